@@ -1,0 +1,1 @@
+"""Floor state, the planning loop, the service and the command line."""

@@ -1,0 +1,1 @@
+"""The public formats: the facility file, events, plans and dead letters."""

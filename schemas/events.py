@@ -1,0 +1,189 @@
+"""Everything that can happen on a floor."""
+
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from schemas.facility import Facility
+from schemas.timestamps import Timestamp
+from schemas.values import Count, Id, NonNegative, Positive, Priority, Region, in_mbq
+
+Ids = Annotated[tuple[Id, ...], Field(max_length=64)]
+
+
+class BaseEvent(BaseModel):
+    """Unknown fields are dropped, so that producers can be newer than the agent."""
+
+    model_config = ConfigDict(
+        extra="ignore", frozen=True, serialize_by_alias=True, use_attribute_docstrings=True
+    )
+
+    id: Id
+    """Unique within the facility."""
+    type: str
+    facility: Id
+    time: Timestamp
+    """When it happened."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        given = {key: value for key, value in data.items() if value is not None}
+        return in_mbq(given, "mbq") if "mbq" in cls.model_fields else given
+
+
+class CaseEvent(BaseEvent):
+    case: Id
+    """The case's id, or any of its aliases."""
+
+
+class StepEvent(CaseEvent):
+    step: Id
+
+
+class CaseBooked(CaseEvent):
+    type: Literal["case.booked"]
+    procedure: Id
+    appointment: Timestamp | None = None
+    priority: Priority | None = None
+    weight_kg: Annotated[Positive, Field(le=1000)] | None = None
+    aliases: Ids = ()
+
+
+class CaseCancelled(CaseEvent):
+    type: Literal["case.cancelled"]
+
+
+class CaseNoShow(CaseEvent):
+    type: Literal["case.no_show"]
+
+
+class PatientArrived(CaseEvent):
+    type: Literal["patient.arrived"]
+
+
+class PatientDelayed(CaseEvent):
+    type: Literal["patient.delayed"]
+    expected: Timestamp
+
+
+class StepStarted(StepEvent):
+    type: Literal["step.started"]
+    resources: Ids | None = None
+    held: Ids | None = None
+    batch: Id | None = None
+    mbq: Positive | None = None
+
+
+class StepDelayed(StepEvent):
+    type: Literal["step.delayed"]
+    expected_end: Timestamp
+
+
+class StepCompleted(StepEvent):
+    type: Literal["step.completed"]
+
+
+class StepAborted(StepEvent):
+    type: Literal["step.aborted"]
+
+
+class StepReset(StepEvent):
+    type: Literal["step.reset"]
+
+
+class StepPinned(StepEvent):
+    type: Literal["step.pinned"]
+    start: Timestamp
+    resources: Ids = ()
+
+
+class StepUnpinned(StepEvent):
+    type: Literal["step.unpinned"]
+
+
+class ResourceDown(BaseEvent):
+    type: Literal["resource.down"]
+    resource: Id
+    from_: Timestamp | None = Field(default=None, alias="from")
+    until: Timestamp | None = None
+    units: Count | None = None
+    outage: Id | None = None
+
+
+class ResourceRestored(BaseEvent):
+    type: Literal["resource.restored"]
+    resource: Id
+    outage: Id | None = None
+
+
+class SarReading(BaseEvent):
+    """The mean over the `seconds` that end at `time`."""
+
+    type: Literal["sar.reading"]
+    resource: Id
+    w_per_kg: Annotated[NonNegative, Field(le=1000)]
+    seconds: Annotated[Positive, Field(le=86_400)]
+    region: Region = "whole_body"
+    case: Id | None = None
+
+
+class BatchEvent(BaseEvent):
+    tracer: Id
+    batch: Id
+    mbq: Positive
+    calibrated_at: Timestamp
+    expires_at: Timestamp | None = None
+
+
+class TracerExpected(BatchEvent):
+    type: Literal["tracer.expected"]
+    arrives_at: Timestamp
+
+
+class TracerDelivered(BatchEvent):
+    type: Literal["tracer.delivered"]
+
+
+class TracerRecalled(BaseEvent):
+    type: Literal["tracer.recalled"]
+    batch: Id
+
+
+class FacilityConfigured(BaseEvent):
+    type: Literal["facility.configured"]
+    config: Facility
+
+
+class ClockTick(BaseEvent):
+    type: Literal["clock.tick"]
+
+
+Event = (
+    CaseBooked
+    | CaseCancelled
+    | CaseNoShow
+    | PatientArrived
+    | PatientDelayed
+    | StepStarted
+    | StepDelayed
+    | StepCompleted
+    | StepAborted
+    | StepReset
+    | StepPinned
+    | StepUnpinned
+    | ResourceDown
+    | ResourceRestored
+    | SarReading
+    | TracerExpected
+    | TracerDelivered
+    | TracerRecalled
+    | FacilityConfigured
+    | ClockTick
+)
+
+EVENT_TYPES: dict[str, type[Event]] = {
+    get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(Event)
+}

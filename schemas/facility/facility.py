@@ -1,0 +1,88 @@
+"""The top level of a facility file."""
+
+from functools import cached_property
+from typing import Annotated, Literal, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from schemas.facility.procedures import Procedure
+from schemas.facility.resources import Resource
+from schemas.facility.section import Section
+from schemas.facility.tracers import Tracer
+from schemas.values import Id, Minutes, NonNegative, Positive
+
+Term = Literal[
+    "flow", "lateness", "waiting", "idle", "overtime", "makespan", "tracer", "shift", "reassign"
+]
+TERMS: tuple[Term, ...] = get_args(Term)
+
+
+class Objective(Section):
+    """The cost of one unit of each term."""
+
+    flow: NonNegative = 0
+    lateness: NonNegative = 0
+    waiting: NonNegative = 0
+    idle: NonNegative = 0
+    overtime: NonNegative = 0
+    makespan: NonNegative = 0
+    tracer: NonNegative = 0
+    shift: NonNegative = 0
+    reassign: NonNegative = 0
+
+
+def _balanced() -> Objective:
+    return Objective(
+        flow=1, lateness=0.25, waiting=0.25, overtime=2, tracer=0.01, shift=0.2, reassign=2
+    )
+
+
+class PriorityWeights(Section):
+    """How much a minute of each priority counts."""
+
+    routine: NonNegative = 1
+    urgent: NonNegative = 5
+    emergency: NonNegative = 100
+
+
+class Facility(Section):
+    id: Id
+    timezone: str
+    resources: tuple[Resource, ...] = Field(min_length=1)
+    tracers: tuple[Tracer, ...] = ()
+    procedures: tuple[Procedure, ...] = Field(min_length=1)
+    objective: Objective = Field(default_factory=_balanced)
+    priority_weights: PriorityWeights = Field(default_factory=PriorityWeights)
+    zone_transfer_minutes: Minutes | None = None
+    """If set, a case under way may change zone to save its wait window or honour a pin."""
+    early_start_minutes: Minutes = 0
+    """How long before the appointment a patient who has arrived may start."""
+    max_delay_minutes: Minutes = 720
+    """A case that cannot start this soon after its appointment is unscheduled."""
+    horizon_hours: Annotated[Positive, Field(le=366 * 24)] = 24
+    """Later appointments are kept, and planned once they come this near."""
+    no_show_after_minutes: Minutes | None = None
+    """A patient this late and not heard from leaves the plan until they arrive."""
+    freeze_minutes: Minutes = 10
+    """Steps due this soon keep their resource and order unless a change is forced."""
+    default_weight_kg: Positive = 70
+    """For a dose by weight when the booking gives none."""
+    min_gain: NonNegative = 0.5
+    """How far the objective must fall before a legal plan is replaced by a better one."""
+
+    @cached_property
+    def zone_info(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def resources_by_id(self) -> dict[str, Resource]:
+        return {resource.id: resource for resource in self.resources}
+
+    @cached_property
+    def tracers_by_id(self) -> dict[str, Tracer]:
+        return {tracer.id: tracer for tracer in self.tracers}
+
+    @cached_property
+    def procedures_by_id(self) -> dict[str, Procedure]:
+        return {procedure.id: procedure for procedure in self.procedures}

@@ -1,0 +1,69 @@
+"""Scanners, rooms, chairs and staff."""
+
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field, StringConstraints
+
+from schemas.facility.section import Section
+from schemas.values import Count, Id, Minutes, Number, Positive, Region
+
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DAYS: tuple[Day, ...] = get_args(Day)
+ClockTime = Annotated[str, StringConstraints(pattern=r"^(([01]?\d|2[0-3]):[0-5]\d|24:00)$")]
+
+_SAR_LIMITS: dict[str, dict[Region, float]] = {
+    "normal": {"whole_body": 2, "head": 3.2, "local_torso": 10, "local_extremities": 20},
+    "first_level": {"whole_body": 4, "head": 3.2, "local_torso": 20, "local_extremities": 40},
+}
+
+
+class Opening(Section):
+    """Weekly local opening hours. A `to` that is not after `from` falls on the next day."""
+
+    days: tuple[Day, ...] = Field(default=DAYS, min_length=1)
+    from_: ClockTime = Field(alias="from")
+    to: ClockTime
+
+
+class ChangeoverPair(Section):
+    from_: Id = Field(alias="from")
+    to: Id
+    minutes: Minutes
+
+
+class Changeover(Section):
+    """Idle time between consecutive uses."""
+
+    by: Literal["family", "case", "room"] = "family"
+    minutes: Minutes = 0
+    """Applies when the two uses differ."""
+    pairs: tuple[ChangeoverPair, ...] = ()
+    """Overrides `minutes` for an ordered pair, equal ones too."""
+
+
+class Sar(Section):
+    """An MRI scanner's limits on the specific absorption rate."""
+
+    mode: Literal["normal", "first_level"] = "normal"
+    limits: dict[Region, Positive] = Field(default_factory=dict)
+    """W/kg over six minutes, for the regions where the scanner differs from its mode."""
+    short_term_factor: Annotated[Number, Field(ge=1)] = 2
+    """How many times the limit is allowed over ten seconds."""
+    max_kj_per_kg: Positive | None = None
+    """A cap on the whole-body energy of one exam."""
+
+    def limit(self, region: Region) -> float:
+        return self.limits.get(region, _SAR_LIMITS[self.mode][region])
+
+
+class Resource(Section):
+    id: Id
+    kind: Id | None = None
+    """A label for the board and metrics."""
+    capacity: Count = 1
+    zone: Id | None = None
+    open: tuple[Opening, ...] | None = None
+    """Always open when left out."""
+    overtime_minutes: Minutes = 0
+    changeover: Changeover | None = None
+    sar: Sar | None = None

@@ -1,0 +1,67 @@
+"""From the bytes of one record to an event, or to the reason why not."""
+
+import json
+from typing import Any
+
+import pydantic_core
+from pydantic import ValidationError
+
+from schemas.events import EVENT_TYPES, Event
+from schemas.rejection import Rejection
+from schemas.values import MBQ_PER_UNIT
+
+_KNOWN_FIELDS = frozenset(MBQ_PER_UNIT).union(
+    field.alias or name
+    for model in EVENT_TYPES.values()
+    for name, field in model.model_fields.items()
+)
+
+
+def parse_json(payload: bytes | str | None) -> Any:
+    if payload is None:
+        raise Rejection("null_value", "the record has no value")
+    if isinstance(payload, str):
+        payload = payload.encode(errors="surrogatepass")
+    try:
+        return pydantic_core.from_json(payload.removeprefix(b"\xef\xbb\xbf"))
+    except ValueError as error:
+        raise Rejection("invalid_json", f"not valid JSON: {error}") from None
+
+
+def to_event(data: Any) -> Event:
+    if data is None:
+        raise Rejection("null_value", "an event is a JSON object, not null")
+    if not isinstance(data, dict):
+        raise Rejection("invalid_event", "an event is a JSON object")
+    kind = data.get("type")
+    if not isinstance(kind, str):
+        raise Rejection("invalid_event", "type: is required, as text")
+    if kind not in EVENT_TYPES:
+        raise Rejection("unknown_type", f"there is no event type {kind[:80]!r}")
+    try:
+        return EVENT_TYPES[kind].model_validate(data)
+    except ValidationError as error:
+        causes = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        raise Rejection("invalid_event", "; ".join(causes)) from None
+
+
+def parse_event(payload: bytes | str | None) -> Event:
+    return to_event(parse_json(payload))
+
+
+def event_json(event: Event) -> str:
+    """The form in which an event is stored and forwarded."""
+    return event.model_dump_json(exclude_none=True)
+
+
+def payload_to_keep(payload: bytes | None) -> str | None:
+    """A rejected record as text. Unknown fields are left out, since they may name a patient."""
+    if payload is None:
+        return None
+    try:
+        data = parse_json(payload)
+    except Rejection:
+        data = None
+    if isinstance(data, dict) and not data.keys() <= _KNOWN_FIELDS:
+        return json.dumps({key: value for key, value in data.items() if key in _KNOWN_FIELDS})
+    return payload.decode(errors="backslashreplace")

@@ -1,0 +1,78 @@
+"""A published plan. It is always whole, never a delta."""
+
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+Status = Literal["planned", "running", "done"]
+Tier = Literal["repair", "tabu", "cpsat"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, serialize_by_alias=True, validate_by_name=True, use_attribute_docstrings=True
+    )
+
+
+class PlanStep(_Part):
+    case: str
+    step: str
+    status: Status
+    resources: tuple[str, ...]
+    start: AwareDatetime
+    end: AwareDatetime
+    batch: str | None = None
+
+
+class PlanHold(_Part):
+    case: str
+    resource: str
+    start: AwareDatetime
+    end: AwareDatetime
+
+
+class Unscheduled(_Part):
+    case: str
+    reason: str
+    """`no_resource`, `no_tracer`, `no_slot` or `not_arrived`."""
+    detail: str
+
+
+class Change(_Part):
+    case: str
+    step: str | None = None
+    kind: str
+    """`added`, `moved`, `reassigned`, `unscheduled` or `removed`."""
+    minutes: float | None = None
+    """How far the start moved; negative is earlier."""
+    why: str
+
+
+class Alert(_Part):
+    kind: str
+    case: str | None = None
+    step: str | None = None
+    resource: str | None = None
+    detail: str
+
+
+class Plan(_Part):
+    schema_: Literal[1] = Field(default=1, alias="schema")
+    facility: str
+    version: int
+    time: AwareDatetime
+    """The now at which it was made."""
+    causes: tuple[str, ...] = ()
+    """The ids of the events taken in since the last version."""
+    solver: Tier
+    steps: tuple[PlanStep, ...] = ()
+    """By case, then in the order of its procedure."""
+    holds: tuple[PlanHold, ...] = ()
+    """By case, then in the order of its procedure."""
+    unscheduled: tuple[Unscheduled, ...] = ()
+    changes: tuple[Change, ...] = ()
+    alerts: tuple[Alert, ...] = ()
+    kpis: dict[str, float] = Field(default_factory=dict)
+
+    def to_json(self) -> str:
+        return self.model_dump_json(exclude_none=True)

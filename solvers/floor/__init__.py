@@ -1,0 +1,1 @@
+"""One scheduling model for CT, MRI, PET and proton floors."""

@@ -1,0 +1,95 @@
+"""When each resource can be used: opening hours and overtime, less the times when it is down."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from schemas.facility import Resource
+from schemas.facility.resources import DAYS
+from schemas.values import whole_seconds
+from solvers.floor.problem import FOREVER, Downtime, Problem
+
+_DAY = 86_400
+# A case's last steps may have to wait for an opening that comes only once a week.
+_DAYS_PAST_LAST_START = 8
+
+_Hours = tuple[tuple[str, ...], str, str]
+
+
+class Window(NamedTuple):
+    """A use lies within one window. The part of it after `closes` is overtime."""
+
+    opens: int
+    closes: int
+    limit: int
+
+
+def windows(problem: Problem, resource: Resource, *, outages: bool = True) -> Sequence[Window]:
+    """In order, such that the last window to open before a use is the best one for it."""
+    found = _openings(problem, resource)
+    down = [d for d in problem.downtime if d.resource == resource.id] if outages else []
+    if not down:
+        return found
+    for start, end in _fully_down(down, resource.capacity):
+        found = [piece for window in found for piece in _cut(window, start, end)]
+    return _undominated(found)
+
+
+def _openings(problem: Problem, resource: Resource) -> Sequence[Window]:
+    if resource.open is None:
+        return (Window(0, FOREVER, FOREVER),)
+    facility = problem.facility
+    ahead = facility.horizon_hours / 24 + facility.max_delay_minutes / 1440
+    overtime = whole_seconds(resource.overtime_minutes)
+    today = problem.now // _DAY
+    days = range(today - 3 - overtime // _DAY, today + int(ahead) + 2 + _DAYS_PAST_LAST_START)
+    hours = tuple((opening.days, opening.from_, opening.to) for opening in resource.open)
+    return _weekly(hours, overtime, facility.zone_info, days)
+
+
+@lru_cache(maxsize=1024)
+def _weekly(
+    hours: tuple[_Hours, ...], overtime: int, zone: ZoneInfo, days: range
+) -> Sequence[Window]:
+    found = []
+    for day in (date(1970, 1, 1) + timedelta(days=number) for number in days):
+        for weekdays, opens, closes in hours:
+            if DAYS[day.weekday()] in weekdays:
+                first, last = _since_midnight(opens), _since_midnight(closes)
+                if last <= first:
+                    last += timedelta(days=1)
+                midnight = datetime.combine(day, time(), zone)
+                start, end = int((midnight + first).timestamp()), int((midnight + last).timestamp())
+                if start < end:
+                    found.append(Window(start, end, end + overtime))
+    return _undominated(found)
+
+
+def _since_midnight(clock: str) -> timedelta:
+    hours, minutes = clock.split(":")
+    return timedelta(hours=int(hours), minutes=int(minutes))
+
+
+def _fully_down(down: Sequence[Downtime], capacity: int) -> Iterator[tuple[int, int]]:
+    edges = sorted({moment for d in down for moment in (d.start, d.end)})
+    for start, end in pairwise(edges):
+        if sum(d.units for d in down if d.start <= start < d.end) >= capacity:
+            yield start, end
+
+
+def _cut(window: Window, start: int, end: int) -> Iterator[Window]:
+    if window.opens < start:
+        yield window._replace(limit=min(window.limit, start))
+    if end < window.limit:
+        yield window._replace(opens=max(window.opens, end))
+
+
+def _undominated(found: Sequence[Window]) -> Sequence[Window]:
+    kept: list[Window] = []
+    for window in sorted(found, key=lambda w: (w.opens, -w.limit, -w.closes)):
+        if not kept or (window.limit, window.closes) > (kept[-1].limit, kept[-1].closes):
+            kept.append(window)
+    return tuple(kept)

@@ -1,0 +1,103 @@
+"""What a floor solver is asked, and what it answers. Times are whole seconds since 1970."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from schemas.facility import Facility, Procedure, Term
+from schemas.values import Priority
+
+FOREVER = 1 << 50
+
+
+class Placement(NamedTuple):
+    start: int
+    end: int
+    resources: tuple[str, ...]
+    """One from each of the step's `choices`, in that order, unless the step has started."""
+    batch: str | None = None
+
+
+class Route(NamedTuple):
+    """A case's way across the floor."""
+
+    steps: Mapping[str, Placement]
+    holds: Mapping[int, str]
+    """The resource of each hold, by its place in the procedure's `holds`."""
+
+
+class Pinned(NamedTuple):
+    start: int
+    resources: tuple[str, ...]
+
+
+class Visit(NamedTuple):
+    """A case, as the solvers see it. One with nothing left to plan still counts in the totals."""
+
+    id: str
+    procedure: Procedure
+    priority: Priority
+    weight_kg: float
+    appointment: int
+    release: int
+    """No step is planned before this, nor before now."""
+    presence: Literal["here", "due", "overdue"]
+    started: Route
+    """Running and done steps, and the holds that began with them. No start is after now."""
+    published: Route | None
+    """Its route in the last published plan, as far as that still fits its procedure."""
+    pins: Mapping[str, Pinned]
+    """For steps that have not started."""
+
+
+class Downtime(NamedTuple):
+    resource: str
+    start: int
+    end: int
+    """`FOREVER` until it is restored."""
+    units: int
+
+
+class Stock(NamedTuple):
+    """A batch that has arrived or is expected."""
+
+    id: str
+    tracer: str
+    mbq: float
+    """What is left, as activity at `calibrated_at`."""
+    calibrated_at: int
+    arrives_at: int
+    expires_at: int
+    """`FOREVER` if it has no expiry. A dose may be drawn at this very second."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    facility: Facility
+    now: int
+    visits: Sequence[Visit]
+    downtime: Sequence[Downtime] = ()
+    stock: Sequence[Stock] = ()
+
+
+class Score(NamedTuple):
+    """Lower is better, field by field."""
+
+    stranded: int
+    """Cases under way whose remaining steps have no place."""
+    missed_windows: int
+    broken_pins: int
+    overrun: int
+    """Seconds by which the missed windows are missed."""
+    emergencies_left_out: int
+    urgent_left_out: int
+    routine_left_out: int
+    objective: float
+
+
+@dataclass(frozen=True)
+class Schedule:
+    routes: Mapping[str, Route]
+    """The whole route, started steps included, of each visit that is placed. The rest are out."""
+    score: Score
+    terms: Mapping[Term, float]

@@ -1,0 +1,1 @@
+"""How events come in and plans go out."""

@@ -1,0 +1,87 @@
+"""What the agent needs from whatever carries its events: Kafka, or the embedded journal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from schemas.events import Event
+from schemas.rejection import DeadLetter
+
+
+class Record(NamedTuple):
+    """One durable record of a facility's stream, not yet known to be a good event."""
+
+    payload: bytes | None
+    origin: str
+    position: int
+    """Rises along the facility's stream."""
+    received: float
+    """When it became durable, in seconds since 1970."""
+
+
+class Published(NamedTuple):
+    facility: str
+    version: int
+    json: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Commit:
+    """Stored all together or not at all."""
+
+    snapshot: bytes
+    position: int | None
+    """Of the last record that the snapshot includes. None if that has not changed."""
+    plan: Published | None = None
+    dead_letters: Sequence[DeadLetter] = ()
+
+
+class OwnershipLost(Exception):
+    """A commit failed or was fenced. The facility's state in memory must be thrown away."""
+
+
+class Store(Protocol):
+    """Where one facility's results go, for as long as this process owns it."""
+
+    async def commit(self, commit: Commit) -> None:
+        """Return once it is durable. Raises `OwnershipLost` otherwise."""
+
+
+class Host(Protocol):
+    """The agent, as a transport sees it."""
+
+    @property
+    def facilities(self) -> Sequence[str]:
+        """The ids of the facilities served."""
+
+    async def assign(self, facility: str, snapshot: bytes | None, store: Store) -> None:
+        """This process now owns the facility. Records after the snapshot's position follow."""
+
+    async def deliver(self, facility: str, records: Sequence[Record]) -> None:
+        """Queue records in order. Waits only while the facility's queue is full."""
+
+    async def revoke(self, facility: str) -> None:
+        """Stop working on the facility. Nothing is committed for it after this returns."""
+
+    def announce(self, plan: Published) -> None:
+        """A plan is durable, whichever process made it. Repeats and old versions are ignored."""
+
+    def count_rejection(self, reason: str) -> None:
+        """The transport dead-lettered a record that belongs to no facility."""
+
+
+class Transport(Protocol):
+    async def run(self, host: Host) -> None:
+        """Feed the host until cancelled, then revoke and close. Raises if it cannot go on."""
+
+    async def append(
+        self, events: Sequence[Event], dead_letters: Sequence[DeadLetter] = ()
+    ) -> None:
+        """Return once these are durable: events in their streams, the rest as dead letters."""
+
+    @property
+    def ready(self) -> bool:
+        """Connected, and every facility that this process owns is assigned."""
+
+    def lag(self) -> dict[str, int]:
+        """Records that are durable but not yet committed, by partition or facility."""
