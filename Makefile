@@ -22,3 +22,6 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+kafka:
+	@exec $(PYTHON) deploy/kafka/throwaway.py --port $(PORT)

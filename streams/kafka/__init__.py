@@ -1,0 +1,1 @@
+"""Events in and plans out over Apache Kafka."""

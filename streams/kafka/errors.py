@@ -1,0 +1,13 @@
+"""How the Kafka transport and client fail. Each message is written for an operator."""
+
+
+class KafkaFailure(Exception):
+    """Work cannot go on, and trying again will not help until someone acts."""
+
+
+class KafkaUnavailable(KafkaFailure, ConnectionError):
+    """No broker answered, or none acknowledged a write, in time."""
+
+
+class TooLarge(KafkaFailure):
+    """A snapshot or a plan is over the size limit."""

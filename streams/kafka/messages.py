@@ -1,0 +1,96 @@
+"""What is written to the public topics, and how a record's facility is read."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from pydantic import TypeAdapter, ValidationError
+
+from schemas.parsing import parse_json, payload_to_keep, to_event
+from schemas.rejection import DeadLetter, Rejection
+from schemas.values import Id
+from streams.kafka.errors import TooLarge
+from streams.kafka.topics import MAX_STATE_BYTES, Topics
+from streams.transport import Published
+
+MAX_RECORD_BYTES = 1_000_000
+"""For events and dead letters: with its key and headers, it fits a broker's default limit."""
+ORIGIN_HEADER = "slotwise-origin"
+VERSION_HEADER = "slotwise-version"
+
+_ID = TypeAdapter[str](Id)
+
+
+class Message(NamedTuple):
+    """The arguments of a producer's `send`."""
+
+    topic: str
+    value: bytes | None
+    key: bytes | None = None
+    partition: int | None = None
+    headers: list[tuple[str, bytes]] | None = None
+
+
+def facility_of(payload: bytes | None) -> str:
+    """The facility that a record names. Raises `Rejection` if it names none."""
+    if payload is not None and len(payload) > MAX_RECORD_BYTES:
+        detail = f"the record has {len(payload):,} bytes; the limit is {MAX_RECORD_BYTES:,}"
+        raise Rejection("too_large", detail)
+    data = parse_json(payload)
+    try:
+        return _ID.validate_python(data.get("facility") if isinstance(data, dict) else None)
+    except ValidationError:
+        return to_event(data).facility  # Raises, in the words that every transport uses.
+
+
+def event_message(topics: Topics, payload: bytes, origin: str) -> Message:
+    """Unreadable events go unkeyed, for a worker to reject. One too large to go is rejected now."""
+    try:
+        return Message(topics.events, payload, facility_of(payload).encode())
+    except Rejection as rejection:
+        if len(payload) <= MAX_RECORD_BYTES:
+            return Message(topics.events, payload)
+        return dead_letter_message(topics, dead_letter(rejection, payload, origin))
+
+
+def dead_letter(rejection: Rejection, payload: bytes | None, origin: str) -> DeadLetter:
+    return DeadLetter(
+        reason=rejection.reason,
+        detail=rejection.detail,
+        origin=origin,
+        time=datetime.now(UTC).replace(microsecond=0),
+        payload=payload_to_keep(payload),
+    )
+
+
+def dead_letter_message(topics: Topics, letter: DeadLetter, facility: str | None = None) -> Message:
+    value = letter.model_dump_json().encode()
+    if len(value) > MAX_RECORD_BYTES:
+        # A letter that the broker refused would fail its transaction at every attempt.
+        room = MAX_RECORD_BYTES // 10  # JSON spends up to six bytes on a character.
+        cut = {
+            "detail": f"{letter.detail[:2000]} (the payload is cut to {room:,} characters)",
+            "origin": letter.origin[:2000],
+            "payload": letter.payload and letter.payload[:room],
+        }
+        value = letter.model_copy(update=cut).model_dump_json().encode()
+    return Message(topics.dead_letters, value, facility.encode() if facility else None)
+
+
+def plan_message(topics: Topics, plan: Published) -> Message:
+    check_size(plan.json, f"the plan of {plan.facility}")
+    headers = [(VERSION_HEADER, b"%d" % plan.version)]
+    return Message(topics.plans, plan.json, plan.facility.encode(), headers=headers)
+
+
+def check_size(value: bytes, what: str) -> None:
+    if len(value) > MAX_STATE_BYTES:
+        raise TooLarge(
+            f"{what} takes {len(value):,} bytes, and the limit on Kafka is {MAX_STATE_BYTES:,}: "
+            "split the facility, or book fewer days ahead"
+        )
+
+
+def header(headers: Sequence[tuple[str, bytes | None]], name: str) -> str | None:
+    value = dict(headers).get(name)
+    return None if value is None else value[:500].decode(errors="replace")

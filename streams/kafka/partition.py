@@ -1,0 +1,192 @@
+"""Owning one partition: fence the last owner, recover, feed its facilities and commit for them."""
+
+import asyncio
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from aiokafka import TopicPartition
+
+from streams.kafka.errors import KafkaFailure, TooLarge
+from streams.kafka.messages import dead_letter_message, plan_message
+from streams.kafka.producer import BROKER_ERRORS, open_producer
+from streams.kafka.progress import Progress
+from streams.kafka.reader import open_reader, read_latest
+from streams.kafka.routing import Batch, Router
+from streams.kafka.snapshots import Snapshot, SnapshotCodec, Stored
+from streams.kafka.tasks import background, first_of
+from streams.kafka.topics import Cluster, Topics
+from streams.kafka.writer import Writer
+from streams.transport import Commit, Host, OwnershipLost
+
+if TYPE_CHECKING:
+    from streams.kafka.group import Group
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 1.5
+"""Over a heartbeat, so that a worker that lost its place hears so before it fences the heir."""
+MOST_FAILED_COMMITS = 5
+_MOST_QUEUED_BATCHES = 8
+_OFFSET_SECONDS = 1.0
+
+
+class Setting(NamedTuple):
+    """What a worker's partitions have in common."""
+
+    cluster: Cluster
+    topics: Topics
+    partitions: int
+    host: Host
+    group: "Group"
+
+
+@dataclass(slots=True)
+class FacilityStore:
+    facility: str
+    position: int
+    codec: SnapshotCodec
+    progress: Progress
+    writer: Writer
+
+    async def commit(self, commit: Commit) -> None:
+        if commit.position is not None:
+            self.position = commit.position
+        topics, snapshot = self.codec.topics, Snapshot(commit.snapshot, self.position)
+        try:
+            messages = [self.codec.snapshot_message(self.facility, snapshot)]
+            messages += [plan_message(topics, commit.plan)] if commit.plan else []
+        except TooLarge as error:
+            raise self.writer.fail(error) from error
+        messages += (dead_letter_message(topics, one, self.facility) for one in commit.dead_letters)
+        self.progress.settle(self.facility, self.position)
+        await self.writer.write(messages)
+
+
+class Partition:
+    def __init__(self, setting: Setting, number: int) -> None:
+        self._cluster, self._topics, count, self._host, self._group = setting
+        self._number = number
+        self._codec = SnapshotCodec(self._topics, number, count)
+        self._router = Router(self._topics, number, count, self._host.facilities)
+        self._inbox: asyncio.Queue[Batch] = asyncio.Queue()
+        self._paused = False
+        self._writer: Writer | None = None
+        self._failed_commits = 0
+        self._recorded: int | None = None
+        self.ready = False
+
+    @property
+    def durable(self) -> int | None:
+        return None if self._writer is None else self._writer.durable
+
+    def offer(self, batch: Batch) -> None:
+        """Never waits, so that a flood on one partition does not hold up the others."""
+        if not self.ready or (batch.start == batch.end and not self._inbox.empty()):
+            return
+        self._inbox.put_nowait(batch)
+        if self._inbox.qsize() >= _MOST_QUEUED_BATCHES:
+            self._pause(True)
+
+    async def run(self) -> None:
+        """Until cancelled. Whatever goes wrong at the broker, start again from what it holds."""
+        while True:
+            try:
+                await self._own()
+            except (OwnershipLost, *BROKER_ERRORS) as error:
+                place = f"partition {self._number} of {self._topics.events}"
+                if self._failed_commits >= MOST_FAILED_COMMITS:
+                    raise KafkaFailure(f"every commit for {place} fails: {error!r}") from error
+                log.warning("Recovering %s from its snapshots after %r", place, error)
+            await asyncio.sleep(RETRY_SECONDS)
+
+    async def _own(self) -> None:
+        fence = self._topics.transactional_id(self._number)
+        async with open_producer(self._cluster, fence) as producer:
+            stored = await self._recover()  # Only now can nobody else add to it.
+            self._writer = writer = Writer(producer, self._codec, stored.progress)
+            try:
+                async with background(writer.run()) as writing:
+                    await self._serve(stored, writer, writing)
+            finally:
+                self._failed_commits = 0 if writer.transactions else self._failed_commits + 1
+
+    async def _recover(self) -> Stored:
+        events = TopicPartition(self._topics.events, self._number)
+        async with open_reader(self._cluster, self._topics.snapshots, [self._number]) as reader:
+            # Asked first, since the answers would otherwise queue behind a waiting fetch.
+            first = (await reader.beginning_offsets([events]))[events]
+            end = (await reader.end_offsets([events]))[events]
+            latest = await read_latest(reader)
+        stored = self._codec.decode({key: record.value for key, record in latest.items()})
+        place = f"partition {self._number} of {self._topics.events}"
+        if stored.progress.read > end:
+            raise KafkaFailure(
+                f"{place} ends at offset {end}, but its snapshots reach {stored.progress.read}. "
+                f"If the topic was made anew, delete {self._topics.snapshots} or use a new prefix"
+            )
+        if latest and stored.progress.next < first:
+            log.error("Offsets %d to %d of %s expired unread", stored.progress.next, first, place)
+        stored.progress.advance(first)
+        return stored
+
+    async def _serve(self, stored: Stored, writer: Writer, writing: asyncio.Task[None]) -> None:
+        positions = {facility: each.position for facility, each in stored.snapshots.items()}
+        assigned = []
+        try:
+            for facility in self._router.residents:
+                state, position = stored.snapshots.get(facility, (None, -1))
+                store = FacilityStore(facility, position, self._codec, stored.progress, writer)
+                assigned.append(facility)
+                await self._host.assign(facility, state, store)
+            self._inbox = asyncio.Queue()
+            self._seek(stored.progress.next)
+            self.ready = True
+            feeding = self._feed(stored.progress, positions, writer)
+            await first_of(feeding, self._keep_recording_offset(), asyncio.wait([writing]))
+            await writing
+        finally:
+            self.ready = False
+            self._pause(True)
+            # The writer outlives this, so that a facility can finish the commit that it began.
+            await asyncio.gather(*map(self._host.revoke, assigned))
+            if not writing.done():
+                await self._record_offset()
+
+    async def _feed(self, progress: Progress, positions: Mapping[str, int], writer: Writer) -> None:
+        while True:
+            if self._inbox.empty():
+                self._pause(False)
+            batch = await self._inbox.get()
+            if batch.start > progress.next:
+                self._seek(progress.next)  # Faust dropped the batch before this one.
+                continue
+            routed = self._router.route(batch, progress, positions)
+            if routed.strays:
+                await writer.write(routed.strays)
+            for reason in routed.rejections:
+                self._host.count_rejection(reason)
+            for facility, records in routed.deliveries.items():
+                await self._host.deliver(facility, records)
+
+    def _seek(self, offset: int) -> None:
+        self._paused = False
+        self._group.seek(self._number, offset)
+
+    def _pause(self, paused: bool) -> None:
+        if paused != self._paused:
+            self._paused = paused
+            self._group.pause(self._number, paused)
+
+    async def _keep_recording_offset(self) -> None:
+        while True:
+            await self._record_offset()
+            await asyncio.sleep(_OFFSET_SECONDS)
+
+    async def _record_offset(self) -> None:
+        offset = self.durable
+        if offset is None or offset == self._recorded:
+            return
+        if await self._group.record_offset(self._number, offset):
+            self._recorded = offset

@@ -1,0 +1,72 @@
+"""A producer whose every write is acknowledged, or fails, in bounded time."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError
+
+from streams.kafka.messages import Message
+from streams.kafka.topics import MAX_BATCH_BYTES, Cluster
+
+WRITE_SECONDS = 10.0
+_CLOSE_SECONDS = 1.0
+
+BROKER_ERRORS = (KafkaError, OSError)
+"""What aiokafka raises when a broker is away or says no. `TimeoutError` is an `OSError`."""
+
+
+class Producer:
+    def __init__(self, producer: AIOKafkaProducer) -> None:
+        self._producer = producer
+
+    async def write(self, messages: Sequence[Message]) -> None:
+        async with asyncio.timeout(WRITE_SECONDS):
+            await self._send(messages)
+
+    async def write_atomically(self, messages: Sequence[Message]) -> None:
+        """After a failure the outcome is unknown, until the next producer with this id opens."""
+        async with asyncio.timeout(WRITE_SECONDS):
+            await self._producer.begin_transaction()
+            # aiokafka would commit a transaction in which a send had failed, so wait for each.
+            await self._send(messages)
+            await self._producer.commit_transaction()
+
+    async def _send(self, messages: Sequence[Message]) -> None:
+        acknowledgements = [await self._producer.send(**each._asdict()) for each in messages]
+        await asyncio.gather(*acknowledgements)
+
+
+@asynccontextmanager
+async def open_producer(
+    cluster: Cluster, transactional_id: str | None = None
+) -> AsyncIterator[Producer]:
+    """Opening with a transactional id fences its last user and ends that one's transaction."""
+    producer = AIOKafkaProducer(
+        **cluster.options,
+        enable_idempotence=True,
+        transactional_id=transactional_id,
+        transaction_timeout_ms=int(2 * WRITE_SECONDS * 1000),
+        request_timeout_ms=int(WRITE_SECONDS * 1000),
+        retry_backoff_ms=20,
+        max_request_size=MAX_BATCH_BYTES,
+    )
+    try:
+        async with asyncio.timeout(WRITE_SECONDS):
+            await producer.start()
+        yield Producer(producer)
+    finally:
+        await _close(producer)
+
+
+async def _close(producer: AIOKafkaProducer) -> None:
+    try:
+        async with asyncio.timeout(_CLOSE_SECONDS):
+            await producer.stop()
+    except BROKER_ERRORS:
+        # `stop` retries unsent records for ever, and there is no public way to give up.
+        sender = producer._sender.sender_task
+        while sender is not None and sender.cancel():
+            await asyncio.sleep(0)
+        await producer.client.close()

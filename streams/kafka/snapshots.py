@@ -1,0 +1,81 @@
+"""The snapshot topic. Its partition N holds all that is known of partition N of the events.
+
+A value is one line of JSON, which names the format, and then for a facility its state in zlib.
+"""
+
+import json
+import zlib
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from streams.kafka.errors import KafkaFailure
+from streams.kafka.messages import Message, check_size
+from streams.kafka.progress import Progress
+from streams.kafka.topics import Topics
+
+FORMAT = 1
+_FACILITY = b"facility/"
+_PROGRESS = b"progress"
+
+
+class Snapshot(NamedTuple):
+    state: bytes
+    position: int
+    """The offset of the last event that it includes, or -1."""
+
+
+class Stored(NamedTuple):
+    progress: Progress
+    snapshots: dict[str, Snapshot]
+
+
+class SnapshotCodec(NamedTuple):
+    topics: Topics
+    partition: int
+    partitions: int
+
+    def snapshot_message(self, facility: str, snapshot: Snapshot) -> Message:
+        body = zlib.compress(snapshot.state, level=1)
+        check_size(body, f"the compressed snapshot of {facility}")
+        return self._message(_FACILITY + facility.encode(), {"position": snapshot.position}, body)
+
+    def progress_message(self, progress: Progress) -> Message:
+        return self._message(_PROGRESS, {"read": progress.read, "owed": progress.owed})
+
+    def decode(self, latest: Mapping[bytes, bytes]) -> Stored:
+        """From the last value of each key."""
+        progress, snapshots = Progress(), {}
+        for key, value in latest.items():
+            try:
+                head, body = self._split(value)
+                if key == _PROGRESS:
+                    progress = Progress(head["read"], head["owed"])
+                elif key.startswith(_FACILITY):
+                    facility = key.removeprefix(_FACILITY).decode()
+                    snapshots[facility] = Snapshot(zlib.decompress(body), head["position"])
+            except (ValueError, KeyError, TypeError, zlib.error) as error:
+                raise KafkaFailure(f"{key!r} in {self._place} is damaged: {error!r}") from error
+        return Stored(progress, snapshots)
+
+    def _message(self, key: bytes, fields: dict[str, Any], body: bytes = b"") -> Message:
+        head = json.dumps({"format": FORMAT, "partitions": self.partitions} | fields)
+        return Message(self.topics.snapshots, head.encode() + b"\n" + body, key, self.partition)
+
+    def _split(self, value: bytes) -> tuple[dict[str, Any], bytes]:
+        line, _, body = value.partition(b"\n")
+        head = json.loads(line)
+        if head["format"] > FORMAT:
+            raise KafkaFailure(
+                f"{self._place} is in format {head['format']}, and this release reads up to "
+                f"{FORMAT}: upgrade Slotwise"
+            )
+        if head["partitions"] != self.partitions:
+            raise KafkaFailure(
+                f"{self.topics.events} had {head['partitions']} partitions and now has "
+                f"{self.partitions}, which parts facilities from their state: use a new prefix"
+            )
+        return head, body
+
+    @property
+    def _place(self) -> str:
+        return f"partition {self.partition} of {self.topics.snapshots}"

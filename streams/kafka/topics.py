@@ -1,0 +1,152 @@
+"""The topics: their names, their settings, and which partition is a facility's home."""
+
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from kafka import KafkaAdminClient
+from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from kafka.partitioner import murmur2
+
+from streams.kafka.errors import KafkaFailure, KafkaUnavailable
+
+DEFAULT_PREFIX = "slotwise"
+DEFAULT_PARTITIONS = 12
+CONNECT_SECONDS = 10.0
+MAX_STATE_BYTES = 8 * 2**20
+"""The most that a compressed snapshot, or a plan, may take."""
+MAX_BATCH_BYTES = MAX_STATE_BYTES + 2**20
+
+# Kafka never compacts the newest segment, so small segments keep recovery short.
+_COMPACTED = {
+    "cleanup.policy": "compact",
+    "max.message.bytes": str(MAX_BATCH_BYTES),
+    "segment.bytes": str(16 * 2**20),
+    "segment.ms": "600000",
+    "min.cleanable.dirty.ratio": "0.1",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Topics:
+    prefix: str = DEFAULT_PREFIX
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", self.prefix):
+            raise KafkaFailure(
+                f"the topic prefix {self.prefix!r} must be 1 to 200 letters, digits, . _ or -"
+            )
+
+    @property
+    def events(self) -> str:
+        return f"{self.prefix}.events"
+
+    @property
+    def plans(self) -> str:
+        return f"{self.prefix}.plans"
+
+    @property
+    def dead_letters(self) -> str:
+        return f"{self.prefix}.dead-letters"
+
+    @property
+    def snapshots(self) -> str:
+        return f"{self.prefix}.snapshots"
+
+    @property
+    def group(self) -> str:
+        return self.prefix
+
+    def transactional_id(self, partition: int) -> str:
+        return f"{self.prefix}-{partition}"
+
+
+def home_partition(facility: str, partitions: int) -> int:
+    """Where Kafka's Java client puts a record with this key."""
+    return int(murmur2(facility.encode()) & 0x7FFFFFFF) % partitions
+
+
+@dataclass(frozen=True, slots=True)
+class Cluster:
+    """How to reach the brokers. Every client takes its connection settings from here."""
+
+    bootstrap: str
+
+    def __post_init__(self) -> None:
+        for server in self.servers:
+            match = re.fullmatch(r"(?:\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(\d+))?", server)
+            if not match or not 0 < int(match[1] or 9092) < 2**16:
+                raise KafkaUnavailable(f"{server!r} is not a Kafka address: write HOST:PORT")
+
+    @property
+    def servers(self) -> list[str]:
+        return [server.strip() for server in self.bootstrap.split(",")]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Keyword arguments that aiokafka and kafka-python both understand."""
+        return {"bootstrap_servers": self.servers, "client_id": "slotwise"}
+
+    @property
+    def blocking_options(self) -> dict[str, Any]:
+        """For kafka-python, whose own timeouts run to minutes."""
+        limit = int(CONNECT_SECONDS * 1000)
+        return self.options | {"bootstrap_timeout_ms": limit, "request_timeout_ms": limit}
+
+    def unavailable(self, cause: BaseException) -> KafkaUnavailable:
+        why = str(cause) or type(cause).__name__
+        return KafkaUnavailable(f"Kafka at {self.bootstrap} does not answer ({why})")
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """Turn kafka-python's errors into ours."""
+        try:
+            yield
+        except KafkaError as error:
+            if error.retriable:
+                raise self.unavailable(error) from error
+            raise KafkaFailure(f"Kafka at {self.bootstrap} refused: {error}") from error
+
+
+def ensure_topics(
+    cluster: Cluster,
+    topics: Topics,
+    partitions: int = DEFAULT_PARTITIONS,
+    replication: int | None = None,
+) -> dict[str, int]:
+    """Create the topics that are missing. Returns how many partitions each topic has."""
+    with (
+        cluster.explaining_errors(),
+        closing(KafkaAdminClient(**cluster.blocking_options)) as admin,
+    ):
+        existing = set(admin.list_topics())
+
+        def ensure(name: str, count: int, configs: dict[str, str]) -> int:
+            if name not in existing:
+                _create(admin, name, count, replication, configs)
+            admin.wait_for_topics([name])
+            return len(admin.describe_topics([name])[0]["partitions"])
+
+        # The broker's clock stamps events, so that a producer's wrong clock cannot expire them.
+        count = ensure(topics.events, partitions, {"message.timestamp.type": "LogAppendTime"})
+        return {
+            topics.events: count,
+            topics.snapshots: ensure(topics.snapshots, count, _COMPACTED),
+            topics.plans: ensure(topics.plans, count, _COMPACTED),
+            topics.dead_letters: ensure(topics.dead_letters, 1, {"retention.ms": "2592000000"}),
+        }
+
+
+def _create(
+    admin: Any, name: str, partitions: int, replication: int | None, configs: dict[str, str]
+) -> None:
+    if replication is None:
+        replication = min(3, len(admin.describe_cluster()["brokers"]))
+    spec = {"num_partitions": partitions, "replication_factor": replication, "configs": configs}
+    (result,) = admin.create_topics({name: spec}, raise_errors=False)["topics"]
+    # Another process may have got there first.
+    if result["error_code"] not in (0, TopicAlreadyExistsError.errno):
+        why = result["error_message"] or for_code(result["error_code"]).__name__
+        raise KafkaFailure(f"cannot create the topic {name}: {why}")

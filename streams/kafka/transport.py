@@ -1,0 +1,96 @@
+"""The agent's transport over Kafka. docs/kafka.md says what it promises, and how."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from typing import TYPE_CHECKING
+
+from schemas.events import Event
+from schemas.parsing import event_json
+from schemas.rejection import DeadLetter
+from streams.kafka.errors import KafkaUnavailable
+from streams.kafka.messages import dead_letter_message, event_message
+from streams.kafka.producer import BROKER_ERRORS, WRITE_SECONDS, Producer, open_producer
+from streams.kafka.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, Cluster, Topics, ensure_topics
+from streams.transport import Host
+
+if TYPE_CHECKING:
+    from streams.kafka.worker import Worker
+
+
+class KafkaTransport:
+    def __init__(
+        self,
+        bootstrap: str,
+        *,
+        prefix: str = DEFAULT_PREFIX,
+        partitions: int = DEFAULT_PARTITIONS,
+        replication: int | None = None,
+    ) -> None:
+        """`partitions` and `replication` apply only to topics that have to be created."""
+        self._cluster = Cluster(bootstrap)
+        self._topics = Topics(prefix)
+        self._shape = (partitions, replication)
+        self._worker: Worker | None = None
+        self._intake: Producer | None = None
+        self._intake_lock = asyncio.Lock()
+        self._intake_closer = AsyncExitStack()
+
+    async def run(self, host: Host) -> None:
+        from streams.kafka.worker import Worker  # Faust is slow to import.
+
+        _quieten_libraries()
+        counts = await asyncio.to_thread(ensure_topics, self._cluster, self._topics, *self._shape)
+        self._worker = Worker(self._cluster, self._topics, counts, host)
+        try:
+            await self._worker.run()
+        finally:
+            self._worker = None
+            await self._close_intake()
+
+    async def append(
+        self, events: Sequence[Event], dead_letters: Sequence[DeadLetter] = ()
+    ) -> None:
+        """Raises `KafkaUnavailable` unless all are acknowledged. Sending them again is safe."""
+        if self._worker is None:
+            raise KafkaUnavailable(f"not connected to Kafka at {self._cluster.bootstrap}")
+        topics = self._topics
+        messages = [event_message(topics, event_json(one).encode(), one.id) for one in events]
+        messages += (dead_letter_message(topics, letter) for letter in dead_letters)
+        intake = None
+        try:
+            intake = await self._open_intake()
+            await intake.write(messages)
+        except BROKER_ERRORS as error:
+            if intake is self._intake:
+                await self._close_intake()  # Some errors leave a producer unusable for good.
+            raise self._cluster.unavailable(error) from error
+
+    @property
+    def ready(self) -> bool:
+        return self._worker is not None and self._worker.ready
+
+    def lag(self) -> dict[str, int]:
+        """By the number of each partition that this process owns."""
+        return {} if self._worker is None else self._worker.lag()
+
+    async def _open_intake(self) -> Producer:
+        async with asyncio.timeout(WRITE_SECONDS), self._intake_lock:
+            if self._intake is None:
+                opening = open_producer(self._cluster)
+                self._intake = await self._intake_closer.enter_async_context(opening)
+            return self._intake
+
+    async def _close_intake(self) -> None:
+        if self._intake is not None:
+            self._intake = None
+            await self._intake_closer.pop_all().aclose()
+
+
+def _quieten_libraries() -> None:
+    """They narrate every step at INFO. A level that someone has chosen stands."""
+    for name in ("faust", "mode", "aiokafka", "kafka", "streams.kafka.faust_app"):
+        logger = logging.getLogger(name)
+        if logger.level == logging.NOTSET and logger.getEffectiveLevel() == logging.INFO:
+            logger.setLevel(logging.WARNING)

@@ -1,0 +1,132 @@
+"""One process's share of the work: the partitions that the group gives it, and all the plans."""
+
+import asyncio
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+
+from aiokafka import ConsumerRecord, TopicPartition
+
+from streams.kafka.errors import KafkaFailure
+from streams.kafka.group import Group
+from streams.kafka.messages import VERSION_HEADER, header
+from streams.kafka.partition import RETRY_SECONDS, Partition, Setting
+from streams.kafka.producer import BROKER_ERRORS
+from streams.kafka.reader import open_reader, read_latest
+from streams.kafka.routing import Batch
+from streams.kafka.tasks import cancel, first_of
+from streams.kafka.topics import Cluster, Topics
+from streams.transport import Host, Published
+
+log = logging.getLogger(__name__)
+
+_PROBE_SECONDS = 1.0
+_SILENCE_SECONDS = 3.0
+
+
+class Worker:
+    def __init__(
+        self, cluster: Cluster, topics: Topics, counts: Mapping[str, int], host: Host
+    ) -> None:
+        if counts[topics.snapshots] != counts[topics.events]:
+            raise KafkaFailure(
+                f"{topics.events} has {counts[topics.events]} partitions and {topics.snapshots} "
+                f"has {counts[topics.snapshots]}: they must have the same number"
+            )
+        self._cluster, self._topics, self._counts, self._host = cluster, topics, counts, host
+        self._group = Group(cluster, topics, self)
+        self._setting = Setting(cluster, topics, counts[topics.events], host, self._group)
+        self._owned: dict[int, Partition] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self._failures: asyncio.Queue[BaseException] = asyncio.Queue()
+        self._ends: dict[int, int] = {}
+        self._in_group = self._connected = self._has_plans = self._stopping = False
+
+    @property
+    def ready(self) -> bool:
+        recovered = all(partition.ready for partition in self._owned.values())
+        return self._in_group and self._connected and self._has_plans and recovered
+
+    def lag(self) -> dict[str, int]:
+        return {
+            str(number): max(0, self._ends[number] - durable)
+            for number, partition in self._owned.items()
+            if number in self._ends and (durable := partition.durable) is not None
+        }
+
+    async def run(self) -> None:
+        try:
+            await first_of(self._group.run(), self._follow_plans(), self._probe(), self._failure())
+        finally:
+            self._stopping = True
+            await self.on_revoked()
+            await self._group.leave()
+
+    def on_assigned(self, partitions: Sequence[int]) -> None:
+        if self._stopping:
+            return
+        if any(number >= self._setting.partitions for number in partitions):
+            raise KafkaFailure(
+                f"partitions were added to {self._topics.events} while it was in use"
+            )
+        for number in set(partitions) - self._owned.keys():
+            self._owned[number] = partition = Partition(self._setting, number)
+            self._tasks.append(asyncio.create_task(partition.run()))
+            self._tasks[-1].add_done_callback(self._note_failure)
+        self._in_group = True
+        log.info("Working on partitions %s of %s", list(partitions), self._topics.events)
+
+    async def on_revoked(self) -> None:
+        self._in_group = False
+        await cancel(self._tasks)
+        self._owned, self._tasks = {}, []
+
+    def on_batch(self, batch: Batch) -> None:
+        if partition := self._owned.get(batch.partition):
+            partition.offer(batch)
+
+    def _note_failure(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            self._failures.put_nowait(error)
+
+    async def _failure(self) -> None:
+        raise await self._failures.get()
+
+    async def _follow_plans(self) -> None:
+        topic = self._topics.plans
+        while True:
+            try:
+                async with open_reader(self._cluster, topic, range(self._counts[topic])) as reader:
+                    self._announce((await read_latest(reader)).values())
+                    self._has_plans = True
+                    async for record in reader:
+                        self._announce([record])
+            except BROKER_ERRORS as error:
+                log.warning("Reading %s again after %r", topic, error)
+            self._has_plans = False
+            await asyncio.sleep(RETRY_SECONDS)
+
+    def _announce(self, records: Iterable[ConsumerRecord]) -> None:
+        for record in records:
+            facility = (record.key or b"").decode(errors="replace")
+            version = header(record.headers, VERSION_HEADER) or ""
+            if record.value and version.isdecimal() and facility in self._host.facilities:
+                self._host.announce(Published(facility, int(version), record.value))
+
+    async def _probe(self) -> None:
+        """Ask where the events end: that gives the lag, and shows whether the brokers answer."""
+        topic = self._topics.events
+        while True:
+            try:
+                async with open_reader(self._cluster, topic) as reader:
+                    while True:
+                        asked = [TopicPartition(topic, number) for number in self._owned or [0]]
+                        async with asyncio.timeout(_SILENCE_SECONDS):
+                            ends = await reader.end_offsets(asked)
+                        self._ends = {each.partition: end for each, end in ends.items()}
+                        self._connected = True
+                        await asyncio.sleep(_PROBE_SECONDS)
+            except BROKER_ERRORS as error:
+                if self._connected:
+                    log.warning("%s", self._cluster.unavailable(error))
+                self._connected = False
+            await asyncio.sleep(_PROBE_SECONDS)
