@@ -1,0 +1,177 @@
+"""The journal's tables, and the lock on its folder. Every call blocks."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from schemas.rejection import DeadLetter
+from streams.transport import Commit, Published, Record
+
+FORMAT = 1
+FILE_NAME = "journal.sqlite3"
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE events (
+    facility TEXT NOT NULL, position INTEGER NOT NULL, received REAL NOT NULL, json TEXT NOT NULL,
+    PRIMARY KEY (facility, position)
+);
+CREATE TABLE snapshots (
+    facility TEXT PRIMARY KEY, position INTEGER NOT NULL, snapshot BLOB NOT NULL
+);
+CREATE TABLE plans (
+    facility TEXT NOT NULL, version INTEGER NOT NULL, position INTEGER NOT NULL, json TEXT NOT NULL,
+    PRIMARY KEY (facility, version)
+);
+CREATE TABLE dead_letters (number INTEGER PRIMARY KEY AUTOINCREMENT, json TEXT NOT NULL);
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class JournalError(Exception):
+    """The journal cannot be opened, read or written. The message is for an operator."""
+
+
+@dataclass(frozen=True, slots=True)
+class Retention:
+    """How many of the newest to keep. An event is always kept until a snapshot includes it."""
+
+    events: int = 100_000
+    plans: int = 200
+    dead_letters: int = 50_000
+
+
+class Checkpoint(NamedTuple):
+    """Where a facility stopped."""
+
+    snapshot: bytes | None
+    position: int
+    """Of the last event in the snapshot. The first event is at 1."""
+    head: int
+    """The position of the last event in the journal."""
+    plan: Published | None
+
+
+class Journal:
+    """Writes belong inside `transaction()`. Use it from the thread that opened it."""
+
+    def __init__(self, folder: Path, retention: Retention) -> None:
+        self._retention = retention
+        try:
+            with ExitStack() as opened:
+                folder.mkdir(parents=True, exist_ok=True)
+                _lock(opened.enter_context(_connect(folder / "lock", timeout=0)), folder)
+                self._db = opened.enter_context(_connect(folder / FILE_NAME, timeout=5))
+                _prepare(self._db, folder / FILE_NAME)
+                self._opened = opened.pop_all()
+        except (OSError, sqlite3.Error) as error:
+            raise JournalError(f"cannot open the journal in {folder}: {error}") from error
+
+    def close(self) -> None:
+        self._opened.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        with self._db:
+            yield
+
+    def add_events(self, facility: str, events: Sequence[str], received: float) -> int:
+        """Returns the position of the last."""
+        head = self._head(facility)
+        rows = ((facility, at, received, json) for at, json in enumerate(events, head + 1))
+        self._db.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", rows)
+        return head + len(events)
+
+    def add_dead_letters(self, letters: Sequence[DeadLetter]) -> None:
+        if not letters:
+            return
+        rows = ((letter.model_dump_json(),) for letter in letters)
+        self._db.executemany("INSERT INTO dead_letters (json) VALUES (?)", rows)
+        self._db.execute(
+            "DELETE FROM dead_letters WHERE number <= last_insert_rowid() - ?",
+            (self._retention.dead_letters,),
+        )
+
+    def commit(self, facility: str, commit: Commit, position: int) -> None:
+        self._db.execute(
+            "INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?)",
+            (facility, position, commit.snapshot),
+        )
+        # The last event always stays: the next position is counted from it.
+        self._db.execute(
+            "DELETE FROM events WHERE facility = ? AND position <= ?",
+            (facility, position - max(1, self._retention.events)),
+        )
+        if commit.plan is not None:
+            self._add_plan(commit.plan, position)
+        self.add_dead_letters(commit.dead_letters)
+
+    def checkpoint(self, facility: str) -> Checkpoint:
+        snapshot, position = self._db.execute(
+            "SELECT snapshot, position FROM snapshots WHERE facility = ?", (facility,)
+        ).fetchone() or (None, 0)
+        row = self._db.execute(
+            "SELECT version, json FROM plans WHERE facility = ? ORDER BY version DESC LIMIT 1",
+            (facility,),
+        ).fetchone()
+        plan = Published(facility, row[0], row[1].encode()) if row else None
+        return Checkpoint(snapshot, position, self._head(facility), plan)
+
+    def events_after(self, facility: str, position: int, limit: int) -> list[Record]:
+        rows = self._db.execute(
+            "SELECT position, received, json FROM events WHERE facility = ? AND position > ? "
+            "ORDER BY position LIMIT ?",
+            (facility, position, limit),
+        )
+        return [
+            Record(json.encode(), f"journal:{facility}:{at}", at, received)
+            for at, received, json in rows
+        ]
+
+    def _add_plan(self, plan: Published, position: int) -> None:
+        self._db.execute(
+            "INSERT INTO plans VALUES (?, ?, ?, ?)",
+            (plan.facility, plan.version, position, plan.json.decode()),
+        )
+        self._db.execute(
+            "DELETE FROM plans WHERE facility = ? AND version <= ?",
+            (plan.facility, plan.version - self._retention.plans),
+        )
+
+    def _head(self, facility: str) -> int:
+        query = "SELECT max(position) FROM events WHERE facility = ?"
+        return self._db.execute(query, (facility,)).fetchone()[0] or 0
+
+
+def _connect(path: Path, timeout: float) -> closing[sqlite3.Connection]:
+    return closing(sqlite3.connect(path, timeout=timeout, isolation_level=None))
+
+
+def _lock(lock: sqlite3.Connection, folder: Path) -> None:
+    """SQLite's own file lock dies with the process. On a file apart, it lets readers in."""
+    try:
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        raise JournalError(
+            f"{folder} is in use by another Slotwise process; stop it, or use another folder"
+        ) from None
+
+
+def _prepare(db: sqlite3.Connection, path: Path) -> None:
+    (found,) = db.execute("PRAGMA user_version").fetchone()
+    if found > FORMAT:
+        raise JournalError(
+            f"{path} has format {found}, and this release reads up to {FORMAT}; upgrade Slotwise"
+        )
+    db.execute("PRAGMA journal_mode = WAL")
+    db.execute("PRAGMA synchronous = FULL")
+    if found == 0:
+        db.executescript(_SCHEMA)
