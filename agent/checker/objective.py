@@ -1,0 +1,101 @@
+"""A plan's objective, worked out afresh from the state and the plan."""
+
+from collections import defaultdict
+
+from agent.checker.floor import Floor, Use, Visit
+from agent.checker.listing import Listing
+from agent.checker.tracer import planned_draws
+from agent.state.model import FloorState
+from schemas.plan import Plan, PlanStep
+
+_Published = dict[tuple[str, str], PlanStep]
+
+
+def totals(state: FloorState, plan: Plan) -> dict[str, float]:
+    """Each term of a legal plan, and `objective`, their weighted sum."""
+    floor = Floor(Listing(state, plan))
+    whole = [visit for visit in floor.visits.values() if visit.is_whole]
+    last = state.plan.steps if state.plan else ()
+    published = {(step.case, step.step): step for step in last if step.status == "planned"}
+    seconds = {
+        "flow": sum(_past_appointment(floor, v, max(u.end for u in _steps(v))) for v in whole),
+        "lateness": sum(
+            _past_appointment(floor, v, min(u.start for u in _steps(v))) for v in whole
+        ),
+        "waiting": sum(max(0, u.wait - u.rules.min_wait) for v in whole for u in _steps(v)),
+        "idle": sum(_idle(uses) for uses in floor.uses.values()),
+        "overtime": _overtime(floor),
+        "makespan": max([state.now, *(use.end for use in floor.steps + floor.holds)]) - state.now,
+        "shift": _shift(floor, published),
+    }
+    terms = {term: total / 60 for term, total in seconds.items()}
+    terms["tracer"] = _tracer(floor)
+    terms["reassign"] = _reassigned_steps(floor, published) + _reassigned_holds(floor, published)
+    costs = state.facility.objective
+    return {
+        "objective": sum(getattr(costs, term) * total for term, total in terms.items()),
+        **terms,
+    }
+
+
+def _steps(visit: Visit) -> list[Use]:
+    return list(visit.steps.values())
+
+
+def _past_appointment(floor: Floor, visit: Visit, instant: int) -> float:
+    weight: float = getattr(floor.state.facility.priority_weights, visit.case.priority)
+    return weight * max(0, instant - visit.case.appointment)
+
+
+def _idle(uses: list[Use]) -> int:
+    spans = sorted((use.start, use.end) for use in uses)
+    idle, busy_until = 0, spans[0][0]
+    for start, end in spans:
+        idle += max(0, start - busy_until)
+        busy_until = max(busy_until, end)
+    return idle
+
+
+def _overtime(floor: Floor) -> int:
+    return sum(
+        max(0, use.end - max(use.start, rules.hours.closing(use.start)))
+        for resource, rules in floor.book.resources.items()
+        if rules.hours is not None
+        for use in floor.uses.get(resource, ())
+        if use.status == "planned"
+    )
+
+
+def _tracer(floor: Floor) -> float:
+    tracers, batches = floor.state.facility.tracers_by_id, floor.state.batches
+    drawn = planned_draws(floor)
+    return sum(mbq * tracers[batches[batch].tracer].cost for batch, mbq in drawn.items())
+
+
+def _shift(floor: Floor, published: _Published) -> float:
+    return sum(
+        abs(use.start - before.start.timestamp())
+        for use in floor.planned_steps
+        if (before := published.get((use.case.id, use.rules.id)))
+    )
+
+
+def _reassigned_steps(floor: Floor, published: _Published) -> int:
+    return sum(
+        now != then
+        for use in floor.planned_steps
+        if (before := published.get((use.case.id, use.rules.id)))
+        for now, then in zip(use.resources, before.resources, strict=False)
+    )
+
+
+def _reassigned_holds(floor: Floor, published: _Published) -> int:
+    held = defaultdict(list)
+    for hold in floor.state.plan.holds if floor.state.plan else ():
+        held[hold.case].append(hold.resource)
+    return sum(
+        use.resources[0] != before
+        for case, visit in floor.visits.items()
+        for use, before in zip(visit.holds.values(), held[case], strict=False)
+        if use.status == "planned" and (case, use.rules.id) in published
+    )

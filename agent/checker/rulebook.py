@@ -1,0 +1,162 @@
+"""A facility's rules in whole seconds, worked out once for each facility."""
+
+import weakref
+from dataclasses import dataclass
+from typing import Literal
+
+from agent.checker.hours import Hours
+from schemas.facility import Changeover, Dose, Facility, Hold, Procedure, Resource, Step
+from schemas.values import whole_seconds
+
+MILLION = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class StepRules:
+    id: str
+    after: tuple[int, ...]
+    """Places in the procedure's steps."""
+    choices: tuple[frozenset[str], ...]
+    seconds: int | dict[str, int]
+    min_wait: int
+    max_wait: int | None
+    stretch_millionths: int
+    family: str
+    dose: Dose | None
+    room: int | None
+    """The place in `holds` of the hold that is this step's room."""
+
+
+@dataclass(frozen=True, slots=True)
+class HoldRules:
+    any_of: frozenset[str]
+    first: int
+    last: int
+    through: bool
+    """Whether it lasts to the end of `last`, rather than to its start."""
+
+
+@dataclass(frozen=True, slots=True)
+class ProcedureRules:
+    steps: tuple[StepRules, ...]
+    step_ids: list[str]
+    holds: tuple[HoldRules, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeoverRules:
+    by: Literal["family", "case", "room"]
+    seconds: int
+    pairs: dict[tuple[str | None, str | None], int]
+
+    def between(self, before: str | None, after: str | None) -> int:
+        return self.pairs.get((before, after), 0 if before == after else self.seconds)
+
+
+@dataclass(frozen=True, slots=True)
+class ResourceRules:
+    capacity: int
+    hours: Hours | None
+    overtime: int
+    changeover: ChangeoverRules | None
+
+
+@dataclass(frozen=True, slots=True)
+class Rulebook:
+    procedures: dict[str, ProcedureRules]
+    resources: dict[str, ResourceRules]
+    zones: dict[str, str]
+    """By resource, for those that have one."""
+    horizon: int
+    early_start: int
+    max_delay: int
+    no_show_after: int | None
+    zone_transfer: int | None
+    freeze: int
+
+
+_rulebooks: dict[int, Rulebook] = {}
+
+
+def rulebook_of(facility: Facility) -> Rulebook:
+    """Kept for as long as the facility lives. Two threads may both build it, which is harmless."""
+    key = id(facility)
+    if (book := _rulebooks.get(key)) is None:
+        book = _rulebooks[key] = _rulebook(facility)
+        weakref.finalize(facility, _rulebooks.pop, key, None)
+    return book
+
+
+def _rulebook(facility: Facility) -> Rulebook:
+    return Rulebook(
+        procedures={procedure.id: _procedure(procedure) for procedure in facility.procedures},
+        resources={resource.id: _resource(resource, facility) for resource in facility.resources},
+        zones={resource.id: resource.zone for resource in facility.resources if resource.zone},
+        horizon=whole_seconds(facility.horizon_hours * 60),
+        early_start=whole_seconds(facility.early_start_minutes),
+        max_delay=whole_seconds(facility.max_delay_minutes),
+        no_show_after=_seconds_if_set(facility.no_show_after_minutes),
+        zone_transfer=_seconds_if_set(facility.zone_transfer_minutes),
+        freeze=whole_seconds(facility.freeze_minutes),
+    )
+
+
+def _resource(resource: Resource, facility: Facility) -> ResourceRules:
+    return ResourceRules(
+        capacity=resource.capacity,
+        hours=None if resource.open is None else Hours(resource.open, facility.zone_info),
+        overtime=whole_seconds(resource.overtime_minutes),
+        changeover=None if resource.changeover is None else _changeover(resource.changeover),
+    )
+
+
+def _changeover(changeover: Changeover) -> ChangeoverRules:
+    return ChangeoverRules(
+        by=changeover.by,
+        seconds=whole_seconds(changeover.minutes),
+        pairs={(pair.from_, pair.to): whole_seconds(pair.minutes) for pair in changeover.pairs},
+    )
+
+
+def _procedure(procedure: Procedure) -> ProcedureRules:
+    places = {step.id: place for place, step in enumerate(procedure.steps)}
+    return ProcedureRules(
+        steps=tuple(_step(step, procedure, places) for step in procedure.steps),
+        step_ids=list(places),
+        holds=tuple(
+            HoldRules(frozenset(hold.any_of), places[hold.from_], places[hold.last], not hold.until)
+            for hold in procedure.holds
+        ),
+    )
+
+
+def _step(step: Step, procedure: Procedure, places: dict[str, int]) -> StepRules:
+    holds = procedure.holds
+    around = [place for place, hold in enumerate(holds) if _spans(hold, step.id, procedure)]
+    return StepRules(
+        id=step.id,
+        after=tuple(places[earlier] for earlier in step.after),
+        choices=tuple(map(frozenset, step.choices)),
+        seconds=(
+            {resource: whole_seconds(minutes) for resource, minutes in step.minutes.items()}
+            if isinstance(step.minutes, dict)
+            else whole_seconds(step.minutes)
+        ),
+        min_wait=whole_seconds(step.wait.min_minutes),
+        max_wait=_seconds_if_set(step.wait.max_minutes),
+        stretch_millionths=round(step.wait.stretch * MILLION),
+        family=step.family,
+        dose=step.dose,
+        room=max(around, key=lambda place: places[holds[place].from_], default=None),
+    )
+
+
+def _spans(hold: Hold, step: str, procedure: Procedure) -> bool:
+    earlier = procedure.earlier
+    return step in (hold.from_, hold.through) or (
+        hold.from_ in earlier[step] and step in earlier[hold.last]
+    )
+
+
+def _seconds_if_set(minutes: float | None) -> int | None:
+    return None if minutes is None else whole_seconds(minutes)

@@ -1,0 +1,68 @@
+"""The rules on when a planned step starts and how long it lasts."""
+
+from collections.abc import Iterator
+
+from agent.checker.floor import Floor
+from agent.checker.rulebook import MILLION
+from agent.checker.violation import Violation
+
+
+def nothing_is_planned_in_the_past(floor: Floor) -> Iterator[Violation]:
+    for use in floor.planned_steps:
+        if use.start < floor.now:
+            yield Violation("past", f"{use} starts {floor.now - use.start} s before now")
+
+
+def steps_wait_for_their_patient(floor: Floor) -> Iterator[Violation]:
+    early_start = floor.book.early_start
+    for use in floor.planned_steps:
+        case = use.case
+        if case.expected_at is not None and use.start < case.expected_at:
+            early = case.expected_at - use.start
+            yield Violation("release", f"{use} starts {early} s before its patient is expected")
+        elif use.start < case.appointment and not case.runs:
+            early = case.appointment - use.start
+            if case.arrived_at is None or early > early_start:
+                yield Violation("release", f"{use} starts {early} s before the appointment")
+
+
+def cases_start_within_the_maximum_delay(floor: Floor) -> Iterator[Violation]:
+    for visit in floor.visits.values():
+        case = visit.case
+        latest = case.appointment + floor.book.max_delay
+        if case.runs or not visit.steps or visit.steps[0].start <= latest:
+            continue
+        # With several roots, the step that is listed first need not start first.
+        if (late := min(use.start for use in visit.steps.values()) - latest) > 0:
+            yield Violation("max_delay", f"{case.id} starts {late} s past its maximum delay")
+
+
+def minimum_waits_are_kept(floor: Floor) -> Iterator[Violation]:
+    for use in floor.planned_steps:
+        if use.wait < use.rules.min_wait and use.rules.after:
+            yield Violation("min_wait", f"{use} waits {use.wait} s of {use.rules.min_wait} s")
+
+
+def maximum_waits_are_kept_or_alerted(floor: Floor) -> Iterator[Violation]:
+    for use in floor.planned_steps:
+        most = use.rules.max_wait
+        if most is None or use.wait <= most:
+            continue
+        miss = f"{use} waits {use.wait} s, over its maximum of {most} s"
+        if not use.case.runs:
+            yield Violation("max_wait", f"{miss}, and the case is not under way")
+        elif not floor.has_alert("window_missed", use.case.id, use.rules.id):
+            yield Violation("max_wait", f"{miss}, with no window_missed alert")
+
+
+def steps_last_as_long_as_they_take(floor: Floor) -> Iterator[Violation]:
+    for use in floor.planned_steps:
+        seconds = use.rules.seconds
+        if isinstance(seconds, dict):
+            if not use.resources or use.resources[0] not in seconds:
+                continue  # The rule on the choice of resources reports this.
+            seconds = seconds[use.resources[0]]
+        if use.rules.stretch_millionths:
+            seconds += (use.rules.stretch_millionths * use.wait + MILLION - 1) // MILLION
+        if use.end - use.start != seconds:
+            yield Violation("duration", f"{use} lasts {use.end - use.start} s, not {seconds} s")
