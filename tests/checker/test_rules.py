@@ -1,0 +1,51 @@
+import gc
+import weakref
+
+import pytest
+
+from agent.checker import RULES, check
+from agent.checker.rulebook import rulebook_of
+from tests.checker.days import case, plan, state
+from tests.checker.examples import EXAMPLES, ct, scan
+
+each_example = pytest.mark.parametrize("example", EXAMPLES, ids=lambda e: f"{e.rule}: {e.name}")
+
+
+@each_example
+def test_the_legal_plan_passes(example):
+    assert check(example.state, example.legal, example.standing) == []
+
+
+@each_example
+def test_the_broken_plan_breaks_exactly_its_rule(example):
+    violations = check(example.state, example.broken, example.standing)
+    assert {violation.rule for violation in violations} == {example.rule}
+
+
+def test_every_rule_has_a_failing_example():
+    assert {example.rule for example in EXAMPLES} == set(RULES)
+
+
+def test_the_freeze_window_does_not_bind_the_repair():
+    floor = state(ct(), case(), plan=plan(scan(), version=1))
+    assert check(floor, plan(scan(on="ct2"))) == []
+
+
+def test_a_freeze_window_of_zero_holds_not_even_a_step_that_starts_now():
+    floor = state(ct(freeze_minutes=0), case(), plan=plan(scan(), version=1))
+    assert check(floor, plan(scan(on="ct2")), standing=plan(scan())) == []
+
+
+def test_a_violation_says_who_and_where():
+    floor = state(ct(), case(), case("B"))
+    (violation,) = check(floor, plan(scan(), scan("B", 5)))
+    assert violation.detail == "ct1 has no room for A/scan at 2026-03-02T08:05:00+01:00"
+
+
+def test_rules_are_worked_out_once_and_go_with_their_facility():
+    facility = ct({"open": [{"from": "08:00", "to": "17:00"}]})
+    assert rulebook_of(facility) is rulebook_of(facility)
+    hours = weakref.ref(rulebook_of(facility).resources["ct1"].hours)
+    del facility
+    gc.collect()
+    assert hours() is None

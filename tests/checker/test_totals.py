@@ -1,0 +1,63 @@
+import pytest
+
+from agent.checker import check, totals
+from agent.state.model import Batch, Draw
+from schemas.facility import TERMS
+from tests.checker.days import at, case, done, facility, hold, out, plan, ran, state, step
+from tests.checker.examples import ct, procedure, scan
+
+PET = facility(
+    [
+        "chair1",
+        "chair2",
+        {"id": "pet1", "open": [{"from": "08:00", "to": "09:40"}], "overtime_minutes": 60},
+        "pet2",
+    ],
+    procedure(
+        {"id": "inject", "minutes": 10, "dose": {"tracer": "fdg", "mbq": 300}},
+        {"id": "scan", "minutes": {"pet1": 20, "pet2": 20}, "wait": {"min_minutes": 30}},
+        holds=[{"any_of": ["chair1", "chair2"], "from": "inject", "until": "scan"}],
+    ),
+    tracers=[{"id": "fdg", "half_life_minutes": 60, "cost": 2}],
+)
+
+
+def test_a_worked_example():
+    runs = {"inject": ran(-10, 0, draw=Draw("F", at(-10), 300))}
+    facts = done("A/inject", -10, 0, batch="F"), hold("A", -10, 35, "chair1")
+    a = *facts, step("A/scan", 35, 55, "pet1")
+    b = step("B/inject", 50, 60, batch="F"), step("B/scan", 93, 113, "pet2")
+    floor = state(
+        PET,
+        case("A", appointment=-5, runs=runs, held={0: "chair1"}),
+        case("B", appointment=40, priority="urgent"),
+        case("C"),
+        batches=[Batch("F", "fdg", 5000, at(0), at(-60))],
+        plan=plan(*a, *b, hold("B", 50, 93, "chair2"), out("C"), version=1),
+    )
+    b = step("B/inject", 60, 70, batch="F"), step("B/scan", 102, 122, "pet1")
+    new = plan(*a, *b, hold("B", 60, 102, "chair1"), out("C"))
+    assert check(floor, new) == []
+    assert totals(floor, new) == pytest.approx(
+        {
+            "flow": 60 + 5 * 82,
+            "lateness": 0 + 5 * 20,
+            "waiting": 5 + 2,
+            "idle": 25 + 47,
+            "overtime": 20,
+            "makespan": 122,
+            "tracer": 2 * 600,
+            "shift": 10 + 9,
+            "reassign": 2,
+            "objective": 470 + 0.25 * 100 + 0.25 * 7 + 2 * 20 + 0.01 * 1200 + 0.2 * 19 + 2 * 2,
+        }
+    )
+
+
+def test_an_empty_plan_costs_nothing():
+    assert totals(state(ct()), plan()) == dict.fromkeys(("objective", *TERMS), 0)
+
+
+def test_terms_that_the_objective_leaves_out_cost_nothing():
+    floor = state(ct(objective={"makespan": 3}), case())
+    assert totals(floor, plan(scan(start=5)))["objective"] == 3 * 15
