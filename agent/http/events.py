@@ -1,0 +1,61 @@
+"""Events come in."""
+
+import logging
+
+from aiohttp import web
+
+from agent.http.context import SERVICE
+from agent.http.errors import Refusal
+from agent.service.errors import ServiceError
+from agent.service.intake import Intake, Result
+from schemas.parsing import parse_json
+from schemas.rejection import Rejection
+
+log = logging.getLogger(__name__)
+routes = web.RouteTableDef()
+
+MAX_BODY_BYTES = 16 * 2**20
+MAX_EVENTS = 50_000
+_ORIGIN = "POST /v1/events"
+
+
+@routes.post("/v1/events")
+async def post_events(request: web.Request) -> web.Response:
+    """Take in one event, or an array of them."""
+    try:
+        results = await _submit(request.app[SERVICE].intake, await _read(request))
+    except ServiceError as error:
+        log.error("events were not stored: %s", error)
+        raise Refusal(503, "not_stored", f"{error}; it is safe to send them again") from error
+    body = {"results": [{"id": result.id} | _without_nulls(result) for result in results]}
+    if any(result.status != "rejected" for result in results):
+        return web.json_response(body, status=202)
+    first = results[0]
+    status = 400 if first.reason == "invalid_json" else 422
+    return web.json_response({"error": first.reason, "detail": first.detail, **body}, status=status)
+
+
+async def _read(request: web.Request) -> bytes:
+    try:
+        return await request.read()
+    except web.HTTPRequestEntityTooLarge:
+        raise Refusal(413, "too_large", f"a body is at most {MAX_BODY_BYTES >> 20} MiB") from None
+    except (ConnectionError, web.RequestPayloadError) as error:
+        raise Refusal(400, "bad_request", f"the body cannot be read: {error}") from None
+
+
+async def _submit(intake: Intake, body: bytes) -> list[Result]:
+    try:
+        data = parse_json(body)
+    except Rejection as rejection:
+        return [await intake.reject(body, rejection, _ORIGIN)]
+    items = data if isinstance(data, list) else [data]
+    if not items:
+        raise Refusal(422, "no_events", "the array is empty")
+    if len(items) > MAX_EVENTS:
+        raise Refusal(413, "too_large", f"an array holds at most {MAX_EVENTS} events")
+    return await intake.submit(items, _ORIGIN)
+
+
+def _without_nulls(result: Result) -> dict[str, str | None]:
+    return {key: value for key, value in result._asdict().items() if value is not None}

@@ -1,0 +1,81 @@
+"""Plans go out."""
+
+import asyncio
+from contextlib import suppress
+from urllib.parse import quote
+
+from aiohttp import web
+
+from agent.http.context import SERVICE
+from agent.http.errors import Refusal
+from agent.service.plans import LatestPlans
+
+routes = web.RouteTableDef()
+
+KEEP_ALIVE_SECONDS = 15.0
+_NO_CACHE = {"Cache-Control": "no-store"}
+# The router's own pattern leaves out braces, and an id is opaque text.
+_FACILITY = "/v1/facilities/{id:[^/]+}"
+
+
+@routes.get("/v1/facilities")
+async def list_facilities(request: web.Request) -> web.Response:
+    """The facilities served, each with the version of its latest plan."""
+    host = request.app[SERVICE].host
+    facilities = [
+        {
+            "id": facility,
+            "version": plan.version if (plan := host.plans.get(facility)) else None,
+            "plan": f"/v1/facilities/{quote(facility, safe='')}/plan",
+        }
+        for facility in host.facilities
+    ]
+    return web.json_response({"facilities": facilities}, headers=_NO_CACHE)
+
+
+@routes.get(f"{_FACILITY}/plan")
+async def get_plan(request: web.Request) -> web.Response:
+    """The latest plan."""
+    service, facility = request.app[SERVICE], _facility(request)
+    if plan := service.host.plans.get(facility):
+        return web.Response(body=plan.json, content_type="application/json", headers=_NO_CACHE)
+    if why := service.host.failed.get(facility) or service.waiting_for:
+        raise Refusal(503, "not_ready", why)
+    detail = f"{facility} has no plan yet"
+    if not service.settings.on_wall_clock:
+        detail += ": on the event clock, time begins with the first event"
+    raise Refusal(404, "no_plan_yet", detail)
+
+
+@routes.get(f"{_FACILITY}/plan/stream", allow_head=False)
+async def stream_plans(request: web.Request) -> web.StreamResponse:
+    """The latest plan and then each new one, as server-sent events."""
+    facility = _facility(request)
+    response = web.StreamResponse(headers={**_NO_CACHE, "X-Accel-Buffering": "no"})
+    response.content_type = "text/event-stream"
+    with suppress(ConnectionError):
+        await response.prepare(request)
+        await _follow(request.app[SERVICE].host.plans, facility, response)
+    return response
+
+
+async def _follow(plans: LatestPlans, facility: str, response: web.StreamResponse) -> None:
+    version = -1
+    while True:
+        try:
+            async with asyncio.timeout(KEEP_ALIVE_SECONDS):
+                plan = await plans.newer_than(facility, version)
+        except TimeoutError:
+            await response.write(b": keep-alive\n\n")
+            continue
+        if plan is None:
+            return
+        version = plan.version
+        await response.write(b"id: %d\ndata: %b\n\n" % (version, plan.json))
+
+
+def _facility(request: web.Request) -> str:
+    facility = request.match_info["id"]
+    if facility not in request.app[SERVICE].host.facilities:
+        raise Refusal(404, "unknown_facility", f"no facility {facility!r} is served here")
+    return facility

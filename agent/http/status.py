@@ -1,0 +1,48 @@
+"""How the service is doing."""
+
+import inspect
+
+from aiohttp import web
+from prometheus_client.exposition import choose_encoder
+
+from agent.http.context import SERVICE
+from agent.http.errors import Refusal
+
+routes = web.RouteTableDef()
+
+
+@routes.get("/metrics")
+async def metrics(request: web.Request) -> web.Response:
+    """Prometheus metrics."""
+    encode, content_type = choose_encoder(request.headers.get("Accept", ""))
+    body = encode(request.app[SERVICE].metrics)
+    return web.Response(body=body, headers={"Content-Type": content_type})
+
+
+@routes.get("/healthz")
+async def health(_: web.Request) -> web.Response:
+    """Whether the process is alive."""
+    return web.json_response({"status": "ok"})
+
+
+@routes.get("/readyz")
+async def readiness(request: web.Request) -> web.Response:
+    """Whether events are being planned."""
+    service = request.app[SERVICE]
+    if why := service.waiting_for:
+        raise Refusal(503, "not_ready", why)
+    # A 503 for one failed facility would take the others out of a load balancer too.
+    if failed := service.host.failed:
+        return web.json_response({"status": "degraded", "failed": failed})
+    return web.json_response({"status": "ready"})
+
+
+@routes.get("/")
+async def index(request: web.Request) -> web.Response:
+    """This list."""
+    lines = [
+        f"{route.method:<5}{route.resource.canonical:<34}{inspect.getdoc(route.handler)}\n"
+        for route in request.app.router.routes()
+        if route.method != "HEAD" and route.resource is not None
+    ]
+    return web.Response(text="".join(["Slotwise\n\n", *lines]))

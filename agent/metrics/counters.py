@@ -1,0 +1,115 @@
+"""What is counted and timed as it happens."""
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from typing import get_args
+
+from prometheus_client import Counter, Histogram
+from prometheus_client.metrics_core import Metric
+
+from agent.planning.observer import Observer
+from schemas.plan import Tier
+from streams.transport import Record
+
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60)
+_NO_FACILITY = ""
+
+
+def _counter(name: str, description: str, *labels: str) -> Counter:
+    return Counter(name, description, ("facility", *labels), "slotwise", registry=None)
+
+
+def _histogram(name: str, description: str, *labels: str) -> Histogram:
+    labels = ("facility", *labels)
+    return Histogram(name, description, labels, "slotwise", registry=None, buckets=_BUCKETS)
+
+
+class Counters:
+    """A collector, for all facilities."""
+
+    def __init__(self) -> None:
+        self.events = _counter("events_total", "Events taken in.", "type", "status")
+        self.rejections = _counter("rejections_total", "Events dead-lettered.", "reason")
+        self.latency = _histogram(
+            "event_to_plan_seconds", "From an event being durable to its effect being committed."
+        )
+        self.durations = _histogram("solver_duration_seconds", "How long a tier ran.", "tier")
+        self.wins = _counter("solver_wins_total", "Plan versions made by a tier.", "tier")
+        self.failures = _counter("solver_failures_total", "Exceptions raised by a tier.", "tier")
+        self.refusals = _counter(
+            "checker_refusals_total", "Plans that the checker refused.", "tier", "rule"
+        )
+        self._facilities: dict[str, FacilityCounters] = {}
+
+    def for_facility(self, facility: str) -> "FacilityCounters":
+        self._facilities[facility] = FacilityCounters(self, facility)
+        return self._facilities[facility]
+
+    def forget(self, facility: str) -> None:
+        if counters := self._facilities.pop(facility, None):
+            counters.close()
+            for metric in self._metrics():
+                metric.remove_by_labels({"facility": facility})
+
+    def rejection(self, reason: str) -> None:
+        """Of a record that never reached a facility."""
+        self.rejections.labels(_NO_FACILITY, reason).inc()
+
+    def collect(self) -> Iterator[Metric]:
+        for metric in self._metrics():
+            for family in metric.collect():
+                # The creation times would double the series, and Prometheus has no use for them.
+                family.samples = [s for s in family.samples if s.name != f"{family.name}_created"]
+                yield family
+
+    def _metrics(self) -> tuple[Counter | Histogram, ...]:
+        by_tier = (self.durations, self.wins, self.failures, self.refusals)
+        return (self.events, self.rejections, self.latency, *by_tier)
+
+
+class FacilityCounters(Observer):
+    """A search may report after its facility is revoked. That must not bring a series back."""
+
+    def __init__(self, counters: Counters, facility: str) -> None:
+        self._counters = counters
+        self._facility = facility
+        self._lock = threading.Lock()
+        self._closed = False
+        tiers = get_args(Tier)
+        self._latency = counters.latency.labels(facility)
+        self._durations = {tier: counters.durations.labels(facility, tier) for tier in tiers}
+        self._wins = {tier: counters.wins.labels(facility, tier) for tier in tiers}
+        self._failures = {tier: counters.failures.labels(facility, tier) for tier in tiers}
+
+    def event(self, event_type: str, status: str) -> None:
+        self._count(self._counters.events, event_type, status)
+
+    def rejection(self, reason: str) -> None:
+        self._count(self._counters.rejections, reason)
+
+    def solved(self, tier: Tier, seconds: float) -> None:
+        self._durations[tier].observe(seconds)
+
+    def won(self, tier: Tier) -> None:
+        self._wins[tier].inc()
+
+    def failed(self, tier: Tier) -> None:
+        self._failures[tier].inc()
+
+    def refused(self, tier: Tier, rule: str) -> None:
+        self._count(self._counters.refusals, tier, rule)
+
+    def committed(self, records: Sequence[Record]) -> None:
+        now = time.time()
+        for record in records:
+            self._latency.observe(max(0.0, now - record.received))
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+
+    def _count(self, counter: Counter, *labels: str) -> None:
+        with self._lock:
+            if not self._closed:
+                counter.labels(self._facility, *labels).inc()

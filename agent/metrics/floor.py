@@ -1,0 +1,157 @@
+"""What a floor's state and plan say, worked out only when Prometheus asks."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from statistics import fmean
+from typing import NamedTuple
+
+from agent.state.model import FloorState
+from agent.state.sar import headroom
+from agent.state.tracer import calibrated_mbq, calibrated_mbq_left
+from schemas.facility import TERMS
+from schemas.plan import Plan
+
+_BECQUERELS_PER_MBQ = 1e6
+_UTILISATION_SECONDS = 3600
+_TERMS_IN_MINUTES = ("flow", "lateness", "waiting", "idle", "overtime", "makespan", "shift")
+# These are shown even at zero, so that a graph or an alert has a series to go on.
+_REASONS = ("no_resource", "no_tracer", "no_slot", "not_arrived")
+_ALERTS = (
+    "window_missed",
+    "interrupted",
+    "tracer_short",
+    "sar_limit",
+    "sar_near_limit",
+    "pin_broken",
+)
+
+
+class Floor(NamedTuple):
+    state: FloorState
+    plan: Plan
+    now: float
+
+
+Samples = Iterator[tuple[tuple[str, ...], float]]
+Reader = Callable[[Floor], Samples]
+
+
+class FloorGauge(NamedTuple):
+    name: str
+    description: str
+    labels: tuple[str, ...]
+    read: Reader
+
+
+GAUGES: list[FloorGauge] = []
+
+
+def _gauge(name: str, description: str, *labels: str) -> Callable[[Reader], Reader]:
+    def register(read: Reader) -> Reader:
+        GAUGES.append(FloorGauge(f"slotwise_{name}", description, labels, read))
+        return read
+
+    return register
+
+
+@_gauge("plan_version", "The version of the latest plan.")
+def _version(floor: Floor) -> Samples:
+    yield (), floor.plan.version
+
+
+@_gauge("plan_age_seconds", "Time since the latest plan was made, on the facility's clock.")
+def _age(floor: Floor) -> Samples:
+    yield (), max(0, floor.now - floor.plan.time.timestamp())
+
+
+@_gauge("plan_objective", "The weighted sum of the objective's terms.")
+def _objective(floor: Floor) -> Samples:
+    yield (), floor.plan.kpis.get("objective", 0)
+
+
+@_gauge("plan_term_cost", "What each term adds to the objective.", "term")
+def _term_costs(floor: Floor) -> Samples:
+    for term in TERMS:
+        yield (term,), floor.plan.kpis.get(term, 0) * getattr(floor.state.facility.objective, term)
+
+
+@_gauge("plan_term_seconds", "The total of each objective term that is a time.", "term")
+def _term_seconds(floor: Floor) -> Samples:
+    for term in _TERMS_IN_MINUTES:
+        yield (term,), floor.plan.kpis.get(term, 0) * 60
+
+
+@_gauge("unscheduled_cases", "Cases that the plan cannot place.", "reason")
+def _unscheduled(floor: Floor) -> Samples:
+    counts = Counter(case.reason for case in floor.plan.unscheduled)
+    for reason in dict.fromkeys((*_REASONS, *counts)):
+        yield (reason,), counts[reason]
+
+
+@_gauge("plan_alerts", "Alerts in the plan.", "kind")
+def _alerts(floor: Floor) -> Samples:
+    counts = Counter(alert.kind for alert in floor.plan.alerts)
+    for kind in dict.fromkeys((*_ALERTS, *counts)):
+        yield (kind,), counts[kind]
+
+
+@_gauge("expected_delay_mean_seconds", "From appointment to planned start, of cases yet to start.")
+def _mean_delay(floor: Floor) -> Samples:
+    yield (), fmean(_delays(floor) or [0])
+
+
+@_gauge("expected_delay_max_seconds", "The longest delay planned for a case yet to start.")
+def _max_delay(floor: Floor) -> Samples:
+    yield (), max(_delays(floor), default=0)
+
+
+def _delays(floor: Floor) -> list[float]:
+    starts = defaultdict(list)
+    for step in floor.plan.steps:
+        starts[step.case].append(step.start.timestamp())
+    waiting = (case for case in floor.state.cases.values() if case.id in starts and not case.runs)
+    return [max(0, min(starts[case.id]) - case.appointment) for case in waiting]
+
+
+@_gauge(
+    "resource_utilisation_ratio",
+    "The share of a resource's capacity that the plan uses in the coming hour.",
+    "resource",
+    "kind",
+)
+def _utilisation(floor: Floor) -> Samples:
+    uses = [(name, step.start, step.end) for step in floor.plan.steps for name in step.resources]
+    uses += [(hold.resource, hold.start, hold.end) for hold in floor.plan.holds]
+    until = floor.now + _UTILISATION_SECONDS
+    busy: defaultdict[str, float] = defaultdict(float)
+    for name, start, end in uses:
+        busy[name] += max(0, min(end.timestamp(), until) - max(start.timestamp(), floor.now))
+    for resource in floor.state.facility.resources:
+        share = busy[resource.id] / (resource.capacity * _UTILISATION_SECONDS)
+        yield (resource.id, resource.kind or ""), share
+
+
+@_gauge("tracer_left_becquerels", "Activity now, in delivered batches that can be used.", "tracer")
+def _tracer_left(floor: Floor) -> Samples:
+    tracers = floor.state.facility.tracers_by_id
+    left = dict.fromkeys(tracers, 0.0)
+    calibrated = calibrated_mbq_left(floor.state)
+    for batch in floor.state.batches.values():
+        expired = batch.expires_at is not None and batch.expires_at < floor.now
+        if batch.status == "delivered" and not expired and batch.tracer in tracers:
+            mbq, half_life = max(0, calibrated[batch.id]), tracers[batch.tracer].half_life_seconds
+            left[batch.tracer] += calibrated_mbq(mbq, batch.calibrated_at - floor.now, half_life)
+    for tracer, mbq in left.items():
+        yield (tracer,), mbq * _BECQUERELS_PER_MBQ
+
+
+@_gauge(
+    "sar_headroom_ratio",
+    "The share of the six-minute SAR limit that the patient on a scanner has left.",
+    "resource",
+    "region",
+)
+def _sar_headroom(floor: Floor) -> Samples:
+    for (resource, region), w_per_kg in headroom(floor.state).items():
+        if sar := floor.state.facility.resources_by_id[resource].sar:
+            yield (resource, region), w_per_kg / sar.limit(region)

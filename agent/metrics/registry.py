@@ -1,0 +1,82 @@
+"""Gathers the metrics of one service."""
+
+import logging
+import time
+from collections.abc import Iterator, Mapping
+from typing import Protocol
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.metrics_core import Metric
+
+from agent.metrics.counters import Counters
+from agent.metrics.floor import GAUGES, Floor, FloorGauge
+from agent.state.model import FloorState
+from streams.transport import Transport
+
+log = logging.getLogger(__name__)
+
+
+class Floors(Protocol):
+    """The facilities that this process owns."""
+
+    counters: Counters
+    failed: dict[str, str]
+
+    def states(self) -> Mapping[str, FloorState]: ...
+
+
+def build_registry(floors: Floors, transport: Transport, wall_clock: bool) -> CollectorRegistry:
+    """Collect from it on the event loop, since it reads live state."""
+    registry = CollectorRegistry()
+    registry.register(floors.counters)
+    registry.register(_Gauges(floors, transport, wall_clock))
+    ProcessCollector(registry=registry)
+    return registry
+
+
+class _Gauges:
+    def __init__(self, floors: Floors, transport: Transport, wall_clock: bool) -> None:
+        self._floors = floors
+        self._transport = transport
+        self._wall_clock = wall_clock
+
+    def collect(self) -> Iterator[Metric]:
+        states = self._floors.states()
+        yield _by_label(
+            "slotwise_facility_up",
+            "1 for a facility that is being planned here, 0 for one that has failed.",
+            "facility",
+            dict.fromkeys(states, 1) | dict.fromkeys(self._floors.failed, 0),
+        )
+        yield _by_label(
+            "slotwise_consumer_lag_records",
+            "Records that are durable, and not yet in a committed snapshot.",
+            "partition",
+            self._transport.lag(),
+        )
+        floors = {
+            facility: Floor(state, state.plan, time.time() if self._wall_clock else state.now)
+            for facility, state in states.items()
+            if state.plan is not None
+        }
+        for gauge in GAUGES:
+            yield _read(gauge, floors)
+
+
+def _by_label(name: str, description: str, label: str, values: Mapping[str, int]) -> Metric:
+    family = GaugeMetricFamily(name, description, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
+
+
+def _read(gauge: FloorGauge, floors: Mapping[str, Floor]) -> Metric:
+    family = GaugeMetricFamily(gauge.name, gauge.description, labels=["facility", *gauge.labels])
+    for facility, floor in floors.items():
+        try:
+            for labels, value in gauge.read(floor):
+                family.add_metric([facility, *labels], value)
+        except Exception:  # One floor's fault must not blind the operator to the others.
+            log.exception("%s: cannot work out %s", facility, gauge.name)
+    return family

@@ -1,0 +1,1 @@
+"""The long-running service: an engine for each facility, on whichever transport."""

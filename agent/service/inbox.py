@@ -1,0 +1,46 @@
+"""The records that wait for one facility's worker."""
+
+import asyncio
+from collections.abc import Sequence
+
+from streams.transport import Record
+
+_CAPACITY = 5000
+
+
+class Inbox:
+    """A bounded queue that is emptied a whole burst at a time."""
+
+    def __init__(self) -> None:
+        self.closed = False
+        self._queued: list[Record] = []
+        self._taken: list[Record] = []
+        self._room = asyncio.Event()
+
+    async def put(self, records: Sequence[Record]) -> None:
+        while len(self._queued) >= _CAPACITY and not self.closed:
+            self._room.clear()
+            await self._room.wait()
+        self._queued += records
+
+    def take_all(self) -> list[Record]:
+        self._taken, self._queued = self._queued, []
+        self._room.set()
+        return self._taken
+
+    def done(self) -> None:
+        """What was taken is committed."""
+        self._taken = []
+
+    def holds_older_than(self, moment: float) -> bool:
+        unfinished = self._taken or self._queued
+        return bool(unfinished) and unfinished[0].received < moment
+
+    def close(self) -> None:
+        self.closed = True
+        self._room.set()
+
+    def abandon(self) -> list[Record]:
+        """Drop and return all that is not committed. It stays in its stream, for the next owner."""
+        left, self._taken, self._queued = self._taken + self._queued, [], []
+        return left

@@ -1,0 +1,129 @@
+"""The way in for events from any listener: screen them, make them durable, say what came of it."""
+
+import asyncio
+import json
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta, timezone
+from typing import Any, Literal, NamedTuple
+
+from agent.service.errors import ServiceError
+from agent.service.host import AgentHost
+from agent.service.receipts import Receipt
+from agent.service.settings import Settings
+from agent.state.limits import MAX_AHEAD_OF_WALL
+from schemas.events import Event
+from schemas.parsing import event_json, payload_to_keep, to_event
+from schemas.rejection import DeadLetter, Rejection
+from streams.transport import Transport
+
+FOLD_WAIT_SECONDS = 20.0
+_APPEND_SECONDS = 30
+_LARGEST_EVENT_BYTES = 1_000_000
+_LONGEST_KEPT = 65_536
+_SCREENED_PER_TURN = 200
+_EARLIEST_ZONE = timezone(timedelta(hours=14))
+
+
+class Result(NamedTuple):
+    id: str | None
+    status: Literal["accepted", "duplicate", "held", "rejected", "queued"]
+    """`queued` is durable, but not yet known to be any of the others."""
+    reason: str | None = None
+    detail: str | None = None
+
+
+class Intake:
+    """Its methods raise `ServiceError` if what they were given may not be durable."""
+
+    def __init__(self, host: AgentHost, transport: Transport, settings: Settings) -> None:
+        self._host = host
+        self._transport = transport
+        self._settings = settings
+        self._facilities = frozenset(host.facilities)
+
+    async def submit(self, items: Sequence[Any], origin: str) -> list[Result]:
+        """Take in decoded JSON values, and give a result for each."""
+        events: list[Event] = []
+        letters: dict[int, DeadLetter] = {}
+        for place, item in enumerate(items):
+            try:
+                events.append(self._screen(item))
+            except Rejection as rejection:
+                where = f"{origin} [{place}]" if len(items) > 1 else origin
+                payload = json.dumps(item, ensure_ascii=False).encode(errors="backslashreplace")
+                letters[place] = _dead_letter(rejection, where, payload)
+            if (place + 1) % _SCREENED_PER_TURN == 0:
+                await asyncio.sleep(0)
+        results = iter(await self._take_in(events, list(letters.values())))
+        return [
+            _rejected(_id_of(item), letters[place]) if place in letters else next(results)
+            for place, item in enumerate(items)
+        ]
+
+    async def reject(self, payload: bytes, rejection: Rejection, origin: str) -> Result:
+        """Keep what a listener could not even decode."""
+        letter = _dead_letter(rejection, origin, payload)
+        await self._append([], [letter])
+        return _rejected(None, letter)
+
+    def _screen(self, item: Any) -> Event:
+        """Refuse what is wrong whatever the state of the floor."""
+        event = to_event(item)
+        if event.facility not in self._facilities:
+            raise Rejection("unknown_facility", f"no facility {event.facility!r} is served here")
+        # Only the state knows the time zone, so a local time gets the benefit of the doubt.
+        moment = event.time if event.time.tzinfo else event.time.replace(tzinfo=_EARLIEST_ZONE)
+        ahead = moment.timestamp() - time.time()
+        if self._settings.on_wall_clock and ahead > MAX_AHEAD_OF_WALL:
+            detail = f"time: {event.time.isoformat()} is more than five minutes in the future"
+            raise Rejection("future_time", detail)
+        if (size := len(event_json(event).encode())) > _LARGEST_EVENT_BYTES:
+            detail = f"the event has {size:,} bytes; the limit is {_LARGEST_EVENT_BYTES:,}"
+            raise Rejection("too_large", detail)
+        return event
+
+    async def _take_in(self, events: list[Event], letters: list[DeadLetter]) -> list[Result]:
+        if self._settings.kafka is not None or not events:  # Another process may do the fold.
+            await self._append(events, letters)
+            return [Result(event.id, "queued") for event in events]
+        payloads = [event_json(event).encode() for event in events]
+        with self._host.receipts.expect(payloads) as receipts:
+            await self._append(events, letters)
+            await asyncio.wait(receipts, timeout=FOLD_WAIT_SECONDS)
+        return [_result(event, receipt) for event, receipt in zip(events, receipts, strict=True)]
+
+    async def _append(self, events: list[Event], letters: list[DeadLetter]) -> None:
+        try:
+            async with asyncio.timeout(_APPEND_SECONDS):
+                await self._transport.append(events, letters)
+        except Exception as error:
+            raise ServiceError(str(error) or type(error).__name__) from error
+        for letter in letters:
+            self._host.count_rejection(letter.reason)
+
+
+def _result(event: Event, receipt: Receipt) -> Result:
+    if receipt.cancelled() or not receipt.done():
+        return Result(event.id, "queued")
+    outcome = receipt.result()
+    return Result(event.id, outcome.status, outcome.reason, outcome.detail)
+
+
+def _rejected(event_id: str | None, letter: DeadLetter) -> Result:
+    return Result(event_id, "rejected", letter.reason, letter.detail)
+
+
+def _id_of(item: Any) -> str | None:
+    given = item.get("id") if isinstance(item, dict) else None
+    return str(given) if type(given) in (str, int) else None
+
+
+def _dead_letter(rejection: Rejection, origin: str, payload: bytes) -> DeadLetter:
+    return DeadLetter(
+        reason=rejection.reason,
+        detail=rejection.detail[:_LONGEST_KEPT],
+        origin=origin,
+        time=datetime.now(UTC).replace(microsecond=0),
+        payload=(payload_to_keep(payload) or "")[:_LONGEST_KEPT],
+    )

@@ -1,0 +1,42 @@
+"""Improvement off the event loop, on a few threads that all facilities share."""
+
+import asyncio
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+from agent.planning.engine import Proposal, Search
+from agent.service.settings import Settings
+from solvers.stop import Stop
+
+
+class RunningSearch(NamedTuple):
+    search: Search
+    result: asyncio.Future[Proposal | None]
+    cancelled: threading.Event
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+        self.result.cancel()
+
+
+class SearchPool:
+    def __init__(self, settings: Settings) -> None:
+        self._seconds = {"tabu": settings.tabu_ms / 1000, "cpsat": settings.cpsat_ms / 1000}
+        self._threads = ThreadPoolExecutor(settings.search_threads, thread_name_prefix="search")
+
+    def start(self, search: Search) -> RunningSearch:
+        cancelled = threading.Event()
+        result = asyncio.wrap_future(self._threads.submit(self._run, search, cancelled))
+        return RunningSearch(search, result, cancelled)
+
+    async def close(self) -> None:
+        await asyncio.to_thread(self._threads.shutdown, cancel_futures=True)
+
+    def _run(self, search: Search, cancelled: threading.Event) -> Proposal | None:
+        """The budget starts here, so that waiting for a thread does not use it up."""
+        seconds = self._seconds[search.tier]
+        if seconds == 0:
+            return None
+        return search.run(Stop(deadline=time.monotonic() + seconds, cancelled=cancelled))

@@ -1,0 +1,104 @@
+"""A host on a transport, running."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Self
+
+from agent.metrics.registry import build_registry
+from agent.planning import engine
+from agent.service.errors import ServiceError
+from agent.service.host import AgentHost
+from agent.service.intake import Intake
+from agent.service.settings import Settings
+from schemas.facility import Facility
+from streams.transport import Transport
+
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.02
+
+
+class Service:
+    """Runs for the length of an `async with`, which raises `ServiceError` if it failed."""
+
+    def __init__(
+        self, facilities: Sequence[Facility], transport: Transport, settings: Settings
+    ) -> None:
+        self.url = ""
+        self.settings = settings
+        self.host = AgentHost(facilities, settings)
+        self.intake = Intake(self.host, transport, settings)
+        self.metrics = build_registry(self.host, transport, settings.on_wall_clock)
+        self._transport = transport
+        self._tasks: list[asyncio.Task[None]] = []
+
+    async def __aenter__(self) -> Self:
+        self._tasks = [
+            asyncio.create_task(self._transport.run(self.host)),
+            asyncio.create_task(self._plan()),
+        ]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.wait(self._tasks)
+        await self.host.close()
+        self._raise_if_failed()
+
+    @property
+    def waiting_for(self) -> str | None:
+        """Why the service is not ready. None if it is."""
+        if not self.host.started:
+            return "the solver kernels are loading"
+        if not self._transport.ready:
+            return "Kafka is not connected" if self.settings.kafka else "the journal is loading"
+        if not self.host.recovered:
+            return "stored events are being taken in"
+        return None
+
+    async def wait_ready(self) -> None:
+        while self.waiting_for is not None:
+            await self._wait_for_failure(_POLL_SECONDS)
+
+    async def run_until_failure(self) -> None:
+        await self.wait_ready()
+        log.info("ready: serving %s", ", ".join(self.host.facilities))
+        await self._wait_for_failure(None)
+
+    async def _wait_for_failure(self, seconds: float | None) -> None:
+        done, _ = await asyncio.wait(
+            self._tasks, timeout=seconds, return_when=asyncio.FIRST_COMPLETED
+        )
+        if done:
+            self._raise_if_failed()
+            raise ServiceError("the transport stopped")
+
+    def _raise_if_failed(self) -> None:
+        for task in self._tasks:
+            if task.done() and not task.cancelled() and (error := task.exception()):
+                raise ServiceError(str(error) or repr(error)) from error
+
+    async def _plan(self) -> None:
+        await _warm_up()
+        self.host.start()
+        await self.host.watch()
+
+
+async def _warm_up() -> None:
+    """On a daemon thread, since a compile cannot be interrupted and must not hold up an exit."""
+    loop, warm = asyncio.get_running_loop(), asyncio.Event()
+
+    def work() -> None:
+        try:
+            engine.warm_up()
+        except Exception:
+            log.exception("the solver kernels did not load")
+        with suppress(RuntimeError):  # The loop has closed.
+            loop.call_soon_threadsafe(warm.set)
+
+    threading.Thread(target=work, name="warm-up", daemon=True).start()
+    await warm.wait()

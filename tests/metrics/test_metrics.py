@@ -1,0 +1,114 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from agent.metrics.counters import Counters
+from tests.support.service import at, booking, event, running
+
+
+@pytest.fixture
+async def client(tmp_path):
+    async with running(tmp_path, ["north", "south"]) as client:
+        yield client
+
+
+async def test_events_rejections_and_latency_are_counted(client):
+    first = booking("A")
+    await client.send(first, first, booking("B"), booking("X", "x-ray"), event("no.such"))
+
+    metric = client.metric
+    assert await metric("events_total", type="case.booked", status="accepted") == 2
+    assert await metric("events_total", type="case.booked", status="duplicate") == 1
+    assert await metric("rejections_total", facility="north", reason="unknown_procedure") == 1
+    assert await metric("rejections_total", facility="", reason="unknown_type") == 1
+    assert await metric("event_to_plan_seconds_count", facility="north") == 4
+    assert await metric("solver_wins_total", tier="repair") == 1
+
+
+async def test_the_plan_in_figures(client):
+    """Three 15-minute scans for one scanner at 09:00, seen from 08:30."""
+    due = {"appointment": at(60), "time": at(20)}
+    await client.send(*(booking(case, **due) for case in "ABC"), booking("P", "pet", **due))
+    await client.send(event("clock.tick", time=at(30)))
+
+    metric = client.metric
+    assert await metric("plan_version") == (await client.plan())["version"] == 1
+    assert await metric("plan_age_seconds") == 600
+    assert await metric("plan_term_seconds", term="flow") == (15 + 30 + 45) * 60
+    assert await metric("plan_term_cost", term="lateness") == 0.25 * (15 + 30)
+    assert await metric("plan_objective") == pytest.approx(await metric("plan_term_cost"))
+    assert await metric("expected_delay_mean_seconds") == 15 * 60
+    assert await metric("expected_delay_max_seconds") == 30 * 60
+    assert await metric("resource_utilisation_ratio", resource="ct1", kind="ct") == 0.5
+    assert await metric("resource_utilisation_ratio", resource="mr1") == 0
+    assert await metric("unscheduled_cases", reason="no_tracer") == 1
+    assert await metric("unscheduled_cases", reason="no_slot") == 0
+
+
+async def test_tracer_left_is_what_doses_and_decay_have_left(client):
+    batch = {"tracer": "fdg", "mbq": 1000, "calibrated_at": at(0)}
+    await client.send(
+        event("tracer.delivered", batch="good", **batch),
+        event("tracer.delivered", batch="expires", expires_at=at(100), **batch),
+        event("tracer.expected", batch="coming", arrives_at=at(200), **batch),
+        booking("P", "pet"),
+        event("step.started", case="P", step="inject", batch="good"),
+        event("clock.tick", time=at(110)),
+    )
+    assert await client.metric("tracer_left_becquerels", tracer="fdg") == pytest.approx(350e6)
+
+
+async def test_sar_headroom_falls_below_zero_at_an_excess(client):
+    """300 s at 3 W/kg is a six-minute mean of 2.5, against a limit of 2."""
+    await client.send(
+        booking("M", "mri"),
+        event("step.started", case="M", step="scan"),
+        event("sar.reading", resource="mr1", w_per_kg=3, seconds=300, time=at(5)),
+    )
+    assert await client.metric("sar_headroom_ratio", region="whole_body") == pytest.approx(-0.25)
+    assert await client.metric("sar_headroom_ratio", resource="mr1", region="head") == 1
+    assert await client.metric("plan_alerts", kind="sar_limit") == 1
+
+
+async def test_no_label_holds_text_that_an_event_chose(client):
+    await client.send(
+        booking("secret-case", "mri", id="secret-id"),
+        booking("X", "secret-procedure"),
+        booking("X", facility="secret-facility"),
+        event("secret.type"),
+        event("tracer.delivered", tracer="fdg", batch="secret-batch", mbq=9, calibrated_at=at(0)),
+    )
+    labels = [sample.labels for family in await client.scrape() for sample in family.samples]
+    assert "mr1" in str(labels)
+    assert "secret" not in str(labels)
+
+
+async def test_every_metric_is_documented(client):
+    manual = (Path(__file__).parents[2] / "docs/metrics.md").read_text()
+    served = {
+        family.name + ("_total" if family.type == "counter" else "")
+        for family in await client.scrape()
+        if family.name.startswith("slotwise_")
+    }
+    assert served == set(re.findall(r"^\| `(slotwise_\w+)`", manual, re.MULTILINE))
+
+
+async def test_the_series_of_a_revoked_facility_go_away(client):
+    await client.send(booking("A"), booking("S", facility="south"))
+    await client.service.host.revoke("north")
+
+    samples = [sample for family in await client.scrape() for sample in family.samples]
+    assert {sample.labels.get("facility") for sample in samples} == {"south", None}
+
+
+def test_a_search_that_reports_late_brings_no_series_back():
+    counters = Counters()
+    north = counters.for_facility("north")
+    north.refused("tabu", "capacity")
+    assert any(s.labels.get("rule") == "capacity" for f in counters.collect() for s in f.samples)
+
+    counters.forget("north")
+    north.refused("tabu", "capacity")
+    north.solved("tabu", 0.1)
+    assert [sample for family in counters.collect() for sample in family.samples] == []
