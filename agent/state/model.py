@@ -1,12 +1,16 @@
 """The live state of one facility. Times are whole seconds since 1970.
 
-Everything inside `FloorState` is immutable and is replaced when it changes, so a copy is cheap
+Every record inside `FloorState` is immutable and is replaced when it changes, so a copy is cheap
 and a reader may cache by identity.
 """
 
-from dataclasses import dataclass, field
-from typing import Literal
+from copy import copy
+from dataclasses import dataclass, field, fields
+from typing import Literal, Self
 
+from agent.state.memory import Memory
+from agent.state.published import PlanIndex
+from agent.state.records import Exposure, HeldEvent, OutageReport, Report
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.values import Priority
@@ -17,6 +21,7 @@ class Draw:
     """A dose that left a batch. `mbq` is its activity at that moment."""
 
     batch: str
+    """It may be missing from `FloorState.batches`: a dose can overtake its delivery."""
     at: int
     mbq: float
 
@@ -59,6 +64,12 @@ class Case:
     """The resource of each hold whose first step has started, by its place in `holds`."""
     pins: dict[str, Pin] = field(default_factory=dict)
     """By step id. A pin on a step that has started has no effect."""
+    reports: tuple[Report, ...] = ()
+    """What was said of it, in the order received. The other fields are worked out from these."""
+    wasted: tuple[Draw, ...] = ()
+    """Its share of `FloorState.spent`."""
+    forget_at: int | None = None
+    """None while it is under way."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +91,9 @@ class Batch:
     arrives_at: int
     expires_at: int | None = None
     status: Literal["expected", "delivered", "recalled"] = "delivered"
+    reported_at: int = 0
+    delivered: bool = False
+    """Still true after a recall."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,3 +120,51 @@ class FloorState:
     """Doses that no run in `cases` accounts for: of aborted steps and forgotten cases."""
     plan: Plan | None = None
     """The last one published."""
+    causes: list[str] = field(default_factory=list)
+    """The ids of the events taken in since then."""
+
+    aliases: dict[str, str] = field(default_factory=dict)
+    """The id of the case that each alias names."""
+    users: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By resource: the cases that are running a step on it, or holding it."""
+    last_user: dict[str, str] = field(default_factory=dict)
+    """By resource: the case that left it last."""
+    unsourced: dict[str, None] = field(default_factory=dict)
+    """The cases with a dose that no known batch could have supplied."""
+    outage_reports: dict[str, tuple[OutageReport, ...]] = field(default_factory=dict)
+    """By resource, in order of time. `outages` is worked out from these."""
+    recalls: dict[str, int] = field(default_factory=dict)
+    """When each batch was recalled, known or not."""
+    exposures: dict[str, Exposure] = field(default_factory=dict)
+    """By case."""
+    held_events: dict[str, HeldEvent] = field(default_factory=dict)
+    """By event id, oldest first."""
+    held_readings: dict[str, HeldEvent] = field(default_factory=dict)
+    """Kept apart, so that a flood of readings cannot push the others out."""
+    seen: Memory = field(default_factory=lambda: Memory(size=20_000, hours=48))
+    """Event ids."""
+    seen_readings: Memory = field(default_factory=lambda: Memory(size=2_000, hours=1))
+    """The ids of readings and ticks, which are many and do no harm when taken twice."""
+    forgotten: Memory = field(default_factory=lambda: Memory(size=20_000, hours=7 * 24))
+    """The ids and aliases of forgotten cases."""
+    configured_at: int = 0
+    file_digest: str = ""
+    """Of the facility file as it was last loaded from disk."""
+    swept_at: int = 0
+    _index: PlanIndex | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def published(self) -> PlanIndex:
+        """The rows of `plan`, by case."""
+        if self._index is None or self._index.plan is not self.plan:
+            self._index = PlanIndex(self.plan)
+        return self._index
+
+    def copy(self) -> Self:
+        """A state that later events on either side do not reach."""
+        twin = copy(self)
+        for part in fields(self):
+            value = getattr(self, part.name)
+            if isinstance(value, dict | list | Memory):
+                setattr(twin, part.name, value.copy())
+        return twin

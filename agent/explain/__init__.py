@@ -1,0 +1,1 @@
+"""What a plan tells a coordinator: its alerts, and why each step moved."""

@@ -1,0 +1,121 @@
+"""The alerts of a plan. Their words never depend on now, or time alone would make new versions."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from agent.explain.pins import broken_pins
+from agent.explain.sar import alerts_valid_until, sar_alerts
+from agent.state.cases.progress import holding
+from agent.state.model import Case, FloorState, Outage
+from agent.state.outages import in_force
+from agent.state.tracer import calibrated_mbq_left
+from agent.state.words import clock, outage_text
+from schemas.facility import Step
+from schemas.plan import Alert, PlanHold, PlanStep, Unscheduled
+from schemas.values import whole_seconds
+
+__all__ = ["alerts", "alerts_valid_until"]
+
+_ROUNDING_MBQ = 1e-3
+
+
+def alerts(
+    state: FloorState,
+    steps: Sequence[PlanStep],
+    holds: Sequence[PlanHold],
+    unscheduled: Sequence[Unscheduled],
+) -> tuple[Alert, ...]:
+    found = [
+        *_missed_windows(state, steps),
+        *_interruptions(state, steps, holds),
+        *_shortages(state, unscheduled),
+        *sar_alerts(state),
+        *broken_pins(state, steps, unscheduled),
+    ]
+    return tuple(sorted(found, key=lambda a: (a.kind, a.case or "", a.step or "", a.detail)))
+
+
+def _missed_windows(state: FloorState, steps: Sequence[PlanStep]) -> Iterator[Alert]:
+    bounded = {
+        procedure.id: [s for s in procedure.steps if s.after and s.wait.max_minutes is not None]
+        for procedure in state.facility.procedures
+    }
+    # Only a case under way may miss a window.
+    watched = [
+        (case, step)
+        for case in state.cases.values()
+        if case.runs and case.status == "booked"
+        for step in bounded[case.procedure]
+        if step.id not in case.runs or not case.runs[step.id].done
+    ]
+    ids = {case.id for case, _ in watched}
+    rows = {(row.case, row.step): row for row in steps if row.case in ids} if ids else {}
+    for case, step in watched:
+        if detail := _missed_window(state, case, step, rows):
+            yield Alert(kind="window_missed", case=case.id, step=step.id, detail=detail)
+
+
+def _missed_window(
+    state: FloorState, case: Case, step: Step, rows: Mapping[tuple[str, str], PlanStep]
+) -> str | None:
+    before = [rows[case.id, name] for name in step.after if (case.id, name) in rows]
+    if len(before) < len(step.after):
+        return None
+    last = max(before, key=lambda row: row.end)
+    row = rows.get((case.id, step.id))
+    wait = (row.start.timestamp() if row else state.now) - last.end.timestamp()
+    if wait <= whole_seconds(step.wait.max_minutes or 0):
+        return None
+    window = f"within {step.wait.max_minutes:g} minutes of the end of {last.step}"
+    if run := case.runs.get(step.id):
+        return f"{step.id} started at {clock(state, run.start, run.start)}, not {window}"
+    return f"{step.id} cannot start {window}"
+
+
+def _interruptions(
+    state: FloorState, steps: Sequence[PlanStep], holds: Sequence[PlanHold]
+) -> Iterator[Alert]:
+    down: defaultdict[str, list[Outage]] = defaultdict(list)
+    for outage in in_force(state, state.now):
+        down[outage.resource].append(outage)
+    if not down:
+        return
+    running = [row for row in steps if row.status == "running"]
+    for resource, outages in down.items():
+        users: list[tuple[str, str | None]] = [
+            (row.case, row.step) for row in running if resource in row.resources
+        ]
+        holders = dict.fromkeys(row.case for row in holds if row.resource == resource)
+        for case in holders:
+            users += [
+                (case, None) for r in holding(state.facility, state.cases[case]) if r == resource
+            ]
+        capacity = state.facility.resources_by_id[resource].capacity
+        # With some units down, nobody is interrupted while the others are enough.
+        if len(users) + sum(outage.units or capacity for outage in outages) <= capacity:
+            continue
+        worst = max(outages, key=lambda o: (o.units or capacity, o.end is None, o.end))
+        cause = outage_text(state, worst, seen_from=worst.start)
+        for case, step in dict.fromkeys(users):
+            detail = f"{cause}, and " + (f"{step} is running on it" if step else f"{case} holds it")
+            yield Alert(kind="interrupted", case=case, step=step, resource=resource, detail=detail)
+
+
+def _shortages(state: FloorState, unscheduled: Sequence[Unscheduled]) -> Iterator[Alert]:
+    for row in unscheduled:
+        if row.reason == "no_tracer":
+            case = state.cases[row.case]
+            weight_kg = case.weight_kg or state.facility.default_weight_kg
+            doses = [
+                f"{step.dose.mbq_for(weight_kg):.0f} MBq of {step.dose.tracer}"
+                for step in state.facility.procedures_by_id[case.procedure].steps
+                if step.dose and step.id not in case.runs
+            ]
+            detail = f"the batches cannot supply {' and '.join(doses)} for {case.id}"
+            yield Alert(kind="tracer_short", case=case.id, detail=detail)
+    for name, left in calibrated_mbq_left(state).items():
+        batch = state.batches[name]
+        usable = batch.status != "recalled" and state.now <= (batch.expires_at or state.now)
+        if usable and left < -_ROUNDING_MBQ:
+            detail = f"more was drawn from batch {name} of {batch.tracer} than it held"
+            yield Alert(kind="tracer_short", detail=detail)

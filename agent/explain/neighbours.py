@@ -1,0 +1,97 @@
+"""Who took the slot that a step had, or left the one that it has now."""
+
+from collections.abc import Iterator, Sequence
+
+from agent.explain.comparison import Comparison, Timetable, Use
+from agent.state.model import FloorState, Note
+from agent.state.words import clock
+from schemas.facility import Resource
+from schemas.values import whole_seconds
+
+_PRIORITIES = {"routine": "", "urgent": "urgent case ", "emergency": "emergency "}
+
+
+class Neighbours:
+    def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
+        self.state, self.comparison = state, comparison
+        self._pauses = {n.case: n.text for n in notes if n.type == "sar.reading"}
+        self._outage_news = {n.resource: n for n in notes if n.type.startswith("resource.")}
+        resources = state.facility.resources
+        self._margins = {r.id: _longest_changeover(r) for r in resources if r.changeover}
+        self._shared = {r.id for r in resources if r.capacity > 1}
+
+    def of(self, old: Use, new: Use) -> str | None:
+        if new.start < old.start:
+            return self.freed(new)
+        return self._taken(old, new) or (self.freed(new) if new.start == old.start else None)
+
+    def of_holds(self, old: Use, new: Use) -> str | None:
+        """The same, for the chair or room that the step takes as it starts."""
+        olds = [h for h in self.comparison.old_holds.get(old.case, ()) if h.start == old.start]
+        news = [h for h in self.comparison.new_holds.get(new.case, ()) if h.start == new.start]
+        return next(filter(None, map(self.of, olds, news)), None)
+
+    def freed(self, new: Use) -> str | None:
+        for resource in new.resources:
+            if (note := self._outage_news.get(resource)) and note.type == "resource.restored":
+                return note.text
+        for resource, other in self._others(self.comparison.went, new, new.resources):
+            if cause := self._left(other, resource, new):
+                return cause
+        notes = (self._outage_news.get(resource) for resource in new.resources)
+        return next((note.text for note in notes if note), None)
+
+    def progress(self, use: Use) -> str:
+        """How a started step stands."""
+        name, state = f"{use.step} of {use.case}", self.state
+        if use.status == "done":
+            return f"{name} ended at {clock(state, use.end)}"
+        if use.end <= state.now:
+            return f"{name} is still running, past its expected end"
+        text = f"{name} runs until {clock(state, use.end)}"
+        return f"{self._pauses[use.case]}, so {text}" if use.case in self._pauses else text
+
+    def _taken(self, old: Use, new: Use) -> str | None:
+        lost = old.resources
+        if new.start == old.start:
+            lost = tuple(name for name in lost if name not in new.resources)
+        start = max(old.start, self.state.now - 1)
+        slot = old if start == old.start else old._replace(start=start, end=max(old.end, start + 2))
+        for resource, other in self._others(self.comparison.came, slot, lost):
+            if other.status == "running":
+                return f"{resource} is busy: {self.progress(other)}"
+            if other.status == "done":
+                return f"{resource} was busy: {self.progress(other)}"
+            who = _PRIORITIES[self.state.cases[other.case].priority] + other.case
+            start_text, end_text = clock(self.state, other.start), clock(self.state, other.end)
+            return f"{who} has {resource} from {start_text} to {end_text}"
+        return None
+
+    def _left(self, other: Use, resource: str, new: Use) -> str | None:
+        case = self.state.cases.get(other.case)
+        if case is None or case.status != "booked":
+            verbs = {"cancelled": "was cancelled", "no_show": "did not show"}
+            verb = verbs[case.status] if case else "left the plan"
+            return f"{other.case} {verb}, which freed {resource}"
+        now = self.comparison.new.get((other.case, other.step))
+        if now and now.status != "planned":
+            sooner = now.end < other.end or resource not in now.resources
+            return f"{resource} is free sooner: {self.progress(now)}" if sooner else None
+        if now and resource in now.resources and now.end <= new.start:
+            return f"{other.case} now leaves {resource} at {clock(self.state, now.end)}"
+        return f"{other.case} moved, which freed {resource}"
+
+    def _others(
+        self, timetable: Timetable, slot: Use, resources: Sequence[str]
+    ) -> Iterator[tuple[str, Use]]:
+        """A resource for one at a time goes first: sharing it proves more."""
+        for resource in sorted(resources, key=self._shared.__contains__):
+            margin = self._margins.get(resource, 0)
+            for other in timetable.during(resource, slot.start - margin, slot.end + margin):
+                if other.case != slot.case:
+                    yield resource, other
+
+
+def _longest_changeover(resource: Resource) -> int:
+    rule = resource.changeover
+    return whole_seconds(max([rule.minutes, *(pair.minutes for pair in rule.pairs)])) if rule else 0

@@ -1,0 +1,95 @@
+"""What rules out the place that a step had, whatever the other cases do."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from agent.explain.comparison import Comparison, Use
+from agent.state.batches import batch_text
+from agent.state.model import Case, FloorState, Note, Outage
+from agent.state.words import clock, outage_text
+
+
+class Obstacles:
+    def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
+        self.state, self.comparison = state, comparison
+        self._undone = {n.case: n.text for n in notes if n.type in ("step.aborted", "step.reset")}
+        self._batch_news = {note.batch for note in notes if note.batch}
+        fresh = {note.resource for note in notes if note.type == "resource.down"}
+        self._outages: defaultdict[str, list[Outage]] = defaultdict(list)
+        for outage in state.outages:
+            # The last plan may have worked around the loss of a few units already.
+            capacity = state.facility.resources_by_id[outage.resource].capacity
+            whole = (outage.units or capacity) >= capacity
+            if (whole or outage.resource in fresh) and (outage.end or state.now + 1) > state.now:
+                self._outages[outage.resource].append(outage)
+
+    def of(self, case: Case, old: Use, new: Use) -> str | None:
+        if old.status != "planned":
+            return self._undone.get(case.id, f"{old.step} must be done again")
+        pin = case.pins.get(new.step)
+        if pin and pin.start == new.start and set(pin.resources) <= set(new.resources):
+            return f"it is pinned to {clock(self.state, pin.start)}"
+        return (
+            self.outage(old)
+            or self._not_due(case, old)
+            or self._batch(old, new)
+            or self._hold_outage(old)
+        )
+
+    def of_case(self, name: str) -> str | None:
+        """What hit any step that the case had."""
+        case = self.state.cases[name]
+        for step in self.state.facility.procedures_by_id[case.procedure].steps:
+            old = self.comparison.old.get((name, step.id))
+            if old is None or old.status != "planned" or step.id in case.runs:
+                continue
+            if cause := self.outage(old) or self._batch(old, None) or self._hold_outage(old):
+                return cause
+        return None
+
+    def outage(self, old: Use) -> str | None:
+        # A step that is overdue would have run from now.
+        start = max(old.start, self.state.now)
+        end = max(old.end, start + old.end - old.start) if old.step else old.end
+        for resource in old.resources:
+            for outage in self._outages.get(resource, ()):
+                if outage.start < end and start < (outage.end or end):
+                    return outage_text(self.state, outage)
+        return None
+
+    def lateness(self, case: Case, old: Use, new: Use) -> str | None:
+        state = self.state
+        due = max(case.appointment, case.expected_at or 0)
+        if case.arrived_at is None and due < state.now and new.start > old.start:
+            return f"{case.id} was due at {clock(state, due)} and has not arrived"
+        if old.start < state.now:
+            return f"it was planned for {clock(state, old.start)} and has not started"
+        return None
+
+    def _hold_outage(self, old: Use) -> str | None:
+        for hold in self.comparison.old_holds.get(old.case, ()):
+            if hold.start == old.start and (cause := self.outage(hold)):
+                return cause
+        return None
+
+    def _not_due(self, case: Case, old: Use) -> str | None:
+        if case.expected_at and case.expected_at > max(old.start, self.state.now - 1):
+            return f"{case.id} is delayed until {clock(self.state, case.expected_at)}"
+        early = self.state.facility.early_start_minutes * 60 if case.arrived_at else 0
+        if not case.runs and case.appointment - early > old.start:
+            return f"{case.id} is now booked for {clock(self.state, case.appointment)}"
+        return None
+
+    def _batch(self, old: Use, new: Use | None) -> str | None:
+        state = self.state
+        if batch := state.batches.get(old.batch or ""):
+            arrives = batch.arrives_at
+            if batch.status == "expected":
+                arrives = max(arrives, state.now)
+            if batch.status == "recalled" or arrives > old.start:
+                return batch_text(state, batch)
+            if batch.expires_at and batch.expires_at < max(old.start, state.now):
+                return f"batch {batch.id} expires at {clock(state, batch.expires_at)}"
+        if new and new.start < old.start and new.batch in self._batch_news:
+            return batch_text(state, state.batches[new.batch])
+        return None

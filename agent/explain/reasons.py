@@ -1,0 +1,149 @@
+"""Why a step moved: what forced it, else the steps that it is tied to, else its neighbours."""
+
+from collections.abc import Iterator, Sequence
+
+from agent.explain.comparison import Comparison, Use
+from agent.explain.neighbours import Neighbours
+from agent.explain.obstacles import Obstacles
+from agent.state.model import Case, FloorState, Note
+from agent.state.words import clock
+from schemas.facility import Procedure
+from schemas.plan import Tier, Unscheduled
+from schemas.values import whole_seconds
+
+_BETTER_ORDER = "the search found a better order"
+_RETURNS = {
+    "no_resource": "its resources are available again",
+    "no_tracer": "there is tracer for it now",
+    "not_arrived": "the patient is expected again",
+}
+
+
+class Reasons:
+    """Ask for the steps of a case in their order: a later one builds on the earlier ones."""
+
+    def __init__(
+        self, state: FloorState, comparison: Comparison, notes: Sequence[Note], tier: Tier
+    ) -> None:
+        self.state, self.comparison, self.notes, self.tier = state, comparison, notes, tier
+        self._news = {note.case: note for note in notes if note.case}
+        self._obstacles = Obstacles(state, comparison, notes)
+        self._neighbours = Neighbours(state, comparison, notes)
+        self._causes: dict[tuple[str, str], str] = {}
+        # Steps that moved for the sake of a later one, which must not then blame them.
+        self._pulled: set[tuple[str, str]] = set()
+
+    def news(self, case: str) -> str | None:
+        return self._news[case].text if case in self._news else None
+
+    def moved(self, old: Use, new: Use) -> str:
+        case, key = self.state.cases[new.case], (new.case, new.step)
+        cause = self._obstacles.of(case, old, new)
+        if cause is None and (followed := self._earlier_step(case, old, new)):
+            why, self._causes[key] = followed
+            return why
+        cause = cause or self._own_news(case, old, new)
+        tied = [] if cause else list(self._tied_later_steps(case, old, new))
+        for later, moved in tied:
+            if blocked := self._obstacles.of(case, later, moved):
+                return self._pull(key, later, blocked)
+        cause = cause or self._place(case, old, new)
+        for later, moved in () if cause else tied:
+            if crowded := self._neighbours.of(later, moved):
+                return self._pull(key, later, crowded)
+        self._causes[key] = cause or self.news(case.id) or self._otherwise()
+        return self._causes[key]
+
+    def hold_changed(self, old: Use, new: Use) -> str:
+        return (
+            self._obstacles.outage(old)
+            or self._obstacles.of_case(old.case)
+            or self._neighbours.of(old, new)
+            or self.news(old.case)
+            or self._otherwise()
+        )
+
+    def added(self, rows: Sequence[Use], was_out: str | None) -> str:
+        case = self.state.cases[rows[0].case]
+        if news := self.news(case.id):
+            return news
+        if was_out is None and any(note.type == "facility.configured" for note in self.notes):
+            return "the facility's settings changed"
+        if was_out is None:
+            return f"its appointment at {clock(self.state, case.appointment)} is within the horizon"
+        for row in rows:
+            for note in self.notes:
+                if (note.batch and note.batch == row.batch) or note.resource in row.resources:
+                    return note.text
+        freed = self._neighbours.freed(rows[0])
+        return _RETURNS.get(was_out) or freed or "there is a slot for it now"
+
+    def unscheduled(self, row: Unscheduled) -> str:
+        cause = self._obstacles.of_case(row.case)
+        return f"{cause}; {row.detail}" if cause and cause not in row.detail else row.detail
+
+    def _procedure(self, case: Case) -> Procedure:
+        return self.state.facility.procedures_by_id[case.procedure]
+
+    def _earlier_step(self, case: Case, old: Use, new: Use) -> tuple[str, str] | None:
+        """The words for a step that follows one before it, and the cause at the chain's head."""
+        step = self._procedure(case).steps_by_id[new.step]
+        for name in step.after if new.start != old.start else ():
+            key = case.id, name
+            was, now = self.comparison.old.get(key), self.comparison.new.get(key)
+            if was is None or now is None or key in self._pulled:
+                continue
+            pushed = (
+                now.end > was.end and now.end + whole_seconds(step.wait.min_minutes) > old.start
+            )
+            if not (pushed if new.start > old.start else now.end < was.end):
+                continue
+            if now.status != "planned":
+                cause = self._neighbours.progress(now)
+                return cause, cause
+            cause = self._causes.get(key) or self._otherwise()
+            return (
+                f"it follows {name}, which now ends at {clock(self.state, now.end)}: {cause}",
+                cause,
+            )
+        return None
+
+    def _own_news(self, case: Case, old: Use, new: Use) -> str | None:
+        """News that lets a case go sooner. What holds it back is an obstacle."""
+        note = self._news.get(case.id)
+        lets_go = note and note.type in ("case.booked", "patient.arrived", "patient.delayed")
+        if note and (note.type == "step.unpinned" or (lets_go and new.start < old.start)):
+            return note.text
+        return None
+
+    def _tied_later_steps(self, case: Case, old: Use, new: Use) -> Iterator[tuple[Use, Use]]:
+        """Later steps that moved the same way, and that maximum waits bind to this one."""
+        tied = {new.step}
+        for step in self._procedure(case).steps:
+            if step.wait.max_minutes is not None and not tied.isdisjoint(step.after):
+                tied.add(step.id)
+                key = case.id, step.id
+                was, now = self.comparison.old.get(key), self.comparison.new.get(key)
+                if was and now and (now.start - was.start) * (new.start - old.start) > 0:
+                    yield was, now
+
+    def _pull(self, key: tuple[str, str], later: Use, cause: str) -> str:
+        self._pulled.add(key)
+        self._causes[key] = cause
+        return f"it moves with {later.step}, to keep the wait between them: {cause}"
+
+    def _place(self, case: Case, old: Use, new: Use) -> str | None:
+        late = self._obstacles.lateness(case, old, new)
+        if late and case.arrived_at is None:
+            return late
+        cause = self._neighbours.of(old, new) or late or self._neighbours.of_holds(old, new)
+        if cause and self.tier != "repair" and not self.notes and not late:
+            return f"{_BETTER_ORDER}: {cause}"
+        return cause
+
+    def _otherwise(self) -> str:
+        if self.tier != "repair":
+            return _BETTER_ORDER
+        if self.notes:
+            return f"the steps around it were replanned after this news: {self.notes[-1].text}"
+        return f"the steps around it were replanned at {clock(self.state, self.state.now)}"

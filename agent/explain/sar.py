@@ -1,0 +1,59 @@
+"""`sar_limit` alerts, and when time alone ends one."""
+
+from collections.abc import Iterator
+
+from agent.state import limits
+from agent.state.cases.progress import finished
+from agent.state.model import FloorState
+from agent.state.records import Excess, Exposure
+from agent.state.sar.headroom import over_energy_cap
+from agent.state.sar.readings import plan_version
+from agent.state.sar.trace import LONG_WINDOW
+from agent.state.words import clock
+from schemas.plan import Alert
+from schemas.values import Region
+
+
+def sar_alerts(state: FloorState) -> list[Alert]:
+    return [alert for alert, _ in _alerts_and_ends(state)]
+
+
+def alerts_valid_until(state: FloorState) -> int:
+    """The first instant after now at which time alone changes a SAR alert."""
+    return min((end for _, end in _alerts_and_ends(state)), default=limits.NEVER)
+
+
+def _alerts_and_ends(state: FloorState) -> Iterator[tuple[Alert, int]]:
+    for name, exposure in state.exposures.items():
+        case, sar = state.cases[name], state.facility.resources_by_id[exposure.resource].sar
+        if case.status != "booked" or sar is None:
+            continue
+        for region, excess in exposure.excesses.items():
+            if excess.until > state.now or excess.late_for is not None:
+                alert = _alert(name, exposure, _excess_text(state, region, excess))
+                if excess.until > state.now or _still_news(state, excess, alert):
+                    yield alert, max(excess.until, state.now + 1)
+        if over_energy_cap(exposure, sar) and not finished(state.facility, case):
+            detail = f"the exam's absorbed energy is over the cap of {sar.max_kj_per_kg:g} kJ/kg"
+            yield _alert(name, exposure, detail), limits.NEVER
+
+
+def _still_news(state: FloorState, excess: Excess, alert: Alert) -> bool:
+    """An excess that was over when it was reported shows in the next plan, until time moves on."""
+    if state.plan and alert in state.plan.alerts:
+        return state.plan.time.timestamp() >= state.now
+    return excess.late_for == plan_version(state)
+
+
+def _excess_text(state: FloorState, region: Region, excess: Excess) -> str:
+    window = "6 minutes" if excess.window == LONG_WINDOW else "10 seconds"
+    until = f"{clock(state, excess.until, excess.until)}:{excess.until % 60:02}"
+    return (
+        f"{region.replace('_', ' ')} SAR reached {excess.peak:g} W/kg over {window}, "
+        f"against a limit of {excess.limit:g}; a pause until {until} brings it back"
+    )
+
+
+def _alert(case: str, exposure: Exposure, detail: str) -> Alert:
+    step, resource = exposure.step, exposure.resource
+    return Alert(kind="sar_limit", case=case, step=step, resource=resource, detail=detail)

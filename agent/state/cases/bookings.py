@@ -1,0 +1,95 @@
+"""Booking a case, booking it again, and finding that two cases are one."""
+
+from dataclasses import replace
+
+from agent.state import limits
+from agent.state.cases.register import (
+    add_report,
+    differs,
+    find,
+    refuse_if_forgotten,
+    remove,
+    rework,
+)
+from agent.state.checks import instant, known_procedure
+from agent.state.model import Case, FloorState, Note
+from agent.state.receipt import NOTHING, Receipt, changed
+from agent.state.records import Report
+from agent.state.words import clock
+from schemas.events import CaseBooked
+from schemas.rejection import Rejection
+
+
+def book(state: FloorState, event: CaseBooked, at: int) -> Receipt:
+    report = Report(
+        event.type,
+        at,
+        procedure=known_procedure(state.facility, event.procedure).id,
+        moment=instant(state.facility, event.appointment or event.time, "appointment"),
+        priority=event.priority,
+        weight_kg=event.weight_kg,
+    )
+    names = (event.case, *event.aliases)
+    known = _known(state, names)
+    if not known:
+        for name in names:
+            refuse_if_forgotten(state, name, min(at, report.moment))
+    old, *others = known or [Case(event.case, report.procedure, report.moment)]
+    aliases = _aliases(old, others, names)
+    draft = _merge(state, old, others) if others else old
+    case = add_report(state, replace(draft, aliases=aliases), report)
+    notes = [
+        Note("case.merged", f"{other.id} is the same exam as {case.id}", other.id)
+        for other in others
+    ]
+    if not known or differs(old, case):
+        notes.append(Note(event.type, _text(state, old if known else None, case), case.id))
+    return changed(*notes) if notes else NOTHING
+
+
+def _known(state: FloorState, names: tuple[str, ...]) -> list[Case]:
+    """The cases that these names mean. The first keeps its id: one under way, else the oldest."""
+    found = {case.id: case for name in names if (case := find(state, name))}
+    cases = sorted(found.values(), key=lambda c: (not c.runs, [r.time for r in c.reports[:1]]))
+    if len({case.procedure for case in cases if case.runs}) > 1:
+        ids = " and ".join(case.id for case in cases if case.runs)
+        raise Rejection("alias_conflict", f"{ids} have started different procedures")
+    return cases
+
+
+def _aliases(case: Case, others: list[Case], names: tuple[str, ...]) -> tuple[str, ...]:
+    merged = [name for other in others for name in (other.id, *other.aliases)]
+    aliases = tuple(sorted({*case.aliases, *merged, *names} - {case.id}))
+    if len(aliases) > limits.MAX_ALIASES:
+        why = f"case {case.id!r} would have more than {limits.MAX_ALIASES} aliases"
+        raise Rejection("alias_conflict", why)
+    return aliases
+
+
+def _merge(state: FloorState, case: Case, others: list[Case]) -> Case:
+    for other in others:
+        if other.id in state.exposures:
+            state.exposures.setdefault(case.id, state.exposures[other.id])
+        remove(state, other)
+        case = replace(
+            case,
+            reports=case.reports + other.reports,
+            runs=other.runs | case.runs,
+            held=other.held | case.held,
+            wasted=case.wasted + other.wasted,
+        )
+    return rework(state, case, choose_again=case.runs)
+
+
+def _text(state: FloorState, old: Case | None, case: Case) -> str:
+    time = clock(state, case.appointment)
+    if old is None or old.status != "booked":
+        how = {"routine": "", "urgent": " as urgent", "emergency": " as an emergency"}
+        return f"{case.id} was booked{how[case.priority]} for {time}"
+    if case.appointment != old.appointment:
+        return f"{case.id} was rebooked for {time}"
+    if case.procedure != old.procedure:
+        return f"{case.id} was rebooked as {case.procedure}"
+    if case.priority != old.priority:
+        return f"the priority of {case.id} is now {case.priority}"
+    return f"the booking of {case.id} changed"

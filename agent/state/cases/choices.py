@@ -1,0 +1,149 @@
+"""What a started step took: as reported, else as stored, else as planned, else a likely choice."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+from agent.state.cases.attempts import Attempt
+from agent.state.cases.matching import Slots, match, match_as_reported
+from agent.state.model import Case, Draw, FloorState
+from agent.state.outages import in_force
+from schemas.facility import Hold, Procedure, Step
+
+
+class Chooser:
+    def __init__(
+        self,
+        state: FloorState,
+        stored: Case,
+        procedure: Procedure,
+        attempts: defaultdict[str, Attempt],
+    ) -> None:
+        self.state, self.stored, self.procedure, self.attempts = state, stored, procedure, attempts
+        self.resources: dict[str, tuple[str, ...]] = {}
+        self.held: dict[int, str] = {}
+        same = procedure.id == stored.procedure
+        self._stored_runs = stored.runs if same else {}
+        self._stored_held = stored.held if same else {}
+
+    def choose(self, steps: Sequence[Step], choose_again: Collection[str]) -> None:
+        # Reported steps go first: they show which zone the patient is in.
+        for step in sorted(steps, key=lambda step: not self.attempts[step.id].starts):
+            if step.id in self._stored_runs and step.id not in choose_again:
+                self.resources[step.id] = self._stored_runs[step.id].resources
+            else:
+                self.resources[step.id] = self._choose_resources(step)
+        for index, hold in enumerate(self.procedure.holds):
+            if hold.from_ in self.resources:
+                self.held[index] = self._choose_hold(index, hold, steps)
+
+    def draw(self, step: str, at: int, weight_kg: float | None) -> Draw | None:
+        starts, dose = self.attempts[step].starts, self.procedure.steps_by_id[step].dose
+        batch = next((start.batch for start in starts if start.batch), None)
+        mbq = next((start.mbq for start in starts if start.mbq), None)
+        if dose:
+            batch = batch or self._choose_batch(step, dose.tracer, at)
+            mbq = mbq or dose.mbq_for(weight_kg or self.state.facility.default_weight_kg)
+        if batch and mbq:
+            return Draw(batch, at, mbq)
+        stored = self._stored_runs.get(step)
+        return stored.draw if stored else None
+
+    def _choose_resources(self, step: Step) -> tuple[str, ...]:
+        slots = step.choices
+        reported = [
+            match_as_reported(self.state.facility, self._own(step, start.resources), slots)
+            for start in self.attempts[step.id].starts
+            if start.resources
+        ]
+        layers = [placed for placed, _ in reported]
+        for row in (
+            self._stored_runs.get(step.id),
+            self.state.published.step(self.stored.id, step.id),
+        ):
+            if row:
+                layers.append(match(row.resources, slots)[0])
+        chosen: dict[int, str] = {}
+        for layer in layers:
+            for slot, name in layer.items():
+                if slot not in chosen and name not in chosen.values():
+                    chosen[slot] = name
+        if len(chosen) < len(slots):
+            chosen = self._complete(chosen, slots)
+        extra = reported[0][1] if reported else []
+        return tuple(dict.fromkeys([chosen[slot] for slot in sorted(chosen)] + extra))
+
+    def _own(self, step: Step, names: Sequence[str]) -> list[str]:
+        """A scanner reports itself as a resource even where the procedure has it as a hold."""
+        held = {name for h in self.procedure.holds if self._spans(h, step) for name in h.any_of}
+        return [name for name in names if name not in held.difference(*step.choices)]
+
+    def _spans(self, hold: Hold, step: Step) -> bool:
+        earlier = self.procedure.earlier
+        inside = hold.from_ in earlier[step.id] and step.id in earlier[hold.last]
+        return inside or step.id in (hold.from_, hold.through)
+
+    def _complete(self, chosen: dict[int, str], slots: Slots) -> dict[int, str]:
+        """Fill the open slots, moving a chosen resource to another slot if that makes room."""
+        taken = list(chosen.values())
+        options = [
+            (*slot, chosen[index]) if index in chosen else slot for index, slot in enumerate(slots)
+        ]
+        spare = dict.fromkeys(name for slot in slots for name in slot if name not in taken)
+        return match(taken + self._likeliest_first(spare, taken), options)[0]
+
+    def _choose_hold(self, index: int, hold: Hold, steps: Sequence[Step]) -> str:
+        if name := self._reported_hold(index, hold, steps) or self._stored_held.get(index):
+            return name
+        planned = self.state.published.held(self.stored.id)
+        if len(planned) == len(self.procedure.holds) and planned[index] in hold.any_of:
+            return planned[index]
+        others = [name for name in hold.any_of if name not in self.held.values()]
+        return self._likeliest_first(others or hold.any_of, ())[0]
+
+    def _reported_hold(self, index: int, hold: Hold, steps: Sequence[Step]) -> str | None:
+        holds = {i: h.any_of for i, h in enumerate(self.procedure.holds) if h.from_ == hold.from_}
+        for start in self.attempts[hold.from_].starts:
+            if start.held:
+                placed, _ = match_as_reported(self.state.facility, start.held, [*holds.values()])
+                if name := placed.get(list(holds).index(index)):
+                    return name
+        for step in steps:
+            for start in self.attempts[step.id].starts if self._spans(hold, step) else ():
+                for name in start.resources:
+                    if name in hold.any_of and name not in self.resources[step.id]:
+                        return name
+        return None
+
+    def _likeliest_first(self, names: Iterable[str], beside: Sequence[str]) -> list[str]:
+        """In the patient's zone, then working, then free."""
+        state, by_id = self.state, self.state.facility.resources_by_id
+        used = [name for names in reversed(self.resources.values()) for name in names]
+        reported = [name for a in self.attempts.values() for s in a.starts for name in s.held]
+        places = (*beside, *used, *self.held.values(), *reported, *self._stored_held.values())
+        zone = next((by_id[name].zone for name in places if by_id[name].zone), None)
+        down = {outage.resource for outage in in_force(state, state.now) if not outage.units}
+
+        def unlikeliness(name: str) -> tuple[bool, bool, bool]:
+            elsewhere = zone is not None and by_id[name].zone not in (None, zone)
+            others = [case for case in state.users.get(name, ()) if case != self.stored.id]
+            return elsewhere, name in down, len(others) >= by_id[name].capacity
+
+        return sorted(names, key=unlikeliness)
+
+    def _choose_batch(self, step: str, tracer: str, at: int) -> str | None:
+        stored = self._stored_runs.get(step)
+        draws = [draw for draw in self.stored.wasted if draw.at == at]
+        if stored and stored.draw:
+            draws.insert(0 if stored.draw.at == at else len(draws), stored.draw)
+        if draws:
+            return draws[0].batch
+        if (row := self.state.published.step(self.stored.id, step)) and row.batch:
+            return row.batch
+        usable = [
+            batch
+            for batch in self.state.batches.values()
+            if batch.tracer == tracer
+            and batch.arrives_at <= at <= (batch.expires_at or at)
+            and self.state.recalls.get(batch.id, at + 1) > at
+        ]
+        return max(usable, key=lambda b: (b.delivered, b.arrives_at)).id if usable else None

@@ -1,0 +1,193 @@
+"""A case is its reports, played in order of time. Of two at one time, the last received wins."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+from agent.state import limits
+from agent.state.cases.attempts import Attempt
+from agent.state.cases.choices import Chooser
+from agent.state.cases.timing import Span, spans, started_steps
+from agent.state.model import Case, Draw, FloorState, Pin, Run
+from agent.state.records import Report
+from schemas.facility import Procedure
+from schemas.values import Priority, whole_seconds
+
+_WORK = ("step.started", "step.completed")
+# A patient who is rebooked for this long after they came goes home in between.
+_ANOTHER_VISIT = 12 * limits.HOUR
+
+
+def work_out(state: FloorState, draft: Case, choose_again: Collection[str]) -> Case:
+    history = _History(state, draft, choose_again)
+    for report in sorted(draft.reports, key=lambda report: report.time):
+        history.play(report)
+    return history.case()
+
+
+class _History:
+    def __init__(self, state: FloorState, draft: Case, choose_again: Collection[str]) -> None:
+        self.state, self.draft, self.choose_again = state, draft, choose_again
+        self.procedure = state.facility.procedures_by_id[draft.procedure]
+        self.booked = False
+        self.appointment = draft.appointment
+        self.priority: Priority = "routine"
+        self.weight_kg: float | None = None
+        self.left: Report | None = None
+        self.arrived_at: int | None = None
+        self.expected_at: int | None = None
+        self.attempts: defaultdict[str, Attempt] = defaultdict(Attempt)
+        self.pins: dict[str, Pin] = {}
+        self.wasted: list[Draw] = []
+
+    def play(self, report: Report) -> None:
+        match report.kind:
+            case "case.booked":
+                self._book(report)
+            case "case.cancelled" | "case.no_show":
+                self._leave(report)
+            case "patient.arrived":
+                self._arrive(report.time)
+            case "patient.delayed":
+                self.arrived_at, self.expected_at = None, report.moment
+            case "step.pinned":
+                self.pins[report.step] = Pin(report.moment, report.resources)
+            case "step.unpinned":
+                self.pins.pop(report.step, None)
+            case "step.aborted" | "step.reset":
+                self._undo(report)
+            case _:
+                self._work(report)
+
+    def case(self) -> Case:
+        if self.left:
+            self._waste(step for step, attempt in self.attempts.items() if attempt.starts)
+            self.attempts.clear()
+        runs, held = self._runs()
+        arrived_at = self.arrived_at
+        if runs:
+            first_start = min(run.start for run in runs.values())
+            arrived_at = min(arrived_at or first_start, first_start)
+        return Case(
+            self.draft.id,
+            self.procedure.id,
+            self.appointment,
+            self.priority,
+            self.weight_kg,
+            self.draft.aliases,
+            "cancelled" if self._cancelled else "no_show" if self.left else "booked",
+            arrived_at,
+            self.expected_at,
+            runs,
+            held,
+            {step: pin for step, pin in self.pins.items() if _fits(self.procedure, step, pin)},
+            self.draft.reports,
+            tuple(self.wasted),
+            self._forget_at(runs),
+        )
+
+    @property
+    def _cancelled(self) -> bool:
+        return self.left is not None and self.left.kind == "case.cancelled"
+
+    def _book(self, report: Report) -> None:
+        self.priority = report.priority or self.priority
+        self.weight_kg = report.weight_kg or self.weight_kg
+        if not self.booked or self.left or not any(a.begun for a in self.attempts.values()):
+            procedure = self.state.facility.procedures_by_id[report.procedure]
+            if self._explains_later_work(procedure, report.time):
+                self.procedure = procedure
+            if self.booked and report.moment != self.appointment:
+                self.expected_at = None
+                if self.arrived_at and report.moment > self.arrived_at + _ANOTHER_VISIT:
+                    self.arrived_at = None
+            self.appointment = report.moment
+        self.booked, self.left = True, None
+
+    def _explains_later_work(self, procedure: Procedure, since: int) -> bool:
+        """A late change of procedure must not wipe out steps that have really started."""
+        if procedure.id == self.draft.procedure:
+            return True
+        work = [r for r in self.draft.reports if r.kind in _WORK and r.step in self.draft.runs]
+        return all(r.step in procedure.steps_by_id for r in work if r.time >= since)
+
+    def _leave(self, report: Report) -> None:
+        self._waste(self.procedure.steps_by_id)
+        self.attempts.clear()
+        self.pins.clear()
+        self.arrived_at = self.expected_at = None
+        if not self._cancelled:
+            self.left = report
+
+    def _arrive(self, at: int) -> None:
+        self.arrived_at, self.expected_at = self.arrived_at or at, None
+        if not self._cancelled:
+            self.left = None
+
+    def _work(self, report: Report) -> None:
+        attempt = self.attempts[report.step]
+        if report.kind == "step.started":
+            self._arrive(report.time)
+            same = {id(start) for start in (report, *attempt.starts)}
+            attempt.starts = [r for r in reversed(self.draft.reports) if id(r) in same]
+        elif self._cancelled and not attempt.begun:
+            return
+        elif report.kind == "step.completed":
+            if not attempt.begun:
+                self._arrive(report.time)
+            attempt.completed_at = attempt.completed_at or report.time
+        else:
+            attempt.forecasts.append(report)
+
+    def _undo(self, report: Report) -> None:
+        earlier = self.procedure.earlier
+        undone = [step for step in earlier if step == report.step or report.step in earlier[step]]
+        aborted = report.kind == "step.aborted"
+        if aborted:
+            for step, span in self._waste(undone).items():
+                if span.done:
+                    self.attempts[step].over_by = span.end
+        for step in undone:
+            self.attempts[step] = Attempt(not_before=report.time if aborted else 0)
+
+    def _waste(self, steps: Iterable[str]) -> dict[str, Span]:
+        """Count the doses of these steps as spent. Gives the times of all the started steps."""
+        lost = list(steps)
+        chooser, found = self._resolve()
+        for step in lost:
+            if step in found and (draw := chooser.draw(step, found[step].start, self.weight_kg)):
+                self.wasted.append(draw)
+        return found
+
+    def _runs(self) -> tuple[dict[str, Run], dict[int, str]]:
+        if not self.attempts:
+            return {}, {}
+        chooser, found = self._resolve()
+        runs = {
+            step: Run(
+                *span, chooser.resources[step], chooser.draw(step, span.start, self.weight_kg)
+            )
+            for step, span in found.items()
+        }
+        return runs, chooser.held
+
+    def _resolve(self) -> tuple[Chooser, dict[str, Span]]:
+        steps = started_steps(self.procedure, self.attempts)
+        chooser = Chooser(self.state, self.draft, self.procedure, self.attempts)
+        chooser.choose(steps, self.choose_again)
+        return chooser, spans(steps, self.attempts, chooser.resources)
+
+    def _forget_at(self, runs: dict[str, Run]) -> int | None:
+        if runs:
+            over = len(runs) == len(self.procedure.steps) and all(r.done for r in runs.values())
+            return max(run.end for run in runs.values()) + limits.KEEP_CASE if over else None
+        last_heard = max(report.time for report in self.draft.reports)
+        if self.left:
+            return last_heard + limits.KEEP_CASE
+        last_chance = self.appointment + whole_seconds(self.state.facility.max_delay_minutes)
+        return max(last_heard, last_chance, self.expected_at or 0) + limits.KEEP_CASE
+
+
+def _fits(procedure: Procedure, step: str, pin: Pin) -> bool:
+    """A pin may be older than a change of procedure."""
+    known = procedure.steps_by_id.get(step)
+    return known is not None and set(pin.resources) <= set().union(*known.choices)

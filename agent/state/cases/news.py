@@ -1,0 +1,88 @@
+"""Events about a case that is already booked."""
+
+from typing import cast
+
+from agent.state.cases.matching import match
+from agent.state.cases.register import add_report, differs, require
+from agent.state.checks import instant, known_resource
+from agent.state.model import Case, FloorState, Note
+from agent.state.receipt import NOTHING, Receipt, changed
+from agent.state.records import Report, ReportKind
+from agent.state.words import clock
+from schemas.events import (
+    CaseEvent,
+    PatientDelayed,
+    StepDelayed,
+    StepEvent,
+    StepPinned,
+    StepStarted,
+)
+from schemas.facility import Facility
+from schemas.rejection import Rejection
+
+_TEXTS: dict[ReportKind, str] = {
+    "case.cancelled": "{case} was cancelled",
+    "case.no_show": "{case} did not show",
+    "patient.arrived": "{case} arrived at {time}",
+    "patient.delayed": "{case} is delayed until {time}",
+    "step.started": "{step} of {case} started at {time}",
+    "step.delayed": "{step} of {case} is expected to end at {time}",
+    "step.completed": "{step} of {case} ended at {time}",
+    "step.aborted": "{step} of {case} was aborted and must be done again",
+    "step.reset": "{step} of {case} was reported by mistake",
+    "step.pinned": "{step} of {case} was pinned to {time}",
+    "step.unpinned": "{step} of {case} was unpinned",
+}
+
+
+def take_news(state: FloorState, event: CaseEvent, at: int) -> Receipt:
+    report = _read(state.facility, event, at)
+    for resource in (*report.resources, *report.held):
+        known_resource(state.facility, resource)
+    old = require(state, event.case, at)
+    if report.step:
+        _check_step(state.facility, old, report)
+    case = add_report(state, old, report)
+    if not differs(old, case):
+        return NOTHING
+    time = clock(state, report.moment or at)
+    text = _TEXTS[report.kind].format(case=case.id, step=report.step, time=time)
+    return changed(Note(event.type, text, case.id))
+
+
+def _read(facility: Facility, event: CaseEvent, at: int) -> Report:
+    kind = cast(ReportKind, event.type)
+    match event:
+        case StepStarted():
+            resources, held = _distinct(event.resources), event.held or ()
+            batch, mbq = event.batch, event.mbq
+            return Report(
+                kind, at, event.step, resources=resources, held=held, batch=batch, mbq=mbq
+            )
+        case StepDelayed():
+            end = instant(facility, event.expected_end, "expected_end")
+            return Report(kind, at, event.step, end)
+        case StepPinned():
+            start = instant(facility, event.start, "start")
+            return Report(kind, at, event.step, start, resources=_distinct(event.resources))
+        case StepEvent():
+            return Report(kind, at, event.step)
+        case PatientDelayed():
+            return Report(kind, at, moment=instant(facility, event.expected, "expected"))
+    return Report(kind, at)
+
+
+def _distinct(names: tuple[str, ...] | None) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names or ()))
+
+
+def _check_step(facility: Facility, case: Case, report: Report) -> None:
+    steps = facility.procedures_by_id[case.procedure].steps_by_id
+    if report.step not in steps:
+        why = f"{case.procedure} has no step {report.step!r}; its steps are {', '.join(steps)}"
+        raise Rejection("unknown_step", why)
+    if report.kind == "step.pinned":
+        _, left_over = match(report.resources, steps[report.step].choices)
+        if left_over:
+            why = f"{report.step} cannot take {' and '.join(report.resources)}"
+            raise Rejection("invalid_pin", why)

@@ -1,0 +1,129 @@
+"""Finding, storing and forgetting cases, with the indexes that spare an event a search."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from agent.state import limits
+from agent.state.cases.history import work_out
+from agent.state.cases.progress import in_use
+from agent.state.cases.reports import with_report
+from agent.state.memory import digest
+from agent.state.model import Case, Draw, FloorState
+from agent.state.receipt import NOTHING, Receipt, changed
+from agent.state.records import Report
+from schemas.rejection import Rejection
+
+_VOIDING = ("step.aborted", "step.reset", "case.cancelled", "case.no_show")
+
+
+class NotBooked(Exception):
+    """The event must wait for its case."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.name = name
+
+
+def find(state: FloorState, name: str) -> Case | None:
+    return state.cases.get(state.aliases.get(name, name))
+
+
+def require(state: FloorState, name: str, at: int) -> Case:
+    if case := find(state, name):
+        return case
+    refuse_if_forgotten(state, name, at)
+    raise NotBooked(name)
+
+
+def refuse_if_forgotten(state: FloorState, name: str, at: int) -> None:
+    """Old news must not bring a case back. Recent news may be of a new exam with the same id."""
+    if at + limits.KEEP_CASE <= state.now and digest(name) in state.forgotten:
+        raise Rejection("forgotten_case", f"case {name!r} is over and has been forgotten")
+
+
+def add_report(state: FloorState, case: Case, report: Report) -> Case:
+    choose_again: Collection[str] = ()
+    if report.kind == "step.started":
+        choose_again = (report.step,)
+    elif report.kind in _VOIDING:
+        choose_again = case.runs
+    return rework(state, replace(case, reports=with_report(case.reports, report)), choose_again)
+
+
+def rework(state: FloorState, draft: Case, choose_again: Collection[str] = ()) -> Case:
+    """Work a case out from its reports and store it.
+
+    Started steps keep the resources that they have in `draft`, unless they are in `choose_again`.
+    """
+    case = work_out(state, draft, choose_again)
+    old = state.cases.get(case.id)
+    state.cases[case.id] = case
+    state.aliases.update(dict.fromkeys(case.aliases, case.id))
+    _swap_spent(state, old.wasted if old else (), case.wasted)
+    _track_use(state, old or case, in_use(state.facility, case))
+    steps = state.facility.procedures_by_id[case.procedure].steps_by_id
+    if any(steps[step].dose and not run.draw for step, run in case.runs.items()):
+        state.unsourced[case.id] = None
+    else:
+        state.unsourced.pop(case.id, None)
+    return case
+
+
+def differs(old: Case, new: Case) -> bool:
+    """Whether a plan could tell them apart."""
+    return _planned_from(old) != _planned_from(new)
+
+
+def remove(state: FloorState, case: Case) -> None:
+    """Take a case out with all that it drew."""
+    del state.cases[case.id]
+    for alias in case.aliases:
+        del state.aliases[alias]
+    _swap_spent(state, case.wasted, ())
+    _track_use(state, case, ())
+    state.unsourced.pop(case.id, None)
+    state.exposures.pop(case.id, None)
+
+
+def forget(state: FloorState, case: Case) -> None:
+    remove(state, case)
+    state.spent += case.wasted + tuple(run.draw for run in case.runs.values() if run.draw)
+    for name in (case.id, *case.aliases):
+        state.forgotten.add(digest(name), state.now)
+
+
+def forget_cases(state: FloorState) -> Receipt:
+    now = state.now
+    old = [c for c in state.cases.values() if c.forget_at is not None and c.forget_at <= now]
+    for case in old:
+        forget(state, case)
+    return changed() if any(case.status == "booked" for case in old) else NOTHING
+
+
+def _planned_from(case: Case) -> tuple[object, ...]:
+    if case.status != "booked":
+        return (case.wasted,)
+    booking = (case.procedure, case.appointment, case.priority, case.weight_kg)
+    pins = {step: pin for step, pin in case.pins.items() if step not in case.runs}
+    here = case.arrived_at is not None
+    return (*booking, here, case.expected_at, case.runs, case.held, pins, case.wasted)
+
+
+def _swap_spent(state: FloorState, old: tuple[Draw, ...], new: tuple[Draw, ...]) -> None:
+    if old != new:
+        spent = list(state.spent)
+        for draw in old:
+            if draw in spent:
+                spent.remove(draw)
+        state.spent = (*spent, *new)
+
+
+def _track_use(state: FloorState, old: Case, using: Collection[str]) -> None:
+    used = [name for run in old.runs.values() for name in run.resources]
+    for resource in (*used, *old.held.values()):
+        if resource not in using and old.id in state.users.get(resource, ()):
+            state.users[resource] = tuple(c for c in state.users[resource] if c != old.id)
+            state.last_user[resource] = old.id
+    for resource in using:
+        if old.id not in (users := state.users.get(resource, ())):
+            state.users[resource] = (*users, old.id)

@@ -1,0 +1,31 @@
+"""Keeping the reports of one case few, however often a feed repeats itself."""
+
+from dataclasses import replace
+
+from agent.state import limits
+from agent.state.records import Report
+
+
+def with_report(reports: tuple[Report, ...], report: Report) -> tuple[Report, ...]:
+    kept = [*reports, report]
+    alike = [i for i, r in enumerate(kept) if r.kind == report.kind and r.step == report.step]
+    if len(alike) > limits.MAX_REPORTS_OF_A_KIND:
+        oldest, following, *_ = sorted(alike, key=lambda i: kept[i].time)
+        kept[following] = combine(kept[oldest], kept[following])
+        del kept[oldest]
+    return tuple(kept)
+
+
+def combine(first: Report, second: Report) -> Report:
+    """One report that says what two of the same kind said."""
+    return replace(
+        second,
+        priority=second.priority or first.priority,
+        weight_kg=second.weight_kg or first.weight_kg,
+        resources=second.resources or (first.resources if first.kind == "step.started" else ()),
+        held=second.held or first.held,
+        batch=second.batch or first.batch,
+        mbq=second.mbq or first.mbq,
+        seconds=first.seconds + second.seconds,
+        earliest_end=max(first.earliest_end + second.seconds, second.earliest_end),
+    )

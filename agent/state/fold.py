@@ -1,0 +1,120 @@
+"""One event into the state. Deterministic: no I/O, and no clock but the one passed in."""
+
+from collections.abc import Callable
+from typing import Any
+
+from agent.state import batches, held, limits, outages
+from agent.state.cases.bookings import book
+from agent.state.cases.news import take_news
+from agent.state.cases.register import NotBooked, find, forget_cases
+from agent.state.checks import instant
+from agent.state.memory import digest
+from agent.state.model import FloorState
+from agent.state.receipt import NOTHING, Receipt
+from agent.state.reconfigure import configure
+from agent.state.sar.readings import forget_exposures, take_reading
+from schemas.events import CaseBooked, ClockTick, Event, SarReading
+from schemas.parsing import parse_event
+from schemas.rejection import Rejection
+
+__all__ = ["Receipt", "advance", "fold"]
+
+# A handler raises only before it has changed anything.
+_HANDLERS: dict[str, Callable[[FloorState, Any, int], Receipt]] = {
+    "case.booked": book,
+    "case.cancelled": take_news,
+    "case.no_show": take_news,
+    "patient.arrived": take_news,
+    "patient.delayed": take_news,
+    "step.started": take_news,
+    "step.delayed": take_news,
+    "step.completed": take_news,
+    "step.aborted": take_news,
+    "step.reset": take_news,
+    "step.pinned": take_news,
+    "step.unpinned": take_news,
+    "resource.down": outages.take_down,
+    "resource.restored": outages.restore,
+    "sar.reading": take_reading,
+    "tracer.expected": batches.take_batch,
+    "tracer.delivered": batches.take_batch,
+    "tracer.recalled": batches.recall,
+    "facility.configured": configure,
+    "clock.tick": lambda state, event, at: NOTHING,
+}
+
+
+def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Receipt:
+    """Change `state` in place, or raise `Rejection` and leave it as it was.
+
+    `wall` is the wall clock, or None on the event clock.
+    """
+    if event.facility != state.facility.id:
+        raise Rejection("unknown_facility", f"this is {state.facility.id}, not {event.facility!r}")
+    key = digest(event.id)
+    if key in state.seen or key in state.seen_readings or held.is_held(state, event.id):
+        return Receipt("duplicate")
+    at = instant(state.facility, event.time, "time")
+    _refuse_the_future(state, at, wall)
+    before, state.now = state.now, max(state.now, at, wall or 0)
+    try:
+        receipt = _apply(state, event, at, key)
+    except NotBooked as unknown:
+        receipt = held.hold(state, event, unknown.name, origin)
+    except Rejection:
+        state.now = before
+        raise
+    receipt = receipt.plus(held.expire(state))
+    if isinstance(event, CaseBooked):
+        receipt = receipt.plus(_apply_held(state, event.case))
+    return receipt.plus(_sweep(state))
+
+
+def advance(state: FloorState, now: int) -> Receipt:
+    """Look at the wall clock."""
+    state.now = max(state.now, now)
+    return held.expire(state).plus(_sweep(state))
+
+
+def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
+    if wall is not None and at > wall + limits.MAX_AHEAD_OF_WALL:
+        allowed = limits.MAX_AHEAD_OF_WALL
+        why = f"time: is {at - wall} s ahead of the clock; at most {allowed} s is allowed"
+        raise Rejection("future_time", why)
+    if wall is None and state.now and at > state.now + limits.MAX_JUMP:
+        days = limits.MAX_JUMP // limits.DAY
+        raise Rejection("future_time", f"time: is more than {days} days after the latest event")
+
+
+def _apply(state: FloorState, event: Event, at: int, key: bytes) -> Receipt:
+    receipt = _HANDLERS[event.type](state, event, at)
+    memory = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen
+    memory.add(key, state.now)
+    return Receipt(causes=(event.id,)).plus(receipt)
+
+
+def _apply_held(state: FloorState, name: str) -> Receipt:
+    case = find(state, name)
+    assert case is not None
+    receipt = NOTHING
+    for waiting in held.release(state, {case.id, *case.aliases}):
+        try:
+            event = parse_event(waiting.payload)
+            at = min(instant(state.facility, event.time, "time"), state.now)
+            receipt = receipt.plus(_apply(state, event, at, digest(event.id)))
+        except Rejection as rejection:
+            receipt = receipt.plus(held.dead_letter(state, waiting, rejection))
+    return receipt
+
+
+def _sweep(state: FloorState) -> Receipt:
+    """Forget what is old. This reads every case, so it runs once a minute at most."""
+    if state.now < state.swept_at + limits.SWEEP_EVERY:
+        return NOTHING
+    state.swept_at = state.now
+    receipt = forget_cases(state).plus(forget_exposures(state))
+    outages.forget_outages(state)
+    batches.forget_batches(state)
+    for memory in (state.seen, state.seen_readings, state.forgotten):
+        memory.expire(state.now)
+    return receipt

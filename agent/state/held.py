@@ -1,0 +1,56 @@
+"""Events that overtook the booking of their case."""
+
+from collections.abc import Collection
+
+from agent.state import limits
+from agent.state.model import FloorState
+from agent.state.receipt import NOTHING, Receipt
+from agent.state.records import HeldEvent
+from schemas.events import Event, SarReading
+from schemas.parsing import event_json
+from schemas.rejection import DeadLetter, Rejection
+from schemas.timestamps import to_moment
+
+
+def is_held(state: FloorState, event_id: str) -> bool:
+    return event_id in state.held_events or event_id in state.held_readings
+
+
+def hold(state: FloorState, event: Event, case: str, origin: str) -> Receipt:
+    queue = state.held_readings if isinstance(event, SarReading) else state.held_events
+    queue[event.id] = HeldEvent(case, event_json(event), origin, state.now + limits.HOLD_FOR)
+    if len(queue) <= limits.MAX_HELD:
+        return Receipt("held")
+    oldest = queue.pop(next(iter(queue)))
+    why = f"case {oldest.case!r} is not booked, and {limits.MAX_HELD} newer events are waiting"
+    return Receipt("held").plus(dead_letter(state, oldest, Rejection("unknown_case", why)))
+
+
+def release(state: FloorState, names: Collection[str]) -> list[HeldEvent]:
+    """Take out the events that wait for any of these names. Readings come after their step."""
+    return [
+        queue.pop(event_id)
+        for queue in (state.held_events, state.held_readings)
+        for event_id in [key for key, held in queue.items() if held.case in names]
+    ]
+
+
+def expire(state: FloorState) -> Receipt:
+    receipt = NOTHING
+    for queue in (state.held_events, state.held_readings):
+        while queue and queue[oldest := next(iter(queue))].expires_at < state.now:
+            held = queue.pop(oldest)
+            why = f"case {held.case!r} was not booked within {limits.HOLD_FOR // 60} minutes"
+            receipt = receipt.plus(dead_letter(state, held, Rejection("unknown_case", why)))
+    return receipt
+
+
+def dead_letter(state: FloorState, held: HeldEvent, rejection: Rejection) -> Receipt:
+    letter = DeadLetter(
+        reason=rejection.reason,
+        detail=rejection.detail,
+        origin=held.origin,
+        time=to_moment(state.now, state.facility.zone_info),
+        payload=held.payload,
+    )
+    return Receipt(dead_letters=(letter,))

@@ -1,0 +1,114 @@
+"""Failures and maintenance. A resource's outages are its reports, played in order of time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from agent.state import limits
+from agent.state.checks import known_resource, optional_instant
+from agent.state.model import FloorState, Note, Outage
+from agent.state.receipt import NOTHING, Receipt, changed
+from agent.state.records import OutageReport
+from agent.state.words import outage_text
+from schemas.events import ResourceDown, ResourceRestored
+from schemas.rejection import Rejection
+
+_Key = str | int | None
+"""An outage's id or, lacking one, its `from`."""
+
+
+def take_down(state: FloorState, event: ResourceDown, at: int) -> Receipt:
+    known_resource(state.facility, event.resource)
+    start = optional_instant(state.facility, event.from_, "from")
+    end = optional_instant(state.facility, event.until, "until")
+    report = OutageReport(at, True, event.outage, start, end, event.units)
+    outage = _outage(event.resource, report)
+    if end is not None and end < outage.start:
+        raise Rejection("invalid_event", "until: is before the outage begins")
+    if not _add(state, event.resource, report):
+        return NOTHING
+    stands = outage in state.outages and not _over(outage, state.now)
+    text = outage_text(state, outage) if stands else f"an outage of {event.resource} is over"
+    return changed(Note(event.type, text, resource=event.resource))
+
+
+def restore(state: FloorState, event: ResourceRestored, at: int) -> Receipt:
+    known_resource(state.facility, event.resource)
+    if not _add(state, event.resource, OutageReport(at, False, event.outage)):
+        return NOTHING
+    still_down = any(o.resource == event.resource for o in in_force(state, state.now))
+    text = "an outage of {} is over" if still_down else "{} is back in service"
+    return changed(Note(event.type, text.format(event.resource), resource=event.resource))
+
+
+def in_force(state: FloorState, at: int) -> list[Outage]:
+    return [outage for outage in state.outages if outage.start <= at and not _over(outage, at)]
+
+
+def forget_outages(state: FloorState) -> None:
+    if any(_over(outage, state.now - limits.KEEP_OUTAGE) for outage in state.outages):
+        state.outages = _recent(state, state.outages)
+    cutoff = state.now - limits.KEEP_OUTAGE_REPORTS
+    for resource, reports in state.outage_reports.items():
+        if reports and reports[0].time < cutoff:
+            state.outage_reports[resource] = _thin(resource, reports, cutoff)
+
+
+def _add(state: FloorState, resource: str, report: OutageReport) -> bool:
+    """Whether it changes anything from now on."""
+    reports = sorted((*state.outage_reports.get(resource, ()), report), key=lambda r: r.time)
+    state.outage_reports[resource] = (
+        _thin(resource, reports, reports[-limits.MAX_OUTAGE_REPORTS // 2].time)
+        if len(reports) > limits.MAX_OUTAGE_REPORTS
+        else tuple(reports)
+    )
+    before = _ahead(state, resource)
+    others = [outage for outage in state.outages if outage.resource != resource]
+    own = [outage for _, outage in _play(resource, reports).values()]
+    state.outages = _recent(state, sorted(others + own, key=lambda o: (o.resource, o.start)))
+    return _ahead(state, resource) != before
+
+
+def _play(
+    resource: str, reports: Sequence[OutageReport]
+) -> dict[_Key, tuple[OutageReport, Outage]]:
+    found: dict[_Key, tuple[OutageReport, Outage]] = {}
+    for report in reports:
+        if report.down:
+            found[report.outage or report.start] = report, _outage(resource, report)
+            continue
+        for key, (source, outage) in found.items():
+            meant = key == report.outage if report.outage else outage.start <= report.time
+            if meant and not _over(outage, report.time):
+                ended = replace(outage, start=min(outage.start, report.time), end=report.time)
+                found[key] = source, ended
+    return found
+
+
+def _thin(resource: str, reports: Sequence[OutageReport], cutoff: int) -> tuple[OutageReport, ...]:
+    """Drop what no longer matters before `cutoff`. The last restore stays, to end a late down."""
+    old = [report for report in reports if report.time < cutoff]
+    needed = [r for r, outage in _play(resource, old).values() if not _over(outage, cutoff)]
+    needed += [report for report in old if not report.down and not report.outage][-1:]
+    kept = set(map(id, needed))
+    return tuple(report for report in reports if report.time >= cutoff or id(report) in kept)
+
+
+def _outage(resource: str, report: OutageReport) -> Outage:
+    start = report.time if report.start is None else report.start
+    return Outage(resource, start, report.end, report.units)
+
+
+def _over(outage: Outage, at: int) -> bool:
+    return outage.end is not None and (outage.end <= at or outage.end <= outage.start)
+
+
+def _recent(state: FloorState, outages: Sequence[Outage]) -> tuple[Outage, ...]:
+    return tuple(o for o in outages if not _over(o, state.now - limits.KEEP_OUTAGE))
+
+
+def _ahead(state: FloorState, resource: str) -> list[tuple[int, int | None, int | None]]:
+    return [
+        (max(outage.start, state.now), outage.end, outage.units)
+        for outage in state.outages
+        if outage.resource == resource and not _over(outage, state.now)
+    ]

@@ -1,0 +1,35 @@
+"""What the fold answers."""
+
+from typing import Literal, NamedTuple
+
+from agent.state.model import Note
+from schemas.rejection import DeadLetter
+
+
+class Receipt(NamedTuple):
+    status: Literal["accepted", "duplicate", "held"] = "accepted"
+    replan: bool = False
+    """Whether anything that a plan depends on changed, other than now."""
+    notes: tuple[Note, ...] = ()
+    causes: tuple[str, ...] = ()
+    """The ids taken in. A held event is among them once it is applied."""
+    dead_letters: tuple[DeadLetter, ...] = ()
+    """Held events that expired or proved bad."""
+
+    def plus(self, other: "Receipt") -> "Receipt":
+        if other is NOTHING:
+            return self
+        return Receipt(
+            self.status,
+            self.replan or other.replan,
+            self.notes + other.notes,
+            self.causes + other.causes,
+            self.dead_letters + other.dead_letters,
+        )
+
+
+NOTHING = Receipt()
+
+
+def changed(*notes: Note) -> Receipt:
+    return Receipt(replan=True, notes=notes)

@@ -1,0 +1,100 @@
+"""What the fold keeps so that events may come in any order. The planner reads none of it."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from schemas.values import Priority, Region
+
+ReportKind = Literal[
+    "case.booked",
+    "case.cancelled",
+    "case.no_show",
+    "patient.arrived",
+    "patient.delayed",
+    "step.started",
+    "step.delayed",
+    "step.completed",
+    "step.aborted",
+    "step.reset",
+    "step.pinned",
+    "step.unpinned",
+    "sar.pause",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """One thing that was said of a case."""
+
+    kind: ReportKind
+    time: int
+    step: str = ""
+    moment: int = 0
+    """The time that it names: an appointment, an expected arrival or end, a pin, a pause's end."""
+    procedure: str = ""
+    priority: Priority | None = None
+    weight_kg: float | None = None
+    resources: tuple[str, ...] = ()
+    held: tuple[str, ...] = ()
+    batch: str | None = None
+    mbq: float | None = None
+    seconds: int = 0
+    """A pause makes its step this much longer..."""
+    earliest_end: int = 0
+    """...and end no earlier than this."""
+
+
+@dataclass(frozen=True, slots=True)
+class OutageReport:
+    time: int
+    down: bool
+    outage: str | None = None
+    start: int | None = None
+    end: int | None = None
+    units: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class HeldEvent:
+    """An event that waits for the booking of its case."""
+
+    case: str
+    payload: str
+    origin: str
+    expires_at: int
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """The power that one region of a patient absorbed."""
+
+    end: int
+    milliwatts: bytes
+    """Per kg, for each second up to `end`, as little-endian 32-bit integers."""
+    millijoules: int = 0
+    """Per kg, over the whole exam."""
+
+
+@dataclass(frozen=True, slots=True)
+class Excess:
+    """A time during which a mean was over its limit."""
+
+    until: int
+    window: int
+    """The seconds over which the mean is taken."""
+    peak: float
+    limit: float
+    late_for: int | None = None
+    """If it was over before it was reported: the version of the plan at that time."""
+
+
+@dataclass(frozen=True, slots=True)
+class Exposure:
+    """One patient's exam on an MRI scanner."""
+
+    resource: str
+    step: str | None = None
+    traces: dict[Region, Trace] = field(default_factory=dict)
+    excesses: dict[Region, Excess] = field(default_factory=dict)
+    granted: int = 0
+    """Seconds of pause given for the latest episode, whichever regions needed them."""

@@ -1,0 +1,5 @@
+"""The specific absorption rate of each patient in an MRI scanner."""
+
+from agent.state.sar.headroom import headroom
+
+__all__ = ["headroom"]

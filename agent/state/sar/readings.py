@@ -1,0 +1,125 @@
+"""A reading: whose it is, whether it is too much, and the pause that it then needs."""
+
+import math
+from dataclasses import replace
+
+from agent.state import limits
+from agent.state.cases.progress import holding
+from agent.state.cases.register import add_report, require, rework
+from agent.state.cases.reports import combine
+from agent.state.checks import known_resource
+from agent.state.model import Case, FloorState, Note
+from agent.state.receipt import NOTHING, Receipt, changed
+from agent.state.records import Excess, Exposure, Report
+from agent.state.sar.headroom import over_energy_cap
+from agent.state.sar.trace import Overrun, blank, new_overrun, with_reading
+from agent.state.words import duration_text
+from schemas.events import SarReading
+from schemas.values import Region
+
+
+def take_reading(state: FloorState, event: SarReading, at: int) -> Receipt:
+    sar = known_resource(state.facility, event.resource).sar
+    if sar is None:
+        return NOTHING
+    case = require(state, event.case, at) if event.case else _patient(state, event.resource, at)
+    if case is None or case.status != "booked":
+        return NOTHING
+    old = state.exposures.get(case.id) or Exposure(event.resource)
+    step = _step(state, case, event.resource, at)
+    before = old.traces.get(event.region) or blank(at)
+    after = with_reading(before, at, max(1, math.ceil(round(event.seconds, 9))), event.w_per_kg)
+    traces = old.traces | {event.region: after}
+    exposure = Exposure(event.resource, step or old.step, traces, old.excesses, old.granted)
+    state.exposures[case.id] = exposure
+    receipt = NOTHING
+    if over_energy_cap(exposure, sar) and not over_energy_cap(old, sar):
+        text = f"{case.id} reached the energy cap of {event.resource}"
+        receipt = changed(Note(event.type, text, case.id, event.resource))
+    if overrun := new_overrun(before, after, sar.limit(event.region), sar.short_term_factor):
+        receipt = receipt.plus(_take_overrun(state, case, step, event.region, overrun))
+    return receipt
+
+
+def forget_exposures(state: FloorState) -> Receipt:
+    old = {
+        case: exposure
+        for case, exposure in state.exposures.items()
+        if case not in state.users.get(exposure.resource, ())
+        and all(trace.end + limits.KEEP_EXPOSURE <= state.now for trace in exposure.traces.values())
+        and not any(_unpublished(state, excess) for excess in exposure.excesses.values())
+    }
+    for case in old:
+        del state.exposures[case]
+    alerts = state.plan.alerts if old and state.plan else ()
+    return changed() if any(a.kind == "sar_limit" and a.case in old for a in alerts) else NOTHING
+
+
+def plan_version(state: FloorState) -> int:
+    return state.plan.version if state.plan else 0
+
+
+def _unpublished(state: FloorState, excess: Excess) -> bool:
+    return excess.late_for == plan_version(state)
+
+
+def _patient(state: FloorState, resource: str, at: int) -> Case | None:
+    """Who was in the scanner just before `at`. A late reading may be of the patient before."""
+    for name in (*reversed(state.users.get(resource, ())), state.last_user.get(resource, "")):
+        case = state.cases.get(name)
+        if case and _step(state, case, resource, at):
+            return case
+    # A step that started this very second has no earlier patient to compete with.
+    users = [state.cases[name] for name in state.users.get(resource, ())]
+    return next((case for case in users if _step(state, case, resource, at + 1)), None)
+
+
+def _step(state: FloorState, case: Case, resource: str, at: int) -> str | None:
+    """The step that the case was running on that scanner just before `at`."""
+    running = [
+        s for s, run in case.runs.items() if run.start < at and (at <= run.end or not run.done)
+    ]
+    for step in running:
+        if resource in case.runs[step].resources:
+            return step
+    return running[0] if running and resource in holding(state.facility, case) else None
+
+
+def _take_overrun(
+    state: FloorState, case: Case, step: str | None, region: Region, overrun: Overrun
+) -> Receipt:
+    exposure = state.exposures[case.id]
+    newest = exposure.traces[region].end
+    same_episode = any(overrun.began <= excess.until for excess in exposure.excesses.values())
+    granted = exposure.granted if same_episode else 0
+    pause = max(0, overrun.until - newest)
+    known = exposure.excesses.get(region)
+    excess = _excess(state, known, overrun)
+    step = step or _step(state, case, exposure.resource, newest + 1)
+    moved = False
+    if step and pause and not case.runs[step].done:
+        extra, granted = max(0, pause - granted), max(pause, granted)
+        until = overrun.until
+        report = Report("sar.pause", newest, step, until, seconds=extra, earliest_end=until)
+        moved = _pause(state, case, report, same_episode).runs != case.runs
+    excesses = exposure.excesses | {region: excess}
+    state.exposures[case.id] = replace(exposure, excesses=excesses, granted=granted)
+    if not moved:
+        return NOTHING if excess == known else changed()
+    text = f"{case.id} needs a SAR pause of {duration_text(pause)} on {exposure.resource}"
+    return changed(Note("sar.reading", text, case.id, exposure.resource))
+
+
+def _excess(state: FloorState, known: Excess | None, overrun: Overrun) -> Excess:
+    if known and known.until > max(overrun.until, state.now):
+        return known
+    late_for = plan_version(state) if overrun.until <= state.now else None
+    return Excess(overrun.until, overrun.window, round(overrun.peak, 3), overrun.limit, late_for)
+
+
+def _pause(state: FloorState, case: Case, report: Report, same_episode: bool) -> Case:
+    """An episode stays one report, so that a stream of hot readings leaves nothing behind."""
+    *earlier, last = case.reports
+    if same_episode and last.kind == report.kind and last.step == report.step:
+        return rework(state, replace(case, reports=(*earlier, combine(last, report))))
+    return add_report(state, case, report)

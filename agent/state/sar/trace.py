@@ -1,0 +1,97 @@
+"""Power second by second, and its running means.
+
+Whole milliwatts keep the sums exact, so a patient who is at the limit is never over it by rounding.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agent.state.records import Trace
+
+LONG_WINDOW = 360
+SHORT_WINDOW = 10
+KEPT_SECONDS = 1200
+
+_POWER = np.dtype("<i4")
+
+
+class Overrun(NamedTuple):
+    """A run of seconds, from `began` up to `until`, in which some mean is over its limit."""
+
+    began: int
+    until: int
+    window: int
+    peak: float
+    limit: float
+
+
+def blank(end: int) -> Trace:
+    return Trace(end, bytes(KEPT_SECONDS * _POWER.itemsize))
+
+
+def with_reading(trace: Trace, end: int, seconds: int, w_per_kg: float) -> Trace:
+    """Where readings overlap, the larger power counts. Seconds no longer kept are left out."""
+    newest, level = max(trace.end, end), round(w_per_kg * 1000)
+    power = _power(trace, newest)
+    stop = max(0, KEPT_SECONDS - (newest - end))
+    covered = power[max(0, stop - seconds) : stop]
+    added = int(np.maximum(level - covered, 0).sum())
+    np.maximum(covered, level, out=covered)
+    if end - seconds < newest - KEPT_SECONDS and end > trace.end:
+        added += _added_before(trace, end - seconds, newest - KEPT_SECONDS, level)
+    return Trace(newest, power.tobytes(), trace.millijoules + added)
+
+
+def mean(trace: Trace, at: int, window: int) -> float:
+    """In W/kg over the `window` seconds that end at `at`, with no power since the last reading."""
+    return int(_power(trace, max(at, trace.end))[-window:].sum()) / window / 1000
+
+
+def new_overrun(before: Trace, after: Trace, limit: float, short_factor: float) -> Overrun | None:
+    """The latest overrun that a reading began or added to, if the scanner is silent from now on."""
+    power = _power(after, after.end)
+    if power.max() <= limit * 1000:
+        return None
+    limits = {LONG_WINDOW: limit, SHORT_WINDOW: limit * short_factor}
+    energies = _energies(power)
+    over = {w: energies[w] > round(limits[w] * 1000 * w) for w in limits}
+    if not (over[LONG_WINDOW].any() or over[SHORT_WINDOW].any()):
+        return None
+    earlier = _energies(_power(before, after.end))
+    worse = np.flatnonzero(np.logical_or(*(over[w] & (energies[w] > earlier[w]) for w in limits)))
+    if not worse.size:
+        return None
+    within = np.flatnonzero(~(over[LONG_WINDOW] | over[SHORT_WINDOW]))
+    place = int(np.searchsorted(within, worse[-1]))
+    first, stop = int(within[place - 1]) + 1 if place else 0, int(within[place])
+    window = LONG_WINDOW if over[LONG_WINDOW][first:stop].any() else SHORT_WINDOW
+    peak = int(energies[window][first:stop].max()) / window / 1000
+    origin = after.end - KEPT_SECONDS + 1
+    return Overrun(origin + first, origin + stop, window, peak, limits[window])
+
+
+def _power(trace: Trace, end: int) -> NDArray[np.int32]:
+    """A new array of the kept seconds up to `end`, which is not before the trace's own."""
+    kept = np.frombuffer(trace.milliwatts, _POWER)[end - trace.end :]
+    power = np.zeros(KEPT_SECONDS, _POWER)
+    power[: kept.size] = kept
+    return power
+
+
+def _added_before(trace: Trace, start: int, stop: int, level: int) -> int:
+    """The energy that a reading longer than the trace adds in the part that does not fit."""
+    origin = trace.end - KEPT_SECONDS
+    known = _power(trace, trace.end)[max(0, start - origin) : stop - origin]
+    unknown = max(0, stop - max(start, trace.end if trace.millijoules else start))
+    return level * unknown + (int(np.maximum(level - known, 0).sum()) if trace.millijoules else 0)
+
+
+def _energies(power: NDArray[np.int32]) -> dict[int, NDArray[np.int64]]:
+    """By window: its energy at the end of each second, and on through a long window of silence."""
+    total = np.zeros(KEPT_SECONDS + 2 * LONG_WINDOW, np.int64)
+    total[LONG_WINDOW:-LONG_WINDOW] = power
+    np.cumsum(total, out=total)
+    ends = total[LONG_WINDOW:]
+    return {w: ends - total[LONG_WINDOW - w : -w] for w in (LONG_WINDOW, SHORT_WINDOW)}

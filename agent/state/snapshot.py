@@ -1,0 +1,139 @@
+"""The state as bytes, and back.
+
+A snapshot is a header (magic, format version, CRC-32 of the rest) and then sections, each after
+its length: the state and the plan as compressed JSON, then the digests of each memory as they are.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from hashlib import sha256
+
+from pydantic import BaseModel, ConfigDict
+
+from agent.state.memory import Block, Memory, unpack
+from agent.state.model import Batch, Case, Draw, FloorState, Outage
+from agent.state.reconfigure import change_facility
+from agent.state.records import Exposure, HeldEvent, OutageReport
+from schemas.facility import Facility
+from schemas.plan import Plan
+from schemas.rejection import Rejection
+
+FORMAT = 1
+_MAGIC = b"SLOTWISE"
+_HEADER = struct.Struct(">8sHI")
+_LENGTH = struct.Struct(">I")
+_TIME = struct.Struct(">q")
+
+
+class SnapshotError(ValueError):
+    """The stored state cannot be used, or not with this facility file."""
+
+
+class _Stored(BaseModel):
+    """The fields of `FloorState` that are kept as JSON. Those at their default are left out."""
+
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+    now: int
+    cases: dict[str, Case]
+    outages: tuple[Outage, ...]
+    batches: dict[str, Batch]
+    spent: tuple[Draw, ...]
+    causes: list[str]
+    aliases: dict[str, str]
+    users: dict[str, tuple[str, ...]]
+    last_user: dict[str, str]
+    unsourced: dict[str, None]
+    outage_reports: dict[str, tuple[OutageReport, ...]]
+    recalls: dict[str, int]
+    exposures: dict[str, Exposure]
+    held_events: dict[str, HeldEvent]
+    held_readings: dict[str, HeldEvent]
+    configured_at: int
+    file_digest: str
+    swept_at: int
+
+
+def dump(state: FloorState) -> bytes:
+    stored = _Stored.model_construct(**{key: getattr(state, key) for key in _Stored.model_fields})
+    texts = (
+        state.facility.model_dump_json(exclude_none=True),
+        stored.model_dump_json(exclude_defaults=True),
+        state.plan.to_json() if state.plan else "",
+    )
+    sections = [zlib.compress(text.encode(), level=1) for text in texts]
+    body = _join(sections + [_pack(memory) for memory in _memories(state)])
+    return _HEADER.pack(_MAGIC, FORMAT, zlib.crc32(body)) + body
+
+
+def resume(facility: Facility, snapshot: bytes | None) -> FloorState:
+    """`facility` is the file on disk. It wins only if it changed since it was last loaded."""
+    # Without defaults, so that a release that adds a setting does not look like an edit.
+    file_digest = sha256(facility.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+    if snapshot is None:
+        return FloorState(facility, file_digest=file_digest)
+    state = _load(snapshot)
+    if state.file_digest != file_digest:
+        try:
+            change_facility(state, facility)
+        except Rejection as conflict:
+            why = f"the facility file of {facility.id} does not fit the stored state"
+            raise SnapshotError(f"{why}: {conflict.detail}") from None
+        state.file_digest = file_digest
+    return state
+
+
+def _load(snapshot: bytes) -> FloorState:
+    if len(snapshot) < _HEADER.size or not snapshot.startswith(_MAGIC):
+        raise SnapshotError("the snapshot is damaged: it has no Slotwise header")
+    _, version, checksum = _HEADER.unpack_from(snapshot)
+    if version > FORMAT:
+        why = f"the snapshot has format {version}, and this release reads up to {FORMAT}"
+        raise SnapshotError(f"{why}: run the newer release that wrote it")
+    body = snapshot[_HEADER.size :]
+    if zlib.crc32(body) != checksum:
+        raise SnapshotError("the snapshot is damaged: its checksum is wrong")
+    try:
+        return _read(list(_split(body)))
+    except (ValueError, struct.error, zlib.error) as error:
+        raise SnapshotError(f"the snapshot is damaged: {error}") from None
+
+
+def _read(sections: list[bytes]) -> FloorState:
+    facility, stored, plan = map(zlib.decompress, sections[:3])
+    state = FloorState(
+        Facility.model_validate_json(facility),
+        plan=Plan.model_validate_json(plan) if plan else None,
+        **dict(_Stored.model_validate_json(stored)),
+    )
+    for memory, section in zip(_memories(state), sections[3:], strict=True):
+        _fill(memory, section)
+    return state
+
+
+def _memories(state: FloorState) -> tuple[Memory, ...]:
+    return state.seen, state.seen_readings, state.forgotten
+
+
+def _pack(memory: Memory) -> bytes:
+    closed = [_TIME.pack(block.closed_at) + block.packed for block in memory.closed]
+    return _join([*closed, _TIME.pack(memory.opened_at) + b"".join(memory.open)])
+
+
+def _fill(memory: Memory, section: bytes) -> None:
+    *closed, last = [(_TIME.unpack_from(b)[0], b[_TIME.size :]) for b in _split(section)]
+    memory.closed = tuple(Block(at, packed, frozenset(unpack(packed))) for at, packed in closed)
+    memory.opened_at, memory.open = last[0], dict.fromkeys(unpack(last[1]))
+
+
+def _join(sections: list[bytes]) -> bytes:
+    return b"".join(part for section in sections for part in (_LENGTH.pack(len(section)), section))
+
+
+def _split(data: bytes) -> Iterator[bytes]:
+    end = 0
+    while end < len(data):
+        start = end + _LENGTH.size
+        end = start + _LENGTH.unpack_from(data, end)[0]
+        yield data[start:end]
