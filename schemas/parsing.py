@@ -7,9 +7,11 @@ import pydantic_core
 from pydantic import ValidationError
 
 from schemas.events import EVENT_TYPES, Event
+from schemas.mistakes import mistakes_in, unknown
 from schemas.rejection import Rejection
 from schemas.values import MBQ_PER_UNIT
 
+_MOST_CAUSES = 50
 _KNOWN_FIELDS = frozenset(MBQ_PER_UNIT).union(
     field.alias or name
     for model in EVENT_TYPES.values()
@@ -37,11 +39,14 @@ def to_event(data: Any) -> Event:
     if not isinstance(kind, str):
         raise Rejection("invalid_event", "type: is required, as text")
     if kind not in EVENT_TYPES:
-        raise Rejection("unknown_type", f"there is no event type {kind[:80]!r}")
+        raise Rejection("unknown_type", unknown("event type", kind, EVENT_TYPES))
     try:
         return EVENT_TYPES[kind].model_validate(data)
     except ValidationError as error:
-        causes = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        mistakes = mistakes_in(error, EVENT_TYPES[kind])
+        causes = [str(mistake) for mistake in mistakes[:_MOST_CAUSES]]
+        if len(mistakes) > _MOST_CAUSES:
+            causes.append(f"and {len(mistakes) - _MOST_CAUSES} more")
         raise Rejection("invalid_event", "; ".join(causes)) from None
 
 

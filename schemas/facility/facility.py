@@ -1,15 +1,18 @@
 """The top level of a facility file."""
 
 from functools import cached_property
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
 
+from schemas.facility.contradictions import contradictions
+from schemas.facility.names import name_mistakes
 from schemas.facility.procedures import Procedure
 from schemas.facility.resources import Resource
 from schemas.facility.section import Section
 from schemas.facility.tracers import Tracer
+from schemas.mistakes import as_validation_error, mistakes_in
 from schemas.values import Id, Minutes, NonNegative, Positive
 
 Term = Literal[
@@ -70,6 +73,20 @@ class Facility(Section):
     """For a dose by weight when the booking gives none."""
     min_gain: NonNegative = 0.5
     """How far the objective must fall before a legal plan is replaced by a better one."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _find_every_mistake(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        try:
+            facility = handler(data)
+        except ValidationError as error:
+            mistakes = [*mistakes_in(error, cls), *name_mistakes(data)]
+        else:
+            parts = facility.resources, facility.tracers, facility.procedures
+            mistakes = [*name_mistakes(facility.model_dump()), *contradictions(*parts)]
+            if not mistakes:
+                return facility
+        raise as_validation_error(cls.__name__, mistakes)
 
     @cached_property
     def zone_info(self) -> ZoneInfo:

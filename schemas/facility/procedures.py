@@ -10,9 +10,9 @@ from schemas.values import Id, Minutes, Number, Positive, PositiveMinutes, in_mb
 
 Alternatives = Annotated[tuple[Id, ...], Field(min_length=1)]
 StepMinutes = Annotated[
-    Annotated[PositiveMinutes, Tag("number")]
-    | Annotated[dict[Id, PositiveMinutes], Field(min_length=1), Tag("map")],
-    Discriminator(lambda value: "map" if isinstance(value, dict) else "number"),
+    Annotated[PositiveMinutes, Tag("[number]")]
+    | Annotated[dict[Id, PositiveMinutes], Field(min_length=1), Tag("[map]")],
+    Discriminator(lambda value: "[map]" if isinstance(value, dict) else "[number]"),
 ]
 
 
@@ -50,7 +50,7 @@ class Step(Section):
     id: Id
     minutes: StepMinutes
     """A number, or a map from resource to minutes: the step takes one of those resources."""
-    needs: tuple[Alternatives, ...] = ()
+    needs: tuple[Alternatives, ...] = Field(default=(), max_length=200)
     """The step takes one resource from each list, all different."""
     after: tuple[Id, ...] = ()
     """The step before it when left out."""

@@ -1,20 +1,31 @@
 """Scanners, rooms, chairs and staff."""
 
-from typing import Annotated, Literal, get_args
+import re
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, StringConstraints
+from pydantic import BeforeValidator, Field
 
 from schemas.facility.section import Section
+from schemas.mistakes import shown
 from schemas.values import Count, Id, Minutes, Number, Positive, Region
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
-ClockTime = Annotated[str, StringConstraints(pattern=r"^(([01]?\d|2[0-3]):[0-5]\d|24:00)$")]
+_CLOCK_TIME = "^(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)$"
 
 _SAR_LIMITS: dict[str, dict[Region, float]] = {
     "normal": {"whole_body": 2, "head": 3.2, "local_torso": 10, "local_extremities": 20},
     "first_level": {"whole_body": 4, "head": 3.2, "local_torso": 20, "local_extremities": 40},
 }
+
+
+def _clock_time(value: Any) -> str:
+    if not (isinstance(value, str) and re.fullmatch(_CLOCK_TIME, value)):
+        raise ValueError(f"must be a time from 00:00 to 24:00, such as 17:30, not {shown(value)}")
+    return value
+
+
+ClockTime = Annotated[str, Field(pattern=_CLOCK_TIME), BeforeValidator(_clock_time)]
 
 
 class Opening(Section):

@@ -1,0 +1,51 @@
+"""An engine fed from a file, on the event clock: what `replay` and `plan` have in common."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+import typer
+
+from agent.planning.engine import Engine, Outcome, warm_up
+from agent.state.held import dead_letter
+from schemas.plan import Plan
+from schemas.rejection import DeadLetter, Rejection
+from solvers.stop import Stop
+from streams.files.facility import load_facility
+from streams.files.lines import read_lines, source_name
+
+
+class OfflineRun:
+    def __init__(self, facility: Path, events: str) -> None:
+        self._engine = Engine(load_facility(facility))
+        self.source = source_name(events)
+        lines = read_lines(events)
+        # A file that cannot be read is reported before the solver takes its time to load.
+        first = [] if events == "-" else list(islice(lines, 1))
+        self._lines = chain(first, lines)
+        warm_up()
+
+    def take_lines(self) -> Iterator[tuple[int, Outcome]]:
+        """Takes in one line at a time. Held events that come to nothing go to standard error."""
+        for number, line in self._lines:
+            origin = f"{self.source}:{number}"
+            outcome = self._engine.take(line, origin)
+            for letter in self._engine.drain_dead_letters():
+                if not (outcome.status == "rejected" and letter.origin == origin):
+                    _report(letter)
+            yield number, outcome
+        self._give_up_on_held_events()
+
+    def replan(self, seconds: float) -> Plan | None:
+        """With no time to search, it only repairs."""
+        return self._engine.replan(Stop.after(seconds) if seconds else None)
+
+    def _give_up_on_held_events(self) -> None:
+        state = self._engine.state
+        for held in chain(state.held_events.values(), state.held_readings.values()):
+            why = Rejection("unknown_case", f"case {held.case!r} was never booked")
+            _report(*dead_letter(state, held, why).dead_letters)
+
+
+def _report(letter: DeadLetter) -> None:
+    typer.echo(letter.model_dump_json(), err=True)

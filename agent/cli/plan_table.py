@@ -1,0 +1,70 @@
+"""A plan for a person to read. It is plain text, and no id is ever cut or wrapped."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+
+from rich.cells import cell_len
+
+from schemas.plan import Plan, PlanStep
+
+_Row = Sequence[str]
+_HEADINGS = ("Case", "Step", "Start", "End", "Status", "Resources", "Holding", "Batch")
+
+
+def plan_table(plan: Plan) -> str:
+    statuses = Counter(step.status for step in plan.steps)
+    counts = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
+    title = f"Plan for {plan.facility} at {plan.time:%Y-%m-%d %H:%M}. Steps: {counts or 'none'}."
+    parts = [title]
+    if plan.steps:
+        parts.append(_columns(_step_rows(plan)))
+    if plan.unscheduled:
+        rows = [(each.case, each.reason, each.detail) for each in plan.unscheduled]
+        parts.append(_columns([("Unscheduled", "Reason", "Detail"), *rows]))
+    if plan.alerts:
+        rows = [(each.kind, each.case or each.resource or "", each.detail) for each in plan.alerts]
+        parts.append(_columns([("Alert", "About", "Detail"), *rows]))
+    if totals := ", ".join(f"{name} {value:.1f}" for name, value in plan.kpis.items() if value):
+        parts.append(f"Totals: {totals}")
+    return "\n\n".join(parts)
+
+
+def _step_rows(plan: Plan) -> list[_Row]:
+    """Case by case, in the order in which they start."""
+    by_case: defaultdict[str, list[PlanStep]] = defaultdict(list)
+    for step in sorted(plan.steps, key=lambda step: step.start):
+        by_case[step.case].append(step)
+    held = defaultdict(list)
+    for hold in plan.holds:
+        held[hold.case, hold.start].append(f"{hold.resource} until {_clock(hold.end, plan)}")
+    rows = [
+        (
+            step.case,
+            step.step,
+            _clock(step.start, plan),
+            _clock(step.end, plan),
+            step.status,
+            ", ".join(step.resources),
+            ", ".join(held.pop((step.case, step.start), ())),
+            step.batch or "",
+        )
+        for steps in by_case.values()
+        for step in steps
+    ]
+    used = [column for column in range(len(_HEADINGS)) if any(row[column] for row in rows)]
+    return [[row[column] for column in used] for row in (_HEADINGS, *rows)]
+
+
+def _clock(moment: datetime, plan: Plan) -> str:
+    return f"{moment:%H:%M}" if moment.date() == plan.time.date() else f"{moment:%Y-%m-%d %H:%M}"
+
+
+def _columns(rows: Sequence[_Row]) -> str:
+    widths = [max(map(cell_len, column)) + 2 for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "".join(
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    )

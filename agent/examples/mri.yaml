@@ -1,0 +1,67 @@
+# An MRI department whose scanners report how much they heat the patient (SAR).
+# It is synthetic. Slotwise predicts the delay that a scanner's own interlock will cause; it
+# controls no scanner and is not a medical device. Check the limits in your scanner's manual.
+# Run `slotwise check` on this file after each change.
+
+id: mri                       # events name their facility by this
+timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
+
+resources:
+  - id: mr1                   # 1.5 T
+    kind: mri                 # only a label
+    open: &weekdays           # an anchor: *weekdays repeats it below
+      - {days: [mon, tue, wed, thu, fri], from: "08:00", to: "18:00"}
+    overtime_minutes: 45      # work may run this far past closing, at a cost
+    changeover: &coils {by: family, minutes: 4}    # a change of coil between families
+    # Whole body: 2 W/kg over six minutes in `normal` mode, and 4 in `first_level`. A sar.reading
+    # over the limit raises an alert and lengthens the exam by the pause that it needs.
+    sar: {mode: normal}
+  - id: mr2                   # 3 T: faster, and hotter
+    kind: mri
+    open: *weekdays
+    overtime_minutes: 45
+    changeover: *coils
+    sar:
+      mode: normal
+      limits: {head: 3.0}     # where the scanner differs from its mode, in W/kg
+      max_kj_per_kg: 14.4     # a cap on the energy of one exam
+  # With no `open`, a resource is always there.
+  - {id: bays, kind: room, capacity: 3}    # three patients at a time
+  - {id: nurse, kind: nurse}
+  - {id: cardiologist, kind: doctor}
+
+procedures:
+  - id: brain
+    codes: ["70551"]          # how orders name this procedure
+    steps:                    # in the order listed
+      - &screen {id: screen, minutes: 10, needs: [[bays]]}    # the safety questions, and changing
+      - {id: scan, family: head, minutes: {mr1: 25, mr2: 20}}    # either scanner; mr2 is faster
+
+  - id: spine
+    codes: ["72148"]
+    steps:
+      - *screen
+      - {id: scan, family: spine, minutes: {mr1: 30, mr2: 25}}
+
+  - id: knee
+    codes: ["73721"]
+    steps:
+      - *screen
+      - {id: scan, family: knee, minutes: {mr1: 25, mr2: 20}}
+
+  - id: liver-contrast
+    codes: ["74183"]
+    steps:
+      - {id: cannulate, minutes: 15, needs: [[bays], [nurse]]}    # one from each list
+      - {id: scan, family: body, minutes: {mr1: 35, mr2: 30}, wait: {max_minutes: 45}}
+
+  - id: cardiac
+    codes: ["75561"]
+    steps:
+      - {id: cannulate, minutes: 15, needs: [[bays], [nurse]]}
+      - {id: scan, family: body, minutes: {mr1: 45}, needs: [[cardiologist]]}
+
+early_start_minutes: 10       # a patient who is here may start this long before the appointment
+no_show_after_minutes: 30     # one who is this late, and silent, leaves the plan until they come
+
+# With no `objective`, a balanced one is used: short visits, little overtime and few moves.

@@ -1,0 +1,36 @@
+"""What a facility may say, but probably does not mean. `slotwise check` warns of these."""
+
+from collections.abc import Iterator
+
+from schemas.facility.facility import Facility
+from schemas.facility.resources import Changeover
+from schemas.mistakes import KeyPath, Mistake, nearest
+
+
+def doubts(facility: Facility) -> Iterator[Mistake]:
+    for index, resource in enumerate(facility.resources):
+        path = ("resources", index)
+        if resource.open == ():
+            yield Mistake((*path, "open"), "it is never open; leave the key out for always open")
+        if resource.open is None and resource.overtime_minutes:
+            yield Mistake((*path, "overtime_minutes"), "it has no opening hours to run past")
+        if resource.changeover:
+            yield from _idle_pairs((*path, "changeover"), resource.changeover, facility)
+
+
+def _idle_pairs(path: KeyPath, changeover: Changeover, facility: Facility) -> Iterator[Mistake]:
+    if changeover.by == "case":
+        return
+    if changeover.by == "family":
+        known = {step.family for each in facility.procedures for step in each.steps}
+        nothing = "no step has the family"
+    else:
+        known = {r for each in facility.procedures for hold in each.holds for r in hold.any_of}
+        nothing = "no procedure holds the room"
+    for index, pair in enumerate(changeover.pairs):
+        for key, name in (("from", pair.from_), ("to", pair.to)):
+            if name not in known:
+                meant = nearest(name, sorted(known))
+                advice = f"; did you mean {meant!r}?" if meant else ""
+                cause = f"{nothing} {name!r}, so this pair never applies{advice}"
+                yield Mistake((*path, "pairs", index, key), cause)

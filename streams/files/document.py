@@ -1,0 +1,156 @@
+"""A YAML 1.2 or JSON file as plain data that remembers its lines.
+
+Every scalar but null stays text, and the schema decides what is a number. So `17:00`, `no`, `007`
+and `1.10` all mean what they say.
+"""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, ReusedAnchorWarning
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml.reader import ReaderError
+
+from schemas.mistakes import KeyPath, Mistake
+from streams.files.errors import FileMistake, FileMistakes
+from streams.files.text import utf8_lines
+
+_NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
+_MOST_BYTES = 16 * 2**20
+_MOST_VALUES = 500_000
+"""Anchors can make a short file stand for a huge one."""
+_ADVICE = {
+    "'\\t'": "indent with spaces, not tabs",
+    "mapping values are not allowed": "check the indentation, and quote text that has ': ' in it",
+    "expected <block end>": "check the indentation",
+    "could not find expected ':'": "a key needs a colon and a space after it",
+    "another document": "a file holds one facility",
+}
+
+
+class Document:
+    """Raises `FileMistakes` if the file cannot be parsed. Lesser ones are left in `mistakes`."""
+
+    def __init__(self, path: Path) -> None:
+        self.name = str(path)
+        self.mistakes: list[FileMistake] = []
+        self._lines: dict[KeyPath, int] = {}
+        self._values = 0
+        try:
+            root = self._parse(self._read(path))
+            self.data = self._value(root, ())
+        except RecursionError:
+            raise self._refusal("it is nested too deeply, or an anchor contains itself") from None
+
+    def locate(self, mistakes: Iterable[Mistake]) -> list[FileMistake]:
+        """A key that is missing takes the line of what should contain it."""
+        return [FileMistake(self.name, self._line(each.path), each) for each in mistakes]
+
+    def _line(self, path: KeyPath) -> int:
+        while path not in self._lines:
+            path = path[:-1]
+        return self._lines[path]
+
+    def _refusal(self, cause: str, line: int | None = None) -> FileMistakes:
+        return FileMistakes.one(self.name, cause, line)
+
+    def _read(self, path: Path) -> str:
+        try:
+            with path.open("rb") as file:
+                content = file.read(_MOST_BYTES + 1)
+        except OSError as error:
+            raise FileMistakes.unreadable(self.name, error) from None
+        if len(content) > _MOST_BYTES:
+            raise self._refusal(f"it is larger than {_MOST_BYTES >> 20} MiB")
+        lines = []
+        for number, line in enumerate(utf8_lines([content], self.name), 1):
+            try:
+                lines.append(line.decode() if line.strip() else "")
+            except UnicodeDecodeError:
+                raise self._refusal("this is not text; save the file as UTF-8", number) from None
+        # The parser takes a trailing tab for indentation.
+        return "".join(f"{line.rstrip()}\n" for line in lines)
+
+    def _parse(self, text: str) -> Node:
+        try:
+            with warnings.catch_warnings(action="ignore", category=ReusedAnchorWarning):
+                root: Node | None = YAML(typ="safe", pure=True).compose(text)
+        except MarkedYAMLError as error:
+            line = min(error.problem_mark.line + 1, text.count("\n"))
+            raise self._refusal(_syntax_cause(error), line) from None
+        except ReaderError as error:
+            cause = f"the control character U+{error.character:04X} is not allowed"
+            raise self._refusal(cause, text.count("\n", 0, error.position) + 1) from None
+        except (AssertionError, ValueError, OverflowError) as error:  # Bad directives and escapes.
+            raise self._refusal(f"not valid YAML or JSON: {error}") from None
+        if root is None:
+            raise self._refusal("the file is empty")
+        return root
+
+    def _value(self, node: Node, path: KeyPath) -> Any:
+        self._lines.setdefault(path, _line_of(node))
+        self._values += 1
+        if self._values > _MOST_VALUES:
+            raise self._refusal(f"it stands for more than {_MOST_VALUES:,} values")
+        if isinstance(node, SequenceNode):
+            return [self._value(each, (*path, index)) for index, each in enumerate(node.value)]
+        if isinstance(node, MappingNode):
+            return self._mapping(node, path)
+        return None if node.tag == _NULL else _text(node)
+
+    def _mapping(self, node: MappingNode, path: KeyPath) -> dict[str, Any]:
+        data = {}
+        for name, (key, value) in self._entries(node, path).items():
+            self._lines[(*path, name)] = _line_of(key)
+            data[name] = self._value(value, (*path, name))
+        return data
+
+    def _entries(self, node: MappingNode, path: KeyPath) -> dict[str, tuple[Node, Node]]:
+        """A mapping's own keys win over merged ones, and earlier merges over later."""
+        own: dict[str, tuple[Node, Node]] = {}
+        merged: dict[str, tuple[Node, Node]] = {}
+        for key, value in node.value:
+            if not isinstance(key, ScalarNode):
+                self._note(key, path, "a key must be plain text")
+            elif key.tag == _MERGE:
+                merged = self._merged(value, path) | merged
+            elif (name := _text(key)) in own:
+                cause = f"this key is already given on line {_line_of(own[name][0])}"
+                self._note(key, (*path, name), cause)
+            else:
+                own[name] = key, value
+        return merged | own
+
+    def _merged(self, node: Node, path: KeyPath) -> dict[str, tuple[Node, Node]]:
+        entries: dict[str, tuple[Node, Node]] = {}
+        for source in node.value if isinstance(node, SequenceNode) else [node]:
+            if isinstance(source, MappingNode):
+                self._values += 1
+                if self._values <= _MOST_VALUES:
+                    entries = self._entries(source, path) | entries
+            else:
+                self._note(source, path, "<< can merge only keys with values")
+        return entries
+
+    def _note(self, node: Node, path: KeyPath, cause: str) -> None:
+        self.mistakes.append(FileMistake(self.name, _line_of(node), Mistake(path, cause)))
+
+
+def _line_of(node: Node) -> int:
+    return int(node.start_mark.line) + 1
+
+
+def _text(node: Node) -> str:
+    """JSON writes a character beyond U+FFFF as two escapes, which the parser leaves apart."""
+    return str(node.value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _syntax_cause(error: MarkedYAMLError) -> str:
+    cause = f"not valid YAML or JSON: {error.problem}"
+    if error.context_mark and error.context_mark.line != error.problem_mark.line:
+        cause += f" ({error.context} that begins on line {error.context_mark.line + 1})"
+    advice = next((text for sign, text in _ADVICE.items() if sign in error.problem), None)
+    return f"{cause}; {advice}" if advice else cause

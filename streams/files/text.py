@@ -1,0 +1,94 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+log = logging.getLogger(__name__)
+
+# Our formats begin with an ASCII character, so its zero bytes show a wide encoding. A mark alone
+# is not trusted: two stray bytes at the start of a stream must not cost every line after them.
+_WIDE_ENCODINGS = {
+    "utf-32-le": re.compile(rb"\xff\xfe\0\0|[\t-~]\0\0\0"),
+    "utf-32-be": re.compile(rb"\0\0\xfe\xff|\0\0\0[\t-~]"),
+    "utf-16-le": re.compile(rb"(\xff\xfe|[\t-~]\0)[\t-~]\0|\xff\xfe\Z"),
+    "utf-16-be": re.compile(rb"(\xfe\xff|\0[\t-~])\0[\t-~]|\xfe\xff\Z"),
+}
+_HEAD_BYTES = 4
+_SHORT_LINE = re.compile(rb"[^\0]+[\r\n]")
+_LINE_END = re.compile(rb"\r\n|\r|\n")
+_DOS_END_OF_FILE = b"\x1a"
+
+
+def utf8_lines(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """Every line without its ending, as soon as its last chunk has come.
+
+    A line that no encoding explains is left as invalid UTF-8, for its reader to refuse.
+    """
+    head, rest = _head(iter(chunks))
+    wide = next((codec for codec, start in _WIDE_ENCODINGS.items() if start.match(head)), None)
+    stream = chain([head], rest)
+    may_guess = not (wide or head.startswith(codecs.BOM_UTF8))
+    warned = False
+    for number, raw in enumerate(_split(_narrowed(stream, wide) if wide else stream), 1):
+        # Files that were joined together have their marks in the middle.
+        line = raw.removeprefix(codecs.BOM_UTF8).removesuffix(_DOS_END_OF_FILE)
+        if may_guess and (guess := _from_windows_1252(line)):
+            if not warned:
+                log.warning("%s:%d: this is not UTF-8; reading it as Windows-1252", name, number)
+            line, warned = guess, True
+        yield line
+
+
+def _head(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """Enough to tell the encoding by, without waiting for more than a line."""
+    head = b""
+    for chunk in chunks:
+        head += chunk
+        if len(head) >= _HEAD_BYTES or _SHORT_LINE.match(head):
+            break
+    return head, chunks
+
+
+def _narrowed(chunks: Iterable[bytes], codec: str) -> Iterator[bytes]:
+    """From a wide encoding to UTF-8."""
+    decoder = codecs.getincrementaldecoder(codec)(errors="slotwise.spoil")
+    for chunk in chunks:
+        yield decoder.decode(chunk).encode(errors="surrogateescape")
+    yield decoder.decode(b"", final=True).encode(errors="surrogateescape")
+
+
+def _spoil(error: UnicodeError) -> tuple[str, int]:
+    """Leaves a byte that UTF-8 never has, so that a damaged id is refused and not altered."""
+    assert isinstance(error, UnicodeDecodeError)
+    return "\udcff", error.end
+
+
+codecs.register_error("slotwise.spoil", _spoil)
+
+
+def _split(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    line, after_return = bytearray(), False
+    for chunk in filter(None, chunks):
+        *ends, unfinished = _LINE_END.split(chunk.removeprefix(b"\n") if after_return else chunk)
+        after_return = chunk.endswith(b"\r")
+        for end in ends:
+            yield bytes(line + end)
+            line.clear()
+        line += unfinished
+    if line:
+        yield bytes(line)
+
+
+def _from_windows_1252(line: bytes) -> bytes | None:
+    """None for a line that is UTF-8 already, or is not Windows-1252 either."""
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        try:
+            return line.decode("cp1252").encode()
+        except UnicodeDecodeError:
+            return None
+    return None
