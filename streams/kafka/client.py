@@ -7,6 +7,7 @@ from typing import Any
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
+from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import event_message
 from streams.kafka.topics import CONNECT_SECONDS, DEFAULT_PREFIX, Cluster, Topics, ensure_topics
 
@@ -18,6 +19,7 @@ _DELIVERY_SECONDS = 2 * CONNECT_SECONDS
 
 def send_events(bootstrap: str, payloads: Iterable[bytes], *, prefix: str = DEFAULT_PREFIX) -> int:
     """Write each payload as it comes. Returns how many, once every one is acknowledged."""
+    quieten_libraries()
     cluster, topics = Cluster(bootstrap), Topics(prefix)
     ensure_topics(cluster, topics)
     with cluster.explaining_errors():
@@ -55,6 +57,7 @@ def follow_plans(
     bootstrap: str, *, prefix: str = DEFAULT_PREFIX, facility: str | None = None
 ) -> Iterator[bytes]:
     """The latest plan of each facility, or of one, and then each new plan as it is committed."""
+    quieten_libraries()
     cluster, topics = Cluster(bootstrap), Topics(prefix)
     count = ensure_topics(cluster, topics)[topics.plans]
     partitions = [TopicPartition(topics.plans, number) for number in range(count)]
@@ -73,7 +76,7 @@ def follow_plans(
 def _latest(consumer: Any, partitions: list[Any], key: bytes | None) -> list[bytes]:
     limit = CONNECT_SECONDS * 1000
     ends = consumer.end_offsets(partitions, limit)
-    latest = {}
+    latest: dict[bytes | None, bytes | None] = {}
     while any((consumer.position(each, limit) or 0) < end for each, end in ends.items()):
         latest.update((record.key, record.value) for record in _poll(consumer, key, 50))
     return [plan for plan in latest.values() if plan]

@@ -101,6 +101,12 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
             return False
         return True
 
+    async def stop(self) -> None:
+        """Faust overlooks a thread that is still starting, and the process then never exits."""
+        if self._thread_running is not None:
+            await asyncio.wait([self._thread_running])
+        await super().stop()
+
     async def on_thread_stop(self) -> None:
         """Faust would wait out the last fetch, and for ever for a broker that is away."""
         if self._fetching is not None:
@@ -128,7 +134,7 @@ class Consumer(driver.Consumer):
 
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, Message]]:  # noqa: ASYNC109
         if not self.flow_active:
-            await self.wait(self.can_resume_flow)
+            await self.wait(self.can_resume_flow.wait())
         batches = await self._thread.call_thread(self._thread.fetch, timeout)
         topics = {each.partition: each.topic for each in self._get_active_partitions()}
         for batch in batches:

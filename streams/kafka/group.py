@@ -2,15 +2,16 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import faust
 from aiokafka import TopicPartition
 from faust.types import TP
 
 from streams.kafka.errors import KafkaFailure
-from streams.kafka.faust_app import App, ConsumerThread
+from streams.kafka.faust_app import App, BatchMessage, Consumer, ConsumerThread
 from streams.kafka.routing import Batch
+from streams.kafka.tasks import cancel
 from streams.kafka.topics import Cluster, Topics
 
 
@@ -30,6 +31,7 @@ class Group:
     def __init__(self, cluster: Cluster, topics: Topics, member: Member) -> None:
         self._topic = topics.events
         self._member = member
+        self._life: asyncio.Task[None] | None = None
         self._app = app = App(cluster, topics.group)
         events = app.topic(topics.events, key_serializer="raw", value_serializer="raw", acks=False)
         app.agent(events, name="events")(self._process)
@@ -38,13 +40,16 @@ class Group:
 
     async def run(self) -> None:
         """Embedded, a crashed Faust only logs. This raises."""
-        await self._app.start()
-        await self._app.wait_until_stopped()
+        self._life = asyncio.create_task(self._live())
+        await asyncio.shield(self._life)  # Faust leaks tasks and threads if it is cancelled.
         reason = self._app.crash_reason
         raise KafkaFailure(f"the Kafka consumer stopped: {reason!r}") from reason
 
     async def leave(self) -> None:
         await self._app.stop()
+        if self._life is not None:
+            await asyncio.wait([self._life], timeout=1)
+            await cancel([self._life])
 
     def seek(self, partition: int, offset: int) -> None:
         self._tell(self._thread.read_from, partition, offset)
@@ -59,14 +64,19 @@ class Group:
             asyncio.run_coroutine_threadsafe(commit, self._thread.thread_loop)
         )
 
+    async def _live(self) -> None:
+        await self._app.start()
+        await self._app.wait_until_stopped()
+
     async def _process(self, stream: faust.StreamT[Any]) -> None:
         try:
             async for event in stream.events():
-                self._member.on_batch(event.message.batch)  # type: ignore[attr-defined]
+                self._member.on_batch(cast(BatchMessage, event.message).batch)
         except Exception as error:
             await self._app.crash(error)  # Faust would start the processor again, and go on.
 
-    async def _assigned(self, _: object, assigned: set[TP], **__: object) -> None:
+    async def _assigned(self, _app: object, /, *arguments: Any, **_: object) -> None:
+        assigned: set[TP] = arguments[0]
         self._member.on_assigned(sorted(each.partition for each in assigned))
 
     async def _revoked(self, *_: object, **__: object) -> None:
@@ -78,4 +88,4 @@ class Group:
 
     @property
     def _thread(self) -> ConsumerThread:
-        return self._app.consumer._thread  # type: ignore[attr-defined,no-any-return]
+        return cast(Consumer, self._app.consumer)._thread

@@ -4,11 +4,12 @@ import asyncio
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
 from streams.kafka.errors import KafkaFailure, TooLarge
+from streams.kafka.group import Group
 from streams.kafka.messages import dead_letter_message, plan_message
 from streams.kafka.producer import BROKER_ERRORS, open_producer
 from streams.kafka.progress import Progress
@@ -19,9 +20,6 @@ from streams.kafka.tasks import background, first_of
 from streams.kafka.topics import Cluster, Topics
 from streams.kafka.writer import Writer
 from streams.transport import Commit, Host, OwnershipLost
-
-if TYPE_CHECKING:
-    from streams.kafka.group import Group
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +37,7 @@ class Setting(NamedTuple):
     topics: Topics
     partitions: int
     host: Host
-    group: "Group"
+    group: Group
 
 
 @dataclass(slots=True)
@@ -77,6 +75,9 @@ class Partition:
         self._recorded: int | None = None
         self.ready = False
 
+    def __str__(self) -> str:
+        return f"partition {self._number} of {self._topics.events}"
+
     @property
     def durable(self) -> int | None:
         return None if self._writer is None else self._writer.durable
@@ -95,10 +96,9 @@ class Partition:
             try:
                 await self._own()
             except (OwnershipLost, *BROKER_ERRORS) as error:
-                place = f"partition {self._number} of {self._topics.events}"
                 if self._failed_commits >= MOST_FAILED_COMMITS:
-                    raise KafkaFailure(f"every commit for {place} fails: {error!r}") from error
-                log.warning("Recovering %s from its snapshots after %r", place, error)
+                    raise KafkaFailure(f"every commit for {self} fails: {error!r}") from error
+                log.warning("Recovering %s from its snapshots after %r", self, error)
             await asyncio.sleep(RETRY_SECONDS)
 
     async def _own(self) -> None:
@@ -114,20 +114,18 @@ class Partition:
 
     async def _recover(self) -> Stored:
         events = TopicPartition(self._topics.events, self._number)
-        async with open_reader(self._cluster, self._topics.snapshots, [self._number]) as reader:
-            # Asked first, since the answers would otherwise queue behind a waiting fetch.
+        async with open_reader(self._cluster) as reader:
             first = (await reader.beginning_offsets([events]))[events]
             end = (await reader.end_offsets([events]))[events]
-            latest = await read_latest(reader)
+            latest = await read_latest(reader, self._topics.snapshots, [self._number])
         stored = self._codec.decode({key: record.value for key, record in latest.items()})
-        place = f"partition {self._number} of {self._topics.events}"
         if stored.progress.read > end:
             raise KafkaFailure(
-                f"{place} ends at offset {end}, but its snapshots reach {stored.progress.read}. "
+                f"{self} ends at offset {end}, but its snapshots reach {stored.progress.read}. "
                 f"If the topic was made anew, delete {self._topics.snapshots} or use a new prefix"
             )
         if latest and stored.progress.next < first:
-            log.error("Offsets %d to %d of %s expired unread", stored.progress.next, first, place)
+            log.error("Offsets %d to %d of %s expired unread", stored.progress.next, first, self)
         stored.progress.advance(first)
         return stored
 

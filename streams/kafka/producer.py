@@ -67,6 +67,6 @@ async def _close(producer: AIOKafkaProducer) -> None:
     except BROKER_ERRORS:
         # `stop` retries unsent records for ever, and there is no public way to give up.
         sender = producer._sender.sender_task
-        while sender is not None and sender.cancel():
-            await asyncio.sleep(0)
+        while sender is not None and sender.cancel():  # It swallows the first cancellation.
+            await asyncio.wait([sender], timeout=0.01)
         await producer.client.close()

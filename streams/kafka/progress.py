@@ -9,13 +9,12 @@ class Progress:
     """Every record before this offset has been dealt with, apart from those owed."""
     owed: dict[str, int] = field(default_factory=dict)
     """By facility, the offset from which its records are in no snapshot yet."""
-
-    def __post_init__(self) -> None:
-        self.next = self.resume_at
-
     next: int = field(init=False)
     """The next offset to look at. It is behind `read` while catching up after a restart."""
     _last_taken: dict[str, int] = field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.next = self.resume_at
 
     @property
     def resume_at(self) -> int:

@@ -10,10 +10,8 @@ from streams.kafka.topics import CONNECT_SECONDS, Cluster
 
 
 @asynccontextmanager
-async def open_reader(
-    cluster: Cluster, topic: str, partitions: Iterable[int] = ()
-) -> AsyncIterator[AIOKafkaConsumer]:
-    """A consumer of what is committed, from the start of these partitions."""
+async def open_reader(cluster: Cluster) -> AsyncIterator[AIOKafkaConsumer]:
+    """A consumer that sees only what is committed."""
     consumer = AIOKafkaConsumer(
         **cluster.options,
         isolation_level="read_committed",
@@ -24,8 +22,6 @@ async def open_reader(
     )
     try:
         await consumer.start()
-        if assigned := [TopicPartition(topic, number) for number in partitions]:
-            consumer.assign(assigned)
         yield consumer
     finally:
         # As a task, because `stop` can leak the cancellation of one of its own helpers.
@@ -37,11 +33,15 @@ async def open_reader(
                 await consumer._client.close()
 
 
-async def read_latest(consumer: AIOKafkaConsumer) -> dict[bytes, ConsumerRecord]:
-    """Read to the present end. Returns the last record of each key that is not deleted."""
-    latest = {}
+async def read_latest(
+    consumer: AIOKafkaConsumer, topic: str, partitions: Iterable[int]
+) -> dict[bytes, ConsumerRecord]:
+    """Read from the start to the present end. Returns the last record of each key not deleted."""
+    latest: dict[bytes | None, ConsumerRecord] = {}
     async with asyncio.timeout(CONNECT_SECONDS) as patience:
-        ends = await consumer.end_offsets(list(consumer.assignment()))
+        # Asked first, since the answer would otherwise queue behind a waiting fetch.
+        ends = await consumer.end_offsets([TopicPartition(topic, each) for each in partitions])
+        consumer.assign(list(ends))
         for partition, end in ends.items():
             while await consumer.position(partition) < end:
                 # Transaction markers move the position and return nothing, so wait briefly.

@@ -1,7 +1,6 @@
 """The agent's transport over Kafka. docs/kafka.md says what it promises, and how."""
 
 import asyncio
-import logging
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
 from streams.kafka.errors import KafkaUnavailable
+from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import dead_letter_message, event_message
 from streams.kafka.producer import BROKER_ERRORS, WRITE_SECONDS, Producer, open_producer
 from streams.kafka.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, Cluster, Topics, ensure_topics
@@ -40,7 +40,7 @@ class KafkaTransport:
     async def run(self, host: Host) -> None:
         from streams.kafka.worker import Worker  # Faust is slow to import.
 
-        _quieten_libraries()
+        quieten_libraries()
         counts = await asyncio.to_thread(ensure_topics, self._cluster, self._topics, *self._shape)
         self._worker = Worker(self._cluster, self._topics, counts, host)
         try:
@@ -86,11 +86,3 @@ class KafkaTransport:
         if self._intake is not None:
             self._intake = None
             await self._intake_closer.pop_all().aclose()
-
-
-def _quieten_libraries() -> None:
-    """They narrate every step at INFO. A level that someone has chosen stands."""
-    for name in ("faust", "mode", "aiokafka", "kafka", "streams.kafka.faust_app"):
-        logger = logging.getLogger(name)
-        if logger.level == logging.NOTSET and logger.getEffectiveLevel() == logging.INFO:
-            logger.setLevel(logging.WARNING)

@@ -95,8 +95,9 @@ class Worker:
         topic = self._topics.plans
         while True:
             try:
-                async with open_reader(self._cluster, topic, range(self._counts[topic])) as reader:
-                    self._announce((await read_latest(reader)).values())
+                async with open_reader(self._cluster) as reader:
+                    latest = await read_latest(reader, topic, range(self._counts[topic]))
+                    self._announce(latest.values())
                     self._has_plans = True
                     async for record in reader:
                         self._announce([record])
@@ -117,7 +118,7 @@ class Worker:
         topic = self._topics.events
         while True:
             try:
-                async with open_reader(self._cluster, topic) as reader:
+                async with open_reader(self._cluster) as reader:
                     while True:
                         asked = [TopicPartition(topic, number) for number in self._owned or [0]]
                         async with asyncio.timeout(_SILENCE_SECONDS):

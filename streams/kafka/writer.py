@@ -29,7 +29,7 @@ class Writer:
         return self._progress.resume_at if idle else self._durable
 
     async def write(self, messages: Iterable[Message]) -> None:
-        """Commit these with the progress as it stands. Change that and call with no await between."""
+        """Commit these with the progress. Allow no await between changing that and this call."""
         if self._failure is not None:
             raise self._lost()
         self._outbox.extend(messages)

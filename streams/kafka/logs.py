@@ -1,0 +1,43 @@
+"""Keeping the Kafka libraries from drowning the service's own log."""
+
+import logging
+import math
+import time
+
+_NARRATORS = ("faust", "mode", "aiokafka", "kafka", "streams.kafka.faust_app")
+_RETRIERS = (
+    "aiokafka",
+    "aiokafka.consumer.fetcher",
+    "aiokafka.consumer.group_coordinator",
+    "aiokafka.producer.sender",
+)
+_REPEAT_SECONDS = 30
+
+
+class _NoRepeats(logging.Filter):
+    """With a broker away, aiokafka logs some 200 errors a second from a handful of lines."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING:
+            return True
+        line, now = (record.pathname, record.lineno), time.monotonic()
+        if now - self._last.get(line, -math.inf) < _REPEAT_SECONDS:
+            return False
+        self._last[line] = now
+        return True
+
+
+_NO_REPEATS = _NoRepeats()
+
+
+def quieten_libraries() -> None:
+    """They narrate every step at INFO. A level that someone has chosen for them stands."""
+    for logger in map(logging.getLogger, _NARRATORS):
+        if logger.level == logging.NOTSET and logger.getEffectiveLevel() == logging.INFO:
+            logger.setLevel(logging.WARNING)
+    for logger in map(logging.getLogger, _RETRIERS):
+        logger.addFilter(_NO_REPEATS)
