@@ -46,7 +46,7 @@ class Chooser:
         if batch and mbq:
             return Draw(batch, at, mbq)
         stored = self._stored_runs.get(step)
-        return stored.draw if stored else None
+        return stored.draw if stored and stored.draw and stored.draw.at == at else None
 
     def _choose_resources(self, step: Step) -> tuple[str, ...]:
         slots = step.choices

@@ -44,9 +44,8 @@ def spans(
         attempt, start = attempts[step.id], starts[step.id]
         end = attempt.completed_at
         if end is None:
-            wait = max(0, start - max((found[s].end for s in step.after), default=start))
-            stretch = math.ceil(round(step.wait.stretch * wait, 6))
-            end = attempt.expected_end(start, seconds[step.id] + stretch)
+            wait = start - max((found[s].end for s in step.after), default=start)
+            end = attempt.expected_end(start, seconds[step.id] + _stretch(step, wait))
             end = min(end, latest_ends.get(step.id, end))
         done = attempt.completed_at is not None or step.id in latest_ends
         found[step.id] = Span(start, max(start, end), done)
@@ -105,15 +104,15 @@ def _known_before(
 
 def _infer_start(step: Step, seconds: int, end: int, latest: int, before: _Known) -> int:
     """Its usual length before `end`, squeezed if need be between what is known and `latest`."""
-    least_wait = whole_seconds(step.wait.min_minutes)
-    wait = (
-        (end - seconds - before.likely) / (1 + step.wait.stretch) if before.likely else least_wait
-    )
-    start = max(
-        end - seconds - math.ceil(round(step.wait.stretch * max(0, wait), 6)), before.likely
-    )
-    return (
-        start
-        if start < latest
-        else min((max(before.certain, latest - seconds) + latest) // 2, latest)
-    )
+    wait: float = whole_seconds(step.wait.min_minutes)
+    if before.likely:
+        wait = (end - seconds - before.likely) / (1 + step.wait.stretch)
+    start = max(end - seconds - _stretch(step, wait), before.likely)
+    if start < latest:
+        return start
+    earliest = max(before.certain, latest - seconds)
+    return min((earliest + latest) // 2, latest)
+
+
+def _stretch(step: Step, wait: float) -> int:
+    return math.ceil(round(step.wait.stretch * max(0, wait), 6))

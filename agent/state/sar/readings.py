@@ -27,8 +27,9 @@ def take_reading(state: FloorState, event: SarReading, at: int) -> Receipt:
         return NOTHING
     old = state.exposures.get(case.id) or Exposure(event.resource)
     step = _step(state, case, event.resource, at)
-    before = old.traces.get(event.region) or blank(at)
-    after = with_reading(before, at, max(1, math.ceil(round(event.seconds, 9))), event.w_per_kg)
+    seconds = max(1, math.ceil(round(event.seconds, 9)))
+    before = old.traces.get(event.region) or blank(at - seconds)
+    after = with_reading(before, at, seconds, event.w_per_kg)
     traces = old.traces | {event.region: after}
     exposure = Exposure(event.resource, step or old.step, traces, old.excesses, old.granted)
     state.exposures[case.id] = exposure

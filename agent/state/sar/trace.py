@@ -84,8 +84,8 @@ def _added_before(trace: Trace, start: int, stop: int, level: int) -> int:
     """The energy that a reading longer than the trace adds in the part that does not fit."""
     origin = trace.end - KEPT_SECONDS
     known = _power(trace, trace.end)[max(0, start - origin) : stop - origin]
-    unknown = max(0, stop - max(start, trace.end if trace.millijoules else start))
-    return level * unknown + (int(np.maximum(level - known, 0).sum()) if trace.millijoules else 0)
+    unknown = max(0, stop - max(start, trace.end))
+    return level * unknown + int(np.maximum(level - known, 0).sum())
 
 
 def _energies(power: NDArray[np.int32]) -> dict[int, NDArray[np.int64]]:
