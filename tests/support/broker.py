@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import uuid
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
@@ -13,6 +13,7 @@ from deploy.kafka.throwaway import missing_tools, running_broker
 from streams.kafka.topics import Cluster, Topics, ensure_topics
 
 PARTITIONS = 3
+_BROKER = pytest.StashKey()
 
 
 def require_tools():
@@ -23,10 +24,14 @@ def require_tools():
 
 
 @pytest.fixture(scope="session")
-def broker():
-    require_tools()
-    with running_broker() as running:
-        yield running
+def broker(pytestconfig):
+    """Pytest makes a fixture anew for each file that imports it, so the broker is kept outside."""
+    if _BROKER not in pytestconfig.stash:
+        require_tools()
+        stack = ExitStack()
+        pytestconfig.add_cleanup(stack.close)
+        pytestconfig.stash[_BROKER] = stack.enter_context(running_broker())
+    return pytestconfig.stash[_BROKER]
 
 
 @pytest.fixture
