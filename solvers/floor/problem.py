@@ -92,6 +92,8 @@ class Score(NamedTuple):
     emergencies_left_out: int
     urgent_left_out: int
     routine_left_out: int
+    dropped: int
+    """Of those left out, the ones that the last plan had placed."""
     objective: float
 
 

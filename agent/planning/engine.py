@@ -1,0 +1,244 @@
+"""One facility's engine. Kafka, the embedded service and `replay` all drive this."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from agent.planning.expiry import valid_until
+from agent.planning.observer import Observer
+from agent.planning.round import Proposal, Round
+from agent.planning.rows import CaseRows, rows_of_published_plan, still_fit
+from agent.planning.warming import warm_up
+from agent.state.fold import Receipt, advance, fold
+from agent.state.model import Note
+from agent.state.snapshot import dump, resume
+from schemas.events import BaseEvent, Event
+from schemas.facility import Facility
+from schemas.parsing import event_json, parse_event, payload_to_keep
+from schemas.plan import Plan, Tier
+from schemas.rejection import DeadLetter, Rejection
+from schemas.timestamps import to_moment
+from solvers.stop import Stop
+
+__all__ = ["Engine", "Outcome", "Proposal", "Search", "warm_up"]
+
+log = logging.getLogger(__name__)
+
+_SEARCH_TIERS: tuple[Tier, ...] = ("tabu", "cpsat")
+_TABU_SHARE = 0.8
+_LEAST_CPSAT_SECONDS = 0.05
+"""Below this, building a model takes the time that solving it would need."""
+_MOST_CAUSES, _MOST_QUIET_CAUSES, _MOST_NOTES = 10_000, 1_000, 1_000
+
+
+class Outcome(NamedTuple):
+    id: str | None
+    status: Literal["accepted", "duplicate", "held", "rejected"]
+    reason: str | None = None
+    detail: str | None = None
+
+
+@dataclass(frozen=True)
+class Search:
+    """One tier's work on a copy of the state, so that it can run on another thread."""
+
+    tier: Tier
+    revision: int
+    new_round: Callable[[], Round]
+
+    def run(self, stop: Stop) -> Proposal | None:
+        return self.new_round().improve(self.tier, stop, None)
+
+
+class Engine:
+    def __init__(
+        self,
+        facility: Facility,
+        snapshot: bytes | None = None,
+        *,
+        clock: Callable[[], float] | None = None,
+        observer: Observer | None = None,
+    ) -> None:
+        """`clock` is the wall clock. Without one, time is what the events say."""
+        self.state = resume(facility, snapshot)
+        self._clock, self._observer = clock, observer or Observer()
+        self._rows: Mapping[str, CaseRows] | None = None
+        self._notes: list[Note] = []
+        self._dead_letters: list[DeadLetter] = []
+        self._stale = True
+        self._revision = 0
+        """Rises whenever a search that is under way loses its point."""
+        self._valid_until = 0
+        self._repaired_at = 0
+        self._news = False
+        self._tiers_owed: tuple[Tier, ...] = ()
+
+    @property
+    def plan(self) -> Plan | None:
+        return self.state.plan
+
+    @property
+    def stale(self) -> bool:
+        """Whether `repair` has work to do."""
+        return self._stale and self.state.now > 0
+
+    def take(self, event: Event | bytes | str | None, origin: str) -> Outcome:
+        """Fold one record into the state. One that is rejected becomes a dead letter."""
+        parsed = None
+        try:
+            parsed = event if isinstance(event, BaseEvent) else parse_event(event)
+            receipt = fold(self.state, parsed, origin, self._wall())
+        except Rejection as rejection:
+            return self._reject(event, parsed, origin, rejection)
+        except Exception as error:
+            log.exception("%s: could not take in %s", self.state.facility.id, origin)
+            self._mark_stale()
+            return self._reject(event, parsed, origin, Rejection("internal_error", repr(error)))
+        self._observer.event(parsed.type, receipt.status)
+        self._note(receipt)
+        # The wall clock is looked at on its own beat, or each reading would give a new version.
+        if self._clock is None or parsed.type == "clock.tick":
+            self._look_at_time()
+        return Outcome(parsed.id, receipt.status)
+
+    def tick(self) -> None:
+        """Look at the wall clock, if there is one."""
+        if (wall := self._wall()) is not None:
+            self._note(advance(self.state, wall))
+            self._look_at_time()
+
+    def repair(self) -> Plan | None:
+        """The new version, or None if the plan says the same as before."""
+        if not self.stale:
+            return None
+        _, proposal = self._repair()
+        return self._conclude(proposal)
+
+    def search(self) -> Search | None:
+        """The next tier that has not yet run since the last change."""
+        if self.stale or not self._tiers_owed:
+            return None
+        state, rows = self.state.copy(), self._published_rows()
+        state.now = self._repaired_at
+        observer = self._observer
+        return Search(self._tiers_owed[0], self._revision, lambda: Round(state, rows, (), observer))
+
+    def adopt(self, search: Search, proposal: Proposal | None) -> Plan | None:
+        """End a search. Returns the new version, unless there is none or the state moved on."""
+        if search.revision != self._revision:
+            return None
+        self._revision += 1
+        self._tiers_owed = self._tiers_owed[1:]
+        return None if proposal is None else self._publish(proposal)
+
+    def replan(self, stop: Stop | None = None) -> Plan | None:
+        """Repair, search until `stop`, and publish at most one version. Returns the plan."""
+        if self.stale:
+            this_round, best = self._repair()
+            if best and stop and (self._news or self._differs(best.plan)):
+                best = _searched(this_round, best, stop)
+            self._conclude(best)
+            self._tiers_owed = ()
+        return self.plan
+
+    def drain_dead_letters(self) -> list[DeadLetter]:
+        letters, self._dead_letters = self._dead_letters, []
+        return letters
+
+    def snapshot(self) -> bytes:
+        return dump(self.state)
+
+    def _wall(self) -> int | None:
+        return None if self._clock is None else int(self._clock())
+
+    def _reject(
+        self, record: Event | bytes | str | None, event: Event | None, origin: str, why: Rejection
+    ) -> Outcome:
+        text = event_json(record) if isinstance(record, BaseEvent) else record
+        payload = text.encode(errors="backslashreplace") if isinstance(text, str) else text
+        time = to_moment(self._wall() or self.state.now, self.state.facility.zone_info)
+        kept = payload_to_keep(payload)
+        self._dead_letters.append(
+            DeadLetter(reason=why.reason, detail=why.detail, origin=origin, time=time, payload=kept)
+        )
+        self._observer.rejection(why.reason)
+        return Outcome(event.id if event else None, "rejected", why.reason, why.detail)
+
+    def _note(self, receipt: Receipt) -> None:
+        # A scanner's readings can go on for hours without a new version; they must not pile up.
+        if len(self.state.causes) < (_MOST_CAUSES if receipt.replan else _MOST_QUIET_CAUSES):
+            self.state.causes += receipt.causes
+        self._notes += receipt.notes
+        del self._notes[:-_MOST_NOTES]
+        for letter in receipt.dead_letters:
+            self._dead_letters.append(letter)
+            self._observer.rejection(letter.reason)
+        if receipt.replan:
+            self._news = True
+            self._mark_stale()
+
+    def _look_at_time(self) -> None:
+        if self.state.now >= self._valid_until:
+            self._mark_stale()
+
+    def _mark_stale(self) -> None:
+        self._stale = True
+        self._revision += 1
+
+    def _published_rows(self) -> Mapping[str, CaseRows]:
+        """The last plan's rows, read back from it if a case or the facility has changed shape."""
+        if self._rows is None or not still_fit(self.state, self._rows):
+            self._rows = rows_of_published_plan(self.state)
+        return self._rows
+
+    def _repair(self) -> tuple[Round, Proposal | None]:
+        this_round = Round(self.state, self._published_rows(), self._notes, self._observer)
+        proposal = this_round.repair()
+        if proposal is None:
+            # Perhaps something in the last plan trips the solver: a fresh one beats a stale one.
+            this_round = Round(self.state, {}, self._notes, self._observer)
+            proposal = this_round.repair()
+        return this_round, proposal
+
+    def _conclude(self, proposal: Proposal | None) -> Plan | None:
+        plan = self._publish(proposal) if proposal and self._differs(proposal.plan) else None
+        if proposal is None:
+            self._valid_until, self._tiers_owed = 0, ()
+        elif plan is None:
+            self._rows = proposal.rows
+            self._valid_until = valid_until(self.state, proposal.rows, self.state.now)
+        if proposal is not None and (plan is not None or self._news):
+            self._tiers_owed = _SEARCH_TIERS if _has_work(proposal.plan) else ()
+        self._stale, self._news, self._notes = False, False, []
+        self._repaired_at = self.state.now
+        return plan
+
+    def _differs(self, plan: Plan) -> bool:
+        old = self.plan
+        return old is None or _content(old) != _content(plan)
+
+    def _publish(self, proposal: Proposal) -> Plan:
+        plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
+        self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows
+        self._valid_until = valid_until(self.state, proposal.rows, int(plan.time.timestamp()))
+        self._observer.won(plan.solver)
+        return plan
+
+
+def _searched(this_round: Round, best: Proposal, stop: Stop) -> Proposal:
+    if not _has_work(best.plan):
+        return best
+    with_cpsat = stop.seconds_left * (1 - _TABU_SHARE) >= _LEAST_CPSAT_SECONDS
+    best = this_round.improve("tabu", stop.share(_TABU_SHARE) if with_cpsat else stop, best) or best
+    if with_cpsat and not stop.reached():
+        best = this_round.improve("cpsat", stop, best) or best
+    return best
+
+
+def _has_work(plan: Plan) -> bool:
+    return bool(plan.unscheduled) or any(step.status == "planned" for step in plan.steps)
+
+
+def _content(plan: Plan) -> tuple[object, ...]:
+    return plan.steps, plan.holds, plan.unscheduled, plan.alerts

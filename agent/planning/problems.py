@@ -1,0 +1,129 @@
+"""The live state as a problem for the floor solver."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from agent.state.model import Case, FloorState
+from agent.state.tracer import calibrated_mbq_left
+from schemas.facility import Facility
+from schemas.values import whole_seconds
+from solvers.floor.problem import (
+    FOREVER,
+    Downtime,
+    Pinned,
+    Placement,
+    Problem,
+    Route,
+    Stock,
+    Visit,
+)
+
+# An emergency is booked as due at once, and is still on the way a moment later.
+EMERGENCY_GRACE_SECONDS = 300
+
+_NOTHING_STARTED = Route({}, {})
+_NO_PINS: Mapping[str, Pinned] = {}
+
+
+class Punctuality:
+    """The facility's rules on when a case joins the plan, may start, and is given up on."""
+
+    def __init__(self, facility: Facility) -> None:
+        self.horizon = whole_seconds(facility.horizon_hours * 60)
+        self._early_start = whole_seconds(facility.early_start_minutes)
+        self._max_delay = whole_seconds(facility.max_delay_minutes)
+        no_show = facility.no_show_after_minutes
+        self._no_show = FOREVER if no_show is None else whole_seconds(no_show)
+
+    @staticmethod
+    def due(case: Case) -> int:
+        return max(case.appointment, case.expected_at or 0)
+
+    @staticmethod
+    def is_here(case: Case) -> bool:
+        return case.expected_at is None and (case.arrived_at is not None or bool(case.runs))
+
+    def overdue_from(self, case: Case) -> int:
+        return self.due(case) + 1 + EMERGENCY_GRACE_SECONDS * (case.priority == "emergency")
+
+    def given_up_from(self, case: Case) -> int:
+        """When a patient who has not come leaves the plan."""
+        if case.runs or self.is_here(case):
+            return FOREVER
+        return min(self.due(case) + self._no_show, case.appointment + self._max_delay + 1)
+
+    def release(self, case: Case) -> int:
+        if case.runs:
+            return case.expected_at or 0
+        return case.appointment - self._early_start if self.is_here(case) else self.due(case)
+
+    def presence(self, case: Case, now: int) -> Literal["here", "due", "overdue"]:
+        if self.is_here(case):
+            return "here"
+        return "overdue" if not case.runs and now >= self.overdue_from(case) else "due"
+
+
+def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
+    """The problem, and the cases that are kept out of it because the patient has not come."""
+    facility, now, rules = state.facility, state.now, Punctuality(state.facility)
+    visits, not_arrived = [], []
+    for case in state.cases.values():
+        if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
+            continue
+        if now >= rules.given_up_from(case):
+            not_arrived.append(case)
+            continue
+        visits.append(
+            Visit(
+                case.id,
+                facility.procedures_by_id[case.procedure],
+                case.priority,
+                case.weight_kg or facility.default_weight_kg,
+                case.appointment,
+                rules.release(case),
+                rules.presence(case, now),
+                _started(case, now) if case.runs else _NOTHING_STARTED,
+                published.get(case.id),
+                _pins(case) if case.pins else _NO_PINS,
+            )
+        )
+    return Problem(facility, now, visits, list(_downtime(state)), list(_stock(state))), not_arrived
+
+
+def _started(case: Case, now: int) -> Route:
+    steps = {
+        step: Placement(
+            run.start,
+            run.end if run.done else max(run.end, now),
+            run.resources,
+            run.draw.batch if run.draw else None,
+        )
+        for step, run in case.runs.items()
+    }
+    return Route(steps, case.held)
+
+
+def _pins(case: Case) -> Mapping[str, Pinned]:
+    return {
+        s: Pinned(pin.start, pin.resources) for s, pin in case.pins.items() if s not in case.runs
+    }
+
+
+def _downtime(state: FloorState) -> Iterator[Downtime]:
+    for outage in state.outages:
+        end = FOREVER if outage.end is None else outage.end
+        if end > max(state.now, outage.start):
+            capacity = state.facility.resources_by_id[outage.resource].capacity
+            yield Downtime(outage.resource, outage.start, end, outage.units or capacity)
+
+
+def _stock(state: FloorState) -> Iterator[Stock]:
+    left = calibrated_mbq_left(state) if state.batches else {}
+    for batch in state.batches.values():
+        expires_at = FOREVER if batch.expires_at is None else batch.expires_at
+        if batch.status != "recalled" and expires_at >= state.now and left[batch.id] > 0:
+            # A late batch is expected now, which puts it behind those that are here.
+            arrives_at = max(batch.arrives_at, state.now * (batch.status == "expected"))
+            yield Stock(
+                batch.id, batch.tracer, left[batch.id], batch.calibrated_at, arrives_at, expires_at
+            )

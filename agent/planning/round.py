@@ -1,0 +1,131 @@
+"""One round of planning: from one state, a checked plan from each tier."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from agent.checker import check
+from agent.explain.alerts import alerts
+from agent.explain.changes import changes
+from agent.planning import unscheduled
+from agent.planning.observer import Observer
+from agent.planning.problems import build_problem
+from agent.planning.rows import CaseRows, case_rows
+from agent.state.model import FloorState, Note
+from schemas.plan import Plan, Tier, Unscheduled
+from schemas.timestamps import to_moment
+from solvers.floor.problem import Route, Schedule
+from solvers.floor.solver import FloorSolver
+from solvers.stop import Stop
+
+log = logging.getLogger(__name__)
+
+
+class Proposal(NamedTuple):
+    """A plan that has passed the checker, and could be the next version."""
+
+    plan: Plan
+    schedule: Schedule
+    rows: Mapping[str, CaseRows]
+
+
+class Round:
+    """Reads `state` and never writes it. A tier that fails or is refused gives None."""
+
+    def __init__(
+        self,
+        state: FloorState,
+        published: Mapping[str, CaseRows],
+        notes: Sequence[Note],
+        observer: Observer,
+    ) -> None:
+        self._state, self._published = state, published
+        self._notes, self._observer = notes, observer
+        self._routes = {case: rows.route for case, rows in published.items()}
+        self._problem, self._not_arrived = build_problem(state, self._routes)
+
+    @cached_property
+    def _solver(self) -> FloorSolver:
+        return FloorSolver(self._problem)
+
+    def repair(self) -> Proposal | None:
+        return self._guarded("repair", lambda: self._checked("repair", self._solver.repair(), None))
+
+    def improve(self, tier: Tier, stop: Stop, standing: Proposal | None) -> Proposal | None:
+        """A plan that is worth the disturbance, against `standing` or else the published one."""
+        return self._guarded(tier, lambda: self._improve(tier, stop, standing))
+
+    def _improve(self, tier: Tier, stop: Stop, standing: Proposal | None) -> Proposal | None:
+        solver, seed = self._solver, self._next_version()
+        incumbent = solver.evaluate(self._whole_routes()) if standing is None else standing.schedule
+        found = solver.tabu(stop, seed) if tier == "tabu" else solver.cpsat(incumbent, stop, seed)
+        # Nobody has seen a first plan, so changing it disturbs nobody.
+        gain = self._state.facility.min_gain if self._published else 0.0
+        if found.score._replace(objective=found.score.objective + gain) >= incumbent.score:
+            return None
+        return self._checked(tier, found, self._state.plan if standing is None else standing.plan)
+
+    def _whole_routes(self) -> dict[str, Route]:
+        published = ((visit, visit.published) for visit in self._problem.visits)
+        return {v.id: r for v, r in published if r and len(r.steps) == len(v.procedure.steps)}
+
+    def _guarded(self, tier: Tier, solve: Callable[[], Proposal | None]) -> Proposal | None:
+        began = time.perf_counter()
+        try:
+            return solve()
+        except Exception:
+            log.exception("%s: the %s tier failed", self._state.facility.id, tier)
+            self._observer.failed(tier)
+            return None
+        finally:
+            self._observer.solved(tier, time.perf_counter() - began)
+
+    def _checked(self, tier: Tier, schedule: Schedule, standing: Plan | None) -> Proposal | None:
+        rows = self._rows(schedule)
+        plan = self._plan(tier, schedule, rows)
+        violations = check(self._state, plan, standing)
+        if not violations:
+            return Proposal(plan, schedule, rows)
+        log.error("%s: the checker refused a %s plan: %s", plan.facility, tier, violations[:3])
+        self._observer.refused(tier, violations[0].rule)
+        return None
+
+    def _rows(self, schedule: Schedule) -> dict[str, CaseRows]:
+        rows, cases = {}, self._state.cases
+        for visit in self._problem.visits:
+            route, old = schedule.routes.get(visit.id, visit.started), self._published.get(visit.id)
+            if old is not None and old.route is route and old.case is cases[visit.id]:
+                rows[visit.id] = old
+            elif route.steps:
+                rows[visit.id] = case_rows(self._state, cases[visit.id], route, old)
+        return rows
+
+    def _plan(self, tier: Tier, schedule: Schedule, rows: Mapping[str, CaseRows]) -> Plan:
+        state, out = self._state, self._unscheduled(schedule)
+        steps = tuple([step for case in rows.values() for step in case.steps])
+        holds = tuple([hold for case in rows.values() for hold in case.holds])
+        kpis = {"objective": schedule.score.objective, **schedule.terms}
+        return Plan(
+            facility=state.facility.id,
+            version=self._next_version(),
+            time=to_moment(state.now, state.facility.zone_info),
+            solver=tier,
+            steps=steps,
+            holds=holds,
+            unscheduled=out,
+            changes=changes(state, steps, holds, out, self._notes, tier),
+            alerts=alerts(state, steps, holds, out),
+            kpis={name: round(amount, 3) for name, amount in kpis.items()},
+        )
+
+    def _unscheduled(self, schedule: Schedule) -> tuple[Unscheduled, ...]:
+        state = self._state
+        out = [unscheduled.not_arrived(state, case) for case in self._not_arrived]
+        for name, obstacle in self._solver.obstacles(schedule).items():
+            out.append(unscheduled.left_out(state, state.cases[name], obstacle))
+        return tuple(sorted(out, key=lambda row: (state.cases[row.case].appointment, row.case)))
+
+    def _next_version(self) -> int:
+        return 1 if self._state.plan is None else self._state.plan.version + 1

@@ -1,0 +1,117 @@
+"""Each case's rows of a plan, kept beside its route so that an unchanged case costs nothing."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from functools import lru_cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from agent.state.model import Case, FloorState
+from schemas.facility import Procedure
+from schemas.plan import PlanHold, PlanStep, Status
+from schemas.timestamps import to_moment
+from solvers.floor.problem import Placement, Route
+
+
+class CaseRows(NamedTuple):
+    case: Case | None
+    """The state that the rows were made from. None for rows read back from a plan."""
+    procedure: Procedure
+    route: Route
+    steps: tuple[PlanStep, ...]
+    holds: tuple[PlanHold, ...]
+
+
+@lru_cache(maxsize=32_768)
+def _moment(instant: int, zone: ZoneInfo) -> datetime:
+    return to_moment(instant, zone)
+
+
+def case_rows(state: FloorState, case: Case, route: Route, old: CaseRows | None) -> CaseRows:
+    """Rows that say the same as in `old` are the same objects."""
+    procedure, zone = state.facility.procedures_by_id[case.procedure], state.facility.zone_info
+    old_rows = {} if old is None else {row.step: row for row in old.steps}
+    steps = []
+    for step in procedure.steps:
+        if (at := route.steps.get(step.id)) is None:
+            continue
+        status, row = _status(case, step.id), old_rows.get(step.id)
+        if old is None or row is None or row.status != status or old.route.steps[step.id] != at:
+            row = PlanStep(
+                case=case.id,
+                step=step.id,
+                status=status,
+                resources=at.resources,
+                start=_moment(at.start, zone),
+                end=_moment(at.end, zone),
+                batch=at.batch,
+            )
+        steps.append(row)
+    holds = tuple(
+        PlanHold(case=case.id, resource=name, start=_moment(start, zone), end=_moment(end, zone))
+        for name, start, end in _hold_spans(procedure, route, state.now)
+    )
+    return CaseRows(
+        case, procedure, route, tuple(steps), old.holds if old and old.holds == holds else holds
+    )
+
+
+def _status(case: Case, step: str) -> Status:
+    run = case.runs.get(step)
+    return "planned" if run is None else "done" if run.done else "running"
+
+
+def _hold_spans(procedure: Procedure, route: Route, now: int) -> Iterator[tuple[str, int, int]]:
+    for h, hold in enumerate(procedure.holds):
+        if h in route.holds:
+            start, last = route.steps[hold.from_].start, route.steps.get(hold.last)
+            if last is None:
+                end = max(now, *(at.end for at in route.steps.values()))
+            else:
+                end = last.start if hold.until else last.end
+            yield route.holds[h], start, max(start, end)
+
+
+def still_fit(state: FloorState, rows: Mapping[str, CaseRows]) -> bool:
+    cases, procedures = state.cases, state.facility.procedures_by_id
+    return all(
+        name not in cases or procedures[cases[name].procedure] is shown.procedure
+        for name, shown in rows.items()
+    )
+
+
+def rows_of_published_plan(state: FloorState) -> dict[str, CaseRows]:
+    """As far as they still fit the cases and the facility, which may both have changed since."""
+    steps, holds = defaultdict(list), defaultdict(list)
+    for step in state.plan.steps if state.plan else ():
+        steps[step.case].append(step)
+    for hold in state.plan.holds if state.plan else ():
+        holds[hold.case].append(hold)
+    return {
+        name: _read_back(state, case, steps[name], holds[name])
+        for name in steps
+        if (case := state.cases.get(name)) is not None
+    }
+
+
+def _read_back(
+    state: FloorState, case: Case, steps: list[PlanStep], holds: list[PlanHold]
+) -> CaseRows:
+    procedure, known = (
+        state.facility.procedures_by_id[case.procedure],
+        state.facility.resources_by_id,
+    )
+    steps = [row for row in steps if row.step in procedure.steps_by_id]
+    placements: Mapping[str, Placement] = {
+        row.step: Placement(
+            int(row.start.timestamp()),
+            int(row.end.timestamp()),
+            row.resources if all(name in known for name in row.resources) else (),
+            row.batch,
+        )
+        for row in steps
+    }
+    whole = len(holds) == len(procedure.holds)
+    held = {h: row.resource for h, row in enumerate(holds) if whole and row.resource in known}
+    return CaseRows(None, procedure, Route(placements, held), tuple(steps), tuple(holds))

@@ -1,0 +1,46 @@
+"""Loading the compiled kernels before the first event needs them."""
+
+import gc
+import logging
+import time
+from functools import cache
+
+from schemas.facility import Facility
+from solvers.floor.problem import Problem, Route, Visit
+from solvers.floor.solver import FloorSolver
+from solvers.jit import CACHE_FOLDER
+from solvers.stop import Stop
+
+log = logging.getLogger(__name__)
+
+_SMALLEST_FLOOR = {
+    "id": "warm-up",
+    "timezone": "UTC",
+    "resources": [{"id": "scanner"}],
+    "procedures": [{"id": "exam", "steps": [{"id": "scan", "minutes": {"scanner": 10}}]}],
+}
+
+
+@cache
+def warm_up() -> None:
+    """Blocks until every kernel is loaded, compiling those that are not on disk yet."""
+    compiling, began = not any(CACHE_FOLDER.glob("*/*.nbi")), time.monotonic()
+    if compiling:
+        log.warning("Compiling the solver for this machine. This takes about a minute, once.")
+    _run_every_kernel()
+    if compiling:
+        log.warning("Compiled in %.0f s, and kept in %s.", time.monotonic() - began, CACHE_FOLDER)
+    # What is loaded by now lives for ever. Left in, it makes each full collection a long pause.
+    gc.collect()
+    gc.freeze()
+
+
+def _run_every_kernel() -> None:
+    facility = Facility.model_validate(_SMALLEST_FLOOR)
+    visits = [
+        Visit(name, facility.procedures[0], "routine", 70, at, at, "due", Route({}, {}), None, {})
+        for name, at in (("placed", 100_000), ("too late", 0))
+    ]
+    solver = FloorSolver(Problem(facility, 100_000, visits))
+    solver.obstacles(solver.repair())
+    solver.tabu(Stop(iterations=1))

@@ -1,0 +1,94 @@
+"""What a visit's past and its pins mean for the steps that are still to plan."""
+
+from collections.abc import Iterable, Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+from schemas.facility import Facility, Step
+from schemas.values import whole_seconds
+from solvers.floor.problem import FOREVER, Problem, Visit
+
+
+class Whereabouts(NamedTuple):
+    """Where a case under way is, and when it could be in another zone."""
+
+    zone: str | None
+    sent_to: str | None = None
+    """The other zone that the last plan had already moved it to."""
+    ready_there: int = FOREVER
+    ready_elsewhere: int = FOREVER
+
+
+def _zone_among(facility: Facility, resources: Iterable[str]) -> str | None:
+    zones = (facility.resources_by_id[name].zone for name in resources)
+    return next(filter(None, zones), None)
+
+
+def _zone_at(facility: Facility, visit: Visit, steps: Iterable[str], started: bool) -> str | None:
+    route = visit.started if started else visit.published
+    assert route is not None
+    holds = visit.procedure.holds
+    for step in steps:
+        held = (name for h, name in sorted(route.holds.items()) if holds[h].from_ == step)
+        if zone := _zone_among(facility, (*route.steps[step].resources, *held)):
+            return zone
+    return None
+
+
+def whereabouts(problem: Problem, visit: Visit) -> Whereabouts:
+    facility, started = problem.facility, visit.started.steps
+    in_order = [step.id for step in visit.procedure.steps if step.id in started]
+    latest_first = reversed(sorted(in_order, key=lambda step: started[step].start))
+    zone = _zone_at(facility, visit, latest_first, started=True)
+    if zone is None or facility.zone_transfer_minutes is None:
+        return Whereabouts(zone)
+    transfer = whole_seconds(facility.zone_transfer_minutes)
+    free = max(placement.end for placement in started.values())
+    ready = max(free, problem.now) + transfer
+    planned = {} if visit.published is None else visit.published.steps
+    ahead = [step for step in planned if step not in started]
+    sent_to = _zone_at(facility, visit, ahead, started=False) if ahead else None
+    if sent_to in (None, zone):
+        return Whereabouts(zone, ready_elsewhere=ready)
+    # The patient set off when that plan came out, so the walk does not begin anew with each plan.
+    promised = min(planned[step].start for step in ahead)
+    return Whereabouts(zone, sent_to, max(free + transfer, min(ready, promised)), ready)
+
+
+def pinned_choices(step: Step, resources: Sequence[str]) -> list[str | None] | None:
+    """The pinned resource for each of the step's lists, or None if the pin does not fit them."""
+    wanted = list(dict.fromkeys(resources))
+    for places in permutations(range(len(step.choices)), len(wanted)):
+        if all(name in step.choices[place] for name, place in zip(wanted, places, strict=True)):
+            by_place = dict(zip(places, wanted, strict=True))
+            return [by_place.get(place) for place in range(len(step.choices))]
+    return None
+
+
+def deadline(problem: Problem, visit: Visit) -> int:
+    """The latest start of the case's first step."""
+    if visit.started.steps:
+        return FOREVER
+    return visit.appointment + whole_seconds(problem.facility.max_delay_minutes)
+
+
+def yielding(problem: Problem) -> set[str]:
+    """The overdue cases that need a resource which a patient who is here also needs."""
+    overdue = [v for v in problem.visits if v.presence == "overdue" and not v.pins]
+    if not overdue:
+        return set()
+    here = (v for v in problem.visits if v.presence == "here")
+    needed = {name for visit in here for name in _still_needs(visit)}
+    return {visit.id for visit in overdue if not needed.isdisjoint(_still_needs(visit))}
+
+
+def _still_needs(visit: Visit) -> Iterable[str]:
+    started = visit.started.steps
+    if len(started) < len(visit.procedure.steps):
+        for step in visit.procedure.steps:
+            if step.id not in started:
+                for names in step.choices:
+                    yield from names
+        for hold in visit.procedure.holds:
+            if hold.from_ not in started:
+                yield from hold.any_of

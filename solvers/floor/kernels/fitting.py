@@ -1,0 +1,215 @@
+"""The earliest start of one step: all its resources free at once, and a batch for its dose."""
+
+from typing import NamedTuple
+
+from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Row
+from solvers.floor.kernels.timelines import first_gap, use_key
+from solvers.jit import inline, kernel
+
+_MOST_HALF_LIVES = 60.0
+
+
+class Request(NamedTuple):
+    step: int
+    ready: int
+    """When the steps before it end."""
+    earliest: int
+    zone: int
+    batch: int
+    """The only batch to draw from, or NONE."""
+
+
+@inline
+def duration(step: Row, seconds: int, waited: int) -> int:
+    extra: int = (step.stretch * waited + MILLION - 1) // MILLION if step.stretch else 0
+    return seconds + extra
+
+
+@inline
+def becquerels(batch: Row, mbq: float, moment: int) -> int:
+    """How much of the batch's calibrated activity a dose takes at that moment."""
+    half_lives = min((moment - batch.calibrated_at) / batch.half_life, _MOST_HALF_LIVES)
+    return int(min(mbq * MILLION * 2.0**half_lives + 0.5, 1e18))
+
+
+@inline
+def allows(floor: Floor, slot: Row, resource: int, zone: int) -> bool:
+    if slot.only != NONE and slot.only != resource:
+        return False
+    return floor.resources[resource].zone in (NONE, zone)
+
+
+@inline
+def _gap(floor: Floor, draft: Draft, slot: Row, resource: int, span: tuple[int, int]) -> int:
+    start, seconds = span
+    row = floor.resources[resource]
+    key = use_key(floor, draft, floor.steps[slot.step], row)
+    return first_gap(floor, row, start, (max(seconds, slot.seconds), slot.reach, key))
+
+
+@inline
+def _pick_resource(floor: Floor, draft: Draft, slot: Row, zone: int, span: tuple[int, int]) -> int:
+    """Pick the option that is free soonest, the published one among equals. Returns when."""
+    soonest = FOREVER
+    for o in range(slot.first_option, slot.end_option):
+        resource = floor.options[o].resource
+        published = resource == slot.published
+        if (soonest > span[0] or published) and allows(floor, slot, resource, zone):
+            free = _gap(floor, draft, slot, resource, span)
+            if free < soonest or (free == soonest and published):
+                soonest, slot.pick = free, resource
+    return soonest
+
+
+@inline
+def _pick_batch(floor: Floor, step: Row, start: int, only: int) -> tuple[int, int]:
+    """When a dose can first be drawn, and from which batch. Batches are in order of arrival."""
+    soonest, pick = FOREVER, NONE
+    for b in range(len(floor.batches)):
+        batch = floor.batches[b]
+        moment = max(start, batch.arrives_at)
+        better = moment < soonest or (moment == soonest and b == step.published_batch)
+        usable = batch.tracer == step.tracer and only in (NONE, b) and moment <= batch.expires_at
+        if better and usable and becquerels(batch, step.mbq, moment) <= batch.left:
+            soonest, pick = moment, b
+    return soonest, pick
+
+
+@inline
+def _taken_by_earlier_slot(floor: Floor, step: Row, k: int, resource: int) -> bool:
+    # Two holds may share a resource that has several units; a step's own resources all differ.
+    first = step.first_slot
+    if k >= step.first_hold and floor.resources[resource].capacity > 1:
+        return False
+    for other in range(first, k):  # noqa: SIM110
+        if floor.slots[other].pick == resource:
+            return True
+    return False
+
+
+@inline
+def _match(floor: Floor, step: Row, start: int) -> bool:
+    """Backtrack to a different free resource for each slot."""
+    k = step.first_slot
+    floor.slots[k].cursor = floor.slots[k].first_option
+    while step.first_slot <= k < step.end_slot:
+        slot = floor.slots[k]
+        if slot.cursor == slot.end_option:
+            k -= 1
+            continue
+        option = floor.options[slot.cursor]
+        slot.cursor += 1
+        if option.free_at == start and not _taken_by_earlier_slot(floor, step, k, option.resource):
+            slot.pick = option.resource
+            k += 1
+            if k < step.end_slot:
+                floor.slots[k].cursor = floor.slots[k].first_option
+    return bool(k == step.end_slot)
+
+
+@kernel
+def _share_out(floor: Floor, draft: Draft, request: Request, span: tuple[int, int]) -> int:
+    """For lists that overlap: the start if all can differ then, else the next start to try."""
+    step = floor.steps[request.step]
+    later = FOREVER
+    for k in range(step.first_slot, step.end_slot):
+        slot = floor.slots[k]
+        for o in range(slot.first_option, slot.end_option):
+            option = floor.options[o]
+            option.free_at = FOREVER
+            if allows(floor, slot, option.resource, request.zone):
+                option.free_at = _gap(floor, draft, slot, option.resource, span)
+            if option.free_at > span[0]:
+                later = min(later, option.free_at)
+    return span[0] if _match(floor, step, span[0]) else later
+
+
+@inline
+def _picks_differ(floor: Floor, step: Row) -> bool:
+    for k in range(step.first_slot, step.end_slot):  # noqa: SIM110
+        if _taken_by_earlier_slot(floor, step, k, floor.slots[k].pick):
+            return False
+    return True
+
+
+@inline
+def _common_start(floor: Floor, draft: Draft, request: Request, seconds: int) -> tuple[int, int]:
+    """Go round the slots and the dose until all agree on a start. Returns it, and the batch."""
+    step = floor.steps[request.step]
+    dosed = step.tracer != NONE and not floor.rules[0].ignore_tracer
+    slots = step.end_slot - step.first_slot
+    parties = slots + dosed
+    start, batch, agreed, turn = request.earliest, NONE, 0, 0
+    while agreed < parties and start < FOREVER:
+        span = (start, duration(step, seconds, start - request.ready))
+        if turn < slots:
+            slot = floor.slots[step.first_slot + turn]
+            free = _pick_resource(floor, draft, slot, request.zone, span)
+        else:
+            free, batch = _pick_batch(floor, step, start, request.batch)
+        # A step that stretches is longer at its new start, so even the proposer must look again.
+        agreed = agreed + 1 if free == start else int(step.stretch == 0)
+        start, turn = free, turn + 1 if turn + 1 < parties else 0
+        settled = agreed == parties and start < FOREVER
+        if settled and step.contested and not _picks_differ(floor, step):
+            span = (start, duration(step, seconds, start - request.ready))
+            start = _share_out(floor, draft, request, span)
+            agreed = parties if start == span[0] else 0
+    return start, batch
+
+
+@inline
+def _keep_picks(floor: Floor, draft: Draft, s: int, start: int, end: int, batch: int) -> None:
+    step, at = floor.steps[s], draft.steps[s]
+    at.start, at.end, at.batch = start, end, batch
+    for k in range(step.first_slot, step.end_slot):
+        draft.slots[k].resource = floor.slots[k].pick
+
+
+@inline
+def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -> int:
+    """Try each resource that sets the step's length, and keep any end before `best_end`."""
+    step = floor.steps[request.step]
+    lead = floor.slots[step.first_slot if step.timed else 0]
+    only = lead.only
+    first, end = (lead.first_option, lead.end_option) if step.timed else (0, 1)
+    for o in range(first, end):
+        seconds, published = step.seconds, False
+        if step.timed:
+            resource, seconds = floor.options[o].resource, floor.options[o].seconds
+            published = resource == lead.published
+            if only not in (NONE, resource) or request.earliest + seconds > best_end:
+                continue
+            lead.only = resource
+        start, batch = _common_start(floor, draft, request, seconds)
+        if start < FOREVER:
+            finish = start + duration(step, seconds, start - request.ready)
+            if finish < best_end or (finish == best_end and published):
+                best_end = finish
+                _keep_picks(floor, draft, request.step, start, finish, batch)
+    lead.only = only
+    return best_end
+
+
+@inline
+def fit_step(floor: Floor, draft: Draft, request: Request) -> bool:
+    """Write the placement that ends soonest into the draft. False if there is none."""
+    step = floor.steps[request.step]
+    # A step that takes its own room has a changeover that depends on which room that is.
+    own_room = step.room >= step.first_slot
+    room = floor.slots[step.room if own_room else 0]
+    only, best_room, best_end = room.only, NONE, FOREVER
+    first, end = (room.first_option, room.end_option) if own_room else (0, 1)
+    for o in range(first, end):
+        resource = floor.options[o].resource
+        if own_room:
+            if only not in (NONE, resource):
+                continue
+            room.only = draft.slots[step.room].resource = resource
+        finish = _fit_by_speed(floor, draft, request, best_end)
+        if own_room and finish < best_end:
+            best_room = resource
+        best_end = finish
+    if own_room:
+        room.only, draft.slots[step.room].resource = only, best_room
+    return best_end < FOREVER

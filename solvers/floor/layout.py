@@ -1,0 +1,187 @@
+"""The arrays that depend on the facility alone, made once for each facility."""
+
+from collections import defaultdict
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from schemas.facility import Facility, Procedure, Resource, Step
+from schemas.values import whole_seconds
+from solvers.floor import blocks
+from solvers.floor.kernels import records
+from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Table
+
+_CHANGEOVER_BY = {"family": records.BY_FAMILY, "case": records.BY_CASE, "room": records.BY_ROOM}
+_FACILITIES_REMEMBERED = 256
+
+
+def table(dtype: np.dtype[Any], rows: list[dict[str, Any]]) -> Table:
+    """Fields that a row leaves out are zero."""
+    names = dtype.names or ()
+    return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
+
+
+class Template(NamedTuple):
+    """A procedure's rows in the layout. Row numbers inside them count from its own first row."""
+
+    number: int
+    first_step: int
+    steps: int
+    first_slot: int
+    slots: int
+    step_places: dict[str, int]
+    step_slots: tuple[tuple[int, int], ...]
+    """For each step, the range of the slots that its own resources fill."""
+    hold_slots: tuple[int, ...]
+    dosed_steps: tuple[int, ...]
+    resources: frozenset[str]
+
+
+class Layout:
+    def __init__(self, facility: Facility) -> None:
+        self.facility = facility
+        self.resource_ids = [resource.id for resource in facility.resources]
+        self.resource_numbers = {name: r for r, name in enumerate(self.resource_ids)}
+        self.tracer_numbers = {tracer.id: t for t, tracer in enumerate(facility.tracers)}
+        zones = dict.fromkeys(r.zone for r in facility.resources if r.zone is not None)
+        self.zone_numbers = {zone: z for z, zone in enumerate(zones)}
+        self.labels: dict[str, int] = defaultdict(count().__next__)
+        """Numbers for the families and cases that changeovers compare."""
+
+        self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._links: list[int] = []
+        for resource in facility.resources:
+            self._add_resource(resource)
+        self.templates = {p.id: self._add_procedure(p) for p in facility.procedures}
+        self.resources = table(records.RESOURCE, self._rows["resources"])
+        self.pairs = table(records.PAIR, self._rows["pairs"])
+        self.options = table(records.OPTION, self._rows["options"])
+        self.steps = table(records.STEP, self._rows["steps"])
+        self.slots = table(records.SLOT, self._rows["slots"])
+        self.links = np.array(self._links, np.int64)
+        self.demand = np.array([self._demand(t) for t in self.templates.values()])
+        """By procedure and resource, the most uses that one case can make."""
+
+    def zone_of(self, resource: str) -> int:
+        zone = self.facility.resources_by_id[resource].zone
+        return NONE if zone is None else self.zone_numbers[zone]
+
+    def _add_resource(self, resource: Resource) -> None:
+        pairs, rule = self._rows["pairs"], resource.changeover
+        row = {"capacity": resource.capacity, "zone": self.zone_of(resource.id)}
+        row["first_pair"] = len(pairs)
+        if rule is not None:
+            row["changeover_by"] = _CHANGEOVER_BY[rule.by]
+            row["changeover"] = whole_seconds(rule.minutes)
+            for pair in rule.pairs:
+                before, after = (
+                    self.resource_numbers.get(name, NONE - 1)
+                    if rule.by == "room"
+                    else self.labels[name]
+                    for name in (pair.from_, pair.to)
+                )
+                pairs.append(
+                    {"before": before, "after": after, "seconds": whole_seconds(pair.minutes)}
+                )
+        self._rows["resources"].append(row | {"end_pair": len(pairs)})
+
+    def _add_procedure(self, procedure: Procedure) -> Template:
+        steps: list[dict[str, Any]] = []
+        slots: list[dict[str, Any]] = []
+        hold_slots: dict[int, int] = {}
+        places = {step.id: i for i, step in enumerate(procedure.steps)}
+        for place, step in enumerate(procedure.steps):
+            row = self._step_row(procedure, step, places) | {"first_slot": len(slots)}
+            slots += [self._slot_row(place, names) for names in _with_seconds(step)]
+            row["first_hold"] = len(slots)
+            for h, hold in enumerate(procedure.holds):
+                if hold.from_ == step.id:
+                    hold_slots[h] = len(slots)
+                    slots.append(self._slot_row(place, dict.fromkeys(hold.any_of, 0)))
+                    slots[-1]["last_step"], slots[-1]["until"] = places[hold.last], bool(hold.until)
+                    slots[-1]["seconds"] = blocks.shortest_hold(procedure, hold)
+            room = blocks.room_hold(procedure, step.id) if self._compares_rooms() else None
+            row |= {"end_slot": len(slots), "room": NONE if room is None else hold_slots[room]}
+            steps.append(row)
+        zoned = [step.id for step, row in zip(procedure.steps, steps, strict=True) if row["zoned"]]
+        for row, opens in zip(steps, blocks.block_openers(procedure, zoned), strict=True):
+            row["opens_block"] = opens
+        template = Template(
+            number=self.facility.procedures.index(procedure),
+            first_step=len(self._rows["steps"]),
+            steps=len(steps),
+            first_slot=len(self._rows["slots"]),
+            slots=len(slots),
+            step_places=places,
+            step_slots=tuple((row["first_slot"], row["first_hold"]) for row in steps),
+            hold_slots=tuple(hold_slots[h] for h in range(len(procedure.holds))),
+            dosed_steps=tuple(i for i, step in enumerate(procedure.steps) if step.dose),
+            resources=frozenset(r for step in procedure.steps for r in _names(procedure, step)),
+        )
+        self._rows["steps"] += steps
+        self._rows["slots"] += slots
+        return template
+
+    def _compares_rooms(self) -> bool:
+        return any(row.get("changeover_by") == records.BY_ROOM for row in self._rows["resources"])
+
+    def _step_row(self, procedure: Procedure, step: Step, places: dict[str, int]) -> dict[str, Any]:
+        names, wait, first_link = _names(procedure, step), step.wait, len(self._links)
+        self._links += [places[step.id] - places[before] for before in step.after]
+        return {
+            "first_link": first_link,
+            "end_link": len(self._links),
+            "timed": isinstance(step.minutes, dict),
+            "seconds": blocks.shortest_seconds(step),
+            "min_wait": whole_seconds(wait.min_minutes),
+            "max_wait": FOREVER if wait.max_minutes is None else whole_seconds(wait.max_minutes),
+            "stretch": round(wait.stretch * MILLION),
+            "family": self.labels[step.family],
+            "tracer": self.tracer_numbers[step.dose.tracer] if step.dose else NONE,
+            "contested": len(set(names)) < len(names),
+            "closes_hold": any(hold.last == step.id for hold in procedure.holds),
+            "zoned": any(self.zone_of(name) != NONE for name in names),
+            "published": NONE,
+            "published_batch": NONE,
+            "pin": NONE,
+        }
+
+    def _slot_row(self, place: int, seconds_by_resource: dict[str, int]) -> dict[str, Any]:
+        options = self._rows["options"]
+        row = {"step": place, "first_option": len(options), "last_step": NONE}
+        for name, seconds in seconds_by_resource.items():
+            options.append({"resource": self.resource_numbers[name], "seconds": seconds})
+        return row | {"end_option": len(options), "published": NONE, "pinned": NONE}
+
+    def _demand(self, template: Template) -> Table:
+        uses = np.zeros(len(self.resources), np.int64)
+        for slot in self.slots[template.first_slot : template.first_slot + template.slots]:
+            uses[self.options["resource"][slot["first_option"] : slot["end_option"]]] += 1
+        return uses
+
+
+def _with_seconds(step: Step) -> list[dict[str, int]]:
+    lists = [dict.fromkeys(names, 0) for names in step.choices]
+    if isinstance(step.minutes, dict):
+        lists[0] = {name: whole_seconds(minutes) for name, minutes in step.minutes.items()}
+    return lists
+
+
+def _names(procedure: Procedure, step: Step) -> list[str]:
+    """Every resource that the step, or a hold that begins with it, may take; once for each list."""
+    holds = (hold.any_of for hold in procedure.holds if hold.from_ == step.id)
+    return [name for names in (*step.choices, *holds) for name in names]
+
+
+_layouts: dict[int, Layout] = {}
+
+
+def layout_of(facility: Facility) -> Layout:
+    """A layout keeps its facility alive, so the facility's identity is a safe key."""
+    layout = _layouts.get(id(facility))
+    if layout is None:
+        if len(_layouts) >= _FACILITIES_REMEMBERED:
+            _layouts.clear()
+        layout = _layouts[id(facility)] = Layout(facility)
+    return layout

@@ -1,0 +1,122 @@
+"""Why a case is left out: what would have to change for it to fit."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from schemas.facility import Step
+from schemas.values import whole_seconds
+from solvers.floor import calendar, facts
+from solvers.floor.encoding import Encoding, copy_draft
+from solvers.floor.kernels.building import probe
+from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Table
+from solvers.floor.problem import Problem, Visit
+
+
+class NoResource(NamedTuple):
+    step: str
+    resources: tuple[str, ...]
+    """None of these is working and open for long enough."""
+
+
+class NoTracer(NamedTuple):
+    step: str
+    mbq: float
+    at: int
+    """When the step could start if there were tracer."""
+    mbq_left: float
+    """In the fullest batch at that time, beside the planned doses."""
+
+
+class NoSlot(NamedTuple):
+    first_start: int | None
+    """The first that is free, or None if the case's waits cannot be kept at any time."""
+
+
+Obstacle = NoResource | NoTracer | NoSlot
+
+
+def find_obstacles(encoding: Encoding, draft: Draft) -> Mapping[str, Obstacle]:
+    floor, problem = encoding.floor, encoding.problem
+    out = draft.order[~draft.blocks["placed"][draft.order]]
+    firsts = out[floor.blocks["previous"][out] == NONE]
+    if not len(firsts):
+        return {}
+    trial, fits = copy_draft(draft), np.zeros(len(firsts), np.bool_)
+    trial.steps["not_before"], trial.slots["wanted"] = 0, NONE
+    _probe_without_limits(encoding, trial, firsts, fits)
+    left = _becquerels_left(encoding, draft)
+    found: dict[str, Obstacle] = {}
+    for c, fit in zip(floor.blocks["case"][firsts].tolist(), fits, strict=True):
+        visit, first = problem.visits[c], encoding.first_steps[c]
+        starts = trial.steps["start"][first : first + len(visit.procedure.steps)].tolist()
+        if fit and starts[0] <= facts.deadline(problem, visit):
+            obstacle = _missing_dose(encoding, visit, starts, left) or NoSlot(starts[0])
+        else:
+            obstacle = _missing_resource(problem, visit) or NoSlot(starts[0] if fit else None)
+        found[visit.id] = obstacle
+    return found
+
+
+def _probe_without_limits(encoding: Encoding, trial: Draft, firsts: Table, fits: Table) -> None:
+    floor = encoding.floor
+    deadlines = floor.cases["deadline"].copy()
+    floor.cases["deadline"], floor.rules["ignore_tracer"] = FOREVER, True
+    try:
+        probe(floor, trial, firsts, fits)
+    finally:
+        floor.cases["deadline"], floor.rules["ignore_tracer"] = deadlines, False
+
+
+def _becquerels_left(encoding: Encoding, draft: Draft) -> Table:
+    steps, left = encoding.floor.steps, encoding.floor.batches["left"].copy()
+    drawn = draft.blocks["placed"][steps["block"]] & ~steps["started"]
+    drawn &= draft.steps["batch"] != NONE
+    np.subtract.at(left, draft.steps["batch"][drawn], draft.steps["becquerels"][drawn])
+    return left
+
+
+def _missing_dose(
+    encoding: Encoding, visit: Visit, starts: list[int], left: Table
+) -> NoTracer | None:
+    """Of the case's doses, the one that its tracer falls furthest short of."""
+    doses = []
+    for step, at in zip(visit.procedure.steps, starts, strict=True):
+        if step.dose is not None and step.id not in visit.started.steps:
+            half_life = encoding.problem.facility.tracers_by_id[step.dose.tracer].half_life_seconds
+            activities = [
+                becquerels / MILLION * 2 ** min((batch.calibrated_at - at) / half_life, 60)
+                for batch, becquerels in zip(encoding.stock, left.tolist(), strict=True)
+                if batch.tracer == step.dose.tracer and batch.arrives_at <= at <= batch.expires_at
+            ]
+            mbq = step.dose.mbq_for(visit.weight_kg)
+            doses.append(NoTracer(step.id, mbq, at, max([0.0, *activities])))
+    return min(doses, key=lambda dose: dose.mbq_left - dose.mbq, default=None)
+
+
+def _missing_resource(problem: Problem, visit: Visit) -> NoResource | None:
+    zone = facts.whereabouts(problem, visit).zone if visit.started.steps else None
+    resources, earliest = problem.facility.resources_by_id, max(visit.release, problem.now)
+    for place, step in enumerate(visit.procedure.steps):
+        if step.id in visit.started.steps:
+            continue
+        latest = facts.deadline(problem, visit) if place == 0 else FOREVER
+        for options in _lists(visit, step):
+            reachable = [n for n in options if zone is None or resources[n].zone in (None, zone)]
+            if not any(
+                max(window.opens, earliest) <= min(latest, window.limit - options[name])
+                for name in reachable
+                for window in calendar.windows(problem, resources[name])
+            ):
+                return NoResource(step.id, tuple(reachable or options))
+    return None
+
+
+def _lists(visit: Visit, step: Step) -> Iterator[dict[str, int]]:
+    """Each list that the step takes a resource from, with the least seconds for each."""
+    timed = step.minutes if isinstance(step.minutes, dict) else {}
+    least = min(timed.values()) if isinstance(step.minutes, dict) else step.minutes
+    holds = (hold.any_of for hold in visit.procedure.holds if hold.from_ == step.id)
+    for place, names in enumerate((*step.choices, *holds)):
+        yield {n: whole_seconds(timed[n] if timed and place == 0 else least) for n in names}

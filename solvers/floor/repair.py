@@ -1,0 +1,171 @@
+"""The first tier: keep the last plan's choices, insert what is new, and move what broke.
+
+A repair builds the schedule in a few fixed ways and keeps the best. Each way lays the blocks in
+an order of precedence, none before its published time, so a plan that still holds comes out
+unchanged.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.floor.encoding import Encoding, copy_draft
+from solvers.floor.kernels import precedence as ranks
+from solvers.floor.kernels.building import build
+from solvers.floor.kernels.records import (
+    DROPPED,
+    EMERGENCY_OUT,
+    NONE,
+    ROUTINE_OUT,
+    Cost,
+    Draft,
+    Precedence,
+    Table,
+)
+
+_MOST_RESCUES = 4
+_FIRST, _LAST = -1, ranks.OTHER + 1
+
+
+class Wishes(NamedTuple):
+    """One way to build the schedule. The masks are over blocks."""
+
+    precedence: Precedence
+    unanchored: Table
+    """May start before their published time."""
+    unassigned: Table
+    """Take whichever resources are free soonest."""
+    adapting: Table
+    """Take other resources if they are displaced and that costs less."""
+
+
+class Built(NamedTuple):
+    wishes: Wishes
+    draft: Draft
+    cost: Cost
+    thaws: int
+
+    def beats(self, other: "Built", by: float = 0.0) -> bool:
+        """Only a rule or an emergency outweighs the freeze window."""
+        return self._rank(by) < other._rank(0.0)
+
+    def _rank(self, handicap: float) -> tuple[float, ...]:
+        harm, out, objective = self.cost
+        return harm, out // EMERGENCY_OUT, self.thaws, out, objective + handicap
+
+
+def repair(encoding: Encoding) -> Draft:
+    return _Repair(encoding).run().draft
+
+
+class _Repair:
+    def __init__(self, encoding: Encoding) -> None:
+        self._encoding, self._floor = encoding, encoding.floor
+        steps, slots = self._floor.steps, self._floor.slots
+        self._cases = self._floor.blocks["case"]
+        self._slot_blocks = steps["block"][slots["step"]]
+        self._frozen_slots = np.flatnonzero(steps["frozen"][slots["step"]])
+        self._frozen = self._blocks_of(steps["frozen"])
+
+    def run(self) -> Built:
+        kept = self._kept()
+        best = self._build(kept)
+        for wishes in self._alternatives(kept, best.draft):
+            best = self._better(best, wishes)
+        for case in self._troubled(best):
+            for wishes in self._rescues(best.wishes, case):
+                best = self._better(best, wishes)
+        return self._pulled_forward(best)
+
+    def _better(self, best: Built, wishes: Wishes, by: float = 0.0) -> Built:
+        built = self._build(wishes)
+        return built if built.beats(best, by) else best
+
+    def _kept(self) -> Wishes:
+        floor, blocks = self._floor, len(self._floor.blocks)
+        precedence = Precedence(np.zeros(blocks, np.int64), np.zeros(blocks, np.int64))
+        overdue_slots = np.flatnonzero(floor.cases["yields"][self._encoding.slot_cases])
+        ranks.rank_blocks(floor, precedence, len(overdue_slots) > 0)
+        waiting = np.zeros(blocks, np.bool_)
+        ranks.find_waiting(floor, self._encoding.published, overdue_slots, waiting)
+        # Those who waited for an overdue patient move up, with their later steps.
+        moving_up = np.isin(self._cases, self._cases[waiting])
+        return Wishes(precedence, moving_up, waiting, np.zeros(blocks, np.bool_))
+
+    def _alternatives(self, kept: Wishes, shifted: Draft) -> Iterator[Wishes]:
+        """Beside shifting what is in the way: reassigning it, and fitting it into the gaps."""
+        steps, rank = self._floor.steps, kept.precedence.rank
+        in_outage = self._blocks_of(steps["in_outage"])
+        adapting = kept._replace(adapting=~self._frozen | in_outage)
+        planned, published = ~steps["started"], steps["published"]
+        if np.any(planned & (published != NONE) & (shifted.steps["start"] > published)):
+            yield adapting
+        release = self._floor.cases["release"][steps["case"]]
+        unsettled = self._blocks_of(planned & (published < release)) | in_outage
+        last = np.isin(self._cases, self._cases[unsettled]) & (rank == ranks.OTHER)
+        if last.any():
+            yield _ranked(adapting, last, _LAST)
+        if np.any(rank == ranks.PINNED) and np.any(rank < ranks.PINNED):
+            yield _ranked(adapting, rank == ranks.PINNED, _FIRST)
+
+    def _troubled(self, best: Built) -> list[int]:
+        """The cases whose trouble may be only that others went first, worst first."""
+        results = best.draft.blocks
+        # A routine case that was out already would only push another out.
+        out = np.where(results["out"] == ROUTINE_OUT, 0, results["out"])
+        blocks = np.flatnonzero(
+            self._floor.blocks["planned"] & ((results["harm"] > 0) | (out >= DROPPED))
+        )
+        worst_first = blocks[np.lexsort((-out[blocks], -results["harm"][blocks]))]
+        return list(dict.fromkeys(self._cases[worst_first].tolist()))[:_MOST_RESCUES]
+
+    def _rescues(self, wishes: Wishes, case: int) -> Iterator[Wishes]:
+        own = self._cases == case
+        freed = wishes._replace(
+            unanchored=wishes.unanchored | own, unassigned=wishes.unassigned | own
+        )
+        if self._floor.cases["yields"][case]:
+            yield _ranked(freed, own, ranks.OTHER, time=0)
+            return
+        # It may need a resource that another patient holds, so try it behind those too.
+        yield _ranked(freed, own, ranks.TICKING, time=0)
+        if np.any(wishes.precedence.rank[~own] <= ranks.HOLDING):
+            yield _ranked(freed, own, _FIRST, time=0)
+
+    def _pulled_forward(self, best: Built) -> Built:
+        """Close the gaps that the plan has, if that is worth moving people."""
+        if not np.any(self._floor.steps["published"] != NONE):
+            return best
+        kept, gain = best.wishes, self._encoding.problem.facility.min_gain
+        everyone = self._build(kept._replace(unanchored=np.ones(len(self._cases), np.bool_)))
+        if everyone.thaws > best.thaws:
+            everyone = self._build(kept._replace(unanchored=kept.unanchored | ~self._frozen))
+        best = everyone if everyone.beats(best, gain) else best
+        anywhere = everyone.wishes._replace(unassigned=kept.unassigned | ~self._frozen)
+        return self._better(best, anywhere, gain)
+
+    def _build(self, wishes: Wishes) -> Built:
+        floor, draft = self._floor, copy_draft(self._encoding.published)
+        rank, time = precedence = Precedence(*(array.copy() for array in wishes.precedence))
+        ranks.keep_cases_in_order(floor, precedence)
+        draft.order[:] = draft.order[np.lexsort((time[draft.order], rank[draft.order]))]
+        unanchored = wishes.unanchored[floor.steps["block"]]
+        draft.steps["not_before"] = np.where(unanchored, 0, floor.steps["published"])
+        draft.steps["wanted_batch"] = NONE
+        unassigned = wishes.unassigned[self._slot_blocks]
+        draft.slots["wanted"] = np.where(unassigned, NONE, floor.slots["published"])
+        draft.blocks["adapts"] = wishes.adapting & ~wishes.unassigned
+        cost = build(floor, draft)
+        return Built(wishes, draft, cost, ranks.count_thaws(floor, draft, self._frozen_slots))
+
+    def _blocks_of(self, steps: Table) -> Table:
+        marked = np.zeros(len(self._cases), np.bool_)
+        marked[self._floor.steps["block"][steps]] = True
+        return marked
+
+
+def _ranked(wishes: Wishes, blocks: Table, rank: int, time: int | None = None) -> Wishes:
+    old = wishes.precedence
+    times = old.time if time is None else np.where(blocks, time, old.time)
+    return wishes._replace(precedence=Precedence(np.where(blocks, rank, old.rank), times))

@@ -1,0 +1,54 @@
+"""The three tiers, on one problem."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from solvers.floor.encoding import Encoding
+from solvers.floor.kernels.records import Draft
+from solvers.floor.obstacles import Obstacle, find_obstacles
+from solvers.floor.problem import Problem, Route, Schedule
+from solvers.floor.reading import draft_of, read_schedule
+from solvers.floor.repair import repair
+from solvers.floor.restraints import restraints_on
+from solvers.stop import Stop
+
+
+class FloorSolver:
+    """One thread at a time may use it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._encoding = Encoding(problem)
+
+    @cached_property
+    def _repaired(self) -> Draft:
+        return repair(self._encoding)
+
+    def repair(self) -> Schedule:
+        return read_schedule(self._encoding, self._repaired)
+
+    def tabu(self, stop: Stop, seed: int = 0) -> Schedule:
+        """Improve on the repair. Never worse than it."""
+        from solvers.floor.tabu import tabu_search
+
+        return read_schedule(
+            self._encoding, tabu_search(self._encoding, self._repaired, stop, seed)
+        )
+
+    def cpsat(self, incumbent: Schedule, stop: Stop, seed: int = 0) -> Schedule:
+        """Improve on a schedule of this problem, one window at a time. Never worse than it."""
+        # Importing OR-Tools takes most of a second, which a run that only repairs need not pay.
+        from solvers.floor.cpsat.windows import improve
+
+        restraints = restraints_on(self._encoding, self._repaired)
+        return improve(self.problem, incumbent, restraints, self.evaluate, stop, seed)
+
+    def evaluate(self, routes: Mapping[str, Route]) -> Schedule:
+        """Score legal routes as they are. It does not check them."""
+        return read_schedule(self._encoding, draft_of(self._encoding, routes))
+
+    def obstacles(self, schedule: Schedule) -> Mapping[str, Obstacle]:
+        """For each case that the schedule leaves out."""
+        if len(schedule.routes) == len(self.problem.visits):
+            return {}
+        return find_obstacles(self._encoding, draft_of(self._encoding, schedule.routes))
