@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from agent.cli.check import check
+from agent.cli.demo import demo
 from agent.cli.errors import UserError
 from agent.cli.init import init
 from agent.cli.plan import plan
@@ -23,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (init, check, plan, replay, run, send, tail):
+for command in (demo, init, check, plan, replay, run, send, tail):
     app.command()(command)
 
 

@@ -48,6 +48,8 @@ class Obstacles:
         return None
 
     def outage(self, old: Use) -> str | None:
+        if self._outages.keys().isdisjoint(old.resources):
+            return None
         # A step that is overdue would have run from now.
         start = max(old.start, self.state.now)
         end = max(old.end, start + old.end - old.start) if old.step else old.end
@@ -81,8 +83,10 @@ class Obstacles:
         return None
 
     def _batch(self, old: Use, new: Use | None) -> str | None:
+        if old.batch is None:
+            return None
         state = self.state
-        if batch := state.batches.get(old.batch or ""):
+        if batch := state.batches.get(old.batch):
             arrives = batch.arrives_at
             if batch.status == "expected":
                 arrives = max(arrives, state.now)

@@ -7,7 +7,6 @@ from agent.explain.neighbours import Neighbours
 from agent.explain.obstacles import Obstacles
 from agent.state.model import Case, FloorState, Note
 from agent.state.words import clock
-from schemas.facility import Procedure
 from schemas.plan import Tier, Unscheduled
 from schemas.values import whole_seconds
 
@@ -26,6 +25,7 @@ class Reasons:
         self, state: FloorState, comparison: Comparison, notes: Sequence[Note], tier: Tier
     ) -> None:
         self.state, self.comparison, self.notes, self.tier = state, comparison, notes, tier
+        self._procedures = state.facility.procedures_by_id
         self._news = {note.case: note for note in notes if note.case}
         self._obstacles = Obstacles(state, comparison, notes)
         self._neighbours = Neighbours(state, comparison, notes)
@@ -82,12 +82,9 @@ class Reasons:
         cause = self._obstacles.of_case(row.case)
         return f"{cause}; {row.detail}" if cause and cause not in row.detail else row.detail
 
-    def _procedure(self, case: Case) -> Procedure:
-        return self.state.facility.procedures_by_id[case.procedure]
-
     def _earlier_step(self, case: Case, old: Use, new: Use) -> tuple[str, str] | None:
         """The words for a step that follows one before it, and the cause at the chain's head."""
-        step = self._procedure(case).steps_by_id[new.step]
+        step = self._procedures[case.procedure].steps_by_id[new.step]
         for name in step.after if new.start != old.start else ():
             key = case.id, name
             was, now = self.comparison.old.get(key), self.comparison.new.get(key)
@@ -119,7 +116,7 @@ class Reasons:
     def _tied_later_steps(self, case: Case, old: Use, new: Use) -> Iterator[tuple[Use, Use]]:
         """Later steps that moved the same way, and that maximum waits bind to this one."""
         tied = {new.step}
-        for step in self._procedure(case).steps:
+        for step in self._procedures[case.procedure].steps:
             if step.wait.max_minutes is not None and not tied.isdisjoint(step.after):
                 tied.add(step.id)
                 key = case.id, step.id

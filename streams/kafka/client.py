@@ -62,7 +62,11 @@ def follow_plans(
     count = ensure_topics(cluster, topics)[topics.plans]
     partitions = [TopicPartition(topics.plans, number) for number in range(count)]
     key = None if facility is None else facility.encode()
-    options = {"isolation_level": "read_committed", "auto_offset_reset": "earliest"}
+    options = {
+        "isolation_level": "read_committed",
+        "auto_offset_reset": "earliest",
+        "enable_auto_commit": False,
+    }
     with (
         cluster.explaining_errors(),
         closing(KafkaConsumer(**cluster.blocking_options, **options)) as consumer,

@@ -1,0 +1,108 @@
+"""`slotwise run`: the service."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from agent.cli.errors import UserError
+from agent.service.settings import Clock, Settings
+
+if TYPE_CHECKING:
+    from schemas.facility import Facility
+
+_DAY_MS = 86_400_000
+
+
+def _option(name: str, text: str, **details: Any) -> Any:
+    """Every option is also an environment variable."""
+    variable = f"SLOTWISE_{name.upper().replace('-', '_')}"
+    return typer.Option(f"--{name}", envvar=variable, help=text, **details)
+
+
+def run(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FACILITY...", envvar="SLOTWISE_FACILITY", help="Facility files."),
+    ],
+    data: Annotated[
+        Path, _option("data", "The folder of the embedded journal.", metavar="DIR")
+    ] = Settings.data,
+    kafka: Annotated[
+        str | None, _option("kafka", "Use these brokers, not the journal.", metavar="HOST:PORT")
+    ] = None,
+    host: Annotated[str, _option("host", "The address to listen on.")] = Settings.host,
+    port: Annotated[
+        int, _option("port", "The HTTP port; 0 takes any free one.", min=0, max=65535)
+    ] = Settings.port,
+    clock: Annotated[
+        Clock, _option("clock", "Take now from the wall clock, or from the events' times.")
+    ] = Settings.clock,
+    tick_seconds: Annotated[
+        float, _option("tick-seconds", "How often to look at the wall clock.", min=0.01, max=3600)
+    ] = Settings.tick_seconds,
+    tabu_ms: Annotated[
+        int, _option("tabu-ms", "Tabu search after each change; 0 is off.", min=0, max=_DAY_MS)
+    ] = Settings.tabu_ms,
+    cpsat_ms: Annotated[
+        int, _option("cpsat-ms", "CP-SAT after each change; 0 is off.", min=0, max=_DAY_MS)
+    ] = Settings.cpsat_ms,
+    search_threads: Annotated[
+        int, _option("search-threads", "How many facilities search at once.", min=1)
+    ] = Settings.search_threads,
+    topic_prefix: Annotated[
+        str, _option("topic-prefix", "What the Kafka topics' names start with.")
+    ] = Settings.topic_prefix,
+    partitions: Annotated[
+        int, _option("partitions", "For Kafka topics that must be created.", min=1)
+    ] = Settings.partitions,
+    replication: Annotated[
+        int | None, _option("replication", "For Kafka topics that must be created.", min=1)
+    ] = Settings.replication,
+) -> None:
+    """Run the service: events in, plans and metrics out."""
+    from streams.files.facility import load_facility
+
+    if math.isnan(tick_seconds):
+        raise UserError("--tick-seconds must be a number")
+    if not host:
+        raise UserError("--host needs an address, such as 127.0.0.1")
+    settings = Settings(
+        data=data,
+        kafka=_brokers_to_use(context, kafka),
+        host=host,
+        port=port,
+        clock=clock,
+        tick_seconds=tick_seconds,
+        tabu_ms=tabu_ms,
+        cpsat_ms=cpsat_ms,
+        search_threads=search_threads,
+        topic_prefix=topic_prefix,
+        partitions=partitions,
+        replication=replication,
+    )
+    _serve([load_facility(file) for file in files], settings)
+
+
+def _brokers_to_use(context: typer.Context, kafka: str | None) -> str | None:
+    """Of `--data` and `--kafka`, one given as a flag wins over one from the environment."""
+    data_from, kafka_from = (
+        getattr(context.get_parameter_source(name), "name", None) for name in ("data", "kafka")
+    )
+    if kafka is not None and data_from == kafka_from:
+        raise UserError("give --data or --kafka, not both")
+    return None if data_from == "COMMANDLINE" else kafka
+
+
+def _serve(facilities: list["Facility"], settings: Settings) -> None:
+    import asyncio
+
+    from agent.service.errors import ServiceError
+    from agent.service.process import run_until_signal
+
+    try:
+        asyncio.run(run_until_signal(facilities, settings))
+    except ServiceError as error:
+        raise UserError(str(error)) from error

@@ -1,0 +1,1 @@
+"""A synthetic day, played through the real service."""

@@ -1,0 +1,101 @@
+"""The demo's loop: floors send events over HTTP, fetch their plans, and act on them."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import aiohttp
+
+from agent.demo.floor import Floor
+from agent.demo.narration import Narrator
+from agent.demo.scripts import OPENING, script_for
+from agent.examples import Example
+from agent.service.bootstrap import serve
+from agent.service.errors import ServiceError
+from agent.service.settings import Clock, Settings
+from schemas.events import Event
+from schemas.parsing import event_json
+from schemas.plan import Plan
+from streams.files.facility import load_facility
+
+_DAWN, _NIGHT = OPENING - timedelta(hours=2), OPENING + timedelta(hours=14)
+# A minute of the day passes in a fraction of a second, so a longer search would always be cut off.
+_TABU_MS, _CPSAT_MS = 30, 100
+
+
+async def play(seed: int, speed: float, port: int, narrator: Narrator) -> None:
+    """Raises `ServiceError` if the service fails, or refuses an event."""
+    floors = [
+        Floor(load_facility(example.facility_file), script_for(example, seed), seed)
+        for example in Example
+    ]
+    with TemporaryDirectory(prefix="slotwise-demo-") as folder:
+        settings = Settings(
+            data=Path(folder), port=port, clock=Clock.EVENTS, tabu_ms=_TABU_MS, cpsat_ms=_CPSAT_MS
+        )
+        async with (
+            serve([floor.facility for floor in floors], settings) as service,
+            aiohttp.ClientSession(service.url) as session,
+        ):
+            await service.wait_ready()
+            narrator.begin(service.url, seed)
+            try:
+                await _run([_Department(floor, session, narrator) for floor in floors], speed)
+            except aiohttp.ClientError as error:
+                raise ServiceError(f"the demo's own service did not answer: {error}") from error
+    narrator.end()
+
+
+@dataclass
+class _Department:
+    floor: Floor
+    session: aiohttp.ClientSession
+    narrator: Narrator
+    plan: Plan | None = None
+    now: datetime = _DAWN
+
+    @property
+    def next_time(self) -> datetime:
+        return self.floor.next_time(self.plan, self.now) or _NIGHT
+
+    async def live(self, now: datetime) -> None:
+        self.now = now
+        if self.plan:
+            await self._fetch_plan()  # The search may have found a better one meanwhile.
+        await self._send(self.floor.happenings(now))
+        await self._send(self.floor.act_on(self.plan, now))
+
+    async def _send(self, events: Sequence[Event]) -> None:
+        if not events:
+            return
+        began = time.monotonic()
+        body = f"[{','.join(map(event_json, events))}]"
+        headers = {"Content-Type": "application/json"}
+        async with self.session.post("/v1/events", data=body, headers=headers) as response:
+            answer = await response.json()
+        refused = [each for each in answer.get("results", [answer]) if "detail" in each]
+        if refused:
+            raise ServiceError(f"the demo's own event was refused: {refused[0]['detail']}")
+        self.narrator.happened(events, time.monotonic() - began)
+        await self._fetch_plan()
+
+    async def _fetch_plan(self) -> None:
+        route = f"/v1/facilities/{self.floor.facility.id}/plan"
+        async with self.session.get(route, raise_for_status=True) as response:
+            self.plan = Plan.model_validate_json(await response.read())
+        self.narrator.planned(self.plan, self.now)
+
+
+async def _run(departments: Sequence[_Department], speed: float) -> None:
+    began = time.monotonic()
+    while True:
+        department = min(departments, key=lambda each: each.next_time)
+        now = department.next_time
+        if now >= _NIGHT:
+            return
+        await asyncio.sleep(began + (now - OPENING).total_seconds() / speed - time.monotonic())
+        await department.live(now)

@@ -1,0 +1,1 @@
+"""A client of the service's HTTP routes, for `send` and `tail`."""

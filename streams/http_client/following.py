@@ -1,0 +1,67 @@
+"""Follows the plan streams of a service, across its restarts."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from http.client import HTTPException
+from queue import Queue
+from urllib.parse import quote
+
+from streams.http_client.connection import RETRY_SECONDS, ClientError, Connection, Unreachable
+
+log = logging.getLogger(__name__)
+
+_LONGEST_PAUSE_SECONDS = 4
+
+
+def follow_plans(url: str, facility: str | None = None) -> Iterator[bytes]:
+    """The JSON of the latest plan and of each new one, for one facility or all, for ever."""
+    connection = Connection(url)
+    served = [entry["id"] for entry in connection.ask("/v1/facilities", "facilities")]
+    if facility is not None and facility not in served:
+        raise ClientError(f"{connection.url} serves {', '.join(served)}, and not {facility!r}")
+    plans: Queue[bytes | Exception] = Queue(maxsize=1)
+    for name in served if facility is None else [facility]:
+        threading.Thread(target=_pump, args=(connection, name, plans), daemon=True).start()
+    while isinstance(plan := plans.get(), bytes):
+        yield plan
+    raise plan
+
+
+def _pump(connection: Connection, facility: str, plans: Queue[bytes | Exception]) -> None:
+    last = None
+    try:
+        for plan in _reconnecting(connection, facility):
+            if plan != last:  # Each new connection starts with the current plan.
+                plans.put(last := plan)
+    except Exception as error:
+        plans.put(error)
+
+
+def _reconnecting(connection: Connection, facility: str) -> Iterator[bytes]:
+    path = f"/v1/facilities/{quote(facility, safe='')}/plan/stream"
+    pause = RETRY_SECONDS
+    while True:
+        why = "the service ended the stream"
+        try:
+            with connection.open(path) as response:
+                pause = RETRY_SECONDS
+                yield from _data(response)
+        except (Unreachable, OSError, HTTPException) as error:
+            why = str(error)
+        if pause == RETRY_SECONDS:
+            log.warning("%s: %s; reconnecting", facility, why)
+        time.sleep(pause)
+        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+
+
+def _data(lines: Iterable[bytes]) -> Iterator[bytes]:
+    """An event counts only at the blank line that ends it, so one that was cut off is dropped."""
+    data = None
+    for line in lines:
+        if line.startswith(b"data:"):
+            data = line.removeprefix(b"data:").strip()
+        elif data is not None and not line.strip():
+            yield data
+            data = None

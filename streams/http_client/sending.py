@@ -1,0 +1,101 @@
+"""Posts numbered lines of JSON, in order."""
+
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from queue import Queue
+from typing import NamedTuple
+
+from schemas.parsing import parse_json
+from schemas.rejection import Rejection
+from streams.http_client.connection import ClientError, Connection, Refused
+
+_BATCH_LINES = 1000
+_BATCH_BYTES = 2**20
+
+Line = tuple[int, bytes]
+
+
+class Sent(NamedTuple):
+    line: int
+    status: str
+    reason: str | None = None
+    detail: str | None = None
+
+
+def send_lines(url: str, lines: Iterable[Line]) -> Iterator[Sent]:
+    """What became of each line. Those at hand go together, and none waits for the next."""
+    connection = Connection(url)
+    for burst in bursts(lines):
+        for batch, body in _requests(burst):
+            yield from _post(connection, batch, body)
+
+
+def bursts(lines: Iterable[Line]) -> Iterator[list[Line]]:
+    """Read ahead on a thread, since the next line of a pipe may be hours away."""
+    ahead: Queue[Line | Exception | None] = Queue(_BATCH_LINES)
+    threading.Thread(target=_read_ahead, args=(lines, ahead), daemon=True).start()
+    burst: list[Line] = []
+    while isinstance(item := ahead.get(), tuple):
+        burst.append(item)
+        if ahead.empty() or len(burst) == _BATCH_LINES:
+            yield burst
+            burst = []
+    if burst:
+        yield burst
+    if item is not None:
+        raise item
+
+
+def _read_ahead(lines: Iterable[Line], ahead: Queue[Line | Exception | None]) -> None:
+    try:
+        for line in lines:
+            ahead.put(line)
+    except Exception as error:
+        ahead.put(error)
+    else:
+        ahead.put(None)
+
+
+def _requests(lines: Sequence[Line]) -> Iterator[tuple[list[Line], bytes]]:
+    """A line that is not JSON goes alone: it becomes a dead letter, and spoils no array."""
+    batch: list[Line] = []
+    size = 0
+    for line in lines:
+        broken = not _is_json(line[1])
+        if batch and (broken or size + len(line[1]) > _BATCH_BYTES):
+            yield batch, _array(batch)
+            batch, size = [], 0
+        if broken:
+            yield [line], line[1]
+        else:
+            batch.append(line)
+            size += len(line[1])
+    if batch:
+        yield batch, _array(batch)
+
+
+def _is_json(text: bytes) -> bool:
+    """Both alone and in an array, where it is nested one deeper."""
+    try:
+        parse_json(text)
+        parse_json(b"[%b]" % text)
+    except Rejection:
+        return False
+    return True
+
+
+def _array(batch: Sequence[Line]) -> bytes:
+    return b"[%b]" % b",".join(text for _, text in batch)
+
+
+def _post(connection: Connection, batch: Sequence[Line], body: bytes) -> Iterator[Sent]:
+    try:
+        results = connection.ask("/v1/events", "results", body)
+    except ClientError as error:
+        answer = error.answer if isinstance(error, Refused) else {}
+        if answer.get("error") == "too_large":
+            results = [{"status": "rejected", "reason": "too_large", "detail": str(error)}]
+        elif (results := answer.get("results")) is None:
+            raise ClientError(f"{error}. Line {batch[0][0]} and later are not confirmed") from error
+    for (number, _), result in zip(batch, results, strict=False):
+        yield Sent(number, result["status"], result.get("reason"), result.get("detail"))

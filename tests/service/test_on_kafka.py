@@ -1,0 +1,56 @@
+"""The whole service, `send` and `tail` on a real broker."""
+
+import asyncio
+import json
+
+import pytest
+
+from agent.service.errors import ServiceError
+from tests.support.broker import PARTITIONS, broker, kafka
+from tests.support.service import booking, cases, command, eventually, running
+
+__all__ = ["broker", "kafka"]
+
+
+def on(kafka):
+    return {"kafka": kafka.address, "topic_prefix": kafka.prefix, "partitions": PARTITIONS}
+
+
+async def planned(client, *names):
+    status, plan = await client.get("/v1/facilities/north/plan")
+    return status == 200 and cases(plan) == set(names) and plan
+
+
+@pytest.mark.kafka
+@pytest.mark.timeout(600)
+async def test_posted_and_sent_events_become_plans_that_outlive_a_restart(kafka, tmp_path):
+    file = tmp_path / "events.jsonl"
+    file.write_text(json.dumps(booking("B", name="Ada Example")) + "\n{\n")
+    options = ("--kafka", kafka.address, "--topic-prefix", kafka.prefix)
+
+    async with running(tmp_path, **on(kafka)) as client:
+        statuses = await client.send(
+            booking("A"), booking("X", "x-ray"), booking("Y", facility="z")
+        )
+        assert statuses == ["queued", "queued", "rejected"]
+        with command(tmp_path, "send", file, *options) as send:
+            assert await asyncio.to_thread(send.finish) == 1
+        assert "line 2: invalid_json" in send.err
+
+        plan = await eventually(lambda: planned(client, "A", "B"))
+        await eventually(lambda: asyncio.to_thread(lambda: len(kafka.dead_letters()) == 3))
+
+    async with running(tmp_path, **on(kafka)) as client:
+        assert await client.plan() == plan
+    with command(tmp_path, "tail", *options) as tail:
+        await eventually(lambda: tail.out.endswith("\n"))
+    assert json.loads(tail.out) == plan
+    reasons = {letter["reason"] for letter in kafka.dead_letters()}
+    assert reasons == {"unknown_procedure", "unknown_facility", "invalid_json"}
+    assert not any(b"Ada Example" in record.value for record in kafka.read(kafka.topics.events))
+
+
+async def test_a_bad_broker_address_is_named(tmp_path):
+    with pytest.raises(ServiceError, match="not a Kafka address"):
+        async with running(tmp_path, kafka="127.0.0.1:port"):
+            pass
