@@ -1,6 +1,7 @@
 """What is wrong with a facility or an event: where, and why, in plain words."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple, get_args
 
@@ -12,7 +13,7 @@ from schemas.values import MBQ_PER_UNIT
 KeyPath = tuple[str | int, ...]
 
 _LONGEST_SHOWN = 60
-_MOST_LISTED = 12
+_MOST_LISTED = 20
 _CAUSES = {
     "missing": "is required",
     "string_type": "must be text, not {value}",
@@ -92,6 +93,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Says that a name is not known, and what may have been meant."""
     names = list(dict.fromkeys(known))
     cause = f"unknown {what} {shown(name)}"
+    if twin := next((each for each in names if _look(each) == _look(name)), None):
+        return f"{cause}; it looks like {twin!r}, but is {name!a} and not {twin!a}"
     if meant := nearest(name, names):
         return f"{cause}; did you mean {meant!r}?"
     if 0 < len(names) <= _MOST_LISTED:
@@ -110,6 +113,11 @@ def shown(value: Any) -> str:
         return "keys with values" if isinstance(value, dict) else "a list"
     text = repr(value)
     return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
+
+
+def _look(name: str) -> str:
+    """The same for two names that differ only in how an accent or a space is encoded."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def _path(detail: ErrorDetails) -> KeyPath:

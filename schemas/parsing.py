@@ -7,7 +7,7 @@ import pydantic_core
 from pydantic import ValidationError
 
 from schemas.events import EVENT_TYPES, Event
-from schemas.mistakes import mistakes_in, unknown
+from schemas.mistakes import mistakes_in, shown, unknown
 from schemas.rejection import Rejection
 from schemas.values import MBQ_PER_UNIT
 
@@ -27,14 +27,23 @@ def parse_json(payload: bytes | str | None) -> Any:
     try:
         return pydantic_core.from_json(payload.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:
-        raise Rejection("invalid_json", f"not valid JSON: {error}") from None
+        raise Rejection("invalid_json", _json_fault(payload, error)) from None
+
+
+def _json_fault(payload: bytes, error: ValueError) -> str:
+    try:
+        payload.decode()
+    except UnicodeDecodeError as stray:
+        return f"not valid JSON: byte {stray.start + 1} is not UTF-8; save or send it as UTF-8"
+    # The record is often one line of a file, where "line 1" would point to another.
+    return f"not valid JSON: {error}".replace(" at line 1 column ", " at column ")
 
 
 def to_event(data: Any) -> Event:
     if data is None:
         raise Rejection("null_value", "an event is a JSON object, not null")
     if not isinstance(data, dict):
-        raise Rejection("invalid_event", "an event is a JSON object")
+        raise Rejection("invalid_event", f"an event is a JSON object, not {shown(data)}")
     kind = data.get("type")
     if not isinstance(kind, str):
         raise Rejection("invalid_event", "type: is required, as text")

@@ -7,15 +7,21 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator
 
-_RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d([.,]\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?")
+from schemas.mistakes import shown
+
+_RFC_3339 = re.compile(
+    r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d([.,]\d+)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?", re.ASCII
+)
+_LEAP_SECOND = re.compile(r"(?<=:\d\d:)60")
+_EXAMPLE = "2026-03-02T09:14:00+01:00"
 _YEARS = range(1971, 3000)
 
 
 def _read(value: Any) -> datetime:
     if isinstance(value, str) and _RFC_3339.fullmatch(text := value.strip().upper()):
-        value = datetime.fromisoformat(text)
+        value = datetime.fromisoformat(_LEAP_SECOND.sub("59", text))
     if not isinstance(value, datetime):
-        raise ValueError("must be an RFC 3339 timestamp, such as 2026-03-02T09:14:00+01:00")
+        raise ValueError(f"must be an RFC 3339 timestamp, such as {_EXAMPLE}, not {shown(value)}")
     if value.year not in _YEARS:
         raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
     return value.replace(microsecond=0)

@@ -49,12 +49,16 @@ def in_mbq(data: Any, *fields: str) -> Any:
         if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
         for key, value in given.items():
-            data[field] = value if key == field else _number(key, value) * factors[key]
+            data[field] = value if key == field else _activity(key, value) * factors[key]
     return data
 
 
-def _number(key: str, value: Any) -> float:
+def _activity(key: str, value: Any) -> float:
+    """Checked before it is converted, so that a mistake names the key that was written."""
     try:
-        return float(_not_a_boolean(value))
+        number = float(_not_a_boolean(value))
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{key} must be a number") from None
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise ValueError(f"{key} must be a finite number above 0")
+    return number

@@ -20,19 +20,21 @@ def init(
     copies = {folder / source.name: source for source in (kind.facility_file, kind.day_file)}
     if not force and (taken := [str(path) for path in copies if os.path.lexists(path)]):
         raise UserError(f"will not overwrite {' and '.join(taken)} without --force")
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"{folder} is not a folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, source in copies.items():
-            path.write_bytes(source.read_bytes())
-    except FileExistsError:
-        raise UserError(f"{folder} is not a folder") from None
+            content = source.read_bytes()
+            with path.open("wb" if force else "xb") as file:
+                file.write(content)
     except OSError as error:
         raise UserError(f"cannot write {error.filename or folder}: {error.strerror}") from None
     facility, day = (shlex.quote(str(path)) for path in copies)
     typer.echo(
         f"Wrote {facility} and {day}, a synthetic day.\n\n"
         f"Check the facility after you edit it:\n  slotwise check {facility}\n"
-        f"See the plan after the day's last event:\n  slotwise plan {facility} {day}\n"
+        f"See the plan for the rest of the day:\n  slotwise plan {facility} {day}\n"
         f"See the plan after each event, as JSON:\n  slotwise replay {facility} {day}\n"
         f"Or start the service, and send the day from another terminal:\n"
         f"  slotwise run {facility} --clock events\n  slotwise send {day}"

@@ -1,5 +1,6 @@
 """The commands, and how each of them ends. They import what is heavy only when they run."""
 
+import io
 import logging
 import sys
 from typing import Annotated
@@ -54,6 +55,8 @@ def _start(
 
 def main() -> None:
     """Typer itself ends quietly on Ctrl-C and on a broken pipe."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Ids may go beyond the locale.
     try:
         app(prog_name="slotwise")
     except FileMistakes as mistakes:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import typer
 
+from agent.cli.errors import UserError
 from agent.planning.engine import Engine, Outcome, warm_up
 from agent.state.held import dead_letter
 from schemas.plan import Plan
@@ -24,6 +25,10 @@ class OfflineRun:
         first = [] if events == "-" else list(islice(lines, 1))
         self._lines = chain(first, lines)
         warm_up()
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._engine.plan
 
     def take_lines(self) -> Iterator[tuple[int, Outcome]]:
         """Takes in one line at a time. Held events that come to nothing go to standard error."""
@@ -45,6 +50,16 @@ class OfflineRun:
         for held in chain(state.held_events.values(), state.held_readings.values()):
             why = Rejection("unknown_case", f"case {held.case!r} was never booked")
             _report(*dead_letter(state, held, why).dead_letters)
+
+
+def print_data(text: str | bytes) -> None:
+    """Prints and flushes, or says why not: the disk may be full."""
+    try:
+        typer.echo(text)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise UserError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def _report(letter: DeadLetter) -> None:

@@ -22,7 +22,7 @@ def plan(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """Take in all the events of a file, and plan once."""
-    from agent.cli.offline import OfflineRun
+    from agent.cli.offline import OfflineRun, print_data
     from agent.cli.plan_table import plan_table
 
     if math.isnan(seconds):
@@ -39,4 +39,4 @@ def plan(
     result = run.replan(seconds)
     if result is None:
         raise UserError("no legal plan was found; see the log above")
-    typer.echo(result.to_json().encode() if as_json else plan_table(result))
+    print_data(result.to_json().encode() if as_json else plan_table(result))

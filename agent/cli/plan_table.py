@@ -16,7 +16,7 @@ def plan_table(plan: Plan) -> str:
     statuses = Counter(step.status for step in plan.steps)
     counts = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     title = f"Plan for {plan.facility} at {plan.time:%Y-%m-%d %H:%M}. Steps: {counts or 'none'}."
-    parts = [title]
+    parts = [_printable(title)]
     if plan.steps:
         parts.append(_columns(_step_rows(plan)))
     if plan.unscheduled:
@@ -60,7 +60,13 @@ def _clock(moment: datetime, plan: Plan) -> str:
     return f"{moment:%H:%M}" if moment.date() == plan.time.date() else f"{moment:%Y-%m-%d %H:%M}"
 
 
+def _printable(text: str) -> str:
+    """An id is opaque text, and must not break a row or steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
 def _columns(rows: Sequence[_Row]) -> str:
+    rows = [[_printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) + 2 for column in zip(*rows, strict=True)]
     return "\n".join(
         "".join(

@@ -19,17 +19,17 @@ def replay(
     ] = 25,
 ) -> None:
     """Take in events one by one, and print the plan after each as a line of JSON."""
-    from agent.cli.offline import OfflineRun
+    from agent.cli.offline import OfflineRun, print_data
 
     run = OfflineRun(facility, events)
     for number, outcome in run.take_lines():
         if outcome.status == "rejected":
             line = _rejected(number, outcome.reason, outcome.detail)
-        elif plan := run.replan(budget_ms / 1000):
+        elif plan := run.plan if outcome.status == "duplicate" else run.replan(budget_ms / 1000):
             line = plan.to_json()
         else:
             line = _rejected(number, "internal_error", "no legal plan was found; see the log")
-        typer.echo(line.encode())  # As bytes, since JSON is UTF-8 whatever the locale.
+        print_data(line.encode())  # As bytes, since JSON is UTF-8 whatever the locale.
 
 
 def _rejected(line: int, reason: str | None, detail: str | None) -> str:

@@ -9,15 +9,18 @@ from schemas.mistakes import KeyPath, Mistake
 
 
 def contradictions(
-    resources: Sequence[Resource], tracers: Sequence[Tracer], procedures: Sequence[Procedure]
+    resources: Mapping[int, Resource],
+    tracers: Mapping[int, Tracer],
+    procedures: Mapping[int, Procedure],
 ) -> Iterator[Mistake]:
-    for index, resource in enumerate(resources):
+    """Each part is given by its place in its list, so that malformed ones can be left out."""
+    for index, resource in resources.items():
         yield from _changeover(("resources", index, "changeover"), resource)
-    for index, tracer in enumerate(tracers):
+    for index, tracer in tracers.items():
         if tracer.nuclide is None and tracer.half_life_minutes is None:
             yield Mistake(("tracers", index), "give nuclide or half_life_minutes")
-    zones = {resource.id: resource.zone for resource in resources}
-    for index, procedure in enumerate(procedures):
+    zones = {resource.id: resource.zone for resource in resources.values()}
+    for index, procedure in procedures.items():
         path = ("procedures", index)
         for place, step in enumerate(procedure.steps):
             yield from _step((*path, "steps", place), step)
@@ -88,21 +91,26 @@ def _spans(hold: Hold, step: str, procedure: Procedure) -> bool:
 def _zone(
     path: KeyPath, procedure: Procedure, zones: Mapping[str, str | None]
 ) -> Iterator[Mistake]:
+    lacks = zone_lacks(procedure, zones)
+    if lacks and all(lacks.values()):
+        causes = ", and ".join(f"{zone} cannot serve {part}" for zone, part in lacks.items())
+        yield Mistake(path, f"{procedure.id!r} fits no single zone: {causes}")
+
+
+def zone_lacks(procedure: Procedure, zones: Mapping[str, str | None]) -> dict[str, str | None]:
+    """For each zone of its resources, the first step or hold that the zone cannot serve."""
     parts = [(f"step {step.id!r}", step.choices) for step in procedure.steps]
     parts += [(f"the hold from {hold.from_!r}", (hold.any_of,)) for hold in procedure.holds]
     parts = [(name, lists) for name, lists in parts if _can_all_differ(lists)]
     used = (zones.get(name) for _, lists in parts for each in lists for name in each)
-    lacks = []
-    for zone in dict.fromkeys(filter(None, used)):
+    lacks: dict[str, str | None] = dict.fromkeys(filter(None, used))
+    for zone in lacks:
         for name, lists in parts:
             near = [[r for r in each if zones.get(r) in (None, zone)] for each in lists]
             if not _can_all_differ(near):
-                lacks.append(f"{zone} cannot serve {name}")
+                lacks[zone] = name
                 break
-        else:
-            return
-    if lacks:
-        yield Mistake(path, f"{procedure.id!r} fits no single zone: {', and '.join(lacks)}")
+    return lacks
 
 
 def _can_all_differ(lists: Sequence[Sequence[str]]) -> bool:

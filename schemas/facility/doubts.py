@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from schemas.facility.contradictions import zone_lacks
 from schemas.facility.facility import Facility
+from schemas.facility.procedures import Procedure
 from schemas.facility.resources import Changeover
 from schemas.mistakes import KeyPath, Mistake, nearest
 
@@ -16,6 +18,27 @@ def doubts(facility: Facility) -> Iterator[Mistake]:
             yield Mistake((*path, "overtime_minutes"), "it has no opening hours to run past")
         if resource.changeover:
             yield from _idle_pairs((*path, "changeover"), resource.changeover, facility)
+    zones = {resource.id: resource.zone for resource in facility.resources}
+    for index, procedure in enumerate(facility.procedures):
+        path = ("procedures", index)
+        yield from _repeated_alternatives(path, procedure)
+        for zone, part in zone_lacks(procedure, zones).items():
+            if part:
+                cause = f"{procedure.id!r} never starts in zone {zone}, which cannot serve {part}"
+                yield Mistake(path, cause)
+
+
+def _repeated_alternatives(path: KeyPath, procedure: Procedure) -> Iterator[Mistake]:
+    lists: dict[KeyPath, tuple[str, ...]] = {
+        ("steps", place, "needs", index): names
+        for place, step in enumerate(procedure.steps)
+        for index, names in enumerate(step.needs)
+    }
+    lists |= {("holds", place, "any_of"): hold.any_of for place, hold in enumerate(procedure.holds)}
+    for key, names in lists.items():
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                yield Mistake((*path, *key, index), f"{name!r} is in this list twice")
 
 
 def _idle_pairs(path: KeyPath, changeover: Changeover, facility: Facility) -> Iterator[Mistake]:

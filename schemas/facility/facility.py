@@ -1,7 +1,9 @@
 """The top level of a facility file."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
@@ -12,13 +14,14 @@ from schemas.facility.procedures import Procedure
 from schemas.facility.resources import Resource
 from schemas.facility.section import Section
 from schemas.facility.tracers import Tracer
-from schemas.mistakes import as_validation_error, mistakes_in
+from schemas.mistakes import Mistake, as_validation_error, mistakes_in
 from schemas.values import Id, Minutes, NonNegative, Positive
 
 Term = Literal[
     "flow", "lateness", "waiting", "idle", "overtime", "makespan", "tracer", "shift", "reassign"
 ]
 TERMS: tuple[Term, ...] = get_args(Term)
+_Part = TypeVar("_Part", bound=Section)
 
 
 class Objective(Section):
@@ -80,10 +83,9 @@ class Facility(Section):
         try:
             facility = handler(data)
         except ValidationError as error:
-            mistakes = [*mistakes_in(error, cls), *name_mistakes(data)]
+            mistakes = [*mistakes_in(error, cls), *name_mistakes(data), *_contradictions(data)]
         else:
-            parts = facility.resources, facility.tracers, facility.procedures
-            mistakes = [*name_mistakes(facility.model_dump()), *contradictions(*parts)]
+            mistakes = [*name_mistakes(facility.model_dump()), *_contradictions(vars(facility))]
             if not mistakes:
                 return facility
         raise as_validation_error(cls.__name__, mistakes)
@@ -103,3 +105,21 @@ class Facility(Section):
     @cached_property
     def procedures_by_id(self) -> dict[str, Procedure]:
         return {procedure.id: procedure for procedure in self.procedures}
+
+
+def _contradictions(data: Any) -> Iterable[Mistake]:
+    if not isinstance(data, dict):
+        return ()
+    return contradictions(
+        _well_formed(Resource, data.get("resources")),
+        _well_formed(Tracer, data.get("tracers")),
+        _well_formed(Procedure, data.get("procedures")),
+    )
+
+
+def _well_formed(model: type[_Part], entries: Any) -> dict[int, _Part]:
+    parts = {}
+    for index, entry in enumerate(entries if isinstance(entries, list | tuple) else ()):
+        with suppress(ValidationError):
+            parts[index] = model.model_validate(entry)
+    return parts

@@ -49,6 +49,7 @@ def name_mistakes(data: Any) -> Iterator[Mistake]:
     yield from _repeated("procedure", procedures.ids())
     codes = [code for each in procedures.entries() for code in each.at("codes").entries()]
     yield from _repeated("code", codes)
+    yield from _codes_that_are_ids(procedures)
     if resource_ids := _names(resources.ids()):
         yield from _unknown("resource", _resources_used(top), resource_ids)
     for tracer in tracers.entries():
@@ -72,6 +73,15 @@ def _repeated(what: str, places: Iterable[_Place]) -> Iterator[Mistake]:
             yield Mistake(place.path, f"{what} {shown(place.name)} is already given at {where}")
 
 
+def _codes_that_are_ids(procedures: _Place) -> Iterator[Mistake]:
+    """A booking names its procedure by either."""
+    ids = _names(procedures.ids())
+    for procedure in procedures.entries():
+        for code in procedure.at("codes").entries():
+            if code.name in ids and code.name != procedure.at("id").name:
+                yield Mistake(code.path, f"code {shown(code.name)} is another procedure's id")
+
+
 def _unknown(what: str, places: Iterable[_Place], known: Collection[str]) -> Iterator[Mistake]:
     for place in places:
         if place.name and place.name not in known:
@@ -85,9 +95,10 @@ def _time_zone(zone: _Place) -> Iterator[Mistake]:
     try:
         ZoneInfo(zone.value)
     except (KeyError, ValueError, OSError):
-        zones = sorted(available_timezones())
-        by_city = {name.rpartition("/")[2]: name for name in zones}
-        meant = by_city.get(nearest(zone.name, by_city, 0.8) or "") or nearest(zone.name, zones)
+        # Only places are suggested: the name nearest to CEST is EST, six hours away.
+        places = sorted(name for name in available_timezones() if "/" in name)
+        spellings = {each: name for name in places for each in (name.rpartition("/")[2], name)}
+        meant = spellings.get(nearest(zone.name, spellings, 0.85) or "")
         advice = f"did you mean {meant!r}?" if meant else "give a name such as 'Europe/Brussels'"
         yield Mistake(zone.path, f"unknown time zone {shown(zone.value)}; {advice}")
 

@@ -3,12 +3,21 @@
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from schemas.facility.section import Section
 from schemas.values import Id, Minutes, Number, Positive, PositiveMinutes, in_mbq
 
+
+def _lists_of_names(value: Any) -> Any:
+    """A flat list could mean all of them or any of them, so it is not guessed at."""
+    if isinstance(value, list | tuple) and any(isinstance(each, str) for each in value):
+        raise ValueError("must be a list of lists: [[a], [b]] takes both, [[a, b]] takes either")
+    return value
+
+
 Alternatives = Annotated[tuple[Id, ...], Field(min_length=1)]
+Needs = Annotated[tuple[Alternatives, ...], Field(max_length=200), BeforeValidator(_lists_of_names)]
 StepMinutes = Annotated[
     Annotated[PositiveMinutes, Tag("[number]")]
     | Annotated[dict[Id, PositiveMinutes], Field(min_length=1), Tag("[map]")],
@@ -50,7 +59,7 @@ class Step(Section):
     id: Id
     minutes: StepMinutes
     """A number, or a map from resource to minutes: the step takes one of those resources."""
-    needs: tuple[Alternatives, ...] = Field(default=(), max_length=200)
+    needs: Needs = ()
     """The step takes one resource from each list, all different."""
     after: tuple[Id, ...] = ()
     """The step before it when left out."""

@@ -4,6 +4,7 @@ Every scalar but null stays text, and the schema decides what is a number. So `1
 and `1.10` all mean what they say.
 """
 
+import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,7 +15,7 @@ from ruamel.yaml.error import MarkedYAMLError, ReusedAnchorWarning
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.reader import ReaderError
 
-from schemas.mistakes import KeyPath, Mistake
+from schemas.mistakes import KeyPath, Mistake, shown
 from streams.files.errors import FileMistake, FileMistakes
 from streams.files.text import utf8_lines
 
@@ -28,6 +29,12 @@ _ADVICE = {
     "expected <block end>": "check the indentation",
     "could not find expected ':'": "a key needs a colon and a space after it",
     "another document": "a file holds one facility",
+}
+# What comes along with text that is pasted. The parser trips over it, often a line later.
+_STRAYS = {
+    re.compile(r"^[^#\n]*\xa0", re.M): "has a no-break space; type a plain one",
+    re.compile(r"^```", re.M): "is a Markdown fence; remove it",
+    re.compile(r"^[ \t]*/[/*]", re.M): "is a comment that neither format has; begin it with #",
 }
 
 
@@ -70,7 +77,7 @@ class Document:
             try:
                 lines.append(line.decode() if line.strip() else "")
             except UnicodeDecodeError:
-                raise self._refusal("this is not text; save the file as UTF-8", number) from None
+                raise self._refusal("this is not UTF-8; save the file as UTF-8", number) from None
         # The parser takes a trailing tab for indentation.
         return "".join(f"{line.rstrip()}\n" for line in lines)
 
@@ -80,7 +87,7 @@ class Document:
                 root: Node | None = YAML(typ="safe", pure=True).compose(text)
         except MarkedYAMLError as error:
             line = min(error.problem_mark.line + 1, text.count("\n"))
-            raise self._refusal(_syntax_cause(error), line) from None
+            raise self._refusal(_syntax_cause(error, text), line) from None
         except ReaderError as error:
             cause = f"the control character U+{error.character:04X} is not allowed"
             raise self._refusal(cause, text.count("\n", 0, error.position) + 1) from None
@@ -120,6 +127,8 @@ class Document:
             elif (name := _text(key)) in own:
                 cause = f"this key is already given on line {_line_of(own[name][0])}"
                 self._note(key, (*path, name), cause)
+            elif node.flow_style and (slip := _slip(name, value)):
+                self._note(key, path, slip)
             else:
                 own[name] = key, value
         return merged | own
@@ -148,9 +157,25 @@ def _text(node: Node) -> str:
     return str(node.value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
-def _syntax_cause(error: MarkedYAMLError) -> str:
+def _slip(key: str, value: Node) -> str | None:
+    """Within braces, `{a:1}` and `{a: 7,5}` each give a key with no value."""
+    if value.tag != _NULL or value.value:
+        return None
+    if ":" in key:
+        return f"put a space after the colon in {shown(key)}"
+    if key.isdigit():
+        return f"a comma splits the number before {shown(key)}; write 7.5 or 1200, with no comma"
+    return None
+
+
+def _syntax_cause(error: MarkedYAMLError, text: str) -> str:
     cause = f"not valid YAML or JSON: {error.problem}"
     if error.context_mark and error.context_mark.line != error.problem_mark.line:
         cause += f" ({error.context} that begins on line {error.context_mark.line + 1})"
-    advice = next((text for sign, text in _ADVICE.items() if sign in error.problem), None)
-    return f"{cause}; {advice}" if advice else cause
+    for pattern, advice in _STRAYS.items():
+        for found in pattern.finditer(text):
+            line = text.count("\n", 0, found.start())
+            if 0 <= error.problem_mark.line - line <= 2:
+                return f"{cause}; line {line + 1} {advice}"
+    cure = next((cure for sign, cure in _ADVICE.items() if sign in error.problem), None)
+    return f"{cause}; {cure}" if cure else cause

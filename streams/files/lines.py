@@ -1,5 +1,6 @@
 """JSON Lines, from a file or a pipe."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -10,6 +11,8 @@ from typing import cast
 from streams.files.errors import FileMistakes
 from streams.files.text import utf8_lines
 
+log = logging.getLogger(__name__)
+
 _CHUNK_BYTES = 65_536
 
 
@@ -18,8 +21,13 @@ def read_lines(source: str) -> Iterator[tuple[int, bytes]]:
 
     It never waits for more than the line in hand. Raises `FileMistakes` if it cannot be read.
     """
-    lines = enumerate(utf8_lines(_chunks(source), source_name(source)), 1)
-    return ((number, line) for number, line in lines if line.decode(errors="replace").strip())
+    name = source_name(source)
+    for number, line in enumerate(utf8_lines(_chunks(source), name), 1):
+        text = line.decode(errors="replace").strip()
+        if number == 1 and (text == "{" or text.startswith("[")):
+            log.warning("%s: this is not JSON Lines: put each event on one line of its own", name)
+        if text:
+            yield number, line
 
 
 def source_name(source: str) -> str:

@@ -20,6 +20,7 @@ _HEAD_BYTES = 4
 _SHORT_LINE = re.compile(rb"[^\0]+[\r\n]")
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 _DOS_END_OF_FILE = b"\x1a"
+_NOT_ASCII = re.compile(r"[^\0-\x7f]+")
 
 
 def utf8_lines(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
@@ -83,12 +84,14 @@ def _split(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _from_windows_1252(line: bytes) -> bytes | None:
-    """None for a line that is UTF-8 already, or is not Windows-1252 either."""
+    """None for a line that is UTF-8, if only in part, or does not read as Western text."""
+    if line.isascii() or not line.decode(errors="ignore").isascii():
+        return None
     try:
-        line.decode()
+        text = line.decode("cp1252")
     except UnicodeDecodeError:
-        try:
-            return line.decode("cp1252").encode()
-        except UnicodeDecodeError:
-            return None
-    return None
+        return None
+    # Other scripts decode too, but as long runs of accents and signs.
+    runs = _NOT_ASCII.findall(text)
+    is_western = all(len(run) == 1 or (len(run) == 2 and run.isalpha()) for run in runs)
+    return text.encode() if is_western else None

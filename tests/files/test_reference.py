@@ -1,0 +1,22 @@
+"""The reference of the facility file keeps up with the schema."""
+
+import re
+from pathlib import Path
+
+from schemas.facility import Facility
+from schemas.facility.tracers import HALF_LIFE_MINUTES
+from streams.files.facility import check_facility
+
+REFERENCE = (Path(__file__).parents[2] / "docs" / "facility.md").read_text(encoding="utf-8")
+
+
+def test_it_names_every_key_and_nuclide():
+    schema = Facility.model_json_schema()
+    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
+    assert {name for name in (*keys, *HALF_LIFE_MINUTES) if f"`{name}`" not in REFERENCE} == set()
+
+
+def test_its_example_passes_without_a_warning(tmp_path):
+    (tmp_path / "south.yaml").write_text(re.findall(r"```yaml\n(.*?)```", REFERENCE, re.S)[0])
+    facility, warnings = check_facility(tmp_path / "south.yaml")
+    assert (facility.id, warnings) == ("south", [])
