@@ -26,7 +26,7 @@ def warm_up() -> None:
     """Blocks until every kernel is loaded, compiling those that are not on disk yet."""
     compiling, began = not any(CACHE_FOLDER.glob("*/*.nbi")), time.monotonic()
     if compiling:
-        log.warning("Compiling the solver for this machine. This takes about a minute, once.")
+        log.warning("Compiling the solver for this machine. This takes about half a minute, once.")
     _run_every_kernel()
     if compiling:
         log.warning("Compiled in %.0f s, and kept in %s.", time.monotonic() - began, CACHE_FOLDER)

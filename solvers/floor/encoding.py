@@ -24,10 +24,10 @@ _NEVER = 0
 
 
 def copy_draft(draft: Draft) -> Draft:
-    return Draft(*(_copy(array) for array in draft))
+    return Draft(*(copy_table(array) for array in draft))
 
 
-def _copy(array: Table) -> Table:
+def copy_table(array: Table) -> Table:
     # As plain bytes, since numpy copies a record array field by field.
     return array.view(np.uint8).copy().view(array.dtype)
 
@@ -198,7 +198,7 @@ class Encoding:
             case["moved_ready"], case["transfer_ready"] = where.ready_there, where.ready_elsewhere
 
     def _floor(self, blocks: Table, fact_uses: Table) -> Floor:
-        layout, resources = self.layout, _copy(self.layout.resources)
+        layout, resources = self.layout, copy_table(self.layout.resources)
         windows = self._window_table(resources)
         cases_of = np.bincount(self._procedures, minlength=len(layout.demand))
         # Room for every use that could come, twice over since a pool takes two rows for each.
@@ -214,7 +214,7 @@ class Encoding:
             pairs=layout.pairs,
             windows=windows,
             uses=np.empty(int(room.sum()), records.USE),
-            options=_copy(layout.options),
+            options=copy_table(layout.options),
             links=layout.links,
             batches=self._batch_table(),
             cases=self._cases,

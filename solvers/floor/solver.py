@@ -10,6 +10,7 @@ from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.reading import draft_of, read_schedule
 from solvers.floor.repair import repair
 from solvers.floor.restraints import restraints_on
+from solvers.floor.tabu import tabu_search
 from solvers.stop import Stop
 
 
@@ -29,8 +30,6 @@ class FloorSolver:
 
     def tabu(self, stop: Stop, seed: int = 0) -> Schedule:
         """Improve on the repair. Never worse than it."""
-        from solvers.floor.tabu import tabu_search
-
         return read_schedule(
             self._encoding, tabu_search(self._encoding, self._repaired, stop, seed)
         )

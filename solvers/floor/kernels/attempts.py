@@ -18,7 +18,7 @@ from solvers.floor.kernels.timelines import (
     lift_slot,
     use_key,
 )
-from solvers.jit import inline, kernel
+from solvers.jit import kernel
 
 KEEP_ALL, MISS_STARTED, MISS_ANY = range(3)
 """Which maximum waits may be missed: none, those that run from a started step, or all."""
@@ -35,7 +35,7 @@ class Way(NamedTuple):
     windows: int
 
 
-@inline
+@kernel
 def latest_before(floor: Floor, draft: Draft, s: int) -> int:
     """Of the steps that `s` comes after, the one that ends last. NONE if there are none."""
     step, latest = floor.steps[s], NONE
@@ -46,7 +46,7 @@ def latest_before(floor: Floor, draft: Draft, s: int) -> int:
     return latest
 
 
-@inline
+@kernel
 def _request(floor: Floor, draft: Draft, s: int, before: int, way: Way) -> Request:
     step, at = floor.steps[s], draft.steps[s]
     ready = 0 if before == NONE else draft.steps[before].end
@@ -65,7 +65,7 @@ def _request(floor: Floor, draft: Draft, s: int, before: int, way: Way) -> Reque
     return Request(s, ready, earliest, way.zone, at.wanted_batch if way.as_wanted else NONE)
 
 
-@inline
+@kernel
 def _push_step_before(floor: Floor, draft: Draft, s: int, before: int, excess: int) -> bool:
     """Have a step before `s` end later, to shorten the wait. False if all have started."""
     step = floor.steps[s]
@@ -83,7 +83,7 @@ def _push_step_before(floor: Floor, draft: Draft, s: int, before: int, excess: i
     return True
 
 
-@inline
+@kernel
 def _keep_window(floor: Floor, draft: Draft, s: int, before: int, windows: int) -> int:
     excess = draft.steps[s].start - draft.steps[before].end - floor.steps[s].max_wait
     if excess <= 0 or windows == MISS_ANY:
@@ -93,7 +93,7 @@ def _keep_window(floor: Floor, draft: Draft, s: int, before: int, windows: int) 
     return _FITS if windows == MISS_STARTED and floor.steps[before].started else _IMPOSSIBLE
 
 
-@inline
+@kernel
 def _lay_step(floor: Floor, draft: Draft, s: int) -> None:
     """Its holds are laid at their shortest, until the step that ends them is known."""
     step, at = floor.steps[s], draft.steps[s]
@@ -120,7 +120,7 @@ def _make_way(floor: Floor, draft: Draft, s: int, earliest: int) -> None:
             lay_slot(floor, slot, use)
 
 
-@inline
+@kernel
 def _hands_over_too_fast(floor: Floor, draft: Draft, s: int, held: Row) -> bool:
     step, lane = floor.steps[s], floor.resources[held.resource]
     for k in range(step.first_slot, step.end_slot):
@@ -130,7 +130,7 @@ def _hands_over_too_fast(floor: Floor, draft: Draft, s: int, held: Row) -> bool:
     return False
 
 
-@inline
+@kernel
 def _has_room(floor: Floor, slot: Row, use: Row) -> bool:
     """If not, arrange for the next pass to look for a longer or a later gap."""
     need = (use.end - use.start, 0, use.key)
@@ -158,7 +158,7 @@ def _end_holds(floor: Floor, draft: Draft, s: int) -> int:
     return _FITS
 
 
-@inline
+@kernel
 def _place_step(floor: Floor, draft: Draft, s: int, way: Way) -> int:
     step = floor.steps[s]
     case = floor.cases[step.case]

@@ -8,10 +8,10 @@ from solvers.floor.kernels.fitting import becquerels
 from solvers.floor.kernels.placing import leave_out, place_block
 from solvers.floor.kernels.records import NONE, Cost, Draft, Floor, Table
 from solvers.floor.kernels.timelines import lay_block, lift_block, use_key
-from solvers.jit import entry, inline, kernel
+from solvers.jit import entry, kernel
 
 
-@inline
+@kernel
 def skip_case(floor: Floor, draft: Draft, b: int, skip: bool) -> int:
     """Leave the block's case out, or let it in. Returns its first planned block."""
     while floor.blocks[b].previous != NONE:
@@ -23,13 +23,13 @@ def skip_case(floor: Floor, draft: Draft, b: int, skip: bool) -> int:
     return first
 
 
-@inline
+@kernel
 def want_resources(floor: Floor, draft: Draft, b: int, source: Draft) -> None:
     for k in range(floor.blocks[b].first_slot, floor.blocks[b].end_slot):
         draft.slots[k].wanted = source.slots[k].resource
 
 
-@inline
+@kernel
 def _displaced(floor: Floor, draft: Draft, b: int) -> bool:
     for s in range(floor.blocks[b].first_step, floor.blocks[b].end_step):
         step = floor.steps[s]
@@ -85,7 +85,8 @@ def total_cost(floor: Floor, draft: Draft) -> Cost:
     """Of a draft that is on the floor. It leaves out what no choice can change."""
     rules = floor.rules[0]
     harm, out, objective, last_end = 0, 0, 0.0, 0
-    for b in draft.order:
+    for position in range(len(draft.order)):
+        b = draft.order[position]
         result = draft.blocks[b]
         harm, out, objective = harm + result.harm, out + result.out, objective + result.cost
         last_end = max(last_end, result.end)
@@ -103,7 +104,7 @@ def build(floor: Floor, draft: Draft) -> Cost:
     return cost
 
 
-@inline
+@kernel
 def _complete_uses(floor: Floor, draft: Draft, s: int) -> None:
     step, at = floor.steps[s], draft.steps[s]
     if not step.started and at.batch != NONE:
@@ -121,7 +122,8 @@ def _complete_uses(floor: Floor, draft: Draft, s: int) -> None:
 @entry
 def tally_as_given(floor: Floor, draft: Draft) -> None:
     """Cost a draft whose times, resources and batches were chosen elsewhere."""
-    for b in draft.order:
+    for position in range(len(draft.order)):
+        b = draft.order[position]
         if draft.blocks[b].skip:
             leave_out(floor, draft, b)
             lift_block(floor, draft, b)
@@ -135,10 +137,12 @@ def tally_as_given(floor: Floor, draft: Draft) -> None:
 def sum_terms(floor: Floor, draft: Draft, whole: Table, terms: Table) -> tuple[float, float]:
     """Add up `Terms` over the cases marked in `whole`. Returns idle time and makespan."""
     last_end = 0
-    for b in draft.order:
+    for position in range(len(draft.order)):
+        b = draft.order[position]
         lay_block(floor, draft, b)
         last_end = max(last_end, draft.blocks[b].end)
-    for b, block in enumerate(floor.blocks):
+    for b in range(len(floor.blocks)):
+        block = floor.blocks[b]
         if whole[block.case]:
             for i, amount in enumerate(block_terms(floor, draft, b)):
                 terms[i] += amount
@@ -150,7 +154,8 @@ def sum_terms(floor: Floor, draft: Draft, whole: Table, terms: Table) -> tuple[f
 @entry
 def probe(floor: Floor, draft: Draft, firsts: Table, fits: Table) -> None:
     """Whether each case that is out would fit beside the rest. Its would-be times are left."""
-    for b in draft.order:
+    for position in range(len(draft.order)):
+        b = draft.order[position]
         lay_block(floor, draft, b)
     for i, first in enumerate(firsts):
         b, fits[i] = first, True

@@ -16,7 +16,7 @@ from solvers.floor.kernels.records import (
     Row,
 )
 from solvers.floor.kernels.timelines import overtime
-from solvers.jit import inline, kernel
+from solvers.jit import kernel
 
 # Among plans of equal cost, the one that moves people least wins, even if moving is free.
 _TIE_BREAK = 1e-6
@@ -33,7 +33,7 @@ class Terms(NamedTuple):
     reassign: float
 
 
-@inline
+@kernel
 def _flow_and_lateness(floor: Floor, draft: Draft, block: Row) -> tuple[float, float]:
     """The block's share of each: how it changes the totals of the case's blocks before it."""
     case = floor.cases[block.case]
@@ -48,7 +48,7 @@ def _flow_and_lateness(floor: Floor, draft: Draft, block: Row) -> tuple[float, f
     return flow * case.weight / 60, lateness * case.weight / 60
 
 
-@inline
+@kernel
 def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
     block = floor.blocks[b]
     waiting, late, tracer, shift, reassign = 0, 0, 0.0, 0, 0
@@ -71,7 +71,7 @@ def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
     return Terms(flow, lateness, waiting / 60, late / 60, tracer, shift / 60, float(reassign))
 
 
-@inline
+@kernel
 def _weigh(rules: Row, terms: Terms) -> float:
     cost: float = rules.flow * terms.flow + rules.lateness * terms.lateness
     cost += rules.waiting * terms.waiting + rules.overtime * terms.overtime
@@ -80,7 +80,7 @@ def _weigh(rules: Row, terms: Terms) -> float:
     return cost
 
 
-@inline
+@kernel
 def _keeps_pin(floor: Floor, draft: Draft, s: int) -> bool:
     step = floor.steps[s]
     kept: bool = draft.steps[s].start == step.pin
@@ -89,7 +89,7 @@ def _keeps_pin(floor: Floor, draft: Draft, s: int) -> bool:
     return kept
 
 
-@inline
+@kernel
 def _harm(floor: Floor, draft: Draft, s: int) -> int:
     step, harm = floor.steps[s], 0
     if step.max_wait < FOREVER:
@@ -102,7 +102,7 @@ def _harm(floor: Floor, draft: Draft, s: int) -> int:
     return harm
 
 
-@inline
+@kernel
 def tally(floor: Floor, draft: Draft, b: int) -> None:
     """Record the span and the cost of a block that has just been placed."""
     block, result = floor.blocks[b], draft.blocks[b]
@@ -120,7 +120,8 @@ def tally(floor: Floor, draft: Draft, b: int) -> None:
 def idle_minutes(floor: Floor) -> float:
     """Of everything that is on the floor."""
     seconds = 0
-    for resource in floor.resources:
+    for r in range(len(floor.resources)):
+        resource = floor.resources[r]
         if resource.capacity == 1:
             seconds += lane_idle(resource, floor.uses)
         else:
@@ -128,7 +129,7 @@ def idle_minutes(floor: Floor) -> float:
     return seconds / 60
 
 
-@inline
+@kernel
 def makespan_minutes(rules: Row, last_end: int) -> float:
     seconds: int = max(last_end, rules.last_fact_end, rules.now) - rules.now
     return seconds / 60

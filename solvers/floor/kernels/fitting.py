@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Row
 from solvers.floor.kernels.timelines import first_gap, use_key
-from solvers.jit import inline, kernel
+from solvers.jit import kernel
 
 _MOST_HALF_LIVES = 60.0
 
@@ -19,27 +19,27 @@ class Request(NamedTuple):
     """The only batch to draw from, or NONE."""
 
 
-@inline
+@kernel
 def duration(step: Row, seconds: int, waited: int) -> int:
     extra: int = (step.stretch * waited + MILLION - 1) // MILLION if step.stretch else 0
     return seconds + extra
 
 
-@inline
+@kernel
 def becquerels(batch: Row, mbq: float, moment: int) -> int:
     """How much of the batch's calibrated activity a dose takes at that moment."""
     half_lives = min((moment - batch.calibrated_at) / batch.half_life, _MOST_HALF_LIVES)
     return int(min(mbq * MILLION * 2.0**half_lives + 0.5, 1e18))
 
 
-@inline
+@kernel
 def allows(floor: Floor, slot: Row, resource: int, zone: int) -> bool:
     if slot.only != NONE and slot.only != resource:
         return False
     return floor.resources[resource].zone in (NONE, zone)
 
 
-@inline
+@kernel
 def _gap(floor: Floor, draft: Draft, slot: Row, resource: int, span: tuple[int, int]) -> int:
     start, seconds = span
     row = floor.resources[resource]
@@ -47,7 +47,7 @@ def _gap(floor: Floor, draft: Draft, slot: Row, resource: int, span: tuple[int, 
     return first_gap(floor, row, start, (max(seconds, slot.seconds), slot.reach, key))
 
 
-@inline
+@kernel
 def _pick_resource(floor: Floor, draft: Draft, slot: Row, zone: int, span: tuple[int, int]) -> int:
     """Pick the option that is free soonest, the published one among equals. Returns when."""
     soonest = FOREVER
@@ -61,7 +61,7 @@ def _pick_resource(floor: Floor, draft: Draft, slot: Row, zone: int, span: tuple
     return soonest
 
 
-@inline
+@kernel
 def _pick_batch(floor: Floor, step: Row, start: int, only: int) -> tuple[int, int]:
     """When a dose can first be drawn, and from which batch. Batches are in order of arrival."""
     soonest, pick = FOREVER, NONE
@@ -75,7 +75,7 @@ def _pick_batch(floor: Floor, step: Row, start: int, only: int) -> tuple[int, in
     return soonest, pick
 
 
-@inline
+@kernel
 def _taken_by_earlier_slot(floor: Floor, step: Row, k: int, resource: int) -> bool:
     # Two holds may share a resource that has several units; a step's own resources all differ.
     first = step.first_slot
@@ -87,7 +87,7 @@ def _taken_by_earlier_slot(floor: Floor, step: Row, k: int, resource: int) -> bo
     return False
 
 
-@inline
+@kernel
 def _match(floor: Floor, step: Row, start: int) -> bool:
     """Backtrack to a different free resource for each slot."""
     k = step.first_slot
@@ -124,15 +124,15 @@ def _share_out(floor: Floor, draft: Draft, request: Request, span: tuple[int, in
     return span[0] if _match(floor, step, span[0]) else later
 
 
-@inline
+@kernel
 def _picks_differ(floor: Floor, step: Row) -> bool:
-    for k in range(step.first_slot, step.end_slot):  # noqa: SIM110
+    for k in range(step.first_slot, step.end_slot):
         if _taken_by_earlier_slot(floor, step, k, floor.slots[k].pick):
             return False
     return True
 
 
-@inline
+@kernel
 def _common_start(floor: Floor, draft: Draft, request: Request, seconds: int) -> tuple[int, int]:
     """Go round the slots and the dose until all agree on a start. Returns it, and the batch."""
     step = floor.steps[request.step]
@@ -158,7 +158,7 @@ def _common_start(floor: Floor, draft: Draft, request: Request, seconds: int) ->
     return start, batch
 
 
-@inline
+@kernel
 def _keep_picks(floor: Floor, draft: Draft, s: int, start: int, end: int, batch: int) -> None:
     step, at = floor.steps[s], draft.steps[s]
     at.start, at.end, at.batch = start, end, batch
@@ -166,7 +166,7 @@ def _keep_picks(floor: Floor, draft: Draft, s: int, start: int, end: int, batch:
         draft.slots[k].resource = floor.slots[k].pick
 
 
-@inline
+@kernel
 def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -> int:
     """Try each resource that sets the step's length, and keep any end before `best_end`."""
     step = floor.steps[request.step]
@@ -191,7 +191,7 @@ def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -
     return best_end
 
 
-@inline
+@kernel
 def fit_step(floor: Floor, draft: Draft, request: Request) -> bool:
     """Write the placement that ends soonest into the draft. False if there is none."""
     step = floor.steps[request.step]

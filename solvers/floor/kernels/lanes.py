@@ -4,10 +4,10 @@ Facts may overlap each other, but none starts after now, so nothing is ever fitt
 """
 
 from solvers.floor.kernels.records import BY_NOTHING, FOREVER, Row, Table
-from solvers.jit import inline
+from solvers.jit import kernel
 
 
-@inline
+@kernel
 def changeover(lane: Row, pairs: Table, before: int, after: int) -> int:
     if lane.changeover_by == BY_NOTHING:
         return 0
@@ -18,7 +18,7 @@ def changeover(lane: Row, pairs: Table, before: int, after: int) -> int:
     return seconds
 
 
-@inline
+@kernel
 def first_ending_after(resource: Row, uses: Table, moment: int) -> int:
     """Searches from the back, since blocks are laid roughly in order of time."""
     low: int = resource.first_use
@@ -31,7 +31,7 @@ def first_ending_after(resource: Row, uses: Table, moment: int) -> int:
     return high
 
 
-@inline
+@kernel
 def lane_gap(lane: Row, uses: Table, pairs: Table, start: int, need: tuple[int, int, int]) -> int:
     """The first start from `start` on with room for `need`: seconds, earliest end, and key."""
     seconds, reach, key = need
@@ -50,7 +50,7 @@ def lane_gap(lane: Row, uses: Table, pairs: Table, start: int, need: tuple[int, 
         i += 1
 
 
-@inline
+@kernel
 def open_row(resource: Row, uses: Table, end: int) -> int:
     """Make room for a row after those that end by `end`."""
     i: int = resource.end_use
@@ -61,20 +61,20 @@ def open_row(resource: Row, uses: Table, end: int) -> int:
     return i
 
 
-@inline
+@kernel
 def close_row(resource: Row, uses: Table, row: int) -> None:
     resource.end_use -= 1
     for i in range(row, resource.end_use):
         uses[i] = uses[i + 1]
 
 
-@inline
+@kernel
 def lane_add(lane: Row, uses: Table, start: int, end: int, key: int) -> None:
     use = uses[open_row(lane, uses, end)]
     use.start, use.end, use.key = start, end, key
 
 
-@inline
+@kernel
 def lane_remove(lane: Row, uses: Table, start: int, end: int, key: int) -> None:
     i = lane.end_use - 1
     while uses[i].end != end or uses[i].start != start or uses[i].key != key:
@@ -82,7 +82,7 @@ def lane_remove(lane: Row, uses: Table, start: int, end: int, key: int) -> None:
     close_row(lane, uses, i)
 
 
-@inline
+@kernel
 def lane_idle(lane: Row, uses: Table) -> int:
     idle, busy_from = 0, FOREVER
     for i in range(lane.end_use - 1, lane.first_use - 1, -1):

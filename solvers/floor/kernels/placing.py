@@ -7,10 +7,10 @@ from solvers.floor.kernels.attempts import KEEP_ALL, MISS_ANY, MISS_STARTED, Way
 from solvers.floor.kernels.costs import tally
 from solvers.floor.kernels.records import BROKEN_PIN, FOREVER, NONE, STRANDED, Draft, Floor, Row
 from solvers.floor.kernels.timelines import lay_slot, lift_block
-from solvers.jit import inline, kernel
+from solvers.jit import kernel
 
 
-@inline
+@kernel
 def _way(case: Row, zone: int, as_wanted: bool, windows: int) -> Way:
     earliest = case.release
     if case.zone != NONE and zone not in (NONE, case.zone):
@@ -19,7 +19,7 @@ def _way(case: Row, zone: int, as_wanted: bool, windows: int) -> Way:
     return Way(zone, earliest, as_wanted, windows)
 
 
-@inline
+@kernel
 def _wanted_way(floor: Floor, draft: Draft, block: Row) -> Way:
     """In the zone where the patient is or was sent, or else where the draft wants them."""
     case = floor.cases[block.case]
@@ -44,14 +44,14 @@ def _in_best_zone(floor: Floor, draft: Draft, b: int, way: Way) -> bool:
     return found and attempt(floor, draft, b, best_way)
 
 
-@inline
+@kernel
 def _in_zone(floor: Floor, draft: Draft, b: int, way: Way) -> bool:
     if floor.blocks[b].zoned and way.zone == NONE:
         return _in_best_zone(floor, draft, b, way)
     return attempt(floor, draft, b, way)
 
 
-@inline
+@kernel
 def _may_transfer(floor: Floor, block: Row, windows: int) -> bool:
     if floor.rules[0].transfer == NONE or not block.zoned or floor.cases[block.case].zone == NONE:
         return False
@@ -77,7 +77,7 @@ def _anywhere(floor: Floor, draft: Draft, b: int, windows: int) -> bool:
     return may_transfer and _in_zone(floor, draft, b, _way(case, NONE, False, windows))
 
 
-@inline
+@kernel
 def _apply_pins(floor: Floor, block: Row, applied: bool) -> None:
     for s in range(block.first_step, block.end_step):
         floor.steps[s].pin_applies = applied and floor.steps[s].pin != NONE

@@ -6,10 +6,10 @@ use adds two rows, even where rows for those moments exist, so that taking it aw
 
 from solvers.floor.kernels.lanes import close_row, first_ending_after, open_row
 from solvers.floor.kernels.records import FOREVER, NONE, Row, Table
-from solvers.jit import inline, kernel
+from solvers.jit import kernel
 
 
-@inline
+@kernel
 def pool_gap(pool: Row, uses: Table, start: int, seconds: int, reach: int) -> int:
     i = max(first_ending_after(pool, uses, start) - 1, pool.first_use)
     while i < pool.end_use - 1 and uses[i].end < max(start + seconds, reach):
@@ -19,7 +19,7 @@ def pool_gap(pool: Row, uses: Table, start: int, seconds: int, reach: int) -> in
     return min(start, FOREVER)
 
 
-@inline
+@kernel
 def _add_row(pool: Row, uses: Table, moment: int) -> None:
     i = open_row(pool, uses, moment)
     first = i == pool.first_use
@@ -28,7 +28,7 @@ def _add_row(pool: Row, uses: Table, moment: int) -> None:
     uses[i].end = moment
 
 
-@inline
+@kernel
 def _raise(pool: Row, uses: Table, span: tuple[int, int], taken: int, down: int) -> None:
     i = first_ending_after(pool, uses, span[1] - 1) - 1
     while i >= pool.first_use and uses[i].end >= span[0]:
@@ -51,7 +51,7 @@ def pool_remove(pool: Row, uses: Table, start: int, end: int) -> None:
     close_row(pool, uses, first_ending_after(pool, uses, start) - 1)
 
 
-@inline
+@kernel
 def pool_idle(pool: Row, uses: Table) -> int:
     idle, busy_until = 0, NONE
     for i in range(pool.first_use, pool.end_use - 1):

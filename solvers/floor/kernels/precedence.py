@@ -1,13 +1,13 @@
 """The order in which a repair lays blocks, and what counts as breaking the freeze window."""
 
 from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Precedence, Row, Table
-from solvers.jit import entry, inline
+from solvers.jit import entry, kernel
 
 HOLDING, TICKING, PINNED, EMERGENCY, FROZEN, HERE, OTHER = range(7)
 """Ranks. Those that hold a resource go first, since nobody can use it until they are laid."""
 
 
-@inline
+@kernel
 def _held_until(floor: Floor, block: Row) -> int:
     """When the last plan had the block free what it holds, or NONE if it holds nothing."""
     until = NONE
@@ -18,7 +18,7 @@ def _held_until(floor: Floor, block: Row) -> int:
     return until
 
 
-@inline
+@kernel
 def _rank(floor: Floor, block: Row, anyone_yields: bool) -> int:
     case = floor.cases[block.case]
     started = frozen = False
@@ -36,7 +36,7 @@ def _rank(floor: Floor, block: Row, anyone_yields: bool) -> int:
     return HERE if case.here and anyone_yields else OTHER
 
 
-@inline
+@kernel
 def _published_start(floor: Floor, block: Row) -> int:
     start = FOREVER
     for s in range(block.first_step, block.end_step):
@@ -47,7 +47,8 @@ def _published_start(floor: Floor, block: Row) -> int:
 
 @entry
 def rank_blocks(floor: Floor, precedence: Precedence, anyone_yields: bool) -> None:
-    for b, block in enumerate(floor.blocks):
+    for b in range(len(floor.blocks)):
+        block = floor.blocks[b]
         case, held_until = floor.cases[block.case], _held_until(floor, block)
         if held_until != NONE:
             precedence.rank[b], precedence.time[b] = HOLDING, held_until
@@ -65,12 +66,13 @@ def keep_cases_in_order(floor: Floor, precedence: Precedence) -> None:
     for b in range(len(floor.blocks) - 1, -1, -1):
         if floor.blocks[b].next != NONE:
             rank[b] = min(rank[b], rank[floor.blocks[b].next])
-    for b, block in enumerate(floor.blocks):
+    for b in range(len(floor.blocks)):
+        block = floor.blocks[b]
         if block.previous != NONE:
             time[b] = max(time[b], time[block.previous])
 
 
-@inline
+@kernel
 def _could_use(floor: Floor, step: Row, resource: int) -> bool:
     for k in range(step.first_slot, step.end_slot):
         for o in range(floor.slots[k].first_option, floor.slots[k].end_option):
@@ -79,7 +81,7 @@ def _could_use(floor: Floor, step: Row, resource: int) -> bool:
     return False
 
 
-@inline
+@kernel
 def _waits_for(floor: Floor, draft: Draft, s: int, overdue_slot: Row) -> bool:
     step, overdue = floor.steps[s], floor.steps[overdue_slot.step]
     if overdue.published == NONE or overdue.published >= step.published:
@@ -95,7 +97,8 @@ def _waits_for(floor: Floor, draft: Draft, s: int, overdue_slot: Row) -> bool:
 @entry
 def find_waiting(floor: Floor, published: Draft, overdue_slots: Table, waiting: Table) -> None:
     """Mark the cases that are here, and that the last plan had behind a patient now overdue."""
-    for s, step in enumerate(floor.steps):
+    for s in range(len(floor.steps)):
+        step = floor.steps[s]
         if floor.cases[step.case].here and not step.started:
             for k in overdue_slots:
                 waiting[step.block] |= _waits_for(floor, published, s, floor.slots[k])

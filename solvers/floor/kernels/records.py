@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.by_reference import by_reference
 from solvers.floor.problem import FOREVER as FOREVER
+from solvers.jit import by_reference
 
 NONE = -1
 MILLION = 1_000_000

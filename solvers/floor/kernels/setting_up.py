@@ -3,12 +3,13 @@
 from solvers.floor.kernels.pools import pool_add
 from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Row, Table
 from solvers.floor.kernels.timelines import add_use, use_key
-from solvers.jit import entry, inline
+from solvers.jit import entry, kernel
 
 
-@inline
+@kernel
 def _form_blocks(floor: Floor) -> None:
-    for s, step in enumerate(floor.steps):
+    for s in range(len(floor.steps)):
+        step = floor.steps[s]
         block = floor.blocks[step.block]
         if step.opens_block:
             block.case, block.first_step, block.first_slot = step.case, s, step.first_slot
@@ -19,10 +20,11 @@ def _form_blocks(floor: Floor) -> None:
             block.windowed |= step.max_wait < FOREVER
 
 
-@inline
+@kernel
 def _chain_blocks(floor: Floor) -> None:
     last = NONE
-    for b, block in enumerate(floor.blocks):
+    for b in range(len(floor.blocks)):
+        block = floor.blocks[b]
         block.previous = block.next = NONE
         if block.planned:
             if last != NONE and floor.blocks[last].case == block.case:
@@ -30,7 +32,7 @@ def _chain_blocks(floor: Floor) -> None:
             last = b
 
 
-@inline
+@kernel
 def _lay_begun_holds(floor: Floor, draft: Draft, s: int) -> None:
     step = floor.steps[s]
     for k in range(step.first_hold, step.end_slot):
@@ -44,12 +46,13 @@ def _lay_begun_holds(floor: Floor, draft: Draft, s: int) -> None:
         add_use(resource, floor.uses, use.start, use.end, use.key)
 
 
-@inline
+@kernel
 def _in_outage(floor: Floor, draft: Draft, s: int, outages: Table) -> bool:
     """Whether the step's published place, or now if that has passed, is on a resource down."""
     step = floor.steps[s]
     delay = max(0, floor.rules[0].now - step.published)
-    for slot in floor.slots[step.first_slot : step.end_slot]:
+    for k in range(step.first_slot, step.end_slot):
+        slot = floor.slots[k]
         start, end = step.published + delay, draft.steps[max(s, slot.last_step)].end + delay
         for outage in outages:
             if outage.resource == slot.published and outage.start < end and start < outage.end:
@@ -57,7 +60,7 @@ def _in_outage(floor: Floor, draft: Draft, s: int, outages: Table) -> bool:
     return False
 
 
-@inline
+@kernel
 def _is_frozen(floor: Floor, step: Row) -> bool:
     rules, case = floor.rules[0], floor.cases[step.case]
     due_soon = rules.freeze > 0 and step.published <= rules.now + rules.freeze
@@ -74,7 +77,8 @@ def set_up(floor: Floor, draft: Draft, facts: Table, outages: Table) -> None:
         resource = floor.resources[fact.resource]
         key = use_key(floor, draft, floor.steps[fact.step], resource)
         add_use(resource, floor.uses, fact.start, fact.end, key)
-    for s, step in enumerate(floor.steps):
+    for s in range(len(floor.steps)):
+        step = floor.steps[s]
         if step.started:
             _lay_begun_holds(floor, draft, s)
         elif step.published != NONE:

@@ -13,10 +13,10 @@ from solvers.floor.kernels.records import (
     Row,
     Table,
 )
-from solvers.jit import inline
+from solvers.jit import kernel
 
 
-@inline
+@kernel
 def use_key(floor: Floor, draft: Draft, step: Row, resource: Row) -> int:
     """What the resource's changeover compares."""
     key: int = NONE
@@ -29,7 +29,7 @@ def use_key(floor: Floor, draft: Draft, step: Row, resource: Row) -> int:
     return key
 
 
-@inline
+@kernel
 def _open_from(resource: Row, windows: Table, start: int, seconds: int, reach: int) -> int:
     for w in range(resource.first_window, resource.end_window):
         opens: int = max(start, windows[w].opens)
@@ -38,7 +38,7 @@ def _open_from(resource: Row, windows: Table, start: int, seconds: int, reach: i
     return FOREVER
 
 
-@inline
+@kernel
 def first_gap(floor: Floor, resource: Row, start: int, need: tuple[int, int, int]) -> int:
     """The first start from `start` on at which the resource is open and free, or FOREVER."""
     seconds, reach, _ = need
@@ -52,7 +52,7 @@ def first_gap(floor: Floor, resource: Row, start: int, need: tuple[int, int, int
             return start
 
 
-@inline
+@kernel
 def overtime(resource: Row, windows: Table, start: int, end: int) -> int:
     closes = FOREVER
     for w in range(resource.first_window, resource.end_window):
@@ -62,7 +62,7 @@ def overtime(resource: Row, windows: Table, start: int, end: int) -> int:
     return max(0, end - max(start, closes))
 
 
-@inline
+@kernel
 def add_use(resource: Row, uses: Table, start: int, end: int, key: int) -> None:
     if resource.capacity == 1:
         lane_add(resource, uses, start, end, key)
@@ -70,42 +70,42 @@ def add_use(resource: Row, uses: Table, start: int, end: int, key: int) -> None:
         pool_add(resource, uses, (start, end), 1, 0)
 
 
-@inline
-def _remove_use(resource: Row, uses: Table, start: int, end: int, key: int) -> None:
+@kernel
+def remove_use(resource: Row, uses: Table, start: int, end: int, key: int) -> None:
     if resource.capacity == 1:
         lane_remove(resource, uses, start, end, key)
     else:
         pool_remove(resource, uses, start, end)
 
 
-@inline
+@kernel
 def lay_slot(floor: Floor, slot: Row, use: Row) -> None:
     """A hold that has begun blocks its resource for ever, until its block says when it ends."""
     resource = floor.resources[use.resource]
     if slot.open:
-        _remove_use(resource, floor.uses, use.start, FOREVER, use.key)
+        remove_use(resource, floor.uses, use.start, FOREVER, use.key)
     add_use(resource, floor.uses, use.start, use.end, use.key)
     slot.laid = True
 
 
-@inline
+@kernel
 def lift_slot(floor: Floor, slot: Row, use: Row) -> None:
     if slot.laid:
         resource = floor.resources[use.resource]
-        _remove_use(resource, floor.uses, use.start, use.end, use.key)
+        remove_use(resource, floor.uses, use.start, use.end, use.key)
         if slot.open:
             add_use(resource, floor.uses, use.start, FOREVER, use.key)
         slot.laid = False
 
 
-@inline
+@kernel
 def draw_dose(floor: Floor, step: Row, at: Row) -> None:
     if at.batch != NONE:
         floor.batches[at.batch].left -= at.becquerels
         step.drawn = True
 
 
-@inline
+@kernel
 def lay_block(floor: Floor, draft: Draft, b: int) -> None:
     """Put a block back where the draft has it."""
     block, placed = floor.blocks[b], draft.blocks[b].placed
@@ -118,7 +118,7 @@ def lay_block(floor: Floor, draft: Draft, b: int) -> None:
             draw_dose(floor, floor.steps[s], draft.steps[s])
 
 
-@inline
+@kernel
 def lift_block(floor: Floor, draft: Draft, b: int) -> None:
     """Take off whatever of a block is on the floor."""
     block = floor.blocks[b]

@@ -19,6 +19,8 @@ from numba.extending import (
     unbox,
 )
 
+from solvers.jit.rows import Rows, rows_of
+
 _Tuple = TypeVar("_Tuple", bound=type)
 
 
@@ -34,7 +36,7 @@ class Reference(types.Type):
 
 
 def by_reference(named_tuple: _Tuple) -> _Tuple:
-    """Kernels may then read the tuple's fields by name and pass it on, but not build one."""
+    """Kernels may then read the tuple's arrays by name, as `Rows`, and pass it on."""
 
     def type_of(value: Any, context: Any) -> Reference:
         fields = [typeof_impl(field, context) for field in value]
@@ -63,9 +65,16 @@ class _Fields(AttributeTemplate):
 
     def generic_resolve(self, kind: Reference, name: str) -> Any:
         fields = kind.target.fields
-        return kind.target[fields.index(name)] if name in fields else None
+        if name not in fields:
+            return None
+        field = kind.target[fields.index(name)]
+        return field if isinstance(field, Reference) else Rows(field)
 
 
 @lower_getattr_generic(Reference)
 def _load_field(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))
+    place = kind.target.fields.index(name)
+    field = cgutils.gep_inbounds(builder, pointer, 0, place)
+    if isinstance(kind.target[place], Reference):
+        return builder.load(field)
+    return rows_of(context, builder, Rows(kind.target[place]), field)

@@ -1,0 +1,121 @@
+"""Setting up a tabu search: a floor of its own, and what it may and may not move."""
+
+import numpy as np
+
+from solvers.floor.encoding import Encoding, copy_draft, copy_table
+from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Table
+from solvers.floor.kernels.tabu import records
+from solvers.floor.kernels.tabu.chance import MODULUS
+from solvers.floor.kernels.tabu.records import Search
+from solvers.floor.kernels.tabu.walking import lay_fixed_blocks, return_to_best
+from solvers.floor.restraints import frozen_steps
+
+
+def new_search(encoding: Encoding, repaired: Draft, seed: int) -> Search:
+    floor = _restrained_floor(encoding, repaired)
+    nodes = _nodes(floor)
+    order = repaired.order[~nodes["fixed"][repaired.order]]
+    start = repaired._replace(order=_roughly_by_start(floor, repaired, order))
+    current, trial, best = (copy_draft(start) for _ in range(3))
+    current.blocks["skip"] = trial.blocks["skip"] = False
+    search = Search(
+        floor=floor,
+        current=current,
+        trial=trial,
+        best=best,
+        walk=_walk(start, seed),
+        trials=np.zeros(1, records.TRIAL),
+        nodes=nodes,
+        rungs=np.zeros(len(order) + 1, records.RUNG),
+        dirt=np.zeros(len(floor.resources), records.DIRT),
+        touched=np.zeros(len(nodes), np.int64),
+        overdue_slots=np.flatnonzero(floor.cases["yields"][encoding.slot_cases]),
+        odds=_odds(floor, start),
+    )
+    search.rungs["first_start_from"] = FOREVER
+    lay_fixed_blocks(search)
+    return_to_best(search)
+    return search
+
+
+def typical_cost(search: Search) -> float:
+    """What it costs to wait for one step of average length."""
+    floor, rules = search.floor, search.floor.rules[0]
+    planned = floor.steps[~floor.steps["started"]]
+    minutes = planned["seconds"].mean() / 60
+    a_minute = max(rules[term] for term in ("flow", "lateness", "waiting", "idle", "makespan"))
+    if len(floor.batches):
+        decay = np.log(2) * 60 / floor.batches["half_life"].min()
+        doses = search.current.steps["becquerels"].max() / MILLION * floor.batches["cost"].max()
+        a_minute = max(a_minute, rules["tracer"] * doses * decay)
+    return float(minutes * (a_minute or max(rules["overtime"], rules["shift"])))
+
+
+def _restrained_floor(encoding: Encoding, repaired: Draft) -> Floor:
+    floor = Floor(*(copy_table(table) for table in encoding.floor))
+    steps = floor.steps
+    steps["frozen"] = frozen_steps(encoding, repaired)
+    overdue = floor.cases["yields"][steps["case"]] & repaired.blocks["placed"][steps["block"]]
+    steps["earliest"][overdue] = repaired.steps["start"][overdue]
+    return floor
+
+
+def _nodes(floor: Floor) -> Table:
+    nodes, steps, slots = np.zeros(len(floor.blocks), records.NODE), floor.steps, floor.slots
+    bits = np.left_shift(1, floor.options["resource"] % 63)
+    open_slots = slots[~steps["started"][slots["step"]]]
+    ranges = np.column_stack([open_slots["first_option"], open_slots["end_option"]]).ravel()
+    if len(ranges):
+        masks = np.bitwise_or.reduceat(np.append(bits, 0), ranges)[::2]
+        np.bitwise_or.at(nodes["resources"], steps["block"][open_slots["step"]], masks)
+    # A case is a plain chain if each step but the first comes after just the one before it.
+    links, first = steps["end_link"] - steps["first_link"], floor.cases["first_step"][steps["case"]]
+    chained = (links == 1) & (np.append(floor.links, 0)[steps["first_link"]] == 1)
+    branching = steps["case"][~chained & (np.arange(len(steps)) != first)]
+    nodes["branches"] = np.isin(floor.blocks["case"], branching)
+    nodes["holding"][steps["block"][slots["step"][slots["open"]]]] = True
+    nodes["fixed"] = _fixed(floor)
+    nodes["position"] = NONE
+    return nodes
+
+
+def _fixed(floor: Floor) -> Table:
+    """The blocks at the head of each case whose planned steps are all frozen."""
+    steps = floor.steps
+    movable = np.cumsum(~steps["frozen"] & ~steps["started"])
+    before_case = np.append(0, movable)[floor.cases["first_step"][floor.blocks["case"]]]
+    fixed: Table = floor.blocks["planned"] & (movable[floor.blocks["end_step"] - 1] == before_case)
+    return fixed
+
+
+def _roughly_by_start(floor: Floor, draft: Draft, order: Table) -> Table:
+    """By the start of each case, which keeps its blocks in order."""
+    starts = np.full(len(floor.cases), FOREVER)
+    cases = floor.blocks["case"][order]
+    np.minimum.at(starts, cases, draft.blocks["start"][order])
+    return order[np.argsort(starts[cases], kind="stable")]
+
+
+def _walk(start: Draft, seed: int) -> Table:
+    walk = np.zeros(1, records.WALK)
+    walk["random"] = np.random.default_rng(seed).integers(1, MODULUS)
+    for field in ("harm", "out"):
+        walk[field] = walk[f"best_{field}"] = start.blocks[field][start.order].sum()
+    walk["at_best"] = True
+    return walk
+
+
+def _odds(floor: Floor, start: Draft) -> Table:
+    rules = floor.rules[0]
+    waits_cost = rules["waiting"] + rules["idle"] > 0
+    shares = {
+        records.PULL: 6,
+        records.PUSH: 4,
+        records.SWAP: 6,
+        records.REASSIGN: 4,
+        records.RETIME: 2,
+        records.REBATCH: 2 * (len(floor.batches) > 1),
+        records.TIGHTEN: 3 * waits_cost,
+        records.DROP: int(not start.blocks["placed"][start.order].all()),
+    }
+    return np.repeat(list(shares), list(shares.values()))
