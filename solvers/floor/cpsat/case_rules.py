@@ -1,0 +1,128 @@
+"""The rules that bind one case by itself."""
+
+from collections import defaultdict
+
+from schemas.values import whole_seconds
+from solvers.floor import facts
+from solvers.floor.cpsat.cases import Case
+from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, negated, total
+from solvers.floor.cpsat.window import Day, keeps_pin, longest_wait, stretch_seconds
+from solvers.floor.problem import FOREVER
+
+_MILLION = 1_000_000
+
+
+class CaseRules:
+    """Now, the patient's release and the restraints are in the ranges of the starts already."""
+
+    def __init__(self, model: HintedModel, day: Day, case: Case) -> None:
+        self._model, self._day, self._case = model, day, case
+
+    def add_all(self) -> None:
+        self.starts_within_the_maximum_delay()
+        self.minimum_waits_are_kept()
+        self.maximum_waits_are_kept_or_counted()
+        self.steps_last_as_long_as_they_take()
+        self.resources_of_a_step_differ()
+        self.pins_are_kept_or_counted()
+        self.stays_in_one_zone()
+
+    def starts_within_the_maximum_delay(self) -> None:
+        model, case = self._model, self._case
+        if not case.visit.started.steps:
+            roots = [case.spans[step.id].start for step in case.planned if not step.after]
+            deadline = facts.deadline(self._day.problem, case.visit) - self._day.now
+            model.require(model.minimum(roots) <= deadline, case.placed)
+
+    def minimum_waits_are_kept(self) -> None:
+        case = self._case
+        for step in case.planned:
+            if step.after:
+                least = whole_seconds(step.wait.min_minutes)
+                self._model.require(case.waits[step.id] >= least, case.placed)
+
+    def maximum_waits_are_kept_or_counted(self) -> None:
+        model, case = self._model, self._case
+        for step in case.planned:
+            if not step.after or step.wait.max_minutes is None:
+                continue
+            excess = case.waits[step.id] - longest_wait(step)
+            missed: Flag = 0
+            if case.visit.started.steps:
+                missed = model.flag(case.route is not None and model.value(excess) > 0)
+                case.windows_missed.append(missed)
+                case.overruns.append(model.at_least([(excess, missed)]))
+            model.require(excess <= 0, case.placed, negated(missed))
+
+    def steps_last_as_long_as_they_take(self) -> None:
+        model, case = self._model, self._case
+        for step in case.planned:
+            seconds: Amount
+            if isinstance(step.minutes, dict):
+                speeds = case.slots[step.id][0].options.items()
+                seconds = total(whole_seconds(step.minutes[name]) * on for name, on in speeds)
+            else:
+                seconds = whole_seconds(step.minutes)
+            extra = case.spans[step.id].size - seconds
+            if step.after and step.wait.stretch:
+                # The stretch is rounded up to a whole second.
+                exact = stretch_seconds(step, _MILLION) * case.waits[step.id]
+                model.require(extra * _MILLION >= exact, case.placed)
+                model.require(extra * _MILLION < exact + _MILLION, case.placed)
+            else:
+                model.require(extra == 0, case.placed)
+
+    def resources_of_a_step_differ(self) -> None:
+        for slots in self._case.slots.values():
+            claims = defaultdict(list)
+            for slot in slots:
+                for name, taken in slot.options.items():
+                    claims[name].append(taken)
+            for flags in claims.values():
+                if len(flags) > 1:
+                    self._model.require(total(flags) <= 1)
+
+    def pins_are_kept_or_counted(self) -> None:
+        model, case = self._model, self._case
+        for name, pin in case.visit.pins.items():
+            step = case.visit.procedure.steps_by_id[name]
+            wanted, at = facts.pinned_choices(step, pin.resources), case.incumbent(step)
+            if wanted is None:
+                continue
+            kept = model.flag(at is not None and keeps_pin(case.visit, step, at))
+            model.require(kept <= case.placed)
+            model.require(case.spans[name].start == pin.start - self._day.now, kept)
+            for slot, resource in zip(case.slots[name], wanted, strict=True):
+                if resource is not None:
+                    model.require(kept <= slot.options.get(resource, 0))
+            case.pins_kept.append(kept)
+
+    def stays_in_one_zone(self) -> None:
+        model, case, resources = self._model, self._case, self._day.facility.resources_by_id
+        zoned = [
+            (zone, slot, taken)
+            for slot in case.all_slots()
+            for name, taken in slot.options.items()
+            if (zone := resources[name].zone) is not None
+        ]
+        if not zoned:
+            return
+        where = facts.whereabouts(self._day.problem, case.visit)
+        in_use = (zone for zone, _, taken in zoned if model.value(taken))
+        present = next(in_use, where.sent_to or where.zone or zoned[0][0])
+        names = list(dict.fromkeys([present, *(zone for zone, _, _ in zoned)]))
+        zones = model.one_of(names, present, case.placed)
+        for zone, slot, taken in zoned:
+            model.require(taken <= zones[zone])
+            if where.zone not in (None, zone):
+                ready = where.ready_there if zone == where.sent_to else where.ready_elsewhere
+                model.require(ready < FOREVER and slot.span.start >= ready - self._day.now, taken)
+        if where.zone is not None:
+            for zone, there in zones.items():
+                self._moves_only_for_a_window_or_pin(there, zone in (where.zone, where.sent_to))
+            case.transfers += [there for zone, there in zones.items() if zone != present]
+
+    def _moves_only_for_a_window_or_pin(self, there: Flag, known_way: bool) -> None:
+        if not known_way:
+            kept = [*self._case.pins_kept, *map(negated, self._case.windows_missed)]
+            self._model.require(total(kept) >= 1, there)

@@ -1,0 +1,207 @@
+"""The variables of one free case: whether it is placed, and when and where each step is."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from schemas.facility import Hold, Step
+from schemas.values import whole_seconds
+from solvers.floor import blocks, facts
+from solvers.floor.cpsat.background import facts_end, label_of
+from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, negated
+from solvers.floor.cpsat.uses import Label, Span, Use
+from solvers.floor.cpsat.window import (
+    Day,
+    is_harmed,
+    longest_seconds,
+    longest_wait,
+    planned_steps,
+    stretch_seconds,
+)
+from solvers.floor.problem import Placement, Route, Visit
+
+
+class Slot(NamedTuple):
+    """One list of alternatives, of a planned step or of a hold that begins with one."""
+
+    step: Step
+    span: Span
+    options: Mapping[str, Flag]
+    published: str | None
+
+
+class Case:
+    """The times of a case that is left out mean nothing, and no rule may bind them."""
+
+    def __init__(
+        self, model: HintedModel, day: Day, visit: Visit, route: Route | None, reach: int | None
+    ) -> None:
+        self._model, self._day = model, day
+        self.visit, self.route, self.planned = visit, route, planned_steps(visit)
+        self._reach = None if is_harmed(visit, route) else reach
+        self.placed: Flag = 1
+        self.spans: dict[str, Span] = {
+            name: Span.fixed(at.start - day.now, at.end - day.now)
+            for name, at in visit.started.steps.items()
+        }
+        self.waits: dict[str, Amount] = {}
+        """Of the steps that come after another."""
+        self.slots: dict[str, list[Slot]] = {}
+        self.holds: dict[int, Slot] = {}
+        self.batches: dict[str, Mapping[str, Flag]] = {}
+        self.pins_kept: list[Flag] = []
+        self.windows_missed: list[Flag] = []
+        self.overruns: list[Amount] = []
+        self.transfers: list[Flag] = []
+
+    def add_variables(self, optional: bool) -> None:
+        if optional and self.planned and not any(map(self._is_frozen, self.planned)):
+            self.placed = self._model.flag(self.route is not None)
+        for step in self.visit.procedure.steps:
+            ends = [self.spans[before].end for before in step.after]
+            ready = self._model.maximum(ends) if ends else None
+            if step.id not in self.spans:
+                self.spans[step.id] = self._step_span(step, ready)
+                self.slots[step.id] = self._step_slots(step)
+            if ready is not None:
+                self.waits[step.id] = self.spans[step.id].start - ready
+        for h, hold in enumerate(self.visit.procedure.holds):
+            if hold.from_ in self.slots:
+                self.holds[h] = self._hold_slot(h, hold)
+
+    def incumbent(self, step: Step) -> Placement | None:
+        return None if self.route is None else self.route.steps[step.id]
+
+    def published(self, step: Step) -> Placement | None:
+        return None if self.visit.published is None else self.visit.published.steps.get(step.id)
+
+    def all_slots(self) -> list[Slot]:
+        return [*(slot for slots in self.slots.values() for slot in slots), *self.holds.values()]
+
+    def uses(self) -> Iterator[tuple[str, Use]]:
+        for slot in self.all_slots():
+            for name, taken in slot.options.items():
+                labels = self._labels(name, slot.step)
+                yield name, Use(self.visit.id, self._span_on(slot, name), taken, labels)
+
+    def open_holds(self) -> Iterator[tuple[str, Use]]:
+        model, known = self._model, self._day.facility.resources_by_id
+        for h, name in self.visit.started.holds.items():
+            hold = self.visit.procedure.holds[h]
+            if hold.last not in self.slots or name not in known:
+                continue
+            start, end = self.spans[hold.from_].start, self._hold_end(hold)
+            if not isinstance(self.placed, int):
+                if_placed, if_out = end, facts_end(self._day, self.visit)
+                low, high = model.range(if_placed)
+                hint = if_out if self.route is None else model.value(if_placed)
+                end = model.integer(min(low, if_out), max(high, if_out), hint)
+                model.require(end == if_placed, self.placed)
+                model.require(end == if_out, negated(self.placed))
+            labels = self._labels(name, self.visit.procedure.steps_by_id[hold.from_])
+            yield name, Use(self.visit.id, Span.of(model, start, end - start, end), 1, labels)
+
+    def read_route(self) -> Route | None:
+        """In the model's present solution. An unchanged route is the incumbent's own object."""
+        value, now = self._model.value, self._day.now
+        if not value(self.placed):
+            return None
+        steps = {}
+        for step in self.visit.procedure.steps:
+            span = self.spans[step.id]
+            steps[step.id] = self.visit.started.steps.get(step.id) or Placement(
+                now + value(span.start),
+                now + value(span.end),
+                tuple(self._chosen(slot.options) for slot in self.slots[step.id]),
+                self._chosen(self.batches[step.id]) if step.id in self.batches else None,
+            )
+        holds = {h: self._chosen(slot.options) for h, slot in self.holds.items()}
+        route = Route(steps, {**self.visit.started.holds, **holds})
+        return self.route if route == self.route else route
+
+    def _chosen(self, options: Mapping[str, Flag]) -> str:
+        return next(name for name, flag in options.items() if self._model.value(flag))
+
+    def _is_frozen(self, step: Step) -> bool:
+        return self.route is not None and (self.visit.id, step.id) in self._day.restraints.frozen
+
+    def _start_range(self, step: Step, ready: Amount | None) -> tuple[int, int]:
+        day, visit, at = self._day, self.visit, self.incumbent(step)
+        first, last = max(0, visit.release - day.now), day.horizon
+        if ready is not None:
+            low, high = self._model.range(ready)
+            first = max(first, low + whole_seconds(step.wait.min_minutes))
+            last = last if visit.started.steps else min(last, high + longest_wait(step))
+        elif sum(not other.after for other in visit.procedure.steps) == 1:
+            last = min(last, facts.deadline(day.problem, visit) - day.now)
+        if at is None:
+            return first, max(first, last)
+        start = at.start - day.now
+        if self._is_frozen(step):
+            return start, start
+        last = last if self._reach is None else min(last, start + self._reach)
+        return start if visit.id in day.restraints.yielding else first, max(start, last)
+
+    def _step_span(self, step: Step, ready: Amount | None) -> Span:
+        model, at = self._model, self.incumbent(step)
+        first, last = self._start_range(step, ready)
+        start = model.integer(first, last, first if at is None else at.start - self._day.now)
+        least, most = blocks.shortest_seconds(step), longest_seconds(step)
+        if ready is not None:
+            wait = max(0, last - model.range(ready)[0])
+            wait = wait if self.visit.started.steps else min(wait, longest_wait(step))
+            least += stretch_seconds(step, min(wait, whole_seconds(step.wait.min_minutes)))
+            most += stretch_seconds(step, wait)
+        size = model.integer(least, most, least if at is None else at.end - at.start)
+        end = start + size if isinstance(size, int) else model.named(start + size)
+        return Span.of(model, start, size, end)
+
+    def _step_slots(self, step: Step) -> list[Slot]:
+        at, before, lists = self.incumbent(step), self.published(step), len(step.choices)
+        nothing = (None,) * lists
+        taken = nothing if at is None else at.resources
+        was = before.resources if before and len(before.resources) == lists else nothing
+        return [
+            self._slot(step, self.spans[step.id], *choice)
+            for choice in zip(step.choices, taken, was, strict=True)
+        ]
+
+    def _hold_slot(self, h: int, hold: Hold) -> Slot:
+        model, procedure, published = self._model, self.visit.procedure, self.visit.published
+        start, end = self.spans[hold.from_].start, self._hold_end(hold)
+        least = blocks.shortest_hold(procedure, hold)
+        most, hint = model.range(end - start)[1], model.value(end - start)
+        size = model.integer(least, max(least, most), max(least, hint))
+        model.require(size == end - start, self.placed)
+        return self._slot(
+            procedure.steps_by_id[hold.from_],
+            Span.of(model, start, size, end),
+            hold.any_of,
+            None if self.route is None else self.route.holds[h],
+            None if published is None else published.holds.get(h),
+        )
+
+    def _slot(
+        self, step: Step, span: Span, names: Sequence[str], taken: str | None, was: str | None
+    ) -> Slot:
+        names = [taken] if taken and self._is_frozen(step) else list(dict.fromkeys(names))
+        return Slot(step, span, self._model.one_of(names, taken, self.placed), was)
+
+    def _hold_end(self, hold: Hold) -> Amount:
+        return self.spans[hold.last].start if hold.until else self.spans[hold.last].end
+
+    def _span_on(self, slot: Slot, resource: str) -> Span:
+        """On a resource that sets the step's length that length is known, which prunes more."""
+        step, start = slot.step, slot.span.start
+        timed = isinstance(step.minutes, dict) and slot is self.slots[step.id][0]
+        if not timed or not isinstance(step.minutes, dict) or step.wait.stretch:
+            return slot.span
+        seconds = whole_seconds(step.minutes[resource])
+        return Span.of(self._model, start, seconds, start + seconds)
+
+    def _labels(self, resource: str, step: Step) -> Mapping[Label, Flag]:
+        rule = self._day.facility.resources_by_id[resource].changeover
+        if rule is not None and rule.by == "room":
+            room = blocks.room_hold(self.visit.procedure, step.id)
+            if room is not None and room in self.holds:
+                return dict[Label, Flag](self.holds[room].options.items())
+        return {label_of(rule, self.visit, step, self.visit.started): 1}

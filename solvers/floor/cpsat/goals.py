@@ -1,0 +1,96 @@
+"""What the model minimises: the counts of a `Score` in turn, then the weighted sum of the terms."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from schemas.values import Priority, whole_seconds
+from solvers.floor.cpsat.background import facts_end
+from solvers.floor.cpsat.cases import Case
+from solvers.floor.cpsat.hinted import Amount, HintedModel, total
+from solvers.floor.cpsat.window import Day
+
+_FINEST_SCALE = 60_000_000
+"""At this, a cost per minute with six decimals is a whole number per second."""
+_LARGEST_SUM = 1 << 58
+_BY_PRIORITY: tuple[Priority, ...] = ("emergency", "urgent", "routine")
+
+
+class Cost(NamedTuple):
+    units: Amount
+    unit: float
+    """In the units of `Score.objective`."""
+
+
+def in_whole_numbers(model: HintedModel, prices: Iterable[tuple[float, Amount]]) -> Cost:
+    priced = [(price, amount) for price, amount in prices if price]
+    named = [(price, model.named(amount)) for price, amount in priced]
+    largest = sum(price * (1 + max(map(abs, model.range(amount)))) for price, amount in named)
+    scale = min(_FINEST_SCALE, _LARGEST_SUM / max(largest, 1))
+    factors = [round(price * scale) for price, _ in named]
+    common = math.gcd(*factors) or 1
+    units = total(f // common * amount for f, (_, amount) in zip(factors, named, strict=True))
+    return Cost(units, common / scale)
+
+
+def counts(cases: Sequence[Case]) -> list[Amount]:
+    """The fields of `Score` before the objective, with transfers after what alone can earn one."""
+
+    def left_out(among: Iterable[Case]) -> Amount:
+        return total(1 - case.placed for case in among)
+
+    return [
+        left_out(case for case in cases if case.visit.started.steps),
+        total(missed for case in cases for missed in case.windows_missed),
+        total(len(case.visit.pins) - total(case.pins_kept) for case in cases),
+        total(seconds for case in cases for seconds in case.overruns),
+        total(moved for case in cases for moved in case.transfers),
+        *(left_out(c for c in cases if c.visit.priority == level) for level in _BY_PRIORITY),
+        left_out(case for case in cases if case.published(case.visit.procedure.steps[-1])),
+    ]
+
+
+class CaseTerms:
+    """In seconds, but for `reassign`. A case that is left out adds nothing."""
+
+    def __init__(self, model: HintedModel, day: Day, case: Case) -> None:
+        self._model, self._day, self._case = model, day, case
+        self._appointment = case.visit.appointment - day.now
+        self._steps = case.visit.procedure.steps
+
+    def flow(self) -> Amount:
+        return self._if_placed(*(end - self._appointment for end in self.last_ends()))
+
+    def lateness(self) -> Amount:
+        starts = [self._case.spans[step.id].start for step in self._steps if not step.after]
+        return self._if_placed(self._model.minimum(starts) - self._appointment)
+
+    def waiting(self) -> Iterator[Amount]:
+        for step in self._steps:
+            if step.after:
+                least = whole_seconds(step.wait.min_minutes)
+                yield self._if_placed(self._case.waits[step.id] - least)
+
+    def shift(self) -> Iterator[Amount]:
+        for step in self._case.planned:
+            if before := self._case.published(step):
+                moved = self._case.spans[step.id].start - (before.start - self._day.now)
+                yield self._if_placed(moved, -moved)
+
+    def reassign(self) -> Iterator[Amount]:
+        for slot in self._case.all_slots():
+            if slot.published is not None:
+                yield self._case.placed - slot.options.get(slot.published, 0)
+
+    def last_ends(self) -> list[Amount]:
+        """Of the steps that may end last. Facts may overlap, so any that has started may."""
+        case = self._case
+        followed = {before for step in case.planned for before in step.after}
+        return [span.end for name, span in case.spans.items() if name not in followed]
+
+    def facts_end(self) -> int:
+        visit = self._case.visit
+        return facts_end(self._day, visit) if visit.started.steps else 0
+
+    def _if_placed(self, *amounts: Amount) -> Amount:
+        return self._model.at_least((amount, self._case.placed) for amount in amounts)

@@ -1,0 +1,153 @@
+"""Which windows to solve, and in which order."""
+
+import random
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from schemas.facility import Procedure
+from solvers.floor import facts
+from solvers.floor.cpsat.window import (
+    Day,
+    Window,
+    is_harmed,
+    is_modelled,
+    longest_seconds,
+    planned_steps,
+)
+from solvers.floor.problem import Route, Visit
+
+_FEWEST_STEPS, _FIRST_STEPS, _MOST_STEPS = 10, 20, 40
+_LEAST_REACH, _REACH_IN_STEPS = 3600, 3
+_JITTER_SECONDS = 600
+_BY_PRIORITY = ("emergency", "urgent", "routine")
+
+
+class Sweeps:
+    """Each window is chosen when it is asked for, from the `routes` of then."""
+
+    def __init__(self, day: Day, routes: Mapping[str, Route], seed: int) -> None:
+        self.routes, self._day, self._random = routes, day, random.Random(seed)
+        self._steps = {
+            name: [step.id for step in steps]
+            for name, visit in day.visits.items()
+            if (steps := planned_steps(visit)) and is_modelled(visit)
+        }
+        self._visits = [day.visits[name] for name in self._steps]
+        self._needs = {procedure.id: _needs(procedure) for procedure in day.facility.procedures}
+        self._size = _FIRST_STEPS
+        self._swept = False
+
+    @property
+    def fits_one_window(self) -> bool:
+        return sum(map(len, self._steps.values())) <= _MOST_STEPS
+
+    def resize(self, proven: bool) -> None:
+        """Toward the size at which half of the windows are solved to the end."""
+        self._size = min(_MOST_STEPS, max(_FEWEST_STEPS, self._size + (2 if proven else -2)))
+
+    def sweep(self) -> Iterator[Window]:
+        yield from self._around_the_harmed()
+        yield from self._around_those_left_out()
+        yield from self._around_the_disruption()
+        yield from self._along_the_day()
+        yield from self._along_each_resource()
+        self._swept = True
+
+    def _around_the_harmed(self) -> Iterator[Window]:
+        for visit in self._visits:
+            if is_harmed(visit, self.routes.get(visit.id)):
+                wanted = [pin.start for pin in visit.pins.values()]
+                wanted += [self._day.now] if visit.started.steps else []
+                yield self._around(visit, wanted + self._starts(visit))
+
+    def _around_those_left_out(self) -> Iterator[Window]:
+        for visit in sorted(self._visits, key=lambda visit: _BY_PRIORITY.index(visit.priority)):
+            if visit.id not in self.routes and not is_harmed(visit, None):
+                first = max(visit.release, self._day.now)
+                last = facts.deadline(self._day.problem, visit)
+                if first <= last:
+                    moment = self._random.randint(first, last) if self._swept else first
+                    yield self._around(visit, [moment])
+
+    def _around_the_disruption(self) -> Iterator[Window]:
+        yield from self._covering(v for v in self._placed() if self._has_moved(v))
+
+    def _along_the_day(self) -> Iterator[Window]:
+        yield from self._covering(self._placed())
+
+    def _along_each_resource(self) -> Iterator[Window]:
+        names = [resource.id for resource in self._day.facility.resources]
+        for name in self._random.sample(names, len(names)):
+            queue = [visit for visit in self._placed() if self._takes(visit, name)]
+            while len(queue) > 1:
+                window = self._filled(queue)
+                yield window
+                if len(window.cases) == len(queue):
+                    break
+                queue = queue[
+                    self._random.randint((len(window.cases) + 1) // 2, len(window.cases)) :
+                ]
+
+    def _covering(self, visits: Iterable[Visit]) -> Iterator[Window]:
+        """Each comes near the middle of some window, so that windows overlap."""
+        covered: set[str] = set()
+        for visit in visits:
+            if visit.id not in covered and visit.id in self.routes:
+                window = self._around(visit, self._starts(visit))
+                covered.update(window.cases[: (len(window.cases) + 1) // 2])
+                yield window
+
+    def _around(self, centre: Visit, moments: Sequence[int]) -> Window:
+        """With the cases nearest to those moments that compete for its resources or tracer."""
+        needs = self._needs[centre.procedure.id]
+        rivals = {name for name, other in self._needs.items() if not needs.isdisjoint(other)}
+
+        def distance(visit: Visit) -> float:
+            steps = self.routes[visit.id].steps
+            spans = (steps[step] for step in self._steps[visit.id])
+            apart = min(max(at.start - t, t - at.end, 0) for at in spans for t in moments)
+            return apart + self._random.random() * _JITTER_SECONDS
+
+        others = (v for v in self._visits if v.procedure.id in rivals and v is not centre)
+        return self._filled(
+            [centre, *sorted((v for v in others if v.id in self.routes), key=distance)]
+        )
+
+    def _filled(self, visits: Iterable[Visit]) -> Window:
+        cases: list[str] = []
+        steps = longest = 0
+        for visit in visits:
+            if steps >= self._size and len(cases) > 1:
+                break
+            cases.append(visit.id)
+            steps += len(self._steps[visit.id])
+            longest = max(longest, *map(longest_seconds, visit.procedure.steps))
+        return Window(tuple(cases), max(_LEAST_REACH, _REACH_IN_STEPS * longest))
+
+    def _placed(self) -> list[Visit]:
+        placed = (visit for visit in self._visits if visit.id in self.routes)
+        return sorted(placed, key=lambda visit: min(self._starts(visit)))
+
+    def _starts(self, visit: Visit) -> list[int]:
+        route = self.routes.get(visit.id)
+        return [] if route is None else [route.steps[s].start for s in self._steps[visit.id]]
+
+    def _has_moved(self, visit: Visit) -> bool:
+        route, before = self.routes.get(visit.id), visit.published
+        if route is None or before is None:
+            return route is not None
+        steps = self._steps[visit.id]
+        return route.holds != before.holds or any(
+            route.steps[s] != before.steps.get(s) for s in steps
+        )
+
+    def _takes(self, visit: Visit, resource: str) -> bool:
+        route = self.routes[visit.id]
+        on_it = any(resource in route.steps[step].resources for step in self._steps[visit.id])
+        return on_it or resource in route.holds.values()
+
+
+def _needs(procedure: Procedure) -> set[tuple[str, str]]:
+    lists = [names for step in procedure.steps for names in step.choices]
+    lists += [hold.any_of for hold in procedure.holds]
+    tracers = {("tracer", step.dose.tracer) for step in procedure.steps if step.dose}
+    return tracers | {("resource", name) for names in lists for name in names}

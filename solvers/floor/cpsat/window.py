@@ -1,0 +1,117 @@
+"""What one model may change, and how far. In a model, times are seconds from now."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from schemas.facility import Step
+from schemas.values import whole_seconds
+from solvers.floor import calendar, facts
+from solvers.floor.blocks import shortest_seconds
+from solvers.floor.problem import FOREVER, Placement, Problem, Route, Visit
+from solvers.floor.restraints import Restraints
+
+_MILLION = 1_000_000
+
+
+class Window(NamedTuple):
+    cases: tuple[str, ...]
+    """Their planned steps are free. Everything else is background."""
+    reach: int | None = None
+    """How much later a step may start, unless its case is in trouble. None for no limit."""
+
+
+def planned_steps(visit: Visit) -> list[Step]:
+    return [step for step in visit.procedure.steps if step.id not in visit.started.steps]
+
+
+def is_modelled(visit: Visit) -> bool:
+    """Not if a new facility file put a step before one that has started. Such a case stays put."""
+    started, steps = visit.started.steps, visit.procedure.steps_by_id
+    return all(before in started for step in started for before in steps[step].after)
+
+
+def longest_seconds(step: Step) -> int:
+    minutes = step.minutes
+    return whole_seconds(max(minutes.values()) if isinstance(minutes, dict) else minutes)
+
+
+def longest_wait(step: Step) -> int:
+    return FOREVER if step.wait.max_minutes is None else whole_seconds(step.wait.max_minutes)
+
+
+def stretch_seconds(step: Step, wait: int) -> int:
+    return -(-round(step.wait.stretch * _MILLION) * wait // _MILLION)
+
+
+def keeps_pin(visit: Visit, step: Step, at: Placement) -> bool:
+    pin = visit.pins[step.id]
+    wanted = facts.pinned_choices(step, pin.resources)
+    if wanted is None or at.start != pin.start:
+        return False
+    return all(name in (None, taken) for name, taken in zip(wanted, at.resources, strict=True))
+
+
+def is_harmed(visit: Visit, route: Route | None) -> bool:
+    """Whether it is stranded, misses a wait window or is off a pin."""
+    if route is None:
+        return bool(visit.started.steps or visit.pins)
+    if not (visit.started.steps or visit.pins):
+        return False
+    for step in planned_steps(visit):
+        at = route.steps[step.id]
+        ready = max((route.steps[before].end for before in step.after), default=at.start)
+        off_pin = step.id in visit.pins and not keeps_pin(visit, step, at)
+        if off_pin or at.start - ready > longest_wait(step):
+            return True
+    return False
+
+
+class Day:
+    """What all the windows of one problem share."""
+
+    def __init__(self, problem: Problem, restraints: Restraints) -> None:
+        self.problem, self.restraints = problem, restraints
+        self.facility, self.now = problem.facility, problem.now
+        self.visits: Mapping[str, Visit] = {visit.id: visit for visit in problem.visits}
+        self._openings: dict[str, tuple[calendar.Window, ...]] = {}
+
+    def openings(self, resource: str) -> tuple[calendar.Window, ...]:
+        """Those that are not over, in seconds from now."""
+        if resource not in self._openings:
+            found = calendar.windows(self.problem, self.facility.resources_by_id[resource])
+            self._openings[resource] = tuple(
+                calendar.Window(*(moment - self.now for moment in opening))
+                for opening in found
+                if opening.limit > self.now
+            )
+        return self._openings[resource]
+
+    @cached_property
+    def horizon(self) -> int:
+        """A start that no best plan passes: all the work in a row, once nothing else happens."""
+        rules = [r.changeover for r in self.facility.resources if r.changeover is not None]
+        changeovers = [rule.minutes for rule in rules]
+        changeovers += [pair.minutes for rule in rules for pair in rule.pairs]
+        pause = whole_seconds(max(changeovers, default=0))
+        pause += whole_seconds(self.facility.zone_transfer_minutes or 0)
+        work = {p.id: sum(pause + _room_for(s) for s in p.steps) for p in self.facility.procedures}
+        settled = max(moment for moment in self._happenings() if moment < FOREVER // 2)
+        return settled - self.now + sum(work[visit.procedure.id] for visit in self.problem.visits)
+
+    def _happenings(self) -> Iterator[int]:
+        yield self.now
+        for resource in self.facility.resources:
+            yield from (self.now + opening.opens for opening in self.openings(resource.id)[-1:])
+        yield from (moment for d in self.problem.downtime for moment in (d.start, d.end))
+        yield from (batch.arrives_at for batch in self.problem.stock)
+        for visit in self.problem.visits:
+            yield visit.release
+            yield from (pin.start for pin in visit.pins.values())
+            for route in filter(None, (visit.started, visit.published)):
+                yield from (at.end for at in route.steps.values())
+
+
+def _room_for(step: Step) -> int:
+    wait = whole_seconds(step.wait.min_minutes)
+    return wait + longest_seconds(step) + stretch_seconds(step, wait + shortest_seconds(step))
