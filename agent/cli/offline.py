@@ -1,5 +1,7 @@
 """An engine fed from a file, on the event clock: what `replay` and `plan` have in common."""
 
+import os
+import sys
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -59,6 +61,8 @@ def print_data(text: str | bytes) -> None:
     except BrokenPipeError:
         raise
     except OSError as error:
+        # Python flushes once more as it exits, and would fail again with a code of its own.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise UserError(f"cannot write to standard output: {error.strerror}") from None
 
 
