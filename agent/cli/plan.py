@@ -1,6 +1,5 @@
 """`slotwise plan`: take in a whole file, and plan once."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -25,8 +24,6 @@ def plan(
     from agent.cli.offline import OfflineRun, print_data
     from agent.cli.plan_table import plan_table
 
-    if math.isnan(seconds):
-        raise UserError("--seconds must be a number")
     run = OfflineRun(facility, file)
     usable = False
     for number, outcome in run.take_lines():

@@ -156,6 +156,11 @@ def test_plan_prints_a_table_for_a_person(slotwise):
     assert rows[7][:2] == [r"B\n1", "no_tracer"]
 
 
+@pytest.mark.parametrize("seconds", ["-1", "nan", "inf", "soon"])
+def test_plan_refuses_a_time_to_search_that_is_none(slotwise, seconds):
+    assert slotwise("plan", NORTH, "-", "--seconds", seconds, stdin=MORNING).returncode == 2
+
+
 def test_plan_fails_when_no_line_is_usable(slotwise):
     done = slotwise(*PLAN, stdin="case,procedure\n")
     assert (done.returncode, done.stdout) == (1, "")

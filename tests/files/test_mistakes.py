@@ -117,7 +117,7 @@ def test_names_that_only_look_the_same_are_told_apart(tmp_path):
         (b"# only a comment\n", "the file is empty"),
         (b"[1, 2]", "must be keys with values, not a list"),
         (b"id: &a [*a]", "an anchor contains itself"),
-        (b"[" * 2000, "nested too deeply"),
+        (b"- " * 2000, "nested too deeply"),
         (b"PK\x03\x04\x81\x8d\xff\xfe", "not UTF-8"),
         ("id: Север".encode("cp1251"), "save the file as UTF-8"),
     ],
