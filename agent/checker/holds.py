@@ -22,7 +22,9 @@ def holds_span_their_steps(floor: Floor) -> Iterator[Violation]:
     for visit in floor.visits.values():
         for place, use in visit.holds.items():
             hold = visit.procedure.holds[place]
-            start, end = visit.steps[hold.first].start, _end(hold, visit, floor.now)
+            start = visit.steps[hold.first].start
+            # The floor may report a start that is later than the steps after it.
+            end = max(start, _end(hold, visit, floor.now))
             if use.start != start or use.end != end:
                 span = f"from {floor.clock(start)} to {floor.clock(end)}"
                 yield Violation("hold", f"{use} must run {span}")

@@ -60,7 +60,7 @@ class Round:
     def _improve(self, tier: Tier, stop: Stop, standing: Proposal | None) -> Proposal | None:
         solver, seed = self._solver, self._next_version()
         incumbent = solver.evaluate(self._whole_routes()) if standing is None else standing.schedule
-        found = solver.tabu(stop, seed) if tier == "tabu" else solver.cpsat(incumbent, stop, seed)
+        found = (solver.tabu if tier == "tabu" else solver.cpsat)(incumbent, stop, seed)
         # Nobody has seen a first plan, so changing it disturbs nobody.
         gain = self._state.facility.min_gain if self._published else 0.0
         if found.score._replace(objective=found.score.objective + gain) >= incumbent.score:

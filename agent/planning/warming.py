@@ -42,5 +42,4 @@ def _run_every_kernel() -> None:
         for name, at in (("placed", 100_000), ("too late", 0))
     ]
     solver = FloorSolver(Problem(facility, 100_000, visits))
-    solver.obstacles(solver.repair())
-    solver.tabu(Stop(iterations=1))
+    solver.obstacles(solver.tabu(solver.repair(), Stop(iterations=1)))

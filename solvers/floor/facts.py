@@ -38,7 +38,7 @@ def _zone_at(facility: Facility, visit: Visit, steps: Iterable[str], started: bo
 def whereabouts(problem: Problem, visit: Visit) -> Whereabouts:
     facility, started = problem.facility, visit.started.steps
     in_order = [step.id for step in visit.procedure.steps if step.id in started]
-    latest_first = reversed(sorted(in_order, key=lambda step: started[step].start))
+    latest_first = sorted(in_order, key=lambda step: started[step].start)[::-1]
     zone = _zone_at(facility, visit, latest_first, started=True)
     if zone is None or facility.zone_transfer_minutes is None:
         return Whereabouts(zone)

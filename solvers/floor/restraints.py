@@ -1,4 +1,4 @@
-"""What a search may not change in the repaired schedule that it starts from."""
+"""What a search may not change in the schedule that it starts from."""
 
 from typing import NamedTuple
 

@@ -1,10 +1,8 @@
 """The three tiers, on one problem."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 from solvers.floor.encoding import Encoding
-from solvers.floor.kernels.records import Draft
 from solvers.floor.obstacles import Obstacle, find_obstacles
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.reading import draft_of, read_schedule
@@ -21,25 +19,20 @@ class FloorSolver:
         self.problem = problem
         self._encoding = Encoding(problem)
 
-    @cached_property
-    def _repaired(self) -> Draft:
-        return repair(self._encoding)
-
     def repair(self) -> Schedule:
-        return read_schedule(self._encoding, self._repaired)
+        return read_schedule(self._encoding, repair(self._encoding))
 
-    def tabu(self, stop: Stop, seed: int = 0) -> Schedule:
-        """Improve on the repair. Never worse than it."""
-        return read_schedule(
-            self._encoding, tabu_search(self._encoding, self._repaired, stop, seed)
-        )
+    def tabu(self, incumbent: Schedule, stop: Stop, seed: int = 0) -> Schedule:
+        """Improve on a schedule of this problem. Never worse than it."""
+        start = draft_of(self._encoding, incumbent.routes)
+        return read_schedule(self._encoding, tabu_search(self._encoding, start, stop, seed))
 
     def cpsat(self, incumbent: Schedule, stop: Stop, seed: int = 0) -> Schedule:
         """Improve on a schedule of this problem, one window at a time. Never worse than it."""
         # Importing OR-Tools takes most of a second, which a run that only repairs need not pay.
         from solvers.floor.cpsat.windows import improve
 
-        restraints = restraints_on(self._encoding, self._repaired)
+        restraints = restraints_on(self._encoding, draft_of(self._encoding, incumbent.routes))
         return improve(self.problem, incumbent, restraints, self.evaluate, stop, seed)
 
     def evaluate(self, routes: Mapping[str, Route]) -> Schedule:

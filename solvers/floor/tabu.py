@@ -1,4 +1,4 @@
-"""The second tier: tabu search from the repaired schedule, in rounds that each cool down."""
+"""The second tier: tabu search in rounds that each cool down."""
 
 import math
 import time
@@ -21,10 +21,10 @@ _FRUITLESS_ROUNDS = 3
 _LEEWAY = 2.0
 
 
-def tabu_search(encoding: Encoding, repaired: Draft, stop: Stop, seed: int) -> Draft:
-    search = new_search(encoding, repaired, seed)
+def tabu_search(encoding: Encoding, incumbent: Draft, stop: Stop, seed: int) -> Draft:
+    search = new_search(encoding, incumbent, seed)
     if not len(search.current.order):
-        return repaired
+        return incumbent
     scale, fruitless = typical_cost(search), 0
     search.walk["leeway"] = _LEEWAY * scale
     while fruitless < _FRUITLESS_ROUNDS and not stop.reached(_iterations(search)):
@@ -34,7 +34,7 @@ def tabu_search(encoding: Encoding, repaired: Draft, stop: Stop, seed: int) -> D
         fruitless = 0 if _best_cost(search) < before else fruitless + 1
     if not stop.cancelled.is_set() and (search.floor.steps["published"] > 0).any():
         walk_on(search, len(search.current.order), True)
-    found = copy_draft(search.current)._replace(order=repaired.order)
+    found = copy_draft(search.current)._replace(order=incumbent.order)
     found.blocks["skip"] = ~found.blocks["placed"]
     return found
 

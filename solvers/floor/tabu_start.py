@@ -11,11 +11,11 @@ from solvers.floor.kernels.tabu.walking import lay_fixed_blocks, return_to_best
 from solvers.floor.restraints import frozen_steps
 
 
-def new_search(encoding: Encoding, repaired: Draft, seed: int) -> Search:
-    floor = _restrained_floor(encoding, repaired)
+def new_search(encoding: Encoding, incumbent: Draft, seed: int) -> Search:
+    floor = _restrained_floor(encoding, incumbent)
     nodes = _nodes(floor)
-    order = repaired.order[~nodes["fixed"][repaired.order]]
-    start = repaired._replace(order=_roughly_by_start(floor, repaired, order))
+    order = incumbent.order[~nodes["fixed"][incumbent.order]]
+    start = incumbent._replace(order=_roughly_by_start(floor, incumbent, order))
     current, trial, best = (copy_draft(start) for _ in range(3))
     current.blocks["skip"] = trial.blocks["skip"] = False
     search = Search(
@@ -51,12 +51,12 @@ def typical_cost(search: Search) -> float:
     return float(minutes * (a_minute or max(rules["overtime"], rules["shift"])))
 
 
-def _restrained_floor(encoding: Encoding, repaired: Draft) -> Floor:
+def _restrained_floor(encoding: Encoding, incumbent: Draft) -> Floor:
     floor = Floor(*(copy_table(table) for table in encoding.floor))
     steps = floor.steps
-    steps["frozen"] = frozen_steps(encoding, repaired)
-    overdue = floor.cases["yields"][steps["case"]] & repaired.blocks["placed"][steps["block"]]
-    steps["earliest"][overdue] = repaired.steps["start"][overdue]
+    steps["frozen"] = frozen_steps(encoding, incumbent)
+    overdue = floor.cases["yields"][steps["case"]] & incumbent.blocks["placed"][steps["block"]]
+    steps["earliest"][overdue] = incumbent.steps["start"][overdue]
     return floor
 
 

@@ -68,7 +68,8 @@ def _count(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _row_pointer(context: Any, builder: Any, rows: Any, index: Any) -> Any:
     outside = builder.icmp_unsigned(">=", index, builder.extract_value(rows, 1))
     with builder.if_then(outside, likely=False):
-        context.call_conv.return_user_exc(builder, IndexError, ("no such row",))
+        message = f"no such row, in {builder.module.name.partition('$')[0]}"
+        context.call_conv.return_user_exc(builder, IndexError, (message,))
     return builder.gep(builder.extract_value(rows, 0), [index], inbounds=True)
 
 

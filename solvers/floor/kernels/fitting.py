@@ -170,24 +170,40 @@ def _keep_picks(floor: Floor, draft: Draft, s: int, start: int, end: int, batch:
 def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -> int:
     """Try each resource that sets the step's length, and keep any end before `best_end`."""
     step = floor.steps[request.step]
-    lead = floor.slots[step.first_slot if step.timed else 0]
-    only = lead.only
-    first, end = (lead.first_option, lead.end_option) if step.timed else (0, 1)
-    for o in range(first, end):
+    only = floor.slots[step.first_slot].only if step.timed else NONE
+    first = floor.slots[step.first_slot].first_option if step.timed else 0
+    for o in range(first, floor.slots[step.first_slot].end_option if step.timed else 1):
         seconds, published = step.seconds, False
         if step.timed:
-            resource, seconds = floor.options[o].resource, floor.options[o].seconds
-            published = resource == lead.published
-            if only not in (NONE, resource) or request.earliest + seconds > best_end:
+            lead, option = floor.slots[step.first_slot], floor.options[o]
+            seconds, published = option.seconds, option.resource == lead.published
+            if only not in (NONE, option.resource) or request.earliest + seconds > best_end:
                 continue
-            lead.only = resource
+            lead.only = option.resource
         start, batch = _common_start(floor, draft, request, seconds)
         if start < FOREVER:
             finish = start + duration(step, seconds, start - request.ready)
             if finish < best_end or (finish == best_end and published):
                 best_end = finish
                 _keep_picks(floor, draft, request.step, start, finish, batch)
-    lead.only = only
+    if step.timed:
+        floor.slots[step.first_slot].only = only
+    return best_end
+
+
+@kernel
+def _fit_by_room(floor: Floor, draft: Draft, request: Request) -> int:
+    """A step that takes its own room has a changeover that depends on which room that is."""
+    k = floor.steps[request.step].room
+    room = floor.slots[k]
+    only, best_room, best_end = room.only, NONE, FOREVER
+    for o in range(room.first_option, room.end_option):
+        resource = floor.options[o].resource
+        if only in (NONE, resource):
+            room.only = draft.slots[k].resource = resource
+            finish = _fit_by_speed(floor, draft, request, best_end)
+            best_room, best_end = resource if finish < best_end else best_room, finish
+    room.only, draft.slots[k].resource = only, best_room
     return best_end
 
 
@@ -195,21 +211,6 @@ def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -
 def fit_step(floor: Floor, draft: Draft, request: Request) -> bool:
     """Write the placement that ends soonest into the draft. False if there is none."""
     step = floor.steps[request.step]
-    # A step that takes its own room has a changeover that depends on which room that is.
-    own_room = step.room >= step.first_slot
-    room = floor.slots[step.room if own_room else 0]
-    only, best_room, best_end = room.only, NONE, FOREVER
-    first, end = (room.first_option, room.end_option) if own_room else (0, 1)
-    for o in range(first, end):
-        resource = floor.options[o].resource
-        if own_room:
-            if only not in (NONE, resource):
-                continue
-            room.only = draft.slots[step.room].resource = resource
-        finish = _fit_by_speed(floor, draft, request, best_end)
-        if own_room and finish < best_end:
-            best_room = resource
-        best_end = finish
-    if own_room:
-        room.only, draft.slots[step.room].resource = only, best_room
-    return best_end < FOREVER
+    if step.room >= step.first_slot:
+        return _fit_by_room(floor, draft, request) < FOREVER
+    return _fit_by_speed(floor, draft, request, FOREVER) < FOREVER

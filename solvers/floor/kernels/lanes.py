@@ -35,6 +35,8 @@ def first_ending_after(resource: Row, uses: Table, moment: int) -> int:
 def lane_gap(lane: Row, uses: Table, pairs: Table, start: int, need: tuple[int, int, int]) -> int:
     """The first start from `start` on with room for `need`: seconds, earliest end, and key."""
     seconds, reach, key = need
+    if lane.end_use > lane.first_use and uses[lane.end_use - 1].end == FOREVER:
+        return FOREVER  # A hold has begun, and its block has not yet said when it ends.
     i = first_ending_after(lane, uses, start)
     while True:
         if i > lane.first_use:

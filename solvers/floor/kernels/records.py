@@ -62,7 +62,8 @@ STEP = record(
     whole="case block first_slot first_hold end_slot first_link end_link seconds min_wait "
     "max_wait stretch family room tracer published published_batch pin earliest pushed",
     real="mbq",
-    flags="timed contested closes_hold opens_block zoned started in_outage frozen pin_applies drawn",
+    flags="timed contested closes_hold opens_block zoned started in_outage frozen "
+    "pin_applies drawn",
 )
 SLOT = record(
     whole="step first_option end_option last_step seconds published pinned only pick cursor reach",

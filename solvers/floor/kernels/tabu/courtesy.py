@@ -1,13 +1,13 @@
 """No patient who is here waits for one who is overdue."""
 
-from solvers.floor.kernels.records import Draft
 from solvers.floor.kernels.tabu.records import Search
 from solvers.floor.kernels.tabu.trials import ready_at
 from solvers.jit import kernel
 
 
 @kernel
-def _behind_overdue(search: Search, draft: Draft, b: int) -> bool:
+def _behind_overdue(search: Search, b: int) -> bool:
+    draft = search.trial
     floor, block, ready = search.floor, search.floor.blocks[b], ready_at(search, b)
     for i in range(len(search.overdue_slots)):
         k = search.overdue_slots[i]
@@ -27,7 +27,7 @@ def puts_overdue_first(search: Search) -> bool:
     for i in range(search.trials[0].touched if len(search.overdue_slots) else 0):
         b = search.touched[i]
         old, new = search.current.blocks[b], search.trial.blocks[b]
-        if floor.cases[floor.blocks[b].case].here and old.placed:
-            if not new.placed or (new.end > old.end and _behind_overdue(search, search.trial, b)):
-                return True
+        here = floor.cases[floor.blocks[b].case].here and old.placed
+        if here and (not new.placed or (new.end > old.end and _behind_overdue(search, b))):
+            return True
     return False

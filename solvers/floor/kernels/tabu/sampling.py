@@ -29,7 +29,8 @@ def _rival(search: Search, b: int, kind: int) -> int:
     """The position of a later block that competes with this one; a near one is more likely."""
     floor, walk, order = search.floor, search.walk[0], search.current.order
     if walk.placed < len(order) and kind in (PULL, SWAP) and below(walk, 3) == 0:
-        return int(walk.placed + below(walk, len(order) - walk.placed))
+        out: int = walk.placed + below(walk, len(order) - walk.placed)
+        return NONE if floor.blocks[order[out]].case == floor.blocks[b].case else out
     found, ends = NONE, search.current.blocks[b].end + floor.rules[0].longest_changeover
     passes = below(walk, 2 << below(walk, 4))
     for position in range(walk.cursor + 1, min(walk.placed, walk.cursor + _FURTHEST_RIVAL)):
