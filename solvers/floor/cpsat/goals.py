@@ -62,7 +62,8 @@ class CaseTerms:
         return self._if_placed(*(end - self._appointment for end in self.last_ends()))
 
     def lateness(self) -> Amount:
-        starts = [self._case.spans[step.id].start for step in self._steps if not step.after]
+        first = self._case.visit.started.steps or [s.id for s in self._steps if not s.after]
+        starts = [self._case.spans[name].start for name in first]
         return self._if_placed(self._model.minimum(starts) - self._appointment)
 
     def waiting(self) -> Iterator[Amount]:

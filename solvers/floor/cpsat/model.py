@@ -79,8 +79,10 @@ class FloorModel:
         ]
         # Leaving a case out can pay only where it helps one that is in trouble.
         optional = any(c.route is None or is_harmed(c.visit, c.route) for c in cases)
+        overdue = not day.restraints.yielding.isdisjoint(window.cases)
         for case in self._in_time(cases):
-            case.add_variables(optional)
+            keeps_its_place = overdue and case.visit.presence == "here" and case.route is not None
+            case.add_variables(optional and not keeps_its_place)
         return cases
 
     def _gather_loads(self) -> dict[str, Load]:

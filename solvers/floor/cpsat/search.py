@@ -81,6 +81,7 @@ def _solver(stop: Stop, effort: Effort) -> cp_model.CpSolver:
     settings.catch_sigint_signal = False
     # These take longer than a window's whole search.
     settings.cp_model_probing_level = settings.symmetry_level = 0
+    settings.max_presolve_iterations = 1
     return solver
 
 

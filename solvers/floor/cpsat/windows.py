@@ -3,13 +3,12 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from schemas.values import whole_seconds
 from solvers.floor.cpsat.background import Background
 from solvers.floor.cpsat.model import FloorModel, OutOfTime
 from solvers.floor.cpsat.search import WINDOW_WORK, Effort, minimise
 from solvers.floor.cpsat.sweep import Sweeps
 from solvers.floor.cpsat.whole import whole_window
-from solvers.floor.cpsat.window import Day, Window, planned_steps
+from solvers.floor.cpsat.window import Day, Window
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.restraints import Restraints
 from solvers.stop import Stop
@@ -29,29 +28,10 @@ def improve(
     """Never worse than the incumbent. Ends by itself on a proof, or a sweep that brings nothing."""
     if stop.reached():
         return incumbent
-    frozen = restraints.frozen | _back_in_the_freeze(problem, incumbent, restraints)
-    day = Day(problem, restraints._replace(frozen=frozen))
-    search = _Improvement(day, incumbent, evaluate, stop, seed)
+    search = _Improvement(Day(problem, restraints), incumbent, evaluate, stop, seed)
     with suppress(OutOfTime):
         search.run()
     return search.best
-
-
-def _back_in_the_freeze(
-    problem: Problem, incumbent: Schedule, restraints: Restraints
-) -> set[tuple[str, str]]:
-    """The restraints come from the repair, and a search since may have put more steps back."""
-    freeze, found = whole_seconds(problem.facility.freeze_minutes), set()
-    for visit in problem.visits if freeze else ():
-        route, before = incumbent.routes.get(visit.id), visit.published
-        if route is None or before is None or visit.id in restraints.yielding:
-            continue
-        for step in planned_steps(visit):
-            at, was = route.steps[step.id], before.steps.get(step.id)
-            soon = was is not None and max(at.start, was.start) <= problem.now + freeze
-            if soon and was is not None and at.resources == was.resources:
-                found.add((visit.id, step.id))
-    return found
 
 
 class _Improvement:
