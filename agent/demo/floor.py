@@ -43,7 +43,8 @@ class Floor:
         due = [fields for time, fields in self._cues if time <= now]
         self._cues = [cue for cue in self._cues if cue[0] > now]
         events = []
-        for fields in due:
+        # A step that ends just as its resource fails is complete, so failures come last.
+        for fields in sorted(due, key=lambda each: each["type"] == "resource.down"):
             events.append(self._report(now, fields))
             if fields["type"] == "resource.down":
                 events += self._abort_all_on(fields["resource"], now)

@@ -9,14 +9,18 @@ from rich.console import Console
 from rich.text import Text
 
 from agent.demo.headlines import Headlines
+from agent.demo.moves import Move, minutes_gained, moves
 from agent.demo.summary import Tally, summary_table
 from schemas.events import Event
-from schemas.plan import Change, Plan
+from schemas.plan import Plan
 
 _COLOURS = {"ct": "cyan", "mri": "magenta", "pet": "green", "proton": "blue"}
-_INDENT = " " * 17
+_SEARCHES = {"tabu": "Tabu search", "cpsat": "CP-SAT"}
+_INDENT = " " * 9
+_NARROWEST_COLUMN = 30
 _MOST_MOVES_SHOWN = 3
-_MINUTES_WORTH_SAYING = 3
+_GAIN_WORTH_SAYING = 15
+"""In minutes, over all patients."""
 
 
 class Narrator:
@@ -27,13 +31,13 @@ class Narrator:
         self._headlines = Headlines()
         self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self._answer_seconds: list[float] = []
-        self._unanswered: set[str] = set()
-        """Facilities with a headline whose plan has not been seen yet."""
+        self._in_the_news: dict[str, set[str]] = {}
+        """The cases in the headlines of each facility whose next plan has not been seen yet."""
 
     def begin(self, url: str, seed: int) -> None:
-        self._print(Text(f"A synthetic day in four departments (seed {seed})", "bold"))
-        self._print(Text(f"While it plays, see {url}/v1/facilities/pet/plan and {url}/metrics"))
-        self._print(Text("Only surprises are shown, with the largest moves that they cause.\n"))
+        self._say(f"A synthetic day in four departments (seed {seed})", "bold")
+        self._say("Each surprise is shown with the largest moves that it causes, and why.")
+        self._say(f"Live plan:    {url}/v1/facilities/pet/plan\nLive metrics: {url}/metrics\n")
 
     def happened(self, events: Sequence[Event], answer_seconds: float) -> None:
         self._answer_seconds.append(answer_seconds)
@@ -41,39 +45,28 @@ class Narrator:
             self._tallies[event.facility].count(event)
             if headline := self._headlines.of(event):
                 self._headline(event.time, event.facility, headline)
-                self._unanswered.add(event.facility)
+                self._in_the_news.setdefault(event.facility, set()).add(getattr(event, "case", ""))
 
     def planned(self, plan: Plan, now: datetime) -> None:
-        tally, told = self._tallies[plan.facility], plan.facility in self._unanswered
-        self._unanswered.discard(plan.facility)
-        old = tally.plan
-        if old is not None and old.version == plan.version:
-            return
-        tally.plan = plan
+        tally, news = self._tallies[plan.facility], self._in_the_news.pop(plan.facility, set())
+        old, tally.plan = tally.plan, plan
         if old is None or not old.steps:
             self._opening(plan, now)
-            return
-        troubles = [text for key, text in _troubles(plan).items() if key not in _troubles(old)]
-        for trouble in troubles:
-            self._headline(now, plan.facility, trouble, "bold yellow")
-        moves = _moves(plan)
-        if plan.solver != "repair" and moves and not (told or troubles):
-            name = "Tabu search" if plan.solver == "tabu" else "CP-SAT"
-            self._headline(now, plan.facility, f"{name} finds a better plan", "")
-            self._list(moves, plan, most=1)
-        elif told or troubles:
-            self._list(moves, plan, _MOST_MOVES_SHOWN)
+        elif old.version != plan.version:
+            troubled = self._new_troubles(old, plan, now)
+            if news or troubled:
+                self._list(moves(plan, first=news | troubled))
+            elif plan.solver in _SEARCHES:
+                self._improvement(old, plan, now)
 
     def end(self) -> None:
-        self._print(Text("\nThe day is over.\n", "bold"))
+        self._say("\nThe day is over.\n", "bold")
         self._console.print(summary_table(self._tallies))
         typical, worst = median(self._answer_seconds) * 1000, max(self._answer_seconds) * 1000
-        self._print(
-            Text(
-                f"\nFrom sending events to a checked and stored plan: {typical:.0f} ms at the "
-                f"median, {worst:.0f} ms at worst.\nNext, try a department of your own: "
-                "slotwise init ct|mri|pet|proton"
-            )
+        self._say(
+            f"\nFrom event to checked and stored plan: {typical:.0f} ms at the median, "
+            f"{worst:.0f} ms at worst.\n"
+            "Next, try a department of your own: slotwise init ct|mri|pet|proton"
         )
 
     def _opening(self, plan: Plan, now: datetime) -> None:
@@ -81,38 +74,56 @@ class Narrator:
             cases, end = len({s.case for s in plan.steps}), max(s.end for s in plan.steps)
             self._headline(now, plan.facility, f"{cases} patients are planned, until {end:%H:%M}")
 
+    def _new_troubles(self, old: Plan, plan: Plan, now: datetime) -> set[str]:
+        """Tells them, and returns the cases that they are about."""
+        known = _troubles(old)
+        new = {key: text for key, text in _troubles(plan).items() if key not in known}
+        for text in new.values():
+            self._headline(now, plan.facility, text, "bold yellow")
+        return {case for _, case in new}
+
+    def _improvement(self, old: Plan, plan: Plan, now: datetime) -> None:
+        gains = minutes_gained(old, plan)
+        if (total := sum(gains.values())) < _GAIN_WORTH_SAYING:
+            return
+        sooner, later = (sum(sign * gain > 0 for gain in gains.values()) for sign in (1, -1))
+        text = f"{_SEARCHES[plan.solver]} saves {total:.0f} min: {_count(sooner)} done sooner"
+        self._headline(now, plan.facility, text + (f", {later} later" if later else ""), "")
+        self._list(moves(plan, first={max(gains, key=gains.__getitem__)})[:1])
+
     def _headline(self, time: datetime, facility: str, text: str, style: str = "bold") -> None:
         label = (f"{facility.upper():8}", _COLOURS.get(facility, ""))
-        self._print(Text.assemble((f"{time:%H:%M}  ", "dim"), label, (text, style)))
+        self._hang(Text.assemble((f"{time:%H:%M}  ", "dim"), label), Text(text, style))
 
-    def _list(self, moves: Sequence[Change], plan: Plan, most: int) -> None:
-        steps = {(step.case, step.step): step for step in plan.steps}
-        for move in moves[:most]:
-            step = steps[move.case, move.step or ""]
-            shift = f"{move.minutes:+.0f} min" if round(move.minutes or 0) else ""
-            place = f"{step.start:%H:%M} {'+'.join(step.resources)}"
-            line = f"{_INDENT}{f'{step.case} {step.step}':13}{shift:>8}  {place:22} "
-            self._print(Text.assemble(line, (move.why, "dim")))
-        if (more := len(moves) - most) > 0:
-            self._print(Text(f"{_INDENT}and {more} more", "dim"))
+    def _list(self, found: Sequence[Move]) -> None:
+        for move in found[:_MOST_MOVES_SHOWN]:
+            name = f"{move.step.case} {move.step.step}"
+            self._hang(Text(f"{_INDENT}{name:12} {move.times:13}  "), Text(move.why, "dim"))
+        if (more := len(found) - _MOST_MOVES_SHOWN) > 0:
+            self._say(f"{_INDENT}and {more} more", "dim")
 
-    def _print(self, text: Text) -> None:
-        self._console.print(text, soft_wrap=True)
+    def _hang(self, lead: Text, text: Text) -> None:
+        """A long text wraps under its own start, so that the columns stay clear."""
+        width = max(_NARROWEST_COLUMN, self._console.width - len(lead))
+        for line in text.wrap(self._console, width):
+            line.rstrip()
+            self._console.print(lead + line, soft_wrap=True)
+            lead = Text(" " * len(lead))
 
-
-def _moves(plan: Plan) -> list[Change]:
-    """The first step of each case that moves. Newcomers lead, then the largest moves."""
-    planned = {(step.case, step.step) for step in plan.steps if step.status == "planned"}
-    first: dict[str, Change] = {}
-    for change in plan.changes:
-        small = change.kind == "moved" and abs(change.minutes or 0) < _MINUTES_WORTH_SAYING
-        if not small and (change.case, change.step) in planned:
-            first.setdefault(change.case, change)
-    return sorted(first.values(), key=lambda c: (c.kind != "added", -abs(c.minutes or 0)))
+    def _say(self, text: str, style: str = "") -> None:
+        self._console.print(Text(text, style), soft_wrap=True)
 
 
-def _troubles(plan: Plan) -> dict[tuple[str, str | None], str]:
-    alerts = {(a.kind, a.case): f"Alert {a.kind}: {a.detail}" for a in plan.alerts}
+def _count(patients: int) -> str:
+    return "1 patient is" if patients == 1 else f"{patients} patients are"
+
+
+def _troubles(plan: Plan) -> dict[tuple[str, str], str]:
+    """By kind and case."""
+    alerts = {
+        (a.kind, a.case or ""): f"Alert {a.kind}{f' for {a.case}' if a.case else ''}: {a.detail}"
+        for a in plan.alerts
+    }
     return alerts | {
         (u.reason, u.case): f"{u.case} is unscheduled: {u.detail}" for u in plan.unscheduled
     }

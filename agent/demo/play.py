@@ -22,6 +22,7 @@ from schemas.parsing import event_json
 from schemas.plan import Plan
 from streams.files.facility import load_facility
 
+_MINUTE = timedelta(minutes=1)
 _DAWN, _NIGHT = OPENING - timedelta(hours=2), OPENING + timedelta(hours=14)
 # A minute of the day passes in a fraction of a second, so a longer search would always be cut off.
 _TABU_MS, _CPSAT_MS = 30, 100
@@ -43,8 +44,9 @@ async def play(seed: int, speed: float, port: int, narrator: Narrator) -> None:
         ):
             await service.wait_ready()
             narrator.begin(service.url, seed)
+            departments = [_Department(floor, session, narrator) for floor in floors]
             try:
-                await _run([_Department(floor, session, narrator) for floor in floors], speed)
+                await _run(departments, session, speed)
             except aiohttp.ClientError as error:
                 raise ServiceError(f"the demo's own service did not answer: {error}") from error
     narrator.end()
@@ -64,10 +66,13 @@ class _Department:
 
     async def live(self, now: datetime) -> None:
         self.now = now
-        if self.plan:
-            await self._fetch_plan()  # The search may have found a better one meanwhile.
         await self._send(self.floor.happenings(now))
         await self._send(self.floor.act_on(self.plan, now))
+
+    async def catch_up(self, version: int | None) -> None:
+        """The search may have found a better plan since the last event."""
+        if self.plan and self.plan.version != version:
+            await self._fetch_plan()
 
     async def _send(self, events: Sequence[Event]) -> None:
         if not events:
@@ -90,12 +95,22 @@ class _Department:
         self.narrator.planned(self.plan, self.now)
 
 
-async def _run(departments: Sequence[_Department], speed: float) -> None:
-    began = time.monotonic()
-    while True:
-        department = min(departments, key=lambda each: each.next_time)
-        now = department.next_time
-        if now >= _NIGHT:
-            return
+async def _run(
+    departments: Sequence[_Department], session: aiohttp.ClientSession, speed: float
+) -> None:
+    """Minute by minute, so that a floor hears of a better plan in time to follow it."""
+    began, now = time.monotonic(), min(each.next_time for each in departments)
+    while now < _NIGHT and any(each.next_time < _NIGHT for each in departments):
         await asyncio.sleep(began + (now - OPENING).total_seconds() / speed - time.monotonic())
-        await department.live(now)
+        versions = await _versions(session)
+        for department in departments:
+            await department.catch_up(versions[department.floor.facility.id])
+        for department in departments:
+            if department.next_time <= now:
+                await department.live(now)
+        now += _MINUTE
+
+
+async def _versions(session: aiohttp.ClientSession) -> dict[str, int | None]:
+    async with session.get("/v1/facilities", raise_for_status=True) as response:
+        return {each["id"]: each["version"] for each in (await response.json())["facilities"]}

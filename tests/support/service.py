@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import re
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -159,6 +160,11 @@ def facility_file(folder, name="north"):
     return path
 
 
+def _hear_ctrl_c():
+    """A shell ignores SIGINT for a job in the background, and children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class Command:
     """`slotwise` in a process of its own, with its output in files."""
 
@@ -172,6 +178,7 @@ class Command:
                 stderr=err,
                 cwd=folder,
                 env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])} | environment,
+                preexec_fn=_hear_ctrl_c,
             )
 
     @property

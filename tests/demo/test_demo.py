@@ -1,0 +1,52 @@
+"""The demo, on the real service and engine."""
+
+import io
+import math
+import random
+import re
+
+from rich.console import Console
+
+from agent.demo.floor import Floor
+from agent.demo.narration import Narrator
+from agent.demo.play import play
+from agent.demo.scripts import Script, at
+from agent.planning.engine import Engine
+from tests.support.service import facility
+
+
+async def test_the_day_is_played_to_its_end_and_told(caplog):
+    screen = io.StringIO()
+    await play(seed=1, speed=math.inf, port=0, narrator=Narrator(Console(file=screen, width=80)))
+    story, summary = screen.getvalue().split("The day is over.")
+
+    assert re.search(r"CT +E1 walks in for an emergency .*\n +E1 scan +new at \d\d:\d\d", story)
+    assert re.search(r"PET +The courier is late.*\n +P\d\d \w+ +\d\d:\d\d → \d\d:\d\d  \w", story)
+    assert re.search(r"MRI +Alert sar_limit for U1", story)
+    assert re.search(r"PROTON +beam breaks down", story)
+    times = re.findall(r"^\d\d:\d\d", story, re.MULTILINE)
+    assert times == sorted(times)
+    assert max(map(len, screen.getvalue().splitlines())) <= 80
+
+    rows = re.findall(r"^([A-Z]+) +\d+ +\d+ +(\d+) +(\d+) +(\d+) ", summary, re.MULTILINE)
+    assert [row[0] for row in rows] == ["CT", "MRI", "PET", "PROTON"]
+    for _, booked, finished, no_shows in rows:
+        assert int(booked) == int(finished) + int(no_shows) > 10
+    assert [record.getMessage() for record in caplog.records if record.levelname == "ERROR"] == []
+
+
+def test_a_step_that_ends_as_its_scanner_fails_is_complete():
+    def scan(fails_at=None):
+        script = Script(random.Random(0))
+        script.add_on(0, "A", "ct", "routine")
+        if fails_at is not None:
+            script.cues.append((fails_at, {"type": "resource.down", "resource": "ct1"}))
+        floor, engine = Floor(facility(), script, seed=0), Engine(facility())
+        for event in floor.happenings(at(0)):
+            engine.take(event, "test")
+        floor.act_on(engine.replan(), at(0))
+        return floor
+
+    end = scan().next_time(None, at(0))
+    happened = scan(fails_at=end).happenings(end)
+    assert [event.type for event in happened] == ["step.completed", "resource.down"]
