@@ -1,7 +1,7 @@
 """The variables of one free case: whether it is placed, and when and where each step is."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from schemas.facility import Hold, Step
 from schemas.values import whole_seconds
@@ -203,5 +203,5 @@ class Case:
         if rule is not None and rule.by == "room":
             room = blocks.room_hold(self.visit.procedure, step.id)
             if room is not None and room in self.holds:
-                return dict[Label, Flag](self.holds[room].options.items())
+                return cast(Mapping[Label, Flag], self.holds[room].options)
         return {label_of(rule, self.visit, step, self.visit.started): 1}

@@ -1,6 +1,7 @@
 """The idle time that a resource of capacity 1 needs between consecutive uses."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise, permutations, product
 
 from schemas.facility import Changeover
@@ -16,6 +17,8 @@ class Changeovers:
         self._pairs: dict[tuple[Label, Label], int] = {
             (pair.from_, pair.to): whole_seconds(pair.minutes) for pair in rule.pairs
         }
+        self._longest = max([self._seconds, *self._pairs.values()])
+        self._needs: dict[tuple[int, int], Mapping[int, Flag]] = {}
         self._extent = load.extent()
         beyond = [use for use in load.planned if use.start >= self._extent[1]][:1]
         self._fixed = [use.as_use() for use in within(load.planned, self._extent) + beyond]
@@ -80,14 +83,25 @@ class Changeovers:
             for a, b, c in product(labels, repeat=3)
         )
 
+    def _needed(self, before: Use, after: Use) -> Mapping[int, Flag]:
+        """Each gap that may lie between the two, and a flag that is set if it must."""
+        # The steps of a case in one room share their labels, and so these flags too.
+        key = id(before.labels), id(after.labels)
+        if key not in self._needs:
+            model, least = self._model, min(self._gaps(before, after))
+            causes = defaultdict(list)
+            for (a, is_a), (b, is_b) in product(before.labels.items(), after.labels.items()):
+                if (gap := self._gap(a, b)) > least:
+                    causes[gap].append((is_a, is_b))
+            self._needs[key] = {least: 1} | {g: model.implied_by(c) for g, c in causes.items()}
+        return self._needs[key]
+
     def _follows(self, before: Use, after: Use, *when: Flag) -> None:
-        least, room = min(self._gaps(before, after)), after.span.start - before.span.end
         certain = after.span.first_start - before.span.last_end
-        if least > certain:
-            self._model.require(room >= least, *when)
-        for (a, is_a), (b, is_b) in product(before.labels.items(), after.labels.items()):
-            if (gap := self._gap(a, b)) > max(least, certain):
-                self._model.require(room >= gap, is_a, is_b, *when)
+        if certain < self._longest:
+            for gap, needed in self._needed(before, after).items():
+                if gap > certain:
+                    self._model.require(after.span.start >= before.span.end + gap, needed, *when)
 
     def _keep_between_all(self) -> None:
         """The gap that every pair needs lengthens each use. Only the other pairs need an order."""
@@ -116,8 +130,7 @@ class Changeovers:
         elif a.span.first_end > b.span.last_start:
             a_first = 0
         else:
-            value = self._model.value
-            a_first = self._model.flag(value(a.span.start) < value(b.span.start))
+            a_first = self._model.order(a.span.start, b.span.start)
         self._follows(a, b, a_first, a.taken, b.taken)
         self._follows(b, a, negated(a_first), a.taken, b.taken)
 

@@ -16,6 +16,8 @@ from ortools.sat.python.cp_model_helper import (
     Literal,
 )
 
+from solvers.stop import Stop
+
 Amount: TypeAlias = LinearExpr | int
 Flag: TypeAlias = Literal | int
 """What is known while building is a plain 0 or 1, and costs the solver nothing."""
@@ -31,11 +33,16 @@ def total(amounts: Iterable[Amount]) -> Amount:
     return sum(amounts, 0)
 
 
+class OutOfTime(Exception):
+    """The stop came while the model was being built."""
+
+
 class HintedModel:
-    def __init__(self) -> None:
-        self.cp = cp_model.CpModel()
+    def __init__(self, stop: Stop) -> None:
+        self.cp, self._stop = cp_model.CpModel(), stop
         self._values: dict[int, int] = {}
         self._ranges: dict[int, tuple[int, int]] = {}
+        self._orders: dict[tuple[int, int], Flag] = {}
 
     def value(self, amount: Amount) -> int:
         """In the incumbent, or in the last solution that was adopted."""
@@ -80,6 +87,8 @@ class HintedModel:
 
     def require(self, condition: BoundedLinearExpression | bool, *when: Flag) -> None:
         """The condition holds if all of `when` do."""
+        if self._stop.seconds_left == 0:
+            raise OutOfTime
         if condition is True or any(isinstance(flag, int) and not flag for flag in when):
             return
         unknown = [flag for flag in when if not isinstance(flag, int)]
@@ -104,6 +113,21 @@ class HintedModel:
         flag = self.flag(any(map(self.value, exclusive)))
         self.require(flag == total(exclusive))
         return flag
+
+    def implied_by(self, causes: Sequence[Sequence[Flag]]) -> Flag:
+        """Set at least when all the flags of any one cause are."""
+        flag = self.flag(any(all(map(self.value, cause)) for cause in causes))
+        for cause in causes:
+            self.require(False, *cause, ~flag)
+        return flag
+
+    def order(self, first: Amount, second: Amount) -> Flag:
+        """One flag for a pair, wherever it meets. The caller binds it to `first < second`."""
+        if not isinstance(first, IntVar) or not isinstance(second, IntVar):
+            return self.flag(self.value(first) < self.value(second))
+        if (pair := (first.index, second.index)) not in self._orders:
+            self._orders[pair] = self.flag(self.value(first) < self.value(second))
+        return self._orders[pair]
 
     def named(self, amount: Amount) -> Amount:
         """A variable that equals it, since an interval cannot take a sum."""

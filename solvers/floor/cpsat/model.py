@@ -1,8 +1,7 @@
 """One window of the floor as a CP-SAT model: the checklist of its rules, and its objective."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import TypeVar
 
 from solvers.floor.cpsat import goals
 from solvers.floor.cpsat.background import Background
@@ -19,17 +18,13 @@ from solvers.floor.cpsat.window import Window, is_harmed
 from solvers.floor.problem import Route
 from solvers.stop import Stop
 
-_Item = TypeVar("_Item")
-
-
-class OutOfTime(Exception):
-    """The stop came while the model was being built."""
-
 
 class FloorModel:
+    """Building one raises `OutOfTime` if the stop comes first."""
+
     def __init__(self, background: Background, window: Window, stop: Stop) -> None:
-        self.hinted = HintedModel()
-        self._background, self._day, self._stop = background, background.day, stop
+        self.hinted = HintedModel(stop)
+        self._background, self._day = background, background.day
         self._free = frozenset(window.cases)
         self._cases = self._add_cases(window)
         self._loads = self._gather_loads()
@@ -65,12 +60,6 @@ class FloorModel:
                 routes[case.visit.id] = route
         return routes
 
-    def _in_time(self, items: Iterable[_Item]) -> Iterator[_Item]:
-        for item in items:
-            if self._stop.seconds_left == 0:
-                raise OutOfTime
-            yield item
-
     def _add_cases(self, window: Window) -> list[Case]:
         day, routes = self._day, self._background.routes
         cases = [
@@ -80,18 +69,22 @@ class FloorModel:
         # Leaving a case out can pay only where it helps one that is in trouble.
         optional = any(c.route is None or is_harmed(c.visit, c.route) for c in cases)
         overdue = not day.restraints.yielding.isdisjoint(window.cases)
-        for case in self._in_time(cases):
+        for case in cases:
             keeps_its_place = overdue and case.visit.presence == "here" and case.route is not None
             case.add_variables(optional and not keeps_its_place)
         return cases
 
     def _gather_loads(self) -> dict[str, Load]:
         loads: dict[str, Load] = {}
-        for case in self._in_time(self._cases):
+
+        def load_on(name: str) -> Load:
+            return loads.get(name) or loads.setdefault(name, self._fixed_load(name))
+
+        for case in self._cases:
             for name, use in case.uses():
-                (loads.get(name) or loads.setdefault(name, self._fixed_load(name))).free.append(use)
+                load_on(name).free.append(use)
             for name, use in case.open_holds():
-                loads.setdefault(name, self._fixed_load(name)).open_holds.append(use)
+                load_on(name).open_holds.append(use)
         return loads
 
     def _fixed_load(self, resource: str) -> Load:
@@ -99,20 +92,20 @@ class FloorModel:
         return Load([], [], fixed.planned(resource, free), fixed.facts(resource, free))
 
     def _cases_keep_their_own_rules(self) -> None:
-        for case in self._in_time(self._cases):
+        for case in self._cases:
             CaseRules(self.hinted, self._day, case).add_all()
 
     def _uses_lie_within_opening_hours(self) -> None:
-        for case in self._in_time(self._cases):
+        for case in self._cases:
             for slot in case.all_slots():
                 self._overtime += lies_within_one_opening(self.hinted, self._day, slot)
 
     def _capacities_are_kept(self) -> None:
-        for name, load in self._in_time(self._loads.items()):
+        for name, load in self._loads.items():
             capacity_is_kept(self.hinted, self._day, self._day.facility.resources_by_id[name], load)
 
     def _changeovers_are_kept(self) -> None:
-        for name, load in self._in_time(self._loads.items()):
+        for name, load in self._loads.items():
             if rule := self._day.facility.resources_by_id[name].changeover:
                 Changeovers(self.hinted, rule, load).are_kept()
 
@@ -125,7 +118,7 @@ class FloorModel:
         model, day = self.hinted, self._day
         if not day.restraints.yielding:
             return
-        for load in self._in_time(self._loads.values()):
+        for load in self._loads.values():
             uses = load.free + [use.as_use() for use in load.planned]
             overdue = [use for use in uses if use.case in day.restraints.yielding]
             here = [use for use in uses if day.visits[use.case].presence == "here"]
@@ -138,7 +131,7 @@ class FloorModel:
     def _prices(self) -> Iterator[tuple[float, Amount]]:
         facility = self._day.facility
         costs, weights = facility.objective, dict(facility.priority_weights)
-        for case, terms in self._in_time(zip(self._cases, self._terms, strict=True)):
+        for case, terms in zip(self._cases, self._terms, strict=True):
             weight = weights[case.visit.priority]
             if costs.flow:
                 yield costs.flow * weight / 60, terms.flow()
@@ -157,7 +150,7 @@ class FloorModel:
         yield from ((costs.reassign, part) for part in self._reassign)
 
     def _idle(self) -> Iterator[Amount]:
-        for resource in self._in_time(self._day.facility.resources):
+        for resource in self._day.facility.resources:
             load = self._loads.get(resource.id) or self._fixed_load(resource.id)
             yield idle_seconds(self.hinted, resource, load)
 

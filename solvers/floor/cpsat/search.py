@@ -67,7 +67,7 @@ def _minimise(model: FloorModel, goal: Amount, stop: Stop, effort: Effort) -> _S
             if solver.value(goal) < hinted.value(goal):
                 hinted.adopt(list(solver.response_proto.solution))
             stage = _Stage(status == cp_model.OPTIMAL, max(0, solver.best_objective_bound))
-    hinted.require(goal <= hinted.value(goal))
+    hinted.cp.add(goal <= hinted.value(goal))
     return stage
 
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from solvers.floor.cpsat.background import Background
-from solvers.floor.cpsat.model import FloorModel, OutOfTime
+from solvers.floor.cpsat.hinted import OutOfTime
+from solvers.floor.cpsat.model import FloorModel
 from solvers.floor.cpsat.search import WINDOW_WORK, Effort, minimise
 from solvers.floor.cpsat.window import Day, Window, is_modelled, planned_steps
 from solvers.floor.problem import Problem, Route, Schedule

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from solvers.floor.cpsat.background import Background
-from solvers.floor.cpsat.model import FloorModel, OutOfTime
+from solvers.floor.cpsat.hinted import OutOfTime
+from solvers.floor.cpsat.model import FloorModel
 from solvers.floor.cpsat.search import WINDOW_WORK, Effort, minimise
 from solvers.floor.cpsat.sweep import Sweeps
 from solvers.floor.cpsat.whole import whole_window
