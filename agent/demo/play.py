@@ -69,10 +69,10 @@ class _Department:
         await self._send(self.floor.happenings(now))
         await self._send(self.floor.act_on(self.plan, now))
 
-    async def catch_up(self, version: int | None) -> None:
+    async def catch_up(self, version: int | None, now: datetime) -> None:
         """The search may have found a better plan since the last event."""
         if self.plan and self.plan.version != version:
-            await self._fetch_plan()
+            await self._fetch_plan(now)
 
     async def _send(self, events: Sequence[Event]) -> None:
         if not events:
@@ -86,13 +86,13 @@ class _Department:
         if refused:
             raise ServiceError(f"the demo's own event was refused: {refused[0]['detail']}")
         self.narrator.happened(events, time.monotonic() - began)
-        await self._fetch_plan()
+        await self._fetch_plan(self.now)
 
-    async def _fetch_plan(self) -> None:
+    async def _fetch_plan(self, now: datetime) -> None:
         route = f"/v1/facilities/{self.floor.facility.id}/plan"
         async with self.session.get(route, raise_for_status=True) as response:
             self.plan = Plan.model_validate_json(await response.read())
-        self.narrator.planned(self.plan, self.now)
+        self.narrator.planned(self.plan, now)
 
 
 async def _run(
@@ -104,7 +104,7 @@ async def _run(
         await asyncio.sleep(began + (now - OPENING).total_seconds() / speed - time.monotonic())
         versions = await _versions(session)
         for department in departments:
-            await department.catch_up(versions[department.floor.facility.id])
+            await department.catch_up(versions[department.floor.facility.id], now)
         for department in departments:
             if department.next_time <= now:
                 await department.live(now)

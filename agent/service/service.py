@@ -1,6 +1,7 @@
 """A host on a transport, running."""
 
 import asyncio
+import importlib
 import logging
 import threading
 from collections.abc import Sequence
@@ -83,20 +84,22 @@ class Service:
                 raise ServiceError(str(error) or repr(error)) from error
 
     async def _plan(self) -> None:
-        await _warm_up()
+        await _warm_up(with_cpsat=self.settings.cpsat_ms > 0)
         self.host.start()
         await self.host.watch()
 
 
-async def _warm_up() -> None:
+async def _warm_up(*, with_cpsat: bool) -> None:
     """On a daemon thread, since a compile cannot be interrupted and must not hold up an exit."""
     loop, warm = asyncio.get_running_loop(), asyncio.Event()
 
     def work() -> None:
         try:
             engine.warm_up()
+            if with_cpsat:  # Or the first search would spend its time, and the GIL, on OR-Tools.
+                importlib.import_module("solvers.floor.cpsat.windows")
         except Exception:
-            log.exception("the solver kernels did not load")
+            log.exception("the solvers did not load")
         with suppress(RuntimeError):  # The loop has closed.
             loop.call_soon_threadsafe(warm.set)
 

@@ -27,8 +27,9 @@ class _NoRepeats(logging.Filter):
         line, now = (record.pathname, record.lineno), time.monotonic()
         if now - self._last.get(line, -math.inf) < _REPEAT_SECONDS:
             return False
-        self._last[line] = now
-        return True
+        first, self._last[line] = line not in self._last, now
+        # A new cluster says this while it sets up its groups. It is news only if it goes on.
+        return not (first and "GroupCoordinatorNotAvailableError" in record.getMessage())
 
 
 _NO_REPEATS = _NoRepeats()

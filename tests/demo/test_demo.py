@@ -20,8 +20,9 @@ async def test_the_day_is_played_to_its_end_and_told(caplog):
     await play(seed=1, speed=math.inf, port=0, narrator=Narrator(Console(file=screen, width=80)))
     story, summary = screen.getvalue().split("The day is over.")
 
-    assert re.search(r"CT +E1 walks in for an emergency .*\n +E1 scan +new at \d\d:\d\d", story)
-    assert re.search(r"PET +The courier is late.*\n +P\d\d \w+ +\d\d:\d\d → \d\d:\d\d  \w", story)
+    assert re.search(r"CT +(E\d) walks in for an emergency .*\n +\1 scan +new at \d\d:\d\d", story)
+    assert re.search(r"calls: not here before (.*)\n +\w+ \w+ +\S+ → \1  \w+ is delayed", story)
+    assert re.search(r"PET +The courier is late", story)
     assert re.search(r"MRI +Alert sar_limit for U1", story)
     assert re.search(r"PROTON +beam breaks down", story)
     times = re.findall(r"^\d\d:\d\d", story, re.MULTILINE)

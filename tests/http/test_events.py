@@ -6,35 +6,16 @@ import pytest
 from agent.http import events as route
 from agent.service.settings import Clock
 from tests.support.service import (
-    at,
+    BAD,
     booking,
     cases,
     dead_letters,
+    delivery,
     event,
     from_now,
     running,
     stored,
 )
-
-
-def delivery(**fields):
-    return event("tracer.delivered", tracer="fdg", batch="F1", calibrated_at=at(0), **fields)
-
-
-BAD = [
-    (None, "null_value"),
-    (17, "invalid_event"),
-    ([], "invalid_event"),
-    (event("case.teleported"), "unknown_type"),
-    (booking("X", facility="atlantis"), "unknown_facility"),
-    (booking("X", "x-ray"), "unknown_procedure"),
-    (event("resource.down", resource="ct9"), "unknown_resource"),
-    (event("sar.reading", resource="mr1", w_per_kg=float("nan"), seconds=10), "invalid_event"),
-    (delivery(mbq=float("inf")), "invalid_event"),
-    (event("step.started", case="A", step="scan", mbq=-300), "invalid_event"),
-    (booking("X", time="soon"), "invalid_event"),
-    (booking("X", time=at(60 * 24 * 31)), "future_time"),
-]
 
 
 @pytest.fixture

@@ -77,3 +77,9 @@ def test_with_no_broker_the_error_names_the_address(use, monkeypatch):
 def test_a_malformed_address_is_refused(address):
     with pytest.raises(KafkaUnavailable, match="write HOST:PORT"):
         topics.Cluster(address)
+
+
+@pytest.mark.parametrize("scheme", ["ssl", "SASL_SSL", "SASL_PLAINTEXT"])
+def test_asking_for_tls_or_sasl_never_gives_plaintext(scheme):
+    with pytest.raises(KafkaUnavailable, match="not a Kafka address"):
+        topics.Cluster(f"{scheme}://127.0.0.1:9093")

@@ -5,6 +5,8 @@ import json
 import random
 
 import pytest
+from aiokafka import AIOKafkaClient
+from aiokafka.protocol.group import JoinGroupRequest
 
 from deploy.kafka.throwaway import free_port
 from schemas.parsing import parse_event
@@ -68,6 +70,19 @@ async def test_batches_that_faust_drops_are_fetched_again(kafka, start, monkeypa
     worker = start("north")
     await worker.until(lambda: worker.published("north") == ["a", "b"])
     assert dropped
+
+
+async def test_the_group_is_told_to_give_up_on_a_silent_worker_in_six_seconds(start, monkeypatch):
+    joins, send = [], AIOKafkaClient.send
+
+    async def watch(client, node, request, **options):
+        if isinstance(request, JoinGroupRequest):
+            joins.append(request._session_timeout)
+        return await send(client, node, request, **options)
+
+    monkeypatch.setattr(AIOKafkaClient, "send", watch)
+    await start("north").ready()
+    assert set(joins) == {6000}
 
 
 async def test_a_fenced_worker_publishes_nothing_and_recovers(kafka, start):

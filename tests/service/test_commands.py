@@ -87,6 +87,14 @@ def test_a_folder_in_use_is_refused_and_ctrl_c_finishes_cleanly(tmp_path):
         assert first.out == ""
 
 
+def test_or_tools_is_loaded_before_the_service_is_ready(tmp_path):
+    options = ("--port", 0, "--clock", "events")
+    file = facility_file(tmp_path)
+    with command(tmp_path, "run", file, *options, PYTHONPROFILEIMPORTTIME="1") as run:
+        run.ready_url()
+        assert "ortools.sat.python.cp_model" in run.err.partition("ready: serving")[0]
+
+
 def test_a_port_in_use_is_a_clear_error(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]

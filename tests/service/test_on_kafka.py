@@ -6,8 +6,9 @@ import json
 import pytest
 
 from agent.service.errors import ServiceError
+from streams.kafka.topics import home_partition
 from tests.support.broker import PARTITIONS, broker, kafka
-from tests.support.service import booking, cases, command, eventually, running
+from tests.support.service import BAD, booking, cases, command, eventually, facility_file, running
 
 __all__ = ["broker", "kafka"]
 
@@ -48,6 +49,37 @@ async def test_posted_and_sent_events_become_plans_that_outlive_a_restart(kafka,
     reasons = {letter["reason"] for letter in kafka.dead_letters()}
     assert reasons == {"unknown_procedure", "unknown_facility", "invalid_json"}
     assert not any(b"Ada Example" in record.value for record in kafka.read(kafka.topics.events))
+
+
+@pytest.mark.kafka
+@pytest.mark.timeout(600)
+async def test_bad_records_are_kept_with_their_reason_and_origin_and_cost_no_other(kafka, tmp_path):
+    bad = [(None, "null_value"), (b'{"id": ', "invalid_json"), (b"\xff\xfe", "invalid_json")]
+    bad += [(json.dumps(value).encode(), reason) for value, reason in BAD]
+    first, last = (json.dumps(booking(name)).encode() for name in "AB")
+    home = home_partition("north", PARTITIONS)
+    values = [first, *(value for value, _ in bad), last]
+    _, *offsets, _ = kafka.produce([(home, b"north", value) for value in values])
+
+    async with running(tmp_path, **on(kafka)) as client:
+        await eventually(lambda: planned(client, "A", "B"))
+        await eventually(lambda: asyncio.to_thread(lambda: len(kafka.dead_letters()) >= len(bad)))
+        assert await client.metric("rejections_total") == len(bad)
+
+    assert sorted((kept["origin"], kept["reason"]) for kept in kafka.dead_letters()) == sorted(
+        (f"{kafka.topics.events}[{home}]@{offset}", reason)
+        for offset, (_, reason) in zip(offsets, bad, strict=True)
+    )
+
+
+@pytest.mark.kafka
+@pytest.mark.timeout(600)
+def test_a_failure_inside_faust_ends_the_process_with_an_error(kafka, tmp_path):
+    kafka.produce([(0, b"progress", b"damaged")], kafka.topics.snapshots)
+    options = ("--port", 0, "--kafka", kafka.address, "--topic-prefix", kafka.prefix)
+    with command(tmp_path, "run", facility_file(tmp_path), *options) as run:
+        assert run.finish() == 1
+    assert kafka.topics.snapshots in run.err.splitlines()[-1]
 
 
 async def test_a_bad_broker_address_is_named(tmp_path):

@@ -79,6 +79,20 @@ async def test_only_a_real_change_cancels_the_search(tmp_path, searches):
     assert searches[1].cancelled.is_set()
 
 
+@pytest.mark.parametrize("tier", ["tabu", "cpsat"])
+async def test_a_real_search_yields_to_the_next_event(tmp_path, monkeypatch, tier):
+    begun, run = [], Search.run
+    monkeypatch.setattr(Search, "run", lambda self, stop: begun.append(stop) or run(self, stop))
+    # With an hour to spend and one thread, the second search begins only if the first gives way.
+    async with running(tmp_path, **{f"{tier}_ms": 3_600_000}) as client:
+        await client.send(*(booking(f"C{n}", appointment=at(7 * n)) for n in range(40)))
+        await eventually(lambda: begun)
+        await client.send(booking("E", priority="emergency"))
+        assert "E" in cases(await client.plan())
+        await eventually(lambda: len(begun) == 2)
+        assert begun[0].cancelled.is_set()
+
+
 async def test_a_busy_search_pool_does_not_hold_up_repair(tmp_path, searches):
     async with running(tmp_path, ["north", "south"], tabu_ms=60_000) as client:
         await client.send(booking("A"), booking("B"))

@@ -71,6 +71,27 @@ def booking(case, procedure="ct", **fields):
     return event("case.booked", case=case, procedure=procedure, **fields)
 
 
+def delivery(**fields):
+    return event("tracer.delivered", tracer="fdg", batch="F1", calibrated_at=at(0), **fields)
+
+
+# Each with its reason. A case "A" must be booked first.
+BAD = [
+    (None, "null_value"),
+    (17, "invalid_event"),
+    ([], "invalid_event"),
+    (event("case.teleported"), "unknown_type"),
+    (booking("X", facility="atlantis"), "unknown_facility"),
+    (booking("X", "x-ray"), "unknown_procedure"),
+    (event("resource.down", resource="ct9"), "unknown_resource"),
+    (event("sar.reading", resource="mr1", w_per_kg=float("nan"), seconds=10), "invalid_event"),
+    (delivery(mbq=float("inf")), "invalid_event"),
+    (event("step.started", case="A", step="scan", mbq=-300), "invalid_event"),
+    (booking("X", time="soon"), "invalid_event"),
+    (booking("X", time=at(60 * 24 * 31)), "future_time"),
+]
+
+
 def cases(plan):
     return {step["case"] for step in plan["steps"]}
 

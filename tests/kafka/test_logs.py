@@ -1,0 +1,15 @@
+import logging
+
+from streams.kafka import logs
+
+
+def test_a_coordinator_that_is_missing_is_logged_only_if_it_stays_missing(monkeypatch):
+    def passes(line, message):
+        return bool(quiet.filter(logging.makeLogRecord(error | {"lineno": line, "msg": message})))
+
+    quiet, error = logs._NoRepeats(), {"levelno": logging.ERROR}
+    missing = "Group Coordinator Request failed: [Error 15] GroupCoordinatorNotAvailableError"
+    assert [passes(1, missing), passes(1, missing)] == [False, False]
+    assert [passes(2, "Unable connect"), passes(2, "Unable connect")] == [True, False]
+    monkeypatch.setattr(logs, "_REPEAT_SECONDS", 0)
+    assert passes(1, missing)
