@@ -8,6 +8,7 @@ offsets they span. A dropped batch then shows as a gap, and is fetched again.
 import asyncio
 import logging
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from typing import Any
 
 import faust
@@ -26,7 +27,7 @@ log = logging.getLogger(__name__)
 
 SESSION_SECONDS = 6
 """How long a silent worker keeps its partitions: the least that a broker allows by default."""
-_PATIENCE_SECONDS = 2
+PATIENCE_SECONDS = 2
 
 
 class ConsumerThread(driver.AIOKafkaConsumerThread):
@@ -94,7 +95,7 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
 
     async def commit_offset(self, partition: TopicPartition, offset: int) -> bool:
         try:
-            async with asyncio.timeout(_PATIENCE_SECONDS):
+            async with asyncio.timeout(PATIENCE_SECONDS):
                 await self._ensure_consumer().commit({partition: offset})
         except BROKER_ERRORS as error:
             log.debug("The group's offset for %s was not recorded: %r", partition, error)
@@ -107,12 +108,16 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
             await asyncio.wait([self._thread_running])
         await super().stop()
 
+    def _stopped_set(self) -> None:
+        with suppress(RuntimeError):  # After a crash, the thread may have closed its loop already.
+            super()._stopped_set()
+
     async def on_thread_stop(self) -> None:
         """Faust would wait out the last fetch, and for ever for a broker that is away."""
         if self._fetching is not None:
             self._fetching.cancel()
         stopping = asyncio.ensure_future(super().on_thread_stop())
-        await asyncio.wait([stopping], timeout=_PATIENCE_SECONDS)
+        await asyncio.wait([stopping], timeout=PATIENCE_SECONDS)
         if not stopping.done() and self._consumer is not None:
             await self._consumer._client.close()
 

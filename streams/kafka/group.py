@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, Protocol, cast
 
 import faust
@@ -9,7 +10,7 @@ from aiokafka import TopicPartition
 from faust.types import TP
 
 from streams.kafka.errors import KafkaFailure
-from streams.kafka.faust_app import App, BatchMessage, Consumer, ConsumerThread
+from streams.kafka.faust_app import PATIENCE_SECONDS, App, BatchMessage, Consumer, ConsumerThread
 from streams.kafka.routing import Batch
 from streams.kafka.tasks import cancel
 from streams.kafka.topics import Cluster, Topics
@@ -60,9 +61,15 @@ class Group:
     async def record_offset(self, partition: int, offset: int) -> bool:
         """For lag tools. Recovery never reads it, so a failure costs nothing."""
         commit = self._thread.commit_offset(TopicPartition(self._topic, partition), offset)
-        return await asyncio.wrap_future(
-            asyncio.run_coroutine_threadsafe(commit, self._thread.thread_loop)
-        )
+        try:
+            sent = asyncio.run_coroutine_threadsafe(commit, self._thread.thread_loop)
+        except RuntimeError:  # A crash has ended the thread.
+            commit.close()
+            return False
+        # Nor does an answer ever come from a thread that ends just now.
+        answer = asyncio.wrap_future(sent)
+        await asyncio.wait([answer], timeout=2 * PATIENCE_SECONDS)
+        return answer.done() and not answer.cancelled() and answer.result()
 
     async def _live(self) -> None:
         await self._app.start()
@@ -84,7 +91,8 @@ class Group:
 
     def _tell(self, method: Callable[..., None], partition: int, argument: object) -> None:
         target = TopicPartition(self._topic, partition)
-        self._thread.thread_loop.call_soon_threadsafe(method, target, argument)
+        with suppress(RuntimeError):  # A crash has ended the thread, and `run` will say so.
+            self._thread.thread_loop.call_soon_threadsafe(method, target, argument)
 
     @property
     def _thread(self) -> ConsumerThread:

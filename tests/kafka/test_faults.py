@@ -20,6 +20,7 @@ from streams.kafka.worker import Worker
 from streams.transport import Commit, OwnershipLost, Published
 from tests.kafka.recording import home, tick, ticks
 from tests.support.broker import frozen
+from tests.support.service import eventually
 
 
 async def test_workers_joining_and_leaving_under_load_lose_and_repeat_nothing(kafka, start):
@@ -136,6 +137,25 @@ async def test_a_crash_ends_the_run_and_loses_no_event(kafka, start, monkeypatch
     assert not first.stores
     second = start("north")
     await second.until(lambda: second.published("north") == ["a"])
+
+
+async def test_a_crash_that_ends_fausts_thread_first_still_frees_the_facilities(
+    start, monkeypatch, caplog
+):
+    worker = await start("north").ready()
+    loop = worker.transport._worker._group._thread.thread_loop
+    on_revoked = Worker.on_revoked
+
+    async def revoke_late(self):
+        await eventually(loop.is_closed)
+        await on_revoked(self)
+
+    monkeypatch.setattr(Worker, "on_revoked", revoke_late)
+    monkeypatch.setattr(Worker, "on_batch", lambda *_: 1 / 0)
+    with pytest.raises(KafkaFailure, match="ZeroDivisionError"):
+        await worker.task
+    assert not worker.stores
+    assert "Event loop is closed" not in caplog.text
 
 
 async def test_state_of_megabytes_is_kept_and_state_over_the_limit_is_refused(kafka, start):
