@@ -1,6 +1,7 @@
 """The search over windows: what it mends, what it leaves alone, and when it ends."""
 
 import threading
+from dataclasses import replace
 
 import pytest
 from ortools.sat.python import cp_model
@@ -11,6 +12,7 @@ from solvers.floor.cpsat.model import FloorModel
 from solvers.floor.cpsat.sweep import Sweeps
 from solvers.floor.cpsat.whole import solve_whole
 from solvers.floor.cpsat.window import Day, Window
+from solvers.floor.problem import Route
 from solvers.stop import Stop
 from tests.cpsat.days import SmallDay, at, busy_day, scan, starts
 
@@ -193,3 +195,18 @@ def test_only_the_background_near_a_window_is_in_its_model():
         return len(model.hinted.cp.proto.constraints)
 
     assert constraints(later_cases=5) == constraints(later_cases=35)
+
+
+def test_a_case_whose_facts_skip_a_step_is_not_touched_and_nothing_is_proven():
+    odd = [{"id": "consent", "minutes": 5}, scan(20, "mr")]
+    day = SmallDay(["ct", "mr"], LONG_AND_SHORT | {"odd": odd})
+    day.book("odd")
+    day.start("odd", "scan", resources=["mr"])
+    day.book("long")
+    day.book("short", minutes=1)
+    problem = day.trial().problem
+    visit, *others = problem.visits
+    skipped = visit._replace(started=Route({"scan": visit.started.steps["scan"]}, {}))
+    solution = solve_whole(replace(problem, visits=[skipped, *others]), Stop())
+    assert starts(solution) == {"short": 1, "long": 11}
+    assert not solution.proven

@@ -26,7 +26,7 @@ def planned_steps(visit: Visit) -> list[Step]:
 
 
 def is_modelled(visit: Visit) -> bool:
-    """Not if a new facility file put a step before one that has started. Such a case stays put."""
+    """Not if a step has started before one that it comes after. Such a case stays as it is."""
     started, steps = visit.started.steps, visit.procedure.steps_by_id
     return all(before in started for step in started for before in steps[step].after)
 
