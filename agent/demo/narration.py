@@ -89,7 +89,7 @@ class Narrator:
         sooner, later = (sum(sign * gain > 0 for gain in gains.values()) for sign in (1, -1))
         text = f"{_SEARCHES[plan.solver]} saves {total:.0f} min: {_count(sooner)} done sooner"
         self._headline(now, plan.facility, text + (f", {later} later" if later else ""), "")
-        self._list(moves(plan, first={max(gains, key=gains.__getitem__)})[:1])
+        self._list(sorted(moves(plan), key=lambda move: move.minutes)[:1])
 
     def _headline(self, time: datetime, facility: str, text: str, style: str = "bold") -> None:
         label = (f"{facility.upper():8}", _COLOURS.get(facility, ""))
