@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from operator import is_
 
 from agent.checker.listing import Listing, begun_holds
 from agent.checker.rulebook import ProcedureRules, StepRules
@@ -37,6 +38,7 @@ class Visit:
     procedure: ProcedureRules
     steps: dict[int, Use]
     holds: dict[int, Use]
+    rows: list[PlanStep | PlanHold]
 
     @property
     def is_whole(self) -> bool:
@@ -56,6 +58,7 @@ class Floor:
         self.book = listing.book
         self.now = listing.state.now
         self.visits = {case.id: _visit(case, listing) for case in listing.live.values()}
+        self.book.last_read[0] = self.visits
         self.steps = [use for visit in self.visits.values() for use in visit.steps.values()]
         self.holds = [use for visit in self.visits.values() for use in visit.holds.values()]
         self.planned_steps = [use for use in self.steps if use.status == "planned"]
@@ -74,8 +77,17 @@ class Floor:
 
 
 def _visit(case: Case, listing: Listing) -> Visit:
-    procedure = listing.book.procedures[case.procedure]
-    visit = Visit(case, procedure, {}, {})
+    """Cases and rows are immutable, so the same objects need not be read again."""
+    rows = [*listing.steps.get(case.id, ()), *listing.holds.get(case.id, ())]
+    known: Visit | None = listing.book.last_read[0].get(case.id)
+    if (
+        known
+        and known.case is case
+        and len(rows) == len(known.rows)
+        and all(map(is_, rows, known.rows))
+    ):
+        return known
+    visit = Visit(case, listing.book.procedures[case.procedure], {}, {}, rows)
     if case.id in listing.steps:
         _read_steps(visit, listing.steps[case.id])
     if case.id in listing.holds:

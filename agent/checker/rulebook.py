@@ -2,7 +2,7 @@
 
 import weakref
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from agent.checker.hours import Hours
 from schemas.facility import Changeover, Dose, Facility, Hold, Procedure, Resource, Step
@@ -73,6 +73,8 @@ class Rulebook:
     no_show_after: int | None
     zone_transfer: int | None
     freeze: int
+    last_read: list[dict[str, Any]]
+    """Holds one item: the visits of the plan that was checked last."""
 
 
 _rulebooks: dict[int, Rulebook] = {}
@@ -98,6 +100,7 @@ def _rulebook(facility: Facility) -> Rulebook:
         no_show_after=_seconds_if_set(facility.no_show_after_minutes),
         zone_transfer=_seconds_if_set(facility.zone_transfer_minutes),
         freeze=whole_seconds(facility.freeze_minutes),
+        last_read=[{}],
     )
 
 

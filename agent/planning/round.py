@@ -12,7 +12,7 @@ from agent.explain.changes import changes
 from agent.planning import unscheduled
 from agent.planning.observer import Observer
 from agent.planning.problems import build_problem
-from agent.planning.rows import CaseRows, case_rows
+from agent.planning.rows import CaseRows, case_rows, promised_routes
 from agent.state.model import FloorState, Note
 from schemas.plan import Plan, Tier, Unscheduled
 from schemas.timestamps import to_moment
@@ -43,8 +43,7 @@ class Round:
     ) -> None:
         self._state, self._published = state, published
         self._notes, self._observer = notes, observer
-        self._routes = {case: rows.route for case, rows in published.items()}
-        self._problem, self._not_arrived = build_problem(state, self._routes)
+        self._problem, self._not_arrived = build_problem(state, promised_routes(state, published))
 
     @cached_property
     def _solver(self) -> FloorSolver:
@@ -106,7 +105,7 @@ class Round:
         state, out = self._state, self._unscheduled(schedule)
         steps = tuple([step for case in rows.values() for step in case.steps])
         holds = tuple([hold for case in rows.values() for hold in case.holds])
-        kpis = {"objective": schedule.score.objective, **schedule.terms}
+        kpis = [("objective", schedule.score.objective), *schedule.terms.items()]
         return Plan(
             facility=state.facility.id,
             version=self._next_version(),
@@ -117,7 +116,7 @@ class Round:
             unscheduled=out,
             changes=changes(state, steps, holds, out, self._notes, tier),
             alerts=alerts(state, steps, holds, out),
-            kpis={name: round(amount, 3) for name, amount in kpis.items()},
+            kpis={name: round(amount, 3) for name, amount in kpis},
         )
 
     def _unscheduled(self, schedule: Schedule) -> tuple[Unscheduled, ...]:

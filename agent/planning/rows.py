@@ -37,7 +37,8 @@ def case_rows(state: FloorState, case: Case, route: Route, old: CaseRows | None)
         if (at := route.steps.get(step.id)) is None:
             continue
         status, row = _status(case, step.id), old_rows.get(step.id)
-        if old is None or row is None or row.status != status or old.route.steps[step.id] != at:
+        stays = old is not None and old.route.steps.get(step.id) == at
+        if row is None or not stays or (row.status, row.resources) != (status, at.resources):
             row = PlanStep(
                 case=case.id,
                 step=step.id,
@@ -71,6 +72,22 @@ def _hold_spans(procedure: Procedure, route: Route, now: int) -> Iterator[tuple[
             else:
                 end = last.start if hold.until else last.end
             yield route.holds[h], start, max(start, end)
+
+
+def promised_routes(state: FloorState, rows: Mapping[str, CaseRows]) -> dict[str, Route]:
+    """Each case's route in the last plan, less the steps that had started and are to do again."""
+    routes = {name: shown.route for name, shown in rows.items()}
+    for name, shown in rows.items():
+        case = state.cases.get(name)
+        if case is None or case is shown.case:
+            continue
+        if undone := {s.step for s in shown.steps if s.status != "planned"} - case.runs.keys():
+            steps, holds = shown.route
+            routes[name] = Route(
+                {step: at for step, at in steps.items() if step not in undone},
+                {h: r for h, r in holds.items() if shown.procedure.holds[h].from_ not in undone},
+            )
+    return routes
 
 
 def still_fit(state: FloorState, rows: Mapping[str, CaseRows]) -> bool:

@@ -13,6 +13,8 @@ from solvers.stop import Stop
 
 log = logging.getLogger(__name__)
 
+_ALLOCATIONS_PER_COLLECTION = 20_000
+"""More than one plan makes, so that its short-lived objects are gone before anyone looks."""
 _SMALLEST_FLOOR = {
     "id": "warm-up",
     "timezone": "UTC",
@@ -33,6 +35,7 @@ def warm_up() -> None:
     # What is loaded by now lives for ever. Left in, it makes each full collection a long pause.
     gc.collect()
     gc.freeze()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
 
 
 def _run_every_kernel() -> None:

@@ -52,10 +52,11 @@ def find_obstacles(encoding: Encoding, draft: Draft) -> Mapping[str, Obstacle]:
         visit, first = problem.visits[c], encoding.first_steps[c]
         starts = trial.steps["start"][first : first + len(visit.procedure.steps)].tolist()
         if fit and starts[0] <= facts.deadline(problem, visit):
-            obstacle = _missing_dose(encoding, visit, starts, left) or NoSlot(starts[0])
+            found[visit.id] = _missing_dose(encoding, visit, starts, left) or NoSlot(starts[0])
         else:
-            obstacle = _missing_resource(problem, visit) or NoSlot(starts[0] if fit else None)
-        found[visit.id] = obstacle
+            found[visit.id] = _missing_resource(problem, visit) or NoSlot(
+                starts[0] if fit else None
+            )
     return found
 
 

@@ -34,5 +34,5 @@ def restraints_on(encoding: Encoding, draft: Draft) -> Restraints:
     for s in np.flatnonzero(frozen_steps(encoding, draft)).tolist():
         c = floor.steps["case"][s]
         frozen.add((visits[c].id, visits[c].procedure.steps[s - encoding.first_steps[c]].id))
-    yielding = (visits[c].id for c in np.flatnonzero(floor.cases["yields"]))
+    yielding = (visits[c].id for c in np.flatnonzero(floor.cases["yields"]).tolist())
     return Restraints(frozenset(frozen), frozenset(yielding))

@@ -25,7 +25,7 @@ def ready_at(search: Search, b: int) -> int:
     ready: int = search.floor.cases[block.case].release
     if block.previous != NONE:
         ready = search.current.blocks[block.previous].end
-    return min(ready, search.current.blocks[b].start)
+    return min(ready, int(search.current.blocks[b].start))
 
 
 @kernel

@@ -1,0 +1,62 @@
+"""From an event to a checked, serialised plan in the repair tier; how that scales; memory."""
+
+import resource
+import time
+from itertools import islice
+from typing import Annotated, NamedTuple
+
+import numpy as np
+import typer
+
+from agent.planning.engine import Engine, warm_up
+from benchmarks.busy_day import BusyDay
+from benchmarks.strict import Strict
+
+
+class Timing(NamedTuple):
+    events: int
+    median: float
+    mean: float
+    p99: float
+    worst: float
+
+
+def measure(cases: int, resources: int, most_events: int | None, seed: int) -> Timing:
+    """In milliseconds, over the events that gave a new version."""
+    day = BusyDay(cases, resources, seed)
+    engine = Engine(day.facility, observer=Strict())
+    for booking in day.bookings():
+        engine.take(booking, "benchmark")
+    engine.repair()
+    times = []
+    for event in islice(day.events(lambda: engine.plan), most_events):
+        began = time.perf_counter()
+        engine.take(event, "benchmark")
+        if (plan := engine.repair()) is not None:
+            plan.to_json()
+            times.append((time.perf_counter() - began) * 1000)
+    return Timing(
+        len(times), np.median(times), np.mean(times), np.percentile(times, 99), max(times)
+    )
+
+
+def main(
+    seed: int = 0,
+    large_events: Annotated[int, typer.Option(help="Events of the large day to time.")] = 2000,
+) -> None:
+    warm_up()
+    days = {}
+    for cases, resources, most_events in ((300, 30, None), (3000, 150, large_events)):
+        days[cases] = timing = measure(cases, resources, most_events, seed)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(
+            f"{cases} cases, {resources} resources, {timing.events} plans: "
+            f"median {timing.median:.1f} ms, mean {timing.mean:.1f}, "
+            f"99th percentile {timing.p99:.1f}, worst {timing.worst:.1f}; peak {peak:.0f} MB"
+        )
+    small, large = days.values()
+    print(f"Ratio: mean {large.mean / small.mean:.1f}, 99th percentile {large.p99 / small.p99:.1f}")
+
+
+if __name__ == "__main__":
+    typer.run(main)

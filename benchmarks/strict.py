@@ -1,0 +1,15 @@
+"""Stops a benchmark whose figures would be of a run that went wrong."""
+
+from agent.planning.observer import Observer
+from schemas.plan import Tier
+
+
+class Strict(Observer):
+    def rejection(self, reason: str) -> None:
+        raise SystemExit(f"an event was rejected: {reason}")
+
+    def failed(self, tier: Tier) -> None:
+        raise SystemExit(f"the {tier} tier failed")
+
+    def refused(self, tier: Tier, rule: str) -> None:
+        raise SystemExit(f"the checker refused a {tier} plan: {rule}")

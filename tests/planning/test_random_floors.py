@@ -1,0 +1,49 @@
+"""Seeded synthetic facilities and days. The checker must pass every plan of every tier."""
+
+import random
+
+import pytest
+
+from agent.checker import totals
+from solvers.stop import Stop
+from tests.support.engine import WatchedEngine
+from tests.support.random_floors import random_events, random_facility
+
+EVENTS = 60
+
+
+def day(seed):
+    """Gives the engine after each event, not yet repaired."""
+    rng = random.Random(seed)
+    facility = random_facility(rng, tiny=seed % 3 == 0)
+    engine = WatchedEngine(facility)
+    for event in random_events(rng, facility, EVENTS, lambda: engine.plan):
+        engine.send(event)
+        yield engine
+        assert not engine.witness.troubles, event
+
+
+def assert_figures_are_true(state, plan):
+    if plan is not None:
+        assert plan.kpis == pytest.approx(totals(state, plan), rel=1e-6, abs=0.01)
+        assert all(change.why for change in plan.changes)
+
+
+@pytest.mark.parametrize("seed", [*range(80), 105, 234, 306])
+def test_repair_and_tabu_give_legal_plans_with_true_figures(seed):
+    for engine in day(seed):
+        assert_figures_are_true(engine.state.copy(), engine.repair())
+        search = engine.search()
+        if search and search.tier == "tabu":
+            assert_figures_are_true(engine.state.copy(), engine.improve(Stop(iterations=300)))
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_a_restart_moves_nobody(seed):
+    for n, engine in enumerate(day(seed)):
+        engine.repair()
+        if n % 5 == 0 and engine.plan is not None:
+            resumed = WatchedEngine(engine.state.facility, engine.snapshot())
+            plan = resumed.repair()
+            assert not resumed.witness.troubles
+            assert plan is None or not plan.changes

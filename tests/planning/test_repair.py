@@ -1,0 +1,147 @@
+"""What the repair does when the day goes wrong, and what it leaves alone."""
+
+import pytest
+
+from tests.planning.floor import Floor, one_scanner, two_scanners
+
+
+def morning(facility, cases="ABC", every=10):
+    floor = Floor(facility)
+    for n, case in enumerate(cases):
+        floor.book(case, f"08:{n * every:02}")
+    return floor
+
+
+def injected(**settings):
+    floor = Floor(**settings)
+    floor.deliver(5000)
+    floor.book("A", "08:00", "pet")
+    floor.send("step.started", "08:00", case="A", step="inject")
+    floor.send("step.completed", "08:10", case="A", step="inject")
+    return floor
+
+
+def test_a_step_that_runs_over_pushes_the_next_and_says_so():
+    floor = morning(one_scanner(), every=15)
+    floor.send("step.started", "08:00", case="A", step="scan")
+    floor.send("step.delayed", "08:05", case="A", step="scan", expected_end="08:18")
+    assert [(c.case, c.minutes) for c in floor.plan.changes] == [("B", 3)]
+    assert floor.why("B") == "ct1 is busy: scan of A runs until 08:18"
+
+
+def test_a_failure_moves_its_cases_to_the_other_scanner():
+    floor = morning(two_scanners(), "AB", every=20)
+    floor.send("resource.down", resource="ct1", until="11:00")
+    assert (floor.at("A"), floor.at("B")) == ("08:00-08:15 ct2", "08:20-08:35 ct2")
+    assert "ct1 is down until 11:00" in floor.why("A")
+
+
+def test_a_short_failure_is_waited_out():
+    floor = morning(two_scanners(), "A")
+    floor.send("resource.down", resource="ct1", until="08:02")
+    assert floor.at("A") == "08:02-08:12 ct1"
+
+
+def test_a_cancellation_lets_those_who_waited_move_up():
+    floor = morning(one_scanner(), every=0)
+    floor.send("case.cancelled", case="A")
+    assert (floor.at("B"), floor.at("C")) == ("08:00-08:10 ct1", "08:10-08:20 ct1")
+    assert floor.why("B") == "A was cancelled, which freed ct1"
+
+
+def test_an_emergency_goes_first_even_within_the_freeze_window():
+    floor = morning(one_scanner())
+    floor.now = "07:59"
+    floor.book("E", "07:59", priority="emergency")
+    assert (floor.at("E"), floor.at("A")) == ("07:59-08:09 ct1", "08:09-08:19 ct1")
+
+
+def test_an_urgent_case_does_not_break_the_freeze_window():
+    floor = morning(one_scanner(), "A")
+    floor.now = "07:59"
+    floor.book("U", "07:59", priority="urgent")
+    floor.search()
+    assert (floor.at("A"), floor.at("U")) == ("08:00-08:10 ct1", "08:10-08:20 ct1")
+
+
+def test_nobody_who_is_here_waits_for_a_patient_who_is_overdue():
+    floor = morning(one_scanner(), "AB", every=0)
+    floor.send("patient.arrived", "08:01", case="B")
+    floor.search()
+    assert (floor.at("B"), floor.at("A")) == ("08:01-08:11 ct1", "08:11-08:21 ct1")
+
+
+def test_a_patient_who_does_not_come_leaves_the_plan_until_they_do():
+    floor = morning(one_scanner(no_show_after_minutes=20), "A")
+    floor.send("clock.tick", "08:20")
+    assert floor.out() == {"A": "not_arrived"}
+    floor.send("patient.arrived", "08:40", case="A")
+    assert floor.at("A") == "08:40-08:50 ct1"
+
+
+def test_an_aborted_step_is_planned_again():
+    floor = morning(one_scanner(), "A")
+    floor.send("step.started", "08:00", case="A", step="scan")
+    floor.send("step.aborted", "08:04", case="A", step="scan")
+    assert (floor.at("A"), floor.plan.kpis["shift"]) == ("08:04-08:14 ct1", 0)
+
+
+def test_a_case_with_no_resource_blocks_nobody_and_returns_by_itself():
+    floor = Floor()
+    floor.send("resource.down", resource="doctor")
+    floor.book("A", "08:00", "ct")
+    floor.book("B", "08:00", "mri")
+    assert floor.out() == {"A": "no_resource"}
+    assert "doctor is down until it is restored" in floor.plan.unscheduled[0].detail
+    assert floor.at("B").startswith("08:00")
+    assert floor.send("resource.restored", resource="doctor").unscheduled == ()
+
+
+def test_when_tracer_runs_short_the_higher_priority_is_served():
+    floor = Floor()
+    floor.deliver(400)
+    floor.book("A", "08:00", "pet")
+    floor.book("U", "08:10", "pet", priority="urgent")
+    assert floor.out() == {"A": "no_tracer"}
+    assert floor.plan.unscheduled[0].detail.startswith("needs 300 MBq of fdg; ")
+
+
+def test_a_late_courier_delays_the_injection():
+    floor = Floor()
+    batch = {"tracer": "fdg", "batch": "F1", "mbq": 2000, "calibrated_at": "08:00"}
+    floor.send("tracer.expected", arrives_at="07:45", **batch)
+    floor.book("A", "08:00", "pet")
+    floor.send("tracer.expected", arrives_at="08:30", **batch)
+    assert floor.at("A", "inject").startswith("08:30")
+    assert "F1" in floor.why("A")
+
+
+def test_a_case_with_no_slot_is_told_its_first_free_start():
+    floor = morning(one_scanner(max_delay_minutes=15), every=0)
+    assert floor.out() == {"C": "no_slot"}
+    assert "08:20" in floor.plan.unscheduled[0].detail
+
+
+def test_a_window_that_cannot_be_kept_is_missed_by_as_little_as_possible():
+    floor = injected()
+    floor.send("resource.down", "08:30", resource="pet2", until="09:40")
+    assert (floor.at("A")[:5], floor.alerts()) == ("09:40", [("window_missed", "A")])
+
+
+def test_a_transfer_to_the_other_zone_saves_the_window():
+    floor = injected(zone_transfer_minutes=5)
+    floor.send("resource.down", "08:30", resource="pet2", until="09:40")
+    assert (floor.at("A"), floor.alerts()) == ("09:05-09:30 pet1", [])
+
+
+@pytest.mark.parametrize(("w_per_kg", "pause"), [(1.9, 0), (3, 120)])
+def test_a_sar_excess_moves_the_next_patient_by_the_pause(w_per_kg, pause):
+    floor = Floor()
+    floor.send("resource.down", resource="mr2")
+    floor.book("A", "08:00", "mri")
+    floor.book("B", "08:30", "mri")
+    floor.send("step.started", "08:00", case="A", step="scan")
+    before = floor.plan
+    floor.send("sar.reading", "08:05", resource="mr1", w_per_kg=w_per_kg, seconds=300)
+    assert (floor.row("B").start - before.steps[1].start).total_seconds() == pause
+    assert (("sar_limit", "A") in floor.alerts()) == (floor.plan is not before) == bool(pause)
