@@ -48,8 +48,8 @@ def _past_appointment(floor: Floor, visit: Visit, instant: int) -> float:
 
 
 def _idle(uses: list[Use]) -> int:
-    spans = sorted((use.start, use.end) for use in uses)
-    idle, busy_until = 0, spans[0][0]
+    spans = sorted((use.start, use.end) for use in uses if use.end > use.start)
+    idle, busy_until = 0, spans[0][0] if spans else 0
     for start, end in spans:
         idle += max(0, start - busy_until)
         busy_until = max(busy_until, end)
@@ -85,7 +85,9 @@ def _reassigned_steps(floor: Floor, published: _Published) -> int:
         now != then
         for use in floor.planned_steps
         if (before := published.get((use.case.id, use.rules.id)))
-        for now, then in zip(use.resources, before.resources, strict=False)
+        and len(before.resources) == len(use.resources)
+        and all(resource in floor.book.resources for resource in before.resources)
+        for now, then in zip(use.resources, before.resources, strict=True)
     )
 
 
@@ -96,6 +98,8 @@ def _reassigned_holds(floor: Floor, published: _Published) -> int:
     return sum(
         use.resources[0] != before
         for case, visit in floor.visits.items()
-        for use, before in zip(visit.holds.values(), held[case], strict=False)
+        if len(held[case]) == len(visit.holds)
+        for use, before in zip(visit.holds.values(), held[case], strict=True)
         if use.status == "planned" and (case, use.rules.id) in published
+        and before in floor.book.resources
     )

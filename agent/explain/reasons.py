@@ -135,7 +135,7 @@ class Reasons:
             return late
         cause = self._neighbours.of(old, new) or late or self._neighbours.of_holds(old, new)
         if cause and self.tier != "repair" and not self.notes and not late:
-            return f"{_BETTER_ORDER}: {cause}"
+            return f"{_BETTER_ORDER}, in which {cause}"
         return cause
 
     def _otherwise(self) -> str:

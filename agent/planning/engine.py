@@ -1,7 +1,7 @@
 """One facility's engine. Kafka, the embedded service and `replay` all drive this."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 _SEARCH_TIERS: tuple[Tier, ...] = ("tabu", "cpsat")
 _TABU_SHARE = 0.8
-_LEAST_CPSAT_SECONDS = 0.05
+_LEAST_CPSAT_SECONDS = 0.15
 """Below this, building a model takes the time that solving it would need."""
 _MOST_CAUSES, _MOST_QUIET_CAUSES, _MOST_NOTES = 10_000, 1_000, 1_000
 
@@ -59,18 +59,22 @@ class Engine:
         *,
         clock: Callable[[], float] | None = None,
         observer: Observer | None = None,
+        tiers: Sequence[Tier] = _SEARCH_TIERS,
     ) -> None:
-        """`clock` is the wall clock. Without one, time is what the events say."""
+        """`clock` is the wall clock. Without one, time is what the events say.
+
+        `tiers` are the searches that follow a repair.
+        """
         self.state = resume(facility, snapshot)
         self._clock, self._observer = clock, observer or Observer()
+        self._tiers = tuple(tiers)
         self._rows: Mapping[str, CaseRows] | None = None
         self._notes: list[Note] = []
         self._dead_letters: list[DeadLetter] = []
-        self._stale = True
+        self._stale = self.state.now >= self.state.valid_until
         self._revision = 0
         """Rises whenever a search that is under way loses its point."""
-        self._valid_until = 0
-        self._repaired_at = 0
+        self._repaired_at = self.state.now
         self._news = False
         self._tiers_owed: tuple[Tier, ...] = ()
 
@@ -137,7 +141,7 @@ class Engine:
         if self.stale:
             this_round, best = self._repair()
             if best and stop and (self._news or self._differs(best.plan)):
-                best = _searched(this_round, best, stop)
+                best = _searched(this_round, best, self._tiers, stop)
             self._conclude(best)
             self._tiers_owed = ()
         return self.plan
@@ -179,11 +183,11 @@ class Engine:
             self._mark_stale()
 
     def _look_at_time(self) -> None:
-        if self.state.now >= self._valid_until:
+        if self.state.now >= self.state.valid_until:
             self._mark_stale()
 
     def _mark_stale(self) -> None:
-        self._stale = True
+        self._stale, self.state.valid_until = True, 0
         self._revision += 1
 
     def _published_rows(self) -> Mapping[str, CaseRows]:
@@ -204,12 +208,12 @@ class Engine:
     def _conclude(self, proposal: Proposal | None) -> Plan | None:
         plan = self._publish(proposal) if proposal and self._differs(proposal.plan) else None
         if proposal is None:
-            self._valid_until, self._tiers_owed = 0, ()
+            self.state.valid_until, self._tiers_owed = 0, ()
         elif plan is None:
             self._rows = proposal.rows
-            self._valid_until = valid_until(self.state, proposal.rows, self.state.now)
+            self.state.valid_until = valid_until(self.state, proposal.rows, self.state.now)
         if proposal is not None and (plan is not None or self._news):
-            self._tiers_owed = _SEARCH_TIERS if _has_work(proposal.plan) else ()
+            self._tiers_owed = self._tiers if _has_work(proposal.plan) else ()
         self._stale, self._news, self._notes = False, False, []
         self._repaired_at = self.state.now
         return plan
@@ -221,17 +225,18 @@ class Engine:
     def _publish(self, proposal: Proposal) -> Plan:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
         self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows
-        self._valid_until = valid_until(self.state, proposal.rows, int(plan.time.timestamp()))
+        self.state.valid_until = valid_until(self.state, proposal.rows, int(plan.time.timestamp()))
         self._observer.won(plan.solver)
         return plan
 
 
-def _searched(this_round: Round, best: Proposal, stop: Stop) -> Proposal:
+def _searched(this_round: Round, best: Proposal, tiers: Sequence[Tier], stop: Stop) -> Proposal:
     if not _has_work(best.plan):
         return best
-    with_cpsat = stop.seconds_left * (1 - _TABU_SHARE) >= _LEAST_CPSAT_SECONDS
-    best = this_round.improve("tabu", stop.share(_TABU_SHARE) if with_cpsat else stop, best) or best
-    if with_cpsat and not stop.reached():
+    if "tabu" in tiers:
+        shares = "cpsat" in tiers and stop.seconds_left * (1 - _TABU_SHARE) >= _LEAST_CPSAT_SECONDS
+        best = this_round.improve("tabu", stop.share(_TABU_SHARE) if shares else stop, best) or best
+    if "cpsat" in tiers and stop.seconds_left >= _LEAST_CPSAT_SECONDS:
         best = this_round.improve("cpsat", stop, best) or best
     return best
 

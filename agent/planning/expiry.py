@@ -5,32 +5,37 @@ from collections.abc import Iterator, Mapping
 from agent.explain.alerts import alerts_valid_until
 from agent.planning.problems import Punctuality
 from agent.planning.rows import CaseRows
-from agent.state.model import FloorState
+from agent.state.model import Case, FloorState
 
 
 def valid_until(state: FloorState, rows: Mapping[str, CaseRows], made_at: int) -> int:
     """The first instant after `made_at` at which a repair could give another plan."""
-    moments = [*_case_moments(state, rows), *_floor_moments(state)]
-    return min([alerts_valid_until(state), *(m for m in moments if m > made_at)])
-
-
-def _case_moments(state: FloorState, rows: Mapping[str, CaseRows]) -> Iterator[int]:
     rules = Punctuality(state.facility)
+    first = min([alerts_valid_until(state), *(m for m in _floor_moments(state) if m > made_at)])
     for case in state.cases.values():
-        if case.status != "booked":
-            continue
         shown = rows.get(case.id)
-        if not case.runs and not rules.is_here(case):
-            yield from (rules.overdue_from(case), rules.given_up_from(case))
-        if shown is None:
-            yield case.appointment - rules.horizon
-            continue
-        for step, at in shown.route.steps.items():
-            run = case.runs.get(step)
-            if run is None or not run.done:
-                yield (at.start if run is None else at.end) + 1
-        if len(shown.steps) < len(shown.procedure.steps):
-            yield state.now + 1  # What a stranded patient holds, they hold until now.
+        far_off = shown and not case.runs and case.appointment - rules.early_start >= first
+        if case.status == "booked" and not far_off:
+            for moment in _case_moments(state, rules, case, shown):
+                if made_at < moment < first:
+                    first = moment
+    return first
+
+
+def _case_moments(
+    state: FloorState, rules: Punctuality, case: Case, shown: CaseRows | None
+) -> Iterator[int]:
+    if not case.runs and not rules.is_here(case):
+        yield from (rules.overdue_from(case), rules.given_up_from(case))
+    if shown is None:
+        yield case.appointment - rules.horizon
+        return
+    for step, at in shown.route.steps.items():
+        run = case.runs.get(step)
+        if run is None or not run.done:
+            yield (at.start if run is None else at.end) + 1
+    if len(shown.steps) < len(shown.procedure.steps):
+        yield state.now + 1  # What a stranded patient holds, they hold until now.
 
 
 def _floor_moments(state: FloorState) -> Iterator[int]:

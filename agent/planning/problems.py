@@ -30,7 +30,7 @@ class Punctuality:
 
     def __init__(self, facility: Facility) -> None:
         self.horizon = whole_seconds(facility.horizon_hours * 60)
-        self._early_start = whole_seconds(facility.early_start_minutes)
+        self.early_start = whole_seconds(facility.early_start_minutes)
         self._max_delay = whole_seconds(facility.max_delay_minutes)
         no_show = facility.no_show_after_minutes
         self._no_show = FOREVER if no_show is None else whole_seconds(no_show)
@@ -55,12 +55,13 @@ class Punctuality:
     def release(self, case: Case) -> int:
         if case.runs:
             return case.expected_at or 0
-        return case.appointment - self._early_start if self.is_here(case) else self.due(case)
+        return case.appointment - self.early_start if self.is_here(case) else self.due(case)
 
     def presence(self, case: Case, now: int) -> Literal["here", "due", "overdue"]:
         if self.is_here(case):
             return "here"
-        return "overdue" if not case.runs and now >= self.overdue_from(case) else "due"
+        late = now > case.appointment and not case.runs and now >= self.overdue_from(case)
+        return "overdue" if late else "due"
 
 
 def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
@@ -70,7 +71,7 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
     for case in state.cases.values():
         if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
             continue
-        if now >= rules.given_up_from(case):
+        if now >= case.appointment and now >= rules.given_up_from(case):
             not_arrived.append(case)
             continue
         visits.append(

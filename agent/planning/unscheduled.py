@@ -2,14 +2,14 @@
 
 from agent.planning.problems import Punctuality
 from agent.state.model import Case, FloorState
+from agent.state.words import clock
 from schemas.plan import Unscheduled
-from schemas.timestamps import to_moment
 from solvers.floor.obstacles import NoResource, NoSlot, NoTracer, Obstacle
 
 
 def not_arrived(state: FloorState, case: Case) -> Unscheduled:
     detail = (
-        f"was due at {_clock(state, Punctuality.due(case))} and has not come; "
+        f"was due at {clock(state, Punctuality.due(case))} and has not come; "
         "report the arrival, rebook, or mark a no-show"
     )
     return Unscheduled(case=case.id, reason="not_arrived", detail=detail)
@@ -36,7 +36,7 @@ def _condition(state: FloorState, resource: str) -> str:
     if None in ends:
         return f"{resource} is down until it is restored"
     if later := [end for end in ends if end is not None and end > state.now]:
-        return f"{resource} is down until {_clock(state, max(later))}"
+        return f"{resource} is down until {clock(state, max(later))}"
     if state.facility.resources_by_id[resource].open is None:
         return f"{resource} cannot be reached in time"
     return f"{resource} is not open for long enough in time"
@@ -48,22 +48,17 @@ def _no_tracer(state: FloorState, case: Case, obstacle: NoTracer) -> str:
     needs = f"needs {obstacle.mbq:.0f} MBq of {dose.tracer}"
     if not any(b.tracer == dose.tracer and b.status != "recalled" for b in state.batches.values()):
         return f"{needs}; no batch is delivered or expected"
-    return f"{needs}; {obstacle.mbq_left:.0f} MBq are left at {_clock(state, obstacle.at)}"
+    return f"{needs}; {obstacle.mbq_left:.0f} MBq are left at {clock(state, obstacle.at)}"
 
 
 def _no_slot(state: FloorState, case: Case, obstacle: NoSlot) -> str:
     limit = state.facility.max_delay_minutes
     if obstacle.first_start is None:
         return "its resources are never free together within its waits; free one, or rebook"
-    start = _clock(state, obstacle.first_start)
+    start = clock(state, obstacle.first_start)
     if case.runs or obstacle.first_start <= case.appointment + limit * 60:
         return f"there is room at {start} only if other cases move; pin it there, or rebook"
     return (
         f"its first free start is {start}, over {limit:g} minutes after the appointment; "
         "rebook it or free a slot"
     )
-
-
-def _clock(state: FloorState, instant: int) -> str:
-    moment, today = (to_moment(t, state.facility.zone_info) for t in (instant, state.now))
-    return f"{moment:%H:%M}" if moment.date() == today.date() else f"{moment:%a %H:%M}"

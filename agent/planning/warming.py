@@ -13,6 +13,7 @@ from solvers.stop import Stop
 
 log = logging.getLogger(__name__)
 
+_COMPLETE = CACHE_FOLDER / "complete"
 _ALLOCATIONS_PER_COLLECTION = 20_000
 """More than one plan makes, so that its short-lived objects are gone before anyone looks."""
 _SMALLEST_FLOOR = {
@@ -26,16 +27,29 @@ _SMALLEST_FLOOR = {
 @cache
 def warm_up() -> None:
     """Blocks until every kernel is loaded, compiling those that are not on disk yet."""
-    compiling, began = not any(CACHE_FOLDER.glob("*/*.nbi")), time.monotonic()
+    compiling, began = not _COMPLETE.exists(), time.monotonic()
     if compiling:
         log.warning("Compiling the solver for this machine. This takes about half a minute, once.")
     _run_every_kernel()
     if compiling:
-        log.warning("Compiled in %.0f s, and kept in %s.", time.monotonic() - began, CACHE_FOLDER)
+        _note_complete(time.monotonic() - began)
     # What is loaded by now lives for ever. Left in, it makes each full collection a long pause.
     gc.collect()
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+
+
+def _note_complete(seconds: float) -> None:
+    try:
+        _COMPLETE.touch()
+    except OSError as error:
+        log.warning(
+            "Compiled in %.0f s, but cannot keep it in %s (%s). Set NUMBA_CACHE_DIR to a folder "
+            "that can be written.",
+            *(seconds, CACHE_FOLDER, error.strerror),
+        )
+    else:
+        log.warning("Compiled in %.0f s, and kept in %s.", seconds, CACHE_FOLDER)
 
 
 def _run_every_kernel() -> None:

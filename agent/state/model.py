@@ -122,6 +122,8 @@ class FloorState:
     """The last one published."""
     causes: list[str] = field(default_factory=list)
     """The ids of the events taken in since then."""
+    valid_until: int = 0
+    """The plan needs no repair before this, so a restart moves nobody. 0 if it needs one now."""
 
     aliases: dict[str, str] = field(default_factory=dict)
     """The id of the case that each alias names."""

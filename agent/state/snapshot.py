@@ -41,6 +41,7 @@ class _Stored(BaseModel):
     batches: dict[str, Batch]
     spent: tuple[Draw, ...]
     causes: list[str]
+    valid_until: int
     aliases: dict[str, str]
     users: dict[str, tuple[str, ...]]
     last_user: dict[str, str]
@@ -80,7 +81,7 @@ def resume(facility: Facility, snapshot: bytes | None) -> FloorState:
         except Rejection as conflict:
             why = f"the facility file of {facility.id} does not fit the stored state"
             raise SnapshotError(f"{why}: {conflict.detail}") from None
-        state.file_digest = file_digest
+        state.file_digest, state.valid_until = file_digest, 0
     return state
 
 

@@ -99,6 +99,8 @@ def _missing_dose(
 def _missing_resource(problem: Problem, visit: Visit) -> NoResource | None:
     zone = facts.whereabouts(problem, visit).zone if visit.started.steps else None
     resources, earliest = problem.facility.resources_by_id, max(visit.release, problem.now)
+    if earliest > facts.deadline(problem, visit):
+        return None  # It is too late for any resource.
     for place, step in enumerate(visit.procedure.steps):
         if step.id in visit.started.steps:
             continue

@@ -44,6 +44,5 @@ def test_a_restart_moves_nobody(seed):
         engine.repair()
         if n % 5 == 0 and engine.plan is not None:
             resumed = WatchedEngine(engine.state.facility, engine.snapshot())
-            plan = resumed.repair()
-            assert not resumed.witness.troubles
-            assert plan is None or not plan.changes
+            assert resumed.repair() is None
+            assert resumed.plan == engine.plan

@@ -145,3 +145,9 @@ def test_a_sar_excess_moves_the_next_patient_by_the_pause(w_per_kg, pause):
     floor.send("sar.reading", "08:05", resource="mr1", w_per_kg=w_per_kg, seconds=300)
     assert (floor.row("B").start - before.steps[1].start).total_seconds() == pause
     assert (("sar_limit", "A") in floor.alerts()) == (floor.plan is not before) == bool(pause)
+
+
+def test_a_patient_who_comes_past_the_maximum_delay_is_not_told_that_a_resource_is_missing():
+    floor = morning(one_scanner(max_delay_minutes=30), "A")
+    floor.send("patient.arrived", "09:00", case="A")
+    assert floor.out() == {"A": "no_slot"}

@@ -9,7 +9,7 @@ from solvers.floor.cpsat.uses import FixedUse, Load, Use
 
 
 def idle_seconds(model: HintedModel, resource: Resource, load: Load) -> Amount:
-    busy = _merged(load.facts + load.planned)
+    busy = _merged([use for use in load.facts + load.planned if use.end > use.start])
     if not load.free and not load.open_holds:
         return _gaps(busy)
     spans = [use.span for use in load.free + load.open_holds]

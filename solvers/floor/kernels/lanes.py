@@ -88,6 +88,8 @@ def lane_remove(lane: Row, uses: Table, start: int, end: int, key: int) -> None:
 def lane_idle(lane: Row, uses: Table) -> int:
     idle, busy_from = 0, FOREVER
     for i in range(lane.end_use - 1, lane.first_use - 1, -1):
+        if uses[i].start == uses[i].end:
+            continue
         if uses[i].end < busy_from < FOREVER:
             idle += busy_from - uses[i].end
         busy_from = min(busy_from, uses[i].start)
