@@ -1,0 +1,1 @@
+"""A synthetic floor that acts on plans, to measure the agent against a department's habits."""

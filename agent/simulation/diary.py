@@ -1,0 +1,105 @@
+"""What a department knows before it opens: its bookings, and the tracer that it has ordered."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+from schemas.events import Event
+from schemas.facility import Facility
+from schemas.parsing import to_event
+from schemas.timestamps import to_moment
+from schemas.values import Priority
+
+_NOTICE = 45 * 60
+_TIMES = frozenset(
+    (
+        "appointment",
+        "expected",
+        "expected_end",
+        "until",
+        "calibrated_at",
+        "arrives_at",
+        "expires_at",
+    )
+)
+
+
+class Booking(NamedTuple):
+    """Times, here and in all of the simulator, are whole seconds since 1970."""
+
+    case: str
+    procedure: str
+    appointment: int
+    priority: Priority = "routine"
+    weight_kg: float | None = None
+
+
+class Order(NamedTuple):
+    tracer: str
+    batch: str
+    mbq: float
+    calibrated_at: int
+    arrives_at: int
+    expires_at: int | None = None
+
+
+@dataclass(frozen=True)
+class Diary:
+    opens: int
+    closes: int
+    """Unbooked patients come until then, and work after it is overtime."""
+    bookings: tuple[Booking, ...]
+    orders: tuple[Order, ...] = ()
+
+    @property
+    def known_at(self) -> int:
+        """When the agent is told of it."""
+        return min([self.opens, *(order.arrives_at for order in self.orders)]) - _NOTICE
+
+    def all_at_opening(self) -> Self:
+        """The same patients with no appointments to keep, as makespan studies have them."""
+        bookings = tuple(booking._replace(appointment=self.opens) for booking in self.bookings)
+        return replace(self, bookings=bookings)
+
+    def events(self, facility: Facility) -> list[Event]:
+        news = [("tracer.expected", order._asdict()) for order in self.orders]
+        news += [("case.booked", booking._asdict()) for booking in self.bookings]
+        return [
+            new_event(facility, f"diary-{number}", self.known_at, kind, fields)
+            for number, (kind, fields) in enumerate(news, 1)
+        ]
+
+
+def new_event(facility: Facility, name: str, time: int, kind: str, fields: dict[str, Any]) -> Event:
+    zone = facility.zone_info
+    times = {key: to_moment(fields[key], zone) for key in _TIMES & fields.keys() if fields[key]}
+    header = {"id": name, "type": kind, "facility": facility.id, "time": to_moment(time, zone)}
+    return to_event(header | fields | times)
+
+
+def orders_for(
+    facility: Facility,
+    bookings: Sequence[Booking],
+    opens: int,
+    *,
+    every_minutes: int = 150,
+    margin: float = 1.5,
+) -> tuple[Order, ...]:
+    """Regular deliveries, each with `margin` times what its patients need if they are on time."""
+    period, first = every_minutes * 60, opens - 15 * 60
+    needed: defaultdict[tuple[str, int], float] = defaultdict(float)
+    for booking in bookings:
+        run = max(0, booking.appointment - opens) // period
+        age = booking.appointment - (first + run * period)
+        for step in facility.procedures_by_id[booking.procedure].steps:
+            if dose := step.dose:
+                half_lives = age / facility.tracers_by_id[dose.tracer].half_life_seconds
+                mbq = dose.mbq_for(booking.weight_kg or facility.default_weight_kg)
+                needed[dose.tracer, run] += mbq * 2 ** min(half_lives, 20)
+    return tuple(
+        Order(tracer, f"{tracer.upper()}-{run + 1}", max(1, round(mbq * margin)), at, at, expiry)
+        for (tracer, run), mbq in sorted(needed.items())
+        for at in [first + run * period]
+        for expiry in [at + max(8 * 3600, 2 * period)]
+    )

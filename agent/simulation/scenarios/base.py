@@ -1,0 +1,69 @@
+"""A department, the diaries that it draws, and what goes wrong in it."""
+
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any, Self
+
+from agent.simulation.diary import Booking, Diary, orders_for
+from agent.simulation.uncertainty import Uncertainty
+from schemas.events import Event
+from schemas.facility import Facility
+
+OPENING = int(datetime.fromisoformat("2026-03-02T08:00:00+01:00").timestamp())
+"""A Monday."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    facility: Facility
+    diary: Callable[[int], Diary]
+    """From a seed."""
+    uncertainty: Uncertainty
+
+    def opening_events(self, seed: int) -> list[Event]:
+        return self.diary(seed).events(self.facility)
+
+    def varied(self, **settings: Any) -> Self:
+        """With other top-level settings of the facility file."""
+        return replace(self, facility=with_settings(self.facility, **settings))
+
+
+@dataclass(frozen=True)
+class Slots:
+    """Evenly spaced appointments, each for a procedure that is drawn by its frequency."""
+
+    facility: Facility
+    prefix: str
+    size: int
+    every_minutes: float
+    frequencies: Mapping[str, float] | None = None
+    """Equal when left out."""
+    opens: int = OPENING
+    closes: int | None = None
+    """The end of the last slot when left out."""
+
+    def __call__(self, seed: int) -> Diary:
+        rng = random.Random(f"{seed} diary {self.prefix}")
+        mix = self.frequencies or dict.fromkeys(self.facility.procedures_by_id, 1)
+        digits = max(2, len(str(self.size)))
+        bookings = tuple(
+            Booking(
+                f"{self.prefix}{slot + 1:0{digits}}",
+                rng.choices(list(mix), list(mix.values()))[0],
+                self._time_of(slot),
+                weight_kg=round(rng.triangular(48, 115, 72)) if self.facility.tracers else None,
+            )
+            for slot in range(self.size)
+        )
+        orders = orders_for(self.facility, bookings, self.opens)
+        return Diary(self.opens, self.closes or self._time_of(self.size), bookings, orders)
+
+    def _time_of(self, slot: int) -> int:
+        return self.opens + 60 * round(slot * self.every_minutes)
+
+
+def with_settings(facility: Facility, **settings: Any) -> Facility:
+    return Facility.model_validate(facility.model_dump(exclude_none=True) | settings)

@@ -1,0 +1,27 @@
+"""The example PET department on a bad day: scanners fail, and tracer is late or fails its tests."""
+
+from dataclasses import replace
+
+from agent.examples import Example
+from agent.simulation.scenarios.base import OPENING, Scenario, Slots
+from agent.simulation.uncertainty import REAL_FLOOR
+from streams.files.facility import load_facility
+
+_FREQUENCIES = {"fdg-body": 7, "fdg-brain": 1, "psma-body": 2}
+_UNCERTAINTY = replace(
+    REAL_FLOOR,
+    duration_cv=0.15,
+    emergencies=0.15,
+    emergency_priority="urgent",
+    breakdowns=1,
+    breakdown_minutes=60,
+    fragile=("pet1", "pet2"),
+    late_tracer=0.3,
+    failed_tracer=0.05,
+)
+
+
+def build(name: str, size: int) -> Scenario:
+    facility = load_facility(Example.PET.facility_file)
+    slots = Slots(facility, "P", size, 16, _FREQUENCIES, closes=OPENING + 9 * 3600)
+    return Scenario(name, facility, slots, _UNCERTAINTY)
