@@ -56,6 +56,10 @@ class Round:
         """A plan that is worth the disturbance, against `standing` or else the published one."""
         return self._guarded(tier, lambda: self._improve(tier, stop, standing))
 
+    def propose(self, tier: Tier, routes: Mapping[str, Route]) -> Proposal | None:
+        """The plan for routes that were found elsewhere, if it passes the checker."""
+        return self._guarded(tier, lambda: self._checked(tier, self._solver.evaluate(routes), None))
+
     def _improve(self, tier: Tier, stop: Stop, standing: Proposal | None) -> Proposal | None:
         solver, seed = self._solver, self._next_version()
         incumbent = solver.evaluate(self._whole_routes()) if standing is None else standing.schedule
