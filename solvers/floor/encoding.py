@@ -7,7 +7,7 @@ import numpy as np
 
 from schemas.facility import TERMS
 from schemas.values import whole_seconds
-from solvers.floor import calendar, facts
+from solvers.floor import calendar, facts, packing
 from solvers.floor.kernels import records
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Table
 from solvers.floor.kernels.setting_up import set_up
@@ -70,7 +70,7 @@ class Encoding:
         self.published = self.published._replace(order=np.flatnonzero(blocks["planned"]))
 
     def _rows_from_templates(self) -> tuple[Table, Table]:
-        sizes = np.array([t[:5] for t in self.templates], np.int64).reshape(-1, 5)
+        sizes = self.layout.sizes[[template.number for template in self.templates]]
         self._procedures = sizes[:, 0]
         steps, case, first_steps = _expand(self.layout.steps, sizes[:, 1], sizes[:, 2])
         slots, slot_case, first_slots = _expand(self.layout.slots, sizes[:, 3], sizes[:, 4])
@@ -95,8 +95,8 @@ class Encoding:
         weights, yielding = dict(problem.facility.priority_weights), facts.yielding(problem)
         cases = np.zeros(len(visits), records.CASE)
         cases["first_step"] = self.first_steps
-        cases["end_step"] = cases["first_step"] + [t.steps for t in self.templates]
-        cases["key"] = [labels.get(v.id, len(labels) + c) for c, v in enumerate(visits)]
+        cases["end_step"] = cases["first_step"] + self.layout.sizes[self._procedures, 2]
+        cases["key"] = [labels.get(v.id, key) for key, v in enumerate(visits, len(labels))]
         cases["appointment"] = [v.appointment for v in visits]
         cases["release"] = np.maximum([v.release for v in visits], problem.now)
         cases["deadline"] = cases["appointment"] + whole_seconds(problem.facility.max_delay_minutes)
@@ -132,28 +132,8 @@ class Encoding:
         )
 
     def write_routes(self, draft: Draft, routes: Sequence[Route | None]) -> None:
-        """Write each case's times, resources and batches. What a route lacks becomes NONE."""
-        starts, ends, batches = ([NONE] * len(self._steps) for _ in range(3))
-        resources = [NONE] * len(self._slots)
-        numbers, batch_numbers = self.layout.resource_numbers, self.batch_numbers
-        for route, template, first_step, first_slot in zip(
-            routes, self.templates, self.first_steps, self.first_slots, strict=True
-        ):
-            if route is None:
-                continue
-            for step, (start, end, names, batch) in route.steps.items():
-                place = template.step_places[step]
-                starts[first_step + place], ends[first_step + place] = start, end
-                if batch is not None:
-                    batches[first_step + place] = batch_numbers.get(batch, NONE)
-                k, end_slot = template.step_slots[place]
-                if len(names) == end_slot - k:
-                    for slot, name in enumerate(names, first_slot + k):
-                        resources[slot] = numbers[name]
-            for h, name in route.holds.items():
-                resources[first_slot + template.hold_slots[h]] = numbers[name]
-        draft.steps["start"], draft.steps["end"], draft.steps["batch"] = starts, ends, batches
-        draft.slots["resource"] = resources
+        paired = list(zip(routes, self.templates, strict=True))
+        packing.write_routes(self.layout, draft, paired, self.batch_numbers)
 
     def _note_published(self) -> None:
         steps, cases = self._steps, self._cases

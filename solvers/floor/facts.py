@@ -78,17 +78,19 @@ def yielding(problem: Problem) -> set[str]:
     if not overdue:
         return set()
     here = (v for v in problem.visits if v.presence == "here")
-    needed = {name for visit in here for name in _still_needs(visit)}
+    unfinished = (v for v in here if len(v.started.steps) < len(v.procedure.steps))
+    # Cases of one procedure that have come equally far need the same.
+    kinds = {(v.procedure.id, *v.started.steps): v for v in unfinished}
+    needed = {name for visit in kinds.values() for name in _still_needs(visit)}
     return {visit.id for visit in overdue if not needed.isdisjoint(_still_needs(visit))}
 
 
 def _still_needs(visit: Visit) -> Iterable[str]:
     started = visit.started.steps
-    if len(started) < len(visit.procedure.steps):
-        for step in visit.procedure.steps:
-            if step.id not in started:
-                for names in step.choices:
-                    yield from names
-        for hold in visit.procedure.holds:
-            if hold.from_ not in started:
-                yield from hold.any_of
+    for step in visit.procedure.steps:
+        if step.id not in started:
+            for names in step.choices:
+                yield from names
+    for hold in visit.procedure.holds:
+        if hold.from_ not in started:
+            yield from hold.any_of

@@ -60,6 +60,10 @@ class Layout:
         self.steps = table(records.STEP, self._rows["steps"])
         self.slots = table(records.SLOT, self._rows["slots"])
         self.links = np.array(self._links, np.int64)
+        self.sizes = np.array([template[:5] for template in self.templates.values()], np.int64)
+        """By procedure, the first five fields of its template."""
+        self.packed_routes: dict[int, Any] = {}
+        """For packing.py, by the route's identity."""
         self.demand = np.array([self._demand(t) for t in self.templates.values()])
         """By procedure and resource, the most uses that one case can make."""
 

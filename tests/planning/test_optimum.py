@@ -27,7 +27,7 @@ def matches(score, optimum):
 @pytest.fixture(scope="module")
 def results():
     found = []
-    for seed, trial, optimum in proven_days(range(60)):
+    for seed, trial, optimum in proven_days(range(90)):
         tabu = trial.solver.tabu(trial.repaired, Stop(iterations=20_000))
         both = trial.solver.cpsat(tabu, Stop(iterations=6))
         scores = (trial.repaired.score, tabu.score, both.score)
@@ -36,7 +36,7 @@ def results():
 
 
 def test_the_days_are_many_and_not_all_solved_by_the_repair(results):
-    assert len(results) >= 45
+    assert len(results) >= 70
     assert sum(not repair for _, repair, _, _ in results) >= 10
 
 

@@ -1,0 +1,61 @@
+"""A day that is known whole, planned once through the engine and so through the checker."""
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from agent.planning.engine import Engine, warm_up
+from agent.planning.problems import build_problem
+from agent.planning.round import Round
+from agent.simulation.diary import Booking, Diary
+from agent.simulation.scenarios.base import OPENING
+from benchmarks.strict import Strict
+from schemas.events import Event
+from schemas.facility import Facility
+from schemas.plan import Plan
+from solvers.floor.problem import Problem, Route
+from solvers.stop import Stop
+
+
+class Timed(NamedTuple):
+    plan: Plan
+    seconds: float
+
+
+class Day(NamedTuple):
+    facility: Facility
+    events: Sequence[Event]
+
+    @classmethod
+    def all_at_opening(cls, facility: Mapping[str, Any], procedures: Iterable[str]) -> "Day":
+        floor = Facility.model_validate({"id": "day", "timezone": "Europe/Brussels", **facility})
+        bookings = tuple(Booking(f"c{n}", name, OPENING) for n, name in enumerate(procedures))
+        return cls(floor, Diary(OPENING, OPENING, bookings).events(floor))
+
+    def plan(self, seconds: float) -> Timed:
+        """The budget covers the repair too. With none, there is only the repair."""
+        engine = self._engine()
+        began = time.perf_counter()
+        plan = engine.replan(Stop.after(seconds) if seconds else None)
+        assert plan is not None
+        return Timed(plan, time.perf_counter() - began)
+
+    def problem(self) -> Problem:
+        return build_problem(self._engine().state, {})[0]
+
+    def checked(self, routes: Mapping[str, Route]) -> Plan:
+        """A peer's answer, as a plan that has passed the checker."""
+        proposal = Round(self._engine().state, {}, (), Strict()).propose("cpsat", routes)
+        assert proposal is not None
+        return proposal.plan
+
+    def _engine(self) -> Engine:
+        warm_up()
+        engine = Engine(self.facility, observer=Strict())
+        for event in self.events:
+            engine.take(event, "benchmark")
+        return engine
+
+
+def verdict(holds: bool) -> str:
+    return "target met" if holds else "TARGET MISSED"
