@@ -11,18 +11,9 @@ from schemas.parsing import to_event
 from schemas.timestamps import to_moment
 from schemas.values import Priority
 
-_NOTICE = 45 * 60
-_TIMES = frozenset(
-    (
-        "appointment",
-        "expected",
-        "expected_end",
-        "until",
-        "calibrated_at",
-        "arrives_at",
-        "expires_at",
-    )
-)
+_NOTICE, _LONGEST_OVERTIME = 45 * 60, 8 * 3600
+_TIMES = {"time", "appointment", "expected", "expected_end", "until"}
+_TIMES |= {"calibrated_at", "arrives_at", "expires_at"}
 
 
 class Booking(NamedTuple):
@@ -44,6 +35,19 @@ class Order(NamedTuple):
     expires_at: int | None = None
 
 
+class News(NamedTuple):
+    """An event, before it has an id."""
+
+    time: int
+    type: str
+    fields: dict[str, Any]
+
+    def as_event(self, facility: Facility, name: str) -> Event:
+        zone, fields = facility.zone_info, self.fields | {"time": self.time}
+        times = {key: to_moment(fields[key], zone) for key in _TIMES & fields.keys() if fields[key]}
+        return to_event({"id": name, "type": self.type, "facility": facility.id} | fields | times)
+
+
 @dataclass(frozen=True)
 class Diary:
     opens: int
@@ -51,31 +55,30 @@ class Diary:
     """Unbooked patients come until then, and work after it is overtime."""
     bookings: tuple[Booking, ...]
     orders: tuple[Order, ...] = ()
+    walk_ins: tuple[Booking, ...] = ()
+    """Certain to come, but nobody knows until they do."""
 
     @property
     def known_at(self) -> int:
         """When the agent is told of it."""
         return min([self.opens, *(order.arrives_at for order in self.orders)]) - _NOTICE
 
+    @property
+    def ends(self) -> int:
+        """Nothing starts after this: whoever is still waiting goes unserved."""
+        return self.closes + _LONGEST_OVERTIME
+
     def all_at_opening(self) -> Self:
         """The same patients with no appointments to keep, as makespan studies have them."""
         bookings = tuple(booking._replace(appointment=self.opens) for booking in self.bookings)
         return replace(self, bookings=bookings)
 
+    def news(self) -> list[News]:
+        orders = [News(self.known_at, "tracer.expected", each._asdict()) for each in self.orders]
+        return orders + [News(self.known_at, "case.booked", b._asdict()) for b in self.bookings]
+
     def events(self, facility: Facility) -> list[Event]:
-        news = [("tracer.expected", order._asdict()) for order in self.orders]
-        news += [("case.booked", booking._asdict()) for booking in self.bookings]
-        return [
-            new_event(facility, f"diary-{number}", self.known_at, kind, fields)
-            for number, (kind, fields) in enumerate(news, 1)
-        ]
-
-
-def new_event(facility: Facility, name: str, time: int, kind: str, fields: dict[str, Any]) -> Event:
-    zone = facility.zone_info
-    times = {key: to_moment(fields[key], zone) for key in _TIMES & fields.keys() if fields[key]}
-    header = {"id": name, "type": kind, "facility": facility.id, "time": to_moment(time, zone)}
-    return to_event(header | fields | times)
+        return [news.as_event(facility, f"diary-{n}") for n, news in enumerate(self.news(), 1)]
 
 
 def orders_for(

@@ -16,8 +16,11 @@ class Uncertainty:
     late: float = 0
     """The chance that a patient is late."""
     late_minutes: float = 12
+    """By how much, on average. The other lengths of time here are means too."""
     no_shows: float = 0
     """The chance that a patient does not come."""
+    no_show_minutes: float = 0
+    """How long after the appointment that is known."""
     emergencies: float = 0
     """Unbooked patients an hour."""
     emergency_priority: Priority = "emergency"
@@ -34,5 +37,7 @@ class Uncertainty:
     """The chance that an exam drifts over its scanner's SAR limit."""
 
 
-REAL_FLOOR = Uncertainty(duration_cv=0.25, early_minutes=15, late=0.15, no_shows=0.05)
+REAL_FLOOR = Uncertainty(
+    duration_cv=0.25, early_minutes=15, late=0.15, no_shows=0.05, no_show_minutes=15
+)
 """Arrivals are within the ranges of a public log of imaging visits (Pianykh et al., 2020)."""

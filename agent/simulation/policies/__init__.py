@@ -1,0 +1,20 @@
+"""Who decides what starts next."""
+
+from collections.abc import Callable
+
+from agent.simulation.floor import Floor
+from agent.simulation.policies.agent import Agent, Effort
+from agent.simulation.policies.base import Policy
+from agent.simulation.policies.right_shift import RightShift
+from agent.simulation.policies.rules import Dispatcher, fifo, slack, spt
+
+__all__ = ["POLICIES", "RULES", "Effort", "Policy"]
+
+POLICIES: dict[str, Callable[[Floor, Effort], Policy]] = {
+    "agent": Agent,
+    "fifo": lambda floor, _: Dispatcher(floor, fifo),
+    "spt": lambda floor, _: Dispatcher(floor, spt),
+    "slack": lambda floor, _: Dispatcher(floor, slack),
+    "right-shift": RightShift,
+}
+RULES = ("fifo", "spt", "slack")

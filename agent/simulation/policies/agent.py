@@ -1,0 +1,56 @@
+"""The real engine, which knows only the events that it is sent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from agent.planning.engine import Engine
+from agent.planning.observer import Observer
+from agent.simulation.floor import Floor
+from agent.simulation.policies.timetable import Timetable
+from schemas.events import Event
+from schemas.plan import Tier
+from solvers.stop import Stop
+
+_OPENING_BUDGETS = 20
+"""The first plan answers a whole diary of events, well before opening."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard the agent searches after each instant's events."""
+
+    milliseconds: float = 25
+    iterations: int | None = None
+    """Of tabu search, in place of the time: the same day then always goes the same way."""
+    tiers: tuple[Tier, ...] = ("tabu", "cpsat")
+    observer: Observer = field(default_factory=Observer)
+
+    def stop(self, budgets: int) -> Stop | None:
+        if self.iterations is not None:
+            return Stop(iterations=self.iterations * budgets) if self.iterations else None
+        return Stop.after(self.milliseconds * budgets / 1000) if self.milliseconds else None
+
+
+class Agent(Timetable):
+    def __init__(self, floor: Floor, effort: Effort) -> None:
+        super().__init__(floor)
+        # CP-SAT would read the iterations as that many windows, each of which takes far longer.
+        tiers = [tier for tier in effort.tiers if effort.iterations is None or tier == "tabu"]
+        self._engine = Engine(floor.facility, observer=effort.observer, tiers=tiers)
+        self._effort = effort
+
+    def hear(self, events: Sequence[Event]) -> None:
+        for event in events:
+            self._tell(event)
+        budgets = 1 if self._engine.plan else _OPENING_BUDGETS
+        if plan := self._engine.replan(self._effort.stop(budgets)):
+            self.follow(plan)
+
+    def started(self, event: Event) -> None:
+        """A start that keeps to the plan needs no new one."""
+        self._tell(event)
+
+    def _tell(self, event: Event) -> None:
+        outcome = self._engine.take(event, "simulation")
+        if outcome.status != "accepted":
+            raise RuntimeError(f"the engine did not take {event.type}: {outcome.detail}")

@@ -1,0 +1,172 @@
+"""Dispatching rules, run as a careful coordinator would run them.
+
+Whenever something is free, the first patient in the rule's order gets the fastest of what is free.
+Closing windows and higher priorities go before the rule. The only reason to keep a patient from a
+free resource is that starting would commit them to a window that is not safe.
+"""
+
+from collections.abc import Callable, Iterator
+from statistics import mean
+
+from agent.checker.rulebook import StepRules
+from agent.simulation.floor import Floor
+from agent.simulation.policies.base import LOOK_AGAIN, Policy
+from agent.simulation.policies.outlook import Outlook, all_zones, choose, with_dose
+from agent.simulation.records import NEVER, Start, Visit, listed_seconds
+
+Rule = Callable[[Floor, Visit, Start], float]
+"""The lowest goes first."""
+
+_SAFE_SHARE_OF_A_WINDOW = 0.5
+"""The rest is kept for steps that overrun."""
+
+
+def fifo(floor: Floor, visit: Visit, start: Start) -> float:
+    """When the step joined the queue."""
+    since = visit.waits_since(start.step) + start.step.min_wait
+    return since if start.step.after else max(visit.booking.appointment, visit.arrived_at or 0)
+
+
+def spt(floor: Floor, visit: Visit, start: Start) -> float:
+    """How long the step takes."""
+    return listed_seconds(start.step, start.resources)
+
+
+def slack(floor: Floor, visit: Visit, start: Start) -> float:
+    """The time to spare within the case's expected length, for each step that is left."""
+    due = visit.booking.appointment + sum(map(usual_seconds, visit.rules.steps))
+    left = visit.steps_left
+    return (due - floor.now - sum(map(usual_seconds, left))) / len(left)
+
+
+def usual_seconds(step: StepRules) -> float:
+    """With the wait that must come before it."""
+    seconds = step.seconds if isinstance(step.seconds, int) else mean(step.seconds.values())
+    return step.min_wait + seconds
+
+
+class Dispatcher(Policy):
+    def __init__(self, floor: Floor, rule: Rule) -> None:
+        super().__init__(floor)
+        self._rule, self._next_look = rule, NEVER
+
+    def starts(self) -> Iterator[Start]:
+        while start := self._next_start():
+            yield start
+            if start.step.id not in self.floor.visits[start.case].runs:
+                return
+
+    def next_look(self) -> int:
+        return self._next_look
+
+    def _next_start(self) -> Start | None:
+        floor, self._next_look = self.floor, NEVER
+        queue = [
+            (visit, options)
+            for visit in floor.visits.values()
+            for step in visit.steps_left
+            if (options := self._possible_now(visit, step))
+        ]
+        for visit, options in sorted(queue, key=lambda each: self._rank(each[0], each[1][0])):
+            if start := self._safest(visit, options):
+                return start
+            self._look_at(floor.now + LOOK_AGAIN)
+        return None
+
+    def _rank(self, visit: Visit, start: Start) -> tuple[float, ...]:
+        weight = getattr(self.floor.facility.priority_weights, visit.booking.priority)
+        by_rule = self._rule(self.floor, visit, start)
+        return self._deadline(visit, start.step), -weight, by_rule, fifo(self.floor, visit, start)
+
+    def _deadline(self, visit: Visit, step: StepRules) -> int:
+        """A window that is already missed gives way to those that can still be kept."""
+        if step.max_wait is None or not step.after:
+            return NEVER
+        closes = visit.waits_since(step) + step.max_wait
+        return closes if self.floor.now <= closes < NEVER else NEVER - 1
+
+    def _possible_now(self, visit: Visit, step: StepRules) -> list[Start]:
+        """The fastest way to start in each zone that is open to the patient, fastest first."""
+        floor = self.floor
+        if (ready := floor.ready_at(visit, step)) > floor.now:
+            self._look_at(ready)
+            return []
+
+        def cost(name: str) -> float:
+            seconds = 0 if isinstance(step.seconds, int) else step.seconds.get(name, 0)
+            label = floor.label(name, visit, Start(visit.booking.case, step, (), {}))
+            free = floor.shifts[name].fit(floor.free_at(name, label), seconds or 1)
+            self._look_at(free)
+            return (free > floor.now) * NEVER + seconds
+
+        found = (choose(floor, visit, step, zone, cost) for zone in self._zones(visit, step))
+        options = [(floor.earliest(s), s) for s in (with_dose(floor, f) for f in found if f)]
+        for at, _ in options:
+            self._look_at(at)
+        possible = [start for at, start in options if at == floor.now]
+        return sorted(possible, key=lambda start: listed_seconds(step, start.resources))
+
+    def _zones(self, visit: Visit, step: StepRules) -> list[str | None]:
+        """A patient changes zone only when that saves their window."""
+        if visit.zone is None:
+            return all_zones(self.floor)
+        deadline = self._deadline(visit, step)
+        if self.floor.book.zone_transfer is not None and deadline < NEVER - 1:
+            self._look_at(min(deadline, self.floor.now + LOOK_AGAIN))
+            here = Outlook(self.floor).best(visit, step)
+            if here is None or here.at > deadline - LOOK_AGAIN:
+                return all_zones(self.floor)
+        return [visit.zone]
+
+    def _safest(self, visit: Visit, options: list[Start]) -> Start | None:
+        """Of the options that leave the later windows safe, the one that ends the case first."""
+        step = options[0].step
+        later = [each for each in visit.steps_left if each is not step]
+        on_the_clock = step.after and step.max_wait is not None
+        if on_the_clock or not any(self._binds(visit, step, each) for each in later):
+            return options[0]
+        ends = [(self._end_if_safe(visit, start, later), start) for start in options]
+        end, start = min(ends, key=lambda each: each[0])
+        return start if end < NEVER else None
+
+    @staticmethod
+    def _binds(visit: Visit, step: StepRules, later: StepRules) -> bool:
+        return later.max_wait is not None and step.id in visit.before(later)
+
+    def _end_if_safe(self, visit: Visit, start: Start, later: list[StepRules]) -> int:
+        outlook = self._outlook(visit)
+        first = outlook.fit(start)
+        if first is None or first.at > self.floor.now:
+            return NEVER
+        outlook.pencil(first)
+        route = outlook.pencil_in(visit, later)
+        if len(route) < len(later) or not all(_is_safe(f.start.step, f.wait) for f in route):
+            return NEVER
+        return max(found.end for found in route)
+
+    def _outlook(self, newcomer: Visit) -> Outlook:
+        """With the steps of everyone who has a window to keep or holds something."""
+        outlook = Outlook(self.floor)
+        committed = [
+            (min(run.start for run in visit.runs.values()), case)
+            for case, visit in self.floor.visits.items()
+            if visit.runs and visit is not newcomer and _is_committed(visit)
+        ]
+        for _, case in sorted(committed):
+            outlook.pencil_in(self.floor.visits[case], self.floor.visits[case].steps_left)
+        return outlook
+
+    def _look_at(self, time: int) -> None:
+        if time > self.floor.now:
+            self._next_look = min(self._next_look, time)
+
+
+def _is_committed(visit: Visit) -> bool:
+    holding = any(use.end == NEVER for use in visit.holds.values())
+    return holding or any(step.max_wait is not None for step in visit.steps_left)
+
+
+def _is_safe(step: StepRules, wait: int) -> bool:
+    if step.max_wait is None:
+        return True
+    return wait <= step.min_wait + _SAFE_SHARE_OF_A_WINDOW * (step.max_wait - step.min_wait)

@@ -1,0 +1,81 @@
+"""Several policies over the same days."""
+
+import multiprocessing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+from rich.console import Console
+from rich.progress import track
+
+from agent.planning.engine import warm_up
+from agent.simulation.day import Day
+from agent.simulation.intervals import Estimate, estimate, paired
+from agent.simulation.loop import play
+from agent.simulation.metrics import Score, score
+from agent.simulation.policies import POLICIES, Effort
+from agent.simulation.scenarios import Scenario
+from agent.simulation.world import World
+
+_Result = TypeVar("_Result")
+
+
+class Entrant(NamedTuple):
+    scenario: Scenario
+    policy: str
+    effort: Effort
+
+    def play(self, seed: int) -> Score:
+        world = World(Day(self.scenario, seed))
+        policy = POLICIES[self.policy](world.floor, self.effort)
+        play(world, policy)
+        return score(world.floor, world.diary, policy.disturbance)
+
+
+@dataclass(frozen=True)
+class Study:
+    seeds: Sequence[int]
+    scores: Mapping[str, Sequence[Score]]
+    """For each entrant, one for each seed."""
+
+    @property
+    def base(self) -> str:
+        """The first entrant, which the others are held against."""
+        return next(iter(self.scores))
+
+    def values(self, entrant: str, metric: str) -> list[float | None]:
+        return [day.figures[metric] for day in self.scores[entrant]]
+
+    def mean(self, entrant: str, metric: str) -> Estimate | None:
+        return estimate(self.values(entrant, metric))
+
+    def difference(self, entrant: str, metric: str) -> Estimate | None:
+        return paired(self.values(entrant, metric), self.values(self.base, metric))
+
+
+def compare(entrants: Mapping[str, Entrant], seeds: Sequence[int], jobs: int = 1) -> Study:
+    days = [partial(entrant.play, seed) for seed in seeds for entrant in entrants.values()]
+    scores = run_all(days, jobs, "Simulating")
+    return Study(seeds, {name: scores[n :: len(entrants)] for n, name in enumerate(entrants)})
+
+
+def run_all(tasks: Sequence[Callable[[], _Result]], jobs: int, title: str) -> list[_Result]:
+    """In `jobs` processes, with a progress bar on standard error if that is a terminal."""
+    warm_up()  # Before any worker starts, so that only one process compiles.
+    console = Console(stderr=True)
+    hidden = not console.is_terminal
+    results = _results(tasks, min(jobs, len(tasks)))
+    return list(track(results, title, len(tasks), console=console, transient=True, disable=hidden))
+
+
+def _results(tasks: Sequence[Callable[[], _Result]], jobs: int) -> Iterator[_Result]:
+    if jobs <= 1:
+        yield from (task() for task in tasks)
+        return
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), warm_up)
+    try:
+        yield from (future.result() for future in [pool.submit(task) for task in tasks])
+    finally:
+        pool.shutdown(cancel_futures=True)
