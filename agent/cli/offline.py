@@ -11,6 +11,7 @@ import typer
 from agent.cli.errors import UserError
 from agent.planning.engine import Engine, Outcome, warm_up
 from agent.state.held import dead_letter
+from agent.state.model import FloorState
 from schemas.plan import Plan
 from schemas.rejection import DeadLetter, Rejection
 from solvers.stop import Stop
@@ -31,6 +32,21 @@ class OfflineRun:
     @property
     def plan(self) -> Plan | None:
         return self._engine.plan
+
+    @property
+    def state(self) -> FloorState:
+        return self._engine.state
+
+    def take_all(self) -> None:
+        """Rejected lines go to standard error. Fails only if no line is usable."""
+        usable = False
+        for number, outcome in self.take_lines():
+            if outcome.status == "rejected":
+                typer.echo(f"{self.source}:{number}: {outcome.reason}: {outcome.detail}", err=True)
+            else:
+                usable = True
+        if not usable:
+            raise UserError(f"{self.source} has no usable event, so there is nothing to plan")
 
     def take_lines(self) -> Iterator[tuple[int, Outcome]]:
         """Takes in one line at a time. Held events that come to nothing go to standard error."""

@@ -8,6 +8,8 @@ import typer
 from agent.cli.errors import UserError
 
 _DAY_SECONDS = 86_400
+_PLAN_SECONDS, _TRADE_OFF_SECONDS = 2, 10
+_PANEL = "Trade-offs and tracer orders"
 
 
 def plan(
@@ -16,24 +18,92 @@ def plan(
         str, typer.Argument(metavar="FILE", help="Events as JSON Lines; - is standard input.")
     ],
     seconds: Annotated[
-        float, typer.Option(min=0, max=_DAY_SECONDS, help="How long to search; 0 only repairs.")
-    ] = 2,
+        float | None,
+        typer.Option(
+            min=0,
+            max=_DAY_SECONDS,
+            help="How long to search; 0 only repairs.",
+            show_default=f"{_PLAN_SECONDS}, or {_TRADE_OFF_SECONDS} with --pareto or --order",
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    pareto: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TERM,TERM",
+            help="Find the plans that trade these terms best: two or more of flow, lateness, "
+            "waiting, idle, overtime, makespan and tracer.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    points: Annotated[
+        int | None,
+        typer.Option(
+            min=2, help="The most points to show.", show_default="12", rich_help_panel=_PANEL
+        ),
+    ] = None,
+    point: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHICH",
+            help="Print one plan: a point's number, the term that it is best in, or balanced. "
+            "With --order alone: least or balanced.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write every plan there.", rich_help_panel=_PANEL),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Where to draw the front, as .png, .svg or .pdf.",
+            show_default="slotwise-front.png, unless --json",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    order: Annotated[
+        bool,
+        typer.Option(
+            "--order", help="Say how much tracer must be ordered.", rich_help_panel=_PANEL
+        ),
+    ] = False,
+    arrives_at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TIME",
+            help="When the order arrives: 07:45, or fdg=07:45 for one tracer.",
+            show_default="when its first patient is due",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    calibrated_at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TIME",
+            help="The time at which its activity is stated, likewise.",
+            show_default="its arrival",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
 ) -> None:
     """Take in all the events of a file, and plan once."""
     from agent.cli.offline import OfflineRun, print_data
     from agent.cli.plan_table import plan_table
+    from agent.cli.tradeoff_options import TradeOffOptions
 
+    options = TradeOffOptions(pareto, points, point, save, plot, order, arrives_at, calibrated_at)
+    question = options.question()
     run = OfflineRun(facility, file)
-    usable = False
-    for number, outcome in run.take_lines():
-        if outcome.status == "rejected":
-            typer.echo(f"{run.source}:{number}: {outcome.reason}: {outcome.detail}", err=True)
-        else:
-            usable = True
-    if not usable:
-        raise UserError(f"{run.source} has no usable event, so there is nothing to plan")
-    result = run.replan(seconds)
+    run.take_all()
+    if question is not None:
+        from agent.cli.tradeoffs import answer
+
+        answer(question, run.state, _TRADE_OFF_SECONDS if seconds is None else seconds, as_json)
+        return
+    result = run.replan(_PLAN_SECONDS if seconds is None else seconds)
     if result is None:
         raise UserError("no legal plan was found; see the log above")
     print_data(result.to_json().encode() if as_json else plan_table(result))

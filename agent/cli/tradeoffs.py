@@ -1,0 +1,143 @@
+"""`slotwise plan --pareto` and `--order`: search, print, and write the files."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+
+from agent.cli.errors import UserError
+from agent.cli.offline import print_data
+from agent.cli.tradeoff_options import Question, blaming
+from agent.cli.tradeoff_tables import front_table, needs_table, supplied_table
+from agent.state.model import FloorState
+from agent.tradeoffs.delivery import Delivery, deliveries
+from agent.tradeoffs.orders import Supplied, wanting
+from agent.tradeoffs.points import Day, NoLegalPlan
+from agent.tradeoffs.probes import is_small
+from agent.tradeoffs.reports import front_json, needs_json
+from agent.tradeoffs.study import Front, front_of, needs_of
+from agent.tradeoffs.terms import require_meaning
+from solvers.stop import Stop
+
+_USUAL_PLOT = "slotwise-front.png"
+_SAVED_POINT = re.compile(r"point-\d+\.(json|txt)")
+
+
+def answer(question: Question, state: FloorState, seconds: float, as_json: bool) -> None:
+    day = Day(state)
+    with blaming("--pareto"):
+        require_meaning(question.terms, state.facility)
+    due = _deliveries(question, day) if question.order else None
+    if question.save is not None:
+        with _writing(question.save):
+            question.save.mkdir(parents=True, exist_ok=True)
+    _warn_of_later_cases(day)
+    if seconds and is_small(day.problem):
+        import solvers.floor.cpsat.windows  # noqa: F401  Loading it must not use up the search.
+    try:
+        if question.terms:
+            front = front_of(day, question.terms, Stop.after(seconds), question.most_points, due)
+            _show_front(question, front, day, as_json)
+        else:
+            _show_needs(question, day, due or {}, Stop.after(seconds), as_json)
+    except NoLegalPlan:
+        raise UserError("no legal plan was found; see the log above") from None
+
+
+def _show_front(question: Question, front: Front, day: Day, as_json: bool) -> None:
+    place = None if question.point is None else _place(front, question.point)
+    if place is not None and place < len(front.points):
+        _print_plan(front.points[place], as_json)
+    else:
+        print_data(front_json(front).encode() if as_json else front_table(front, question.order))
+    if not question.order and (short := wanting(day, front.points[0].point, "no_tracer")):
+        _note(f"The day is short of {', '.join(sorted(short))}; --order plans it with more.")
+    if question.save is not None:
+        plans = {f"point-{n}": each for n, each in enumerate(front.points, 1)}
+        _save(question.save, plans, "front", front_json(front))
+    if question.plot is not None or not as_json:
+        _plot(front, question.plot or (question.save or Path()) / _USUAL_PLOT, question)
+    if place is not None and place >= len(front.points):
+        raise UserError(f"there is no point {place + 1}: the last is {len(front.points)}")
+
+
+def _show_needs(
+    question: Question, day: Day, due: Mapping[str, Delivery], stop: Stop, as_json: bool
+) -> None:
+    needs = needs_of(day, due, stop)
+    if question.point is not None:
+        _print_plan(needs._asdict()[question.point], as_json)
+    else:
+        print_data(needs_json(needs).encode() if as_json else needs_table(needs))
+    if question.save is not None:
+        _save(question.save, needs._asdict(), "order", needs_json(needs))
+
+
+def _deliveries(question: Question, day: Day) -> Mapping[str, Delivery]:
+    with blaming("--order"):
+        if not day.state.facility.tracers:
+            raise ValueError("the facility has no tracers")
+        return deliveries(day.problem, question.arrivals, question.calibrations)
+
+
+def _warn_of_later_cases(day: Day) -> None:
+    facility = day.state.facility
+    horizon = day.state.now + facility.horizon_hours * 3600
+    booked = (case for case in day.state.cases.values() if case.status == "booked")
+    if later := sum(case.appointment > horizon and not case.runs for case in booked):
+        _note(
+            f"Not counted: {later} of the booked cases, over {facility.horizon_hours:g} hours "
+            "away. Raise horizon_hours, or add a later clock.tick."
+        )
+
+
+def _place(front: Front, which: str) -> int:
+    if which.isdecimal():
+        return int(which) - 1
+    return front.balanced if which == "balanced" else front.best_in(which)
+
+
+def _print_plan(supplied: Supplied, as_json: bool) -> None:
+    print_data(supplied.point.plan.to_json().encode() if as_json else supplied_table(supplied))
+
+
+def _save(folder: Path, plans: Mapping[str, Supplied], name: str, summary: str) -> None:
+    files = {f"{name}.json": summary}
+    for stem, each in plans.items():
+        files |= {f"{stem}.json": each.point.plan.to_json(), f"{stem}.txt": supplied_table(each)}
+    with _writing(folder):
+        for file, text in files.items():
+            (folder / file).write_text(f"{text}\n", encoding="utf-8")
+        # The last points of a longer front would pass for points of this one.
+        for old in folder.iterdir() if name == "front" else ():
+            if _SAVED_POINT.fullmatch(old.name) and old.name not in files:
+                old.unlink()
+    _note(f"The plans are in {folder}")
+
+
+def _plot(front: Front, path: Path, question: Question) -> None:
+    from agent.tradeoffs.plots import plot_front
+
+    try:
+        with _writing(path):
+            plot_front(front).savefig(path, dpi=130)
+    except UserError as error:
+        if question.plot is not None:
+            raise
+        _note(f"There is no plot: {error}")
+    else:
+        _note(f"The plot is in {path}")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UserError(f"cannot write {error.filename or path}: {error.strerror}") from None
+
+
+def _note(text: str) -> None:
+    typer.echo(text, err=True)
