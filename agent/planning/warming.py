@@ -20,6 +20,7 @@ _SMALLEST_FLOOR = {
     "id": "warm-up",
     "timezone": "UTC",
     "resources": [{"id": "scanner"}],
+    "objective": {"makespan": 1},
     "procedures": [{"id": "exam", "steps": [{"id": "scan", "minutes": {"scanner": 10}}]}],
 }
 
@@ -56,7 +57,8 @@ def _run_every_kernel() -> None:
     facility = Facility.model_validate(_SMALLEST_FLOOR)
     visits = [
         Visit(name, facility.procedures[0], "routine", 70, at, at, "due", Route({}, {}), None, {})
-        for name, at in (("placed", 100_000), ("too late", 0))
+        for name, at in (("first", 100_000), ("second", 100_000), ("too late", 0))
     ]
-    solver = FloorSolver(Problem(facility, 100_000, visits))
-    solver.obstacles(solver.tabu(solver.repair(), Stop(iterations=1)))
+    for day in (visits[:2], visits):
+        solver = FloorSolver(Problem(facility, 100_000, day))
+        solver.obstacles(solver.tabu(solver.repair(), Stop(iterations=1)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from solvers.floor.critical_path import is_plain_shop, shortest_day
 from solvers.floor.encoding import Encoding
 from solvers.floor.obstacles import Obstacle, find_obstacles
 from solvers.floor.problem import Problem, Route, Schedule
@@ -10,6 +11,8 @@ from solvers.floor.repair import repair
 from solvers.floor.restraints import restraints_on
 from solvers.floor.tabu import tabu_search
 from solvers.stop import Stop
+
+_CRITICAL_PATH_SHARE = 0.9
 
 
 class FloorSolver:
@@ -25,6 +28,8 @@ class FloorSolver:
     def tabu(self, incumbent: Schedule, stop: Stop, seed: int = 0) -> Schedule:
         """Improve on a schedule of this problem. Never worse than it."""
         start = draft_of(self._encoding, incumbent.routes)
+        if is_plain_shop(self._encoding.floor, start):
+            start = shortest_day(self._encoding, start, stop.share(_CRITICAL_PATH_SHARE), seed)
         return read_schedule(self._encoding, tabu_search(self._encoding, start, stop, seed))
 
     def cpsat(self, incumbent: Schedule, stop: Stop, seed: int = 0) -> Schedule:

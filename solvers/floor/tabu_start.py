@@ -5,7 +5,7 @@ import numpy as np
 from solvers.floor.encoding import Encoding, copy_draft, copy_table
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Table
 from solvers.floor.kernels.tabu import records
-from solvers.floor.kernels.tabu.chance import MODULUS
+from solvers.floor.kernels.chance import seeded
 from solvers.floor.kernels.tabu.records import Search
 from solvers.floor.kernels.tabu.walking import lay_fixed_blocks, return_to_best
 from solvers.floor.restraints import frozen_steps
@@ -98,7 +98,7 @@ def _roughly_by_start(floor: Floor, draft: Draft, order: Table) -> Table:
 
 def _walk(start: Draft, seed: int) -> Table:
     walk = np.zeros(1, records.WALK)
-    walk["random"] = np.random.default_rng(seed).integers(1, MODULUS)
+    walk["random"] = seeded(seed)
     for field in ("harm", "out"):
         walk[field] = walk[f"best_{field}"] = start.blocks[field][start.order].sum()
     walk["at_best"] = True

@@ -104,6 +104,16 @@ def build(floor: Floor, draft: Draft) -> Cost:
     return cost
 
 
+@entry
+def cost_of(floor: Floor, draft: Draft) -> Cost:
+    """Of a draft as it stands."""
+    for position in range(len(draft.order)):
+        lay_block(floor, draft, draft.order[position])
+    cost = total_cost(floor, draft)
+    lift_all(floor, draft)
+    return cost
+
+
 @kernel
 def _complete_uses(floor: Floor, draft: Draft, s: int) -> None:
     step, at = floor.steps[s], draft.steps[s]

@@ -1,15 +1,21 @@
 """Random numbers whose state is part of the search, so that a seed gives one result."""
 
+import numpy as np
+
 from solvers.floor.kernels.records import Row
 from solvers.jit import kernel
 
-MODULUS = (1 << 31) - 1
+_MODULUS = (1 << 31) - 1
 _MULTIPLIER = 48_271
+
+
+def seeded(seed: int) -> int:
+    return int(np.random.default_rng(seed).integers(1, _MODULUS))
 
 
 @kernel
 def below(walk: Row, count: int) -> int:
-    walk.random = walk.random * _MULTIPLIER % MODULUS
+    walk.random = walk.random * _MULTIPLIER % _MODULUS
     drawn: int = walk.random * count >> 31
     return drawn
 
