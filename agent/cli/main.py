@@ -15,6 +15,7 @@ from agent.cli.plan import plan
 from agent.cli.replay import replay
 from agent.cli.run import run
 from agent.cli.send import send
+from agent.cli.simulate import simulate
 from agent.cli.tail import tail
 from streams.files.errors import FileMistakes
 
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, check, plan, replay, run, send, tail):
+for command in (demo, init, check, plan, replay, simulate, run, send, tail):
     app.command()(command)
 
 

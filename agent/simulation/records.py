@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import NamedTuple
 
 from agent.checker.rulebook import MILLION, ProcedureRules, StepRules
@@ -96,3 +97,9 @@ class Vial:
 def listed_seconds(step: StepRules, resources: tuple[str, ...], wait: int = 0) -> int:
     seconds = step.seconds if isinstance(step.seconds, int) else step.seconds[resources[0]]
     return seconds + -(-wait * step.stretch_millionths // MILLION)
+
+
+def usual_seconds(step: StepRules) -> float:
+    """With the wait that must come before it."""
+    seconds = step.seconds if isinstance(step.seconds, int) else fmean(step.seconds.values())
+    return step.min_wait + seconds

@@ -1,4 +1,4 @@
-"""A day as it unfolds on a floor. It reports events, and starts what is asked if that is possible."""
+"""A day as it unfolds on a floor: it reports events, and starts what is asked if it can."""
 
 import heapq
 import math

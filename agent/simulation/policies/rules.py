@@ -6,13 +6,12 @@ free resource is that starting would commit them to a window that is not safe.
 """
 
 from collections.abc import Callable, Iterator
-from statistics import mean
 
 from agent.checker.rulebook import StepRules
 from agent.simulation.floor import Floor
 from agent.simulation.policies.base import LOOK_AGAIN, Policy
 from agent.simulation.policies.outlook import Outlook, all_zones, choose, with_dose
-from agent.simulation.records import NEVER, Start, Visit, listed_seconds
+from agent.simulation.records import NEVER, Start, Visit, listed_seconds, usual_seconds
 
 Rule = Callable[[Floor, Visit, Start], float]
 """The lowest goes first."""
@@ -37,12 +36,6 @@ def slack(floor: Floor, visit: Visit, start: Start) -> float:
     due = visit.booking.appointment + sum(map(usual_seconds, visit.rules.steps))
     left = visit.steps_left
     return (due - floor.now - sum(map(usual_seconds, left))) / len(left)
-
-
-def usual_seconds(step: StepRules) -> float:
-    """With the wait that must come before it."""
-    seconds = step.seconds if isinstance(step.seconds, int) else mean(step.seconds.values())
-    return step.min_wait + seconds
 
 
 class Dispatcher(Policy):

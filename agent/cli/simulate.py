@@ -1,0 +1,140 @@
+"""`slotwise simulate`: the agent against dispatching rules, on the same synthetic days."""
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from agent.cli.errors import UserError
+from schemas.mistakes import unknown
+
+if TYPE_CHECKING:
+    from agent.simulation.scenarios import Scenario
+
+_SCENARIOS = "ct, ct-2.0, ct-2.5, ct-3.0, ct-disrupted, nuclear, pet, proton, mri"
+_EVERY_POLICY = "agent,fifo,spt,slack,right-shift"
+
+
+def _a_number(value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise typer.BadParameter("nan is not a number")
+    return value
+
+
+def _odds(text: str, most: float = 1) -> Any:
+    panel = "Uncertainty (the scenario's own by default)"
+    return typer.Option(min=0, max=most, callback=_a_number, help=text, rich_help_panel=panel)
+
+
+def simulate(
+    what: Annotated[
+        str,
+        typer.Argument(metavar="SCENARIO|FACILITY", help=f"A facility file, or: {_SCENARIOS}."),
+    ],
+    bookings: Annotated[
+        str | None,
+        typer.Argument(metavar="[BOOKINGS]", help="One day's bookings as events, for FACILITY."),
+    ] = None,
+    days: Annotated[int, typer.Option(min=1, max=10_000, help="How many days to play.")] = 10,
+    seed: Annotated[int, typer.Option(help="The first day's seed; the others count on.")] = 1,
+    patients: Annotated[
+        int | None, typer.Option(min=1, max=3000, help="How many are booked each day.")
+    ] = None,
+    policies: Annotated[
+        str, typer.Option(help="Which to play. The others are compared with the first.")
+    ] = _EVERY_POLICY,
+    budget_ms: Annotated[
+        int | None,
+        typer.Option(min=0, max=60_000, help="Search for each event, 25 by default; 0 repairs."),
+    ] = None,
+    iterations: Annotated[
+        int | None,
+        typer.Option(min=0, max=10**8, help="Tabu iterations in place of time: repeatable."),
+    ] = None,
+    jobs: Annotated[int, typer.Option(min=1, max=256, help="Processes; one a core at most.")] = 1,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    html: Annotated[Path | None, typer.Option(help="Also write a report with charts.")] = None,
+    duration_cv: Annotated[
+        float | None, _odds("Spread of a step's length over its mean.", 2)
+    ] = None,
+    early_minutes: Annotated[float | None, _odds("How early patients come.", 240)] = None,
+    late: Annotated[float | None, _odds("Chance that a patient is late.")] = None,
+    no_shows: Annotated[float | None, _odds("Chance that a patient does not come.")] = None,
+    emergencies: Annotated[float | None, _odds("Unbooked patients an hour.", 100)] = None,
+    breakdowns: Annotated[float | None, _odds("Failures a day.", 100)] = None,
+    late_tracer: Annotated[float | None, _odds("Chance that a batch is late.")] = None,
+    failed_tracer: Annotated[float | None, _odds("Chance that a batch fails its tests.")] = None,
+    sar_drift: Annotated[float | None, _odds("Chance that an exam exceeds the SAR limit.")] = None,
+) -> None:
+    """Play synthetic days under the agent and under dispatching rules, and compare them."""
+    from agent.cli.offline import print_data
+    from agent.simulation.policies import Effort
+    from agent.simulation.report.findings import Findings
+    from agent.simulation.report.tables import as_text
+    from agent.simulation.study import Entrant, compare
+
+    if budget_ms is not None and iterations is not None:
+        raise typer.BadParameter("give --budget-ms or --iterations, not both")
+    names, scenario = _policies(policies), _scenario(what, bookings, patients)
+    odds: dict[str, Any] = {
+        "duration_cv": duration_cv,
+        "early_minutes": early_minutes,
+        "late": late,
+        "no_shows": no_shows,
+        "emergencies": emergencies,
+        "breakdowns": breakdowns,
+        "late_tracer": late_tracer,
+        "failed_tracer": failed_tracer,
+        "sar_drift": sar_drift,
+    }
+    given = {name: value for name, value in odds.items() if value is not None}
+    scenario = replace(scenario, uncertainty=replace(scenario.uncertainty, **given))
+    effort = Effort(iterations=iterations) if budget_ms is None else Effort(budget_ms)
+    if html and (html.is_dir() or not html.parent.is_dir()):
+        why = "it is a folder" if html.is_dir() else f"there is no folder {html.parent}"
+        raise UserError(f"cannot write {html}: {why}")
+
+    entrants = {name: Entrant(scenario, name, effort) for name in names}
+    findings = Findings(scenario, effort, compare(entrants, range(seed, seed + days), jobs))
+    print_data(json.dumps(findings.as_json()) if as_json else as_text(findings))
+    if html:
+        from agent.simulation.report.page import as_html
+
+        try:
+            html.write_text(as_html(findings), encoding="utf-8")
+        except OSError as error:
+            raise UserError(f"cannot write {html}: {error.strerror}") from None
+
+
+def _policies(text: str) -> list[str]:
+    from agent.simulation.policies import POLICIES
+
+    names = [name.strip().lower() for name in text.split(",")]
+    for name in names:
+        if name not in POLICIES:
+            raise typer.BadParameter(unknown("policy", name, POLICIES), param_hint="--policies")
+    return list(dict.fromkeys(names))
+
+
+def _scenario(what: str, bookings: str | None, patients: int | None) -> "Scenario":
+    from agent.simulation.scenarios import BUILT_IN, own, scenario
+    from streams.files.facility import load_facility
+
+    if what in BUILT_IN:
+        if bookings is not None:
+            raise typer.BadParameter(f"{what} is built in; BOOKINGS goes with a facility file")
+        try:
+            return scenario(what, patients)
+        except ValueError as error:
+            raise typer.BadParameter(str(error), param_hint="--patients") from None
+    path = Path(what)
+    if not (path.exists() or path.suffix[1:].isalpha() or path.name != what):
+        raise typer.BadParameter(f"{what!r} is neither a file nor one of {_SCENARIOS}")
+    if bookings is None:
+        return own.with_generated_day(load_facility(path), patients)
+    if patients is not None:
+        raise typer.BadParameter("BOOKINGS says who comes, so leave out --patients")
+    return own.with_bookings(load_facility(path), bookings)

@@ -1,0 +1,1 @@
+"""A study's results: as a table, as JSON, and as a page with charts."""

@@ -1,0 +1,81 @@
+"""What was run and what came of it, as every form of the report needs it."""
+
+from dataclasses import asdict, dataclass
+from statistics import fmean
+from typing import Any
+
+from agent.simulation.intervals import Estimate
+from agent.simulation.metrics import METRICS
+from agent.simulation.policies import Effort
+from agent.simulation.scenarios import Scenario
+from agent.simulation.study import Study
+
+
+@dataclass(frozen=True)
+class Findings:
+    scenario: Scenario
+    effort: Effort
+    study: Study
+
+    @property
+    def policies(self) -> list[str]:
+        return list(self.study.scores)
+
+    @property
+    def metrics(self) -> list[str]:
+        """Those that apply to this facility and these policies."""
+        steps = (step for each in self.scenario.facility.procedures for step in each.steps)
+        windows = any(step.wait.max_minutes is not None for step in steps)
+        return [
+            metric
+            for metric in METRICS
+            if (windows or "windows" not in metric)
+            and any(self.study.mean(policy, metric) for policy in self.policies)
+        ]
+
+    @property
+    def headline(self) -> str:
+        days, effort = len(self.study.seeds), self.effort
+        budget = f"{effort.milliseconds:g} ms"
+        if effort.iterations is not None:
+            budget = f"{effort.iterations} iterations"
+        return (
+            f"{self.scenario.name}: {days} synthetic day{'s' * (days > 1)} "
+            f"from seed {self.study.seeds[0]}, {budget} of search an event"
+        )
+
+    def utilisation(self, policy: str) -> dict[str, float]:
+        days = self.study.scores[policy]
+        return {name: fmean(day.utilisation[name] for day in days) for name in days[0].utilisation}
+
+    def as_json(self) -> dict[str, Any]:
+        iterations = self.effort.iterations
+        return {
+            "scenario": self.scenario.name,
+            "seeds": list(self.study.seeds),
+            "budget_ms": self.effort.milliseconds if iterations is None else None,
+            "iterations": iterations,
+            "uncertainty": asdict(self.scenario.uncertainty),
+            "base": self.study.base,
+            "policies": {
+                policy: {
+                    "metrics": {metric: self._figures(policy, metric) for metric in METRICS},
+                    "utilisation": self.utilisation(policy),
+                }
+                for policy in self.policies
+            },
+        }
+
+    def _figures(self, policy: str, metric: str) -> dict[str, Any] | None:
+        if (mean := self.study.mean(policy, metric)) is None:
+            return None
+        difference = None if policy == self.study.base else self.study.difference(policy, metric)
+        return _interval(mean) | {
+            "difference": difference and _interval(difference),
+            "days": self.study.values(policy, metric),
+        }
+
+
+def _interval(found: Estimate) -> dict[str, Any]:
+    mean, margin, _ = found
+    return {"mean": mean, "ci95": None if margin is None else [mean - margin, mean + margin]}

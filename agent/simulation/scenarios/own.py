@@ -1,0 +1,174 @@
+"""A user's own facility, with a generated day or with their bookings."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from statistics import fmean
+
+from agent.checker.rulebook import ProcedureRules, rulebook_of
+from agent.planning.engine import Engine
+from agent.simulation.diary import Booking, Diary, Order, orders_for
+from agent.simulation.hours import Shifts
+from agent.simulation.records import NEVER, usual_seconds
+from agent.simulation.scenarios.base import Scenario, Slots
+from agent.simulation.uncertainty import REAL_FLOOR
+from agent.state.model import FloorState
+from schemas.events import Event
+from schemas.facility import Facility
+from schemas.parsing import parse_event
+from schemas.rejection import Rejection
+from schemas.timestamps import to_instant, to_moment
+from streams.files.errors import FileMistakes
+from streams.files.lines import read_lines, source_name
+
+log = logging.getLogger(__name__)
+
+_HOUR, _DAY = 3600, 86_400
+_LOAD = 0.75
+"""Of the busiest resource, on a generated day."""
+_MOST_PATIENTS = 300
+_MACHINES = ("ct", "mri", "pet", "beam", "scanner")
+_DIARY_EVENTS = ("case.booked", "case.cancelled", "tracer.expected", "tracer.delivered")
+
+
+def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
+    """Every procedure is as likely, on the first weekday when most of the facility is open."""
+    monday = int(datetime(2026, 3, 2, tzinfo=facility.zone_info).timestamp())
+    days = [_hours_from(facility, monday + day * _DAY) for day in range(7)]
+    office_hours = monday + 8 * _HOUR, monday + 16 * _HOUR
+    spans = max(days, key=len) or [office_hours]
+    (opens, closes), _ = Counter(spans).most_common(1)[0]
+    procedures = rulebook_of(facility).procedures.values()
+    last_visit = min(
+        fmean(sum(map(usual_seconds, p.steps)) for p in procedures), (closes - opens) / 2
+    )
+    bookable = closes - opens - last_visit
+    size = size or max(1, min(_MOST_PATIENTS, int(_LOAD * bookable / _busiest(facility))))
+    slots = Slots(facility, "P", size, bookable / 60 / size, opens=opens, closes=closes)
+    return _on_a_real_floor(facility, slots, emergencies=0.05 * size * _HOUR / (closes - opens))
+
+
+def with_bookings(facility: Facility, source: str) -> Scenario:
+    """The file's bookings and tracer, every day. Raises `FileMistakes`."""
+    state, unannounced = _read(facility, source)
+    cases = sorted(state.cases.values(), key=lambda case: case.appointment)
+    everyone = [
+        Booking(case.id, case.procedure, case.appointment, case.priority, case.weight_kg)
+        for case in cases
+        if case.status == "booked"
+    ]
+    if not everyone:
+        raise FileMistakes.one(source_name(source), "has no booking to simulate")
+    first, last = everyone[0].appointment, everyone[-1].appointment
+    if last - first > _DAY:
+        dates = " to ".join(f"{to_moment(t, facility.zone_info):%Y-%m-%d}" for t in (first, last))
+        raise FileMistakes.one(source_name(source), f"books {dates}; give one day's bookings")
+    closings = [end for start, end in _hours_from(facility, first - 12 * _HOUR) if start <= last]
+    orders = tuple(
+        Order(b.tracer, b.id, b.mbq, b.calibrated_at, b.arrives_at, b.expires_at)
+        for b in state.batches.values()
+    )
+    stocked = {order.tracer for order in orders}
+    if extra := [o for o in orders_for(facility, everyone, first) if o.tracer not in stocked]:
+        tracers = " or ".join(sorted({order.tracer for order in extra}))
+        log.warning(
+            "%s has no batch of %s, so deliveries are made up", source_name(source), tracers
+        )
+    diary = Diary(
+        first,
+        max([end for end in closings if end > last], default=last + _HOUR),
+        tuple(booking for booking in everyone if booking.case not in unannounced),
+        (*orders, *extra),
+        tuple(booking for booking in everyone if booking.case in unannounced),
+    )
+    return _on_a_real_floor(facility, _Fixed(diary), emergencies=0)
+
+
+@dataclass(frozen=True)
+class _Fixed:
+    diary: Diary
+
+    def __call__(self, seed: int) -> Diary:
+        return self.diary
+
+
+def _on_a_real_floor(
+    facility: Facility, diary: Callable[[int], Diary], emergencies: float
+) -> Scenario:
+    machines = [r.id for r in facility.resources if r.sar or (r.kind or "").lower() in _MACHINES]
+    uncertainty = replace(
+        REAL_FLOOR,
+        emergencies=emergencies,
+        breakdowns=0.3,
+        fragile=tuple(machines or facility.resources_by_id),
+        late_tracer=0.15,
+        failed_tracer=0.02,
+        sar_drift=0.1,
+    )
+    return Scenario(facility.id, facility, diary, uncertainty)
+
+
+def _read(facility: Facility, source: str) -> tuple[FloorState, set[str]]:
+    """The state after the file's diary events, and the cases that came with no appointment."""
+    engine, events, others = Engine(facility), [], 0
+    for number, line in read_lines(source):
+        try:
+            event = parse_event(line)
+        except Rejection as why:
+            raise FileMistakes.one(source_name(source), why.detail, number) from None
+        if event.type not in _DIARY_EVENTS:
+            others += 1
+        elif (outcome := engine.take(event, source)).status == "rejected":
+            raise FileMistakes.one(source_name(source), outcome.detail or "", number)
+        else:
+            events.append(event)
+    if others:
+        text = "%s: %d events are left out, since the simulator decides how the day goes"
+        log.warning(text, source_name(source), others)
+    return engine.state, _walk_ins(facility, events)
+
+
+def _walk_ins(facility: Facility, events: Iterable[Event]) -> set[str]:
+    """Those who were booked no sooner than they were due."""
+    announced: dict[str, bool] = {}
+    for event in events:
+        if event.type == "case.booked":
+            due, told = (
+                to_instant(t, facility.zone_info)
+                for t in (event.appointment or event.time, event.time)
+            )
+            announced[event.case] = announced.get(event.case, False) or told < due
+    return {case for case, known in announced.items() if not known}
+
+
+def _hours_from(facility: Facility, start: int) -> list[tuple[int, int]]:
+    """The first opening and last closing within a day, of each resource that has them."""
+    found = []
+    for rules in rulebook_of(facility).resources.values():
+        spans = Shifts(rules, start - 60, start + _DAY).spans
+        if today := [(opens, closes) for opens, closes in spans if start <= opens < closes < NEVER]:
+            found.append((today[0][0], today[-1][1]))
+    return found
+
+
+def _busiest(facility: Facility) -> float:
+    """The seconds that an average patient takes of one unit of the busiest resource."""
+    book, load = rulebook_of(facility), dict.fromkeys(facility.resources_by_id, 0.0)
+    for procedure in book.procedures.values():
+        for names, seconds in _demands(procedure):
+            units = sum(book.resources[name].capacity for name in names)
+            for name in names:
+                load[name] += seconds / units / len(book.procedures)
+    return max(*load.values(), 60)
+
+
+def _demands(procedure: ProcedureRules) -> Iterable[tuple[frozenset[str], float]]:
+    steps = procedure.steps
+    for step in steps:
+        yield from ((names, usual_seconds(step) - step.min_wait) for names in step.choices)
+    for hold in procedure.holds:
+        whole = sum(map(usual_seconds, steps[hold.first : hold.last + 1]))
+        last = usual_seconds(steps[hold.last]) - steps[hold.last].min_wait
+        yield hold.any_of, whole - steps[hold.first].min_wait - last * (not hold.through)

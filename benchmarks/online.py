@@ -1,0 +1,35 @@
+"""What the benchmarks that play simulated days have in common."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from agent.simulation.report.tables import label
+from agent.simulation.study import Study
+
+Days = Annotated[int, typer.Option(min=1, help="How many days to play.")]
+Seed = Annotated[int, typer.Option(help="The first day's seed.")]
+Jobs = Annotated[int, typer.Option(min=1, help="Processes; one a core at most.")]
+
+
+def mean(study: Study, entrant: str, metric: str) -> float:
+    if (found := study.mean(entrant, metric)) is None:
+        raise SystemExit(f"{entrant} has no figure for {metric}")
+    return found.mean
+
+
+def show(study: Study, metrics: Sequence[str]) -> None:
+    """Means with their 95% intervals, and in brackets the paired difference from the first."""
+    print(f"{'':14}" + "".join(f"{label(metric):32}" for metric in metrics).rstrip())
+    for entrant in study.scores:
+        cells = []
+        for metric in metrics:
+            found, gap = study.mean(entrant, metric), study.difference(entrant, metric)
+            against = f" ({gap.text('+')})" if gap and entrant != study.base else ""
+            cells.append(found.text() + against if found else "-")
+        print(f"{entrant:14}" + "".join(f"{cell:32}" for cell in cells).rstrip())
+
+
+def verdict(target: str, holds: bool) -> None:
+    print(f"Target, {target}: {'holds' if holds else 'MISSED'}")

@@ -1,0 +1,50 @@
+"""What `shift` and `reassign` buy: the default objective against the same without those two.
+
+Both keep the default freeze window and `min_gain`. Each department is judged by itself.
+"""
+
+from typing import Annotated
+
+import typer
+
+from agent.simulation.policies import Effort
+from agent.simulation.scenarios import scenario
+from agent.simulation.study import Entrant, compare
+from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
+from benchmarks.strict import Strict
+from schemas.facility import Facility
+
+_MOST_MOVED, _MOST_EXTRA_FLOW = 1 / 3, 0.03
+
+
+def measure(name: str, seeds: range, effort: Effort, jobs: int) -> None:
+    default = Facility.model_fields["objective"].get_default(call_default_factory=True).model_dump()
+    objectives = {"restless": default | {"shift": 0, "reassign": 0}, "default": default}
+    entrants = {
+        label: Entrant(scenario(name).varied(objective=objective), "agent", effort)
+        for label, objective in objectives.items()
+    }
+    study = compare(entrants, seeds, jobs)
+    print(f"\n{name}: {len(seeds)} days, {effort.milliseconds:g} ms an event")
+    show(study, ("minutes_moved", "flow", "unserved"))
+    moved, flow = (
+        mean(study, "default", metric) / mean(study, "restless", metric)
+        for metric in ("minutes_moved", "flow")
+    )
+    verdict(f"at most a third of the minutes moved ({moved:.1%})", moved <= _MOST_MOVED)
+    verdict(f"at most 3% more flow time ({flow - 1:+.1%})", flow - 1 <= _MOST_EXTRA_FLOW)
+
+
+def main(
+    scenarios: Annotated[str, typer.Option(help="Names, with commas.")] = "ct-disrupted,mri,pet",
+    days: Days = 10,
+    seed: Seed = 1,
+    jobs: Jobs = 2,
+    budget_ms: Annotated[float, typer.Option(min=0, help="Search for each event.")] = 25,
+) -> None:
+    for name in scenarios.split(","):
+        measure(name, range(seed, seed + days), Effort(budget_ms, observer=Strict()), jobs)
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,47 @@
+"""What each tier adds to a simulated day, by switching it off.
+
+CP-SAT runs only when the budget leaves it time to build a model, so the budget here is the
+service's kind, not the 25 ms of the other benchmarks, and the days are short.
+"""
+
+from typing import Annotated
+
+import typer
+
+from agent.simulation.policies import Effort
+from agent.simulation.scenarios import scenario
+from agent.simulation.study import Entrant, compare
+from benchmarks.online import Days, Jobs, Seed, show
+from benchmarks.strict import Strict
+from schemas.plan import Tier
+
+_SETTINGS: dict[str, tuple[Tier, ...]] = {
+    "all tiers": ("tabu", "cpsat"),
+    "no CP-SAT": ("tabu",),
+    "no tabu": ("cpsat",),
+    "repair only": (),
+}
+
+
+def main(
+    scenarios: Annotated[str, typer.Option(help="Names, with commas.")] = "ct,pet",
+    days: Days = 4,
+    seed: Seed = 1,
+    jobs: Jobs = 2,
+    patients: Annotated[int | None, typer.Option(help="Booked each day.")] = None,
+    budget_ms: Annotated[float, typer.Option(min=0, help="Search for each event.")] = 200,
+) -> None:
+    for name in scenarios.split(","):
+        entrants = {
+            label: Entrant(
+                scenario(name, patients), "agent", Effort(budget_ms, None, tiers, Strict())
+            )
+            for label, tiers in _SETTINGS.items()
+        }
+        study = compare(entrants, range(seed, seed + days), jobs)
+        print(f"\n{name}: {days} days, {budget_ms:g} ms an event")
+        show(study, ("flow", "missed_windows", "minutes_moved"))
+
+
+if __name__ == "__main__":
+    typer.run(main)
