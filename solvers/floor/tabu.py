@@ -10,7 +10,7 @@ from solvers.floor.kernels.tabu.walking import return_to_best, walk_on
 from solvers.floor.tabu_start import new_search, typical_cost
 from solvers.stop import Stop
 
-_CHUNK = 256
+_CHUNK = 48
 """Iterations between two looks at the clock: about a millisecond."""
 _HOT, _COLD = 0.3, 0.02
 """Temperatures, as shares of what it costs to wait for one typical step."""
@@ -18,7 +18,7 @@ _SWEEPS_TO_AFFORD_HEAT = 300
 _SWEEPS_PER_BLOCK = 100
 """Bounds the length of a round, so that a small day does not use up the whole budget."""
 _FRUITLESS_ROUNDS = 3
-_LEEWAY = 2.0
+_LEEWAY = 0.5
 
 
 def tabu_search(encoding: Encoding, incumbent: Draft, stop: Stop, seed: int) -> Draft:

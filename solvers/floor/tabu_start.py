@@ -10,6 +10,8 @@ from solvers.floor.kernels.tabu.records import Search
 from solvers.floor.kernels.tabu.walking import lay_fixed_blocks, return_to_best
 from solvers.floor.restraints import frozen_steps
 
+_PROMPTNESS = 50
+
 
 def new_search(encoding: Encoding, incumbent: Draft, seed: int) -> Search:
     floor = _restrained_floor(encoding, incumbent)
@@ -33,6 +35,7 @@ def new_search(encoding: Encoding, incumbent: Draft, seed: int) -> Search:
         odds=_odds(floor, start),
     )
     search.rungs["first_start_from"] = FOREVER
+    search.walk["promptness"] = _PROMPTNESS * (floor.steps["max_wait"] < FOREVER).any()
     lay_fixed_blocks(search)
     return_to_best(search)
     return search

@@ -84,8 +84,17 @@ def _push_step_before(floor: Floor, draft: Draft, s: int, before: int, excess: i
 
 
 @kernel
-def _keep_window(floor: Floor, draft: Draft, s: int, before: int, windows: int) -> int:
-    excess = draft.steps[s].start - draft.steps[before].end - floor.steps[s].max_wait
+def _keep_window(floor: Floor, draft: Draft, s: int, before: int, way: Way) -> int:
+    step, windows = floor.steps[s], way.windows
+    waited = draft.steps[s].start - draft.steps[before].end
+    prompt = way.as_wanted and draft.blocks[step.block].prompt and step.max_wait < FOREVER
+    if (
+        prompt
+        and waited > step.min_wait
+        and _push_step_before(floor, draft, s, before, waited - step.min_wait)
+    ):
+        return _AGAIN
+    excess = waited - step.max_wait
     if excess <= 0 or windows == MISS_ANY:
         return _FITS
     if _push_step_before(floor, draft, s, before, excess):
@@ -173,7 +182,7 @@ def _place_step(floor: Floor, draft: Draft, s: int, way: Way) -> int:
     start = draft.steps[s].start
     if (step.pin_applies and start != step.pin) or (s == case.first_step and start > case.deadline):
         return _IMPOSSIBLE
-    verdict = _FITS if before == NONE else _keep_window(floor, draft, s, before, way.windows)
+    verdict = _FITS if before == NONE else _keep_window(floor, draft, s, before, way)
     if verdict != _FITS:
         return verdict
     _lay_step(floor, draft, s)

@@ -74,7 +74,8 @@ OUTAGE = record(whole="resource start end units")
 
 STEP_DRAFT = record(whole="not_before wanted_batch start end batch becquerels")
 SLOT_DRAFT = record(whole="wanted resource start end key")
-BLOCK_DRAFT = record(whole="start end harm out", real="cost", flags="skip adapts placed")
+BLOCK_DRAFT = record(whole="start end harm out", real="cost", flags="skip adapts prompt placed")
+"""`prompt` is a wish to start late enough that no step waits longer than it must."""
 
 
 @by_reference

@@ -10,11 +10,17 @@ from solvers.floor.kernels.tabu.records import (
     REBATCH,
     SWAP,
     TIGHTEN,
+    WITHOUT_WAITS,
     Move,
     Search,
 )
 from solvers.floor.kernels.tabu.wishes import force, want_resource, want_resources_of
 from solvers.jit import kernel
+
+
+@kernel
+def _moving_up(move: Move) -> int:
+    return WITHOUT_WAITS if move.timing == WITHOUT_WAITS else AS_EARLY_AS_POSSIBLE
 
 
 @kernel
@@ -32,12 +38,12 @@ def _pull(search: Search, move: Move) -> None:
     """Put the partner at the cursor, behind those of its case's blocks that it would overtake."""
     floor, order, cursor = search.floor, search.trial.order, search.walk[0].cursor
     rival, b = order[cursor], order[move.partner]
-    force(search, b, move.assignment, AS_EARLY_AS_POSSIBLE)
+    force(search, b, move.assignment, _moving_up(move))
     if move.choice != NONE:
         want_resources_of(search, b, rival)
     pulled = 0
     while b != NONE and search.nodes[b].position > cursor:
-        force(search, b, move.assignment, AS_EARLY_AS_POSSIBLE)
+        force(search, b, move.assignment, _moving_up(move))
         _slide(search, search.nodes[b].position + pulled, cursor)
         b, pulled = floor.blocks[b].previous, pulled + 1
 
@@ -47,7 +53,7 @@ def _push(search: Search, move: Move) -> None:
     """Put the block at the cursor behind the partner, with its later blocks that it would pass."""
     floor, order, cursor = search.floor, search.trial.order, search.walk[0].cursor
     b, rival = order[cursor], order[move.partner]
-    force(search, rival, move.assignment, AS_EARLY_AS_POSSIBLE)
+    force(search, rival, move.assignment, _moving_up(move))
     force(search, b, move.assignment, move.timing)
     if move.choice != NONE:
         want_resources_of(search, b, rival)
@@ -85,7 +91,7 @@ def _swap(search: Search, move: Move) -> None:
         order[first], order[second] = b, a
         trial.reordered_until = max(trial.reordered_until, first, second)
         for one, other in ((a, b), (b, a)):
-            force(search, one, move.assignment, AS_EARLY_AS_POSSIBLE)
+            force(search, one, move.assignment, _moving_up(move))
             want_resources_of(search, one, other)
         a, b = floor.blocks[a].next, floor.blocks[b].next
     for case in cases:

@@ -13,14 +13,15 @@ PULL, PUSH, SWAP, REASSIGN, REBATCH, RETIME, TIGHTEN, DROP = range(8)
 """Kinds of move. The first two are insertions, earlier and later."""
 
 SAME_RESOURCES, SOONEST_RESOURCES, PUBLISHED_RESOURCES = range(3)
-AS_EARLY_AS_POSSIBLE, NO_EARLIER, AS_PUBLISHED = range(3)
+AS_EARLY_AS_POSSIBLE, NO_EARLIER, AS_PUBLISHED, WITHOUT_WAITS = range(4)
 
 WALK = record(
-    whole="cursor placed iteration random harm out best_harm best_out last_end",
+    whole="cursor placed iteration random harm out best_harm best_out last_end promptness",
     real="objective best_objective idle temperature leeway",
     flags="at_best",
 )
-"""`placed` counts the blocks at the head of the order; those of left-out cases follow them."""
+"""`placed` counts the blocks at the head of the order; those of left-out cases follow them.
+`promptness` is the percentage of moves that place blocks `WITHOUT_WAITS`."""
 TRIAL = record(
     whole="number touched reordered_until must_reach dirty_until stopped_at last_end retries",
     real="idle",

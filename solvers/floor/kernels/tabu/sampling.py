@@ -15,6 +15,7 @@ from solvers.floor.kernels.tabu.records import (
     SOONEST_RESOURCES,
     SWAP,
     TIGHTEN,
+    WITHOUT_WAITS,
     Move,
     Search,
 )
@@ -109,6 +110,8 @@ def _reaction(search: Search) -> tuple[int, int]:
     timing = AS_EARLY_AS_POSSIBLE
     if rules.shift > 0 and below(walk, 3) == 0:
         timing = AS_PUBLISHED
+    elif below(walk, 100) < walk.promptness:
+        timing = WITHOUT_WAITS
     elif rules.shift + rules.waiting + rules.idle > 0 and below(walk, 4) == 0:
         timing = NO_EARLIER
     if rules.reassign > 0 and below(walk, 6) == 0:

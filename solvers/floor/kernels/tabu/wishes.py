@@ -6,6 +6,7 @@ from solvers.floor.kernels.tabu.records import (
     NO_EARLIER,
     PUBLISHED_RESOURCES,
     SAME_RESOURCES,
+    WITHOUT_WAITS,
     Search,
 )
 from solvers.jit import kernel
@@ -45,6 +46,7 @@ def touch(search: Search, b: int, assignment: int, timing: int) -> None:
     search.touched[trial.touched] = b
     trial.touched += 1
     placed = search.current.blocks[b].placed
+    search.trial.blocks[b].prompt = timing == WITHOUT_WAITS
     for s in range(block.first_step, block.end_step):
         _wish_for_step(search, s, assignment if placed else NONE, timing if placed else NONE)
 
