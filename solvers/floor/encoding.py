@@ -94,7 +94,7 @@ class Encoding:
         problem, visits, labels = self.problem, self.problem.visits, self.layout.labels
         weights, yielding = dict(problem.facility.priority_weights), facts.yielding(problem)
         cases = np.zeros(len(visits), records.CASE)
-        cases["first_step"] = self.first_steps
+        cases["procedure"], cases["first_step"] = self._procedures, self.first_steps
         cases["end_step"] = cases["first_step"] + self.layout.sizes[self._procedures, 2]
         cases["key"] = [labels.get(v.id, key) for key, v in enumerate(visits, len(labels))]
         cases["appointment"] = [v.appointment for v in visits]

@@ -78,8 +78,24 @@ def _nodes(floor: Floor) -> Table:
     nodes["branches"] = np.isin(floor.blocks["case"], branching)
     nodes["holding"][steps["block"][slots["step"][slots["open"]]]] = True
     nodes["fixed"] = _fixed(floor)
-    nodes["position"] = NONE
+    nodes["position"], nodes["kind"] = NONE, _kinds(floor)
     return nodes
+
+
+def _kinds(floor: Floor) -> Table:
+    """Cases of one block are alike if only their names differ, and nobody has been told a time."""
+    steps, cases = floor.steps, floor.cases[floor.blocks["case"]]
+    first = steps[floor.blocks["first_step"]]
+    whole = (cases["first_step"] == floor.blocks["first_step"]) & (
+        cases["end_step"] == floor.blocks["end_step"]
+    )
+    alike = whole & ~cases["under_way"] & ~cases["pinned"] & (first["published"] == NONE)
+    if np.count_nonzero(alike) < 2:
+        return np.arange(len(alike))
+    traits = [cases[field] for field in ("procedure", "release", "appointment", "out_cost", "here")]
+    traits += [np.add.reduceat(steps["mbq"], floor.blocks["first_step"])]
+    traits += [np.where(alike, NONE, np.arange(len(alike)))]
+    return np.unique(np.column_stack(traits), axis=0, return_inverse=True)[1]
 
 
 def _fixed(floor: Floor) -> Table:

@@ -66,40 +66,47 @@ def _request(floor: Floor, draft: Draft, s: int, before: int, way: Way) -> Reque
 
 
 @kernel
-def _push_step_before(floor: Floor, draft: Draft, s: int, before: int, excess: int) -> bool:
-    """Have a step before `s` end later, to shorten the wait. False if all have started."""
-    step = floor.steps[s]
-    needed_end = draft.steps[before].end + excess
-    target = NONE
+def _push_step_before(floor: Floor, draft: Draft, s: int, needed_end: int) -> int:
+    """Have a step before `s` end later, to shorten the wait. Returns which; NONE if none can."""
+    step, target = floor.steps[s], NONE
     for link in range(step.first_link, step.end_link):
         other = s - floor.links[link]
         movable = not (floor.steps[other].started or floor.steps[other].pin_applies)
         if movable and (target == NONE or draft.steps[other].end > draft.steps[target].end):
             target = other
-    if target == NONE:
-        return False
-    at, rate = draft.steps[target], MILLION + floor.steps[target].stretch
-    floor.steps[target].pushed = at.start + max(1, (needed_end - at.end) * MILLION // rate)
-    return True
+    if target != NONE:
+        at, rate = draft.steps[target], MILLION + floor.steps[target].stretch
+        floor.steps[target].pushed = at.start + max(1, (needed_end - at.end) * MILLION // rate)
+    return target
+
+
+@kernel
+def _close_up(floor: Floor, draft: Draft, s: int, prompt: bool) -> bool:
+    """Push the steps before `s` until no wait is too long. Returns whether any was pushed."""
+    start, first = draft.steps[s].start, s
+    while floor.steps[s].max_wait < FOREVER:
+        needed_end = start - (floor.steps[s].min_wait if prompt else floor.steps[s].max_wait)
+        if draft.steps[latest_before(floor, draft, s)].end >= needed_end:
+            break
+        target = _push_step_before(floor, draft, s, needed_end)
+        if target == NONE:
+            break
+        s, start = target, floor.steps[target].pushed
+        if floor.steps[s].stretch:
+            break  # Its length depends on the step before it, so the next pass has to see.
+    return s != first
 
 
 @kernel
 def _keep_window(floor: Floor, draft: Draft, s: int, before: int, way: Way) -> int:
-    step, windows = floor.steps[s], way.windows
-    waited = draft.steps[s].start - draft.steps[before].end
-    prompt = way.as_wanted and draft.blocks[step.block].prompt and step.max_wait < FOREVER
-    if (
-        prompt
-        and waited > step.min_wait
-        and _push_step_before(floor, draft, s, before, waited - step.min_wait)
-    ):
-        return _AGAIN
-    excess = waited - step.max_wait
-    if excess <= 0 or windows == MISS_ANY:
+    step = floor.steps[s]
+    if way.windows == MISS_ANY or step.max_wait == FOREVER:
         return _FITS
-    if _push_step_before(floor, draft, s, before, excess):
+    if _close_up(floor, draft, s, way.as_wanted and draft.blocks[step.block].prompt):
         return _AGAIN
-    return _FITS if windows == MISS_STARTED and floor.steps[before].started else _IMPOSSIBLE
+    if draft.steps[s].start - draft.steps[before].end <= step.max_wait:
+        return _FITS
+    return _FITS if way.windows == MISS_STARTED and floor.steps[before].started else _IMPOSSIBLE
 
 
 @kernel

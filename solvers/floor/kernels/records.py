@@ -49,7 +49,7 @@ BATCH = record(
     real="half_life cost",
 )
 CASE = record(
-    whole="first_step end_step key appointment release deadline "
+    whole="procedure first_step end_step key appointment release deadline "
     "out_cost zone moved_zone transfer_ready moved_ready hold_end",
     real="weight",
     flags="under_way here yields pinned emergency",

@@ -26,19 +26,25 @@ _FURTHEST_RIVAL = 96
 
 
 @kernel
+def _compete(search: Search, a: int, b: int) -> bool:
+    """Whether it could matter which of two blocks goes first."""
+    blocks, nodes = search.floor.blocks, search.nodes
+    differ = blocks[a].case != blocks[b].case and nodes[a].kind != nodes[b].kind
+    return bool(differ and nodes[a].resources & nodes[b].resources)
+
+
+@kernel
 def _rival(search: Search, b: int, kind: int) -> int:
     """The position of a later block that competes with this one; a near one is more likely."""
     floor, walk, order = search.floor, search.walk[0], search.current.order
     if walk.placed < len(order) and kind in (PULL, SWAP) and below(walk, 3) == 0:
         out: int = walk.placed + below(walk, len(order) - walk.placed)
-        return NONE if floor.blocks[order[out]].case == floor.blocks[b].case else out
+        return out if _compete(search, b, order[out]) else NONE
     found, ends = NONE, search.current.blocks[b].end + floor.rules[0].longest_changeover
     passes = below(walk, 2 << below(walk, 4))
     for position in range(walk.cursor + 1, min(walk.placed, walk.cursor + _FURTHEST_RIVAL)):
         other = order[position]
-        if search.nodes[other].resources & search.nodes[b].resources == 0:
-            continue
-        if floor.blocks[other].case != floor.blocks[b].case and ready_at(search, other) <= ends:
+        if _compete(search, b, other) and ready_at(search, other) <= ends:
             found, passes = position, passes - 1
             if passes < 0:
                 break
