@@ -8,20 +8,33 @@ import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from agent.tradeoffs import variants
 from agent.tradeoffs.points import Archive, Day, Point, Vector, rank_of
-from agent.tradeoffs.probes import best_plan, probe, refitted
+from agent.tradeoffs.probes import best_plan, is_small, probe, refitted
 from schemas.facility import Term
 from solvers.floor.problem import Problem, Route
 from solvers.stop import Stop
 
-_FIRST_SHARE, _ENDS_SHARE, _PROBE_SHARE = 0.08, 0.3, 0.015
-"""Of the budget: for the facility's own objective, for all the ends, and for each later probe."""
+_Start = tuple[Problem, Mapping[str, Route]]
+
+
+class _Effort(NamedTuple):
+    share: float
+    """Of the whole budget."""
+    thorough: bool = True
+
+
+_BALANCED, _GAP, _END_AGAIN = _Effort(0.06), _Effort(0.015), _Effort(0.03)
+_ENDS_SHARE = 0.4
+_SMALL_DAY_DIVISOR = 3
+_QUICK_TRIES = 4
+"""A gap's lap is these, and then a thorough one."""
 _END_EVERY = 4
-"""One turn in so many goes back to an end."""
+"""One turn in so many goes back to an end, unless the day is small enough to solve at once."""
 _FRUITLESS_TURNS = 60
 _TIE_BREAK = 1e-3
 """What the other terms count for when one is minimised."""
@@ -44,6 +57,7 @@ class _FrontSearch:
         self._stop, self._seconds, self._spent = stop, stop.seconds_left, 0
         self._random = np.random.default_rng(seed)
         self._tries: Counter[tuple[float, ...]] = Counter()
+        self._is_small = is_small(day.problem)
         self._has_windows = any(
             step.wait.max_minutes is not None
             for visit in day.problem.visits
@@ -51,70 +65,69 @@ class _FrontSearch:
         )
 
     def run(self) -> Archive:
-        self._archive.add(best_plan(self._day, self._allowance(_FIRST_SHARE), self._seed()))
+        self._archive.add(best_plan(self._day, self._allowance(_BALANCED), self._seed()))
         for term in self._terms:
-            self._push_end(term, _ENDS_SHARE / len(self._terms), wait_share=0)
+            self._push_end(term, _Effort(_ENDS_SHARE / len(self._terms)), wait_share=0)
         turn = fruitless = 0
         while fruitless < _FRUITLESS_TURNS and not self._stop.reached(self._spent):
             before, turn = self._archive.points, turn + 1
-            if turn % _END_EVERY and len(before) > 1:
+            if (turn % _END_EVERY or self._is_small) and len(before) > 1:
                 self._fill_widest_gap()
             else:
-                term = self._terms[turn // _END_EVERY % len(self._terms)]
-                self._push_end(term, 2 * _PROBE_SHARE, self._random.random() ** 2)
+                term = self._terms[int(self._random.integers(len(self._terms)))]
+                self._push_end(term, _END_AGAIN, self._random.random() ** 2)
             fruitless = fruitless + 1 if self._archive.points is before else 0
         return self._archive
 
-    def _push_end(self, term: Term, share: float, wait_share: float) -> None:
+    def _push_end(self, term: Term, effort: _Effort, wait_share: float) -> None:
         prices = [1 if each == term else _TIE_BREAK for each in self._terms] / self._ranges()
         if self._has_windows and term in _HELPED_BY_SHORT_WAITS:
-            share /= 2
-            self._with_shorter_waits(wait_share, prices, self._best_in(term), share)
-        self._probe(self._day.problem, prices, self._best_in(term).schedule.routes, share)
+            effort = effort._replace(share=effort.share / 2)
+            self._probe(*self._shorter_waits(wait_share, self._best_in(term)), prices, effort)
+        self._probe(self._day.problem, self._best_in(term).schedule.routes, prices, effort)
 
     def _fill_widest_gap(self) -> None:
-        """A gap counts as narrower each time that it has been tried."""
-        gaps = self._archive.gaps()
-        _, a, b = max(gaps, key=lambda gap: gap[0] / (1 + self._tries[self._key(*gap[1:])]))
+        _, a, b = max(self._archive.gaps(), key=self._promise)
         tries = self._tries[self._key(a, b)]
         self._tries[self._key(a, b)] += 1
-        prices, start = self._prices_between(a, b), (a, b)[self._random.integers(2)]
+        prices, near = self._prices_between(a, b), (a, b)[self._random.integers(2)]
         capped = [t for t in _CAPPED if t in self._terms and a.totals[t] != b.totals[t]]
-        if capped and tries % 2:
+        problem, start = self._day.problem, near.schedule.routes
+        lap, turn = divmod(tries, _QUICK_TRIES + 1)
+        last = turn == _QUICK_TRIES
+        if capped and (turn % 2 or last):
+            term = capped[(lap + (turn == 3)) % len(capped)]
             # First in the middle, which spreads the points; then at the far side, to miss none.
-            reach = 1 if tries // 2 % 2 else 0.5
-            self._under_cap(capped[tries // 4 % len(capped)], (a, b), reach, prices)
+            problem, start = self._under_cap(term, (a, b), reach=0.5 if turn == 1 else 1)
+            prices[self._terms.index(term)] *= _TIE_BREAK
         elif self._has_windows and self._random.random() < _SHORTER_WAITS_CHANCE:
-            self._with_shorter_waits(self._random.random(), prices, start, _PROBE_SHARE)
-        else:
-            self._probe(self._day.problem, prices, start.schedule.routes, _PROBE_SHARE)
+            problem, start = self._shorter_waits(self._random.random(), near)
+        self._probe(problem, start, prices, _GAP._replace(thorough=last))
 
-    def _under_cap(
-        self, term: Term, gap: tuple[Point, Point], reach: float, prices: Vector
-    ) -> None:
-        """Minimises the other terms, with this one short of `reach` of the way across the gap."""
+    def _promise(self, gap: tuple[float, Point, Point]) -> tuple[int, float]:
+        """A gap narrows each time that it is tried, and after a lap it waits for all the others."""
+        width, a, b = gap
+        lap, turn = divmod(self._tries[self._key(a, b)], _QUICK_TRIES + 1)
+        return -lap, width / (1 + turn)
+
+    def _under_cap(self, term: Term, gap: tuple[Point, Point], reach: float) -> _Start:
+        """The term must stay short of `reach` of the way across the gap."""
         low, high = sorted((point.schedule for point in gap), key=lambda s: s.terms[term])
         problem, least = self._day.problem, low.terms[term]
         cap = least + reach * (high.terms[term] - least)
         if term == "makespan":
             seconds = max(round(cap * 60) - 1, round(least * 60))
-            problem = variants.ending_by(problem, problem.now + seconds)
-        else:
-            factor = max(1, (1 - _TIE_BREAK) * cap / least) if least else 1
-            problem = variants.with_stock_for(problem, low.routes, factor)
-        prices[self._terms.index(term)] *= _TIE_BREAK
-        self._probe(problem, prices, low.routes, _PROBE_SHARE)
+            return variants.ending_by(problem, problem.now + seconds), low.routes
+        factor = max(1, (1 - _TIE_BREAK) * cap / least) if least else 1
+        return variants.with_stock_for(problem, low.routes, factor), low.routes
 
-    def _with_shorter_waits(
-        self, wait_share: float, prices: Vector, near: Point, share: float
-    ) -> None:
-        """The solver lays each step early, and so seldom finds the short waits by itself."""
-        if not self._stop.reached(self._spent):
-            problem = variants.with_shorter_waits(self._day.problem, wait_share)
-            self._probe(problem, prices, refitted(problem, near.schedule.routes), share)
+    def _shorter_waits(self, share: float, near: Point) -> _Start:
+        """The solver lays each step early, and so seldom finds short waits by itself."""
+        problem = variants.with_shorter_waits(self._day.problem, share)
+        return problem, refitted(problem, near.schedule.routes)
 
     def _probe(
-        self, problem: Problem, prices: Vector, start: Mapping[str, Route], share: float
+        self, problem: Problem, start: Mapping[str, Route], prices: Vector, effort: _Effort
     ) -> None:
         if self._stop.reached(self._spent):
             return
@@ -122,8 +135,8 @@ class _FrontSearch:
         by_term = dict(zip(self._terms, scaled, strict=True))
         # Only while waits cost something does the tabu search try to start a step later.
         by_term.setdefault("waiting", _TOKEN_PRICE)
-        problem = variants.priced(problem, by_term)
-        tier, found = probe(problem, start, self._allowance(share), self._seed())
+        problem, stop = variants.priced(problem, by_term), self._allowance(effort)
+        tier, found = probe(problem, start, stop, self._seed(), thorough=effort.thorough)
         promising = self._archive.would_take(rank_of(found), [found.terms[t] for t in self._terms])
         if promising and (point := self._day.point(tier, found.routes)):
             self._archive.add(point)
@@ -135,8 +148,10 @@ class _FrontSearch:
         prices[change > 0] *= -change[change < 0].sum() / change[change > 0].sum()
         return prices
 
-    def _allowance(self, share: float) -> Stop:
-        """This share of the whole budget, which now counts as spent."""
+    def _allowance(self, effort: _Effort) -> Stop:
+        """Its share of the whole budget, which now counts as spent."""
+        # The tabu search is soon done with a small day, which leaves room for more probes.
+        share = effort.share / (_SMALL_DAY_DIVISOR if self._is_small and not effort.thorough else 1)
         deadline = min(self._stop.deadline, time.monotonic() + share * self._seconds)
         iterations = self._stop.iterations and max(1, int(share * self._stop.iterations))
         self._spent += iterations or 0

@@ -1,7 +1,9 @@
 """A front as a figure. Loading matplotlib is slow, so import this only to draw."""
 
-from itertools import combinations
+from collections.abc import Sequence
+from itertools import combinations, groupby
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,6 +13,8 @@ from schemas.facility import Term
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#999999"
 _PANEL_INCHES = 3.6
+_LABEL_SIZE = 0.055
+"""As a share of an axis."""
 
 
 def plot_front(front: Front) -> Figure:
@@ -42,10 +46,32 @@ def _panel(axes: Axes, front: Front, x: Term, y: Term) -> None:
     axes.plot(xs, ys, "o", color=_BLUE, label="a plan that no other found beats")
     label = "best by the facility's objective"
     axes.plot(xs[front.balanced], ys[front.balanced], "D", color=_ORANGE, ms=8, label=label)
-    for number, place in enumerate(zip(xs, ys, strict=True), 1):
-        axes.annotate(str(number), place, xytext=(5, 5), textcoords="offset points", fontsize=9)
+    for crowd in _crowds(xs, ys):
+        corner = max(xs[i] for i in crowd), max(ys[i] for i in crowd)
+        axes.annotate(_numbers(crowd), corner, (5, 5), textcoords="offset points", fontsize=9)
     axes.set(xlabel=LABELS[x], ylabel=LABELS[y])
     axes.ticklabel_format(useOffset=False)
-    axes.margins(0.08)
+    axes.margins(0.1)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _crowds(xs: Sequence[float], ys: Sequence[float]) -> list[list[int]]:
+    """Points whose labels would overlap share one."""
+    places = np.column_stack([xs, ys])
+    places = places / np.maximum(np.ptp(places, axis=0), 1e-9)
+    crowds: list[list[int]] = []
+    for i, place in enumerate(places):
+        near = (c for c in crowds if np.abs(places[c[0]] - place).max() < _LABEL_SIZE)
+        if crowd := next(near, None):
+            crowd.append(i)
+        else:
+            crowds.append([i])
+    return crowds
+
+
+def _numbers(crowd: Sequence[int]) -> str:
+    """As in `1–3, 7`."""
+    groups = groupby(enumerate(crowd), key=lambda pair: pair[1] - pair[0])
+    runs = ([i + 1 for _, i in run] for _, run in groups)
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

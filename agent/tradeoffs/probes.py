@@ -11,9 +11,9 @@ from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop
 
 _SMALL_DAY_STEPS = 16
-"""Up to this many planned steps, CP-SAT solves a day about as fast as the tabu search ends."""
+"""Up to this many planned steps, CP-SAT can solve a whole day within one probe."""
 _TABU_SHARE = 0.5
-_ITERATIONS_PER_WINDOW = 500
+_ITERATIONS_PER_WINDOW = 2000
 
 
 class Found(NamedTuple):
@@ -32,13 +32,23 @@ def is_small(problem: Problem) -> bool:
     return sum(planned) <= _SMALL_DAY_STEPS
 
 
-def probe(problem: Problem, start: Mapping[str, Route] | None, stop: Stop, seed: int) -> Found:
-    """Improves on `start`, which must be legal in this problem, or else on a repair."""
+def probe(
+    problem: Problem,
+    start: Mapping[str, Route] | None,
+    stop: Stop,
+    seed: int,
+    *,
+    thorough: bool = True,
+) -> Found:
+    """Improves on `start`, which must be legal in this problem, or else on a repair.
+
+    On a small day, a thorough probe goes on with CP-SAT.
+    """
     solver = FloorSolver(problem)
     first = solver.repair() if start is None else solver.evaluate(start)
     if stop.reached():
         return Found("repair", first)
-    if not is_small(problem):
+    if not (thorough and is_small(problem)):
         return Found("tabu", solver.tabu(first, stop, seed))
     walked = solver.tabu(first, stop.share(_TABU_SHARE), seed)
     windows = None if stop.iterations is None else 1 + stop.iterations // _ITERATIONS_PER_WINDOW

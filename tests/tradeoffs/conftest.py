@@ -1,0 +1,3 @@
+from tests.cli.conftest import slotwise, spawn
+
+__all__ = ["slotwise", "spawn"]

@@ -1,0 +1,135 @@
+import math
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import pytest
+
+from agent.checker import check
+from agent.simulation.diary import Order
+from agent.simulation.scenarios import scenario
+from agent.simulation.scenarios.base import OPENING
+from agent.tradeoffs.delivery import deliveries, parse_times
+from agent.tradeoffs.points import Day
+from agent.tradeoffs.probes import best_plan
+from agent.tradeoffs.study import front_of, needs_of
+from solvers.stop import Stop
+from tests.tradeoffs.days import EXAMS, HALF_LIFE, clinic, clinic_diary, day_of, engine_for
+
+
+def needs(facility, diary, arrives=(), calibrated=()):
+    day = day_of(facility, diary)
+    due = deliveries(day.problem, parse_times(arrives), parse_times(calibrated))
+    found = needs_of(day, due, Stop(iterations=10_000))
+    assert not day.observer.troubles
+    return found
+
+
+def with_order(facility, diary, supplied, share=1.0):
+    """An engine that has been told of the order, as it would be once it is placed."""
+    placed = tuple(
+        Order(b.tracer, b.id, b.mbq * share, b.calibrated_at, b.arrives_at)
+        for b in (order.batch for order in supplied.orders)
+    )
+    return engine_for(facility, replace(diary, orders=diary.orders + placed))
+
+
+def assert_exactly_enough(facility, diary, supplied):
+    plan = supplied.point.plan
+    assert plan.unscheduled == ()
+    assert check(with_order(facility, diary, supplied).state, plan) == []
+    broken = check(with_order(facility, diary, supplied, 0.98).state, plan)
+    assert {violation.rule for violation in broken} == {"overdrawn"}
+
+
+def true_least(exams, at_hand):
+    """Over every order of injections, and every set of doses that the batch at hand could give."""
+    amounts = []
+    for injections in permutations(exams):
+        starts = [sum(EXAMS[name][1] for name in injections[:i]) for i in range(len(exams))]
+        uses = [EXAMS[n][0] * 2 ** (t / HALF_LIFE) for n, t in zip(injections, starts, strict=True)]
+        parts = (sum(part) for size in range(len(uses)) for part in combinations(uses, size))
+        amounts.append(sum(uses) - max(part for part in parts if part <= at_hand))
+    return math.ceil(min(amounts))
+
+
+@pytest.mark.parametrize("batches", [(), (500,), (900,)])
+def test_the_least_order_of_a_tiny_day_is_the_true_least(batches):
+    facility, diary = clinic(), clinic_diary("abcd", *batches)
+    least, balanced = needs(facility, diary)
+    assert [order.batch.mbq for order in least.orders] == [true_least("abcd", sum(batches))]
+    assert balanced.cost > least.cost
+    assert balanced.point.totals["makespan"] < least.point.totals["makespan"]
+    for supplied in (least, balanced):
+        assert_exactly_enough(facility, diary, supplied)
+
+
+def bare_nuclear_day():
+    department = scenario("nuclear", 12)
+    return department.facility, replace(department.diary(1), orders=())
+
+
+def pet_day_without_a_delivery():
+    department = scenario("pet", 20)
+    diary = department.diary(1)
+    kept = tuple(order for order in diary.orders if order.batch != "FDG-2")
+    return department.facility, replace(diary, orders=kept)
+
+
+@pytest.mark.parametrize("day", [bare_nuclear_day, pet_day_without_a_delivery])
+def test_the_order_serves_everyone_and_clearly_less_does_not(day):
+    facility, diary = day()
+    least, balanced = needs(facility, diary)
+    assert 0 < least.cost <= balanced.cost
+    for supplied in (least, balanced):
+        assert_exactly_enough(facility, diary, supplied)
+    short = best_plan(
+        Day(with_order(facility, diary, least, 0.8).state), Stop(iterations=10_000)
+    ).plan
+    assert {case.reason for case in short.unscheduled} == {"no_tracer"}
+
+
+def test_only_the_tracer_that_falls_short_is_ordered():
+    facility, diary = pet_day_without_a_delivery()
+    assert "psma" in {order.tracer for order in diary.orders}
+    assert [order.batch.tracer for order in needs(facility, diary).balanced.orders] == ["fdg"]
+
+
+def test_nothing_is_ordered_when_the_batches_suffice():
+    least, balanced = needs(clinic(), clinic_diary("abc", 9000))
+    assert (least.orders, balanced.orders, least.point.plan.unscheduled) == ((), (), ())
+
+
+def test_nothing_is_ordered_for_a_patient_who_has_no_slot_anyway():
+    least, _ = needs(clinic(max_delay_minutes=5), clinic_diary("ab", 9000))
+    assert (least.orders, len(least.point.plan.unscheduled)) == ((), 1)
+
+
+@pytest.mark.parametrize(
+    ("arrives", "calibrated", "mbq", "minutes"),
+    [
+        ((), (), 400, 0),
+        (["07:30"], ["7:00"], 800, 0),
+        ((), ["07:00", "t=2026-03-02T08:00Z"], 200, 0),
+        (["t=09:00"], (), 400, 60),
+        (["10:00"], ["08:00"], 1600, 120),
+    ],
+)
+def test_the_amount_is_stated_at_the_calibration_time(arrives, calibrated, mbq, minutes):
+    (order,) = needs(clinic(), clinic_diary("a"), arrives, calibrated).least.orders
+    assert (order.batch.mbq, order.first_dose) == (mbq, OPENING + 60 * minutes)
+
+
+def test_a_tracer_that_costs_nothing_is_not_wasted():
+    free = clinic(tracers=[{"id": "t", "half_life_minutes": HALF_LIFE, "cost": 0}])
+    assert needs(free, clinic_diary("abcd")).least.cost == true_least("abcd", 0)
+
+
+@pytest.mark.parametrize("day", [bare_nuclear_day, pet_day_without_a_delivery])
+def test_each_point_of_a_front_has_its_own_order(day):
+    facility, diary = day()
+    day = day_of(facility, diary)
+    due = deliveries(day.problem, {}, {})
+    front = front_of(day, ("flow", "tracer"), Stop(iterations=10_000), 4, due)
+    assert len({each.cost for each in front.points}) > 1
+    for each in front.points:
+        assert_exactly_enough(facility, diary, each)
