@@ -1,7 +1,6 @@
 """`slotwise simulate`: the agent against dispatching rules, on the same synthetic days."""
 
 import json
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,15 +17,9 @@ _SCENARIOS = "ct, ct-2.0, ct-2.5, ct-3.0, ct-disrupted, nuclear, pet, proton, mr
 _EVERY_POLICY = "agent,fifo,spt,slack,right-shift"
 
 
-def _a_number(value: float | None) -> float | None:
-    if value is not None and math.isnan(value):
-        raise typer.BadParameter("nan is not a number")
-    return value
-
-
 def _odds(text: str, most: float = 1) -> Any:
     panel = "Uncertainty (the scenario's own by default)"
-    return typer.Option(min=0, max=most, callback=_a_number, help=text, rich_help_panel=panel)
+    return typer.Option(min=0, max=most, help=text, rich_help_panel=panel)
 
 
 def simulate(

@@ -12,10 +12,11 @@ class Headlines:
     def __init__(self) -> None:
         self._due: dict[tuple[str, str], datetime] = {}
         """When each patient and each batch is expected."""
+        self._down: set[tuple[str, str]] = set()
 
     def of(self, event: Event) -> str | None:
         """None for the routine of the day."""
-        return self._patient(event) or self._tracer(event) or _work(event)
+        return self._patient(event) or self._tracer(event) or self._resource(event) or _work(event)
 
     def _patient(self, event: Event) -> str | None:
         match event:
@@ -45,14 +46,21 @@ class Headlines:
                 return f"{event.batch} is delivered: {event.mbq:.0f} MBq of {event.tracer}"
         return None
 
+    def _resource(self, event: Event) -> str | None:
+        match event:
+            case events.ResourceDown():
+                known = (event.facility, event.resource) in self._down
+                self._down.add((event.facility, event.resource))
+                until = f", until about {event.until:%H:%M}" if event.until else ""
+                return f"{event.resource} {'is still down' if known else 'breaks down'}{until}"
+            case events.ResourceRestored():
+                self._down.discard((event.facility, event.resource))
+                return f"{event.resource} is working again"
+        return None
+
 
 def _work(event: Event) -> str | None:
     match event:
-        case events.ResourceDown():
-            until = f", until about {event.until:%H:%M}" if event.until else ""
-            return f"{event.resource} breaks down{until}"
-        case events.ResourceRestored():
-            return f"{event.resource} is working again"
         case events.StepDelayed():
             return f"{event.case}'s {event.step} runs over, until {event.expected_end:%H:%M}"
         case events.StepAborted():

@@ -44,10 +44,8 @@ class Floor:
             return NEVER
         if start.step.dose is None:
             return at
-        usable = (
-            vial.order.batch for vial in self.vials_for(visit, start.step, at) if vial.delivered
-        )
-        return at if start.batch in usable else NEVER
+        vials = self.vials_for(visit, start.step, at)
+        return at if any(v.delivered and v.order.batch == start.batch for v in vials) else NEVER
 
     def ready_at(self, visit: Visit, step: StepRules) -> int:
         since = visit.waits_since(step)

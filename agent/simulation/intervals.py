@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from statistics import NormalDist, fmean, stdev
 from typing import NamedTuple
 
-_FEW_DEGREES = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776}
+_FEW_DEGREES = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447}
 
 
 class Estimate(NamedTuple):

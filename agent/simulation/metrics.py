@@ -69,8 +69,8 @@ def score(floor: Floor, diary: Diary, disturbance: Disturbance | None) -> Score:
         "missed_windows": len(excesses) + stranded,
         "minutes_past_windows": sum(excesses) / 60,
         "tracer": floor.mbq_drawn if floor.facility.tracers else None,
-        "minutes_moved": disturbance and disturbance.seconds_moved / 60,
-        "reassignments": disturbance and disturbance.reassignments,
+        "minutes_moved": disturbance.seconds_moved / 60 if disturbance else None,
+        "reassignments": disturbance.reassignments if disturbance else None,
     }
     weighted = sum(weight * (figures[name] or 0) for name, weight in _HE_WEIGHTS.items())
     figures["he_objective"] = weighted if served else None

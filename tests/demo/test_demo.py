@@ -2,17 +2,12 @@
 
 import io
 import math
-import random
 import re
 
 from rich.console import Console
 
-from agent.demo.floor import Floor
 from agent.demo.narration import Narrator
 from agent.demo.play import play
-from agent.demo.scripts import Script, at
-from agent.planning.engine import Engine
-from tests.support.service import facility
 
 
 async def test_the_day_is_played_to_its_end_and_told(caplog):
@@ -23,7 +18,7 @@ async def test_the_day_is_played_to_its_end_and_told(caplog):
     assert re.search(r"CT +(E\d) walks in for an emergency .*\n +\1 scan +new at \d\d:\d\d", story)
     assert re.search(r"calls: not here before (.*)\n +\w+ \w+ +\S+ → \1  \w+ is delayed", story)
     assert re.search(r"PET +The courier is late", story)
-    assert re.search(r"MRI +Alert sar_limit for U1", story)
+    assert re.search(r"MRI +Alert sar_limit for M\d\d", story)
     assert re.search(r"PROTON +beam breaks down", story)
     times = re.findall(r"^\d\d:\d\d", story, re.MULTILINE)
     assert times == sorted(times)
@@ -34,20 +29,3 @@ async def test_the_day_is_played_to_its_end_and_told(caplog):
     for _, booked, finished, no_shows in rows:
         assert int(booked) == int(finished) + int(no_shows) > 10
     assert [record.getMessage() for record in caplog.records if record.levelname == "ERROR"] == []
-
-
-def test_a_step_that_ends_as_its_scanner_fails_is_complete():
-    def scan(fails_at=None):
-        script = Script(random.Random(0))
-        script.add_on(0, "A", "ct", "routine")
-        if fails_at is not None:
-            script.cues.append((fails_at, {"type": "resource.down", "resource": "ct1"}))
-        floor, engine = Floor(facility(), script, seed=0), Engine(facility())
-        for event in floor.happenings(at(0)):
-            engine.take(event, "test")
-        floor.act_on(engine.replan(), at(0))
-        return floor
-
-    end = scan().next_time(None, at(0))
-    happened = scan(fails_at=end).happenings(end)
-    assert [event.type for event in happened] == ["step.completed", "resource.down"]

@@ -50,6 +50,17 @@ class Agent(Timetable):
         """A start that keeps to the plan needs no new one."""
         self._tell(event)
 
+    def is_overtaken(self) -> bool:
+        return super().is_overtaken() or self.floor.now in self._horizons()
+
+    def next_look(self) -> int:
+        return min([super().next_look(), *(at for at in self._horizons() if at > self.floor.now)])
+
+    def _horizons(self) -> list[int]:
+        """When each case comes near enough to be planned, which no event announces."""
+        horizon = self.floor.book.horizon
+        return [visit.booking.appointment - horizon for visit in self.floor.visits.values()]
+
     def _tell(self, event: Event) -> None:
         outcome = self._engine.take(event, "simulation")
         if outcome.status != "accepted":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import cycle
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -32,14 +33,21 @@ def charts(findings: Findings) -> dict[str, Figure]:
 def _panels(
     findings: Findings, policies: Sequence[str], figure_of: Callable[[str, str], Estimate | None]
 ) -> Figure:
-    metrics = [m for m in findings.metrics if any(figure_of(policy, m) for policy in policies)]
-    rows = math.ceil(len(metrics) / _COLUMNS)
+    """One for each metric that has anything but zeros to show."""
+    metrics = [
+        metric
+        for metric in findings.metrics
+        if any((found := figure_of(p, metric)) and (found.mean or found.margin) for p in policies)
+    ]
+    rows = max(1, math.ceil(len(metrics) / _COLUMNS))
     figure = Figure((_WIDTH, rows * (0.75 + 0.22 * len(policies))), layout="constrained")
     for place, metric in enumerate(metrics, 1):
         axes = _plain(figure.add_subplot(rows, _COLUMNS, place))
         for row, policy in enumerate(policies):
             if found := figure_of(policy, metric):
                 axes.barh(row, found.mean, xerr=found.margin, color=_colour(findings, policy))
+            else:
+                axes.text(0, row, " does not apply", color="grey", fontsize=8, va="center")
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(len(policies)), policies)
         axes.set_ylim(len(policies) - 0.5, -0.5)
@@ -51,10 +59,11 @@ def _panels(
 def _days(findings: Findings) -> Figure:
     figure = Figure((_WIDTH, 3.2), layout="constrained")
     axes = _plain(figure.add_subplot())
-    for policy in findings.policies:
+    # Open markers of different shapes, since rules often tie.
+    for policy, marker in zip(findings.policies, cycle("osx+^")):
         flows = [math.nan if v is None else v for v in findings.study.values(policy, "flow")]
-        style = {"color": _colour(findings, policy), "label": policy, "markersize": 4}
-        axes.plot(findings.study.seeds, flows, "o-", linewidth=1, **style)
+        seeds, colour = findings.study.seeds, _colour(findings, policy)
+        axes.plot(seeds, flows, f"{marker}-", color=colour, label=policy, lw=1, fillstyle="none")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Seed of the day", ylabel=label("flow"))
     figure.legend(loc="outside right upper", frameon=False)

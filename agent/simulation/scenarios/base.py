@@ -44,6 +44,7 @@ class Slots:
     opens: int = OPENING
     closes: int | None = None
     """The end of the last slot when left out."""
+    tracer_margin: float = 1.5
 
     def __call__(self, seed: int) -> Diary:
         rng = random.Random(f"{seed} diary {self.prefix}")
@@ -58,7 +59,7 @@ class Slots:
             )
             for slot in range(self.size)
         )
-        orders = orders_for(self.facility, bookings, self.opens)
+        orders = orders_for(self.facility, bookings, self.opens, margin=self.tracer_margin)
         return Diary(self.opens, self.closes or self._time_of(self.size), bookings, orders)
 
     def _time_of(self, slot: int) -> int:

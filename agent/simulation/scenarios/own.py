@@ -67,7 +67,9 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
         raise FileMistakes.one(source_name(source), f"books {dates}; give one day's bookings")
     closings = [end for start, end in _hours_from(facility, first - 12 * _HOUR) if start <= last]
     orders = tuple(
-        Order(b.tracer, b.id, b.mbq, b.calibrated_at, b.arrives_at, b.expires_at)
+        Order(
+            b.tracer, b.id, b.mbq, b.calibrated_at, max(b.arrives_at, first - _HOUR), b.expires_at
+        )
         for b in state.batches.values()
     )
     stocked = {order.tracer for order in orders}
@@ -124,6 +126,11 @@ def _read(facility: Facility, source: str) -> tuple[FloorState, set[str]]:
             raise FileMistakes.one(source_name(source), outcome.detail or "", number)
         else:
             events.append(event)
+    known = {name for case in engine.state.cases.values() for name in (case.id, *case.aliases)}
+    for event in events:
+        if event.type == "case.booked" and event.case not in known:
+            cause = f"{event.case} belongs to an earlier day; give one day's bookings"
+            raise FileMistakes.one(source_name(source), cause)
     if others:
         text = "%s: %d events are left out, since the simulator decides how the day goes"
         log.warning(text, source_name(source), others)

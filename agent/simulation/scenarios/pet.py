@@ -21,7 +21,7 @@ _UNCERTAINTY = replace(
 )
 
 
-def build(name: str, size: int) -> Scenario:
+def build(name: str, size: int, tracer_margin: float = 1.5) -> Scenario:
     facility = load_facility(Example.PET.facility_file)
-    slots = Slots(facility, "P", size, 16, _FREQUENCIES, closes=OPENING + 9 * 3600)
+    slots = Slots(facility, "P", size, 16, _FREQUENCIES, OPENING, OPENING + 9 * 3600, tracer_margin)
     return Scenario(name, facility, slots, _UNCERTAINTY)

@@ -1,0 +1,37 @@
+"""The demo's morning: the built-in departments, cut short, with more than usual going wrong."""
+
+from dataclasses import replace
+from typing import Any
+
+from agent.simulation.diary import Diary
+from agent.simulation.scenarios import Scenario, scenario
+
+
+def departments() -> list[Scenario]:
+    return [
+        _morning("ct-disrupted", 18, emergencies=0.75, breakdowns=1),
+        _morning("mri", 13, sar_drift=0.25, breakdowns=0),
+        _morning(
+            "pet",
+            12,
+            late_tracer=1,
+            late_tracer_minutes=25,
+            failed_tracer=0,
+            emergencies=0,
+            breakdowns=0,
+        ),
+        _morning("proton", 14, breakdowns=1),
+    ]
+
+
+def _morning(name: str, size: int, **odds: Any) -> Scenario:
+    """Steps keep near their listed lengths, so that the surprises stand out."""
+    whole = scenario(name, size)
+
+    def diary(seed: int) -> Diary:
+        # Nothing breaks down after the last patient is due, when nobody would notice.
+        booked = whole.diary(seed)
+        return replace(booked, closes=booked.bookings[-1].appointment)
+
+    uncertainty = replace(whole.uncertainty, duration_cv=0.1, **odds)
+    return replace(whole, diary=diary, uncertainty=uncertainty)

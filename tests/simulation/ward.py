@@ -1,0 +1,103 @@
+"""Small days written out by hand, in minutes from opening."""
+
+from agent.simulation.day import Day
+from agent.simulation.diary import Booking, Diary, News
+from agent.simulation.loop import play
+from agent.simulation.metrics import score
+from agent.simulation.policies import POLICIES, Effort
+from agent.simulation.records import Start
+from agent.simulation.scenarios import Scenario
+from agent.simulation.scenarios.base import OPENING
+from agent.simulation.uncertainty import Uncertainty
+from agent.simulation.world import World
+from schemas.facility import Facility
+
+
+def at(minute):
+    return OPENING + round(minute * 60)
+
+
+def facility(resources, procedures, **settings):
+    """`procedures` maps an id to its steps, or to its steps and holds."""
+    return Facility.model_validate(
+        {
+            "id": "ward",
+            "timezone": "Europe/Brussels",
+            "resources": [{"id": r} if isinstance(r, str) else r for r in resources],
+            "procedures": [
+                {"id": name, **(parts if isinstance(parts, dict) else {"steps": parts})}
+                for name, parts in procedures.items()
+            ],
+            **settings,
+        }
+    )
+
+
+def book(case, procedure, minute=0, priority="routine"):
+    return Booking(case, procedure, at(minute), priority)
+
+
+def outage(resource, start, end):
+    return [
+        News(at(start), "resource.down", {"resource": resource, "until": at(end)}),
+        News(at(end), "resource.restored", {"resource": resource}),
+    ]
+
+
+def world(department, bookings, *, orders=(), walk_ins=(), surprises=(), **odds):
+    class WrittenDay(Day):
+        def news(self):
+            return [*super().news(), *surprises]
+
+    diary = Diary(at(0), at(60), tuple(bookings), tuple(orders), tuple(walk_ins))
+    return World(WrittenDay(Scenario("ward", department, lambda _: diary, Uncertainty(**odds)), 1))
+
+
+def run_until(world, minute):
+    events = []
+    while (now := world.next_time(at(minute))) < at(minute):
+        events += world.advance(now)
+    return events + world.advance(at(minute))
+
+
+def start(world, case, step, *resources, held=(), batch=None):
+    visit = world.floor.visits[case]
+    rules = visit.rules.steps[visit.rules.step_ids.index(step)]
+    holds = dict(zip(visit.holds_from(rules), held, strict=False))
+    return world.start(Start(case, rules, resources, holds, batch))
+
+
+def played(world, name, iterations=100):
+    """The day's figures."""
+    policy = POLICIES[name](world.floor, Effort(iterations=iterations))
+    play(world, policy)
+    return score(world.floor, world.diary, policy.disturbance).figures
+
+
+def timeline(world):
+    return {
+        f"{case} {step}": ((run.start - OPENING) / 60, *run.choice.resources)
+        for case, visit in world.floor.visits.items()
+        for step, run in visit.runs.items()
+    }
+
+
+def pet(**settings):
+    """Two suites of one chair and one scanner. A scan must start 30 to 50 minutes after."""
+    dose = {"tracer": "fdg", "mbq": 100}
+    steps = [
+        {"id": "inject", "minutes": 10, "needs": [["nurse"]], "dose": dose},
+        {
+            "id": "scan",
+            "minutes": {"pet-a": 20, "pet-b": 25},
+            "wait": {"min_minutes": 30, "max_minutes": 50},
+        },
+    ]
+    holds = [{"any_of": ["chair-a", "chair-b"], "from": "inject", "until": "scan"}]
+    suites = [{"id": f"{kind}-{zone}", "zone": zone} for zone in "ab" for kind in ("pet", "chair")]
+    return facility(
+        ["nurse", *suites],
+        {"body": {"steps": steps, "holds": holds}},
+        tracers=[{"id": "fdg", "half_life_minutes": 60}],
+        **settings,
+    )
