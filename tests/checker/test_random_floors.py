@@ -7,7 +7,8 @@ from schemas.events import EVENT_TYPES
 from schemas.facility import Facility
 from schemas.parsing import to_event
 from tests.checker.days import plan, step
-from tests.support.random_floors import random_events, random_facility
+from tests.support.random_events import random_events
+from tests.support.random_facilities import random_facility
 
 
 def facilities():

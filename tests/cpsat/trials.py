@@ -14,7 +14,8 @@ from schemas.facility import Facility
 from solvers.floor.encoding import Encoding
 from solvers.floor.reading import draft_of
 from solvers.floor.restraints import restraints_on
-from tests.support.random_floors import random_events, random_facility
+from tests.support.random_events import random_events
+from tests.support.random_facilities import random_facility
 
 
 class Trial(Round):

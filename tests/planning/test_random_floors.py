@@ -7,7 +7,8 @@ import pytest
 from agent.checker import totals
 from solvers.stop import Stop
 from tests.support.engine import WatchedEngine
-from tests.support.random_floors import random_events, random_facility
+from tests.support.random_events import random_events
+from tests.support.random_facilities import random_facility
 
 EVENTS = 60
 

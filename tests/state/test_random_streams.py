@@ -10,7 +10,8 @@ from agent.state.snapshot import dump, resume
 from schemas.facility import Facility
 from schemas.parsing import to_event
 from schemas.rejection import Rejection
-from tests.support.random_floors import random_events, random_facility
+from tests.support.random_events import random_events
+from tests.support.random_facilities import random_facility
 
 
 def assert_sound(state):

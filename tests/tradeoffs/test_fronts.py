@@ -10,7 +10,8 @@ from agent.tradeoffs.study import front_of
 from agent.tradeoffs.terms import LABELS
 from solvers.stop import Stop
 from tests.support.engine import WatchedEngine
-from tests.support.random_floors import random_events, random_facility
+from tests.support.random_events import random_events
+from tests.support.random_facilities import random_facility
 from tests.tradeoffs.days import (
     EXAMS,
     HALF_LIFE,

@@ -1,4 +1,4 @@
-"""Seeded synthetic facilities and event streams, for property tests."""
+"""Seeded synthetic event streams for a facility, for property tests."""
 
 import copy
 import random
@@ -6,204 +6,16 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-from schemas.facility import TERMS
-from schemas.facility.resources import DAYS
 from schemas.plan import Plan
-
-# The Sundays of 2026 on which each zone's clocks change, in the small hours.
-CLOCK_CHANGES = {
-    "Europe/Brussels": [(3, 29), (10, 25)],
-    "America/New_York": [(3, 8), (11, 1)],
-    "Australia/Lord_Howe": [(4, 5), (10, 4)],
-    "Asia/Kathmandu": [],
-}
-DAY_HOURS = [
-    [("08:00", "17:00")],
-    [("08:00", "10:00"), ("10:45", "18:00")],
-    [("08:00", "10:30"), ("10:30", "24:00")],
-    [("07:30", "11:00"), ("09:30", "15:00")],
-    [("08:30", "11:00")],
-]
-NIGHT_HOURS = [
-    [("22:00", "09:00")],
-    [("23:00", "02:30"), ("03:45", "12:00")],
-    [("20:00", "02:00"), ("01:00", "10:00")],
-    [("00:00", "24:00")],
-]
-FAMILIES = ["head", "body", "heart"]
-
-
-def random_facility(rng: random.Random, *, tiny: bool = False) -> dict:
-    """Valid facility data. A tiny one has few resources and at most three steps a procedure."""
-    zones = rng.choice([[None], ["a", "b"]] if tiny else [[None], ["a", "b"], ["a", "b", "c"]])
-    pools = _pools(rng, zones, tiny)
-    resources = [resource for pool in pools.values() for resource in pool]
-    tracers = rng.choice([[], [], _tracers(rng)[:1], _tracers(rng)])
-    procedures = [
-        _procedure(rng, f"p{n}", pools, rng.choice(zones), tracers, 3 if tiny else 5)
-        for n in range(rng.randint(1, 2 if tiny else 4))
-    ]
-    hours = rng.choice([None, DAY_HOURS, DAY_HOURS, NIGHT_HOURS])
-    for resource in resources:
-        if hours and rng.random() < 0.5:
-            resource.update(_hours(rng, hours))
-        if resource.get("capacity", 1) == 1 and rng.random() < 0.35:
-            resource["changeover"] = _changeover(rng, resource["kind"], procedures)
-        if resource["kind"] == "scanner" and rng.random() < 0.4:
-            resource["sar"] = {"mode": rng.choice(["normal", "first_level"])}
-    return {
-        "id": "random",
-        "timezone": rng.choice(list(CLOCK_CHANGES)),
-        "resources": resources,
-        "tracers": tracers,
-        "procedures": procedures,
-        **_settings(rng),
-    }
-
-
-def _minutes(rng, low, high):
-    return round(rng.uniform(low, high), 3) if rng.random() < 0.25 else rng.randint(low, high)
-
-
-def _some(rng, chance, **fields):
-    return {key: value for key, value in fields.items() if rng.random() < chance}
-
-
-def _settings(rng):
-    costs = {term: rng.choice([0, 0.1, 1, 3]) for term in rng.sample(TERMS, rng.randint(1, 6))}
-    return _some(
-        rng,
-        0.4,
-        objective=costs,
-        priority_weights={"routine": rng.choice([0.5, 1]), "urgent": 3, "emergency": 20},
-        zone_transfer_minutes=_minutes(rng, 0, 8),
-        early_start_minutes=_minutes(rng, 5, 30),
-        max_delay_minutes=rng.choice([45, 120, 240.5]),
-        horizon_hours=rng.choice([1, 2.5, 48]),
-        no_show_after_minutes=_minutes(rng, 10, 60),
-        freeze_minutes=rng.choice([0, 5, 30]),
-        default_weight_kg=rng.choice([60, 82.5]),
-    )
-
-
-def _pools(rng, zones, tiny):
-    def make(kind, places, capacities):
-        return [
-            {"id": f"{kind}{n}", "kind": kind, "capacity": rng.choice(capacities)}
-            | ({"zone": zone} if zone else {})
-            for n, zone in enumerate(places)
-        ]
-
-    def places():
-        return zones + rng.choices([*zones, None], k=rng.randint(0, 1 if tiny else 2))
-
-    return {
-        "scanner": make("scanner", places(), [1, 1, 1, 1, 2]),
-        "room": make("room", places(), [1, 1, 2, 3]),
-        "staff": make("staff", [None] * rng.randint(2, 2 if tiny else 4), [1, 1, 2]),
-        "beam": make("beam", [None], [1]),
-    }
-
-
-def _tracers(rng):
-    return [
-        {"id": "fdg", "nuclide": "F-18", **_some(rng, 0.5, cost=2.5)},
-        {"id": "fast", **rng.choice([{"nuclide": "Ga-68"}, {"half_life_minutes": 30.5}])},
-    ]
-
-
-def _hours(rng, patterns):
-    days = _some(rng, 0.15, days=rng.sample(DAYS, 6))
-    openings = [{"from": opens, "to": closes, **days} for opens, closes in rng.choice(patterns)]
-    return {"open": openings, **_some(rng, 0.6, overtime_minutes=_minutes(rng, 5, 90))}
-
-
-def _changeover(rng, kind, procedures):
-    by = "room" if kind == "beam" else rng.choice(["family", "family", "case", "room"])
-    names = {
-        "family": {s.get("family", p["id"]) for p in procedures for s in p["steps"]},
-        "room": {room for p in procedures for hold in p["holds"] for room in hold["any_of"]},
-        "case": set(),
-    }[by]
-    # Zero beside twelve breaks the triangle inequality: a use in between can shorten the gap.
-    pairs = [
-        {"from": before, "to": after, "minutes": rng.choice([0, 0, 1.5, 12])}
-        for before in sorted(names)
-        for after in sorted(names)
-        if rng.random() < 0.35
-    ]
-    return {"by": by, "minutes": _minutes(rng, 0, 5), "pairs": pairs}
-
-
-def _procedure(rng, name, pools, home, tracers, most_steps):
-    steps, earlier = [], {}
-    for n in range(rng.randint(1, most_steps)):
-        step, after = {"id": f"s{n}"}, list(earlier)[-1:]
-        if earlier and rng.random() < 0.3:
-            after = step["after"] = rng.sample(list(earlier), rng.randint(0, min(2, n)))
-        if after and rng.random() < 0.55:
-            step["wait"] = _wait(rng)
-        if tracers and rng.random() < (0.6 if n == 0 else 0.15):
-            step["dose"] = _dose(rng, tracers)
-        earlier[step["id"]] = set(after).union(*(earlier[before] for before in after))
-        steps.append(step | _some(rng, 0.5, family=rng.choice(FAMILIES)))
-    holds = _holds(rng, earlier, pools, home)
-    for step in steps:
-        held = {r for hold in holds if _spans(hold, step["id"], earlier) for r in hold["any_of"]}
-        step.update(_work(rng, pools, home, held))
-    return {"id": name, "steps": steps, "holds": holds}
-
-
-def _wait(rng):
-    least = rng.choice([0, _minutes(rng, 1, 30)])
-    most = least + rng.choice([0, _minutes(rng, 1, 10), _minutes(rng, 10, 40)])
-    stretch = _some(rng, 0.35, stretch=rng.choice([0.07, 0.1, 0.333333, 1]))
-    return {"min_minutes": least, **_some(rng, 0.65, max_minutes=most), **stretch}
-
-
-def _dose(rng, tracers):
-    by_weight = {"mbq_per_kg": 3.5, **_some(rng, 0.5, min_mbq=180, max_mbq=320)}
-    amount = rng.choice([{"mbq": rng.randint(100, 350)}, {"mci": 8}, by_weight, by_weight])
-    return {"tracer": rng.choice(tracers)["id"], **amount}
-
-
-def _alternatives(rng, pool, home, taken, barred=()):
-    """A list with a member in the `home` zone that no other list counts on; else empty."""
-    pool = [resource for resource in pool if resource["id"] not in barred]
-    free = [r["id"] for r in pool if r.get("zone") in (home, None) and r["id"] not in taken]
-    if not free:
-        return []
-    taken.append(rng.choice(free))
-    chosen = [r["id"] for r in pool if r["id"] == taken[-1] or rng.random() < 0.7]
-    return rng.sample(chosen, len(chosen))
-
-
-def _holds(rng, earlier, pools, home):
-    holds, taken = [], []
-    for _ in range(rng.choice([0, 0, 1, 1, 2, 3])):
-        first = rng.choice([next(iter(earlier)), rng.choice(list(earlier))])
-        last = rng.choice([first, *(step for step in earlier if first in earlier[step])])
-        end = "through" if last == first else rng.choice(["through", "until"])
-        kind = rng.choice(["room", "room", "room", "scanner", "staff"])
-        if any_of := _alternatives(rng, pools[kind], home, taken):
-            holds.append({"any_of": any_of, "from": first, end: last})
-    return holds
-
-
-def _spans(hold, step, earlier):
-    last = hold.get("through") or hold["until"]
-    inside = hold["from"] in earlier[step] and step in earlier[last]
-    return inside or step in (hold["from"], hold.get("through"))
-
-
-def _work(rng, pools, home, held):
-    kinds = rng.choices(list(pools), weights=[5, 1, 4, 2], k=rng.choice([0, 1, 1, 1, 2, 2, 3]))
-    taken = []
-    lists = [_alternatives(rng, pools[kind], home, taken, held) for kind in kinds]
-    needs = [alternatives for alternatives in lists if alternatives]
-    if needs and rng.random() < 0.5:
-        return {"minutes": {r: _minutes(rng, 3, 25) for r in needs[0]}, "needs": needs[1:]}
-    return {"minutes": _minutes(rng, 2, 20), "needs": needs}
+from tests.support.random_facilities import (
+    CLOCK_CHANGES,
+    DAY_HOURS,
+    NIGHT_HOURS,
+    some_hours,
+    some_minutes,
+    some_of,
+    some_settings,
+)
 
 
 def random_events(
@@ -323,9 +135,9 @@ class _Day:
         return "case.booked", {
             "case": case,
             "procedure": self.cases[case],
-            **_some(rng, 0.85, appointment=self.soon(*window)),
-            **_some(rng, 0.3, priority=priority, weight_kg=rng.randint(20, 130)),
-            **_some(rng, 0.3, aliases=[f"order-{case}"]),
+            **some_of(rng, 0.85, appointment=self.soon(*window)),
+            **some_of(rng, 0.3, priority=priority, weight_kg=rng.randint(20, 130)),
+            **some_of(rng, 0.3, aliases=[f"order-{case}"]),
         }
 
     def arrive(self):
@@ -361,7 +173,7 @@ class _Day:
         fields = {"case": step.case, "step": step.step}
         if not starts or rng.random() < 0.07:
             return "step.completed", fields
-        return "step.started", fields | _some(rng, 0.3, resources=list(step.resources))
+        return "step.started", fields | some_of(rng, 0.3, resources=list(step.resources))
 
     def stray_step(self):
         """A start that ignores the plan, the steps before it and whoever has the resource."""
@@ -369,10 +181,10 @@ class _Day:
         case, step = self.any_step(rng.choice(["planned", "planned", "running"]))
         holds = [h for h in self.procedure(case).get("holds", ()) if h["from"] == step["id"]]
         held = [rng.choice(hold["any_of"]) for hold in holds]
-        fields = _some(rng, 0.7, resources=self.any_resources(step), held=held)
+        fields = some_of(rng, 0.7, resources=self.any_resources(step), held=held)
         tracer = step.get("dose", {}).get("tracer")
         if batches := [batch for batch in self.batches if self.batches[batch] == tracer]:
-            fields |= _some(rng, 0.5, batch=rng.choice(batches), mbq=rng.randint(50, 600))
+            fields |= some_of(rng, 0.5, batch=rng.choice(batches), mbq=rng.randint(50, 600))
         return "step.started", {"case": case, "step": step["id"], **fields}
 
     def step_trouble(self):
@@ -409,10 +221,10 @@ class _Day:
         resource = rng.choice(self.facility["resources"])
         return "resource.down", {
             "resource": resource["id"],
-            **_some(rng, 0.4, **{"from": self.soon(-10, 30)}),
-            **_some(rng, 0.75, until=self.soon(36, 90)),
-            **_some(rng, 0.4, units=rng.randint(1, resource.get("capacity", 1))),
-            **_some(rng, 0.3, outage=f"{resource['id']}-{rng.randint(1, 2)}"),
+            **some_of(rng, 0.4, **{"from": self.soon(-10, 30)}),
+            **some_of(rng, 0.75, until=self.soon(36, 90)),
+            **some_of(rng, 0.4, units=rng.randint(1, resource.get("capacity", 1))),
+            **some_of(rng, 0.3, outage=f"{resource['id']}-{rng.randint(1, 2)}"),
         }
 
     def supply(self, tracer, batch=None):
@@ -424,7 +236,7 @@ class _Day:
             "batch": batch,
             **rng.choice([{"mbq": 1500}, {"mbq": 6000}, {"gbq": 20}, {"mci": 900}]),
             "calibrated_at": self.soon(-45, 30),
-            **_some(rng, 0.4, expires_at=self.soon(70, 480)),
+            **some_of(rng, 0.4, expires_at=self.soon(70, 480)),
         }
         if rng.random() < 0.6:
             return "tracer.delivered", fields
@@ -450,7 +262,7 @@ class _Day:
             "resource": rng.choice(busy or scanners),
             "w_per_kg": rng.choice([0.5, 1.9, 3, 5, 9]),
             "seconds": rng.choice([5, 10.5, 120, 300]),
-            **_some(rng, 0.2, region="head", case=self.any_case()),
+            **some_of(rng, 0.2, region="head", case=self.any_case()),
         }
 
     def tick(self):
@@ -466,20 +278,20 @@ class _Day:
 
 
 def _reset(rng, facility):
-    facility.update(_settings(rng))
+    facility.update(some_settings(rng))
 
 
 def _retime(rng, facility):
     for step in rng.choice(facility["procedures"])["steps"]:
         if isinstance(step["minutes"], dict):
-            step["minutes"] = {resource: _minutes(rng, 3, 25) for resource in step["minutes"]}
+            step["minutes"] = {resource: some_minutes(rng, 3, 25) for resource in step["minutes"]}
         else:
-            step["minutes"] = _minutes(rng, 2, 20)
+            step["minutes"] = some_minutes(rng, 2, 20)
 
 
 def _refit(rng, facility):
     resource = rng.choice(facility["resources"])
-    resource.update(_hours(rng, DAY_HOURS + NIGHT_HOURS))
+    resource.update(some_hours(rng, DAY_HOURS + NIGHT_HOURS))
     if "changeover" not in resource:
         resource["capacity"] = rng.randint(1, 3)
 
