@@ -34,9 +34,9 @@ class Floor:
         visit = self.visits.get(start.case)
         if visit is None or start.step.id in visit.runs or not self._is_a_choice(visit, start):
             return NEVER
-        free = (self.free_at(name, self.label(name, visit, start)) for name in start.taken)
+        free = (self.free_at(name, visit, start) for name in start.taken)
         at = max(self.ready_at(visit, start.step), self._in_the_zone_at(visit, start), *free)
-        if at == NEVER:
+        if at >= NEVER:
             return NEVER
         seconds = listed_seconds(start.step, start.resources, self._wait(visit, start.step, at))
         at = max([at, *(self.shifts[name].fit(at, seconds) for name in start.taken)])
@@ -57,14 +57,19 @@ class Floor:
     def is_too_late(self, visit: Visit, at: int) -> bool:
         return not visit.runs and at > visit.booking.appointment + self.book.max_delay
 
-    def free_at(self, resource: str, label: str | None) -> int:
+    def free_at(self, resource: str, visit: Visit, start: Start) -> int:
+        """A hold that lasts until this step hands its resource over to it."""
         rules, uses = self.book.resources[resource], self.uses[resource]
-        if resource in self.down or not self._has_room(resource, 1):
+        ending = (visit.holds.get(n) for n in visit.holds_ended_by(start.step, through=False))
+        handed_over = sum(use is not None and use.resource == resource for use in ending)
+        in_use = sum(use.end == NEVER for use in uses) - handed_over
+        if resource in self.down or in_use + max(1, start.taken.count(resource)) > rules.capacity:
             return NEVER
         if rules.changeover is None or not uses:
             return self.now
         last = max(uses, key=lambda use: use.end)
-        return max(self.now, last.end + rules.changeover.between(last.label, label))
+        gap = rules.changeover.between(last.label, self.label(resource, visit, start))
+        return max(self.now, last.end + gap) if gap else self.now
 
     def label(self, resource: str, visit: Visit, start: Start) -> str | None:
         changeover, room = self.book.resources[resource].changeover, start.step.room
@@ -169,12 +174,7 @@ class Floor:
             and start.held.keys() == holds.keys()
             and all(name in holds[place] for place, name in start.held.items())
             and len(set(self.zones_of(start))) <= 1
-            and all(self._has_room(name, start.taken.count(name)) for name in start.taken)
         )
-
-    def _has_room(self, resource: str, units: int) -> bool:
-        in_use = sum(use.end == NEVER for use in self.uses[resource])
-        return in_use + units <= self.book.resources[resource].capacity
 
     def _in_the_zone_at(self, visit: Visit, start: Start) -> int:
         if visit.zone is None or set(self.zones_of(start)) <= {visit.zone}:

@@ -112,3 +112,21 @@ def test_the_agent_plans_a_case_when_it_comes_within_the_horizon():
     day = world(department, [book("A", "p", 50)], early_minutes=200)
     played(day, "agent")
     assert timeline(day) == {"A scan": (50, "ct")}
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_step_can_take_what_its_patient_held_until_then(policy):
+    steps = [{"id": "rest", "minutes": 10}, {**scan(ct=10)[0], "wait": {"max_minutes": 0}}]
+    holds = [{"any_of": ["ct"], "from": "rest", "until": "scan"}]
+    department = facility(["ct"], {"p": {"steps": steps, "holds": holds}})
+    day = world(department, [book("A", "p"), book("B", "p", 1)])
+    played(day, policy)
+    assert (timeline(day)["A scan"], timeline(day)["B scan"]) == ((10, "ct"), (30, "ct"))
+
+
+def test_a_rule_starts_nobody_in_a_zone_that_cannot_finish_them():
+    resources = [{"id": name, "zone": name[-1]} for name in ("bay-a", "bay-b", "ct-b")]
+    steps = [{"id": "change", "minutes": {"bay-a": 5, "bay-b": 10}}, *scan(**{"ct-b": 10})]
+    day = world(facility(resources, {"p": steps}), [book("A", "p")])
+    played(day, "fifo")
+    assert timeline(day) == {"A change": (0, "bay-b"), "A scan": (10, "ct-b")}

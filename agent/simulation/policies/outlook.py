@@ -50,10 +50,11 @@ class Outlook:
         here = visit.arrived_at is not None
         due = visit.booking.appointment - floor.book.early_start if here else visit.due
         at = max(floor.now, not_before, due, since + step.min_wait)
+        ending = self._ending(visit, step)
         while at < NEVER:
             wait = at - since if step.after else 0
             seconds = listed_seconds(step, start.resources, wait)
-            free = [self._gap(name, self._label(name, start), at, seconds) for name in start.taken]
+            free = [self._gap(r, self._label(r, start), at, seconds, ending) for r in start.taken]
             if (later := max([self._dose_at(visit, step, at), *free])) == at:
                 return Pencilled(at, at + seconds, wait, start)
             at = later
@@ -67,9 +68,9 @@ class Outlook:
             seconds = step.seconds if isinstance(step.seconds, int) else step.seconds.get(name, 1)
             ends = (self._ends.get((case, before), 0) for before in visit.before(step))
             at = max(self._floor.now, max(ends, default=0) + step.min_wait)
-            return self._gap(name, step.family, at, seconds) + seconds
+            return self._gap(name, step.family, at, seconds, self._ending(visit, step)) + seconds
 
-        zones = [self._zones[case]] if self._zones[case] else all_zones(self._floor)
+        zones = [self._zones[case]] if self._zones[case] else zones_for(self._floor, visit)
         starts = (choose(self._floor, visit, step, zone, done_by) for zone in zones)
         found = (self.fit(start) for start in starts if start)
         return min(filter(None, found), key=lambda each: each.end, default=None)
@@ -113,7 +114,14 @@ class Outlook:
         vials = self._floor.vials_for(visit, step, at)
         return min((max(at, vial.order.arrives_at) for vial in vials), default=NEVER)
 
-    def _gap(self, resource: str, label: str | None, at: int, seconds: int) -> int:
+    def _ending(self, visit: Visit, step: StepRules) -> set[int]:
+        """The identities of the holds that end as the step starts, and so are not in its way."""
+        keys = ((visit.booking.case, n) for n in visit.holds_ended_by(step, through=False))
+        return {id(self._holds[key]) for key in keys if key in self._holds}
+
+    def _gap(
+        self, resource: str, label: str | None, at: int, seconds: int, ending: set[int]
+    ) -> int:
         rules = self._floor.book.resources[resource]
         between = rules.changeover.between if rules.changeover else lambda before, after: 0
         at = max(at, self._floor.down.get(resource, 0))
@@ -121,7 +129,8 @@ class Outlook:
             in_the_way = [
                 clear
                 for use in self._uses[resource]
-                if at < (clear := use.end + between(use.label, label))
+                if id(use) not in ending
+                and at < (clear := use.end + between(use.label, label))
                 and use.start < at + seconds + between(label, use.label)
             ]
             if len(in_the_way) < rules.capacity:
@@ -130,8 +139,11 @@ class Outlook:
         return NEVER
 
 
-def all_zones(floor: Floor) -> list[str | None]:
-    return [*dict.fromkeys(floor.book.zones.values())] or [None]
+def zones_for(floor: Floor, visit: Visit) -> list[str | None]:
+    """Those that have what each of the remaining steps needs."""
+    zones: list[str | None] = [*dict.fromkeys(floor.book.zones.values())] or [None]
+    steps = visit.steps_left
+    return [z for z in zones if all(choose(floor, visit, s, z, lambda _: 0) for s in steps)]
 
 
 def choose(

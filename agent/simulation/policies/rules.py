@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from agent.checker.rulebook import StepRules
 from agent.simulation.floor import Floor
 from agent.simulation.policies.base import LOOK_AGAIN, Policy
-from agent.simulation.policies.outlook import Outlook, all_zones, choose, with_dose
+from agent.simulation.policies.outlook import Outlook, choose, with_dose, zones_for
 from agent.simulation.records import NEVER, Start, Visit, listed_seconds, usual_seconds
 
 Rule = Callable[[Floor, Visit, Start], float]
@@ -87,8 +87,8 @@ class Dispatcher(Policy):
 
         def cost(name: str) -> float:
             seconds = 0 if isinstance(step.seconds, int) else step.seconds.get(name, 0)
-            label = floor.label(name, visit, Start(visit.booking.case, step, (), {}))
-            free = floor.shifts[name].fit(floor.free_at(name, label), seconds or 1)
+            free = floor.free_at(name, visit, Start(visit.booking.case, step, (), {}))
+            free = floor.shifts[name].fit(free, seconds or 1)
             self._look_at(free)
             return (free > floor.now) * NEVER + seconds
 
@@ -102,13 +102,13 @@ class Dispatcher(Policy):
     def _zones(self, visit: Visit, step: StepRules) -> list[str | None]:
         """A patient changes zone only when that saves their window."""
         if visit.zone is None:
-            return all_zones(self.floor)
+            return zones_for(self.floor, visit)
         deadline = self._deadline(visit, step)
         if self.floor.book.zone_transfer is not None and deadline < NEVER - 1:
             self._look_at(min(deadline, self.floor.now + LOOK_AGAIN))
             here = Outlook(self.floor).best(visit, step)
             if here is None or here.at > deadline - LOOK_AGAIN:
-                return all_zones(self.floor)
+                return zones_for(self.floor, visit)
         return [visit.zone]
 
     def _safest(self, visit: Visit, options: list[Start]) -> Start | None:
@@ -133,9 +133,15 @@ class Dispatcher(Policy):
             return NEVER
         outlook.pencil(first)
         route = outlook.pencil_in(visit, later)
-        if len(route) < len(later) or not all(_is_safe(f.start.step, f.wait) for f in route):
+        share = 1 if self._is_quiet() else _SAFE_SHARE_OF_A_WINDOW
+        if len(route) < len(later) or not all(_is_safe(f.start.step, f.wait, share) for f in route):
             return NEVER
         return max(found.end for found in route)
+
+    def _is_quiet(self) -> bool:
+        """With nobody under way and nothing down, waiting would make no window safer."""
+        under_way = any(v.runs and not v.finished for v in self.floor.visits.values())
+        return not under_way and not self.floor.down
 
     def _outlook(self, newcomer: Visit) -> Outlook:
         """With the steps of everyone who has a window to keep or holds something."""
@@ -159,7 +165,7 @@ def _is_committed(visit: Visit) -> bool:
     return holding or any(step.max_wait is not None for step in visit.steps_left)
 
 
-def _is_safe(step: StepRules, wait: int) -> bool:
+def _is_safe(step: StepRules, wait: int, share: float) -> bool:
     if step.max_wait is None:
         return True
-    return wait <= step.min_wait + _SAFE_SHARE_OF_A_WINDOW * (step.max_wait - step.min_wait)
+    return wait <= step.min_wait + share * (step.max_wait - step.min_wait)
