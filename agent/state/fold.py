@@ -12,8 +12,13 @@ from agent.state.memory import digest
 from agent.state.model import FloorState
 from agent.state.receipt import NOTHING, Receipt
 from agent.state.reconfigure import configure
-from agent.state.sar.readings import forget_exposures, take_reading
-from schemas.events import CaseBooked, ClockTick, Event, SarReading
+from agent.state.sar.readings import (
+    claim_readings,
+    forget_exposures,
+    forget_unclaimed_readings,
+    take_reading,
+)
+from schemas.events import CaseBooked, ClockTick, Event, SarReading, StepStarted
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
 
@@ -88,6 +93,8 @@ def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
 
 def _apply(state: FloorState, event: Event, at: int, key: bytes) -> Receipt:
     receipt = _HANDLERS[event.type](state, event, at)
+    if isinstance(event, StepStarted):
+        receipt = receipt.plus(claim_readings(state, event.case))
     memory = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen
     memory.add(key, state.now)
     return Receipt(causes=(event.id,)).plus(receipt)
@@ -113,6 +120,7 @@ def _sweep(state: FloorState) -> Receipt:
         return NOTHING
     state.swept_at = state.now
     receipt = forget_cases(state).plus(forget_exposures(state))
+    forget_unclaimed_readings(state)
     outages.forget_outages(state)
     batches.forget_batches(state)
     for memory in (state.seen, state.seen_readings, state.forgotten):

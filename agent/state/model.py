@@ -10,7 +10,7 @@ from typing import Literal, Self
 
 from agent.state.memory import Memory
 from agent.state.published import PlanIndex
-from agent.state.records import Exposure, HeldEvent, OutageReport, Report
+from agent.state.records import Exposure, HeldEvent, OutageReport, Reading, Report
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.values import Priority
@@ -139,6 +139,8 @@ class FloorState:
     """When each batch was recalled, known or not."""
     exposures: dict[str, Exposure] = field(default_factory=dict)
     """By case."""
+    unclaimed_readings: dict[str, tuple[Reading, ...]] = field(default_factory=dict)
+    """By scanner: those taken while it seemed idle, which may have overtaken a step's start."""
     held_events: dict[str, HeldEvent] = field(default_factory=dict)
     """By event id, oldest first."""
     held_readings: dict[str, HeldEvent] = field(default_factory=dict)

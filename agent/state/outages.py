@@ -44,6 +44,11 @@ def in_force(state: FloorState, at: int) -> list[Outage]:
     return [outage for outage in state.outages if outage.start <= at and not _over(outage, at)]
 
 
+def is_total(state: FloorState, outage: Outage) -> bool:
+    capacity = state.facility.resources_by_id[outage.resource].capacity
+    return (outage.units or capacity) >= capacity
+
+
 def forget_outages(state: FloorState) -> None:
     if any(_over(outage, state.now - limits.KEEP_OUTAGE) for outage in state.outages):
         state.outages = _recent(state, state.outages)

@@ -65,6 +65,16 @@ class HeldEvent:
 
 
 @dataclass(frozen=True, slots=True)
+class Reading:
+    """The mean power over the `seconds` that end at `time`."""
+
+    time: int
+    seconds: int
+    w_per_kg: float
+    region: Region
+
+
+@dataclass(frozen=True, slots=True)
 class Trace:
     """The power that one region of a patient absorbed."""
 

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 from agent.state.memory import Block, Memory, unpack
 from agent.state.model import Batch, Case, Draw, FloorState, Outage
 from agent.state.reconfigure import change_facility
-from agent.state.records import Exposure, HeldEvent, OutageReport
+from agent.state.records import Exposure, HeldEvent, OutageReport, Reading
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.rejection import Rejection
@@ -49,6 +49,7 @@ class _Stored(BaseModel):
     outage_reports: dict[str, tuple[OutageReport, ...]]
     recalls: dict[str, int]
     exposures: dict[str, Exposure]
+    unclaimed_readings: dict[str, tuple[Reading, ...]] = {}
     held_events: dict[str, HeldEvent]
     held_readings: dict[str, HeldEvent]
     configured_at: int

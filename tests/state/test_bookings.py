@@ -104,3 +104,16 @@ def test_two_different_exams_under_way_are_not_merged(floor):
     floor.step("started", "inject", "09:00")
     floor.step("started", "scan", "09:00", "C")
     floor.refuses("alias_conflict", "case.booked", "09:01", case="A", procedure="ct", aliases=["C"])
+
+
+def test_a_step_that_starts_after_a_cancellation_makes_it_void(floor):
+    floor.deliver()
+    floor.book()
+    floor.step("started", "inject", "09:00")
+    floor.step("started", "scan", "10:05")
+    assert not floor.send("case.cancelled", "09:30", case="A").replan
+    assert (floor.case().status, floor.state.spent) == ("booked", ())
+    floor.send("case.cancelled", "10:10", case="A")
+    assert floor.case().status == "cancelled"
+    floor.step("started", "scan", "10:11")
+    assert (floor.span("inject")[0], floor.span("scan")[0]) == ("09:00", "10:11")

@@ -7,6 +7,7 @@ import pytest
 from agent.explain.alerts import alerts, alerts_valid_until
 from agent.state.sar import headroom
 from agent.state.sar.trace import blank, new_overrun, with_reading
+from agent.state.snapshot import dump, resume
 from tests.state.floor import at
 
 
@@ -158,3 +159,23 @@ def test_the_pause_matches_a_count_second_by_second():
         assert trace.millijoules == 1000 * sum(power.values())
         pauses.add(pause)
     assert len(pauses) > 10
+
+
+@pytest.mark.parametrize("named", [{}, {"case": "B"}])
+def test_a_reading_that_overtakes_the_start_still_gives_its_pause_once(floor, named):
+    floor.book("B", "mri")
+    read(floor, "09:05", 6, 300, "mr2", **named)
+    floor.state = resume(floor.facility, dump(floor.state))
+    for _ in range(2):
+        floor.step("started", "scan", "09:00", "B", resources=["mr2"])
+        assert floor.span("scan", "B")[1] == "09:32"
+        assert [(a.kind, a.case, a.step) for a in shown(floor)] == [("sar_limit", "B", "scan")]
+
+
+def test_a_reading_from_before_the_start_is_not_the_patients_and_is_forgotten(floor):
+    floor.book("B", "mri")
+    read(floor, "09:05", 6, 300, "mr2")
+    floor.step("started", "scan", "09:06", "B", resources=["mr2"])
+    assert (floor.span("scan", "B")[1], shown(floor)) == ("09:36", ())
+    floor.send("clock.tick", "09:25")
+    assert floor.state.unclaimed_readings == {}

@@ -19,9 +19,20 @@ _ANOTHER_VISIT = 12 * limits.HOUR
 
 def work_out(state: FloorState, draft: Case, choose_again: Collection[str]) -> Case:
     history = _History(state, draft, choose_again)
-    for report in sorted(draft.reports, key=lambda report: report.time):
+    for report in _standing(sorted(draft.reports, key=lambda report: report.time)):
         history.play(report)
     return history.case()
+
+
+def _standing(reports: list[Report]) -> list[Report]:
+    """Facts win: a cancellation is void if a step starts after it with no booking between."""
+    kept, goes_on = [], False
+    for report in reversed(reports):
+        if report.kind in ("step.started", "case.booked"):
+            goes_on = report.kind == "step.started"
+        if not (goes_on and report.kind == "case.cancelled"):
+            kept.append(report)
+    return kept[::-1]
 
 
 class _History:
@@ -59,9 +70,6 @@ class _History:
                 self._work(report)
 
     def case(self) -> Case:
-        if self.left:
-            self._waste(step for step, attempt in self.attempts.items() if attempt.starts)
-            self.attempts.clear()
         runs, held = self._runs()
         arrived_at = self.arrived_at
         if runs:
@@ -129,7 +137,7 @@ class _History:
             self._arrive(report.time)
             same = {id(start) for start in (report, *attempt.starts)}
             attempt.starts = [r for r in reversed(self.draft.reports) if id(r) in same]
-        elif self._cancelled and not attempt.begun:
+        elif self._cancelled:
             return
         elif report.kind == "step.completed":
             if not attempt.begun:

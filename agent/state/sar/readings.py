@@ -4,17 +4,18 @@ import math
 from dataclasses import replace
 
 from agent.state import limits
-from agent.state.cases.progress import holding
-from agent.state.cases.register import add_report, require, rework
+from agent.state.cases.progress import holding, in_use
+from agent.state.cases.register import add_report, find, require, rework
 from agent.state.cases.reports import combine
 from agent.state.checks import known_resource
 from agent.state.model import Case, FloorState, Note
 from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import Excess, Exposure, Report
+from agent.state.records import Excess, Exposure, Reading, Report
 from agent.state.sar.headroom import over_energy_cap
 from agent.state.sar.trace import Overrun, blank, new_overrun, with_reading
 from agent.state.words import duration_text
 from schemas.events import SarReading
+from schemas.facility.resources import Sar
 from schemas.values import Region
 
 
@@ -23,23 +24,41 @@ def take_reading(state: FloorState, event: SarReading, at: int) -> Receipt:
     if sar is None:
         return NOTHING
     case = require(state, event.case, at) if event.case else _patient(state, event.resource, at)
+    reading = Reading(at, max(1, math.ceil(round(event.seconds, 9))), event.w_per_kg, event.region)
+    if case is None and reading.w_per_kg:
+        kept = (*state.unclaimed_readings.get(event.resource, ()), reading)
+        state.unclaimed_readings[event.resource] = kept[-limits.MAX_UNCLAIMED_READINGS :]
     if case is None or case.status != "booked":
         return NOTHING
-    old = state.exposures.get(case.id) or Exposure(event.resource)
-    step = _step(state, case, event.resource, at)
-    seconds = max(1, math.ceil(round(event.seconds, 9)))
-    before = old.traces.get(event.region) or blank(at - seconds)
-    after = with_reading(before, at, seconds, event.w_per_kg)
-    traces = old.traces | {event.region: after}
-    exposure = Exposure(event.resource, step or old.step, traces, old.excesses, old.granted)
-    state.exposures[case.id] = exposure
-    receipt = NOTHING
-    if over_energy_cap(exposure, sar) and not over_energy_cap(old, sar):
-        text = f"{case.id} reached the energy cap of {event.resource}"
-        receipt = changed(Note(event.type, text, case.id, event.resource))
-    if overrun := new_overrun(before, after, sar.limit(event.region), sar.short_term_factor):
-        receipt = receipt.plus(_take_overrun(state, case, step, event.region, overrun))
+    return _absorb(state, case, event.resource, sar, reading)
+
+
+def claim_readings(state: FloorState, name: str) -> Receipt:
+    """Give a step that has just been reported the readings that overtook its start."""
+    case, receipt = find(state, name), NOTHING
+    assert case is not None
+    for resource in in_use(state.facility, case):
+        if (sar := state.facility.resources_by_id[resource].sar) is None:
+            continue
+        receipt = receipt.plus(_owed_pause(state, case.id, resource, sar))
+        others = []
+        for reading in state.unclaimed_readings.pop(resource, ()):
+            if _step(state, case, resource, reading.time):
+                receipt = receipt.plus(_absorb(state, state.cases[case.id], resource, sar, reading))
+            else:
+                others.append(reading)
+        if others:
+            state.unclaimed_readings[resource] = tuple(others)
     return receipt
+
+
+def forget_unclaimed_readings(state: FloorState) -> None:
+    cutoff = state.now - limits.KEEP_UNCLAIMED_READING
+    state.unclaimed_readings = {
+        resource: recent
+        for resource, readings in state.unclaimed_readings.items()
+        if (recent := tuple(reading for reading in readings if reading.time > cutoff))
+    }
 
 
 def forget_exposures(state: FloorState) -> Receipt:
@@ -58,6 +77,38 @@ def forget_exposures(state: FloorState) -> Receipt:
 
 def plan_version(state: FloorState) -> int:
     return state.plan.version if state.plan else 0
+
+
+def _absorb(state: FloorState, case: Case, resource: str, sar: Sar, reading: Reading) -> Receipt:
+    old, region = state.exposures.get(case.id) or Exposure(resource), reading.region
+    step = _step(state, case, resource, reading.time)
+    before = old.traces.get(region) or blank(reading.time - reading.seconds)
+    after = with_reading(before, reading.time, reading.seconds, reading.w_per_kg)
+    traces = old.traces | {region: after}
+    exposure = Exposure(resource, step or old.step, traces, old.excesses, old.granted)
+    state.exposures[case.id] = exposure
+    receipt = NOTHING
+    if over_energy_cap(exposure, sar) and not over_energy_cap(old, sar):
+        text = f"{case.id} reached the energy cap of {resource}"
+        receipt = changed(Note("sar.reading", text, case.id, resource))
+    if overrun := new_overrun(before, after, sar.limit(region), sar.short_term_factor):
+        receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
+    return receipt
+
+
+def _owed_pause(state: FloorState, name: str, resource: str, sar: Sar) -> Receipt:
+    """Readings that named the case showed an excess, but there was no step yet to lengthen."""
+    exposure, receipt = state.exposures.get(name), NOTHING
+    if exposure is None or exposure.granted or exposure.resource != resource:
+        return receipt
+    for region in exposure.excesses:
+        case, trace = state.cases[name], exposure.traces[region]
+        step = _step(state, case, resource, trace.end)
+        overrun = new_overrun(blank(trace.end), trace, sar.limit(region), sar.short_term_factor)
+        if step and not case.runs[step].done and overrun and overrun.until > trace.end:
+            state.exposures[name] = replace(state.exposures[name], step=step)
+            receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
+    return receipt
 
 
 def _unpublished(state: FloorState, excess: Excess) -> bool:
