@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from agent.explain.pins import broken_pins
 from agent.explain.sar import alerts_valid_until, sar_alerts
-from agent.state.cases.progress import holding
+from agent.state.cases.progress import finished, holding
 from agent.state.model import Case, FloorState, Outage
 from agent.state.outages import in_force
 from agent.state.tracer import calibrated_mbq_left
@@ -29,6 +29,7 @@ def alerts(
         *_missed_windows(state, steps),
         *_interruptions(state, steps, holds),
         *_shortages(state, unscheduled),
+        *_recalled_doses(state),
         *sar_alerts(state),
         *broken_pins(state, steps, unscheduled),
     ]
@@ -119,3 +120,12 @@ def _shortages(state: FloorState, unscheduled: Sequence[Unscheduled]) -> Iterato
         if usable and left < -_ROUNDING_MBQ:
             detail = f"more was drawn from batch {name} of {batch.tracer} than it held"
             yield Alert(kind="tracer_short", detail=detail)
+
+
+def _recalled_doses(state: FloorState) -> Iterator[Alert]:
+    recalled = {batch.id for batch in state.batches.values() if batch.status == "recalled"}
+    for case in state.cases.values() if recalled else ():
+        for step, run in case.runs.items():
+            if run.draw and run.draw.batch in recalled and not finished(state.facility, case):
+                detail = f"{case.id} had a dose from batch {run.draw.batch}, which was recalled"
+                yield Alert(kind="tracer_recalled", case=case.id, step=step, detail=detail)

@@ -23,7 +23,18 @@ class Neighbours:
     def of(self, old: Use, new: Use) -> str | None:
         if new.start < old.start:
             return self.freed(new)
-        return self._taken(old, new) or (self.freed(new) if new.start == old.start else None)
+        if new.start > old.start:
+            return self.taken(old, new)
+        gained = [name for name in new.resources if name not in old.resources]
+        return self._restored(gained) or self.taken(old, new) or self.freed(new)
+
+    def ahead(self, new: Use) -> str | None:
+        """Who now has one of the step's resources until it starts."""
+        moment = new._replace(start=new.start - 1, end=new.start)
+        for resource, other in self._others(self.comparison.came, moment, new.resources):
+            if other.end <= new.start:
+                return self._has(other, resource)
+        return None
 
     def of_holds(self, old: Use, new: Use) -> str | None:
         """The same, for the chair or room that the step takes as it starts."""
@@ -32,9 +43,8 @@ class Neighbours:
         return next(filter(None, map(self.of, olds, news)), None)
 
     def freed(self, new: Use) -> str | None:
-        for resource in new.resources:
-            if (note := self._outage_news.get(resource)) and note.type == "resource.restored":
-                return note.text
+        if restored := self._restored(new.resources):
+            return restored
         for resource, other in self._others(self.comparison.went, new, new.resources):
             if cause := self._left(other, resource, new):
                 return cause
@@ -51,21 +61,29 @@ class Neighbours:
         text = f"{name} runs until {clock(state, use.end)}"
         return f"{self._pauses[use.case]}, so {text}" if use.case in self._pauses else text
 
-    def _taken(self, old: Use, new: Use) -> str | None:
+    def taken(self, old: Use, new: Use | None) -> str | None:
+        """Who has the slot that a step had. `new` is None if the step has left the plan."""
         lost = old.resources
-        if new.start == old.start:
+        if new and new.start == old.start:
             lost = tuple(name for name in lost if name not in new.resources)
         start = max(old.start, self.state.now - 1)
         slot = old if start == old.start else old._replace(start=start, end=max(old.end, start + 2))
         for resource, other in self._others(self.comparison.came, slot, lost):
-            if other.status == "running":
-                return f"{resource} is busy: {self.progress(other)}"
-            if other.status == "done":
-                return f"{resource} was busy: {self.progress(other)}"
-            who = _PRIORITIES[self.state.cases[other.case].priority] + other.case
-            start_text, end_text = clock(self.state, other.start), clock(self.state, other.end)
-            return f"{who} has {resource} from {start_text} to {end_text}"
+            return self._has(other, resource)
         return None
+
+    def _has(self, other: Use, resource: str) -> str:
+        if other.status == "running":
+            return f"{resource} is busy: {self.progress(other)}"
+        if other.status == "done":
+            return f"{resource} was busy: {self.progress(other)}"
+        who = _PRIORITIES[self.state.cases[other.case].priority] + other.case
+        start_text, end_text = clock(self.state, other.start), clock(self.state, other.end)
+        return f"{who} has {resource} from {start_text} to {end_text}"
+
+    def _restored(self, resources: Sequence[str]) -> str | None:
+        notes = (self._outage_news.get(resource) for resource in resources)
+        return next((n.text for n in notes if n and n.type == "resource.restored"), None)
 
     def _left(self, other: Use, resource: str, new: Use) -> str | None:
         case = self.state.cases.get(other.case)

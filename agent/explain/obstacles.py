@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from agent.explain.comparison import Comparison, Use
 from agent.state.batches import batch_text
+from agent.state.limits import NEVER
 from agent.state.model import Case, FloorState, Note, Outage
+from agent.state.outages import is_total
 from agent.state.words import clock, outage_text
 
 
@@ -14,14 +16,20 @@ class Obstacles:
         self.state, self.comparison = state, comparison
         self._undone = {n.case: n.text for n in notes if n.type in ("step.aborted", "step.reset")}
         self._batch_news = {note.batch for note in notes if note.batch}
-        fresh = {note.resource for note in notes if note.type == "resource.down"}
+        self._starters = {note.case for note in notes if note.type == "step.started"}
+        news = [note for note in notes if note.type == "resource.down"]
+        fresh, told = {note.resource for note in news}, {note.text for note in news}
         self._outages: defaultdict[str, list[Outage]] = defaultdict(list)
         for outage in state.outages:
             # The last plan may have worked around the loss of a few units already.
-            capacity = state.facility.resources_by_id[outage.resource].capacity
-            whole = (outage.units or capacity) >= capacity
-            if (whole or outage.resource in fresh) and (outage.end or state.now + 1) > state.now:
+            matters = is_total(state, outage) or outage.resource in fresh
+            if matters and (outage.end or NEVER) > state.now:
                 self._outages[outage.resource].append(outage)
+        for outages in self._outages.values():
+            outages.sort(
+                key=lambda o: (is_total(state, o), outage_text(state, o) in told, o.end or NEVER),
+                reverse=True,
+            )
 
     def of(self, case: Case, old: Use, new: Use) -> str | None:
         if old.status != "planned":
@@ -29,8 +37,11 @@ class Obstacles:
         pin = case.pins.get(new.step)
         if pin and pin.start == new.start and set(pin.resources) <= set(new.resources):
             return f"it is pinned to {clock(self.state, pin.start)}"
+        # An outage that lets a step go sooner in the same place has shrunk: it is no obstacle.
+        gains = new.start < old.start and new.resources == old.resources
         return (
-            self.outage(old)
+            (None if gains else self.outage(old))
+            or self._other_zone(case, old, new)
             or self._not_due(case, old)
             or self._batch(old, new)
             or self._hold_outage(old)
@@ -67,6 +78,21 @@ class Obstacles:
         if old.start < state.now:
             return f"it was planned for {clock(state, old.start)} and has not started"
         return None
+
+    def _other_zone(self, case: Case, old: Use, new: Use) -> str | None:
+        """The patient began somewhere else than planned, and the step follows them there."""
+        if case.id not in self._starters or old.resources == new.resources:
+            return None
+        used = [name for run in case.runs.values() for name in run.resources]
+        been = self._zones([*used, *case.held.values()])
+        left, entered = self._zones(old.resources), self._zones(new.resources)
+        if left and left.isdisjoint(been) and entered and entered <= been:
+            return f"{case.id} is in zone {min(entered)}"
+        return None
+
+    def _zones(self, resources: Sequence[str]) -> set[str]:
+        known = self.state.facility.resources_by_id
+        return {zone for name in resources if name in known and (zone := known[name].zone)}
 
     def _hold_outage(self, old: Use) -> str | None:
         for hold in self.comparison.old_holds.get(old.case, ()):

@@ -79,8 +79,24 @@ class Reasons:
         return _RETURNS.get(was_out) or freed or "there is a slot for it now"
 
     def unscheduled(self, row: Unscheduled) -> str:
+        if row.reason == "not_arrived":
+            return row.detail
         cause = self._obstacles.of_case(row.case)
-        return f"{cause}; {row.detail}" if cause and cause not in row.detail else row.detail
+        if cause is None and row.reason != "no_resource":
+            cause = self._displaced(row.case)
+        is_news = cause and cause.partition(" until ")[0] not in row.detail
+        return f"{cause}; {row.detail}" if is_news else row.detail
+
+    def _displaced(self, name: str) -> str | None:
+        """Why a case that had a place has lost it, when no rule forbids that place."""
+        case, note = self.state.cases[name], self._news.get(name)
+        if note and note.type in ("step.aborted", "step.reset"):
+            return note.text
+        for step in self._procedures[case.procedure].steps if note is None else ():
+            old = self.comparison.old.get((name, step.id))
+            if old and step.id not in case.runs and (cause := self._neighbours.taken(old, None)):
+                return cause
+        return None
 
     def _earlier_step(self, case: Case, old: Use, new: Use) -> tuple[str, str] | None:
         """The words for a step that follows one before it, and the cause at the chain's head."""
@@ -90,11 +106,12 @@ class Reasons:
             was, now = self.comparison.old.get(key), self.comparison.new.get(key)
             if was is None or now is None or key in self._pulled:
                 continue
-            pushed = (
-                now.end > was.end and now.end + whole_seconds(step.wait.min_minutes) > old.start
-            )
+            ready = now.end + whole_seconds(step.wait.min_minutes)
+            pushed = now.end > was.end and ready > old.start
             if not (pushed if new.start > old.start else now.end < was.end):
                 continue
+            if new.start > max(old.start, ready) and (ahead := self._neighbours.ahead(new)):
+                return ahead, ahead
             if now.status != "planned":
                 cause = self._neighbours.progress(now)
                 return cause, cause
@@ -131,7 +148,8 @@ class Reasons:
 
     def _place(self, case: Case, old: Use, new: Use) -> str | None:
         late = self._obstacles.lateness(case, old, new)
-        if late and case.arrived_at is None:
+        waits = self._procedures[case.procedure].steps_by_id[new.step].after
+        if late and case.arrived_at is None and not waits:
             return late
         cause = self._neighbours.of(old, new) or late or self._neighbours.of_holds(old, new)
         if cause and self.tier != "repair" and not self.notes and not late:

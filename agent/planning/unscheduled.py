@@ -1,9 +1,12 @@
 """Why a case is out of the plan, in words that a coordinator can act on."""
 
 from agent.planning.problems import Punctuality
+from agent.state.limits import NEVER
 from agent.state.model import Case, FloorState
-from agent.state.words import clock
+from agent.state.outages import is_total
+from agent.state.words import clock, outage_text
 from schemas.plan import Unscheduled
+from schemas.values import whole_seconds
 from solvers.floor.obstacles import NoResource, NoSlot, NoTracer, Obstacle
 
 
@@ -32,33 +35,51 @@ def _no_resource(state: FloorState, obstacle: NoResource) -> str:
 
 
 def _condition(state: FloorState, resource: str) -> str:
-    ends = [outage.end for outage in state.outages if outage.resource == resource]
-    if None in ends:
-        return f"{resource} is down until it is restored"
-    if later := [end for end in ends if end is not None and end > state.now]:
-        return f"{resource} is down until {clock(state, max(later))}"
+    ahead = [o for o in state.outages if o.resource == resource and (o.end or NEVER) > state.now]
+    if ahead:
+        worst = max(ahead, key=lambda outage: (is_total(state, outage), outage.end or NEVER))
+        if is_total(state, worst) and worst.end is None and worst.start <= state.now:
+            return f"{resource} is down until it is restored"
+        if is_total(state, worst) or len(ahead) > 1:
+            return outage_text(state, worst)
     if state.facility.resources_by_id[resource].open is None:
         return f"{resource} cannot be reached in time"
-    return f"{resource} is not open for long enough in time"
+    return f"{resource} is not open for long enough before it is too late"
 
 
 def _no_tracer(state: FloorState, case: Case, obstacle: NoTracer) -> str:
     dose = state.facility.procedures_by_id[case.procedure].steps_by_id[obstacle.step].dose
     assert dose is not None
     needs = f"needs {obstacle.mbq:.0f} MBq of {dose.tracer}"
-    if not any(b.tracer == dose.tracer and b.status != "recalled" for b in state.batches.values()):
+    batches = [
+        b for b in state.batches.values() if b.tracer == dose.tracer and b.status != "recalled"
+    ]
+    if not batches:
         return f"{needs}; no batch is delivered or expected"
+    last = max(batches, key=lambda batch: batch.expires_at or NEVER)
+    if last.expires_at and last.expires_at < obstacle.at:
+        return f"{needs}; batch {last.id} expires at {clock(state, last.expires_at)}, too soon"
+    first = min(
+        (b for b in batches if (b.expires_at or NEVER) >= obstacle.at), key=lambda b: b.arrives_at
+    )
+    if first.arrives_at > obstacle.at:
+        late = f"batch {first.id} comes at {clock(state, first.arrives_at)}"
+        return f"{needs}; there is none until {late}, which is too late or too little"
     return f"{needs}; {obstacle.mbq_left:.0f} MBq are left at {clock(state, obstacle.at)}"
 
 
 def _no_slot(state: FloorState, case: Case, obstacle: NoSlot) -> str:
     limit = state.facility.max_delay_minutes
+    last_chance = case.appointment + whole_seconds(limit)
+    too_late = f"over {limit:g} minutes after the appointment"
+    if not case.runs and (case.expected_at or 0) > last_chance:
+        due = clock(state, Punctuality.due(case))
+        return f"the patient is delayed until {due}, {too_late}; rebook it"
+    if not case.runs and state.now > last_chance:
+        return f"it is already {too_late}; rebook it, or start it and report that"
     if obstacle.first_start is None:
         return "its resources are never free together within its waits; free one, or rebook"
     start = clock(state, obstacle.first_start)
-    if case.runs or obstacle.first_start <= case.appointment + limit * 60:
+    if case.runs or obstacle.first_start <= last_chance:
         return f"there is room at {start} only if other cases move; pin it there, or rebook"
-    return (
-        f"its first free start is {start}, over {limit:g} minutes after the appointment; "
-        "rebook it or free a slot"
-    )
+    return f"its first free start is {start}, {too_late}; rebook it or free a slot"

@@ -91,3 +91,12 @@ def test_a_broken_pin_says_why(floor, news, why):
     assert detail.startswith("inject cannot keep its pin at 09:20 on nurse1: ")
     assert why in detail
     assert "unscheduled (no_slot)" in said(floor, out="no_slot")[0][2]
+
+
+def test_a_dose_from_a_recalled_batch_shows_until_the_case_is_finished(floor):
+    floor.step("started", "inject", "09:00")
+    floor.send("tracer.recalled", "09:20", batch="F1")
+    detail = "A had a dose from batch F1, which was recalled"
+    assert said(floor) == [("tracer_recalled", "inject", detail)]
+    floor.step("completed", "scan", "10:30")
+    assert said(floor) == []

@@ -157,3 +157,53 @@ def test_a_case_leaves_the_schedule_once_and_returns(floor):
     assert told(floor, [INJECT, SCAN], receipt) == {
         ("P", None): ("added", None, "injector is back in service")
     }
+
+
+@pytest.mark.parametrize(
+    ("units", "why"),
+    [({}, "injector is down until 09:55"), ({"units": 1}, "injector has 1 of 2 down until 09:55")],
+)
+def test_of_several_outages_the_one_that_moved_the_step_is_named(floor, units, why):
+    floor.send("resource.down", "08:10", resource="injector", units=1, outage="old")
+    floor.publish([INJECT, SCAN])
+    receipt = floor.send("resource.down", "08:30", resource="injector", until="09:55", **units)
+    assert told(floor, PET_LATER, receipt)["P", "inject"][2] == why
+
+
+def test_a_step_returns_to_a_restored_scanner_and_does_not_blame_who_follows_it(floor):
+    floor.send("resource.down", "08:10", resource="ct1")
+    floor.publish(
+        [row("A", "scan", "ct2", "09:00", "09:15"), row("B", "scan", "ct2", "09:15", "09:30")]
+    )
+    receipt = floor.send("resource.restored", "08:30", resource="ct1")
+    found = told(floor, [A_SCAN, row("B", "scan", "ct2", "09:00", "09:15")], receipt)
+    assert found["A", "scan"][2] == "ct1 is back in service; now on ct1 instead of ct2"
+
+
+def test_a_step_that_waits_for_a_resource_does_not_blame_the_step_before_it(floor):
+    floor.publish([A_SCAN, A_REPORT])
+    steps = [
+        row("A", "scan", "ct1", "09:01", "09:11"),
+        row("A", "report", "doctor", "09:30", "09:50"),
+        row("B", "report", "doctor", "09:10", "09:30"),
+    ]
+    assert told(floor, steps)["A", "report"] == ("moved", 20, "B has doctor from 09:10 to 09:30")
+
+
+def test_a_scan_follows_the_patient_into_another_zone(floor):
+    floor.publish([INJECT, SCAN], [CHAIR])
+    receipt = floor.step("started", "inject", "09:00", "P", held=["chairs-a"])
+    steps = [
+        INJECT.model_copy(update={"status": "running"}),
+        row("P", "scan", "pet1", "10:05", "10:31"),
+    ]
+    why = "P is in zone a; now on pet1 instead of pet2"
+    assert told(floor, steps, receipt)["P", "scan"] == ("reassigned", None, why)
+
+
+def test_a_case_that_loses_its_slot_is_told_who_has_it(floor):
+    floor.publish([B_SCAN])
+    receipt = floor.book("E", "ct", "09:10", priority="emergency")
+    out = [Unscheduled(case="B", reason="no_slot", detail="rebook it")]
+    found = told(floor, [row("E", "scan", "ct1", "09:10", "09:20")], receipt, unscheduled=out)
+    assert found["B", None][2] == "emergency E has ct1 from 09:10 to 09:20; rebook it"
