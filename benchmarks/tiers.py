@@ -1,7 +1,7 @@
 """What each tier adds to a simulated day, by switching it off.
 
-CP-SAT runs only when the budget leaves it time to build a model, so the budget here is the
-service's kind, not the 25 ms of the other benchmarks, and the days are short.
+CP-SAT runs only when the budget leaves it time to build a model, so the budget here is larger than
+in the other benchmarks. Beside tabu search it gets what that leaves, or a share of a long budget.
 """
 
 from typing import Annotated
@@ -24,8 +24,8 @@ _SETTINGS: dict[str, tuple[Tier, ...]] = {
 
 
 def main(
-    scenarios: Annotated[str, typer.Option(help="Names, with commas.")] = "ct,pet",
-    days: Days = 4,
+    scenarios: Annotated[str, typer.Option(help="Names, with commas.")] = "ct",
+    days: Days = 6,
     seed: Seed = 1,
     jobs: Jobs = 2,
     patients: Annotated[int | None, typer.Option(help="Booked each day.")] = None,
