@@ -51,7 +51,11 @@ class Reasons:
         for later, moved in () if cause else tied:
             if crowded := self._neighbours.of(later, moved):
                 return self._pull(key, later, crowded)
-        self._causes[key] = cause or self.news(case.id) or self._otherwise()
+        cause = cause or self.news(case.id)
+        if cause is None and (sibling := self._moved_alike(case, old, new)):
+            self._causes[key] = self._causes[case.id, sibling]
+            return f"it moves with {sibling}: {self._causes[key]}"
+        self._causes[key] = cause or self._otherwise()
         return self._causes[key]
 
     def hold_changed(self, old: Use, new: Use) -> str:
@@ -141,6 +145,20 @@ class Reasons:
                 if was and now and (now.start - was.start) * (new.start - old.start) > 0:
                     yield was, now
 
+    def _moved_alike(self, case: Case, old: Use, new: Use) -> str | None:
+        """Steps in no fixed order still share holds and resources, and so move together."""
+        for step in self._procedures[case.procedure].steps:
+            key = case.id, step.id
+            was, now = self.comparison.old.get(key), self.comparison.new.get(key)
+            if (
+                was
+                and now
+                and key in self._causes
+                and now.start - was.start == new.start - old.start != 0
+            ):
+                return step.id
+        return None
+
     def _pull(self, key: tuple[str, str], later: Use, cause: str) -> str:
         self._pulled.add(key)
         self._causes[key] = cause
@@ -150,7 +168,11 @@ class Reasons:
         late = self._obstacles.lateness(case, old, new)
         waits = self._procedures[case.procedure].steps_by_id[new.step].after
         if late and case.arrived_at is None and not waits:
-            return late
+            # If the last plan had allowed for the lateness, it explains no further move.
+            plan, due = self.state.plan, max(case.appointment, case.expected_at or 0)
+            if plan is None or due >= plan.time.timestamp() or old.start < self.state.now:
+                return late
+            return self._neighbours.of(old, new) or self._neighbours.of_holds(old, new) or late
         cause = self._neighbours.of(old, new) or late or self._neighbours.of_holds(old, new)
         if cause and self.tier != "repair" and not self.notes and not late:
             return f"{_BETTER_ORDER}, in which {cause}"

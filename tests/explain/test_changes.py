@@ -4,7 +4,7 @@ import pytest
 
 from agent.explain.changes import changes
 from schemas.plan import Unscheduled
-from tests.state.floor import hold, row
+from tests.state.floor import Floor, config, hold, row
 
 A_SCAN = row("A", "scan", "ct1", "09:00", "09:10")
 A_REPORT = row("A", "report", "doctor", "09:10", "09:30")
@@ -207,3 +207,28 @@ def test_a_case_that_loses_its_slot_is_told_who_has_it(floor):
     out = [Unscheduled(case="B", reason="no_slot", detail="rebook it")]
     found = told(floor, [row("E", "scan", "ct1", "09:10", "09:20")], receipt, unscheduled=out)
     assert found["B", None][2] == "emergency E has ct1 from 09:10 to 09:20; rebook it"
+
+
+def test_lateness_that_the_last_plan_allowed_for_is_not_blamed_again(floor):
+    floor.send("clock.tick", "09:10")
+    floor.publish([B_SCAN])
+    receipt = floor.book("E", "ct", "09:10", time="09:10", priority="emergency")
+    found = told(floor, [B_LATER, row("E", "scan", "ct1", "09:10", "09:20")], receipt)
+    assert found["B", "scan"][2] == "emergency E has ct1 from 09:10 to 09:20"
+
+
+def test_steps_in_no_fixed_order_move_together_for_one_cause():
+    steps = [
+        {"id": "scan", "minutes": {"ct1": 10}},
+        {"id": "report", "minutes": 20, "needs": [["doctor"]], "after": []},
+    ]
+    floor = Floor(config() | {"procedures": [{"id": "ct", "steps": steps}]})
+    floor.book("A", "ct")
+    floor.publish([A_SCAN, A_REPORT])
+    receipt = floor.send("resource.down", "08:30", resource="ct1", until="09:05")
+    later = [
+        row("A", "scan", "ct1", "09:05", "09:15"),
+        row("A", "report", "doctor", "09:15", "09:35"),
+    ]
+    why = "it moves with scan: ct1 is down until 09:05"
+    assert told(floor, later, receipt)["A", "report"] == ("moved", 5, why)
