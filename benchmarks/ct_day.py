@@ -33,7 +33,7 @@ def main(
         gaps.append(ours[2] / min(ours + theirs) - 1)
         ahead &= ours[1] < min(theirs)
     print(
-        f"1 s: {mean(gaps):.1%} above the best, at most {max(gaps):.1%}: {verdict(max(gaps) <= 0.04)}"
+        f"1 s: {mean(gaps):.1%} above the best, at most {max(gaps):.1%}:", verdict(max(gaps) <= 0.04)
     )
     print(f"100 ms against the peers' {peer_seconds:g} s: {verdict(ahead)}")
 

@@ -16,7 +16,7 @@ def proton_day(seed: int, patients: int = 60) -> Day:
 
 
 def beam_bound(day: Day) -> float:
-    """The beam's work, the least time before and after it, and a switch or a pause between fields."""
+    """The beam's work, the least time before and after it, and the least between two fields."""
     procedures = [visit.procedure for visit in day.problem().visits]
     switch = day.facility.resources_by_id["beam"].changeover
     parts = [list(_minutes(procedure)) for procedure in procedures]

@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
+from agent.planning.deferral import Deferral, deferral_after
 from agent.planning.expiry import valid_until
 from agent.planning.observer import Observer
 from agent.planning.round import Proposal, Round
@@ -76,6 +78,7 @@ class Engine:
         """Rises whenever a search that is under way loses its point."""
         self._repaired_at = self.state.now
         self._news = False
+        self._deferral: Deferral = "nothing"
         self._tiers_owed: tuple[Tier, ...] = ()
 
     @property
@@ -125,8 +128,8 @@ class Engine:
             return None
         state, rows = self.state.copy(), self._published_rows()
         state.now = self._repaired_at
-        observer = self._observer
-        return Search(self._tiers_owed[0], self._revision, lambda: Round(state, rows, (), observer))
+        new_round = partial(Round, state, rows, (), self._observer, deferral=self._deferral)
+        return Search(self._tiers_owed[0], self._revision, new_round)
 
     def adopt(self, search: Search, proposal: Proposal | None) -> Plan | None:
         """End a search. Returns the new version, unless there is none or the state moved on."""
@@ -134,7 +137,7 @@ class Engine:
             return None
         self._revision += 1
         self._tiers_owed = self._tiers_owed[1:]
-        return None if proposal is None else self._publish(proposal)
+        return self._publish(proposal) if proposal and self._differs(proposal.plan) else None
 
     def replan(self, stop: Stop | None = None) -> Plan | None:
         """Repair, search until `stop`, and publish at most one version. Returns the plan."""
@@ -197,7 +200,9 @@ class Engine:
         return self._rows
 
     def _repair(self) -> tuple[Round, Proposal | None]:
-        this_round = Round(self.state, self._published_rows(), self._notes, self._observer)
+        self._deferral = deferral_after(self._notes, self.state)
+        rows = self._published_rows()
+        this_round = Round(self.state, rows, self._notes, self._observer, deferral=self._deferral)
         proposal = this_round.repair()
         if proposal is None:
             # Perhaps something in the last plan trips the solver: a fresh one beats a stale one.
@@ -211,12 +216,15 @@ class Engine:
             self.state.valid_until, self._tiers_owed = 0, ()
         elif plan is None:
             self._rows = proposal.rows
-            self.state.valid_until = valid_until(self.state, proposal.rows, self.state.now)
+            self.state.valid_until = self._valid_until(proposal, self.state.now)
         if proposal is not None and (plan is not None or self._news):
             self._tiers_owed = self._tiers if _has_work(proposal.plan) else ()
         self._stale, self._news, self._notes = False, False, []
         self._repaired_at = self.state.now
         return plan
+
+    def _valid_until(self, proposal: Proposal, made_at: int) -> int:
+        return min(valid_until(self.state, proposal.rows, made_at), proposal.deferred_until)
 
     def _differs(self, plan: Plan) -> bool:
         old = self.plan
@@ -225,7 +233,7 @@ class Engine:
     def _publish(self, proposal: Proposal) -> Plan:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
         self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows
-        self.state.valid_until = valid_until(self.state, proposal.rows, int(plan.time.timestamp()))
+        self.state.valid_until = self._valid_until(proposal, int(plan.time.timestamp()))
         self._observer.won(plan.solver)
         return plan
 

@@ -10,13 +10,14 @@ from agent.checker import check
 from agent.explain.alerts import alerts
 from agent.explain.changes import changes
 from agent.planning import unscheduled
+from agent.planning.deferral import Deferral
 from agent.planning.observer import Observer
 from agent.planning.problems import build_problem
 from agent.planning.rows import CaseRows, case_rows, promised_routes
 from agent.state.model import FloorState, Note
 from schemas.plan import Plan, Tier, Unscheduled
 from schemas.timestamps import to_moment
-from solvers.floor.problem import Route, Schedule
+from solvers.floor.problem import FOREVER, Route, Schedule
 from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop
 
@@ -28,7 +29,9 @@ class Proposal(NamedTuple):
 
     plan: Plan
     schedule: Schedule
+    """The best that was found. The plan may put off some of its moves, up to `deferred_until`."""
     rows: Mapping[str, CaseRows]
+    deferred_until: int
 
 
 class Round:
@@ -40,7 +43,10 @@ class Round:
         published: Mapping[str, CaseRows],
         notes: Sequence[Note],
         observer: Observer,
+        *,
+        deferral: Deferral = "nothing",
     ) -> None:
+        self._deferral = deferral
         self._state, self._published = state, published
         self._notes, self._observer = notes, observer
         self._problem, self._not_arrived = build_problem(state, promised_routes(state, published))
@@ -86,11 +92,14 @@ class Round:
             self._observer.solved(tier, time.perf_counter() - began)
 
     def _checked(self, tier: Tier, schedule: Schedule, standing: Plan | None) -> Proposal | None:
-        rows = self._rows(schedule)
-        plan = self._plan(tier, schedule, rows)
+        shown, until = schedule, FOREVER
+        if self._deferral != "nothing":
+            shown, until = self._solver.deferring(schedule, first_steps=self._deferral == "all")
+        rows = self._rows(shown)
+        plan = self._plan(tier, shown, rows)
         violations = check(self._state, plan, standing)
         if not violations:
-            return Proposal(plan, schedule, rows)
+            return Proposal(plan, schedule, rows, until)
         log.error("%s: the checker refused a %s plan: %s", plan.facility, tier, violations[:3])
         self._observer.refused(tier, violations[0].rule)
         return None

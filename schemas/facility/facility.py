@@ -21,6 +21,7 @@ Term = Literal[
     "flow", "lateness", "waiting", "idle", "overtime", "makespan", "tracer", "shift", "reassign"
 ]
 TERMS: tuple[Term, ...] = get_args(Term)
+_BALANCED_DEFER_MINUTES = 60
 _Part = TypeVar("_Part", bound=Section)
 
 
@@ -74,12 +75,16 @@ class Facility(Section):
     """Steps due this soon keep their resource and order unless a change is forced."""
     default_weight_kg: Positive = 70
     """For a dose by weight when the booking gives none."""
+    defer_minutes: Minutes = 0
+    """A smaller move of a step that is far off waits until it is near. 60 with no `objective`."""
     min_gain: NonNegative = 0.5
     """How far the objective must fall before a legal plan is replaced by a better one."""
 
     @model_validator(mode="wrap")
     @classmethod
     def _find_every_mistake(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(data, dict) and "objective" not in data:
+            data = {"defer_minutes": _BALANCED_DEFER_MINUTES} | data
         try:
             facility = handler(data)
         except ValidationError as error:

@@ -13,6 +13,7 @@ from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Table
 from solvers.floor.kernels.shop import graph
 from solvers.floor.kernels.shop.graph import Shop
 from solvers.floor.kernels.shop.search import shorten
+from solvers.floor.repair import in_case_order
 from solvers.floor.restraints import frozen_steps
 from solvers.stop import Stop
 
@@ -49,9 +50,7 @@ def shortest_day(encoding: Encoding, incumbent: Draft, stop: Stop, seed: int) ->
     found.slots["wanted"][floor.steps["first_slot"][free]] = resources
     starts = np.zeros(len(floor.blocks), np.int64)
     starts[floor.steps["block"][free]] = shop.tasks["best_head"]
-    # No block may come before one of its own case, whatever is frozen.
-    by_case = np.maximum.accumulate(starts + (floor.blocks["case"] << 36)) & ((1 << 36) - 1)
-    found.order[:] = found.order[np.argsort(by_case[found.order], kind="stable")]
+    found.order[:] = in_case_order(floor, found.order, np.zeros_like(starts), starts)
     better = build(floor, found) < cost_of(floor, incumbent)
     thawed = found.steps["start"][frozen] != incumbent.steps["start"][frozen]
     moved = (found.slots["resource"] != incumbent.slots["resource"]) & frozen[floor.slots["step"]]

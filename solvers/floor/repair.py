@@ -20,6 +20,7 @@ from solvers.floor.kernels.records import (
     ROUTINE_OUT,
     Cost,
     Draft,
+    Floor,
     Precedence,
     Table,
 )
@@ -57,6 +58,13 @@ class Built(NamedTuple):
 
 def repair(encoding: Encoding) -> Draft:
     return _Repair(encoding).run().draft
+
+
+def in_case_order(floor: Floor, blocks: Table, rank: Table, time: Table) -> Table:
+    """The blocks by rank and then by time, as far as each case's own order allows."""
+    rank, time = precedence = Precedence(rank.copy(), time.copy())
+    ranks.keep_cases_in_order(floor, precedence)
+    return blocks[np.lexsort((blocks, time[blocks], rank[blocks]))]
 
 
 class _Repair:
@@ -147,9 +155,7 @@ class _Repair:
 
     def _build(self, wishes: Wishes) -> Built:
         floor, draft = self._floor, copy_draft(self._encoding.published)
-        rank, time = precedence = Precedence(*(array.copy() for array in wishes.precedence))
-        ranks.keep_cases_in_order(floor, precedence)
-        draft.order[:] = draft.order[np.lexsort((time[draft.order], rank[draft.order]))]
+        draft.order[:] = in_case_order(floor, draft.order, *wishes.precedence)
         unanchored = wishes.unanchored[floor.steps["block"]]
         draft.steps["not_before"] = np.where(unanchored, 0, floor.steps["published"])
         draft.steps["wanted_batch"] = NONE

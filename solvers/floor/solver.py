@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from solvers.floor.critical_path import is_plain_shop, shortest_day
+from solvers.floor.deferring import defer_small_moves
 from solvers.floor.encoding import Encoding
 from solvers.floor.obstacles import Obstacle, find_obstacles
-from solvers.floor.problem import Problem, Route, Schedule
+from solvers.floor.problem import FOREVER, Problem, Route, Schedule
 from solvers.floor.reading import draft_of, read_schedule
 from solvers.floor.repair import repair
 from solvers.floor.restraints import restraints_on
@@ -39,6 +40,14 @@ class FloorSolver:
 
         restraints = restraints_on(self._encoding, draft_of(self._encoding, incumbent.routes))
         return improve(self.problem, incumbent, restraints, self.evaluate, stop, seed)
+
+    def deferring(self, best: Schedule, *, first_steps: bool) -> tuple[Schedule, int]:
+        """What to publish of a schedule for now, and when to look again."""
+        if not self.problem.facility.defer_minutes:
+            return best, FOREVER
+        draft = draft_of(self._encoding, best.routes)
+        shown, until = defer_small_moves(self._encoding, draft, first_steps)
+        return best if shown is draft else read_schedule(self._encoding, shown), until
 
     def evaluate(self, routes: Mapping[str, Route]) -> Schedule:
         """Score legal routes as they are. It does not check them."""

@@ -31,8 +31,9 @@ NODE = record(
     whole="position key resources kind tabu_until touched forced unsettled",
     flags="fixed branches holding",
 )
-"""One for each block. `resources` has a bit for each that it could use. Blocks of one `kind`
-are interchangeable. `touched`, `forced` and `unsettled` hold the number of the trial in which that was last so."""
+"""One for each block. `resources` has a bit for each that it could use. Blocks of one `kind` are
+interchangeable. `touched`, `forced` and `unsettled` hold the number of the last trial that did so.
+"""
 RUNG = record(whole="first_start_from last_end_from last_end_before")
 """One for each position in the order, and one more."""
 DIRT = record(whole="trial start end")

@@ -2,8 +2,8 @@
 
 import math
 
-from solvers.floor.kernels.records import NONE, Cost, Draft, Row
 from solvers.floor.kernels.chance import below, uniform
+from solvers.floor.kernels.records import NONE, Cost, Draft, Row
 from solvers.floor.kernels.tabu.courtesy import puts_overdue_first
 from solvers.floor.kernels.tabu.records import (
     AS_PUBLISHED,
