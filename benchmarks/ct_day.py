@@ -32,9 +32,8 @@ def main(
         print(f"{seed:3}", *(f"{f:7.1f}" for f in ours), f"{theirs[0]:10.1f} {theirs[1]:14.1f}")
         gaps.append(ours[2] / min(ours + theirs) - 1)
         ahead &= ours[1] < min(theirs)
-    print(
-        f"1 s: {mean(gaps):.1%} above the best, at most {max(gaps):.1%}:", verdict(max(gaps) <= 0.04)
-    )
+    holds = verdict(max(gaps) <= 0.04)
+    print(f"1 s: {mean(gaps):.1%} above the best, and at most {max(gaps):.1%}: {holds}")
     print(f"100 ms against the peers' {peer_seconds:g} s: {verdict(ahead)}")
 
 

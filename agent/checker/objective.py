@@ -27,6 +27,7 @@ def totals(state: FloorState, plan: Plan) -> dict[str, float]:
         "overtime": _overtime(floor),
         "makespan": max([state.now, *(use.end for use in floor.steps + floor.holds)]) - state.now,
         "shift": _shift(floor, published),
+        "risk": sum(map(_risk, floor.planned_steps)),
     }
     terms = {term: total / 60 for term, total in seconds.items()}
     terms["tracer"] = _tracer(floor)
@@ -45,6 +46,12 @@ def _steps(visit: Visit) -> list[Use]:
 def _past_appointment(floor: Floor, visit: Visit, instant: int) -> float:
     weight: float = getattr(floor.state.facility.priority_weights, visit.case.priority)
     return weight * max(0, instant - visit.case.appointment)
+
+
+def _risk(use: Use) -> int:
+    if (most := use.rules.max_wait) is None:
+        return 0
+    return max(0, use.wait - most + (most - use.rules.min_wait) // 3)
 
 
 def _idle(uses: list[Use]) -> int:
@@ -100,6 +107,7 @@ def _reassigned_holds(floor: Floor, published: _Published) -> int:
         for case, visit in floor.visits.items()
         if len(held[case]) == len(visit.holds)
         for use, before in zip(visit.holds.values(), held[case], strict=True)
-        if use.status == "planned" and (case, use.rules.id) in published
+        if use.status == "planned"
+        and (case, use.rules.id) in published
         and before in floor.book.resources
     )

@@ -24,7 +24,7 @@ def cases_stay_in_one_zone(floor: Floor) -> Iterator[Violation]:
         elif planned and visit.case.runs:
             here = _where_the_patient_is(visit, zones)
             if here and not planned <= here:
-                yield from _transfer(floor, visit, planned.pop())
+                yield from _transfer(floor, visit, here, planned.pop())
 
 
 def _uses(visit: Visit) -> list[Use]:
@@ -42,12 +42,12 @@ def _where_the_patient_is(visit: Visit, zones: dict[str, str]) -> set[str]:
     return {zone for start, zone in by_step.values() if start == latest}
 
 
-def _transfer(floor: Floor, visit: Visit, zone: str) -> Iterator[Violation]:
+def _transfer(floor: Floor, visit: Visit, here: set[str], zone: str) -> Iterator[Violation]:
     move = f"{visit.case.id} moves to {zone}"
     if floor.book.zone_transfer is None:
         yield Violation("zone", f"{move}, and the facility allows no transfer")
         return
-    if not (_keeps_a_window_or_pin(visit) or _had_moved(floor, visit.case.id, zone)):
+    if not (_keeps_a_window_or_pin(visit) or _had_moved(floor, visit.case.id, here, zone)):
         yield Violation("zone_transfer", f"{move}, which keeps no wait window and no pin")
     arrival = visit.facts_end() + floor.book.zone_transfer
     for use in _uses(visit):
@@ -64,9 +64,13 @@ def _keeps_a_window_or_pin(visit: Visit) -> bool:
     )
 
 
-def _had_moved(floor: Floor, case: str, zone: str) -> bool:
+def _had_moved(floor: Floor, case: str, here: set[str], zone: str) -> bool:
     if (last := floor.state.plan) is None:
         return False
+    shown = [resource for step in last.steps if step.case == case for resource in step.resources]
+    shown += [hold.resource for hold in last.holds if hold.case == case]
+    if here.isdisjoint(map(floor.book.zones.get, shown)):
+        return False  # The last plan had them elsewhere from the start, so it moved nobody.
     steps = [step for step in last.steps if step.case == case and step.status == "planned"]
     starts = {step.start for step in steps}
     resources = [resource for step in steps for resource in step.resources]

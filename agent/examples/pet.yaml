@@ -73,6 +73,7 @@ procedures:
     holds: *chair
 
 zone_transfer_minutes: 5      # a patient may be walked to the other suite to save their window
+defer_minutes: 60             # a smaller move of a far step waits until the step is near
 early_start_minutes: 10       # one who is here may start this long before the appointment
 max_delay_minutes: 240        # a case that cannot start within this is listed as unscheduled
 
@@ -80,6 +81,7 @@ max_delay_minutes: 240        # a case that cannot start within this is listed a
 objective:
   flow: 1                     # a minute from the appointment to the end of the scan
   waiting: 0.5                # a minute of uptake beyond the least
+  risk: 5                     # a minute of uptake in the last third of its window
   tracer: 0.02                # a calibrated MBq drawn, times the tracer's cost
   overtime: 3                 # a minute worked past closing
   shift: 0.2                  # a minute that a step moves from the last plan

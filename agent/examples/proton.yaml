@@ -56,10 +56,12 @@ procedures:
       # `until` ends a hold as that step starts, `through` as it ends.
       - {any_of: [anaesthetist], from: induce, until: recover}
 
+defer_minutes: 60             # a smaller move of a far step waits until the step is near
 early_start_minutes: 10       # a patient who is here may start this long before the appointment
 
 # What a plan minimises: the cost of a unit of each term. Terms left out cost nothing.
 objective:
+  flow: 1                     # a minute from the appointment to the last step's end
   lateness: 1                 # keeping appointments: a minute from there to the first step
   waiting: 2                  # comfort: a minute between steps beyond the required pause
   makespan: 0.1               # throughput: a minute from now to the last end

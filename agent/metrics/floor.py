@@ -13,13 +13,14 @@ from schemas.plan import Plan
 
 _BECQUERELS_PER_MBQ = 1e6
 _UTILISATION_SECONDS = 3600
-_TERMS_IN_MINUTES = ("flow", "lateness", "waiting", "idle", "overtime", "makespan", "shift")
+_TERMS_IN_MINUTES = ("flow", "lateness", "waiting", "idle", "overtime", "makespan", "shift", "risk")
 # These are shown even at zero, so that a graph or an alert has a series to go on.
 _REASONS = ("no_resource", "no_tracer", "no_slot", "not_arrived")
 _ALERTS = (
     "window_missed",
     "interrupted",
     "tracer_short",
+    "tracer_recalled",
     "sar_limit",
     "sar_near_limit",
     "pin_broken",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from agent.explain.alerts import alerts_valid_until
-from agent.planning.problems import Punctuality
+from agent.planning.problems import LATE_BATCH_SECONDS, Punctuality
 from agent.planning.rows import CaseRows
 from agent.state.model import Case, FloorState
 
@@ -43,3 +43,5 @@ def _floor_moments(state: FloorState) -> Iterator[int]:
         yield from (outage.start, outage.end or 0)
     for batch in state.batches.values():
         yield from (batch.arrives_at + 1, (batch.expires_at or 0) + 1)
+        if batch.status == "expected" and batch.arrives_at < state.now:
+            yield state.now + LATE_BATCH_SECONDS // 2

@@ -21,6 +21,10 @@ from solvers.floor.problem import (
 # An emergency is booked as due at once, and is still on the way a moment later.
 EMERGENCY_GRACE_SECONDS = 300
 
+# While another batch is on the shelf, no dose that is due this soon counts on a late one. A start
+# that names no batch is booked to the planned one, which had better be in the building.
+LATE_BATCH_SECONDS = 600
+
 _NOTHING_STARTED = Route({}, {})
 _NO_PINS: Mapping[str, Pinned] = {}
 
@@ -120,11 +124,18 @@ def _downtime(state: FloorState) -> Iterator[Downtime]:
 
 def _stock(state: FloorState) -> Iterator[Stock]:
     left = calibrated_mbq_left(state) if state.batches else {}
-    for batch in state.batches.values():
-        expires_at = FOREVER if batch.expires_at is None else batch.expires_at
-        if batch.status != "recalled" and expires_at >= state.now and left[batch.id] > 0:
-            # A late batch is expected now, which puts it behind those that are here.
-            arrives_at = max(batch.arrives_at, state.now * (batch.status == "expected"))
-            yield Stock(
-                batch.id, batch.tracer, left[batch.id], batch.calibrated_at, arrives_at, expires_at
-            )
+    usable = [
+        batch
+        for batch in state.batches.values()
+        if batch.status != "recalled"
+        and (batch.expires_at or FOREVER) >= state.now
+        and left[batch.id] > 0
+    ]
+    on_the_shelf = {batch.tracer for batch in usable if batch.status == "delivered"}
+    for batch in usable:
+        arrives_at, expires_at = batch.arrives_at, batch.expires_at or FOREVER
+        if batch.status == "expected" and arrives_at < state.now:
+            arrives_at = state.now + LATE_BATCH_SECONDS * (batch.tracer in on_the_shelf)
+        yield Stock(
+            batch.id, batch.tracer, left[batch.id], batch.calibrated_at, arrives_at, expires_at
+        )

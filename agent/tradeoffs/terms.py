@@ -13,6 +13,7 @@ LABELS: dict[Term, str] = {
     "overtime": "overtime (min)",
     "makespan": "makespan (min)",
     "tracer": "tracer (MBq × cost)",
+    "risk": "risk (min)",
 }
 _AGAINST_THE_LAST_PLAN = ("shift", "reassign")
 _OTHER_WORDS = {

@@ -18,7 +18,16 @@ from schemas.mistakes import Mistake, as_validation_error, mistakes_in
 from schemas.values import Id, Minutes, NonNegative, Positive
 
 Term = Literal[
-    "flow", "lateness", "waiting", "idle", "overtime", "makespan", "tracer", "shift", "reassign"
+    "flow",
+    "lateness",
+    "waiting",
+    "idle",
+    "overtime",
+    "makespan",
+    "tracer",
+    "shift",
+    "reassign",
+    "risk",
 ]
 TERMS: tuple[Term, ...] = get_args(Term)
 _BALANCED_DEFER_MINUTES = 60
@@ -37,11 +46,12 @@ class Objective(Section):
     tracer: NonNegative = 0
     shift: NonNegative = 0
     reassign: NonNegative = 0
+    risk: NonNegative = 0
 
 
 def _balanced() -> Objective:
     return Objective(
-        flow=1, lateness=0.25, waiting=0.25, overtime=2, tracer=0.01, shift=0.2, reassign=2
+        flow=1, lateness=0.25, waiting=0.25, overtime=2, tracer=0.01, shift=0.2, reassign=2, risk=5
     )
 
 

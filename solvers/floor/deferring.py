@@ -12,7 +12,7 @@ import numpy as np
 from schemas.values import whole_seconds
 from solvers.floor.encoding import Encoding, copy_draft
 from solvers.floor.kernels.building import build, cost_of
-from solvers.floor.kernels.records import FOREVER, NONE, Draft, Table
+from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Table
 from solvers.floor.repair import in_case_order
 
 _NEAR_SECONDS = 15 * 60
@@ -39,10 +39,21 @@ def defer_small_moves(encoding: Encoding, best: Draft, first_steps: bool) -> Def
     for as_published in (True, False):
         draft = _wishes(encoding, best, kept, as_published)
         outcome = (*build(floor, draft)[:2], _movement(encoding, draft))
-        if outcome < least and np.array_equal(draft.blocks["placed"], best.blocks["placed"]):
+        if outcome < least and _follows(floor, draft, best, kept):
             least, chosen = outcome, draft
     put_off = chosen.blocks["start"] > best.blocks["start"]
     return Deferred(chosen, int(best.blocks["start"][put_off].min(initial=FOREVER)) - near)
+
+
+def _follows(floor: Floor, draft: Draft, best: Draft, kept: Table) -> bool:
+    """Whether the same cases are placed, and every block that does not stay is as in the best."""
+    steps = (best.blocks["placed"] & ~kept)[floor.steps["block"]]
+    slots = steps[floor.slots["step"]]
+    return (
+        np.array_equal(draft.blocks["placed"], best.blocks["placed"])
+        and np.array_equal(draft.steps["start"][steps], best.steps["start"][steps])
+        and np.array_equal(draft.slots["resource"][slots], best.slots["resource"][slots])
+    )
 
 
 def _may_stay(encoding: Encoding, best: Draft, soon: int) -> Table:
@@ -52,6 +63,7 @@ def _may_stay(encoding: Encoding, best: Draft, soon: int) -> Table:
     big = (steps["published"] - starts >= limit) | (steps["published"] == NONE)
     urgent = ~steps["started"] & (big | (np.minimum(starts, steps["published"]) <= soon))
     urgent |= (steps["pin"] != NONE) | (best.blocks["harm"] > 0)[steps["block"]]
+    urgent[floor.slots["last_step"][floor.slots["open"]]] = True
     last_urgent = np.full(len(floor.cases), NONE)
     np.maximum.at(last_urgent, steps["case"][urgent], steps["block"][urgent])
     later = np.arange(len(floor.blocks)) > last_urgent[floor.blocks["case"]]

@@ -141,7 +141,7 @@ class Encoding:
         steps["published_batch"] = self.published.steps["batch"]
         self._slots["published"] = self.published.slots["resource"]
         was_placed = starts[cases["end_step"] - 1] != NONE
-        cases["out_cost"] += records.DROPPED * was_placed
+        cases["out_cost"] += records.DROPPED * (was_placed.astype(np.int64) + cases["here"])
 
     def _note_facts(self) -> Table:
         numbers, rows, uses = self.layout.resource_numbers, [], []

@@ -86,14 +86,14 @@ class Score(NamedTuple):
     stranded: int
     """Cases under way whose remaining steps have no place."""
     missed_windows: int
-    broken_pins: int
     overrun: int
     """Seconds by which the missed windows are missed."""
+    broken_pins: int
     emergencies_left_out: int
     urgent_left_out: int
     routine_left_out: int
     dropped: int
-    """Of those left out, the ones that the last plan had placed."""
+    """Of those left out, the ones that the last plan had placed, and the ones who are here."""
     objective: float
 
 

@@ -57,7 +57,7 @@ def _terms(encoding: Encoding, draft: Draft, whole: Table) -> dict[Term, float]:
 def _score(harm: int, out: int, objective: float) -> Score:
     counts = []
     for packed, units in (
-        (harm, (records.STRANDED, records.MISSED, records.BROKEN_PIN, 1)),
+        (harm, (records.STRANDED, records.MISSED, records.OVERRUN, records.BROKEN_PIN)),
         (out, (records.EMERGENCY_OUT, records.URGENT_OUT, records.ROUTINE_OUT, records.DROPPED)),
     ):
         for unit in units:

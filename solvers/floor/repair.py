@@ -5,6 +5,7 @@ an order of precedence, none before its published time, so a plan that still hol
 unchanged.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from solvers.floor.kernels.records import (
     EMERGENCY_OUT,
     NONE,
     ROUTINE_OUT,
+    URGENT_OUT,
     Cost,
     Draft,
     Floor,
@@ -49,6 +51,8 @@ class Built(NamedTuple):
 
     def beats(self, other: "Built", by: float = 0.0) -> bool:
         """Only a rule or an emergency outweighs the freeze window."""
+        if not np.array_equal(self.draft.blocks["placed"], other.draft.blocks["placed"]):
+            by = math.inf  # Leaving out whoever has waited longest would flatter the objective.
         return self._rank(by) < other._rank(0.0)
 
     def _rank(self, handicap: float) -> tuple[float, ...]:
@@ -114,6 +118,10 @@ class _Repair:
         last = np.isin(self._cases, self._cases[unsettled]) & (rank == ranks.OTHER)
         if last.any():
             yield _ranked(adapting, last, _LAST)
+        if not shifted.blocks["placed"][shifted.order].all():
+            routine = self._floor.cases["out_cost"][self._cases] < URGENT_OUT
+            unplaced = routine & self._blocks_of(planned & (published == NONE))
+            yield _ranked(adapting, unplaced & (rank >= ranks.HERE), _LAST)
         if np.any(rank == ranks.PINNED) and np.any(rank < ranks.PINNED):
             yield _ranked(adapting, rank == ranks.PINNED, _FIRST)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.floor.encoding import Encoding, copy_draft, copy_table
 from solvers.floor.kernels.chance import seeded
-from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Table
+from solvers.floor.kernels.records import DROPPED, FOREVER, MILLION, NONE, Draft, Floor, Table
 from solvers.floor.kernels.tabu import records
 from solvers.floor.kernels.tabu.records import Search
 from solvers.floor.kernels.tabu.walking import lay_fixed_blocks, return_to_best
@@ -60,6 +60,9 @@ def _restrained_floor(encoding: Encoding, incumbent: Draft) -> Floor:
     steps["frozen"] = frozen_steps(encoding, incumbent)
     overdue = floor.cases["yields"][steps["case"]] & incumbent.blocks["placed"][steps["block"]]
     steps["earliest"][overdue] = incumbent.steps["start"][overdue]
+    # The repair has chosen who loses their slot, by their place in line. That choice stands.
+    stays = incumbent.blocks["placed"][steps["block"]] & (steps["published"] != NONE)
+    floor.cases["out_cost"] += DROPPED * stays[floor.cases["end_step"] - 1]
     return floor
 
 

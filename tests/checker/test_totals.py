@@ -6,6 +6,7 @@ from schemas.facility import TERMS
 from tests.checker.days import at, case, done, facility, hold, out, plan, ran, state, step
 from tests.checker.examples import ct, procedure, scan
 
+WINDOW = {"min_minutes": 30, "max_minutes": 60}
 PET = facility(
     [
         "chair1",
@@ -49,6 +50,7 @@ def test_a_worked_example():
             "tracer": 2 * 600,
             "shift": 10 + 9,
             "reassign": 2,
+            "risk": 0,
             "objective": 470 + 0.25 * 100 + 0.25 * 7 + 2 * 20 + 0.01 * 1200 + 0.2 * 19 + 2 * 2,
         }
     )
@@ -61,3 +63,11 @@ def test_an_empty_plan_costs_nothing():
 def test_terms_that_the_objective_leaves_out_cost_nothing():
     floor = state(ct(objective={"makespan": 3}), case())
     assert totals(floor, plan(scan(start=5)))["objective"] == 3 * 15
+
+
+def test_risk_is_the_wait_in_the_last_third_of_its_window():
+    steps = {"id": "inject", "minutes": 10}, {"id": "scan", "minutes": 20, "wait": WINDOW}
+    floor = state(facility(["pet1"], procedure(*steps)), case("A"))
+    for wait, risk in ((49, 0), (57, 7)):
+        rows = step("A/inject", 0, 10), step("A/scan", 10 + wait, 30 + wait)
+        assert totals(floor, plan(*rows))["risk"] == risk

@@ -31,8 +31,8 @@ def two_scanners(**settings):
 
 
 class Floor:
-    def __init__(self, facility=None, now="07:00", **settings):
-        self.engine = WatchedEngine((facility or config()) | settings)
+    def __init__(self, facility=None, now="07:00", tiers=("tabu", "cpsat"), **settings):
+        self.engine = WatchedEngine((facility or config()) | settings, tiers=tiers)
         self.now, self._ids = now, count()
 
     def event(self, kind, **fields):

@@ -3,6 +3,7 @@
 import pytest
 
 from solvers.floor.cpsat.whole import solve_whole
+from solvers.floor.cpsat.windows import improve
 from solvers.stop import Stop
 from tests.cpsat.trials import random_trials
 
@@ -29,7 +30,9 @@ def results():
     found = []
     for seed, trial, optimum in proven_days(range(90)):
         tabu = trial.solver.tabu(trial.repaired, Stop(iterations=20_000))
-        both = trial.solver.cpsat(tabu, Stop(iterations=6))
+        both = improve(
+            trial.problem, tabu, trial.restraints, trial.solver.evaluate, Stop(iterations=6), 0
+        )
         scores = (trial.repaired.score, tabu.score, both.score)
         found.append((seed, *(matches(score, optimum) for score in scores)))
     return found

@@ -2,11 +2,12 @@
 
 import pytest
 
+from solvers.stop import Stop
 from tests.planning.floor import Floor, one_scanner, two_scanners
 
 
-def morning(facility, cases="ABC", every=10):
-    floor = Floor(facility)
+def morning(facility, cases="ABC", every=10, **options):
+    floor = Floor(facility, **options)
     for n, case in enumerate(cases):
         floor.book(case, f"08:{n * every:02}")
     return floor
@@ -151,3 +152,48 @@ def test_a_patient_who_comes_past_the_maximum_delay_is_not_told_that_a_resource_
     floor = morning(one_scanner(max_delay_minutes=30), "A")
     floor.send("patient.arrived", "09:00", case="A")
     assert floor.out() == {"A": "no_slot"}
+
+
+def test_an_urgent_booking_on_a_full_day_costs_only_the_last_in_line_their_slot():
+    facility = one_scanner()
+    facility["resources"][0]["open"] = [{"from": "08:00", "to": "08:40"}]
+    floor = morning(facility, "ABCDE", every=0, tiers=("tabu",))
+    assert list(floor.out()) == ["E"]
+    floor.take("case.booked", case="U", procedure="exam", appointment="08:10", priority="urgent")
+    floor.engine.replan(Stop(iterations=2000))
+    assert sorted(floor.out()) == ["D", "E"]
+
+
+def test_a_patient_who_is_here_keeps_their_slot_before_one_who_is_not():
+    floor = morning(one_scanner(max_delay_minutes=30, freeze_minutes=0), "AB", every=0)
+    floor.send("patient.arrived", "07:55", case="B")
+    floor.send("resource.down", resource="ct1", until="08:25")
+    assert list(floor.out()) == ["A"]
+
+
+def test_a_dose_that_is_due_comes_from_the_shelf_and_not_from_a_late_batch():
+    floor = Floor()
+    batch = {"tracer": "fdg", "batch": "late", "mbq": 2000, "calibrated_at": "08:00"}
+    floor.send("tracer.expected", arrives_at="07:20", **batch)
+    floor.book("A", "08:00", "pet")
+    floor.now = "07:30"
+    floor.deliver(2000, batch="here")
+    floor.send("clock.tick", "07:56")
+    assert (floor.row("A", "inject").batch, floor.at("A", "inject")[:5]) == ("here", "08:00")
+
+
+def test_a_patient_who_is_seated_in_the_other_zone_is_scanned_there():
+    floor = Floor(zone_transfer_minutes=5)
+    floor.deliver(5000)
+    floor.book("A", "08:00", "pet")
+    assert floor.row("A").resources == ("pet2",)
+    floor.send("step.started", "08:00", case="A", step="inject", held=["chairs-a"])
+    assert floor.row("A").resources == ("pet1",)
+
+
+def test_a_pin_does_not_hold_back_a_scan_whose_window_is_missed():
+    floor = injected()
+    floor.send("resource.down", "08:30", resource="pet2", until="09:26")
+    floor.send("step.pinned", case="A", step="scan", start="11:00")
+    assert floor.at("A")[:5] == "09:26"
+    assert sorted(floor.alerts()) == [("pin_broken", "A"), ("window_missed", "A")]

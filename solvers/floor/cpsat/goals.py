@@ -42,11 +42,12 @@ def counts(cases: Sequence[Case]) -> list[Amount]:
     return [
         left_out(case for case in cases if case.visit.started.steps),
         total(missed for case in cases for missed in case.windows_missed),
-        total(len(case.visit.pins) - total(case.pins_kept) for case in cases),
         total(seconds for case in cases for seconds in case.overruns),
+        total(len(case.visit.pins) - total(case.pins_kept) for case in cases),
         total(moved for case in cases for moved in case.transfers),
         *(left_out(c for c in cases if c.visit.priority == level) for level in _BY_PRIORITY),
-        left_out(case for case in cases if case.published(case.visit.procedure.steps[-1])),
+        left_out(case for case in cases if case.published(case.visit.procedure.steps[-1]))
+        + left_out(case for case in cases if case.visit.presence == "here"),
     ]
 
 
@@ -71,6 +72,12 @@ class CaseTerms:
             if step.after:
                 least = whole_seconds(step.wait.min_minutes)
                 yield self._if_placed(self._case.waits[step.id] - least)
+
+    def risk(self) -> Iterator[Amount]:
+        for step in self._case.planned:
+            if step.wait.max_minutes is not None:
+                least, most = map(whole_seconds, (step.wait.min_minutes, step.wait.max_minutes))
+                yield self._if_placed(self._case.waits[step.id] - (most - (most - least) // 3))
 
     def shift(self) -> Iterator[Amount]:
         for step in self._case.planned:

@@ -139,6 +139,8 @@ class FloorModel:
                 yield costs.lateness * weight / 60, terms.lateness()
             if costs.waiting:
                 yield from ((costs.waiting / 60, part) for part in terms.waiting())
+            if costs.risk:
+                yield from ((costs.risk / 60, part) for part in terms.risk())
         if costs.idle:
             yield from ((costs.idle / 60, part) for part in self._idle())
         if costs.makespan:

@@ -11,6 +11,7 @@ from solvers.floor.kernels.records import (
     MILLION,
     MISSED,
     NONE,
+    OVERRUN,
     Draft,
     Floor,
     Row,
@@ -31,6 +32,7 @@ class Terms(NamedTuple):
     tracer: float
     shift: float
     reassign: float
+    risk: float
 
 
 @kernel
@@ -51,7 +53,7 @@ def _flow_and_lateness(floor: Floor, draft: Draft, block: Row) -> tuple[float, f
 @kernel
 def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
     block = floor.blocks[b]
-    waiting, late, tracer, shift, reassign = 0, 0, 0.0, 0, 0
+    waiting, late, tracer, shift, reassign, risk = 0, 0, 0.0, 0, 0, 0
     for s in range(block.first_step, block.end_step):
         step, at = floor.steps[s], draft.steps[s]
         before = latest_before(floor, draft, s)
@@ -59,6 +61,9 @@ def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
             waiting += max(0, at.start - draft.steps[before].end - step.min_wait)
         if step.started:
             continue
+        if step.max_wait < FOREVER:
+            safe = step.max_wait - (step.max_wait - step.min_wait) // 3
+            risk += max(0, at.start - draft.steps[before].end - safe)
         if step.published != NONE:
             shift += abs(at.start - step.published)
         if at.batch != NONE:
@@ -68,13 +73,17 @@ def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
             late += overtime(floor.resources[use.resource], floor.windows, use.start, use.end)
             reassign += floor.slots[k].published not in (NONE, use.resource)
     flow, lateness = _flow_and_lateness(floor, draft, block)
-    return Terms(flow, lateness, waiting / 60, late / 60, tracer, shift / 60, float(reassign))
+    return Terms(
+        flow, lateness, waiting / 60, late / 60, tracer, shift / 60, float(reassign), risk / 60
+    )
 
 
 @kernel
 def _weigh(rules: Row, terms: Terms) -> float:
     cost: float = rules.flow * terms.flow + rules.lateness * terms.lateness
-    cost += rules.waiting * terms.waiting + rules.overtime * terms.overtime
+    cost += (
+        rules.waiting * terms.waiting + rules.overtime * terms.overtime + rules.risk * terms.risk
+    )
     cost += rules.tracer * terms.tracer + (rules.shift + _TIE_BREAK) * terms.shift
     cost += (rules.reassign + _TIE_BREAK) * terms.reassign
     return cost
@@ -96,7 +105,7 @@ def _harm(floor: Floor, draft: Draft, s: int) -> int:
         ready = draft.steps[latest_before(floor, draft, s)].end
         overrun = draft.steps[s].start - ready - step.max_wait
         if overrun > 0:
-            harm += MISSED + min(overrun, _LONGEST_OVERRUN)
+            harm += MISSED + OVERRUN * min(overrun, _LONGEST_OVERRUN)
     if step.pin != NONE and not _keeps_pin(floor, draft, s):
         harm += BROKEN_PIN
     return harm

@@ -78,9 +78,19 @@ def _anywhere(floor: Floor, draft: Draft, b: int, windows: int) -> bool:
 
 
 @kernel
-def _apply_pins(floor: Floor, block: Row, applied: bool) -> None:
+def _apply_pins_from(floor: Floor, block: Row, first: int) -> None:
     for s in range(block.first_step, block.end_step):
-        floor.steps[s].pin_applies = applied and floor.steps[s].pin != NONE
+        floor.steps[s].pin_applies = s >= first and floor.steps[s].pin != NONE
+
+
+@kernel
+def _first_pinnable(floor: Floor, block: Row, windows: int) -> int:
+    """A step that is late goes as early as it can, whatever its pin and those before it say."""
+    first: int = block.first_step
+    for s in range(block.first_step, block.end_step * (windows != KEEP_ALL)):
+        if floor.steps[s].max_wait < FOREVER and not floor.steps[s].started:
+            first = s + 1
+    return first
 
 
 @kernel
@@ -88,11 +98,12 @@ def _keeping_pins(floor: Floor, draft: Draft, b: int, windows: int) -> bool:
     """With all the block's pins, or else with each in turn that can be added."""
     block = floor.blocks[b]
     if floor.cases[block.case].pinned:
-        _apply_pins(floor, block, True)
+        first = _first_pinnable(floor, block, windows)
+        _apply_pins_from(floor, block, first)
         if _anywhere(floor, draft, b, windows):
             return True
-        _apply_pins(floor, block, False)
-        for s in range(block.first_step, block.end_step):
+        _apply_pins_from(floor, block, block.end_step)
+        for s in range(first, block.end_step):
             if floor.steps[s].pin != NONE:
                 floor.steps[s].pin_applies = True
                 floor.steps[s].pin_applies = _anywhere(floor, draft, b, windows)

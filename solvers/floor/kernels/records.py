@@ -19,7 +19,7 @@ MILLION = 1_000_000
 BY_NOTHING, BY_FAMILY, BY_CASE, BY_ROOM = range(4)
 
 # Two integers hold the ranked parts of a score, each count in its own run of bits.
-STRANDED, MISSED, BROKEN_PIN = 1 << 50, 1 << 38, 1 << 26
+STRANDED, MISSED, OVERRUN, BROKEN_PIN = 1 << 50, 1 << 38, 1 << 12, 1
 EMERGENCY_OUT, URGENT_OUT, ROUTINE_OUT, DROPPED = 1 << 48, 1 << 32, 1 << 16, 1
 
 Table = NDArray[Any]
@@ -33,7 +33,7 @@ def record(*, whole: str = "", flags: str = "", real: str = "") -> np.dtype[Any]
 
 RULES = record(
     whole="now freeze zones transfer longest_changeover last_fact_end",
-    real="flow lateness waiting idle overtime makespan tracer shift reassign",
+    real="flow lateness waiting idle overtime makespan tracer shift reassign risk",
     flags="ignore_tracer",
 )
 RESOURCE = record(
@@ -111,7 +111,7 @@ class Cost(NamedTuple):
     """Compared field by field."""
 
     harm: int
-    """Stranded cases, missed windows, broken pins and seconds of overrun."""
+    """Stranded cases, missed windows, seconds of overrun and broken pins."""
     out: int
     """Cases left out."""
     objective: float
