@@ -1,6 +1,6 @@
-"""What `shift` and `reassign` buy: the default objective against the same without those two.
+"""The default settings against replanning without `shift`, `reassign` and `defer_minutes`.
 
-Both keep the default freeze window and `min_gain`. Each department is judged by itself.
+All keep the default freeze window and `min_gain`. Each department is judged by itself.
 """
 
 from typing import Annotated
@@ -13,16 +13,21 @@ from agent.simulation.study import Entrant, compare
 from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
 from benchmarks.strict import Strict
 from schemas.facility import Facility
+from schemas.facility.facility import BALANCED_DEFER_MINUTES
 
 _MOST_MOVED, _MOST_EXTRA_FLOW = 1 / 3, 0.03
 
 
 def measure(name: str, seeds: range, effort: Effort, jobs: int) -> None:
     default = Facility.model_fields["objective"].get_default(call_default_factory=True).model_dump()
-    objectives = {"restless": default | {"shift": 0, "reassign": 0}, "default": default}
+    settings = {
+        "restless": {"objective": default | {"shift": 0, "reassign": 0}, "defer_minutes": 0},
+        "costs only": {"objective": default, "defer_minutes": 0},
+        "default": {"objective": default, "defer_minutes": BALANCED_DEFER_MINUTES},
+    }
     entrants = {
-        label: Entrant(scenario(name).varied(objective=objective), "agent", effort)
-        for label, objective in objectives.items()
+        label: Entrant(scenario(name).varied(**changes), "agent", effort)
+        for label, changes in settings.items()
     }
     study = compare(entrants, seeds, jobs)
     print(f"\n{name}: {len(seeds)} days, {effort.milliseconds:g} ms an event")

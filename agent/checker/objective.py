@@ -51,7 +51,8 @@ def _past_appointment(floor: Floor, visit: Visit, instant: int) -> float:
 def _risk(use: Use) -> int:
     if (most := use.rules.max_wait) is None:
         return 0
-    return max(0, use.wait - most + (most - use.rules.min_wait) // 3)
+    quarter = (most - use.rules.min_wait) // 4
+    return sum(max(0, use.wait - mark) for mark in (most - n * quarter for n in (3, 2, 1)))
 
 
 def _idle(uses: list[Use]) -> int:

@@ -16,15 +16,15 @@ def plan_table(plan: Plan) -> str:
     statuses = Counter(step.status for step in plan.steps)
     counts = ", ".join(f"{count} {status}" for status, count in sorted(statuses.items()))
     title = f"Plan for {plan.facility} at {plan.time:%Y-%m-%d %H:%M}. Steps: {counts or 'none'}."
-    parts = [_printable(title)]
+    parts = [printable(title)]
     if plan.steps:
-        parts.append(_columns(_step_rows(plan)))
+        parts.append(columns(_step_rows(plan)))
     if plan.unscheduled:
         rows = [(each.case, each.reason, each.detail) for each in plan.unscheduled]
-        parts.append(_columns([("Unscheduled", "Reason", "Detail"), *rows]))
+        parts.append(columns([("Unscheduled", "Reason", "Detail"), *rows]))
     if plan.alerts:
         rows = [(each.kind, each.case or each.resource or "", each.detail) for each in plan.alerts]
-        parts.append(_columns([("Alert", "About", "Detail"), *rows]))
+        parts.append(columns([("Alert", "About", "Detail"), *rows]))
     if totals := ", ".join(f"{name} {value:.1f}" for name, value in plan.kpis.items() if value):
         parts.append(f"Totals: {totals}")
     return "\n\n".join(parts)
@@ -37,13 +37,13 @@ def _step_rows(plan: Plan) -> list[_Row]:
         by_case[step.case].append(step)
     held = defaultdict(list)
     for hold in plan.holds:
-        held[hold.case, hold.start].append(f"{hold.resource} until {_clock(hold.end, plan)}")
+        held[hold.case, hold.start].append(f"{hold.resource} until {clock(hold.end, plan)}")
     rows = [
         (
             step.case,
             step.step,
-            _clock(step.start, plan),
-            _clock(step.end, plan),
+            clock(step.start, plan),
+            clock(step.end, plan),
             step.status,
             ", ".join(step.resources),
             ", ".join(held.pop((step.case, step.start), ())),
@@ -56,17 +56,17 @@ def _step_rows(plan: Plan) -> list[_Row]:
     return [[row[column] for column in used] for row in (_HEADINGS, *rows)]
 
 
-def _clock(moment: datetime, plan: Plan) -> str:
+def clock(moment: datetime, plan: Plan) -> str:
     return f"{moment:%H:%M}" if moment.date() == plan.time.date() else f"{moment:%Y-%m-%d %H:%M}"
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """An id is opaque text, and must not break a row or steer the terminal."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
-def _columns(rows: Sequence[_Row]) -> str:
-    rows = [[_printable(cell) for cell in row] for row in rows]
+def columns(rows: Sequence[_Row]) -> str:
+    rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) + 2 for column in zip(*rows, strict=True)]
     return "\n".join(
         "".join(

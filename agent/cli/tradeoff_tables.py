@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from agent.cli.plan_table import _clock, _columns, _printable, plan_table
+from agent.cli.plan_table import clock, columns, plan_table, printable
 from agent.tradeoffs.orders import Supplied
 from agent.tradeoffs.reports import draws
 from agent.tradeoffs.study import Front, Needs
@@ -119,13 +119,13 @@ def _left_out(supplied: Supplied, subject: str) -> str:
         parts.append(f"{subject} has {troubles}.")
     if plan.unscheduled:
         rows = [(each.case, each.reason, each.detail) for each in plan.unscheduled]
-        parts.append(_columns([("Unscheduled", "Reason", "Detail"), *rows]))
+        parts.append(columns([("Unscheduled", "Reason", "Detail"), *rows]))
     return "\n\n".join(parts)
 
 
 def _title(what: str, supplied: Supplied) -> str:
     plan = supplied.point.plan
-    return _printable(f"{what} for {plan.facility} at {plan.time:%Y-%m-%d %H:%M}.")
+    return printable(f"{what} for {plan.facility} at {plan.time:%Y-%m-%d %H:%M}.")
 
 
 def _ends(supplied: Supplied) -> str:
@@ -135,7 +135,7 @@ def _ends(supplied: Supplied) -> str:
 
 def _time(instant: int, supplied: Supplied) -> str:
     point = supplied.point
-    return _clock(to_moment(instant, point.state.facility.zone_info), point.plan)
+    return clock(to_moment(instant, point.state.facility.zone_info), point.plan)
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -145,4 +145,4 @@ def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
         numeric = column[-1].replace(".", "").isdecimal() and bool(columns)
         width = max(map(len, column)) if numeric else 0
         columns.append([cell.rjust(width) for cell in column])
-    return _columns(list(zip(*columns, strict=True)))
+    return columns(list(zip(*columns, strict=True)))

@@ -81,7 +81,7 @@ max_delay_minutes: 240        # a case that cannot start within this is listed a
 objective:
   flow: 1                     # a minute from the appointment to the end of the scan
   waiting: 0.5                # a minute of uptake beyond the least
-  risk: 5                     # a minute of uptake in the last third of its window
+  risk: 5                     # a minute of uptake past each quarter of its window
   tracer: 0.02                # a calibrated MBq drawn, times the tracer's cost
   overtime: 3                 # a minute worked past closing
   shift: 0.2                  # a minute that a step moves from the last plan

@@ -30,7 +30,7 @@ Term = Literal[
     "risk",
 ]
 TERMS: tuple[Term, ...] = get_args(Term)
-_BALANCED_DEFER_MINUTES = 60
+BALANCED_DEFER_MINUTES = 60
 _Part = TypeVar("_Part", bound=Section)
 
 
@@ -94,7 +94,7 @@ class Facility(Section):
     @classmethod
     def _find_every_mistake(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         if isinstance(data, dict) and "objective" not in data:
-            data = {"defer_minutes": _BALANCED_DEFER_MINUTES} | data
+            data = {"defer_minutes": BALANCED_DEFER_MINUTES} | data
         try:
             facility = handler(data)
         except ValidationError as error:

@@ -6,7 +6,7 @@ from schemas.facility import TERMS
 from tests.checker.days import at, case, done, facility, hold, out, plan, ran, state, step
 from tests.checker.examples import ct, procedure, scan
 
-WINDOW = {"min_minutes": 30, "max_minutes": 60}
+WINDOW = {"min_minutes": 30, "max_minutes": 50}
 PET = facility(
     [
         "chair1",
@@ -65,9 +65,9 @@ def test_terms_that_the_objective_leaves_out_cost_nothing():
     assert totals(floor, plan(scan(start=5)))["objective"] == 3 * 15
 
 
-def test_risk_is_the_wait_in_the_last_third_of_its_window():
+def test_risk_grows_faster_with_each_quarter_of_the_window():
     steps = {"id": "inject", "minutes": 10}, {"id": "scan", "minutes": 20, "wait": WINDOW}
     floor = state(facility(["pet1"], procedure(*steps)), case("A"))
-    for wait, risk in ((49, 0), (57, 7)):
+    for wait, risk in ((35, 0), (37, 2), (47, 12 + 7 + 2)):
         rows = step("A/inject", 0, 10), step("A/scan", 10 + wait, 30 + wait)
         assert totals(floor, plan(*rows))["risk"] == risk

@@ -77,7 +77,9 @@ class CaseTerms:
         for step in self._case.planned:
             if step.wait.max_minutes is not None:
                 least, most = map(whole_seconds, (step.wait.min_minutes, step.wait.max_minutes))
-                yield self._if_placed(self._case.waits[step.id] - (most - (most - least) // 3))
+                for quarters in (1, 2, 3):
+                    safe = most - quarters * ((most - least) // 4)
+                    yield self._if_placed(self._case.waits[step.id] - safe)
 
     def shift(self) -> Iterator[Amount]:
         for step in self._case.planned:

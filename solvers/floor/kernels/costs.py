@@ -51,6 +51,15 @@ def _flow_and_lateness(floor: Floor, draft: Draft, block: Row) -> tuple[float, f
 
 
 @kernel
+def _risk(step: Row, waited: int) -> int:
+    quarter, past_the_end = (step.max_wait - step.min_wait) // 4, waited - step.max_wait
+    seconds = 0
+    for quarters in range(1, 4):
+        seconds += max(0, past_the_end + quarters * quarter)
+    return seconds
+
+
+@kernel
 def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
     block = floor.blocks[b]
     waiting, late, tracer, shift, reassign, risk = 0, 0, 0.0, 0, 0, 0
@@ -62,8 +71,7 @@ def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
         if step.started:
             continue
         if step.max_wait < FOREVER:
-            safe = step.max_wait - (step.max_wait - step.min_wait) // 3
-            risk += max(0, at.start - draft.steps[before].end - safe)
+            risk += _risk(step, at.start - draft.steps[before].end)
         if step.published != NONE:
             shift += abs(at.start - step.published)
         if at.batch != NONE:
