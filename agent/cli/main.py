@@ -11,6 +11,7 @@ from agent.cli.check import check
 from agent.cli.demo import demo
 from agent.cli.errors import UserError
 from agent.cli.init import init
+from agent.cli.interleave import interleave
 from agent.cli.plan import plan
 from agent.cli.replay import replay
 from agent.cli.run import run
@@ -26,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, check, plan, replay, simulate, run, send, tail):
+for command in (demo, init, check, plan, replay, simulate, interleave, run, send, tail):
     app.command()(command)
 
 

@@ -1,0 +1,1 @@
+"""An MRI protocol's timeline: checked, measured and drawn."""

@@ -1,0 +1,23 @@
+"""The scans of an MRI exam, and the timeline of their segments.
+
+Nothing here imports `schemas.facility` when it runs, since a facility's steps hold protocols.
+"""
+
+from schemas.protocol.limits import LONG_SECONDS, SHORT_SECONDS, impossibilities, sar_windows
+from schemas.protocol.scans import MOST_OPEN, Protocol, Recovery, Scan, Switch
+from schemas.protocol.timeline import Progress, Segment, Timeline
+
+__all__ = [
+    "LONG_SECONDS",
+    "MOST_OPEN",
+    "SHORT_SECONDS",
+    "Progress",
+    "Protocol",
+    "Recovery",
+    "Scan",
+    "Segment",
+    "Switch",
+    "Timeline",
+    "impossibilities",
+    "sar_windows",
+]
