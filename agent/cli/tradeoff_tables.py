@@ -140,9 +140,9 @@ def _time(instant: int, supplied: Supplied) -> str:
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Columns of numbers are aligned on the right."""
-    columns: list[list[str]] = []
+    aligned: list[list[str]] = []
     for column in zip(headings, *rows, strict=True):
-        numeric = column[-1].replace(".", "").isdecimal() and bool(columns)
+        numeric = column[-1].replace(".", "").isdecimal() and bool(aligned)
         width = max(map(len, column)) if numeric else 0
-        columns.append([cell.rjust(width) for cell in column])
-    return columns(list(zip(*columns, strict=True)))
+        aligned.append([cell.rjust(width) for cell in column])
+    return columns(list(zip(*aligned, strict=True)))

@@ -54,7 +54,6 @@ def shortest_day(encoding: Encoding, incumbent: Draft, stop: Stop, seed: int) ->
     better = build(floor, found) < cost_of(floor, incumbent)
     thawed = found.steps["start"][frozen] != incumbent.steps["start"][frozen]
     moved = (found.slots["resource"] != incumbent.slots["resource"]) & frozen[floor.slots["step"]]
-    found.order.sort()
     return found if better and not thawed.any() and not moved.any() else incumbent
 
 

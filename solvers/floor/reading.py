@@ -1,6 +1,7 @@
 """Between the kernels' drafts and the schedules that the rest of the program sees."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,29 @@ from solvers.floor.kernels.building import sum_terms, tally_as_given
 from solvers.floor.kernels.costs import Terms
 from solvers.floor.kernels.records import NONE, Draft, Table
 from solvers.floor.problem import Placement, Route, Schedule, Score
+
+
+class _Routes(Mapping[str, Route]):
+    """Read from the draft on first use. A schedule that only feeds the next stage never is."""
+
+    def __init__(self, encoding: Encoding, draft: Draft, whole: Table) -> None:
+        self.encoding, self.draft, self._whole = encoding, draft, whole
+
+    @cached_property
+    def _read(self) -> dict[str, Route]:
+        return _routes(self.encoding, self.draft, self._whole)
+
+    def __getitem__(self, case: str) -> Route:
+        return self._read[case]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._read)
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self._whole))
+
+    def __repr__(self) -> str:
+        return repr(self._read)
 
 
 def whole_cases(encoding: Encoding, draft: Draft) -> Table:
@@ -27,23 +51,31 @@ def read_schedule(encoding: Encoding, draft: Draft) -> Schedule:
     weights = encoding.problem.facility.objective
     objective = sum(getattr(weights, term) * amount for term, amount in terms.items())
     harm, out = (int(draft.blocks[field][draft.order].sum()) for field in ("harm", "out"))
-    return Schedule(_routes(encoding, draft, whole), _score(harm, out, objective), terms)
+    return Schedule(_Routes(encoding, draft, whole), _score(harm, out, objective), terms)
 
 
 def draft_of(encoding: Encoding, routes: Mapping[str, Route]) -> Draft:
     """A draft with exactly these routes, and every other case left out."""
-    given, draft, floor = (
-        copy_draft(encoding.published),
-        copy_draft(encoding.published),
-        encoding.floor,
-    )
-    placed = [routes.get(visit.id) for visit in encoding.problem.visits]
+    if isinstance(routes, _Routes) and routes.encoding is encoding:
+        return without_wishes(encoding, routes.draft)
+    floor, placed = encoding.floor, [routes.get(visit.id) for visit in encoding.problem.visits]
+    given, draft = copy_draft(encoding.published), copy_draft(encoding.published)
     encoding.write_routes(given, placed)
     free = ~floor.steps["started"]
     draft.steps[free] = given.steps[free]
     draft.slots[free[floor.slots["step"]]] = given.slots[free[floor.slots["step"]]]
     draft.blocks["skip"] = np.array([route is None for route in placed], bool)[floor.blocks["case"]]
     tally_as_given(floor, draft)
+    return draft
+
+
+def without_wishes(encoding: Encoding, found: Draft) -> Draft:
+    """The same schedule, costed afresh, with no trace of how it was found."""
+    draft = copy_draft(found._replace(order=encoding.published.order))
+    draft.blocks["skip"] = ~draft.blocks["placed"]
+    draft.blocks["adapts"] = draft.blocks["prompt"] = False
+    draft.steps["not_before"], draft.steps["wanted_batch"], draft.slots["wanted"] = 0, NONE, NONE
+    tally_as_given(encoding.floor, draft)
     return draft
 
 

@@ -3,10 +3,11 @@
 import math
 import time
 
-from solvers.floor.encoding import Encoding, copy_draft
+from solvers.floor.encoding import Encoding
 from solvers.floor.kernels.records import Draft
 from solvers.floor.kernels.tabu.records import Search
 from solvers.floor.kernels.tabu.walking import return_to_best, walk_on
+from solvers.floor.reading import without_wishes
 from solvers.floor.tabu_start import new_search, typical_cost
 from solvers.stop import Stop
 
@@ -34,9 +35,7 @@ def tabu_search(encoding: Encoding, incumbent: Draft, stop: Stop, seed: int) -> 
         fruitless = 0 if _best_cost(search) < before else fruitless + 1
     if not stop.cancelled.is_set() and (search.floor.steps["published"] > 0).any():
         walk_on(search, len(search.current.order), True)
-    found = copy_draft(search.current)._replace(order=incumbent.order)
-    found.blocks["skip"] = ~found.blocks["placed"]
-    return found
+    return without_wishes(encoding, search.current)
 
 
 def _cool_down(search: Search, scale: float, stop: Stop) -> None:
