@@ -19,9 +19,19 @@ _PANEL = "SAR limits"
 _WIDEST = 160
 
 
+def _print(data: str | bytes) -> None:
+    try:
+        typer.echo(data)
+    except OSError:
+        # It knows how each such failure ends, but takes the floor's solver with it as it loads.
+        from agent.cli.offline import print_data
+
+        print_data(data)
+
+
 def _print_example(example: ExampleProtocol | None) -> None:
     if example is not None:
-        typer.echo(ExampleProtocol(example).file.read_bytes(), nl=False)
+        _print(ExampleProtocol(example).file.read_bytes().rstrip())
         raise typer.Exit
 
 
@@ -112,11 +122,11 @@ def interleave(
     except IllegalTimeline as error:
         raise UserError(f"the timeline failed its check, a fault in Slotwise: {error}") from None
     if as_json:
-        typer.echo(text.as_json(result, swept).encode())
+        _print(text.as_json(result, swept).encode())
     else:
         parts = [text.drawing(result, min(shutil.get_terminal_size().columns, _WIDEST))]
         parts += [text.sweep_table(swept)] if swept else []
-        typer.echo(text.fitted("\n\n".join(parts), sys.stdout.encoding))
+        _print(text.fitted("\n\n".join(parts), sys.stdout.encoding))
     if plot is not None:
         _draw(result, swept, plot)
 

@@ -51,10 +51,11 @@ def _timeline(axes: Axes, study: Study) -> None:
     for row, scan in enumerate(scans):
         colour = _COLOURS[resources.index(scan.limited_by) % len(_COLOURS)]
         is_first = all(other.limited_by != scan.limited_by for other in scans[:row])
-        label = f"limited by {scan.limited_by or 'nothing shared'}".replace("$", r"\$")
+        label = f"limited by {scan.limited_by}" if scan.limited_by else "no shared resource"
+        label = label.replace("$", r"\$")
         for timeline, band, fill, name in (
             (study.interleaved, (row - 0.4, 0.55), colour, label if is_first else None),
-            (study.sequential, (row + 0.2, 0.15), _GREY, None if row else "in turn"),
+            (study.sequential, (row + 0.2, 0.15), _GREY, "in turn" if scan is scans[-1] else None),
         ):
             spans = [
                 (s.start / 60, scan.seconds / 60) for s in timeline.segments if s[0] == scan.id
@@ -75,7 +76,7 @@ def _curves(panels: tuple[Axes, Axes], study: Study) -> None:
             axes.plot(times / 60, means, color=colour, linewidth=0.9, label=label)
         limit = f"limit: {study.protocol.region}, {study.sar.mode}"
         axes.axhline(window.w_per_kg, color="#c00000", linestyle="--", linewidth=1, label=limit)
-        axes.set(ylabel=f"W/kg, {window.name} mean", ylim=(0, window.w_per_kg * 1.08))
+        axes.set(ylabel=f"{window.name} mean\nW/kg", ylim=(0, window.w_per_kg * 1.08))
     _legend(panels[0])
 
 

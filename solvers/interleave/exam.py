@@ -26,11 +26,11 @@ class Exam(Timing):
         self.unfinished = [g for g, left in enumerate(self.left) if left]
         self.whole = [not scan.split for scan in scans]
         self.power = [round((scan.w_per_kg or 0) * _POWER_UNITS) for scan in scans]
-        self.energy = [power * ticks for power, ticks in zip(self.power, self.length, strict=True)]
+        self.energy = [power * time for power, time in zip(self.power, self.length, strict=True)]
         self.now = 0
         """When the last segment ended."""
         self.pulses: list[Pulse] = []
-        self.situation = Situation(None, (), [0] * len(scans))
+        self.situation = self.rested
         self._replay(progress)
         self.windows = self._windows(protocol, sar) if sar else []
         """Those that could be broken, the short one first."""

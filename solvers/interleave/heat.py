@@ -29,21 +29,25 @@ def cool_start(
     """The first time from `start` at which a segment can run after these."""
     if not pulses:
         return start
-    total = pulses[-1][3]
+    total, last = pulses[-1][3], len(pulses) - 1
     for span, budget in windows:
         within = length if length < span else span
         # This much must have left the window that ends with the segment.
         gone = total + power * within - budget
         if gone <= 0:
             continue
-        place = bisect_left(pulses, (gone,)) - 1
+        place = last if gone > pulses[last][0] else bisect_left(pulses, (gone,)) - 1
         before, began, its_power, _ = pulses[place]
-        start = max(start, began - (before - gone) // its_power + span - within)
+        if (time := began - (before - gone) // its_power + span - within) > start:
+            start = time
         # The mean also peaks just as a hotter segment begins to leave the window.
-        while place >= 0 and (room := budget - total + pulses[place][0]) >= 0:
-            if pulses[place][2] > power > 0:
-                start = max(start, pulses[place][1] + span - room // power)
+        while (room := budget - total + before) >= 0:
+            if its_power > power > 0 and (time := began + span - room // power) > start:
+                start = time
+            if not place:
+                break
             place -= 1
+            before, began, its_power, _ = pulses[place]
     return start
 
 

@@ -8,7 +8,7 @@ from solvers.interleave.exam import Exam
 from solvers.interleave.heat import cool_start, pulse
 from solvers.interleave.timing import TICKS, Run, spelt_out
 
-_MOST_LAID_OUT = 4_000
+_MOST_LAID_OUT = 2_000
 """Segments, in one comparison of orders. Waits for SAR can only be found one by one."""
 
 
@@ -44,13 +44,28 @@ def lay_out(exam: Exam, runs: Sequence[Run]) -> Layout:
     return Layout(now, scans, starts)
 
 
-def shortest(exam: Exam, orders: Iterable[Sequence[Run]], best: Layout) -> Layout:
+def shortest(exam: Exam, orders: Iterable[Sequence[Run]], best: Layout | None = None) -> Layout:
     """`best`, unless one of the orders ends sooner. Give the most promising first."""
     laid_out = 0
     for runs in orders:
-        if exam.now + exam.play(exam.situation, runs).elapsed < best.end:
-            best = min(best, lay_out(exam, runs), key=lambda layout: layout.end)
-            laid_out += len(best.scans)
+        if best is None or least_end(exam, runs) < best.end:
+            layout = lay_out(exam, runs)
+            best = layout if best is None or layout.end < best.end else best
+            laid_out += len(layout.scans)
             if exam.windows and laid_out >= _MOST_LAID_OUT:
                 break
+    assert best is not None
     return best
+
+
+def least_end(exam: Exam, runs: Sequence[Run]) -> int:
+    """A bound that is quick to find, and exact where no SAR window can be broken."""
+    elapsed = exam.play(exam.situation, runs).elapsed
+    if exam.windows:
+        span, budget = exam.windows[-1]
+        apart = 0
+        for pattern, times in runs:
+            full_windows = (sum(exam.energy[scan] for scan in pattern) * times - 1) // budget
+            apart += max(exam.play(exam.rested, [(pattern, times)]).elapsed, full_windows * span)
+        elapsed = max(elapsed, apart)
+    return exam.now + elapsed

@@ -6,15 +6,15 @@ its segments would take if all were paired as well as can be.
 
 from collections.abc import Iterator
 from heapq import nsmallest
-from itertools import pairwise
+from itertools import pairwise, product
 from operator import itemgetter
 from typing import NamedTuple
 
 from solvers.interleave.exam import Exam
 from solvers.interleave.mixes import Mix, Mixes
-from solvers.interleave.timing import Run, alternate, solo
+from solvers.interleave.timing import Run, Situation, alternate, solo
 
-_TRIES = 2_400
+_TRIES = 4_000
 """Times that a scan is taken up, at an effort of 1."""
 _FINALISTS = 12
 
@@ -37,9 +37,9 @@ _Beginning = tuple[float, _Future, int | None, tuple[_Phase, ...]]
 """Its regret, its future, the scan run last, and its phases."""
 
 
-def phase_orders(exam: Exam, mixes: Mixes, effort: float) -> Iterator[list[Run]]:
+def phase_orders(exam: Exam, effort: float) -> Iterator[list[Run]]:
     """The most promising first."""
-    search = _Search(exam, mixes)
+    search = _Search(exam, Mixes(exam, hot=True))
     width = max(1, round(effort * 2 * _TRIES / len(exam.unfinished) ** 2))
     beam: list[_Beginning] = [(0, (0, 0, 0), exam.situation.last, ())]
     for _ in exam.unfinished:
@@ -97,17 +97,14 @@ class _Search:
 
 def _runs(exam: Exam, phases: tuple[_Phase, ...], rest: Run) -> list[Run]:
     """Chooses which scan leads each phase, now by the exact timing."""
-    ways: list[tuple[int, list[Run]]] = [(0, [])]
-    situations = [exam.situation]
+    quickest: dict[Situation, tuple[int, list[Run]]] = {exam.situation: (0, [])}
     for choices in (*(_spellings(exam, phase) for phase in phases), [[rest]]):
-        quickest = {}
-        for (elapsed, runs), situation in zip(ways, situations, strict=True):
-            for more in choices:
-                time, following = exam.play(situation, more)
-                quickest.setdefault(following, (elapsed + time, runs + more))
-                quickest[following] = min(quickest[following], (elapsed + time, runs + more))
-        situations, ways = list(quickest), list(quickest.values())
-    return min(ways)[1]
+        ways, quickest = quickest, {}
+        for (situation, (elapsed, runs)), more in product(ways.items(), choices):
+            time, following = exam.play(situation, more)
+            way = elapsed + time, runs + more
+            quickest[following] = min(way, quickest.get(following, way))
+    return min(quickest.values())[1]
 
 
 def _spellings(exam: Exam, phase: _Phase) -> list[list[Run]]:

@@ -15,9 +15,12 @@ from solvers.interleave.timing import Run, Situation
 
 _TRIES = 24_000
 """Segments placed, at an effort of 1."""
-_NARROWEST = 8
-"""A narrower beam does no better than the patterns."""
+_FEWEST_TRIES = 24
+"""For each segment. A narrower beam does no better than the patterns."""
 _CROWDING = 0.1
+"""What a beginning loses for each better one with the same scans open, in typical segments."""
+_TIE_BREAK = 0.2
+"""The weight of the lesser of two estimates, by dead time and by SAR."""
 
 _Trail = tuple[int, "_Trail"] | None
 """The scan of the last segment, and the trail before it."""
@@ -37,17 +40,21 @@ class _Rest(NamedTuple):
     """Stands for which scans are begun, and which finished."""
 
 
-def search_segments(exam: Exam, mixes: Mixes, to_beat: int, effort: float) -> list[Run] | None:
-    """None if the protocol is too long for this search, or it finds nothing that ends sooner."""
+def is_short(exam: Exam, effort: float) -> bool:
+    """Whether this search is worth its time."""
+    return sum(exam.left) * _FEWEST_TRIES <= effort * _TRIES
+
+
+def search_segments(exam: Exam, to_beat: int, effort: float) -> list[Run] | None:
+    """None if it finds nothing that can end sooner."""
     total, tries = sum(exam.left), effort * _TRIES
-    if tries < total * _NARROWEST * 3:
-        return None
-    search = _Search(exam, mixes, to_beat)
+    # SAR is left out of the prices, since this search sees the windows as they are.
+    search = _Search(exam, Mixes(exam, hot=False), to_beat)
     beam: list[tuple[_Left, _Beginning]] = [
         (tuple(exam.left), (exam.now, exam.situation, tuple(exam.pulses), None))
     ]
     for placed in range(total):
-        # What one step does not need goes to the later ones.
+        # Early choices matter most, and what one step does not need goes to the later ones.
         share = (tries - search.tried) / (total - placed)
         beam = search.ranked(search.extended(beam, share * (2 - 1 / (total - placed))))
     if not beam:
@@ -123,7 +130,7 @@ class _Search:
                     )
                     if cool >= self._to_beat:
                         continue
-                    rank = max(rank, cool) + 0.2 * min(rank, cool)
+                    rank = max(rank, cool) + _TIE_BREAK * min(rank, cool)
                 ranks.append((rank + is_beaten * self._typical, rest.stage, left, each))
         ranks.sort(key=itemgetter(0))
         # The beam must not fill with variations on one choice of scans.

@@ -8,10 +8,9 @@ from schemas.mistakes import Mistake
 from schemas.protocol import Progress, Protocol, Timeline, impossibilities
 from solvers.interleave import paper
 from solvers.interleave.exam import Exam
-from solvers.interleave.layout import Layout, lay_out, shortest
-from solvers.interleave.mixes import Mixes
+from solvers.interleave.layout import Layout, lay_out, least_end, shortest
 from solvers.interleave.phases import phase_orders
-from solvers.interleave.segments import search_segments
+from solvers.interleave.segments import is_short, search_segments
 
 Method = Literal["search", "greedy", "exhaustive"]
 
@@ -57,29 +56,33 @@ def interleave(
     even at 0 is no worse than the scans in turn, greedy or, up to six scans, exhaustive.
     """
     exam = _exam(protocol, sar, progress)
-    scans = len(exam.unfinished)
-    if method == "exhaustive" and scans > _MOST_EXHAUSTIVE:
+    if method == "search":
+        return _search(exam, effort).timeline(exam)
+    if method == "exhaustive" and (scans := len(exam.unfinished)) > _MOST_EXHAUSTIVE:
         raise TooManyScans(
             f"exhaustive ordering takes at most {_MOST_EXHAUSTIVE} scans, not {scans}"
         )
-    best = lay_out(exam, paper.greedy(exam))
-    if method == "exhaustive" or (method == "search" and scans <= _ALWAYS_EXHAUSTIVE):
-        best = shortest(exam, paper.exhaustive(exam), best)
-    if method == "search":
-        best = _search(exam, best, effort)
-    return best.timeline(exam)
+    return _by_the_paper(exam, method == "exhaustive").timeline(exam)
 
 
-def _search(exam: Exam, best: Layout, effort: float) -> Layout:
-    listed = lay_out(exam, paper.in_turn(exam))
-    if effort > 0 and len(exam.unfinished) > 1:
-        mixes = Mixes(exam, hot=True)
-        best = shortest(exam, phase_orders(exam, mixes, effort), best)
-        cold = Mixes(exam, hot=False) if exam.windows else mixes
-        if found := search_segments(exam, cold, min(best.end, listed.end), effort):
-            best = shortest(exam, [found], best)
+def _by_the_paper(exam: Exam, exhaustive: bool, best: Layout | None = None) -> Layout:
+    best = shortest(exam, [paper.greedy(exam)], best)
+    return shortest(exam, paper.exhaustive(exam), best) if exhaustive else best
+
+
+def _search(exam: Exam, effort: float) -> Layout:
+    scans = len(exam.unfinished)
+    may_mix, short = effort > 0 and scans > 1, is_short(exam, effort)
+    # Ours goes first, as a good order spares the others their layout.
+    best = shortest(exam, phase_orders(exam, effort * (3 if short else 1))) if may_mix else None
+    best = _by_the_paper(exam, scans <= _ALWAYS_EXHAUSTIVE, best)
+    if may_mix and short and (found := search_segments(exam, best.end, effort)):
+        best = shortest(exam, [found], best)
     # The listed order stands unless another saves time.
-    return listed if listed.end <= best.end else best
+    listed = paper.in_turn(exam)
+    if least_end(exam, listed) <= best.end:
+        return min(lay_out(exam, listed), best, key=lambda layout: layout.end)
+    return best
 
 
 def _exam(protocol: Protocol, sar: Sar | None, progress: Progress | None) -> Exam:

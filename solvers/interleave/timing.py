@@ -59,6 +59,7 @@ class Timing:
             for g, row in enumerate(self.switch)
         ]
         """The least time from a segment of one scan to the very next segment, of any."""
+        self.rested = Situation(None, (), [0] * len(scans))
         self._longest = [max(row) for row in self.recovery]
         self._users = [[h for h in number.values() if self.share(g, h)] for g in number.values()]
         self._known: dict[tuple[int, tuple[Debt, ...]], Situation] = {}

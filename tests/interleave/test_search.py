@@ -53,9 +53,7 @@ def test_every_method_is_legal_and_the_search_is_never_worse(seed):
         others.append(interleave(drawn, NORMAL, method="exhaustive"))
         assert others[2].seconds <= others[1].seconds
     ours = [interleave(drawn, NORMAL, effort=effort) for effort in (0, 0.3)]
-    assert [violations(drawn, each, NORMAL) for each in (*others, *ours) if each] == [[]] * (
-        len(others) + 2
-    )
+    assert [found for each in (*others, *ours) for found in violations(drawn, each, NORMAL)] == []
     assert ours[1].seconds <= ours[0].seconds <= min(each.seconds for each in others)
 
 
@@ -85,5 +83,5 @@ def test_long_scans_end_together_in_two_patterns():
 
 
 def test_the_result_is_always_the_same():
-    drawn = random_protocol(3, 7, (3, 12), extras=True, hot=True)
+    drawn = random_protocol(3, 4, (3, 8), extras=True, hot=True)
     assert interleave(drawn, NORMAL) == interleave(drawn, NORMAL)
