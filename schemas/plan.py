@@ -56,6 +56,24 @@ class Alert(_Part):
     detail: str
 
 
+class AdvisedScan(_Part):
+    scan: str
+    segments: int
+    """How many are still to run."""
+    interleaved_with: tuple[str, ...] = ()
+
+
+class Advice(_Part):
+    """How to run the rest of a running step's protocol. Nothing depends on its being followed."""
+
+    case: str
+    step: str
+    heat: float
+    """Measured SAR over predicted SAR, by which the dead times were scaled."""
+    order: tuple[AdvisedScan, ...]
+    """The scans that are unfinished at the plan's `time`, by their next segment."""
+
+
 class Plan(_Part):
     schema_: Literal[1] = Field(default=1, alias="schema")
     facility: str
@@ -72,6 +90,8 @@ class Plan(_Part):
     unscheduled: tuple[Unscheduled, ...] = ()
     changes: tuple[Change, ...] = ()
     alerts: tuple[Alert, ...] = ()
+    advice: tuple[Advice, ...] | None = None
+    """Absent while no protocol is running."""
     kpis: dict[str, float] = Field(default_factory=dict)
 
     def to_json(self) -> str:

@@ -15,7 +15,7 @@ class Listing:
     def __init__(self, state: FloorState, plan: Plan) -> None:
         self.state = state
         self.plan = plan
-        self.book = rulebook_of(state.facility)
+        self.book = rulebook_of(state.facility, state.exams)
         horizon = state.now + self.book.horizon
         self.live = {
             case.id: case

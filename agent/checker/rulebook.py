@@ -1,14 +1,35 @@
 """A facility's rules in whole seconds, worked out once for each facility."""
 
+import math
 import weakref
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from agent.checker.hours import Hours
+from agent.state.model import Exam, Exams
 from schemas.facility import Changeover, Dose, Facility, Hold, Procedure, Resource, Step
 from schemas.values import whole_seconds
 
 MILLION = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class ProtocolRules:
+    seconds: dict[str, int]
+    """By scanner, up to the last segment of a timeline that has passed its own check."""
+    choice: int | None
+    hold: int | None
+    """The scanner is taken from one of the step's lists or by one of the holds, if at all."""
+
+    def seconds_with(self, resources: Sequence[str], held: Mapping[int, str]) -> int:
+        """On a scanner that is not listed, the longest."""
+        scanner = None
+        if self.choice is not None and self.choice < len(resources):
+            scanner = resources[self.choice]
+        elif self.hold is not None:
+            scanner = held.get(self.hold)
+        return self.seconds.get(scanner or "", max(self.seconds.values()))
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +39,7 @@ class StepRules:
     """Places in the procedure's steps."""
     choices: tuple[frozenset[str], ...]
     seconds: int | dict[str, int]
+    protocol: ProtocolRules | None
     min_wait: int
     max_wait: int | None
     stretch_millionths: int
@@ -80,18 +102,18 @@ class Rulebook:
 _rulebooks: dict[int, Rulebook] = {}
 
 
-def rulebook_of(facility: Facility) -> Rulebook:
+def rulebook_of(facility: Facility, exams: Exams) -> Rulebook:
     """Kept for as long as the facility lives. Two threads may both build it, which is harmless."""
     key = id(facility)
     if (book := _rulebooks.get(key)) is None:
-        book = _rulebooks[key] = _rulebook(facility)
+        book = _rulebooks[key] = _rulebook(facility, exams)
         weakref.finalize(facility, _rulebooks.pop, key, None)
     return book
 
 
-def _rulebook(facility: Facility) -> Rulebook:
+def _rulebook(facility: Facility, exams: Exams) -> Rulebook:
     return Rulebook(
-        procedures={procedure.id: _procedure(procedure) for procedure in facility.procedures},
+        procedures={p.id: _procedure(p, exams) for p in facility.procedures},
         resources={resource.id: _resource(resource, facility) for resource in facility.resources},
         zones={resource.id: resource.zone for resource in facility.resources if resource.zone},
         horizon=whole_seconds(facility.horizon_hours * 60),
@@ -121,10 +143,10 @@ def _changeover(changeover: Changeover) -> ChangeoverRules:
     )
 
 
-def _procedure(procedure: Procedure) -> ProcedureRules:
+def _procedure(procedure: Procedure, exams: Exams) -> ProcedureRules:
     places = {step.id: place for place, step in enumerate(procedure.steps)}
     return ProcedureRules(
-        steps=tuple(_step(step, procedure, places) for step in procedure.steps),
+        steps=tuple(_step(step, procedure, places, exams) for step in procedure.steps),
         step_ids=list(places),
         holds=tuple(
             HoldRules(frozenset(hold.any_of), places[hold.from_], places[hold.last], not hold.until)
@@ -133,7 +155,7 @@ def _procedure(procedure: Procedure) -> ProcedureRules:
     )
 
 
-def _step(step: Step, procedure: Procedure, places: dict[str, int]) -> StepRules:
+def _step(step: Step, procedure: Procedure, places: dict[str, int], exams: Exams) -> StepRules:
     holds = procedure.holds
     around = [place for place, hold in enumerate(holds) if _spans(hold, step.id, procedure)]
     return StepRules(
@@ -145,6 +167,7 @@ def _step(step: Step, procedure: Procedure, places: dict[str, int]) -> StepRules
             if isinstance(step.minutes, dict)
             else whole_seconds(step.minutes)
         ),
+        protocol=_protocol(exams[procedure.id][step.id]) if step.protocol else None,
         min_wait=whole_seconds(step.wait.min_minutes),
         max_wait=_seconds_if_set(step.wait.max_minutes),
         stretch_millionths=round(step.wait.stretch * MILLION),
@@ -152,6 +175,14 @@ def _step(step: Step, procedure: Procedure, places: dict[str, int]) -> StepRules
         dose=step.dose,
         room=max(around, key=lambda place: places[holds[place].from_], default=None),
     )
+
+
+def _protocol(exam: Exam) -> ProtocolRules:
+    seconds = {
+        scanner: math.ceil(round(max(segment.end for segment in timeline.segments), 9))
+        for scanner, timeline in exam.timelines.items()
+    }
+    return ProtocolRules(seconds, exam.scanners.choice, exam.scanners.hold)
 
 
 def _spans(hold: Hold, step: str, procedure: Procedure) -> bool:

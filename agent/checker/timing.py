@@ -62,6 +62,10 @@ def steps_last_as_long_as_they_take(floor: Floor) -> Iterator[Violation]:
             if not use.resources or use.resources[0] not in seconds:
                 continue  # The rule on the choice of resources reports this.
             seconds = seconds[use.resources[0]]
+        if use.rules.protocol:
+            holds = floor.visits[use.case.id].holds
+            held = {place: hold.resources[0] for place, hold in holds.items()}
+            seconds += use.rules.protocol.seconds_with(use.resources, held)
         if use.rules.stretch_millionths:
             seconds += (use.rules.stretch_millionths * use.wait + MILLION - 1) // MILLION
         if use.end - use.start != seconds:

@@ -25,6 +25,7 @@ resources:
       mode: normal
       limits: {head: 3.0}     # where the scanner differs from its mode, in W/kg
       max_kj_per_kg: 14.4     # a cap on the energy of one exam
+    interleaves: true         # it can run one scan's segments in another's dead time
   # With no `open`, a resource is always there.
   - {id: bays, kind: room, capacity: 3}    # three patients at a time
   - {id: nurse, kind: nurse}
@@ -60,6 +61,22 @@ procedures:
     steps:
       - {id: cannulate, minutes: 15, needs: [[bays], [nurse]]}
       - {id: scan, family: body, minutes: {mr1: 45}, needs: [[cardiologist]]}
+
+  - id: prostate
+    codes: ["72195"]
+    steps:
+      - *screen
+      - id: scan
+        family: body
+        minutes: {mr1: 6, mr2: 5}    # with a protocol, only the handling
+        # The scans run in turn on mr1, and interleaved on mr2. Readings that are hotter or cooler
+        # than these W/kg change the dead times, and with them the expected end.
+        protocol:
+          switch_seconds: 1.2
+          scans:
+            - {id: t2-axial, segments: 24, seconds: 10, dead_seconds: 9, limited_by: sar, w_per_kg: 2.8}
+            - {id: t2-sagittal, segments: 18, seconds: 10, dead_seconds: 9, limited_by: sar, w_per_kg: 2.8}
+            - {id: diffusion, segments: 40, seconds: 6, dead_seconds: 5, limited_by: gradient, w_per_kg: 0.4}
 
 early_start_minutes: 10       # a patient who is here may start this long before the appointment
 no_show_after_minutes: 30     # one who is this late, and silent, leaves the plan until they come

@@ -14,7 +14,10 @@ _PRIORITIES = {"routine": "", "urgent": "urgent case ", "emergency": "emergency 
 class Neighbours:
     def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
         self.state, self.comparison = state, comparison
-        self._pauses = {n.case: n.text for n in notes if n.type == "sar.reading"}
+        self._sar_news: dict[str | None, dict[str, str]] = {}
+        for note in notes:
+            if note.type.startswith("sar."):
+                self._sar_news.setdefault(note.case, {})[note.type] = note.text
         self._outage_news = {n.resource: n for n in notes if n.type.startswith("resource.")}
         resources = state.facility.resources
         self._margins = {r.id: _longest_changeover(r) for r in resources if r.changeover}
@@ -59,7 +62,8 @@ class Neighbours:
         if use.end <= state.now:
             return f"{name} is still running, past its expected end"
         text = f"{name} runs until {clock(state, use.end)}"
-        return f"{self._pauses[use.case]}, so {text}" if use.case in self._pauses else text
+        news = self._sar_news.get(use.case)
+        return f"{', and '.join(news.values())}, so {text}" if news else text
 
     def taken(self, old: Use, new: Use | None) -> str | None:
         """Who has the slot that a step had. `new` is None if the step has left the plan."""

@@ -1,4 +1,4 @@
-"""`sar_limit` alerts, and when time alone ends one."""
+"""`sar_limit` and `sar_near_limit` alerts, and when time alone ends one."""
 
 from collections.abc import Iterator
 
@@ -8,8 +8,9 @@ from agent.state.model import FloorState
 from agent.state.records import Excess, Exposure
 from agent.state.sar.headroom import over_energy_cap
 from agent.state.sar.readings import plan_version
-from agent.state.sar.trace import LONG_WINDOW
+from agent.state.sar.trace import LONG_WINDOW, NEAR
 from agent.state.words import clock
+from schemas.facility import Sar
 from schemas.plan import Alert
 from schemas.values import Region
 
@@ -36,6 +37,22 @@ def _alerts_and_ends(state: FloorState) -> Iterator[tuple[Alert, int]]:
         if over_energy_cap(exposure, sar) and not finished(state.facility, case):
             detail = f"the exam's absorbed energy is over the cap of {sar.max_kj_per_kg:g} kJ/kg"
             yield _alert(name, exposure, detail), limits.NEVER
+        if name in state.users.get(exposure.resource, ()):
+            for detail, until in _warnings(state, exposure, sar):
+                yield _alert(name, exposure, detail, "sar_near_limit"), until
+
+
+def _warnings(state: FloorState, exposure: Exposure, sar: Sar) -> Iterator[tuple[str, int]]:
+    """They give no measured figure, or each reading would make a new version."""
+    for region, approach in exposure.approaches.items():
+        if approach.until > state.now:
+            factor = 1 if approach.window == LONG_WINDOW else sar.short_term_factor
+            limit = f"{sar.limit(region) * factor:g} W/kg over {_window_text(approach.window)}"
+            detail = f"{region.replace('_', ' ')} SAR has passed {NEAR:.0%} of its limit of {limit}"
+            yield detail, approach.until
+    if over_energy_cap(exposure, sar, NEAR) and not over_energy_cap(exposure, sar):
+        cap = f"the cap of {sar.max_kj_per_kg:g} kJ/kg"
+        yield f"the exam's absorbed energy has passed {NEAR:.0%} of {cap}", limits.NEVER
 
 
 def _still_news(state: FloorState, excess: Excess, alert: Alert) -> bool:
@@ -46,7 +63,7 @@ def _still_news(state: FloorState, excess: Excess, alert: Alert) -> bool:
 
 
 def _excess_text(state: FloorState, region: Region, excess: Excess) -> str:
-    window = "6 minutes" if excess.window == LONG_WINDOW else "10 seconds"
+    window = _window_text(excess.window)
     until = f"{clock(state, excess.until, excess.until)}:{excess.until % 60:02}"
     return (
         f"{region.replace('_', ' ')} SAR reached {excess.peak:g} W/kg over {window}, "
@@ -54,6 +71,10 @@ def _excess_text(state: FloorState, region: Region, excess: Excess) -> str:
     )
 
 
-def _alert(case: str, exposure: Exposure, detail: str) -> Alert:
+def _window_text(window: int) -> str:
+    return "6 minutes" if window == LONG_WINDOW else "10 seconds"
+
+
+def _alert(case: str, exposure: Exposure, detail: str, kind: str = "sar_limit") -> Alert:
     step, resource = exposure.step, exposure.resource
-    return Alert(kind="sar_limit", case=case, step=step, resource=resource, detail=detail)
+    return Alert(kind=kind, case=case, step=step, resource=resource, detail=detail)

@@ -31,6 +31,9 @@ class Counters:
     def __init__(self) -> None:
         self.events = _counter("events_total", "Events taken in.", "type", "status")
         self.rejections = _counter("rejections_total", "Events dead-lettered.", "reason")
+        self.idle_readings = _counter(
+            "sar_idle_readings_total", "SAR readings that found no step running.", "resource"
+        )
         self.latency = _histogram(
             "event_to_plan_seconds", "From an event being durable to its effect being committed."
         )
@@ -65,7 +68,7 @@ class Counters:
 
     def _metrics(self) -> tuple[Counter | Histogram, ...]:
         by_tier = (self.durations, self.wins, self.failures, self.refusals)
-        return (self.events, self.rejections, self.latency, *by_tier)
+        return (self.events, self.rejections, self.idle_readings, self.latency, *by_tier)
 
 
 class FacilityCounters(Observer):
@@ -87,6 +90,9 @@ class FacilityCounters(Observer):
 
     def rejection(self, reason: str) -> None:
         self._count(self._counters.rejections, reason)
+
+    def idle_reading(self, scanner: str) -> None:
+        self._count(self._counters.idle_readings, scanner)
 
     def solved(self, tier: Tier, seconds: float) -> None:
         self._durations[tier].observe(seconds)

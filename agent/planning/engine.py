@@ -143,7 +143,7 @@ class Engine:
         """Repair, search until `stop`, and publish at most one version. Returns the plan."""
         if self.stale:
             this_round, best = self._repair()
-            if best and stop and (self._news or self._differs(best.plan)):
+            if best and stop and (self._news or self._worth_a_search(best.plan)):
                 best = _searched(this_round, best, self._tiers, stop)
             self._conclude(best)
             self._tiers_owed = ()
@@ -181,8 +181,10 @@ class Engine:
         for letter in receipt.dead_letters:
             self._dead_letters.append(letter)
             self._observer.rejection(letter.reason)
-        if receipt.replan:
-            self._news = True
+        for scanner in receipt.idle_scanners:
+            self._observer.idle_reading(scanner)
+        if receipt.replan or receipt.warns:
+            self._news |= receipt.replan
             self._mark_stale()
 
     def _look_at_time(self) -> None:
@@ -211,13 +213,14 @@ class Engine:
         return this_round, proposal
 
     def _conclude(self, proposal: Proposal | None) -> Plan | None:
+        searches = proposal is not None and (self._news or self._worth_a_search(proposal.plan))
         plan = self._publish(proposal) if proposal and self._differs(proposal.plan) else None
         if proposal is None:
             self.state.valid_until, self._tiers_owed = 0, ()
         elif plan is None:
             self._rows = proposal.rows
             self.state.valid_until = self._valid_until(proposal, self.state.now)
-        if proposal is not None and (plan is not None or self._news):
+        if proposal is not None and searches:
             self._tiers_owed = self._tiers if _has_work(proposal.plan) else ()
         self._stale, self._news, self._notes = False, False, []
         self._repaired_at = self.state.now
@@ -229,6 +232,11 @@ class Engine:
     def _differs(self, plan: Plan) -> bool:
         old = self.plan
         return old is None or _content(old) != _content(plan)
+
+    def _worth_a_search(self, plan: Plan) -> bool:
+        """Not if only a warning came or went, which must move nobody."""
+        old = self.plan
+        return old is None or _content(old, warnings=False) != _content(plan, warnings=False)
 
     def _publish(self, proposal: Proposal) -> Plan:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
@@ -253,5 +261,8 @@ def _has_work(plan: Plan) -> bool:
     return bool(plan.unscheduled) or any(step.status == "planned" for step in plan.steps)
 
 
-def _content(plan: Plan) -> tuple[object, ...]:
-    return plan.steps, plan.holds, plan.unscheduled, plan.alerts
+def _content(plan: Plan, *, warnings: bool = True) -> tuple[object, ...]:
+    """Of the advice, only the heat: the order shrinks as time passes, which is no news."""
+    alerts = [alert for alert in plan.alerts if warnings or alert.kind != "sar_near_limit"]
+    heats = [each.heat for each in plan.advice or ()]
+    return plan.steps, plan.holds, plan.unscheduled, alerts, heats

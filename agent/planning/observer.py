@@ -12,6 +12,9 @@ class Observer:
     def rejection(self, reason: str) -> None:
         """An event became a dead letter."""
 
+    def idle_reading(self, scanner: str) -> None:
+        """A SAR reading found no step running on its scanner."""
+
     def solved(self, tier: Tier, seconds: float) -> None:
         """A tier ran, whatever came of it."""
 

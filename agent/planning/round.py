@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from agent.checker import check
+from agent.explain.advice import advice
 from agent.explain.alerts import alerts
 from agent.explain.changes import changes
 from agent.planning import unscheduled
@@ -129,6 +130,7 @@ class Round:
             unscheduled=out,
             changes=changes(state, steps, holds, out, self._notes, tier),
             alerts=alerts(state, steps, holds, out),
+            advice=advice(state),
             kpis={name: round(amount, 3) for name, amount in kpis},
         )
 

@@ -8,10 +8,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from operator import contains
 
-from agent.checker.rulebook import StepRules, rulebook_of
+from agent.checker.rulebook import StepRules
 from agent.simulation.diary import Booking, News, Order
 from agent.simulation.hours import Shifts
-from agent.simulation.records import NEVER, Run, Start, Use, Vial, Visit, listed_seconds
+from agent.simulation.records import NEVER, Run, Start, Use, Vial, Visit, book_of, listed_seconds
 from schemas.facility import Facility
 
 _ROUNDING = 1e-6
@@ -19,7 +19,7 @@ _ROUNDING = 1e-6
 
 class Floor:
     def __init__(self, facility: Facility, now: int, ends: int) -> None:
-        self.facility, self.book, self.now = facility, rulebook_of(facility), now
+        self.facility, self.book, self.now = facility, book_of(facility), now
         self.shifts = {name: Shifts(r, now, ends) for name, r in self.book.resources.items()}
         self.visits: dict[str, Visit] = {}
         """Without those who are known not to come."""
@@ -38,7 +38,7 @@ class Floor:
         at = max(self.ready_at(visit, start.step), self._in_the_zone_at(visit, start), *free)
         if at >= NEVER:
             return NEVER
-        seconds = listed_seconds(start.step, start.resources, self._wait(visit, start.step, at))
+        seconds = listed_seconds(start, visit.holds, self._wait(visit, start.step, at))
         at = max([at, *(self.shifts[name].fit(at, seconds) for name in start.taken)])
         if at == NEVER or self.is_too_late(visit, at):
             return NEVER
@@ -105,7 +105,7 @@ class Floor:
             mbq = self._draw(visit, step, self.vials[start.batch].order, now)
             self.vials[start.batch].left -= mbq
             self.mbq_drawn += mbq
-        end = now + listed_seconds(step, start.resources, wait)
+        end = now + listed_seconds(start, visit.holds, wait)
         visit.runs[step.id] = run = Run(start, now, end, wait, uses)
         return run
 

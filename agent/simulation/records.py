@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import NamedTuple
 
-from agent.checker.rulebook import MILLION, ProcedureRules, StepRules
+from agent.checker.rulebook import MILLION, ProcedureRules, Rulebook, StepRules, rulebook_of
 from agent.simulation.diary import Booking, Order
+from agent.state.protocols import exams_of
+from schemas.facility import Facility
 
 NEVER = 2**60
 
@@ -94,12 +96,27 @@ class Vial:
     delivered: bool = False
 
 
-def listed_seconds(step: StepRules, resources: tuple[str, ...], wait: int = 0) -> int:
+def book_of(facility: Facility) -> Rulebook:
+    return rulebook_of(facility, exams_of(facility))
+
+
+def listed_seconds(start: Start, holds: Mapping[int, Use], wait: int = 0) -> int:
+    """`holds` are those of its case that began before it."""
+    step, resources = start.step, start.resources
     seconds = step.seconds if isinstance(step.seconds, int) else step.seconds[resources[0]]
+    if step.protocol:
+        held = {place: use.resource for place, use in holds.items()}
+        seconds += step.protocol.seconds_with(resources, {**held, **start.held})
     return seconds + -(-wait * step.stretch_millionths // MILLION)
 
 
 def usual_seconds(step: StepRules) -> float:
     """With the wait that must come before it."""
     seconds = step.seconds if isinstance(step.seconds, int) else fmean(step.seconds.values())
-    return step.min_wait + seconds
+    return step.min_wait + seconds + (fmean(step.protocol.seconds.values()) if step.protocol else 0)
+
+
+def protocol_seconds(step: StepRules, resource: str) -> int:
+    """On that resource, or at the least if it is not one of the scanners."""
+    seconds = step.protocol.seconds if step.protocol else {}
+    return seconds.get(resource, min(seconds.values(), default=0))

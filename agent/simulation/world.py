@@ -69,6 +69,8 @@ class World:
 
     def _expect_sar(self, run: Run, seconds: int, heat: float) -> int:
         """A reading in mid-exam. Returns the pause that the scanner's interlock will impose."""
+        if run.choice.step.protocol:
+            return 0  # Its scans are taken to heat as predicted, which is within the limits.
         for name in run.choice.resources:
             if (sar := self.floor.facility.resources_by_id[name].sar) and seconds > _SAR_WINDOW:
                 level = round(heat * sar.limit("whole_body"), 2)

@@ -9,8 +9,11 @@ from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
 from agent.state.memory import Memory
+from agent.state.protocols import Exam as Exam
+from agent.state.protocols import Exams as Exams
+from agent.state.protocols import exams_of
 from agent.state.published import PlanIndex
-from agent.state.records import Exposure, HeldEvent, OutageReport, Reading, Report
+from agent.state.records import Exposure, HeldEvent, OutageReport, Pace, Reading, Report
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.values import Priority
@@ -36,6 +39,8 @@ class Run:
     done: bool
     resources: tuple[str, ...]
     draw: Draw | None = None
+    pace: Pace | None = None
+    """Set once readings have changed the timing of its protocol."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,6 +168,11 @@ class FloorState:
         if self._index is None or self._index.plan is not self.plan:
             self._index = PlanIndex(self.plan)
         return self._index
+
+    @property
+    def exams(self) -> Exams:
+        """The steps that have protocols, with their checked timelines."""
+        return exams_of(self.facility)
 
     def copy(self) -> Self:
         """A state that later events on either side do not reach."""

@@ -15,6 +15,10 @@ class Receipt(NamedTuple):
     """The ids taken in. A held event is among them once it is applied."""
     dead_letters: tuple[DeadLetter, ...] = ()
     """Held events that expired or proved bad."""
+    warns: bool = False
+    """Whether the plan lacks a warning, which is no reason to move anybody."""
+    idle_scanners: tuple[str, ...] = ()
+    """One for each reading that found no step running on its scanner."""
 
     def plus(self, other: "Receipt") -> "Receipt":
         if other is NOTHING:
@@ -25,6 +29,8 @@ class Receipt(NamedTuple):
             self.notes + other.notes,
             self.causes + other.causes,
             self.dead_letters + other.dead_letters,
+            self.warns or other.warns,
+            self.idle_scanners + other.idle_scanners,
         )
 
 

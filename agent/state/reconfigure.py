@@ -6,6 +6,7 @@ from dataclasses import replace
 from agent.state.cases.progress import finished, in_use
 from agent.state.cases.register import forget, rework
 from agent.state.model import Case, FloorState, Note
+from agent.state.protocols import exams_of
 from agent.state.receipt import NOTHING, Receipt, changed
 from schemas.events import FacilityConfigured
 from schemas.facility import Facility, Procedure
@@ -35,6 +36,7 @@ def change_facility(state: FloorState, new: Facility) -> None:
         more = len(found) - _OBSTACLES_NAMED
         named = found[:_OBSTACLES_NAMED] + [f"and {more} more"] * (more > 0)
         raise Rejection("config_conflict", "; ".join(named))
+    exams_of(new)  # If a timeline is refused, that must be before anything has changed.
     for case in list(state.cases.values()):
         if case.id not in live and not _history_fits(new, case):
             forget(state, case)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from schemas.protocol import Segment
 from schemas.values import Priority, Region
 
 ReportKind = Literal[
@@ -19,7 +20,24 @@ ReportKind = Literal[
     "step.pinned",
     "step.unpinned",
     "sar.pause",
+    "sar.pace",
 ]
+
+
+@dataclass(frozen=True, slots=True)
+class Pace:
+    """The point from which the rest of a protocol was timed again."""
+
+    heat: float
+    """Measured SAR over predicted SAR."""
+    origin: int
+    """When the new timeline begins, less the step's pauses until then."""
+    done: dict[str, int]
+    """The segments begun by then, by scan."""
+    recent: tuple[Segment, ...]
+    """The last of each scan, in seconds from the origin."""
+    protocol: int
+    """The fingerprint of the protocol that it is of."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +57,10 @@ class Report:
     batch: str | None = None
     mbq: float | None = None
     seconds: int = 0
-    """A pause makes its step this much longer..."""
+    """A pause or a new pace makes its step this much longer..."""
     earliest_end: int = 0
     """...and end no earlier than this."""
+    pace: Pace | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +118,27 @@ class Excess:
 
 
 @dataclass(frozen=True, slots=True)
+class Approach:
+    """A time during which a mean was near its limit."""
+
+    until: int
+    window: int
+
+
+@dataclass(frozen=True, slots=True)
+class Watch:
+    """How far the readings of one try at a step have been held against its protocol."""
+
+    step: str
+    start: int
+    began: int
+    """When the first segment began."""
+    judged: int = 0
+    granted: int = 0
+    """Seconds added as longer dead times, less those that pauses have used up."""
+
+
+@dataclass(frozen=True, slots=True)
 class Exposure:
     """One patient's exam on an MRI scanner."""
 
@@ -108,3 +148,5 @@ class Exposure:
     excesses: dict[Region, Excess] = field(default_factory=dict)
     granted: int = 0
     """Seconds of pause given for the latest episode, whichever regions needed them."""
+    approaches: dict[Region, Approach] = field(default_factory=dict)
+    watch: Watch | None = None

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from schemas.facility.procedures import Dose, Hold, Procedure, Step, Wait
 from schemas.facility.resources import Resource
+from schemas.facility.scanners import impossible_scans
 from schemas.facility.tracers import Tracer
 from schemas.mistakes import KeyPath, Mistake
 
@@ -20,10 +21,12 @@ def contradictions(
         if tracer.nuclide is None and tracer.half_life_minutes is None:
             yield Mistake(("tracers", index), "give nuclide or half_life_minutes")
     zones = {resource.id: resource.zone for resource in resources.values()}
+    by_id = {resource.id: resource for resource in resources.values()}
     for index, procedure in procedures.items():
         path = ("procedures", index)
         for place, step in enumerate(procedure.steps):
             yield from _step((*path, "steps", place), step)
+            yield from impossible_scans((*path, "steps", place, "protocol"), procedure, step, by_id)
         for place, hold in enumerate(procedure.holds):
             yield from _hold((*path, "holds", place), hold, procedure)
         yield from _zone(path, procedure, zones)
@@ -78,14 +81,9 @@ def _hold(path: KeyPath, hold: Hold, procedure: Procedure) -> Iterator[Mistake]:
         return
     for step in procedure.steps:
         listed = [name for name in hold.any_of if any(name in each for each in step.choices)]
-        if listed and _spans(hold, step.id, procedure):
+        if listed and procedure.spans(hold, step.id):
             cause = f"step {step.id!r} lies inside this hold, so it must not list {listed[0]!r} too"
             yield Mistake((*path, "any_of"), cause)
-
-
-def _spans(hold: Hold, step: str, procedure: Procedure) -> bool:
-    between = hold.from_ in procedure.earlier[step] and step in procedure.earlier[hold.last]
-    return between or step in (hold.from_, hold.through)
 
 
 def _zone(

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from schemas.facility.section import Section
+from schemas.protocol import Protocol
 from schemas.values import Id, Minutes, Number, Positive, PositiveMinutes, in_mbq
 
 
@@ -67,6 +68,8 @@ class Step(Section):
     family: Id = ""
     """What a changeover compares. The procedure's id when left out."""
     dose: Dose | None = None
+    protocol: Protocol | None = None
+    """MRI scans, whose time is added to `minutes`."""
 
     @cached_property
     def choices(self) -> tuple[tuple[str, ...], ...]:
@@ -114,3 +117,8 @@ class Procedure(Section):
         for step in self.steps:
             found[step.id] = frozenset(step.after).union(*(found.get(s, ()) for s in step.after))
         return found
+
+    def spans(self, hold: Hold, step: str) -> bool:
+        earlier = self.earlier
+        between = hold.from_ in earlier.get(step, ()) and step in earlier.get(hold.last, ())
+        return between or step in (hold.from_, hold.through)

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from schemas.facility.section import Section
 from schemas.mistakes import shown
+from schemas.protocol.scans import Flag
 from schemas.values import Count, Id, Minutes, Number, Positive, Region
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -78,3 +79,5 @@ class Resource(Section):
     overtime_minutes: Minutes = 0
     changeover: Changeover | None = None
     sar: Sar | None = None
+    interleaves: Flag = Field(default=False, exclude_if=lambda on: not on)
+    """Whether this MRI scanner can run one scan's segments in another's dead time."""

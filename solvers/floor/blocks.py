@@ -1,30 +1,20 @@
 """How a procedure's steps are tied together, whichever case goes through it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
-from schemas.facility import Hold, Procedure, Step
+from schemas.facility import Hold, Procedure
 from schemas.values import whole_seconds
-
-
-def spans(procedure: Procedure, hold: Hold, step: str) -> bool:
-    if step in (hold.from_, hold.through):
-        return True
-    return hold.from_ in procedure.earlier[step] and step in procedure.earlier[hold.last]
+from solvers.floor.lengths import Length
 
 
 def room_hold(procedure: Procedure, step: str) -> int | None:
     """The place in `holds` of the hold whose resource is the step's room."""
     place = {s.id: i for i, s in enumerate(procedure.steps)}
-    around = [h for h, hold in enumerate(procedure.holds) if spans(procedure, hold, step)]
+    around = [h for h, hold in enumerate(procedure.holds) if procedure.spans(hold, step)]
     return max(around, key=lambda h: (place[procedure.holds[h].from_], -h), default=None)
 
 
-def shortest_seconds(step: Step) -> int:
-    minutes = step.minutes
-    return whole_seconds(min(minutes.values()) if isinstance(minutes, dict) else minutes)
-
-
-def shortest_hold(procedure: Procedure, hold: Hold) -> int:
+def shortest_hold(procedure: Procedure, hold: Hold, lengths: Mapping[str, Length]) -> int:
     """In seconds, along the longest chain of steps and required waits."""
     starts: dict[str, int] = {hold.from_: 0}
     ends: dict[str, int] = {}
@@ -33,7 +23,7 @@ def shortest_hold(procedure: Procedure, hold: Hold) -> int:
         if before:
             starts[step.id] = max(before) + whole_seconds(step.wait.min_minutes)
         if step.id in starts:
-            ends[step.id] = starts[step.id] + shortest_seconds(step)
+            ends[step.id] = starts[step.id] + lengths[step.id].shortest
     return (starts if hold.until else ends)[hold.last]
 
 

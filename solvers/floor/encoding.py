@@ -13,6 +13,7 @@ from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, 
 from solvers.floor.kernels.setting_up import set_up
 from solvers.floor.layout import Template, layout_of, table
 from solvers.floor.problem import Problem, Route, Visit
+from solvers.floor.speeds import ScannerSlot, Speeds
 
 _OUT_COST = {
     "routine": records.ROUTINE_OUT,
@@ -68,6 +69,13 @@ class Encoding:
         self.floor = self._floor(blocks, fact_uses)
         set_up(self.floor, self.published, fact_uses, self._outage_table())
         self.published = self.published._replace(order=np.flatnonzero(blocks["planned"]))
+        self.speeds = Speeds(self.floor, self.published, self._scanner_slots())
+
+    def _scanner_slots(self) -> list[tuple[int, int, ScannerSlot]]:
+        if not any(template.scanner_slots for template in self.layout.templates.values()):
+            return []
+        cases = zip(self.first_steps, self.first_slots, self.templates, strict=True)
+        return [(s, k, slot) for s, k, template in cases for slot in template.scanner_slots]
 
     def _rows_from_templates(self) -> tuple[Table, Table]:
         sizes = self.layout.sizes[[template.number for template in self.templates]]
@@ -122,6 +130,9 @@ class Encoding:
                 row["pin"] = _NEVER if chosen is None else pin.start
                 for k, name in enumerate(chosen or (), row["first_slot"]):
                     self._slots["pinned"][k] = self.layout.resource_numbers.get(name or "", NONE)
+            pinned = self._slots["pinned"][self.first_slots[c] :]
+            for one, other in template.swaps:
+                pinned[[one, other]] = pinned[[other, one]]
 
     def _blank_draft(self, blocks: int) -> Draft:
         return Draft(

@@ -1,6 +1,7 @@
 """The arrays that depend on the facility alone, made once for each facility."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from schemas.values import whole_seconds
 from solvers.floor import blocks
 from solvers.floor.kernels import records
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Table
+from solvers.floor.lengths import Length, length_of
+from solvers.floor.speeds import ScannerSlot, Speed
 
 _CHANGEOVER_BY = {"family": records.BY_FAMILY, "case": records.BY_CASE, "room": records.BY_ROOM}
 _FACILITIES_REMEMBERED = 256
@@ -36,6 +39,9 @@ class Template(NamedTuple):
     hold_slots: tuple[int, ...]
     dosed_steps: tuple[int, ...]
     resources: frozenset[str]
+    swaps: tuple[tuple[int, int], ...]
+    """Slots that have changed places, since the kernels time a step by its first."""
+    scanner_slots: tuple[ScannerSlot, ...]
 
 
 class Layout:
@@ -48,6 +54,11 @@ class Layout:
         self.zone_numbers = {zone: z for z, zone in enumerate(zones)}
         self.labels: dict[str, int] = defaultdict(count().__next__)
         """Numbers for the families and cases that changeovers compare."""
+        self.lengths = {
+            procedure.id: {s.id: length_of(facility, procedure, s) for s in procedure.steps}
+            for procedure in facility.procedures
+        }
+        """By procedure and step."""
 
         self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self._links: list[int] = []
@@ -95,16 +106,19 @@ class Layout:
         slots: list[dict[str, Any]] = []
         hold_slots: dict[int, int] = {}
         places = {step.id: i for i, step in enumerate(procedure.steps)}
+        lengths = self.lengths[procedure.id]
         for place, step in enumerate(procedure.steps):
             row = self._step_row(procedure, step, places) | {"first_slot": len(slots)}
-            slots += [self._slot_row(place, names) for names in _with_seconds(step)]
+            slots += [
+                self._slot_row(place, names) for names in _with_seconds(step, lengths[step.id])
+            ]
             row["first_hold"] = len(slots)
             for h, hold in enumerate(procedure.holds):
                 if hold.from_ == step.id:
                     hold_slots[h] = len(slots)
                     slots.append(self._slot_row(place, dict.fromkeys(hold.any_of, 0)))
                     slots[-1]["last_step"], slots[-1]["until"] = places[hold.last], bool(hold.until)
-                    slots[-1]["seconds"] = blocks.shortest_hold(procedure, hold)
+                    slots[-1]["seconds"] = blocks.shortest_hold(procedure, hold, lengths)
             room = blocks.room_hold(procedure, step.id) if self._compares_rooms() else None
             row |= {"end_slot": len(slots), "room": NONE if room is None else hold_slots[room]}
             steps.append(row)
@@ -122,22 +136,59 @@ class Layout:
             hold_slots=tuple(hold_slots[h] for h in range(len(procedure.holds))),
             dosed_steps=tuple(i for i, step in enumerate(procedure.steps) if step.dose),
             resources=frozenset(r for step in procedure.steps for r in _names(procedure, step)),
+            swaps=tuple(
+                (row["first_slot"], row["first_slot"] + lead)
+                for row, length in zip(steps, lengths.values(), strict=True)
+                if (lead := min(length.by_choice, default=0))
+            ),
+            scanner_slots=tuple(self._scanner_slots(procedure, steps, hold_slots)),
         )
         self._rows["steps"] += steps
         self._rows["slots"] += slots
         return template
+
+    def _scanner_slots(
+        self, procedure: Procedure, steps: list[dict[str, Any]], hold_slots: Mapping[int, int]
+    ) -> Iterator[ScannerSlot]:
+        """The slots that add to some step's length, other than that step's first."""
+        lengths = list(self.lengths[procedure.id].values())
+        adds: dict[int, dict[int, Mapping[str, int]]] = defaultdict(dict)
+        for place, length in enumerate(lengths):
+            for choice in sorted(length.by_choice)[1:]:
+                adds[steps[place]["first_slot"] + choice][place] = length.by_choice[choice]
+            for hold, seconds in length.by_hold.items():
+                adds[hold_slots[hold]][place] = seconds
+
+        def speed(k: int, scanners: list[str]) -> Speed:
+            options, seconds = [(k, *self._add_options(dict.fromkeys(scanners, 0)))], []
+            for place, by_scanner in adds[k].items():
+                length, extra = lengths[place], max(by_scanner[name] for name in scanners)
+                seconds.append((place, length.shortest - min(by_scanner.values()) + extra))
+                if length.by_choice:
+                    lead = _with_seconds(procedure.steps[place], length, extra)[0]
+                    options.append((steps[place]["first_slot"], *self._add_options(lead)))
+            numbers = tuple(self.resource_numbers[name] for name in scanners)
+            return Speed(numbers, tuple(options), tuple(seconds))
+
+        for k, by_step in adds.items():
+            scanners, alike = list(next(iter(by_step.values()))), defaultdict(list)
+            for name in scanners:
+                alike[tuple(seconds[name] for seconds in by_step.values())].append(name)
+            speeds = tuple(speed(k, alike[key]) for key in sorted(alike, key=sum))
+            yield ScannerSlot(k, speeds, speed(k, scanners))
 
     def _compares_rooms(self) -> bool:
         return any(row.get("changeover_by") == records.BY_ROOM for row in self._rows["resources"])
 
     def _step_row(self, procedure: Procedure, step: Step, places: dict[str, int]) -> dict[str, Any]:
         names, wait, first_link = _names(procedure, step), step.wait, len(self._links)
+        length = self.lengths[procedure.id][step.id]
         self._links += [places[step.id] - places[before] for before in step.after]
         return {
             "first_link": first_link,
             "end_link": len(self._links),
-            "timed": isinstance(step.minutes, dict),
-            "seconds": blocks.shortest_seconds(step),
+            "timed": bool(length.by_choice),
+            "seconds": length.shortest,
             "min_wait": whole_seconds(wait.min_minutes),
             "max_wait": FOREVER if wait.max_minutes is None else whole_seconds(wait.max_minutes),
             "stretch": round(wait.stretch * MILLION),
@@ -152,11 +203,15 @@ class Layout:
         }
 
     def _slot_row(self, place: int, seconds_by_resource: dict[str, int]) -> dict[str, Any]:
+        first, end = self._add_options(seconds_by_resource)
+        row = {"step": place, "first_option": first, "end_option": end}
+        return row | {"last_step": NONE, "published": NONE, "pinned": NONE}
+
+    def _add_options(self, seconds_by_resource: dict[str, int]) -> tuple[int, int]:
         options = self._rows["options"]
-        row = {"step": place, "first_option": len(options), "last_step": NONE}
         for name, seconds in seconds_by_resource.items():
             options.append({"resource": self.resource_numbers[name], "seconds": seconds})
-        return row | {"end_option": len(options), "published": NONE, "pinned": NONE}
+        return len(options) - len(seconds_by_resource), len(options)
 
     def _demand(self, template: Template) -> Table:
         uses = np.zeros(len(self.resources), np.int64)
@@ -165,10 +220,13 @@ class Layout:
         return uses
 
 
-def _with_seconds(step: Step) -> list[dict[str, int]]:
+def _with_seconds(step: Step, length: Length, extra: int = 0) -> list[dict[str, int]]:
+    """The step's lists, with the one that times it swapped to the front."""
     lists = [dict.fromkeys(names, 0) for names in step.choices]
-    if isinstance(step.minutes, dict):
-        lists[0] = {name: whole_seconds(minutes) for name, minutes in step.minutes.items()}
+    if length.by_choice:
+        lead = min(length.by_choice)
+        lists[lead] = lists[0]
+        lists[0] = {name: length.fixed + extra + s for name, s in length.by_choice[lead].items()}
     return lists
 
 

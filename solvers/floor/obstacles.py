@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.facility import Step
-from schemas.values import whole_seconds
 from solvers.floor import calendar, facts
 from solvers.floor.encoding import Encoding, copy_draft
 from solvers.floor.kernels.building import probe
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Table
+from solvers.floor.layout import layout_of
+from solvers.floor.lengths import Length
 from solvers.floor.problem import Problem, Visit
 
 
@@ -101,11 +102,12 @@ def _missing_resource(problem: Problem, visit: Visit) -> NoResource | None:
     resources, earliest = problem.facility.resources_by_id, max(visit.release, problem.now)
     if earliest > facts.deadline(problem, visit):
         return None  # It is too late for any resource.
+    lengths = layout_of(problem.facility).lengths[visit.procedure.id]
     for place, step in enumerate(visit.procedure.steps):
         if step.id in visit.started.steps:
             continue
         latest = facts.deadline(problem, visit) if place == 0 else FOREVER
-        for options in _lists(visit, step):
+        for options in _lists(visit, step, lengths[step.id]):
             reachable = [n for n in options if zone is None or resources[n].zone in (None, zone)]
             if not any(
                 max(window.opens, earliest) <= min(latest, window.limit - options[name])
@@ -116,10 +118,11 @@ def _missing_resource(problem: Problem, visit: Visit) -> NoResource | None:
     return None
 
 
-def _lists(visit: Visit, step: Step) -> Iterator[dict[str, int]]:
+def _lists(visit: Visit, step: Step, length: Length) -> Iterator[dict[str, int]]:
     """Each list that the step takes a resource from, with the least seconds for each."""
-    timed = step.minutes if isinstance(step.minutes, dict) else {}
-    least = min(timed.values()) if isinstance(step.minutes, dict) else step.minutes
-    holds = (hold.any_of for hold in visit.procedure.holds if hold.from_ == step.id)
-    for place, names in enumerate((*step.choices, *holds)):
-        yield {n: whole_seconds(timed[n] if timed and place == 0 else least) for n in names}
+    lists = [(names, length.by_choice.get(place)) for place, names in enumerate(step.choices)]
+    for place, hold in enumerate(visit.procedure.holds):
+        if hold.from_ == step.id:
+            lists.append((hold.any_of, length.by_hold.get(place)))
+    for names, adds in lists:
+        yield {n: length.shortest + (adds[n] - min(adds.values()) if adds else 0) for n in names}

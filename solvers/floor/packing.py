@@ -58,6 +58,8 @@ def _pack(layout: Layout, route: Route, template: Template) -> _Packed:
         first, end_slot = template.step_slots[place]
         if len(names) == end_slot - first:
             resources[first:end_slot] = [numbers[name] for name in names]
+    for one, other in template.swaps:
+        resources[one], resources[other] = resources[other], resources[one]
     for h, name in route.holds.items():
         resources[template.hold_slots[h]] = numbers[name]
     as_bytes = array("q", times).tobytes(), array("q", resources).tobytes()

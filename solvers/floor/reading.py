@@ -135,16 +135,19 @@ class _Reader:
         encoding = self._encoding
         visit, template = encoding.problem.visits[c], encoding.templates[c]
         first_slot, steps = encoding.first_slots[c], {}
+        taken = self._resources[first_slot : first_slot + template.slots]
+        for one, other in template.swaps:
+            taken[one], taken[other] = taken[other], taken[one]
         for step, place in template.step_places.items():
             s, (first, end) = encoding.first_steps[c] + place, template.step_slots[place]
             steps[step] = visit.started.steps.get(step) or Placement(
                 self._starts[s],
                 self._ends[s],
-                tuple(self._resources[first_slot + first : first_slot + end]),
+                tuple(taken[first:end]),
                 None if self._batches[s] == NONE else encoding.stock[self._batches[s]].id,
             )
         holds = dict(visit.started.holds)
         for h, k in enumerate(template.hold_slots):
             if visit.procedure.holds[h].from_ not in visit.started.steps:
-                holds[h] = self._resources[first_slot + k]
+                holds[h] = taken[k]
         return Route(steps, holds)

@@ -61,7 +61,7 @@ class Built(NamedTuple):
 
 
 def repair(encoding: Encoding) -> Draft:
-    return _Repair(encoding).run().draft
+    return (_RepairAtEachSpeed if encoding.speeds else _Repair)(encoding).run().draft
 
 
 def in_case_order(floor: Floor, blocks: Table, rank: Table, time: Table) -> Table:
@@ -177,6 +177,59 @@ class _Repair:
         marked = np.zeros(len(self._cases), np.bool_)
         marked[self._floor.steps["block"][steps]] = True
         return marked
+
+
+class _RepairAtEachSpeed:
+    """Each case keeps the speed of its scanner, unless another is better. See speeds.py."""
+
+    def __init__(self, encoding: Encoding) -> None:
+        self._encoding, self._speeds = encoding, encoding.speeds
+        self._slots = encoding.floor.slots[self._speeds.slots]
+        self._steps = encoding.floor.steps[self._slots["step"]]
+        self._tried: dict[bytes, Built] = {}
+
+    def run(self) -> Built:
+        speeds = self._speeds
+        kept = speeds.of(self._slots["pinned"], speeds.of(self._slots["published"], 0))
+        best = self._at(kept)
+        unsettled = self._unsettled(best.draft)
+        alike = (np.where(unsettled, n % speeds.counts, kept) for n in range(speeds.counts.max()))
+        for built in (self._freeing(unsettled, kept), *map(self._at, alike)):
+            best = built if built.beats(best) else best
+        return self._moved_for_a_gain(best)
+
+    def _unsettled(self, draft: Draft) -> Table:
+        """For each slot, whether its case is new, later than it was, or left out."""
+        steps = self._encoding.floor.steps
+        worse = draft.steps["start"] > steps["published"]
+        worse |= ~draft.blocks["placed"][steps["block"]]
+        return np.isin(self._steps["case"], steps["case"][worse & ~steps["started"]])
+
+    def _moved_for_a_gain(self, best: Built) -> Built:
+        """To whichever scanner is free sooner; then to the fastest, for as long as that pays."""
+        speeds, gain = self._speeds, self._encoding.problem.facility.min_gain
+        movable = ~self._steps["frozen"]
+        built = self._freeing(movable, speeds.taken_in(best.draft, 0))
+        best = built if built.beats(best, gain) else best
+        chosen = speeds.taken_in(best.draft, 0)
+        slower = np.flatnonzero(movable & (chosen > 0))
+        for row in slower[np.argsort(best.draft.steps["start"][self._slots["step"][slower]])]:
+            chosen[row] = 0
+            if not (built := self._at(chosen)).beats(best, gain):
+                break
+            best = built
+        return best
+
+    def _freeing(self, some: Table, others: Table) -> Built:
+        """At the speeds of the scanners that some slots take when they may take any."""
+        rough = self._at(np.where(some, NONE, others))
+        return self._at(self._speeds.taken_in(rough.draft, others))
+
+    def _at(self, chosen: Table) -> Built:
+        if (key := chosen.tobytes()) not in self._tried:
+            self._speeds.keep_to(chosen)
+            self._tried[key] = _Repair(self._encoding).run()
+        return self._tried[key]
 
 
 def _ranked(wishes: Wishes, blocks: Table, rank: int, time: int | None = None) -> Wishes:

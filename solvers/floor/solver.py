@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from solvers.floor.critical_path import is_plain_shop, shortest_day
 from solvers.floor.deferring import defer_small_moves
 from solvers.floor.encoding import Encoding
+from solvers.floor.kernels.records import NONE, Draft
 from solvers.floor.obstacles import Obstacle, find_obstacles
 from solvers.floor.problem import FOREVER, Problem, Route, Schedule
 from solvers.floor.reading import draft_of, read_schedule
@@ -28,7 +29,7 @@ class FloorSolver:
 
     def tabu(self, incumbent: Schedule, stop: Stop, seed: int = 0) -> Schedule:
         """Improve on a schedule of this problem. Never worse than it."""
-        start = draft_of(self._encoding, incumbent.routes)
+        start = self._draft_to_build_on(incumbent)
         if is_plain_shop(self._encoding.floor, start):
             start = shortest_day(self._encoding, start, stop.share(_CRITICAL_PATH_SHARE), seed)
         return read_schedule(self._encoding, tabu_search(self._encoding, start, stop, seed))
@@ -45,7 +46,7 @@ class FloorSolver:
         """What to publish of a schedule for now, and when to look again."""
         if not self.problem.facility.defer_minutes:
             return best, FOREVER
-        draft = draft_of(self._encoding, best.routes)
+        draft = self._draft_to_build_on(best)
         shown, until = defer_small_moves(self._encoding, draft, first_steps)
         return best if shown is draft else read_schedule(self._encoding, shown), until
 
@@ -57,4 +58,10 @@ class FloorSolver:
         """For each case that the schedule leaves out."""
         if len(schedule.routes) == len(self.problem.visits):
             return {}
-        return find_obstacles(self._encoding, draft_of(self._encoding, schedule.routes))
+        return find_obstacles(self._encoding, self._draft_to_build_on(schedule, NONE))
+
+    def _draft_to_build_on(self, schedule: Schedule, speed_if_left_out: int = 0) -> Draft:
+        draft, speeds = draft_of(self._encoding, schedule.routes), self._encoding.speeds
+        if speeds:
+            speeds.keep_to(speeds.taken_in(draft, speed_if_left_out))
+        return draft

@@ -7,13 +7,16 @@ from schemas.events import EVENT_TYPES
 from schemas.facility import Facility
 from schemas.parsing import to_event
 from tests.checker.days import plan, step
+from tests.support.protocols import with_protocols
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 
 
 def facilities():
     for seed in range(150):
-        yield Facility.model_validate(random_facility(random.Random(seed), tiny=seed % 3 == 0))
+        rng = random.Random(seed)
+        facility = random_facility(rng, tiny=seed % 3 == 0)
+        yield Facility.model_validate(with_protocols(rng, facility) if seed < 24 else facility)
 
 
 def day(seed):

@@ -44,8 +44,8 @@ def test_a_violation_says_who_and_where():
 
 def test_rules_are_worked_out_once_and_go_with_their_facility():
     facility = ct({"open": [{"from": "08:00", "to": "17:00"}]})
-    assert rulebook_of(facility) is rulebook_of(facility)
-    hours = weakref.ref(rulebook_of(facility).resources["ct1"].hours)
+    assert rulebook_of(facility, {}) is rulebook_of(facility, {})
+    hours = weakref.ref(rulebook_of(facility, {}).resources["ct1"].hours)
     del facility
     gc.collect()
     assert hours() is None

@@ -71,6 +71,16 @@ async def test_sar_headroom_falls_below_zero_at_an_excess(client):
     assert await client.metric("plan_alerts", kind="sar_limit") == 1
 
 
+async def test_readings_of_an_idle_scanner_are_counted(client):
+    def reading(minutes, **fields):
+        fields |= {"resource": "mr1", "w_per_kg": 1, "seconds": 60}
+        return event("sar.reading", time=at(minutes), **fields)
+
+    await client.send(booking("M", "mri"), reading(1), reading(2, case="M"))
+    await client.send(event("step.started", case="M", step="scan", time=at(3)), reading(4))
+    assert await client.metric("sar_idle_readings_total", resource="mr1") == 2
+
+
 async def test_no_label_holds_text_that_an_event_chose(client):
     await client.send(
         booking("secret-case", "mri", id="secret-id"),

@@ -6,7 +6,7 @@ import pytest
 
 from agent.explain.alerts import alerts, alerts_valid_until
 from agent.state.sar import headroom
-from agent.state.sar.trace import blank, new_overrun, with_reading
+from agent.state.sar.trace import blank, closeness, new_overrun, with_reading
 from agent.state.snapshot import dump, resume
 from tests.state.floor import at
 
@@ -46,7 +46,7 @@ def test_five_minutes_at_three_watts_need_a_pause_of_two_minutes(floor):
 
 def test_readings_at_the_limit_move_nothing(floor):
     assert not any(read(floor, f"09:{minute:02}", 2, 60).replan for minute in range(1, 30))
-    assert (end(floor), shown(floor)) == ("09:30", ())
+    assert (end(floor), [alert.kind for alert in shown(floor)]) == ("09:30", ["sar_near_limit"])
 
 
 def test_the_ten_second_mean_may_be_twice_the_limit(floor):
@@ -134,10 +134,32 @@ def test_the_energy_cap_counts_overlapping_readings_once(floor):
     assert "14.4 kJ/kg" in shown(floor)[0].detail
 
 
+def test_a_warning_comes_at_nine_tenths_of_the_energy_cap(floor):
+    floor.book("B", "mri")
+    floor.step("started", "scan", "09:00", "B", resources=["mr2"])
+    assert not read(floor, "10:12", 3, 4320, "mr2").warns
+    receipt = read(floor, "10:12:01", 3, 1, "mr2")
+    assert (receipt.warns, receipt.replan) == (True, False)
+    assert [a.detail for a in shown(floor) if a.kind == "sar_near_limit"] == [
+        "the exam's absorbed energy has passed 90% of the cap of 14.4 kJ/kg"
+    ]
+
+
+def test_energy_is_the_same_however_readings_overlap_repeat_or_are_ordered(floor):
+    """1.5 W/kg from 09:00 to 09:03 and from 09:04 to 09:06, with a gap between."""
+    readings = [("09:02", 120), ("09:03", 120), ("09:02:30", 30), ("09:06", 120), ("09:05", 60)] * 2
+    random.Random(5).shuffle(readings)
+    receipts = [read(floor, time, 1.5, seconds) for time, seconds in readings]
+    assert not any(each.replan or each.warns or each.idle_scanners for each in receipts)
+    assert floor.state.exposures["A"].traces["whole_body"].millijoules == 300 * 1500
+    assert headroom(floor.state)["mr1", "whole_body"] == 2 - 1.25
+
+
 @pytest.mark.parametrize("resource", ["mr2", "ct1"])
 def test_an_idle_or_untracked_scanner_harms_nothing(floor, resource):
     receipt = read(floor, "09:05", 50, 300, resource)
     assert (receipt.status, receipt.replan, floor.state.exposures) == ("accepted", False, {})
+    assert receipt.idle_scanners == (resource,)
 
 
 def test_the_pause_matches_a_count_second_by_second():
@@ -149,9 +171,14 @@ def test_the_pause_matches_a_count_second_by_second():
             trace = with_reading(trace, last, seconds, level)
             power |= {t: max(level, power.get(t, 0)) for t in range(last - seconds + 1, last + 1)}
 
-        def over(t, power=power):
+        def over(t, share=1, power=power):
             recent = [power.get(t - ago, 0) for ago in range(360)]
-            return sum(recent) > 2 * 360 or sum(recent[:10]) > 4 * 10
+            return sum(recent) > share * 2 * 360 or sum(recent[:10]) > share * 4 * 10
+
+        near = closeness(trace, trace.end - 1, 2, 2)
+        calm = next(wait for wait in range(361) if not over(trace.end + wait, 0.9))
+        assert (near.until - trace.end if near else 0) == calm
+        assert bool(near and near.over) == over(trace.end)
 
         pause = next(wait for wait in range(361) if not over(trace.end + wait))
         overrun = new_overrun(blank(0), trace, 2, 2)

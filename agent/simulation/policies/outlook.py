@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agent.checker.rulebook import StepRules
 from agent.simulation.floor import Floor
-from agent.simulation.records import NEVER, Start, Use, Visit, listed_seconds
+from agent.simulation.records import NEVER, Start, Use, Visit, listed_seconds, protocol_seconds
 
 
 class Pencilled(NamedTuple):
@@ -51,9 +51,10 @@ class Outlook:
         due = visit.booking.appointment - floor.book.early_start if here else visit.due
         at = max(floor.now, not_before, due, since + step.min_wait)
         ending = self._ending(visit, step)
+        holds = self._holds_of(visit) if step.protocol else {}
         while at < NEVER:
             wait = at - since if step.after else 0
-            seconds = listed_seconds(step, start.resources, wait)
+            seconds = listed_seconds(start, holds, wait)
             free = [self._gap(r, self._label(r, start), at, seconds, ending) for r in start.taken]
             if (later := max([self._dose_at(visit, step, at), *free])) == at:
                 return Pencilled(at, at + seconds, wait, start)
@@ -66,6 +67,7 @@ class Outlook:
 
         def done_by(name: str) -> int:
             seconds = step.seconds if isinstance(step.seconds, int) else step.seconds.get(name, 1)
+            seconds += protocol_seconds(step, name)
             ends = (self._ends.get((case, before), 0) for before in visit.before(step))
             at = max(self._floor.now, max(ends, default=0) + step.min_wait)
             return self._gap(name, step.family, at, seconds, self._ending(visit, step)) + seconds
@@ -97,6 +99,10 @@ class Outlook:
             self.pencil(found)
             route.append(found)
         return route
+
+    def _holds_of(self, visit: Visit) -> dict[int, Use]:
+        case, places = visit.booking.case, range(len(visit.rules.holds))
+        return {place: self._holds[case, place] for place in places if (case, place) in self._holds}
 
     def _add(self, use: Use) -> Use:
         self._uses[use.resource].append(use)

@@ -11,7 +11,14 @@ from agent.checker.rulebook import StepRules
 from agent.simulation.floor import Floor
 from agent.simulation.policies.base import LOOK_AGAIN, Policy
 from agent.simulation.policies.outlook import Outlook, choose, with_dose, zones_for
-from agent.simulation.records import NEVER, Start, Visit, listed_seconds, usual_seconds
+from agent.simulation.records import (
+    NEVER,
+    Start,
+    Visit,
+    listed_seconds,
+    protocol_seconds,
+    usual_seconds,
+)
 
 Rule = Callable[[Floor, Visit, Start], float]
 """The lowest goes first."""
@@ -28,7 +35,7 @@ def fifo(floor: Floor, visit: Visit, start: Start) -> float:
 
 def spt(floor: Floor, visit: Visit, start: Start) -> float:
     """How long the step takes."""
-    return listed_seconds(start.step, start.resources)
+    return listed_seconds(start, visit.holds)
 
 
 def slack(floor: Floor, visit: Visit, start: Start) -> float:
@@ -87,6 +94,7 @@ class Dispatcher(Policy):
 
         def cost(name: str) -> float:
             seconds = 0 if isinstance(step.seconds, int) else step.seconds.get(name, 0)
+            seconds += protocol_seconds(step, name)
             free = floor.free_at(name, visit, Start(visit.booking.case, step, (), {}))
             free = floor.shifts[name].fit(free, seconds or 1)
             self._look_at(free)
@@ -97,7 +105,7 @@ class Dispatcher(Policy):
         for at, _ in options:
             self._look_at(at)
         possible = [start for at, start in options if at == floor.now]
-        return sorted(possible, key=lambda start: listed_seconds(step, start.resources))
+        return sorted(possible, key=lambda start: listed_seconds(start, visit.holds))
 
     def _zones(self, visit: Visit, step: StepRules) -> list[str | None]:
         """A patient changes zone only when that saves their window."""

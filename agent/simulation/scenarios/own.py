@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from statistics import fmean
 
-from agent.checker.rulebook import ProcedureRules, rulebook_of
+from agent.checker.rulebook import ProcedureRules
 from agent.planning.engine import Engine
 from agent.simulation.diary import Booking, Diary, Order, orders_for
 from agent.simulation.hours import Shifts
-from agent.simulation.records import NEVER, usual_seconds
+from agent.simulation.records import NEVER, book_of, usual_seconds
 from agent.simulation.scenarios.base import Scenario, Slots
 from agent.simulation.uncertainty import REAL_FLOOR
 from agent.state.model import FloorState
@@ -40,7 +40,7 @@ def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
     office_hours = monday + 8 * _HOUR, monday + 16 * _HOUR
     spans = max(days, key=len) or [office_hours]
     (opens, closes), _ = Counter(spans).most_common(1)[0]
-    procedures = rulebook_of(facility).procedures.values()
+    procedures = book_of(facility).procedures.values()
     last_visit = min(
         fmean(sum(map(usual_seconds, p.steps)) for p in procedures), (closes - opens) / 2
     )
@@ -153,7 +153,7 @@ def _walk_ins(facility: Facility, events: Iterable[Event]) -> set[str]:
 def _hours_from(facility: Facility, start: int) -> list[tuple[int, int]]:
     """The first opening and last closing within a day, of each resource that has them."""
     found = []
-    for rules in rulebook_of(facility).resources.values():
+    for rules in book_of(facility).resources.values():
         spans = Shifts(rules, start - 60, start + _DAY).spans
         if today := [(opens, closes) for opens, closes in spans if start <= opens < closes < NEVER]:
             found.append((today[0][0], today[-1][1]))
@@ -162,7 +162,7 @@ def _hours_from(facility: Facility, start: int) -> list[tuple[int, int]]:
 
 def _busiest(facility: Facility) -> float:
     """The seconds that an average patient takes of one unit of the busiest resource."""
-    book, load = rulebook_of(facility), dict.fromkeys(facility.resources_by_id, 0.0)
+    book, load = book_of(facility), dict.fromkeys(facility.resources_by_id, 0.0)
     for procedure in book.procedures.values():
         for names, seconds in _demands(procedure):
             units = sum(book.resources[name].capacity for name in names)

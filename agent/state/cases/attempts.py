@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from agent.state.records import Report
+from agent.state.records import Pace, Report
 
 
 @dataclass(slots=True)
@@ -11,7 +11,7 @@ class Attempt:
     """The last one received comes first, since it corrects the others."""
     completed_at: int | None = None
     forecasts: list[Report] = field(default_factory=list)
-    """Delays and SAR pauses, in order of time."""
+    """Delays, SAR pauses and new paces, in order of time."""
     over_by: int | None = None
     """Set when a later step showed it to be over, and was then aborted."""
     not_before: int = 0
@@ -29,13 +29,19 @@ class Attempt:
                 return start.time
         return min((start.time for start in self.starts), default=None)
 
+    @property
+    def pace(self) -> Pace | None:
+        return next((each.pace for each in reversed(self.forecasts) if each.pace), None)
+
     def expected_end(self, start: int, seconds: int) -> int:
-        """A person's estimate takes in the pauses before it, and cannot cut one short."""
+        """A person's estimate takes in the changes before it. Nothing cuts a pause short."""
         end, paused_until = start + seconds, start
         for forecast in self.forecasts:
             if forecast.kind == "sar.pause":
                 end = max(end + forecast.seconds, forecast.earliest_end)
                 paused_until = max(paused_until, forecast.moment)
+            elif forecast.kind == "sar.pace":
+                end = max(end + forecast.seconds, forecast.earliest_end, paused_until)
             elif forecast.moment > start:
                 end = max(forecast.moment, paused_until)
         return end

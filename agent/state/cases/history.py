@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from agent.state import limits
 from agent.state.cases.attempts import Attempt
 from agent.state.cases.choices import Chooser
-from agent.state.cases.timing import Span, spans, started_steps
+from agent.state.cases.timing import Span, fingerprint, spans, started_steps
 from agent.state.model import Case, Draw, FloorState, Pin, Run
 from agent.state.records import Report
 from schemas.facility import Procedure
@@ -143,8 +143,13 @@ class _History:
             if not attempt.begun:
                 self._arrive(report.time)
             attempt.completed_at = attempt.completed_at or report.time
-        else:
+        elif report.pace is None or report.pace.protocol == self._fingerprint(report.step):
             attempt.forecasts.append(report)
+
+    def _fingerprint(self, step: str) -> int | None:
+        """A pace may be older than a change of protocol, and then says nothing."""
+        known = self.procedure.steps_by_id.get(step)
+        return fingerprint(known.protocol) if known and known.protocol else None
 
     def _undo(self, report: Report) -> None:
         earlier = self.procedure.earlier
@@ -172,7 +177,10 @@ class _History:
         chooser, found = self._resolve()
         runs = {
             step: Run(
-                *span, chooser.resources[step], chooser.draw(step, span.start, self.weight_kg)
+                *span,
+                chooser.resources[step],
+                chooser.draw(step, span.start, self.weight_kg),
+                self.attempts[step].pace,
             )
             for step, span in found.items()
         }
@@ -182,7 +190,8 @@ class _History:
         steps = started_steps(self.procedure, self.attempts)
         chooser = Chooser(self.state, self.draft, self.procedure, self.attempts)
         chooser.choose(steps, self.choose_again)
-        return chooser, spans(steps, self.attempts, chooser.resources)
+        exams = self.state.exams.get(self.procedure.id, {})
+        return chooser, spans(steps, self.attempts, chooser.resources, chooser.held, exams)
 
     def _forget_at(self, runs: dict[str, Run]) -> int | None:
         if runs:

@@ -1,12 +1,15 @@
 """When each started step ran: as reported, and otherwise as it must have."""
 
 import math
+import zlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agent.state.cases.attempts import Attempt
+from agent.state.protocols import Exam
 from schemas.facility import Procedure, Step
+from schemas.protocol import Protocol
 from schemas.values import whole_seconds
 
 
@@ -36,8 +39,12 @@ def spans(
     steps: Sequence[Step],
     attempts: defaultdict[str, Attempt],
     resources: Mapping[str, tuple[str, ...]],
+    held: Mapping[int, str],
+    exams: Mapping[str, Exam],
 ) -> dict[str, Span]:
-    seconds = {step.id: _seconds(step, resources[step.id]) for step in steps}
+    seconds = {step.id: handling_seconds(step, resources[step.id]) for step in steps}
+    for name in exams.keys() & seconds.keys():
+        seconds[name] += exams[name].seconds(resources[name], held)
     starts, latest_ends = _work_backwards(steps, attempts, seconds)
     found: dict[str, Span] = {}
     for step in steps:
@@ -52,8 +59,12 @@ def spans(
     return found
 
 
-def _seconds(step: Step, resources: tuple[str, ...]) -> int:
-    """A resource that the step does not list is taken to be as slow as its slowest."""
+def fingerprint(protocol: Protocol) -> int:
+    return zlib.crc32(protocol.model_dump_json(exclude_defaults=True).encode())
+
+
+def handling_seconds(step: Step, resources: tuple[str, ...]) -> int:
+    """Its `minutes`. A resource that it does not list is taken to be as slow as its slowest."""
     if not isinstance(step.minutes, dict):
         return whole_seconds(step.minutes)
     listed = step.minutes.get(resources[0]) if resources else None

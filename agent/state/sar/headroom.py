@@ -24,6 +24,7 @@ def headroom(state: FloorState) -> dict[tuple[str, Region], float]:
     return found
 
 
-def over_energy_cap(exposure: Exposure, sar: Sar) -> bool:
+def over_energy_cap(exposure: Exposure, sar: Sar, share: float = 1) -> bool:
     trace = exposure.traces.get("whole_body")
-    return bool(trace and sar.max_kj_per_kg and trace.millijoules > sar.max_kj_per_kg * 1e6)
+    cap = sar.max_kj_per_kg
+    return bool(trace and cap and trace.millijoules > round(cap * share * 1e6))

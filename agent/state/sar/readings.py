@@ -10,27 +10,41 @@ from agent.state.cases.reports import combine
 from agent.state.checks import known_resource
 from agent.state.model import Case, FloorState, Note
 from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import Excess, Exposure, Reading, Report
+from agent.state.records import Approach, Excess, Exposure, Reading, Report
 from agent.state.sar.headroom import over_energy_cap
-from agent.state.sar.trace import Overrun, blank, new_overrun, with_reading
+from agent.state.sar.pacing import keep_pace, less_granted_dead_time
+from agent.state.sar.trace import (
+    NEAR,
+    Closeness,
+    Overrun,
+    blank,
+    closeness,
+    new_overrun,
+    with_reading,
+)
 from agent.state.words import duration_text
 from schemas.events import SarReading
 from schemas.facility.resources import Sar
 from schemas.values import Region
 
+_WARNS = Receipt(warns=True)
+
 
 def take_reading(state: FloorState, event: SarReading, at: int) -> Receipt:
     sar = known_resource(state.facility, event.resource).sar
     if sar is None:
-        return NOTHING
+        return NOTHING if _patient(state, event.resource, at) else _idle(event)
     case = require(state, event.case, at) if event.case else _patient(state, event.resource, at)
     reading = Reading(at, max(1, math.ceil(round(event.seconds, 9))), event.w_per_kg, event.region)
     if case is None and reading.w_per_kg:
         kept = (*state.unclaimed_readings.get(event.resource, ()), reading)
         state.unclaimed_readings[event.resource] = kept[-limits.MAX_UNCLAIMED_READINGS :]
     if case is None or case.status != "booked":
-        return NOTHING
-    return _absorb(state, case, event.resource, sar, reading)
+        return _idle(event)
+    receipt = _absorb(state, case, event.resource, sar, reading)
+    if event.case and not any(_step(state, case, event.resource, t) for t in (at, at + 1)):
+        return receipt.plus(_idle(event))
+    return receipt
 
 
 def claim_readings(state: FloorState, name: str) -> Receipt:
@@ -79,21 +93,46 @@ def plan_version(state: FloorState) -> int:
     return state.plan.version if state.plan else 0
 
 
+def _idle(event: SarReading) -> Receipt:
+    return Receipt(idle_scanners=(event.resource,))
+
+
 def _absorb(state: FloorState, case: Case, resource: str, sar: Sar, reading: Reading) -> Receipt:
     old, region = state.exposures.get(case.id) or Exposure(resource), reading.region
     step = _step(state, case, resource, reading.time)
     before = old.traces.get(region) or blank(reading.time - reading.seconds)
     after = with_reading(before, reading.time, reading.seconds, reading.w_per_kg)
     traces = old.traces | {region: after}
-    exposure = Exposure(resource, step or old.step, traces, old.excesses, old.granted)
+    exposure = Exposure(
+        resource, step or old.step, traces, old.excesses, old.granted, old.approaches, old.watch
+    )
     state.exposures[case.id] = exposure
     receipt = NOTHING
     if over_energy_cap(exposure, sar) and not over_energy_cap(old, sar):
         text = f"{case.id} reached the energy cap of {resource}"
         receipt = changed(Note("sar.reading", text, case.id, resource))
-    if overrun := new_overrun(before, after, sar.limit(region), sar.short_term_factor):
-        receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
-    return receipt
+    elif over_energy_cap(exposure, sar, NEAR) and not over_energy_cap(old, sar, NEAR):
+        receipt = _WARNS
+    limit, factor = sar.limit(region), sar.short_term_factor
+    adds = after.millijoules > before.millijoules
+    if adds and (near := closeness(after, reading.time - reading.seconds, limit, factor)):
+        if not near.over:
+            receipt = receipt.plus(_take_approach(state, case.id, region, near))
+        elif overrun := new_overrun(before, after, limit, factor):
+            receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
+    return receipt.plus(keep_pace(state, case.id, step, region)) if step else receipt
+
+
+def _take_approach(state: FloorState, name: str, region: Region, near: Closeness) -> Receipt:
+    """The warning outlasts the approach, or it would come and go between two readings."""
+    exposure, until = state.exposures[name], near.until + limits.KEEP_SAR_WARNING
+    known = exposure.approaches.get(region)
+    known = known if known and known.until >= state.now else None
+    if until <= (known.until if known else state.now):
+        return NOTHING
+    approach = Approach(until, known.window if known else near.window)
+    state.exposures[name] = replace(exposure, approaches=exposure.approaches | {region: approach})
+    return NOTHING if known and known.until > state.now else _WARNS
 
 
 def _owed_pause(state: FloorState, name: str, resource: str, sar: Sar) -> Receipt:
@@ -151,13 +190,16 @@ def _take_overrun(
     moved = False
     if step and pause and not case.runs[step].done:
         extra, granted = max(0, pause - granted), max(pause, granted)
-        until = overrun.until
+        extra, until = less_granted_dead_time(state, case.id, step, extra), overrun.until
         report = Report("sar.pause", newest, step, until, seconds=extra, earliest_end=until)
         moved = _pause(state, case, report, same_episode).runs != case.runs
     excesses = exposure.excesses | {region: excess}
-    state.exposures[case.id] = replace(exposure, excesses=excesses, granted=granted)
+    approaches = {other: each for other, each in exposure.approaches.items() if other != region}
+    state.exposures[case.id] = replace(
+        state.exposures[case.id], excesses=excesses, granted=granted, approaches=approaches
+    )
     if not moved:
-        return NOTHING if excess == known else changed()
+        return NOTHING if excess == known and approaches == exposure.approaches else changed()
     text = f"{case.id} needs a SAR pause of {duration_text(pause)} on {exposure.resource}"
     return changed(Note("sar.reading", text, case.id, exposure.resource))
 

@@ -13,8 +13,11 @@ from agent.state.records import Trace
 LONG_WINDOW = 360
 SHORT_WINDOW = 10
 KEPT_SECONDS = 1200
+NEAR = 0.9
+"""The share of a limit above which a plan warns."""
 
 _POWER = np.dtype("<i4")
+_WIDTH = _POWER.itemsize
 
 
 class Overrun(NamedTuple):
@@ -27,13 +30,27 @@ class Overrun(NamedTuple):
     limit: float
 
 
+class Closeness(NamedTuple):
+    """Some mean is near its limit up to `until`."""
+
+    until: int
+    window: int
+    over: bool
+    """Whether one goes past its limit too."""
+
+
 def blank(end: int) -> Trace:
-    return Trace(end, bytes(KEPT_SECONDS * _POWER.itemsize))
+    return Trace(end, bytes(KEPT_SECONDS * _WIDTH))
 
 
 def with_reading(trace: Trace, end: int, seconds: int, w_per_kg: float) -> Trace:
     """Where readings overlap, the larger power counts. Seconds no longer kept are left out."""
     newest, level = max(trace.end, end), round(w_per_kg * 1000)
+    if seconds <= end - trace.end <= KEPT_SECONDS:
+        # Nearly every reading overlaps nothing, and appending bytes is several times faster.
+        gap, kept = end - trace.end - seconds, trace.milliwatts[(end - trace.end) * _WIDTH :]
+        joined = kept + bytes(gap * _WIDTH) + level.to_bytes(_WIDTH, "little") * seconds
+        return Trace(end, joined, trace.millijoules + level * seconds)
     power = _power(trace, newest)
     stop = max(0, KEPT_SECONDS - (newest - end))
     covered = power[max(0, stop - seconds) : stop]
@@ -49,11 +66,33 @@ def mean(trace: Trace, at: int, window: int) -> float:
     return int(_power(trace, max(at, trace.end))[-window:].sum()) / window / 1000
 
 
+def milliwatts_since(trace: Trace, start: int) -> NDArray[np.int32]:
+    """Per kg, for each kept second from `start` to the trace's end."""
+    return np.frombuffer(trace.milliwatts, _POWER)[max(0, KEPT_SECONDS - (trace.end - start)) :]
+
+
+def closeness(trace: Trace, since: int, limit: float, short_factor: float) -> Closeness | None:
+    """Of the means that end after `since`, if the scanner is silent from now on.
+
+    Every reading comes through here, so it looks at no more seconds than it must.
+    """
+    power = milliwatts_since(trace, since - LONG_WINDOW)
+    if power.max() <= NEAR * limit * 1000:
+        return None
+    skipped = max(0, len(power) - (trace.end - since))
+    ends, over = {}, False
+    for window, energy in _energies(power).items():
+        most = limit * (1 if window == LONG_WINDOW else short_factor) * 1000 * window
+        (near,) = (energy[skipped:] > round(NEAR * most)).nonzero()
+        if near.size:
+            ends[window] = trace.end - len(power) + skipped + int(near[-1]) + 2
+            over = over or bool(energy[skipped:].max() > round(most))
+    return Closeness(max(ends.values()), max(ends), over) if ends else None
+
+
 def new_overrun(before: Trace, after: Trace, limit: float, short_factor: float) -> Overrun | None:
     """The latest overrun that a reading began or added to, if the scanner is silent from now on."""
     power = _power(after, after.end)
-    if power.max() <= limit * 1000:
-        return None
     limits = {LONG_WINDOW: limit, SHORT_WINDOW: limit * short_factor}
     energies = _energies(power)
     over = {w: energies[w] > round(limits[w] * 1000 * w) for w in limits}
@@ -90,8 +129,8 @@ def _added_before(trace: Trace, start: int, stop: int, level: int) -> int:
 
 def _energies(power: NDArray[np.int32]) -> dict[int, NDArray[np.int64]]:
     """By window: its energy at the end of each second, and on through a long window of silence."""
-    total = np.zeros(KEPT_SECONDS + 2 * LONG_WINDOW, np.int64)
+    total = np.zeros(len(power) + 2 * LONG_WINDOW, np.int64)
     total[LONG_WINDOW:-LONG_WINDOW] = power
-    np.cumsum(total, out=total)
+    total.cumsum(out=total)
     ends = total[LONG_WINDOW:]
     return {w: ends - total[LONG_WINDOW - w : -w] for w in (LONG_WINDOW, SHORT_WINDOW)}

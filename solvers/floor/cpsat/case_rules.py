@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from schemas.facility import Step
 from schemas.values import whole_seconds
 from solvers.floor import facts
 from solvers.floor.cpsat.cases import Case
@@ -57,13 +58,7 @@ class CaseRules:
     def steps_last_as_long_as_they_take(self) -> None:
         model, case = self._model, self._case
         for step in case.planned:
-            seconds: Amount
-            if isinstance(step.minutes, dict):
-                speeds = case.slots[step.id][0].options.items()
-                seconds = total(whole_seconds(step.minutes[name]) * on for name, on in speeds)
-            else:
-                seconds = whole_seconds(step.minutes)
-            extra = case.spans[step.id].size - seconds
+            extra = case.spans[step.id].size - self._unstretched_seconds(step)
             if step.after and step.wait.stretch:
                 # The stretch is rounded up to a whole second.
                 exact = stretch_seconds(step, _MILLION) * case.waits[step.id]
@@ -71,6 +66,18 @@ class CaseRules:
                 model.require(extra * _MILLION < exact + _MILLION, case.placed)
             else:
                 model.require(extra == 0, case.placed)
+
+    def _unstretched_seconds(self, step: Step) -> Amount:
+        case, length = self._case, self._case.lengths[step.id]
+        fixed = length.fixed
+        open_lists = [(case.slots[step.id][c], adds) for c, adds in length.by_choice.items()]
+        for hold, adds in length.by_hold.items():
+            if hold in case.holds:
+                open_lists.append((case.holds[hold], adds))
+            else:
+                fixed += length.on_hold(hold, case.visit.started.holds.get(hold))
+        parts = [adds[name] * on for slot, adds in open_lists for name, on in slot.options.items()]
+        return fixed + total(parts)
 
     def resources_of_a_step_differ(self) -> None:
         for slots in self._case.slots.values():

@@ -12,7 +12,6 @@ from solvers.floor.cpsat.uses import Label, Span, Use
 from solvers.floor.cpsat.window import (
     Day,
     is_harmed,
-    longest_seconds,
     longest_wait,
     planned_steps,
     stretch_seconds,
@@ -37,6 +36,7 @@ class Case:
     ) -> None:
         self._model, self._day = model, day
         self.visit, self.route, self.planned = visit, route, planned_steps(visit)
+        self.lengths = day.lengths[visit.procedure.id]
         self._reach = None if is_harmed(visit, route) else reach
         self.placed: Flag = 1
         self.spans: dict[str, Span] = {
@@ -145,7 +145,7 @@ class Case:
         model, at = self._model, self.incumbent(step)
         first, last = self._start_range(step, ready)
         start = model.integer(first, last, first if at is None else at.start - self._day.now)
-        least, most = blocks.shortest_seconds(step), longest_seconds(step)
+        least, most = self.lengths[step.id].shortest, self.lengths[step.id].longest
         if ready is not None:
             wait = max(0, last - model.range(ready)[0])
             wait = wait if self.visit.started.steps else min(wait, longest_wait(step))
@@ -168,7 +168,7 @@ class Case:
     def _hold_slot(self, h: int, hold: Hold) -> Slot:
         model, procedure, published = self._model, self.visit.procedure, self.visit.published
         start, end = self.spans[hold.from_].start, self._hold_end(hold)
-        least = blocks.shortest_hold(procedure, hold)
+        least = blocks.shortest_hold(procedure, hold, self.lengths)
         most, hint = model.range(end - start)[1], model.value(end - start)
         size = model.integer(least, max(least, most), max(least, hint))
         model.require(size == end - start, self.placed)
@@ -192,10 +192,13 @@ class Case:
     def _span_on(self, slot: Slot, resource: str) -> Span:
         """On a resource that sets the step's length that length is known, which prunes more."""
         step, start = slot.step, slot.span.start
-        timed = isinstance(step.minutes, dict) and slot is self.slots[step.id][0]
-        if not timed or not isinstance(step.minutes, dict) or step.wait.stretch:
+        length = self.lengths[step.id]
+        if len(length.by_choice) != 1 or length.by_hold or step.wait.stretch:
             return slot.span
-        seconds = whole_seconds(step.minutes[resource])
+        ((choice, adds),) = length.by_choice.items()
+        if slot is not self.slots[step.id][choice]:
+            return slot.span
+        seconds = length.fixed + adds[resource]
         return Span.of(self._model, start, seconds, start + seconds)
 
     def _labels(self, resource: str, step: Step) -> Mapping[Label, Flag]:

@@ -10,7 +10,6 @@ from solvers.floor.cpsat.window import (
     Window,
     is_harmed,
     is_modelled,
-    longest_seconds,
     planned_steps,
 )
 from solvers.floor.problem import Route, Visit
@@ -120,7 +119,8 @@ class Sweeps:
                 break
             cases.append(visit.id)
             steps += len(self._steps[visit.id])
-            longest = max(longest, *map(longest_seconds, visit.procedure.steps))
+            lengths = self._day.lengths[visit.procedure.id].values()
+            longest = max(longest, *(length.longest for length in lengths))
         return Window(tuple(cases), max(_LEAST_REACH, _REACH_IN_STEPS * longest))
 
     def _placed(self) -> list[Visit]:

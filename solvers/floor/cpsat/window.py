@@ -7,7 +7,8 @@ from typing import NamedTuple
 from schemas.facility import Step
 from schemas.values import whole_seconds
 from solvers.floor import calendar, facts
-from solvers.floor.blocks import shortest_seconds
+from solvers.floor.layout import layout_of
+from solvers.floor.lengths import Length
 from solvers.floor.problem import FOREVER, Placement, Problem, Route, Visit
 from solvers.floor.restraints import Restraints
 
@@ -29,11 +30,6 @@ def is_modelled(visit: Visit) -> bool:
     """Not if a step has started before one that it comes after. Such a case stays as it is."""
     started, steps = visit.started.steps, visit.procedure.steps_by_id
     return all(before in started for step in started for before in steps[step].after)
-
-
-def longest_seconds(step: Step) -> int:
-    minutes = step.minutes
-    return whole_seconds(max(minutes.values()) if isinstance(minutes, dict) else minutes)
 
 
 def longest_wait(step: Step) -> int:
@@ -73,6 +69,7 @@ class Day:
     def __init__(self, problem: Problem, restraints: Restraints) -> None:
         self.problem, self.restraints = problem, restraints
         self.facility, self.now = problem.facility, problem.now
+        self.lengths = layout_of(problem.facility).lengths
         self.visits: Mapping[str, Visit] = {visit.id: visit for visit in problem.visits}
         self._openings: dict[str, tuple[calendar.Window, ...]] = {}
 
@@ -95,7 +92,10 @@ class Day:
         changeovers += [pair.minutes for rule in rules for pair in rule.pairs]
         pause = whole_seconds(max(changeovers, default=0))
         pause += whole_seconds(self.facility.zone_transfer_minutes or 0)
-        work = {p.id: sum(pause + _room_for(s) for s in p.steps) for p in self.facility.procedures}
+        work = {
+            p.id: sum(pause + _room_for(s, self.lengths[p.id][s.id]) for s in p.steps)
+            for p in self.facility.procedures
+        }
         settled = max(moment for moment in self._happenings() if moment < FOREVER // 2)
         return settled - self.now + sum(work[visit.procedure.id] for visit in self.problem.visits)
 
@@ -112,6 +112,6 @@ class Day:
                 yield from (at.end for at in route.steps.values())
 
 
-def _room_for(step: Step) -> int:
+def _room_for(step: Step, length: Length) -> int:
     wait = whole_seconds(step.wait.min_minutes)
-    return wait + longest_seconds(step) + stretch_seconds(step, wait + shortest_seconds(step))
+    return wait + length.longest + stretch_seconds(step, wait + length.shortest)

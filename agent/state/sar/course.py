@@ -1,0 +1,77 @@
+"""Where a running step stands in its protocol."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from agent.state.cases.timing import handling_seconds
+from agent.state.model import Case, FloorState
+from agent.state.protocols import Exam
+from agent.state.records import Pace, Watch
+from agent.state.sar.forecast import Forecast, forecast_of_rest
+from schemas.facility import Resource
+from schemas.protocol import Progress, Timeline
+
+
+class Course(NamedTuple):
+    case: Case
+    step: str
+    exam: Exam
+    scanner: Resource | None
+    watch: Watch
+    handled: int
+    """When the handling is over, if it all comes first."""
+
+    @property
+    def pace(self) -> Pace | None:
+        return self.case.runs[self.step].pace
+
+    @property
+    def heat(self) -> float:
+        return self.pace.heat if self.pace else 1.0
+
+    @property
+    def first_timeline(self) -> Timeline:
+        return self.exam.timelines[self.scanner.id if self.scanner else ""]
+
+    def revised(self) -> Forecast | None:
+        pace = self.pace
+        if pace is None or self.scanner is None:
+            return None
+        progress = Progress(pace.done, pace.recent)
+        return forecast_of_rest(self.exam.protocol, self.scanner, progress, pace.heat)
+
+    def position(self, at: int) -> tuple[Timeline, int]:
+        """The timeline in force, and how far into it the exam is."""
+        if self.pace and (revised := self.revised()):
+            return revised.timeline, max(0, self.unpaused(at) - self.pace.origin)
+        return self.first_timeline, max(0, self.unpaused(at) - self.watch.began)
+
+    def unpaused(self, at: int) -> int:
+        """On a clock that stands still during the step's SAR pauses."""
+        return at - sum(
+            min(report.seconds, max(0, at - report.moment + report.seconds))
+            for report in self.case.reports
+            if report.kind == "sar.pause"
+            and report.step == self.step
+            and report.time > self.watch.start
+        )
+
+
+def course_of(state: FloorState, case: Case, step: str, exam: Exam) -> Course:
+    """Until readings show otherwise, the handling is taken to come before the scans."""
+    run, exposure = case.runs[step], state.exposures.get(case.id)
+    watch = exposure.watch if exposure else None
+    listed = state.facility.procedures_by_id[case.procedure].steps_by_id[step]
+    handled = run.start + handling_seconds(listed, run.resources)
+    if watch is None or (watch.step, watch.start) != (step, run.start):
+        watch = Watch(step, run.start, handled)
+    scanner = state.facility.resources_by_id.get(exam.scanner(run.resources, case.held))
+    return Course(case, step, exam, scanner, watch, handled)
+
+
+def running_courses(state: FloorState) -> Iterator[Course]:
+    exams = state.exams
+    for case in state.cases.values() if exams else ():
+        for step, exam in exams.get(case.procedure, {}).items():
+            if (run := case.runs.get(step)) and not run.done:
+                yield course_of(state, case, step, exam)

@@ -1,0 +1,26 @@
+"""On the simulated floor, a step with a protocol takes what its scanner makes of it."""
+
+import pytest
+
+from agent.simulation.policies import POLICIES
+from schemas.facility import Facility
+from tests.planning.floor import department
+from tests.planning.test_protocols import EITHER, SECONDS, STAFF, WAYS
+from tests.simulation.ward import book, played, world
+from tests.support.protocols import SCANNERS, TWO_SCANS
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("way", ["minutes", "second need", "earlier hold"])
+def test_every_policy_meets_the_length_on_each_scanner(policy, way):
+    (*before, scan), holds = WAYS[way]
+    steps = [*before, scan | {"id": "scan", "protocol": TWO_SCANS}]
+    facility = Facility.model_validate(department([*SCANNERS, *STAFF], steps, holds))
+    day = world(facility, [book(case, "exam") for case in "AB"])
+    played(day, policy)
+    lengths = {}
+    for visit in day.floor.visits.values():
+        run = visit.runs["scan"]
+        (name,) = {*run.choice.resources, *(u.resource for u in visit.holds.values())} & {*EITHER}
+        lengths[name] = run.end - run.start
+    assert lengths == SECONDS
