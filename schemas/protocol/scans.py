@@ -1,5 +1,6 @@
 """A protocol, as it is written."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Self
 
@@ -95,6 +96,10 @@ class Protocol(_Part):
         return any(scan.w_per_kg is not None for scan in self.scans)
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
 def _scan_mistakes(scans: Sequence[Scan]) -> Iterator[Mistake]:
     ids = [scan.id for scan in scans]
     resources: dict[str, str] = {}
@@ -104,7 +109,7 @@ def _scan_mistakes(scans: Sequence[Scan]) -> Iterator[Mistake]:
             yield Mistake(("scans", index, "id"), cause)
         # Two spellings would be two resources, and one scan would run in the other's dead time.
         name = scan.limited_by
-        if name and (other := resources.setdefault(name.strip().casefold(), name)) != name:
+        if name and (other := resources.setdefault(_folded(name), name)) != name:
             cause = f"{shown(name)} is spelt {shown(other)} in an earlier scan; use one spelling"
             yield Mistake(("scans", index, "limited_by"), cause)
         for place, before in enumerate(scan.after):
