@@ -32,6 +32,7 @@ def new_search(encoding: Encoding, incumbent: Draft, seed: int) -> Search:
         dirt=np.zeros(len(floor.resources), records.DIRT),
         touched=np.zeros(len(nodes), np.int64),
         overdue_slots=np.flatnonzero(floor.cases["yields"][encoding.slot_cases]),
+        frozen_slots=np.flatnonzero(floor.steps["frozen"][floor.slots["step"]]),
         odds=_odds(floor, start),
     )
     search.rungs["first_start_from"] = FOREVER

@@ -54,6 +54,7 @@ class Search(NamedTuple):
     dirt: Table
     touched: Table
     overdue_slots: Table
+    frozen_slots: Table
     odds: Table
     """A bag of move kinds to draw from."""
 

@@ -105,7 +105,7 @@ def _later_start(search: Search, b: int) -> tuple[int, int]:
         if search.nodes[other].resources & search.nodes[b].resources and gap > 0 and below(walk, 2):
             slack = min(slack, gap)
             break
-    movable = not (search.floor.steps[s].started or search.floor.steps[s].frozen)
+    movable = not search.floor.steps[s].started
     return (s, current.steps[s].start + slack) if movable and 0 < slack < FOREVER else (NONE, NONE)
 
 

@@ -45,9 +45,11 @@ def _disturbed(search: Search, b: int, assignment: int) -> bool:
         for o in range(slot.first_option, slot.end_option * (assignment == SOONEST_RESOURCES)):
             if _dirty(search, floor.options[o].resource, start, end):
                 return True
+    needed = 0
     for s in range(block.first_step, block.end_step * trial.drew):
         at = search.current.steps[s]
-        if at.batch != NONE and at.becquerels * (block.end_step - s) > floor.batches[at.batch].left:
+        needed += at.becquerels * (at.batch != NONE)
+        if at.batch != NONE and needed > floor.batches[at.batch].left:
             return True
     return False
 
@@ -91,19 +93,6 @@ def _note_changes(search: Search, b: int) -> bool:
 
 
 @kernel
-def _keeps_freeze(search: Search, b: int) -> bool:
-    floor, old, new = search.floor, search.current, search.trial
-    for s in range(floor.blocks[b].first_step, floor.blocks[b].end_step):
-        step = floor.steps[s]
-        if step.frozen and (not new.blocks[b].placed or old.steps[s].start != new.steps[s].start):
-            return False
-        for k in range(step.first_slot, step.end_slot * step.frozen):
-            if old.slots[k].resource != new.slots[k].resource:
-                return False
-    return True
-
-
-@kernel
 def _holds_have_room(search: Search, b: int) -> bool:
     """A hold that has begun asks for no room, so it could grow over a use that is already laid."""
     floor, fits = search.floor, True
@@ -135,7 +124,7 @@ def _place_again(search: Search, b: int, move: Move) -> bool:
     if block.next != NONE and (retimed or (node.branches and node.unsettled == trial.number)):
         search.nodes[block.next].unsettled = trial.number
         trial.must_reach = max(trial.must_reach, search.nodes[block.next].position)
-    return _keeps_freeze(search, b) and _holds_have_room(search, b)
+    return _holds_have_room(search, b)
 
 
 @kernel

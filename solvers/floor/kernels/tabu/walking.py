@@ -4,7 +4,7 @@ import math
 
 from solvers.floor.kernels.chance import below, uniform
 from solvers.floor.kernels.records import NONE, Cost, Draft, Row
-from solvers.floor.kernels.tabu.courtesy import puts_overdue_first
+from solvers.floor.kernels.tabu.courtesy import breaks_freeze, puts_overdue_first
 from solvers.floor.kernels.tabu.records import (
     AS_PUBLISHED,
     PUBLISHED_RESOURCES,
@@ -66,7 +66,9 @@ def _keep(search: Search, change: Cost) -> None:
 @kernel
 def _cost_of(search: Search, move: Move, limit: float) -> Cost:
     change = try_move(search, move, limit)
-    return Cost(REFUSED, 0, 0.0) if change.harm <= 0 and puts_overdue_first(search) else change
+    if change.harm <= 0 and (breaks_freeze(search) or puts_overdue_first(search)):
+        return Cost(REFUSED, 0, 0.0)
+    return change
 
 
 @kernel

@@ -26,7 +26,7 @@ def copy_block(floor: Floor, source: Draft, target: Draft, b: int) -> None:
 def _wish_for_step(search: Search, s: int, assignment: int, timing: int) -> None:
     step, at = search.floor.steps[s], search.trial.steps[s]
     if step.frozen:
-        assignment, timing = SAME_RESOURCES, NO_EARLIER
+        assignment = SAME_RESOURCES
     at.not_before = at.start if timing == NO_EARLIER else step.published * (timing == AS_PUBLISHED)
     at.wanted_batch = at.batch if assignment == SAME_RESOURCES else NONE
     for k in range(step.first_slot, step.end_slot):
