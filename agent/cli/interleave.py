@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, get_args
 import typer
 
 from agent.cli.errors import UserError
+from agent.cli.output import print_data
 from agent.examples.protocols import ExampleProtocol
 
 if TYPE_CHECKING:
@@ -19,19 +20,9 @@ _PANEL = "SAR limits"
 _WIDEST = 160
 
 
-def _print(data: str | bytes) -> None:
-    try:
-        typer.echo(data)
-    except OSError:
-        # It knows how each such failure ends, but takes the floor's solver with it as it loads.
-        from agent.cli.offline import print_data
-
-        print_data(data)
-
-
 def _print_example(example: ExampleProtocol | None) -> None:
     if example is not None:
-        _print(ExampleProtocol(example).file.read_bytes().rstrip())
+        print_data(ExampleProtocol(example).file.read_bytes().rstrip())
         raise typer.Exit
 
 
@@ -122,11 +113,11 @@ def interleave(
     except IllegalTimeline as error:
         raise UserError(f"the timeline failed its check, a fault in Slotwise: {error}") from None
     if as_json:
-        _print(text.as_json(result, swept).encode())
+        print_data(text.as_json(result, swept).encode())
     else:
         parts = [text.drawing(result, min(shutil.get_terminal_size().columns, _WIDEST))]
         parts += [text.sweep_table(swept)] if swept else []
-        _print(text.fitted("\n\n".join(parts), sys.stdout.encoding))
+        print_data(text.fitted("\n\n".join(parts), sys.stdout.encoding))
     if plot is not None:
         _draw(result, swept, plot)
 

@@ -1,7 +1,5 @@
 """An engine fed from a file, on the event clock: what `replay` and `plan` have in common."""
 
-import os
-import sys
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -68,18 +66,6 @@ class OfflineRun:
         for held in chain(state.held_events.values(), state.held_readings.values()):
             why = Rejection("unknown_case", f"case {held.case!r} was never booked")
             _report(*dead_letter(state, held, why).dead_letters)
-
-
-def print_data(text: str | bytes) -> None:
-    """Prints and flushes, or says why not: the disk may be full."""
-    try:
-        typer.echo(text)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        # Python flushes once more as it exits, and would fail again with a code of its own.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise UserError(f"cannot write to standard output: {error.strerror}") from None
 
 
 def _report(letter: DeadLetter) -> None:

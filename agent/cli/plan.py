@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from agent.cli.errors import UserError
+from agent.cli.output import print_data
 
 _DAY_SECONDS = 86_400
 _PLAN_SECONDS, _TRADE_OFF_SECONDS = 2, 10
@@ -90,7 +91,7 @@ def plan(
     ] = None,
 ) -> None:
     """Take in all the events of a file, and plan once."""
-    from agent.cli.offline import OfflineRun, print_data
+    from agent.cli.offline import OfflineRun
     from agent.cli.plan_table import plan_table
     from agent.cli.tradeoff_options import TradeOffOptions
 

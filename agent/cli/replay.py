@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from agent.cli.output import print_data
+
 _DAY_MS = 86_400_000
 
 
@@ -19,7 +21,7 @@ def replay(
     ] = 25,
 ) -> None:
     """Take in events one by one, and print the plan after each as a line of JSON."""
-    from agent.cli.offline import OfflineRun, print_data
+    from agent.cli.offline import OfflineRun
 
     run = OfflineRun(facility, events)
     for number, outcome in run.take_lines():

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from agent.cli.errors import UserError
+from agent.cli.output import print_data
 from schemas.mistakes import unknown
 
 if TYPE_CHECKING:
@@ -63,7 +64,6 @@ def simulate(
     sar_drift: Annotated[float | None, _odds("Chance that an exam exceeds the SAR limit.")] = None,
 ) -> None:
     """Play synthetic days under the agent and under dispatching rules, and compare them."""
-    from agent.cli.offline import print_data
     from agent.simulation.policies import Effort
     from agent.simulation.report.findings import Findings
     from agent.simulation.report.tables import as_text

@@ -8,7 +8,7 @@ from pathlib import Path
 import typer
 
 from agent.cli.errors import UserError
-from agent.cli.offline import print_data
+from agent.cli.output import print_data
 from agent.cli.tradeoff_options import Question, blaming
 from agent.cli.tradeoff_tables import front_table, needs_table, supplied_table
 from agent.state.model import FloorState

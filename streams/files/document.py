@@ -28,7 +28,7 @@ _ADVICE = {
     "mapping values are not allowed": "check the indentation, and quote text that has ': ' in it",
     "expected <block end>": "check the indentation",
     "could not find expected ':'": "a key needs a colon and a space after it",
-    "another document": "a file holds one facility",
+    "another document": "a file holds one document",
 }
 # What comes along with text that is pasted. The parser trips over it, often a line later.
 _STRAYS = {

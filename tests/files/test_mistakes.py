@@ -82,7 +82,7 @@ SYNTAX = [
     ("id: north", "```yaml\nid: north", 1, "", "line 1 is a Markdown fence"),
     ("id: north", "// ours\nid: north", 2, "", "line 1 is a comment that neither format has"),
     ("id: north", "id: no\0rth", 1, "", "control character U+0000"),
-    ("objective:", "---\nobjective:", 32, "", "a file holds one facility"),
+    ("objective:", "---\nobjective:", 32, "", "a file holds one document"),
 ]
 # fmt: on
 

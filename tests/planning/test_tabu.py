@@ -104,3 +104,33 @@ def test_the_critical_path_search_plans_around_a_day_under_way(seed):
         floor.send("resource.down", resource=f"m{rng.randint(1, 4)}", until=f"08:{minute + 4:02}")
         floor.search(300)
     assert "tabu" in floor.engine.witness.wins
+
+
+def test_an_injection_that_is_due_follows_its_scan_rather_than_run_to_the_edge_of_its_window():
+    floor = Floor(objective={"flow": 1, "risk": 2})
+    floor.deliver(5000)
+    floor.send("resource.down", resource="pet1")
+    floor.book("A", "08:00", "pet")
+    floor.send("resource.down", "07:55", resource="pet2", until="09:24")
+    assert (floor.at("A", "inject")[:5], floor.at("A")[:5]) == ("08:00", "09:24")
+    floor.search()
+    assert (floor.at("A", "inject"), floor.at("A")[:5]) == ("08:19-08:29 injector nurse1", "09:24")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_cases_with_two_doses_never_overdraw_a_batch(seed):
+    rng = random.Random(seed)
+    steps = [
+        {"id": "rest", "minutes": {"ct1": 20}, "dose": {"tracer": "fdg", "mbq": 40}},
+        {"id": "stress", "minutes": {"ct2": 25}, "dose": {"tracer": "fdg", "mbq": 400}},
+    ]
+    steps[1]["wait"] = {"max_minutes": 60}
+    tracers = [{"id": "fdg", "nuclide": "F-18"}]
+    floor = Floor(department(["ct1", "ct2"], steps, tracers=tracers, objective={"flow": 1}))
+    floor.deliver(rng.uniform(3000, 5000))
+    for n in range(8):
+        fields = {"appointment": f"08:{rng.randrange(50):02}", "procedure": "exam"}
+        floor.take(
+            "case.booked", case=f"c{n}", priority=rng.choice(["routine", "urgent"]), **fields
+        )
+    assert searched(Trial(floor.engine.state), 3000).score.routine_left_out > 0

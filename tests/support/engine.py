@@ -29,6 +29,7 @@ class WatchedEngine(Engine):
     def __init__(self, facility, snapshot=None, **options):
         self.witness = Witness()
         facility = facility if isinstance(facility, Facility) else Facility.model_validate(facility)
+        self.file = facility
         super().__init__(facility, snapshot, observer=self.witness, **options)
 
     def send(self, event):

@@ -1,0 +1,20 @@
+"""Data on standard output."""
+
+import os
+import sys
+
+import typer
+
+from agent.cli.errors import UserError
+
+
+def print_data(text: str | bytes) -> None:
+    """Prints and flushes, or says why not: the disk may be full."""
+    try:
+        typer.echo(text)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # Python flushes once more as it exits, and would fail again with a code of its own.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise UserError(f"cannot write to standard output: {error.strerror}") from None
