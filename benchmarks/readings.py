@@ -19,7 +19,7 @@ from benchmarks.strict import Strict
 from schemas.facility import Facility
 
 _TARGET = 5000
-_MOST_GROWTH = 1.1
+_MOST_GROWTH = 1.05
 _START = datetime(2026, 3, 2, 8, tzinfo=UTC)
 _SEGMENT, _DEAD, _QUEUE = 10, 8, 30
 # Powers while a segment runs. The second keeps both means between 90% and 100% of their limits.

@@ -19,6 +19,12 @@ def sar_alerts(state: FloorState) -> list[Alert]:
     return [alert for alert, _ in _alerts_and_ends(state)]
 
 
+def sar_alerts_stand(state: FloorState) -> bool:
+    """Whether the published plan has just the SAR alerts that are true now."""
+    shown = state.plan.alerts if state.plan else ()
+    return set(sar_alerts(state)) == {alert for alert in shown if alert.kind.startswith("sar_")}
+
+
 def alerts_valid_until(state: FloorState) -> int:
     """The first instant after now at which time alone changes a SAR alert."""
     return min((end for _, end in _alerts_and_ends(state)), default=limits.NEVER)

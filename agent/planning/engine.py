@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
 
+from agent.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.planning.deferral import Deferral, deferral_after
 from agent.planning.expiry import valid_until
 from agent.planning.observer import Observer
@@ -77,6 +78,8 @@ class Engine:
         self._revision = 0
         """Rises whenever a search that is under way loses its point."""
         self._repaired_at = self.state.now
+        self._steps_hold_until = 0
+        """As `state.valid_until`, were it not for the SAR alerts."""
         self._news = False
         self._deferral: Deferral = "nothing"
         self._tiers_owed: tuple[Tier, ...] = ()
@@ -188,7 +191,13 @@ class Engine:
             self._mark_stale()
 
     def _look_at_time(self) -> None:
-        if self.state.now >= self.state.valid_until:
+        state = self.state
+        if state.now < state.valid_until:
+            return
+        if state.valid_until and state.now < self._steps_hold_until and sar_alerts_stand(state):
+            # Readings have prolonged a warning that was about to end.
+            state.valid_until = min(self._steps_hold_until, alerts_valid_until(state))
+        else:
             self._mark_stale()
 
     def _mark_stale(self) -> None:
@@ -219,15 +228,17 @@ class Engine:
             self.state.valid_until, self._tiers_owed = 0, ()
         elif plan is None:
             self._rows = proposal.rows
-            self.state.valid_until = self._valid_until(proposal, self.state.now)
+            self._note_validity(proposal, self.state.now)
         if proposal is not None and searches:
             self._tiers_owed = self._tiers if _has_work(proposal.plan) else ()
         self._stale, self._news, self._notes = False, False, []
         self._repaired_at = self.state.now
         return plan
 
-    def _valid_until(self, proposal: Proposal, made_at: int) -> int:
-        return min(valid_until(self.state, proposal.rows, made_at), proposal.deferred_until)
+    def _note_validity(self, proposal: Proposal, made_at: int) -> None:
+        until = min(valid_until(self.state, proposal.rows, made_at), proposal.deferred_until)
+        self._steps_hold_until = until
+        self.state.valid_until = min(until, alerts_valid_until(self.state))
 
     def _differs(self, plan: Plan) -> bool:
         old = self.plan
@@ -241,7 +252,7 @@ class Engine:
     def _publish(self, proposal: Proposal) -> Plan:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
         self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows
-        self.state.valid_until = self._valid_until(proposal, int(plan.time.timestamp()))
+        self._note_validity(proposal, int(plan.time.timestamp()))
         self._observer.won(plan.solver)
         return plan
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 
-from agent.explain.alerts import alerts_valid_until
 from agent.planning.problems import LATE_BATCH_SECONDS, Punctuality
 from agent.planning.rows import CaseRows
+from agent.state.limits import NEVER
 from agent.state.model import Case, FloorState
 
 
 def valid_until(state: FloorState, rows: Mapping[str, CaseRows], made_at: int) -> int:
-    """The first instant after `made_at` at which a repair could give another plan."""
+    """The first instant after `made_at` at which a repair could give another plan, SAR aside."""
     rules = Punctuality(state.facility)
-    first = min([alerts_valid_until(state), *(m for m in _floor_moments(state) if m > made_at)])
+    first = min((moment for moment in _floor_moments(state) if moment > made_at), default=NEVER)
     for case in state.cases.values():
         shown = rows.get(case.id)
         far_off = shown and not case.runs and case.appointment - rules.early_start >= first

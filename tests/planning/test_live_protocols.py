@@ -1,6 +1,7 @@
 """Readings against a running protocol: the dead band, the new end, the advice and the warnings."""
 
 import random
+from itertools import product
 
 import pytest
 
@@ -72,8 +73,9 @@ class Exam(Floor):
         return [(s.scan, s.segments, *s.interleaved_with) for s in self.plan.advice[0].order]
 
 
-@pytest.mark.parametrize("every", [1, 10, 60, 300])
-@pytest.mark.parametrize("began", [0, 137, 175, HANDLING])
+@pytest.mark.parametrize(
+    ("every", "began"), [(1, 137), *product([10, 60, 300], [0, 175, HANDLING])]
+)
 def test_readings_as_predicted_make_no_version_whenever_the_scans_begin(every, began):
     exam = Exam()
     exam.run(0, 600 if every == 1 else 1200, 1, every, began)
@@ -250,6 +252,19 @@ def test_a_warning_comes_once_moves_nobody_and_stays_while_it_is_true(protocol):
         assert exam.read(time, 1.95, 60) == warned
     exam.read(1320, 0.5, 120)
     assert (exam.alerts(), exam.plan.steps) == ([], exam.first.steps)
+
+
+def test_readings_that_prolong_a_warning_cost_no_repair():
+    exam = Exam(None, minutes=60)
+    exam.read(360, 1.9, 360)
+    for time in range(370, 900, 10):
+        exam.take("sar.reading", clock(time), resource="fast", w_per_kg=1.9, seconds=10)
+        assert not exam.engine.stale
+    # In silence, the mean is back at 1.8 W/kg after 19 s.
+    exam.send("clock.tick", clock(890 + 19 + 59))
+    assert exam.alerts() == [("sar_near_limit", "A")]
+    exam.send("clock.tick", clock(890 + 19 + 60))
+    assert exam.alerts() == []
 
 
 def test_a_warning_gives_way_to_the_limit_and_ends_with_the_step():

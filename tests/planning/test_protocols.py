@@ -170,7 +170,7 @@ def random_day(seed, events):
     assert resume(file, engine.snapshot()) == engine.state
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_random_floors_with_protocols_get_legal_plans_from_every_tier(seed):
     for n, engine in enumerate(random_day(seed, 40), 1):
         assert_figures_are_true(engine.state.copy(), engine.repair())

@@ -26,6 +26,9 @@ class Evidence(NamedTuple):
     most: float
     likely: float
 
+    def allows(self, heat: float, band: float = 0) -> bool:
+        return self.least <= heat * (1 + band) and heat * (1 - band) <= self.most
+
 
 class Measured(NamedTuple):
     seconds: int

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -82,10 +81,11 @@ def _next_to_judge(course: Course, trace: Trace) -> tuple[Watch, Measured | None
 
 
 def _evidence(course: Course, measured: Measured) -> list[Evidence]:
-    """The order is only advice, so the scanner may be following either timeline."""
-    start = course.unpaused(course.watch.judged - measured.seconds)
+    """The order is only advice, so the scanner may follow either timeline, and may not pause."""
+    by_the_clock = course.watch.judged - measured.seconds
+    start = course.unpaused(by_the_clock)
     first = Forecast.of(course.exam.protocol, course.first_timeline)
-    found = [first.evidence(start - course.watch.began, measured)]
+    found = [first.evidence(at - course.watch.began, measured) for at in (start, by_the_clock)]
     if course.pace and (revised := course.revised()):
         found.append(revised.evidence(start - course.pace.origin, measured))
     return [each for each in found if each is not None]
@@ -93,9 +93,12 @@ def _evidence(course: Course, measured: Measured) -> list[Evidence]:
 
 def _heat(current: float, evidence: Sequence[Evidence]) -> float:
     """The heat in force stands while it explains the readings. Next best is the prediction."""
-    for band, heat in product((0, DEAD_BAND), (current, 1.0)):
-        low, high = heat * (1 - band), heat * (1 + band)
-        if not evidence or any(each.least <= high and low <= each.most for each in evidence):
+    if not evidence or any(each.allows(current) for each in evidence):
+        return current
+    if evidence[0].allows(1):
+        return 1.0
+    for heat in (current, 1.0):
+        if any(each.allows(heat, DEAD_BAND) for each in evidence):
             return heat
     nearest = min((each.likely for each in evidence), key=lambda heat: abs(heat - current))
     return min(max(round(nearest * _HEAT_STEPS) / _HEAT_STEPS, _COOLEST), _HOTTEST)
