@@ -3,7 +3,6 @@
 import pytest
 
 from solvers.floor.cpsat.whole import solve_whole
-from solvers.floor.cpsat.windows import improve
 from solvers.stop import Stop
 from tests.cpsat.trials import random_trials
 
@@ -11,6 +10,8 @@ from tests.cpsat.trials import random_trials
 def proven_days(seeds):
     for seed in seeds:
         for trial in random_trials(seed, events=12, every=12, tiny=True):
+            if trial.restraints.yielding:
+                continue  # Each tier may move them only later, so the tiers have no one optimum.
             whole = solve_whole(
                 trial.problem,
                 Stop(iterations=5),
@@ -28,11 +29,9 @@ def matches(score, optimum):
 @pytest.fixture(scope="module")
 def results():
     found = []
-    for seed, trial, optimum in proven_days(range(90)):
+    for seed, trial, optimum in proven_days(range(160)):
         tabu = trial.solver.tabu(trial.repaired, Stop(iterations=20_000))
-        both = improve(
-            trial.problem, tabu, trial.restraints, trial.solver.evaluate, Stop(iterations=6), 0
-        )
+        both = trial.solver.cpsat(tabu, Stop(iterations=6))
         scores = (trial.repaired.score, tabu.score, both.score)
         found.append((seed, *(matches(score, optimum) for score in scores)))
     return found

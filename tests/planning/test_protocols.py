@@ -178,3 +178,10 @@ def test_random_floors_with_protocols_get_legal_plans_from_every_tier(seed):
             search_truly(engine, 100)
         if n % 40 == 0:
             search_truly(engine, 1)
+
+
+def test_a_displaced_block_that_fits_no_other_resources_goes_back_to_its_own():
+    for n, engine in enumerate(random_day(31, 60), 1):
+        assert_figures_are_true(engine.state.copy(), engine.repair())
+        if n % 3 == 0:
+            search_truly(engine, 100)

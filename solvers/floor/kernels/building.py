@@ -45,14 +45,14 @@ def _adapt(floor: Floor, draft: Draft, b: int) -> None:
     waiting = (result.harm, result.cost)
     lift_block(floor, draft, b)
     for k in range(block.first_slot, block.end_slot):
-        draft.slots[k].wanted = NONE
+        floor.slots[k].was_wanted, draft.slots[k].wanted = draft.slots[k].wanted, NONE
     if place_block(floor, draft, b) and (result.harm, result.cost) < waiting:
         want_resources(floor, draft, b, draft)
         return
     lift_block(floor, draft, b)
     for k in range(block.first_slot, block.end_slot):
-        draft.slots[k].wanted = floor.slots[k].published
-    place_block(floor, draft, b)
+        draft.slots[k].wanted = floor.slots[k].was_wanted
+    place_block(floor, draft, b)  # The same wishes on the same floor, so it fits as it did.
 
 
 @kernel

@@ -66,7 +66,8 @@ STEP = record(
     "pin_applies drawn",
 )
 SLOT = record(
-    whole="step first_option end_option last_step seconds published pinned only pick cursor reach",
+    whole="step first_option end_option last_step seconds published pinned only pick cursor reach "
+    "was_wanted",
     flags="until open laid",
 )
 FACT = record(whole="step resource start end")
