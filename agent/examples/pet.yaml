@@ -80,9 +80,9 @@ max_delay_minutes: 240        # a case that cannot start within this is listed a
 # What a plan minimises: the cost of a unit of each term. Terms left out cost nothing.
 objective:
   flow: 1                     # a minute from the appointment to the end of the scan
-  lateness: 0.25              # a minute from the appointment to the injection
-  risk: 2                     # a minute of uptake past each quarter of its window
-  tracer: 0.05                # a calibrated MBq drawn, times the tracer's cost
+  waiting: 0.5                # a minute of uptake beyond the least
+  risk: 5                     # a minute of uptake past each quarter of its window
+  tracer: 0.02                # a calibrated MBq drawn, times the tracer's cost
   overtime: 3                 # a minute worked past closing
   shift: 0.2                  # a minute that a step moves from the last plan
   reassign: 2                 # a resource that changes from the last plan

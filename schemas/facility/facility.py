@@ -51,7 +51,7 @@ class Objective(Section):
 
 def _balanced() -> Objective:
     return Objective(
-        flow=1, lateness=0.25, waiting=0.25, overtime=2, tracer=0.01, shift=0.2, reassign=2, risk=2
+        flow=1, lateness=0.25, waiting=0.25, overtime=2, tracer=0.01, shift=0.2, reassign=2, risk=5
     )
 
 
