@@ -15,6 +15,7 @@ import typer
 from pydantic_core import from_json
 
 from agent.planning.engine import Engine, warm_up
+from benchmarks.offline import verdict
 from benchmarks.strict import Strict
 from schemas.facility import Facility
 
@@ -83,7 +84,7 @@ def _speed(seconds: int, load: str, with_protocol: bool) -> None:
     _feed(engine, readings)
     rate = seconds / (time.perf_counter() - began)
     versions = engine.plan.version - 1 if engine.plan else 0
-    print(f"  {load}: {rate:,.0f} a second, {versions} new versions: {_verdict(rate >= _TARGET)}")
+    print(f"  {load}: {rate:,.0f} a second, {versions} new versions: {verdict(rate >= _TARGET)}")
 
 
 def _growth(seconds: int, with_protocol: bool) -> None:
@@ -101,12 +102,8 @@ def _growth(seconds: int, with_protocol: bool) -> None:
     for name, (early, late) in zip(("memory", "snapshot"), zip(*sizes, strict=True), strict=True):
         print(
             f"  {name}: {early / 1000:.1f} kB after {seconds // 3:,} readings, "
-            f"{late / 1000:.1f} kB after {seconds:,}: {_verdict(late <= early * _MOST_GROWTH)}"
+            f"{late / 1000:.1f} kB after {seconds:,}: {verdict(late <= early * _MOST_GROWTH)}"
         )
-
-
-def _verdict(met: bool) -> str:
-    return "target met" if met else "target MISSED"
 
 
 def main(readings: int = 9000) -> None:

@@ -1,6 +1,7 @@
 """A plan's objective, worked out afresh from the state and the plan."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from agent.checker.floor import Floor, Use, Visit
 from agent.checker.listing import Listing
@@ -56,7 +57,11 @@ def _risk(use: Use) -> int:
 
 
 def _idle(uses: list[Use]) -> int:
-    spans = sorted((use.start, use.end) for use in uses if use.end > use.start)
+    return seconds_between(sorted((use.start, use.end) for use in uses if use.end > use.start))
+
+
+def seconds_between(spans: Sequence[tuple[int, int]]) -> int:
+    """The gaps among spans that are in order of their starts, and may overlap."""
     idle, busy_until = 0, spans[0][0] if spans else 0
     for start, end in spans:
         idle += max(0, start - busy_until)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, get_args
 import typer
 
 from agent.cli.errors import UserError
-from agent.cli.output import print_data
+from agent.cli.output import print_data, writing
 from agent.examples.protocols import ExampleProtocol
 
 if TYPE_CHECKING:
@@ -125,8 +125,6 @@ def interleave(
 def _draw(result: "Study", swept: "Sweep | None", path: Path) -> None:
     from agent.interleaving.plots import plot_study
 
-    try:
+    with writing(path):
         plot_study(result, swept).savefig(path, dpi=130)
-    except OSError as error:
-        raise UserError(f"cannot write {path}: {error.strerror}") from None
     typer.echo(f"The plot is in {path}", err=True)

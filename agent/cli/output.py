@@ -1,7 +1,10 @@
-"""Data on standard output."""
+"""Writing results, with a clear error when that fails."""
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import typer
 
@@ -18,3 +21,11 @@ def print_data(text: str | bytes) -> None:
         # Python flushes once more as it exits, and would fail again with a code of its own.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise UserError(f"cannot write to standard output: {error.strerror}") from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UserError(f"cannot write {error.filename or path}: {error.strerror}") from None

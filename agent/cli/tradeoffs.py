@@ -1,14 +1,13 @@
 """`slotwise plan --pareto` and `--order`: search, print, and write the files."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 import typer
 
 from agent.cli.errors import UserError
-from agent.cli.output import print_data
+from agent.cli.output import print_data, writing
 from agent.cli.tradeoff_options import Question, blaming
 from agent.cli.tradeoff_tables import front_table, needs_table, supplied_table
 from agent.state.model import FloorState
@@ -31,7 +30,7 @@ def answer(question: Question, state: FloorState, seconds: float, as_json: bool)
         require_meaning(question.terms, state.facility)
     due = _deliveries(question, day) if question.order else None
     if question.save is not None:
-        with _writing(question.save):
+        with writing(question.save):
             question.save.mkdir(parents=True, exist_ok=True)
     _warn_of_later_cases(day)
     if seconds and is_small(day.problem):
@@ -107,7 +106,7 @@ def _save(folder: Path, plans: Mapping[str, Supplied], name: str, summary: str) 
     files = {f"{name}.json": summary}
     for stem, each in plans.items():
         files |= {f"{stem}.json": each.point.plan.to_json(), f"{stem}.txt": supplied_table(each)}
-    with _writing(folder):
+    with writing(folder):
         for file, text in files.items():
             (folder / file).write_text(f"{text}\n", encoding="utf-8")
         # The last points of a longer front would pass for points of this one.
@@ -121,7 +120,7 @@ def _plot(front: Front, path: Path, question: Question) -> None:
     from agent.tradeoffs.plots import plot_front
 
     try:
-        with _writing(path):
+        with writing(path):
             plot_front(front).savefig(path, dpi=130)
     except UserError as error:
         if question.plot is not None:
@@ -129,14 +128,6 @@ def _plot(front: Front, path: Path, question: Question) -> None:
         _note(f"There is no plot: {error}")
     else:
         _note(f"The plot is in {path}")
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise UserError(f"cannot write {error.filename or path}: {error.strerror}") from None
 
 
 def _note(text: str) -> None:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from agent.explain.pins import broken_pins
-from agent.explain.sar import alerts_valid_until, sar_alerts
+from agent.explain.sar import sar_alerts
 from agent.state.cases.progress import finished, holding
 from agent.state.model import Case, FloorState, Outage
 from agent.state.outages import in_force
@@ -13,8 +13,6 @@ from agent.state.words import clock, outage_text
 from schemas.facility import Step
 from schemas.plan import Alert, PlanHold, PlanStep, Unscheduled
 from schemas.values import whole_seconds
-
-__all__ = ["alerts", "alerts_valid_until"]
 
 _ROUNDING_MBQ = 1e-3
 

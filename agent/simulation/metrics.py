@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+from agent.checker.objective import seconds_between
 from agent.simulation.diary import Diary
 from agent.simulation.floor import Floor
 from agent.simulation.policies.base import Disturbance
@@ -61,7 +62,7 @@ def score(floor: Floor, diary: Diary, disturbance: Disturbance | None) -> Score:
         "flow": _mean_minutes(map(_flow, served)),
         "urgent_flow": _mean_minutes(_flow(v) for v in served if v.booking.priority != "routine"),
         "waiting": _mean_minutes(map(_waiting, served)),
-        "idle": _mean_minutes(_idle(each) for each in spans.values() if each),
+        "idle": _mean_minutes(seconds_between(each) for each in spans.values() if each),
         "overtime": max(0, last_end - diary.closes) / 60,
         "utilisation": fmean(shares.values()),
         "served": len(served),
@@ -105,11 +106,3 @@ def _is_stranded_in_a_window(visit: Visit) -> bool:
 
 def _spans(uses: Sequence[Use], last_end: int) -> list[tuple[int, int]]:
     return sorted((use.start, min(use.end, last_end)) for use in uses if use.start < last_end)
-
-
-def _idle(spans: Sequence[tuple[int, int]]) -> int:
-    idle, busy_until = 0, spans[0][0]
-    for start, end in spans:
-        idle += max(0, start - busy_until)
-        busy_until = max(busy_until, end)
-    return idle

@@ -11,8 +11,9 @@ import numpy as np
 
 from schemas.values import whole_seconds
 from solvers.floor.encoding import Encoding, copy_draft
-from solvers.floor.kernels.building import build, cost_of
+from solvers.floor.kernels.building import build
 from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Table
+from solvers.floor.reading import harm_and_out
 from solvers.floor.repair import in_case_order
 
 _NEAR_SECONDS = 15 * 60
@@ -35,7 +36,7 @@ def defer_small_moves(encoding: Encoding, best: Draft, first_steps: bool) -> Def
     moved[floor.steps["block"][(best.steps["start"] != floor.steps["published"])]] = True
     if not np.any(kept & moved):
         return Deferred(best, FOREVER)
-    least, chosen = (*cost_of(floor, best)[:2], _movement(encoding, best)), best
+    least, chosen = (*harm_and_out(best), _movement(encoding, best)), best
     for as_published in (True, False):
         draft = _wishes(encoding, best, kept, as_published)
         outcome = (*build(floor, draft)[:2], _movement(encoding, draft))

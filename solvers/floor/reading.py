@@ -37,7 +37,7 @@ class _Routes(Mapping[str, Route]):
         return repr(self._read)
 
 
-def whole_cases(encoding: Encoding, draft: Draft) -> Table:
+def _whole_cases(encoding: Encoding, draft: Draft) -> Table:
     """For each case, whether all its steps have a place."""
     whole = np.ones(len(encoding.floor.cases), np.bool_)
     out = draft.order[~draft.blocks["placed"][draft.order]]
@@ -45,12 +45,18 @@ def whole_cases(encoding: Encoding, draft: Draft) -> Table:
     return whole
 
 
+def harm_and_out(draft: Draft) -> tuple[int, int]:
+    """The parts of its `Cost` that rank above the objective."""
+    blocks, order = draft.blocks, draft.order
+    return int(blocks["harm"][order].sum()), int(blocks["out"][order].sum())
+
+
 def read_schedule(encoding: Encoding, draft: Draft) -> Schedule:
-    whole = whole_cases(encoding, draft)
+    whole = _whole_cases(encoding, draft)
     terms = _terms(encoding, draft, whole)
     weights = encoding.problem.facility.objective
     objective = sum(getattr(weights, term) * amount for term, amount in terms.items())
-    harm, out = (int(draft.blocks[field][draft.order].sum()) for field in ("harm", "out"))
+    harm, out = harm_and_out(draft)
     return Schedule(_Routes(encoding, draft, whole), _score(harm, out, objective), terms)
 
 

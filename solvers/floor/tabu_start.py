@@ -8,6 +8,7 @@ from solvers.floor.kernels.records import DROPPED, FOREVER, MILLION, NONE, Draft
 from solvers.floor.kernels.tabu import records
 from solvers.floor.kernels.tabu.records import Search
 from solvers.floor.kernels.tabu.walking import lay_fixed_blocks, return_to_best
+from solvers.floor.reading import harm_and_out
 from solvers.floor.restraints import frozen_steps
 
 _PROMPTNESS = 50
@@ -122,8 +123,7 @@ def _roughly_by_start(floor: Floor, draft: Draft, order: Table) -> Table:
 def _walk(start: Draft, seed: int) -> Table:
     walk = np.zeros(1, records.WALK)
     walk["random"] = seeded(seed)
-    for field in ("harm", "out"):
-        walk[field] = walk[f"best_{field}"] = start.blocks[field][start.order].sum()
+    walk["harm"], walk["out"] = walk["best_harm"], walk["best_out"] = harm_and_out(start)
     walk["at_best"] = True
     return walk
 

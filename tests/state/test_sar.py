@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from agent.explain.alerts import alerts, alerts_valid_until
+from agent.explain.alerts import alerts
+from agent.explain.sar import alerts_valid_until
 from agent.state.sar import headroom
 from agent.state.sar.trace import blank, closeness, new_overrun, with_reading
 from agent.state.snapshot import dump, resume
