@@ -2,11 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from agent.cli.errors import UserError
+from agent.cli.groups import service_option, with_groups
 from agent.service.settings import Clock, Settings
 
 if TYPE_CHECKING:
@@ -15,12 +16,7 @@ if TYPE_CHECKING:
 _DAY_MS = 86_400_000
 
 
-def _option(name: str, text: str, **details: Any) -> Any:
-    """Every option is also an environment variable."""
-    variable = f"SLOTWISE_{name.upper().replace('-', '_')}"
-    return typer.Option(f"--{name}", envvar=variable, help=text, **details)
-
-
+@with_groups
 def run(
     context: typer.Context,
     files: Annotated[
@@ -28,38 +24,41 @@ def run(
         typer.Argument(metavar="FACILITY...", envvar="SLOTWISE_FACILITY", help="Facility files."),
     ],
     data: Annotated[
-        Path, _option("data", "The folder of the embedded journal.", metavar="DIR")
+        Path, service_option("data", "The folder of the embedded journal.", metavar="DIR")
     ] = Settings.data,
     kafka: Annotated[
-        str | None, _option("kafka", "Use these brokers, not the journal.", metavar="HOST:PORT")
+        str | None,
+        service_option("kafka", "Use these brokers, not the journal.", metavar="HOST:PORT"),
     ] = None,
-    host: Annotated[str, _option("host", "The address to listen on.")] = Settings.host,
+    host: Annotated[str, service_option("host", "The address to listen on.")] = Settings.host,
     port: Annotated[
-        int, _option("port", "The HTTP port; 0 takes any free one.", min=0, max=65535)
+        int, service_option("port", "The HTTP port; 0 takes any free one.", min=0, max=65535)
     ] = Settings.port,
     clock: Annotated[
-        Clock, _option("clock", "Take now from the wall clock, or from the events' times.")
+        Clock, service_option("clock", "Take now from the wall clock, or from the events' times.")
     ] = Settings.clock,
     tick_seconds: Annotated[
-        float, _option("tick-seconds", "How often to look at the wall clock.", min=0.01, max=3600)
+        float,
+        service_option("tick-seconds", "How often to look at the wall clock.", min=0.01, max=3600),
     ] = Settings.tick_seconds,
     tabu_ms: Annotated[
-        int, _option("tabu-ms", "Tabu search after each change; 0 is off.", min=0, max=_DAY_MS)
+        int,
+        service_option("tabu-ms", "Tabu search after each change; 0 is off.", min=0, max=_DAY_MS),
     ] = Settings.tabu_ms,
     cpsat_ms: Annotated[
-        int, _option("cpsat-ms", "CP-SAT after each change; 0 is off.", min=0, max=_DAY_MS)
+        int, service_option("cpsat-ms", "CP-SAT after each change; 0 is off.", min=0, max=_DAY_MS)
     ] = Settings.cpsat_ms,
     search_threads: Annotated[
-        int, _option("search-threads", "How many facilities search at once.", min=1)
+        int, service_option("search-threads", "How many facilities search at once.", min=1)
     ] = Settings.search_threads,
     topic_prefix: Annotated[
-        str, _option("topic-prefix", "What the Kafka topics' names start with.")
+        str, service_option("topic-prefix", "What the Kafka topics' names start with.")
     ] = Settings.topic_prefix,
     partitions: Annotated[
-        int, _option("partitions", "For Kafka topics that must be created.", min=1)
+        int, service_option("partitions", "For Kafka topics that must be created.", min=1)
     ] = Settings.partitions,
     replication: Annotated[
-        int | None, _option("replication", "For Kafka topics that must be created.", min=1)
+        int | None, service_option("replication", "For Kafka topics that must be created.", min=1)
     ] = Settings.replication,
 ) -> None:
     """Run the service: events in, plans and metrics out."""
