@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from agent.metrics.counters import Counters
 from agent.service.errors import ServiceError
+from agent.service.floors import Floors
 from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
 from agent.service.searches import SearchPool
@@ -23,13 +24,16 @@ class AgentHost:
 
     def __init__(self, facilities: Sequence[Facility], settings: Settings) -> None:
         self.plans = LatestPlans()
+        self.floors = Floors()
         self.receipts = Receipts()
         self.counters = Counters()
         self.started = False
         self.failed: dict[str, str] = {}
         """Why each facility that is owned but cannot be served was given up."""
         self._facilities = _by_id(facilities)
-        self._shared = Shared(settings, self.plans, self.receipts, SearchPool(settings))
+        self._shared = Shared(
+            settings, self.plans, self.floors, self.receipts, SearchPool(settings)
+        )
         self._workers: dict[str, Worker] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._all_failed = asyncio.Event()
@@ -60,6 +64,7 @@ class AgentHost:
             self._give_up(facility, f"its stored state cannot be read: {error}")
             return
         self._workers[facility] = worker
+        self.floors.committed(facility, worker.state)
         if plan := worker.state.plan:
             self.announce(Published(facility, plan.version, plan.to_json().encode()))
         if self.started:
@@ -94,6 +99,7 @@ class AgentHost:
         raise ServiceError("; ".join(f"{name}: {why}" for name, why in self.failed.items()))
 
     async def close(self) -> None:
+        self.floors.close()
         for facility in self._facilities:
             await self.revoke(facility)
         await self._shared.searches.close()

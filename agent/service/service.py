@@ -31,6 +31,7 @@ class Service:
         self.url = ""
         self.settings = settings
         self.host = AgentHost(facilities, settings)
+        self.floors = self.host.floors
         self.intake = Intake(self.host, transport, settings)
         self.metrics = build_registry(self.host, transport, settings.on_wall_clock)
         self._transport = transport

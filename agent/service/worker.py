@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 from agent.metrics.counters import FacilityCounters
 from agent.planning.engine import Engine, Outcome, Proposal
+from agent.service.floors import Floors
 from agent.service.inbox import Inbox
 from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
@@ -32,6 +33,7 @@ class Shared:
 
     settings: Settings
     plans: LatestPlans
+    floors: Floors
     receipts: Receipts
     searches: SearchPool
 
@@ -150,6 +152,7 @@ class Worker:
         position = records[-1].position if records else None
         await self._store.commit(Commit(snapshot, position, plan, letters))
         self._snapshot = snapshot
+        self._shared.floors.committed(self._facility.id, self.state)
         if plan is not None:
             self._version = plan.version
             self._shared.plans.announce(plan)
