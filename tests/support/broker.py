@@ -34,6 +34,14 @@ def broker(pytestconfig):
     return pytestconfig.stash[_BROKER]
 
 
+@contextmanager
+def own_broker(**options):
+    """A broker for one test or file, with the options of `running_broker`."""
+    require_tools()
+    with running_broker(**options) as started:
+        yield started
+
+
 @pytest.fixture
 def kafka(broker):
     return Sandbox(broker.address, f"test-{uuid.uuid4().hex[:8]}")
