@@ -10,6 +10,9 @@ from schemas.values import Count, Id, NonNegative, Positive, Priority, Region, i
 
 Ids = Annotated[tuple[Id, ...], Field(max_length=64)]
 
+# For a feed that does not know the procedure's steps, `step` may name one by its role.
+FIRST_STEP, DOSE_STEP, SCAN_STEP, LAST_SCAN_STEP = "@first", "@dose", "@scan", "@last_scan"
+
 
 class BaseEvent(BaseModel):
     """Unknown fields are dropped, so that producers can be newer than the agent."""
@@ -37,10 +40,13 @@ class BaseEvent(BaseModel):
 class CaseEvent(BaseEvent):
     case: Id
     """The case's id, or any of its aliases."""
+    aliases: Ids = Field(default=(), exclude_if=lambda names: not names)
+    """Other ids of the same exam. Any of them finds the case, which then answers to them all."""
 
 
 class StepEvent(CaseEvent):
     step: Id
+    """Its id, or a role: `@first`, `@dose`, `@scan` or `@last_scan`."""
 
 
 class CaseBooked(CaseEvent):
@@ -49,7 +55,16 @@ class CaseBooked(CaseEvent):
     appointment: Timestamp | None = None
     priority: Priority | None = None
     weight_kg: Annotated[Positive, Field(le=1000)] | None = None
-    aliases: Ids = ()
+    keep_appointment: bool | None = None
+    """If true, a case that is already known keeps the appointment that it has."""
+
+
+class CaseAnnounced(CaseEvent):
+    """The booking system is told of a planned start, so that its echo is no new appointment."""
+
+    type: Literal["case.announced"]
+    start: Timestamp
+    acknowledged: bool | None = None
 
 
 class CaseCancelled(CaseEvent):
@@ -163,6 +178,7 @@ class ClockTick(BaseEvent):
 
 Event = (
     CaseBooked
+    | CaseAnnounced
     | CaseCancelled
     | CaseNoShow
     | PatientArrived
