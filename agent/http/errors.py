@@ -1,19 +1,30 @@
 """Every error is JSON: a short code in `error`, and a `detail` for a person."""
 
 import logging
+from collections.abc import Mapping
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+
+from agent.http.context import SERVICE
 
 log = logging.getLogger(__name__)
 
 
 class Refusal(Exception):
-    def __init__(self, status: int, error: str, detail: str) -> None:
+    def __init__(
+        self, status: int, error: str, detail: str, headers: Mapping[str, str] | None = None
+    ) -> None:
         super().__init__(detail)
         self.status = status
         self.error = error
         self.detail = detail
+        self.headers = headers or {}
+
+
+def too_large(most_bytes: int) -> Refusal:
+    size = f"{most_bytes >> 20} MiB" if most_bytes >= 2**20 else f"{most_bytes:,} bytes"
+    return Refusal(413, "too_large", f"a body is at most {size}")
 
 
 @web.middleware
@@ -21,20 +32,22 @@ async def json_errors(request: web.Request, handler: Handler) -> web.StreamRespo
     try:
         return await handler(request)
     except Refusal as refusal:
-        return _answer(refusal.status, refusal.error, refusal.detail)
+        request.app[SERVICE].host.counters.refused_request(refusal.error)
+        return _answer(refusal)
     except web.HTTPError as error:
         code = error.reason.lower().replace(" ", "_")
-        response = _answer(error.status, code, f"{request.method} {request.path}: {error.reason}")
-        if "Allow" in error.headers:
-            response.headers["Allow"] = error.headers["Allow"]
-        return response
+        detail = f"{request.method} {request.path}: {error.reason}"
+        allowed = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else None
+        return _answer(Refusal(error.status, code, detail, allowed))
     except web.HTTPException:
         raise
     except Exception:
-        log.exception("%s %s failed", request.method, request.path)
-        return _answer(500, "internal_error", "Slotwise failed on this request; see its log")
+        log.exception("%s %s failed", request.method, request.rel_url.raw_path)
+        detail = "Slotwise failed on this request; see its log"
+        return _answer(Refusal(500, "internal_error", detail))
 
 
-def _answer(status: int, error: str, detail: str) -> web.Response:
-    headers = {"Retry-After": "1"} if status == 503 else None
-    return web.json_response({"error": error, "detail": detail}, status=status, headers=headers)
+def _answer(refusal: Refusal) -> web.Response:
+    headers = {"Retry-After": "1"} if refusal.status == 503 else {}
+    body = {"error": refusal.error, "detail": refusal.detail}
+    return web.json_response(body, status=refusal.status, headers={**headers, **refusal.headers})

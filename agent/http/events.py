@@ -4,6 +4,7 @@ import logging
 
 from aiohttp import web
 
+from agent.http.bodies import read_body
 from agent.http.context import SERVICE
 from agent.http.errors import Refusal
 from agent.service.errors import ServiceError
@@ -14,7 +15,6 @@ from schemas.rejection import Rejection
 log = logging.getLogger(__name__)
 routes = web.RouteTableDef()
 
-MAX_BODY_BYTES = 16 * 2**20
 MAX_EVENTS = 50_000
 _ORIGIN = "POST /v1/events"
 
@@ -23,7 +23,7 @@ _ORIGIN = "POST /v1/events"
 async def post_events(request: web.Request) -> web.Response:
     """Take in one event, or an array of them."""
     try:
-        results = await _submit(request.app[SERVICE].intake, await _read(request))
+        results = await _submit(request.app[SERVICE].intake, await read_body(request))
     except ServiceError as error:
         log.error("events were not stored: %s", error)
         raise Refusal(503, "not_stored", f"{error}; it is safe to send them again") from error
@@ -33,15 +33,6 @@ async def post_events(request: web.Request) -> web.Response:
     first = results[0]
     status = 400 if first.reason == "invalid_json" else 422
     return web.json_response({"error": first.reason, "detail": first.detail, **body}, status=status)
-
-
-async def _read(request: web.Request) -> bytes:
-    try:
-        return await request.read()
-    except web.HTTPRequestEntityTooLarge:
-        raise Refusal(413, "too_large", f"a body is at most {MAX_BODY_BYTES >> 20} MiB") from None
-    except (ConnectionError, web.RequestPayloadError) as error:
-        raise Refusal(400, "bad_request", f"the body cannot be read: {error}") from None
 
 
 async def _submit(intake: Intake, body: bytes) -> list[Result]:

@@ -1,16 +1,24 @@
 """Puts the routes on a socket."""
 
+import asyncio
 import errno
-import ipaddress
 import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
-from agent.http import events, plans, status
+from agent.http import board
+from agent.http.access import limits, session
+from agent.http.access.browsers import add_headers
+from agent.http.access.exposure import addresses_to_bind, is_loopback, server_context
+from agent.http.access.gate import GATE, Gate
+from agent.http.access.settings import Access
+from agent.http.access.slow import drop_stalled_readers
 from agent.http.context import SERVICE
-from agent.http.errors import json_errors
+from agent.http.errors import Refusal, json_errors
+from agent.http.routes import ROUTES
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 
@@ -22,18 +30,36 @@ _SECONDS_TO_FINISH = 2
 @asynccontextmanager
 async def listen(service: Service) -> AsyncIterator[str]:
     """Serve HTTP, and yield the URL."""
-    runner = web.AppRunner(_app(service), access_log=None, shutdown_timeout=_SECONDS_TO_FINISH)
+    settings = service.settings
+    log.addFilter(_is_not_the_callers_fault)
+    runner = web.AppRunner(
+        _app(service),
+        logger=log,
+        access_log=None,
+        keepalive_timeout=limits.IDLE_SECONDS,
+        shutdown_timeout=_SECONDS_TO_FINISH,
+    )
     await runner.setup()
+    assert runner.server is not None
+    watch = asyncio.create_task(drop_stalled_readers(runner.server))
     try:
-        yield await _bind(runner, service.settings.host, service.settings.port)
+        yield await _bind(
+            runner, settings.host, settings.port, getattr(settings, "access", Access())
+        )
     finally:
+        watch.cancel()
         await runner.cleanup()
 
 
 def _app(service: Service) -> web.Application:
-    app = web.Application(middlewares=[json_errors], client_max_size=events.MAX_BODY_BYTES)
-    app[SERVICE] = service
-    app.add_routes([*events.routes, *plans.routes, *status.routes])
+    gate = Gate(getattr(service.settings, "access", Access()), service.settings.host)
+    app = web.Application(
+        middlewares=[json_errors, gate.admit], client_max_size=limits.MAX_BODY_BYTES
+    )
+    app[SERVICE], app[GATE] = service, gate
+    app.add_routes([*ROUTES, *session.routes])
+    app.cleanup_ctx.append(board.keep_boards)
+    app.on_response_prepare.append(add_headers)
     app.on_shutdown.append(_release_waiting_requests)
     return app
 
@@ -41,18 +67,32 @@ def _app(service: Service) -> web.Application:
 async def _release_waiting_requests(app: web.Application) -> None:
     app[SERVICE].host.plans.close()
     app[SERVICE].host.receipts.close()
+    app[SERVICE].floors.close()
 
 
-async def _bind(runner: web.AppRunner, host: str, port: int) -> str:
+def _is_not_the_callers_fault(record: logging.LogRecord) -> bool:
+    """aiohttp logs a malformed request by quoting it, with any token that it holds."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | web.RequestPayloadError | Refusal)
+
+
+async def _bind(runner: web.AppRunner, host: str, port: int, access: Access) -> str:
+    tls = server_context(access)
     try:
-        await web.TCPSite(runner, host, port).start()
+        for address in await addresses_to_bind(host, access):
+            await web.TCPSite(runner, address, port, ssl_context=tls).start()
     except (OSError, UnicodeError) as error:
         in_use = isinstance(error, OSError) and error.errno == errno.EADDRINUSE
         why = "it is already in use; choose another with --port" if in_use else error
         raise ServiceError(f"cannot listen on {host} port {port}: {why}") from error
     address, port = runner.addresses[0][:2]
-    url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+    scheme = "https" if tls else "http"
+    url = f"{scheme}://[{address}]:{port}" if ":" in address else f"{scheme}://{address}:{port}"
     log.info("listening on %s", url)
-    if not ipaddress.ip_address(address).is_loopback:
-        log.warning("anyone who can reach this address can read plans and post events")
+    if not tls and not is_loopback(address):
+        log.warning("tokens and plans travel unencrypted: give --tls-cert, or end TLS at a proxy")
+    if access.public_urls and not access.has_tokens:
+        log.warning(
+            "with no tokens, all whom the proxy lets through can read plans and post events"
+        )
     return url

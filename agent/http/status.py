@@ -1,10 +1,9 @@
 """How the service is doing."""
 
-import inspect
-
 from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
+from agent.http.access.gate import ROLE
 from agent.http.context import SERVICE
 from agent.http.errors import Refusal
 
@@ -33,16 +32,6 @@ async def readiness(request: web.Request) -> web.Response:
         raise Refusal(503, "not_ready", why)
     # A 503 for one failed facility would take the others out of a load balancer too.
     if failed := service.host.failed:
-        return web.json_response({"status": "degraded", "failed": failed})
+        causes = {"failed": failed} if request[ROLE] else {}  # They may name cases.
+        return web.json_response({"status": "degraded", **causes})
     return web.json_response({"status": "ready"})
-
-
-@routes.get("/")
-async def index(request: web.Request) -> web.Response:
-    """This list."""
-    lines = [
-        f"{route.method:<5}{route.resource.canonical:<34}{inspect.getdoc(route.handler)}\n"
-        for route in request.app.router.routes()
-        if route.method != "HEAD" and route.resource is not None
-    ]
-    return web.Response(text="".join(["Slotwise\n\n", *lines]))

@@ -64,7 +64,7 @@ class Intake:
     async def reject(self, payload: bytes, rejection: Rejection, origin: str) -> Result:
         """Keep what a listener could not even decode."""
         letter = _dead_letter(rejection, origin, payload)
-        await self._append([], [letter])
+        await self.append([], [letter])
         return _rejected(None, letter)
 
     def _screen(self, item: Any) -> Event:
@@ -85,15 +85,16 @@ class Intake:
 
     async def _take_in(self, events: list[Event], letters: list[DeadLetter]) -> list[Result]:
         if self._settings.kafka is not None or not events:  # Another process may do the fold.
-            await self._append(events, letters)
+            await self.append(events, letters)
             return [Result(event.id, "queued") for event in events]
         payloads = [event_json(event).encode() for event in events]
         with self._host.receipts.expect(payloads) as receipts:
-            await self._append(events, letters)
+            await self.append(events, letters)
             await asyncio.wait(receipts, timeout=FOLD_WAIT_SECONDS)
         return [_result(event, receipt) for event, receipt in zip(events, receipts, strict=True)]
 
-    async def _append(self, events: list[Event], letters: list[DeadLetter]) -> None:
+    async def append(self, events: Sequence[Event], letters: Sequence[DeadLetter] = ()) -> None:
+        """Return once these are durable, without screening them or waiting for the fold."""
         try:
             async with asyncio.timeout(_APPEND_SECONDS):
                 await self._transport.append(events, letters)

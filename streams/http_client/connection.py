@@ -1,18 +1,28 @@
 """Requests to one service, and what to say when they fail."""
 
 import json
+import logging
+import re
+import ssl
 import time
 from http.client import HTTPException, HTTPResponse
+from pathlib import Path
 from typing import Any
 from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
-from urllib.request import ProxyHandler, Request, build_opener
+from urllib.request import HTTPRedirectHandler, HTTPSHandler, ProxyHandler, Request, build_opener
+
+from streams.secrets import client_context
+
+log = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 5.0
 """How long to keep trying a service that is down, since it may be starting."""
 RETRY_SECONDS = 0.25
 # Longer than the service takes to answer a post, and than the gap between its keep-alives.
 _SILENCE_SECONDS = 60
+_LOOPBACK = re.compile(r"localhost|::1|127(\.\d+){3}")
+_HOW_TO_SIGN_IN = "give a token with --token-file or SLOTWISE_TOKEN"
 
 
 class ClientError(Exception):
@@ -31,10 +41,31 @@ class Refused(ClientError):
         self.answer = answer
 
 
+class _NoRedirects(HTTPRedirectHandler):
+    """urllib would take the token along to any other host, and turn a POST into a GET."""
+
+    def redirect_request(self, *_: Any, **__: Any) -> None:
+        return None
+
+
 class Connection:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, token: str | None = None, ca: Path | None = None) -> None:
+        """`ca` holds the authorities to trust for HTTPS, in place of the system's."""
         self.url = _base_url(url)
-        self._opener = build_opener(ProxyHandler({}))
+        parts = urlsplit(self.url)
+        tls = [HTTPSHandler(context=client_context(ca))] if parts.scheme == "https" else []
+        self._opener = build_opener(ProxyHandler({}), _NoRedirects(), *tls)
+        if token is not None:
+            if not re.fullmatch("[!-~]+", token):  # http.client's own error would quote it.
+                raise ClientError("a token is ASCII, with no space")
+            if not tls and not _LOOPBACK.fullmatch(parts.hostname or ""):
+                log.warning("%s is not https, so the token travels unencrypted", self.url)
+            self._opener.addheaders.append(("Authorization", f"Bearer {token}"))
+
+    @staticmethod
+    def to(service: "Connection | str") -> "Connection":
+        """A bare URL means no token."""
+        return Connection(service) if isinstance(service, str) else service
 
     def open(self, path: str, body: bytes | None = None) -> HTTPResponse:
         headers = {} if body is None else {"Content-Type": "application/json"}
@@ -46,7 +77,7 @@ class Connection:
             with error:
                 raise self._explain(error) from None
         except (OSError, HTTPException) as error:
-            raise self.unreachable(error) from error
+            raise self._tls_failure(error) or self.unreachable(error) from error
         return response
 
     def ask(self, path: str, key: str, body: bytes | None = None) -> Any:
@@ -62,7 +93,21 @@ class Connection:
 
     def unreachable(self, error: Exception) -> Unreachable:
         cause = error.reason if isinstance(error, URLError) else error
-        return Unreachable(f"cannot reach Slotwise at {self.url}: {cause}")
+        hung_up = isinstance(cause, ConnectionResetError) and self.url.startswith("http:")
+        hint = "; if it serves HTTPS, write https://" if hung_up else ""
+        return Unreachable(f"cannot reach Slotwise at {self.url}: {cause}{hint}")
+
+    def _tls_failure(self, error: Exception) -> ClientError | None:
+        """One that trying again will not cure."""
+        cause = error.reason if isinstance(error, URLError) else error
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return ClientError(
+                f"the certificate of {self.url} is not trusted ({cause.verify_message}); "
+                "give its authority with --tls-ca, and use a name that it is made out to"
+            )
+        if isinstance(cause, ssl.SSLError) and cause.reason == "WRONG_VERSION_NUMBER":
+            return ClientError(f"{self.url} does not use TLS; try http://")
+        return None
 
     def _ask_once(self, path: str, key: str, body: bytes | None) -> Any:
         try:
@@ -76,7 +121,10 @@ class Connection:
 
     def _explain(self, error: HTTPError) -> ClientError:
         answer = _json_object(error.read())
-        if error.code in (502, 503, 504):
+        if error.code == 401:
+            why = answer.get("detail", error.reason)
+            return ClientError(f"{self.url} refused: {why}; {_HOW_TO_SIGN_IN}")
+        if error.code in (429, 502, 503, 504):
             return Unreachable(f"{self.url} is unavailable: {answer.get('detail', error.reason)}")
         if answer.keys() >= {"error", "detail"}:
             return Refused(answer)
@@ -84,6 +132,8 @@ class Connection:
 
 
 def _base_url(url: str) -> str:
+    if "@" in url:
+        raise ClientError(f"an address holds no user or password; {_HOW_TO_SIGN_IN}")
     base = (url if "://" in url else f"http://{url}").rstrip("/")
     try:
         parts = urlsplit(base)
@@ -98,6 +148,6 @@ def _base_url(url: str) -> str:
 def _json_object(body: bytes) -> dict[str, Any]:
     try:
         answer = json.loads(body)
-    except ValueError:
+    except (ValueError, RecursionError):
         return {}
     return answer if isinstance(answer, dict) else {}

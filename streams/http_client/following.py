@@ -15,9 +15,9 @@ log = logging.getLogger(__name__)
 _LONGEST_PAUSE_SECONDS = 4
 
 
-def follow_plans(url: str, facility: str | None = None) -> Iterator[bytes]:
+def follow_plans(service: Connection | str, facility: str | None = None) -> Iterator[bytes]:
     """The JSON of the latest plan and of each new one, for one facility or all, for ever."""
-    connection = Connection(url)
+    connection = Connection.to(service)
     served = [entry["id"] for entry in connection.ask("/v1/facilities", "facilities")]
     if facility is not None and facility not in served:
         raise ClientError(f"{connection.url} serves {', '.join(served)}, and not {facility!r}")

@@ -22,9 +22,9 @@ class Sent(NamedTuple):
     detail: str | None = None
 
 
-def send_lines(url: str, lines: Iterable[Line]) -> Iterator[Sent]:
+def send_lines(service: Connection | str, lines: Iterable[Line]) -> Iterator[Sent]:
     """What became of each line. Those at hand go together, and none waits for the next."""
-    connection = Connection(url)
+    connection = Connection.to(service)
     for burst in bursts(lines):
         for batch, body in _requests(burst):
             yield from _post(connection, batch, body)

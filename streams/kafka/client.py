@@ -17,10 +17,12 @@ _MOST_UNACKNOWLEDGED = 5000
 _DELIVERY_SECONDS = 2 * CONNECT_SECONDS
 
 
-def send_events(bootstrap: str, payloads: Iterable[bytes], *, prefix: str = DEFAULT_PREFIX) -> int:
+def send_events(
+    brokers: Cluster | str, payloads: Iterable[bytes], *, prefix: str = DEFAULT_PREFIX
+) -> int:
     """Write each payload as it comes. Returns how many, once every one is acknowledged."""
     quieten_libraries()
-    cluster, topics = Cluster(bootstrap), Topics(prefix)
+    cluster, topics = _cluster(brokers), Topics(prefix)
     ensure_topics(cluster, topics)
     with cluster.explaining_errors():
         producer = KafkaProducer(
@@ -35,6 +37,11 @@ def send_events(bootstrap: str, payloads: Iterable[bytes], *, prefix: str = DEFA
             return _send_all(producer, topics, payloads)
         finally:
             producer.close(timeout=CONNECT_SECONDS)
+
+
+def _cluster(brokers: Cluster | str) -> Cluster:
+    """Bare addresses mean neither TLS nor SASL."""
+    return Cluster(brokers) if isinstance(brokers, str) else brokers
 
 
 def _send_all(producer: Any, topics: Topics, payloads: Iterable[bytes]) -> int:
@@ -54,11 +61,11 @@ def _send_all(producer: Any, topics: Topics, payloads: Iterable[bytes]) -> int:
 
 
 def follow_plans(
-    bootstrap: str, *, prefix: str = DEFAULT_PREFIX, facility: str | None = None
+    brokers: Cluster | str, *, prefix: str = DEFAULT_PREFIX, facility: str | None = None
 ) -> Iterator[bytes]:
     """The latest plan of each facility, or of one, and then each new plan as it is committed."""
     quieten_libraries()
-    cluster, topics = Cluster(bootstrap), Topics(prefix)
+    cluster, topics = _cluster(brokers), Topics(prefix)
     count = ensure_topics(cluster, topics)[topics.plans]
     partitions = [TopicPartition(topics.plans, number) for number in range(count)]
     key = None if facility is None else facility.encode()

@@ -7,10 +7,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from kafka import KafkaAdminClient
-from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from kafka.errors import (
+    KafkaError,
+    SaslAuthenticationFailedError,
+    TopicAlreadyExistsError,
+    for_code,
+)
 from kafka.partitioner import murmur2
 
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
+from streams.kafka.listener import mismatch
+from streams.kafka.security import UNSECURED, KafkaSecurity
+from streams.secrets import CredentialError
 
 DEFAULT_PREFIX = "slotwise"
 DEFAULT_PARTITIONS = 12
@@ -73,12 +81,17 @@ class Cluster:
     """How to reach the brokers. Every client takes its connection settings from here."""
 
     bootstrap: str
+    security: KafkaSecurity = UNSECURED
 
     def __post_init__(self) -> None:
+        if "@" in self.bootstrap:
+            raise KafkaFailure("a Kafka address holds no user or password: see --kafka-user")
         for server in self.servers:
-            match = re.fullmatch(r"(?:\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(\d+))?", server)
-            if not match or not 0 < int(match[1] or 9092) < 2**16:
-                raise KafkaUnavailable(f"{server!r} is not a Kafka address: write HOST:PORT")
+            _host_and_port(server)
+        try:
+            _ = self.security.tls
+        except CredentialError as error:
+            raise KafkaFailure(str(error)) from None
 
     @property
     def servers(self) -> list[str]:
@@ -87,7 +100,7 @@ class Cluster:
     @property
     def options(self) -> dict[str, Any]:
         """Keyword arguments that aiokafka and kafka-python both understand."""
-        return {"bootstrap_servers": self.servers, "client_id": "slotwise"}
+        return {"bootstrap_servers": self.servers, "client_id": "slotwise"} | self.security.options
 
     @property
     def blocking_options(self) -> dict[str, Any]:
@@ -102,12 +115,38 @@ class Cluster:
     @contextmanager
     def explaining_errors(self) -> Iterator[None]:
         """Turn kafka-python's errors into ours."""
+        secured = self.security.uses_tls or self.security.uses_sasl
+        if secured:
+            self._refuse_a_mismatch()
         try:
             yield
+        except SaslAuthenticationFailedError as error:
+            who = f"{self.security.user!r} ({self.security.sasl_mechanism})"
+            why = f"refused the user {who}: the name or the password is wrong"
+            raise KafkaFailure(f"Kafka at {self.bootstrap} {why}") from error
         except KafkaError as error:
-            if error.retriable:
-                raise self.unavailable(error) from error
-            raise KafkaFailure(f"Kafka at {self.bootstrap} refused: {error}") from error
+            if not error.retriable:
+                raise KafkaFailure(f"Kafka at {self.bootstrap} refused: {error}") from error
+            if not secured:
+                self._refuse_a_mismatch()
+            raise self.unavailable(error) from error
+
+    def _refuse_a_mismatch(self) -> None:
+        """One broker that may take these settings is enough to go on."""
+        causes = []
+        for server in self.servers:
+            if (why := mismatch(*_host_and_port(server), self.security)) is None:
+                return
+            causes.append(f"cannot use Kafka at {server}: {why}")
+        raise KafkaFailure(causes[0])
+
+
+def _host_and_port(server: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?", server)
+    if not match or not 0 < (port := int(match[3] or 9092)) < 2**16:
+        hint = ", and choose TLS or SASL with --kafka-protocol" if "://" in server else ""
+        raise KafkaUnavailable(f"{server!r} is not a Kafka address: write HOST:PORT{hint}")
+    return match[1] or match[2], port
 
 
 def ensure_topics(

@@ -4,6 +4,7 @@ import json
 import pytest
 
 from agent.http import events as route
+from agent.http.access.limits import MAX_BODY_BYTES
 from agent.service.settings import Clock
 from tests.support.service import (
     BAD,
@@ -107,7 +108,7 @@ async def test_the_wall_clock_refuses_the_future(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:Sending a large body")
 async def test_too_much_at_once_is_refused_with_the_limit(client):
-    for body in (b" " * (route.MAX_BODY_BYTES + 1), [0] * (route.MAX_EVENTS + 1)):
+    for body in (b" " * (MAX_BODY_BYTES + 1), [0] * (route.MAX_EVENTS + 1)):
         status, answer = await client.post(body)
         assert (status, answer["error"]) == (413, "too_large")
         assert "at most" in answer["detail"]

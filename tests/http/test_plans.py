@@ -56,13 +56,6 @@ async def test_errors_are_json(tmp_path):
     assert {path: (status, body["error"]) for path, (status, body) in answers.items()} == expected
 
 
-async def test_the_index_lists_the_routes(tmp_path):
-    async with running(tmp_path) as client, client.session.get("/") as response:
-        text = await response.text()
-    assert "POST /v1/events" in text
-    assert "GET  /v1/facilities/{id}/plan/stream" in text
-
-
 async def test_the_stream_gives_the_current_plan_and_then_each_new_one(tmp_path):
     async with running(tmp_path) as client:
         await client.send(booking("A"))

@@ -1,0 +1,67 @@
+"""Keeps other sites' pages out, by the headers that a browser sets and no page can."""
+
+from aiohttp import web
+
+from agent.http.access.settings import Access
+from agent.http.access.sites import cannot_be_rebound, parse_host, parse_origin
+from agent.http.errors import Refusal
+
+_POLICY = (
+    "default-src 'self'",
+    "base-uri 'none'",
+    "object-src 'none'",
+    "form-action 'self'",
+    "frame-ancestors 'none'",
+)
+_HEADERS = {
+    "Content-Security-Policy": "; ".join(_POLICY),
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+_CURE = "if that is where a proxy serves Slotwise, start it with --public-url"
+
+
+class OwnSite:
+    def __init__(self, access: Access, listening_on: str) -> None:
+        self._sites = frozenset(access.public_sites)
+        self._names = {listening_on.lower(), *(site.name for site in self._sites)}
+        # With tokens, a page that rebinds its name to this address still has no cookie for it.
+        self._any_name = access.has_tokens and not self._sites
+
+    def check_host(self, request: web.Request) -> None:
+        """Against DNS rebinding, by which another site's name comes to mean this address."""
+        header = request.headers.get("Host")
+        if self._any_name or header is None:
+            return
+        site = parse_host(header)
+        if not (site and (site.name in self._names or cannot_be_rebound(site.name))):
+            detail = f"this service is not known as {header[:100]!r}; {_CURE}"
+            raise Refusal(403, "unknown_host", detail)
+
+    def check_origin(self, request: web.Request) -> None:
+        origin, relation = request.headers.get("Origin"), request.headers.get("Sec-Fetch-Site")
+        if relation == "same-origin":  # Even where a proxy has rewritten Host.
+            return
+        if origin is not None and not self._is_own(origin, request.headers.get("Host", "")):
+            detail = f"a page of {origin[:100]!r} may not use this service; {_CURE}"
+            raise Refusal(403, "cross_site", detail)
+        if relation not in (None, "none") and not _follows_a_link(request):
+            raise Refusal(403, "cross_site", "another site's page may not use this service")
+
+    def _is_own(self, origin: str, host: str) -> bool:
+        site = parse_origin(origin)
+        return site is not None and (site in self._sites or site == parse_host(host, site.scheme))
+
+
+def _follows_a_link(request: web.Request) -> bool:
+    """The page that has the link sees nothing of the answer."""
+    return request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
+
+
+async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+    response.headers.setdefault("Cache-Control", "no-store")
+    response.headers["Server"] = "Slotwise"

@@ -1,0 +1,93 @@
+"""The checks that every request passes before its route sees it, in order."""
+
+import logging
+import math
+import time
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from agent.http.access import limits
+from agent.http.access.browsers import OwnSite
+from agent.http.access.keyring import Keyring, bearer_token
+from agent.http.access.rates import Buckets
+from agent.http.access.roles import Role, is_preview, is_probe, is_stream, needed_for, route_of
+from agent.http.access.settings import Access
+from agent.http.access.slow import bounded_body, check_length
+from agent.http.errors import Refusal
+
+log = logging.getLogger(__name__)
+
+COOKIE = "slotwise_session"
+_SECONDS_BETWEEN_WARNINGS = 10
+
+
+class Gate:
+    def __init__(self, access: Access, listening_on: str) -> None:
+        self.has_tokens = access.has_tokens
+        self.keyring = Keyring(access)
+        self._site = OwnSite(access, listening_on)
+        self._buckets = Buckets()
+        self._streams = 0
+        self._warned_at = -math.inf
+
+    @web.middleware
+    async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        with bounded_body(request):
+            token = bearer_token(request.headers.get("Authorization", ""))
+            role = request[ROLE] = self._role(request, token)
+            if not is_probe(request):
+                self._check(request, role, token)
+            if is_stream(request):
+                return await self._stream(request, handler)
+            return await handler(request)
+
+    def wrong_token(self, request: web.Request) -> Refusal:
+        if (now := time.monotonic()) > self._warned_at + _SECONDS_BETWEEN_WARNINGS:
+            self._warned_at = now
+            log.warning("%s gave a token that is not known", request.remote)
+        return unauthorized("the token is not one of this service's")
+
+    def _role(self, request: web.Request, token: str | None) -> Role:
+        if not self.has_tokens:
+            return Role.OPERATOR
+        if token is not None:
+            return self.keyring.role_of_token(token)
+        return self.keyring.role_of_cookie(request.cookies.get(COOKIE, ""), time.time())
+
+    def _check(self, request: web.Request, role: Role, token: str | None) -> None:
+        # A program that holds a token may call the service by any name, as Prometheus does.
+        if not (self.has_tokens and token and role):
+            self._site.check_host(request)
+        self._site.check_origin(request)
+        # By role too, so that behind a proxy strangers cannot use up the share of the feed.
+        self._buckets.take((request.remote, role), _rate_for(request), time.monotonic())
+        if role < needed_for(request):
+            if role:
+                raise Refusal(403, "forbidden", "this needs an operator's token, not a viewer's")
+            raise unauthorized() if token is None else self.wrong_token(request)
+        check_length(request)
+
+    async def _stream(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if self._streams >= limits.MAX_STREAMS:
+            detail = f"at most {limits.MAX_STREAMS:,} streams may be open at once"
+            raise Refusal(429, "too_many_streams", detail, {"Retry-After": "15"})
+        self._streams += 1
+        try:
+            return await handler(request)
+        finally:
+            self._streams -= 1
+
+
+GATE = web.AppKey("gate", Gate)
+ROLE = web.RequestKey("role", Role)
+
+
+def unauthorized(detail: str = "this needs a token") -> Refusal:
+    return Refusal(401, "unauthorized", detail, {"WWW-Authenticate": 'Bearer realm="Slotwise"'})
+
+
+def _rate_for(request: web.Request) -> limits.Rate:
+    if route_of(request) == "/v1/events":
+        return limits.EVENT_POSTS
+    return limits.PREVIEWS if is_preview(request) else limits.OTHER_REQUESTS

@@ -1,0 +1,23 @@
+"""How much one caller may ask, and how slowly. docs/security.md lists them all."""
+
+from typing import NamedTuple
+
+
+class Rate(NamedTuple):
+    what: str
+    per_second: float
+    burst: int
+
+
+EVENT_POSTS = Rate("posts of events", 5_000, 10_000)
+PREVIEWS = Rate("previews", 100, 500)
+OTHER_REQUESTS = Rate("requests", 2_000, 4_000)
+
+MAX_BODY_BYTES = 16 * 2**20
+MAX_SIGN_IN_BYTES = 4096
+MAX_STREAMS = 1_000
+
+BODY_SECONDS = 60.0
+IDLE_SECONDS = 75.0
+"""For a request's headers to come. Longer than the 60 s for which proxies reuse a connection."""
+STALL_SECONDS = 30.0

@@ -1,0 +1,27 @@
+"""A token bucket for each caller."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Hashable
+
+from agent.http.access.limits import Rate
+from agent.http.errors import Refusal
+
+_MOST_CALLERS = 10_000
+
+
+class Buckets:
+    def __init__(self) -> None:
+        self._levels: OrderedDict[Hashable, tuple[float, float]] = OrderedDict()
+
+    def take(self, caller: Hashable, rate: Rate, now: float) -> None:
+        """Raises `Refusal` if the caller is over this rate. A refused request costs nothing."""
+        level, then = self._levels.pop((caller, rate), (rate.burst, now))
+        level = min(rate.burst, level + (now - then) * rate.per_second)
+        self._levels[caller, rate] = (level - 1 if level >= 1 else level, now)
+        if len(self._levels) > _MOST_CALLERS:
+            self._levels.popitem(last=False)
+        if level < 1:
+            wait = math.ceil((1 - level) / rate.per_second)
+            detail = f"at most {rate.per_second:,g} {rate.what} a second; try again in {wait} s"
+            raise Refusal(429, "too_many_requests", detail, {"Retry-After": str(wait)})

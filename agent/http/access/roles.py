@@ -1,0 +1,48 @@
+"""What each route asks of its caller. One that is not named here needs a token."""
+
+from enum import IntEnum
+
+from aiohttp import web
+
+SESSION = "/v1/session"
+_PROBES = ("/healthz", "/readyz")
+_PAGES = ("/", "/waiting-room", "/static")
+_PREVIEWS = ("/what-if", "/best-slots")
+_READING = ("GET", "HEAD")
+
+
+class Role(IntEnum):
+    """Each may do all that the one before it may."""
+
+    NOBODY = 0
+    VIEWER = 1
+    OPERATOR = 2
+
+
+def needed_for(request: web.Request) -> Role:
+    route = route_of(request)
+    if route == SESSION:
+        return Role.NOBODY
+    if request.method not in _READING:
+        return Role.VIEWER if is_preview(request) else Role.OPERATOR
+    is_open = route in _PROBES or route in _PAGES or route.startswith("/static/")
+    return Role.NOBODY if is_open else Role.VIEWER
+
+
+def route_of(request: web.Request) -> str:
+    """The pattern that the router chose, so that no spelling of a path can pass for another."""
+    resource = request.match_info.route.resource
+    return "" if resource is None else resource.canonical
+
+
+def is_probe(request: web.Request) -> bool:
+    return route_of(request) in _PROBES
+
+
+def is_preview(request: web.Request) -> bool:
+    return request.method == "POST" and route_of(request).endswith(_PREVIEWS)
+
+
+def is_stream(request: web.Request) -> bool:
+    route = route_of(request)
+    return route.endswith("/stream") or route.startswith("/board/")

@@ -1,0 +1,69 @@
+"""A browser signs in, and out."""
+
+import time
+
+from aiohttp import web
+
+from agent.http.access import limits
+from agent.http.access.gate import COOKIE, GATE, ROLE, unauthorized
+from agent.http.access.keyring import SESSION_SECONDS, cookie_for
+from agent.http.access.roles import SESSION, Role
+from agent.http.bodies import read_body
+from agent.http.errors import Refusal
+from schemas.parsing import parse_json
+from schemas.rejection import Rejection
+
+routes = web.RouteTableDef()
+
+
+@routes.get(SESSION)
+async def get_session(request: web.Request) -> web.Response:
+    """The caller's role, and whether this service has a sign-in."""
+    if not request[ROLE]:
+        raise unauthorized()
+    return _session(request, request[ROLE])
+
+
+@routes.post(SESSION)
+async def sign_in(request: web.Request) -> web.Response:
+    """Trade a token for a cookie."""
+    gate, token = request.app[GATE], await _token(request)
+    if not gate.has_tokens:
+        return _session(request, request[ROLE])
+    if not (role := gate.keyring.role_of_token(token)):
+        raise gate.wrong_token(request)
+    response = _session(request, role)
+    response.set_cookie(
+        COOKIE,
+        cookie_for(token, int(time.time()) + SESSION_SECONDS[role]),
+        max_age=SESSION_SECONDS[role],
+        httponly=True,
+        samesite="Strict",
+        # The page's own scheme counts, since a proxy may have ended TLS.
+        secure=request.secure or request.headers.get("Origin", "").startswith("https:"),
+    )
+    return response
+
+
+@routes.delete(SESSION)
+async def sign_out(_: web.Request) -> web.Response:
+    """Have the browser forget its cookie."""
+    response = web.Response(status=204)
+    response.del_cookie(COOKIE, httponly=True, samesite="Strict")
+    return response
+
+
+def _session(request: web.Request, role: Role) -> web.Response:
+    return web.json_response({"role": role.name.lower(), "sign_in": request.app[GATE].has_tokens})
+
+
+async def _token(request: web.Request) -> str:
+    """Anyone may call this, so little is read. No refusal quotes the body."""
+    try:
+        data = parse_json(await read_body(request.clone(client_max_size=limits.MAX_SIGN_IN_BYTES)))
+    except Rejection:
+        data = None
+    token = data.get("token") if isinstance(data, dict) else None
+    if not isinstance(token, str):
+        raise Refusal(400, "bad_request", 'the body must be JSON such as {"token": "..."}')
+    return token.strip()

@@ -1,0 +1,34 @@
+"""Reading the Host and Origin headers. What is not plainly well-formed is None."""
+
+import ipaddress
+import re
+from typing import NamedTuple
+
+_AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::([0-9]{1,5}))?")
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
+
+class Site(NamedTuple):
+    scheme: str
+    name: str
+    port: int
+
+
+def parse_host(header: str, scheme: str = "http") -> Site | None:
+    if not header.isascii() or not (match := _AUTHORITY.fullmatch(header.lower())):
+        return None
+    return Site(scheme, match[1] or match[2], int(match[3] or _DEFAULT_PORTS[scheme]))
+
+
+def parse_origin(header: str) -> Site | None:
+    scheme, _, host = header.partition("://")
+    return parse_host(host, scheme.lower()) if scheme.lower() in _DEFAULT_PORTS else None
+
+
+def cannot_be_rebound(name: str) -> bool:
+    """Whether no outside DNS server has a say in where this name leads."""
+    try:
+        ipaddress.ip_address(name)
+    except ValueError:
+        return name.removesuffix(".").rpartition(".")[2] == "localhost"
+    return True

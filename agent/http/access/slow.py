@@ -1,0 +1,48 @@
+"""Clients that send too much, send too slowly, or stop reading."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from aiohttp import web
+
+from agent.http.access import limits
+from agent.http.errors import Refusal, too_large
+
+
+@contextmanager
+def bounded_body(request: web.Request) -> Iterator[None]:
+    """However the route reads it."""
+    body = request.content
+
+    def give_up() -> None:
+        if not body.is_eof():
+            detail = f"the body did not arrive within {limits.BODY_SECONDS:g} s"
+            body.set_exception(Refusal(408, "too_slow", detail))
+
+    timer = asyncio.get_running_loop().call_later(limits.BODY_SECONDS, give_up)
+    try:
+        yield
+    finally:
+        timer.cancel()
+        if "Content-Encoding" in request.headers:
+            give_up()  # Or aiohttp would inflate all the rest, only to throw it away.
+
+
+def check_length(request: web.Request) -> None:
+    """Before any of the body is read."""
+    if (request.content_length or 0) > limits.MAX_BODY_BYTES:
+        raise too_large(limits.MAX_BODY_BYTES)
+
+
+async def drop_stalled_readers(server: web.Server) -> None:
+    """For ever, close each connection whose unsent bytes have not shrunk since the last look."""
+    before: dict[asyncio.Transport, int] = {}
+    while True:
+        await asyncio.sleep(limits.STALL_SECONDS)
+        transports = (each.transport for each in server.connections)
+        unsent = {t: t.get_write_buffer_size() for t in transports if t and not t.is_closing()}
+        for transport, size in unsent.items():
+            if 0 < before.get(transport, 0) <= size:
+                transport.abort()
+        before = unsent
