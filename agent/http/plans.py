@@ -8,14 +8,12 @@ from aiohttp import web
 
 from agent.http.context import SERVICE
 from agent.http.errors import Refusal
+from agent.http.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from agent.service.plans import LatestPlans
 
 routes = web.RouteTableDef()
 
 KEEP_ALIVE_SECONDS = 15.0
-_NO_CACHE = {"Cache-Control": "no-store"}
-# The router's own pattern leaves out braces, and an id is opaque text.
-_FACILITY = "/v1/facilities/{id:[^/]+}"
 
 
 @routes.get("/v1/facilities")
@@ -30,28 +28,28 @@ async def list_facilities(request: web.Request) -> web.Response:
         }
         for facility in host.facilities
     ]
-    return web.json_response({"facilities": facilities}, headers=_NO_CACHE)
+    return web.json_response({"facilities": facilities}, headers=NO_CACHE)
 
 
-@routes.get(f"{_FACILITY}/plan")
+@routes.get(f"{FACILITY}/plan")
 async def get_plan(request: web.Request) -> web.Response:
     """The latest plan."""
-    service, facility = request.app[SERVICE], _facility(request)
+    service, facility = request.app[SERVICE], facility_of(request)
     if plan := service.host.plans.get(facility):
-        return web.Response(body=plan.json, content_type="application/json", headers=_NO_CACHE)
-    if why := service.host.failed.get(facility) or service.waiting_for:
-        raise Refusal(503, "not_ready", why)
+        return web.Response(body=plan.json, content_type="application/json", headers=NO_CACHE)
+    if facility in service.host.failed or service.waiting_for:
+        raise not_ready(request, facility)
     detail = f"{facility} has no plan yet"
     if not service.settings.on_wall_clock:
         detail += ": on the event clock, time begins with the first event"
     raise Refusal(404, "no_plan_yet", detail)
 
 
-@routes.get(f"{_FACILITY}/plan/stream", allow_head=False)
+@routes.get(f"{FACILITY}/plan/stream", allow_head=False)
 async def stream_plans(request: web.Request) -> web.StreamResponse:
     """The latest plan and then each new one, as server-sent events."""
-    facility = _facility(request)
-    response = web.StreamResponse(headers={**_NO_CACHE, "X-Accel-Buffering": "no"})
+    facility = facility_of(request)
+    response = web.StreamResponse(headers={**NO_CACHE, "X-Accel-Buffering": "no"})
     response.content_type = "text/event-stream"
     with suppress(ConnectionError):
         await response.prepare(request)
@@ -72,10 +70,3 @@ async def _follow(plans: LatestPlans, facility: str, response: web.StreamRespons
             return
         version = plan.version
         await response.write(b"id: %d\ndata: %b\n\n" % (version, plan.json))
-
-
-def _facility(request: web.Request) -> str:
-    facility = request.match_info["id"]
-    if facility not in request.app[SERVICE].host.facilities:
-        raise Refusal(404, "unknown_facility", f"no facility {facility!r} is served here")
-    return facility

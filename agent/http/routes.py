@@ -1,5 +1,5 @@
 """Every route of the service."""
 
-from agent.http import events, plans, status
+from agent.http import board, events, plans, previews, status
 
-ROUTES = [*events.routes, *plans.routes, *status.routes]
+ROUTES = [*board.routes, *events.routes, *plans.routes, *previews.routes, *status.routes]

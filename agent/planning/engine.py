@@ -2,19 +2,20 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from agent.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.planning.deferral import Deferral, deferral_after
 from agent.planning.expiry import valid_until
 from agent.planning.observer import Observer
 from agent.planning.round import Proposal, Round
-from agent.planning.rows import CaseRows, rows_of_published_plan, still_fit
+from agent.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
 from agent.planning.warming import warm_up
 from agent.state.fold import Receipt, advance, fold
-from agent.state.model import Note
+from agent.state.model import FloorState, Note
 from agent.state.snapshot import dump, resume
 from schemas.events import BaseEvent, Event
 from schemas.facility import Facility
@@ -22,6 +23,7 @@ from schemas.parsing import event_json, parse_event, payload_to_keep
 from schemas.plan import Plan, Tier
 from schemas.rejection import DeadLetter, Rejection
 from schemas.timestamps import to_moment
+from solvers.floor.problem import Route
 from solvers.stop import Stop
 
 __all__ = ["Engine", "Outcome", "Proposal", "Search", "warm_up"]
@@ -58,7 +60,7 @@ class Engine:
     def __init__(
         self,
         facility: Facility,
-        snapshot: bytes | None = None,
+        snapshot: bytes | FloorState | None = None,
         *,
         clock: Callable[[], float] | None = None,
         observer: Observer | None = None,
@@ -66,9 +68,9 @@ class Engine:
     ) -> None:
         """`clock` is the wall clock. Without one, time is what the events say.
 
-        `tiers` are the searches that follow a repair.
+        `tiers` are the searches that follow a repair. A state given as `snapshot` is taken over.
         """
-        self.state = resume(facility, snapshot)
+        self.state = snapshot if isinstance(snapshot, FloorState) else resume(facility, snapshot)
         self._clock, self._observer = clock, observer or Observer()
         self._tiers = tuple(tiers)
         self._rows: Mapping[str, CaseRows] | None = None
@@ -151,6 +153,17 @@ class Engine:
             self._conclude(best)
             self._tiers_owed = ()
         return self.plan
+
+    def fork(self) -> Self:
+        """An engine that goes on from here, and leaves this one as it is."""
+        self._published_rows()  # Read back once, for all the forks.
+        twin = copy(self)
+        twin.state, twin._notes, twin._dead_letters = self.state.copy(), self._notes.copy(), []
+        return twin
+
+    def routes(self) -> dict[str, Route]:
+        """Each case's route in the last plan."""
+        return promised_routes(self.state, self._published_rows())
 
     def drain_dead_letters(self) -> list[DeadLetter]:
         letters, self._dead_letters = self._dead_letters, []

@@ -29,7 +29,7 @@ class Window(NamedTuple):
 
 def windows(problem: Problem, resource: Resource, *, outages: bool = True) -> Sequence[Window]:
     """In order, such that the last window to open before a use is the best one for it."""
-    found = _openings(problem, resource)
+    found = openings(resource, problem.facility.zone_info, _days_in_reach(problem, resource))
     down = [d for d in problem.downtime if d.resource == resource.id] if outages else []
     if not down:
         return found
@@ -38,16 +38,19 @@ def windows(problem: Problem, resource: Resource, *, outages: bool = True) -> Se
     return _undominated(found)
 
 
-def _openings(problem: Problem, resource: Resource) -> Sequence[Window]:
+def openings(resource: Resource, zone: ZoneInfo, days: range) -> Sequence[Window]:
+    """Those that begin on these days, counted from 1970."""
     if resource.open is None:
         return (Window(0, FOREVER, FOREVER),)
-    facility = problem.facility
-    ahead = facility.horizon_hours / 24 + facility.max_delay_minutes / 1440
-    overtime = whole_seconds(resource.overtime_minutes)
-    today = problem.now // _DAY
-    days = range(today - 3 - overtime // _DAY, today + int(ahead) + 2 + _DAYS_PAST_LAST_START)
     hours = tuple((opening.days, opening.from_, opening.to) for opening in resource.open)
-    return _weekly(hours, overtime, facility.zone_info, days)
+    return _weekly(hours, whole_seconds(resource.overtime_minutes), zone, days)
+
+
+def _days_in_reach(problem: Problem, resource: Resource) -> range:
+    facility, today = problem.facility, problem.now // _DAY
+    ahead = facility.horizon_hours / 24 + facility.max_delay_minutes / 1440
+    overtime_days = int(resource.overtime_minutes // 1440)
+    return range(today - 3 - overtime_days, today + int(ahead) + 2 + _DAYS_PAST_LAST_START)
 
 
 @lru_cache(maxsize=1024)

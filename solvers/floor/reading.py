@@ -115,7 +115,7 @@ def _moved_cases(encoding: Encoding, draft: Draft) -> Table:
 
 def _routes(encoding: Encoding, draft: Draft, whole: Table) -> dict[str, Route]:
     """A route that did not change is the published object itself, which readers may rely on."""
-    moved, reader, routes = _moved_cases(encoding, draft).tolist(), _Reader(encoding, draft), {}
+    moved, reader, routes = _moved_cases(encoding, draft).tolist(), RouteReader(encoding, draft), {}
     for c, (visit, placed) in enumerate(zip(encoding.problem.visits, whole.tolist(), strict=True)):
         if not placed:
             continue
@@ -128,7 +128,7 @@ def _routes(encoding: Encoding, draft: Draft, whole: Table) -> dict[str, Route]:
     return routes
 
 
-class _Reader:
+class RouteReader:
     def __init__(self, encoding: Encoding, draft: Draft) -> None:
         self._encoding = encoding
         self._starts, self._ends, self._batches = (

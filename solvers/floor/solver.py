@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from solvers.floor.critical_path import is_plain_shop, shortest_day
 from solvers.floor.deferring import defer_small_moves
 from solvers.floor.encoding import Encoding
+from solvers.floor.gaps import first_fit
 from solvers.floor.kernels.records import NONE, Draft
 from solvers.floor.obstacles import Obstacle, find_obstacles
 from solvers.floor.problem import FOREVER, Problem, Route, Schedule
@@ -59,6 +60,11 @@ class FloorSolver:
         if len(schedule.routes) == len(self.problem.visits):
             return {}
         return find_obstacles(self._encoding, self._draft_to_build_on(schedule, NONE))
+
+    def first_fit(self, routes: Mapping[str, Route], case: str, not_before: int) -> Route | None:
+        """Where `case` could go soonest, if the floor held only these routes of other cases."""
+        draft = self._draft_to_build_on(self.evaluate(routes), NONE)
+        return first_fit(self._encoding, draft, case, not_before)
 
     def _draft_to_build_on(self, schedule: Schedule, speed_if_left_out: int = 0) -> Draft:
         draft, speeds = draft_of(self._encoding, schedule.routes), self._encoding.speeds

@@ -1,0 +1,24 @@
+"""The facility that a route's path names."""
+
+from aiohttp import web
+
+from agent.http.context import SERVICE
+from agent.http.errors import Refusal
+
+# The router's own pattern leaves out braces, and an id is opaque text.
+FACILITY_ID = "{id:[^/]+}"
+FACILITY = f"/v1/facilities/{FACILITY_ID}"
+NO_CACHE = {"Cache-Control": "no-store"}
+
+
+def facility_of(request: web.Request) -> str:
+    facility = request.match_info["id"]
+    if facility not in request.app[SERVICE].host.facilities:
+        raise Refusal(404, "unknown_facility", f"no facility {facility!r} is served here")
+    return facility
+
+
+def not_ready(request: web.Request, facility: str) -> Refusal:
+    service = request.app[SERVICE]
+    why = service.host.failed.get(facility) or service.waiting_for
+    return Refusal(503, "not_ready", why or f"the state of {facility} cannot be had just now")

@@ -1,0 +1,64 @@
+"""Questions that change nothing: what-if, and best slots."""
+
+from typing import Any
+
+from aiohttp import web
+from pydantic import ValidationError
+
+from agent.http.context import SERVICE
+from agent.http.errors import Refusal
+from agent.http.facilities import FACILITY, NO_CACHE, facility_of, not_ready
+from agent.previews.errors import Unanswerable, Unavailable
+from schemas.mistakes import mistakes_in
+from schemas.parsing import parse_json
+from schemas.previews import AddOn
+from schemas.rejection import Rejection
+
+routes = web.RouteTableDef()
+
+MAX_WHAT_IF_EVENTS = 5_000
+
+
+@routes.post(f"{FACILITY}/what-if")
+async def what_if(request: web.Request) -> web.Response:
+    """The plan that these events would give."""
+    facility, data = facility_of(request), await _json(request)
+    events = data if isinstance(data, list) else [data]
+    if len(events) > MAX_WHAT_IF_EVENTS:
+        raise Refusal(413, "too_large", f"a what-if holds at most {MAX_WHAT_IF_EVENTS} events")
+    return await _ask(request, facility, events)
+
+
+@routes.post(f"{FACILITY}/best-slots")
+async def best_slots(request: web.Request) -> web.Response:
+    """Three slots for an add-on, with what each costs the other patients."""
+    facility, data = facility_of(request), await _json(request)
+    try:
+        add_on = AddOn.model_validate(data)
+    except ValidationError as error:
+        causes = "; ".join(map(str, mistakes_in(error, AddOn)[:10]))
+        raise Refusal(422, "invalid_request", causes) from None
+    return await _ask(request, facility, add_on)
+
+
+async def _json(request: web.Request) -> Any:
+    try:
+        return parse_json(await request.read())
+    except Rejection as rejection:
+        raise Refusal(400, rejection.reason, rejection.detail) from None
+
+
+async def _ask(request: web.Request, facility: str, about: list[Any] | AddOn) -> web.Response:
+    service = request.app[SERVICE]
+    snapshot = await service.floors.snapshot(facility) if service.host.started else None
+    if snapshot is None:
+        raise not_ready(request, facility)
+    try:
+        answer = await service.previews.ask(snapshot, about)
+    except Unavailable as error:
+        raise Refusal(503, "preview_unavailable", str(error)) from None
+    except Unanswerable as error:
+        results = {"results": error.results} if error.results else {}
+        body = {"error": error.reason, "detail": error.detail, **results}
+        return web.json_response(body, status=422)
+    return web.Response(body=answer, content_type="application/json", headers=NO_CACHE)

@@ -1,0 +1,1 @@
+"""What-if and best slots: the engine, run on a copy of the floor."""

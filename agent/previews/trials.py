@@ -1,0 +1,118 @@
+"""Costing a slot by letting a copy of the engine really book it."""
+
+from collections.abc import Sequence
+from itertools import count
+from typing import Any
+
+from agent.planning.engine import Engine
+from agent.planning.problems import Punctuality
+from agent.previews.costs import cost_to_others, new_alerts
+from agent.previews.openings import first_start, whole_minute
+from agent.previews.what_if import ORIGIN
+from agent.state.cases.register import find
+from agent.state.checks import instant
+from agent.state.words import clock
+from schemas.parsing import to_event
+from schemas.plan import Plan
+from schemas.previews import AddOn, Slot
+from schemas.rejection import Rejection
+from schemas.timestamps import to_moment
+from solvers.floor.problem import Route
+
+_Event = dict[str, Any]
+
+
+class Trials:
+    def __init__(self, live: Engine, add_on: AddOn, token: str) -> None:
+        """Raises `Rejection` if the add-on cannot be booked at all."""
+        self._add_on, self._token, self._numbers = add_on, token, count(1)
+        self._live = live.fork()
+        self._live.tick()
+        self._live.repair()
+        state, self._facility = self._live.state, live.state.facility
+        self.case = self._free_name(add_on.case or f"add-on-{token[:6]}")
+        asked = instant(state.facility, add_on.not_before, "not_before") if add_on.not_before else 0
+        self._now = state.now or asked
+        if not self._now:
+            raise Rejection("invalid_request", "not_before: is required before the first event")
+        self.earliest = whole_minute(max(asked, self._now))
+        # A later start could collide with bookings that are not planned yet.
+        self.latest = self._now + Punctuality(state.facility).horizon
+
+        # Any booking brings on the moves that were put off. They are not this one's cost.
+        without = _after(self._live, [self._booking(self.earliest), self._event("case.cancelled")])
+        self._without = _planned(without)
+        self.booked = _after(without, [self._booking(self.earliest)])
+        """An engine that has taken in the booking, and has not planned it yet."""
+
+    def starting_at(self, start: int) -> Slot | None:
+        """Pinned only if the booking alone would not get that start."""
+        procedure = self._facility.procedures_by_id[self.booked.state.cases[self.case].procedure]
+        booking = self._booking(start)
+        pin = self._event("step.pinned", step=procedure.steps[0].id, start=self._text(start))
+        return self._slot(start, [booking]) or self._slot(start, [booking, pin])
+
+    def pinned_to(self, route: Route) -> Slot | None:
+        events = [self._booking(first_start(route))]
+        for step, at in route.steps.items():
+            place = {"start": self._text(at.start), "resources": list(at.resources)}
+            events.append(self._event("step.pinned", step=step, **place))
+        return self._slot(first_start(route), events)
+
+    def why_no_more(self, *, found_some: bool) -> str:
+        if not found_some:
+            for row in _planned(self.booked.fork()).unscheduled:
+                if row.case == self.case:
+                    return row.detail
+        which = "no other slot" if found_some else "no slot"
+        until = clock(self.booked.state, self.latest)
+        return f"there is {which} before {until}, and horizon_hours plans no further"
+
+    def _slot(self, start: int, events: Sequence[_Event]) -> Slot | None:
+        plan = _planned(_after(self._live, events))
+        steps = tuple(row for row in plan.steps if row.case == self.case)
+        if not steps or steps[0].start.timestamp() != start or new_alerts(self._without, plan):
+            return None
+        cost, moved = cost_to_others(self._without, plan)
+        return Slot(
+            start=steps[0].start,
+            end=max(row.end for row in steps),
+            steps=steps,
+            cost=cost,
+            changes=tuple(change for change in plan.changes if change.case in moved),
+            events=tuple(events),
+        )
+
+    def _free_name(self, name: str) -> str:
+        known = find(self._live.state, name)
+        if known and known.status == "booked":
+            raise Rejection("already_booked", f"case {name!r} is booked already")
+        return known.id if known else name
+
+    def _booking(self, start: int) -> _Event:
+        fields = self._add_on.model_dump(exclude={"case", "not_before"}, exclude_none=True)
+        return self._event("case.booked", appointment=self._text(start), **fields)
+
+    def _event(self, kind: str, **fields: Any) -> _Event:
+        header = {"id": f"{self._token}-{next(self._numbers)}", "type": kind}
+        place = {"facility": self._facility.id, "time": self._text(self._now)}
+        return header | place | {"case": self.case} | fields
+
+    def _text(self, moment: int) -> str:
+        return to_moment(moment, self._facility.zone_info).isoformat()
+
+
+def _after(engine: Engine, events: Sequence[_Event]) -> Engine:
+    engine = engine.fork()
+    for event in events:
+        outcome = engine.take(to_event(event), ORIGIN)
+        if outcome.reason:
+            raise Rejection(outcome.reason, outcome.detail or "")
+    return engine
+
+
+def _planned(engine: Engine) -> Plan:
+    plan = engine.replan()
+    if plan is None:
+        raise RuntimeError("the repair gave no plan")
+    return plan

@@ -1,0 +1,68 @@
+"""Questions about a plan that change nothing, and their answers."""
+
+from typing import Annotated, Any
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from schemas.plan import Change, Plan, PlanStep
+from schemas.timestamps import Timestamp
+from schemas.values import Id, Positive, Priority
+
+
+class WhatIf(Plan):
+    """The plan that some events would give. It is never published, whatever its `version`."""
+
+    based_on: int | None = None
+    """The live version that `changes` are against. Absent if there is none yet."""
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+class AddOn(_Part):
+    """A case that is not booked yet."""
+
+    procedure: Id
+    """Its id, or one of its codes."""
+    case: Id | None = None
+    """One is made up if it is left out."""
+    priority: Priority = "routine"
+    weight_kg: Annotated[Positive, Field(le=1000)] | None = None
+    not_before: Timestamp | None = None
+    """Now, if it is left out."""
+
+
+class SlotCost(_Part):
+    """What a slot does to the other patients."""
+
+    patients_moved: int
+    """How many have a step at another time or on another resource, or lose their place."""
+    minutes_delayed: float
+    """The sum, over patients, of the longest delay of any of their steps."""
+    longest_delay_minutes: float
+    unscheduled: tuple[str, ...]
+    """The cases that lose their place."""
+    overtime_minutes: float
+    """How much more overtime the day has, the add-on's own included."""
+
+
+class Slot(_Part):
+    start: AwareDatetime
+    end: AwareDatetime
+    steps: tuple[PlanStep, ...]
+    """The add-on's own."""
+    cost: SlotCost
+    changes: tuple[Change, ...]
+    """Of the patients that it moves."""
+    events: tuple[dict[str, Any], ...]
+    """Post these to take the slot."""
+
+
+class BestSlots(_Part):
+    based_on: int | None = None
+    """The live version that was asked. Absent if there is none yet."""
+    options: tuple[Slot, ...]
+    """At most three, by their start."""
+    detail: str | None = None
+    """Why there are fewer than three."""
