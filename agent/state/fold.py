@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from agent.state import batches, held, limits, outages
+from agent.state.cases.announcements import announce
 from agent.state.cases.bookings import book
 from agent.state.cases.news import take_news
 from agent.state.cases.register import NotBooked, find, forget_cases
 from agent.state.checks import instant
 from agent.state.memory import digest
-from agent.state.model import FloorState
+from agent.state.model import Case, FloorState
 from agent.state.receipt import NOTHING, Receipt
 from agent.state.reconfigure import configure
 from agent.state.sar.readings import (
@@ -18,7 +19,7 @@ from agent.state.sar.readings import (
     forget_unclaimed_readings,
     take_reading,
 )
-from schemas.events import CaseBooked, ClockTick, Event, SarReading, StepStarted
+from schemas.events import CaseBooked, CaseEvent, ClockTick, Event, SarReading, StepStarted
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
 
@@ -27,6 +28,7 @@ __all__ = ["Receipt", "advance", "fold"]
 # A handler raises only before it has changed anything.
 _HANDLERS: dict[str, Callable[[FloorState, Any, int], Receipt]] = {
     "case.booked": book,
+    "case.announced": announce,
     "case.cancelled": take_news,
     "case.no_show": take_news,
     "patient.arrived": take_news,
@@ -70,8 +72,8 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
         state.now = before
         raise
     receipt = receipt.plus(held.expire(state))
-    if isinstance(event, CaseBooked):
-        receipt = receipt.plus(_apply_held(state, event.case))
+    if isinstance(event, CaseBooked) or (isinstance(event, CaseEvent) and event.aliases):
+        receipt = receipt.plus(_apply_held(state, event))
     return receipt.plus(_sweep(state))
 
 
@@ -93,22 +95,26 @@ def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
 
 def _apply(state: FloorState, event: Event, at: int, key: bytes) -> Receipt:
     receipt = _HANDLERS[event.type](state, event, at)
-    if isinstance(event, StepStarted):
-        receipt = receipt.plus(claim_readings(state, event.case))
+    if isinstance(event, StepStarted) and (case := _case_of(state, event)):
+        receipt = receipt.plus(claim_readings(state, case.id))
     memory = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen
     memory.add(key, state.now)
     return Receipt(causes=(event.id,)).plus(receipt)
 
 
-def _apply_held(state: FloorState, name: str) -> Receipt:
-    case = find(state, name)
-    assert case is not None
-    receipt = NOTHING
-    for waiting in held.release(state, {case.id, *case.aliases}):
+def _case_of(state: FloorState, event: CaseEvent) -> Case | None:
+    return next(filter(None, (find(state, name) for name in (event.case, *event.aliases))), None)
+
+
+def _apply_held(state: FloorState, naming: CaseEvent) -> Receipt:
+    case, receipt = _case_of(state, naming), NOTHING
+    for waiting in held.release(state, {case.id, *case.aliases}) if case else ():
         try:
             event = parse_event(waiting.payload)
             at = min(instant(state.facility, event.time, "time"), state.now)
             receipt = receipt.plus(_apply(state, event, at, digest(event.id)))
+        except NotBooked as unknown:  # The event that would have given that alias was bad.
+            receipt = receipt.plus(held.hold(state, event, unknown.name, waiting.origin))
         except Rejection as rejection:
             receipt = receipt.plus(held.dead_letter(state, waiting, rejection))
     return receipt

@@ -13,7 +13,15 @@ from agent.state.protocols import Exam as Exam
 from agent.state.protocols import Exams as Exams
 from agent.state.protocols import exams_of
 from agent.state.published import PlanIndex
-from agent.state.records import Exposure, HeldEvent, OutageReport, Pace, Reading, Report
+from agent.state.records import (
+    Announcement,
+    Exposure,
+    HeldEvent,
+    OutageReport,
+    Pace,
+    Reading,
+    Report,
+)
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.values import Priority
@@ -75,6 +83,8 @@ class Case:
     """Its share of `FloorState.spent`."""
     forget_at: int | None = None
     """None while it is under way."""
+    announced: tuple[Announcement, ...] = ()
+    """Since its appointment last changed, oldest first."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -61,6 +61,17 @@ class Report:
     earliest_end: int = 0
     """...and end no earlier than this."""
     pace: Pace | None = None
+    keeps_appointment: bool = False
+    """For a booking: its `moment` counts only if no booking comes before it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Announcement:
+    """A planned start that the booking system was told, or is being told."""
+
+    start: int
+    time: int
+    acknowledged: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +92,7 @@ class HeldEvent:
     payload: str
     origin: str
     expires_at: int
+    aliases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -45,6 +45,7 @@ def name_mistakes(data: Any) -> Iterator[Mistake]:
     resources, tracers, procedures = map(top.at, ("resources", "tracers", "procedures"))
     yield from _time_zone(top.at("timezone"))
     yield from _repeated("resource", resources.ids())
+    yield from _repeated("AE title", [each.at("ae_title") for each in resources.entries()])
     yield from _repeated("tracer", tracers.ids())
     yield from _repeated("procedure", procedures.ids())
     codes = [code for each in procedures.entries() for code in each.at("codes").entries()]

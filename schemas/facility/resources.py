@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from schemas.facility.section import Section
 from schemas.mistakes import shown
@@ -27,6 +27,15 @@ def _clock_time(value: Any) -> str:
 
 
 ClockTime = Annotated[str, Field(pattern=_CLOCK_TIME), BeforeValidator(_clock_time)]
+
+
+def _ae_title(value: str) -> str:
+    if not re.fullmatch(r"[ -\[\]-~]{1,16}", title := value.strip()):
+        raise ValueError(f"must be 1 to 16 ASCII characters, none a backslash, not {shown(value)}")
+    return title
+
+
+AeTitle = Annotated[Id, AfterValidator(_ae_title)]
 
 
 class Opening(Section):
@@ -81,3 +90,5 @@ class Resource(Section):
     sar: Sar | None = None
     interleaves: Flag = Field(default=False, exclude_if=lambda on: not on)
     """Whether this MRI scanner can run one scan's segments in another's dead time."""
+    ae_title: AeTitle | None = None
+    """What this scanner calls itself in DICOM."""

@@ -52,11 +52,13 @@ def test_the_facilities_use_every_key_that_bears_on_a_plan():
     schema = Facility.model_json_schema()
     known = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
     used = {key for f in facilities() for key in keys(f.model_dump(exclude_unset=True))}
-    assert known - used <= {"codes", "min_gain", "limits", "short_term_factor", "max_kj_per_kg"}
+    spare = {"codes", "ae_title", "min_gain", "limits", "short_term_factor", "max_kj_per_kg"}
+    assert known - used <= spare
 
 
-def test_events_are_well_formed_and_of_every_type():
-    assert {to_event(event).type for seed in range(15) for event in day(seed)} == set(EVENT_TYPES)
+def test_events_are_well_formed_and_of_every_type_that_bears_on_a_plan():
+    types = {to_event(event).type for seed in range(15) for event in day(seed)}
+    assert types == EVENT_TYPES.keys() - {"case.announced"}
 
 
 def test_a_seed_gives_the_same_day():

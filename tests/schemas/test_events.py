@@ -23,6 +23,7 @@ FIELDS = {
         {"case": "A17", "procedure": "head"},
         {"appointment": AT, "priority": "urgent", "weight_kg": 71.5, "aliases": ["0042"]},
     ),
+    "case.announced": ({"case": "A17", "start": AT}, {"acknowledged": True}),
     "case.cancelled": ({"case": "A17"}, {}),
     "case.no_show": ({"case": "A17"}, {}),
     "patient.arrived": ({"case": "A17"}, {}),
@@ -88,7 +89,7 @@ def test_null_is_the_same_as_left_out(kind):
 def test_no_value_in_any_field_gives_anything_but_an_event_or_a_rejection(kind):
     data = record(kind, **FIELDS[kind][1])
     for name in data:
-        for odd in ([[]], {"a": {}}, math.nan, True):
+        for odd in ([[]], {"a": {}}, math.nan, 7 if data[name] is True else True):
             assert refusal(data | {name: odd})[0] == "invalid_event"
         for odd in (10**400, -1, "", "\0", "x" * 300, []):
             with suppress(Rejection):

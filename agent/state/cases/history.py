@@ -75,6 +75,7 @@ class _History:
         if runs:
             first_start = min(run.start for run in runs.values())
             arrived_at = min(arrived_at or first_start, first_start)
+        same_visit = self.appointment == self.draft.appointment and not self._cancelled
         return Case(
             self.draft.id,
             self.procedure.id,
@@ -91,6 +92,7 @@ class _History:
             self.draft.reports,
             tuple(self.wasted),
             self._forget_at(runs),
+            self.draft.announced if same_visit else (),
         )
 
     @property
@@ -104,11 +106,12 @@ class _History:
             procedure = self.state.facility.procedures_by_id[report.procedure]
             if self._explains_later_work(procedure, report.time):
                 self.procedure = procedure
-            if self.booked and report.moment != self.appointment:
+            moment = self.appointment if self.booked and report.keeps_appointment else report.moment
+            if self.booked and moment != self.appointment:
                 self.expected_at = None
-                if self.arrived_at and report.moment > self.arrived_at + _ANOTHER_VISIT:
+                if self.arrived_at and moment > self.arrived_at + _ANOTHER_VISIT:
                     self.arrived_at = None
-            self.appointment = report.moment
+            self.appointment = moment
         self.booked, self.left = True, None
 
     def _explains_later_work(self, procedure: Procedure, since: int) -> bool:

@@ -1,9 +1,11 @@
 """Events about a case that is already booked."""
 
+from dataclasses import replace
 from typing import cast
 
 from agent.state.cases.matching import match
-from agent.state.cases.register import add_report, differs, require
+from agent.state.cases.register import add_report, differs, require_named, rework
+from agent.state.cases.roles import step_meant
 from agent.state.checks import instant, known_resource
 from agent.state.model import Case, FloorState, Note
 from agent.state.receipt import NOTHING, Receipt, changed
@@ -39,8 +41,12 @@ def take_news(state: FloorState, event: CaseEvent, at: int) -> Receipt:
     report = _read(state.facility, event, at)
     for resource in (*report.resources, *report.held):
         known_resource(state.facility, resource)
-    old = require(state, event.case, at)
+    old = require_named(state, event, at)
     if report.step:
+        if (step := step_meant(state.facility, old, report)) is None:
+            rework(state, old)  # For its new aliases.
+            return NOTHING
+        report = replace(report, step=step)
         _check_step(state.facility, old, report)
     case = add_report(state, old, report)
     if not differs(old, case):

@@ -11,6 +11,7 @@ from agent.state.memory import digest
 from agent.state.model import Case, Draw, FloorState
 from agent.state.receipt import NOTHING, Receipt, changed
 from agent.state.records import Report
+from schemas.events import CaseEvent
 from schemas.rejection import Rejection
 
 _VOIDING = ("step.aborted", "step.reset", "case.cancelled", "case.no_show")
@@ -33,6 +34,18 @@ def require(state: FloorState, name: str, at: int) -> Case:
         return case
     refuse_if_forgotten(state, name, at)
     raise NotBooked(name)
+
+
+def require_named(state: FloorState, event: CaseEvent, at: int) -> Case:
+    """The case that any of the event's ids names, with those that are new as aliases.
+
+    It is not stored, since the event may yet be refused.
+    """
+    names = (event.case, *event.aliases)
+    case = require(state, next((name for name in names if find(state, name)), event.case), at)
+    new = [name for name in dict.fromkeys(names) if not find(state, name)]
+    new = new[: max(0, limits.MAX_ALIASES - len(case.aliases))]
+    return replace(case, aliases=tuple(sorted((*case.aliases, *new)))) if new else case
 
 
 def refuse_if_forgotten(state: FloorState, name: str, at: int) -> None:

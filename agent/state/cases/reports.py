@@ -20,6 +20,8 @@ def combine(first: Report, second: Report) -> Report:
     """One report that says what two of the same kind said."""
     return replace(
         second,
+        moment=first.moment if second.keeps_appointment else second.moment,
+        keeps_appointment=first.keeps_appointment and second.keeps_appointment,
         priority=second.priority or first.priority,
         weight_kg=second.weight_kg or first.weight_kg,
         resources=second.resources or (first.resources if first.kind == "step.started" else ()),

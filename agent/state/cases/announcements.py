@@ -1,0 +1,29 @@
+"""The starts that a booking system was told, which must not come back as appointments."""
+
+from dataclasses import replace
+
+from agent.state.cases.register import find, require_named, rework
+from agent.state.checks import instant
+from agent.state.model import FloorState
+from agent.state.receipt import NOTHING, Receipt
+from agent.state.records import Announcement
+from schemas.events import CaseAnnounced, CaseBooked
+
+_MOST_KEPT = 16
+
+
+def announce(state: FloorState, event: CaseAnnounced, at: int) -> Receipt:
+    told = Announcement(instant(state.facility, event.start, "start"), at, bool(event.acknowledged))
+    case = require_named(state, event, at)
+    others = [each for each in case.announced if each.start != told.start]
+    rework(state, replace(case, announced=(*others, told)[-_MOST_KEPT:]))
+    return NOTHING
+
+
+def keeps_appointment(state: FloorState, event: CaseBooked) -> bool:
+    """Whether the booking says so, or only repeats a start that was announced."""
+    if event.keep_appointment or event.appointment is None:
+        return bool(event.keep_appointment)
+    moment = instant(state.facility, event.appointment, "appointment")
+    cases = filter(None, (find(state, name) for name in (event.case, *event.aliases)))
+    return any(told.start == moment for case in cases for told in case.announced)

@@ -1,0 +1,62 @@
+"""Which step is meant by a feed that knows the scanner or the order, but not the procedure."""
+
+from collections.abc import Collection
+
+from agent.state.model import Case
+from agent.state.records import Report
+from schemas.events import DOSE_STEP, FIRST_STEP, LAST_SCAN_STEP, SCAN_STEP
+from schemas.facility import Facility, Procedure
+
+
+def step_meant(facility: Facility, case: Case, report: Report) -> str | None:
+    """None if the report names a role that no step has just now, and so says nothing new."""
+    procedure = facility.procedures_by_id[case.procedure]
+    if report.step in procedure.steps_by_id:
+        return report.step
+    if report.step == FIRST_STEP:
+        # An order often turns "in progress" only once the scanner has spoken.
+        return None if case.runs and report.kind == "step.started" else procedure.steps[0].id
+    if report.step == DOSE_STEP:
+        return _nearest_dose(procedure, case, report.time)
+    if report.step == SCAN_STEP:
+        return _scan_in_turn(facility, procedure, case, report)
+    if report.step == LAST_SCAN_STEP:
+        return _scans(facility, procedure)[-1]
+    return report.step
+
+
+def _nearest_dose(procedure: Procedure, case: Case, at: int) -> str | None:
+    doses = [step.id for step in procedure.steps if step.dose]
+    begun = [step for step in doses if step in case.runs]
+    first = doses[0] if doses else None
+    return min(begun, key=lambda step: abs(case.runs[step].start - at), default=first)
+
+
+def _scan_in_turn(
+    facility: Facility, procedure: Procedure, case: Case, report: Report
+) -> str | None:
+    """The first that was not over by then. Extra series after the last one reopen nothing."""
+    starts = report.kind == "step.started"
+    scans = _steps_on(procedure, report.resources) or _scans(facility, procedure)
+    runs = {step: case.runs[step] for step in scans if step in case.runs}
+    for step, run in runs.items():
+        if not run.done or report.time < run.end or (report.time == run.end and not starts):
+            return step
+    return next((s for s in scans if s not in runs and report.kind != "step.aborted"), None)
+
+
+def _scans(facility: Facility, procedure: Procedure) -> list[str]:
+    scanners = [each.id for each in facility.resources if each.ae_title or each.sar]
+    named = "scan" if "scan" in procedure.steps_by_id else procedure.steps[-1].id
+    return _steps_on(procedure, scanners) or [named]
+
+
+def _steps_on(procedure: Procedure, resources: Collection[str]) -> list[str]:
+    """A scanner that is held across several steps scans in the last of them."""
+    wanted = set(resources)
+    held = {hold.through for hold in procedure.holds if wanted.intersection(hold.any_of)}
+    return [
+        step.id
+        for step in procedure.steps
+        if step.id in held or any(map(wanted.intersection, step.choices))
+    ]
