@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from agent.cli.check import check
+from agent.cli.dead_letters import dead_letters
 from agent.cli.demo import demo
 from agent.cli.errors import UserError
+from agent.cli.history import history
 from agent.cli.init import init
 from agent.cli.interleave import interleave
 from agent.cli.plan import plan
@@ -27,8 +29,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, check, plan, replay, simulate, interleave, run, send, tail):
+for command in (demo, init, check, plan, replay, simulate, interleave, run, send, tail, history):
     app.command()(command)
+app.add_typer(dead_letters, name="dead-letters")
 
 
 def _print_version(asked: bool) -> None:

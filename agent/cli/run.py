@@ -8,6 +8,7 @@ import typer
 
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option, with_groups
+from agent.cli.security import AccessOptions, KafkaSecurityOptions
 from agent.service.settings import Clock, Settings
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ def run(
         list[Path],
         typer.Argument(metavar="FACILITY...", envvar="SLOTWISE_FACILITY", help="Facility files."),
     ],
+    *,
     data: Annotated[
         Path, service_option("data", "The folder of the embedded journal.", metavar="DIR")
     ] = Settings.data,
@@ -60,6 +62,8 @@ def run(
     replication: Annotated[
         int | None, service_option("replication", "For Kafka topics that must be created.", min=1)
     ] = Settings.replication,
+    access: AccessOptions,
+    kafka_security: KafkaSecurityOptions,
 ) -> None:
     """Run the service: events in, plans and metrics out."""
     from streams.files.facility import load_facility
@@ -81,6 +85,8 @@ def run(
         topic_prefix=topic_prefix,
         partitions=partitions,
         replication=replication,
+        access=access.settings(),
+        kafka_security=kafka_security.settings(),
     )
     _serve([load_facility(file) for file in files], settings)
 

@@ -5,6 +5,7 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
+from agent.http.bodies import read_body
 from agent.http.context import SERVICE
 from agent.http.errors import Refusal
 from agent.http.facilities import FACILITY, NO_CACHE, facility_of, not_ready
@@ -43,7 +44,7 @@ async def best_slots(request: web.Request) -> web.Response:
 
 async def _json(request: web.Request) -> Any:
     try:
-        return parse_json(await request.read())
+        return parse_json(await read_body(request))
     except Rejection as rejection:
         raise Refusal(400, rejection.reason, rejection.detail) from None
 

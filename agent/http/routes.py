@@ -1,5 +1,9 @@
-"""Every route of the service."""
+"""Every route of the service, but for those of signing in."""
 
-from agent.http import board, events, plans, previews, status
+from agent.http import board, bookings, events, openapi, plans, previews, status
 
-ROUTES = [*board.routes, *events.routes, *plans.routes, *previews.routes, *status.routes]
+ROUTES = [
+    route
+    for module in (board, bookings, events, openapi, plans, previews, status)
+    for route in module.routes
+]

@@ -1,8 +1,11 @@
 """How the service is set up. Light to import, since `--help` shows the defaults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
+
+from agent.http.access.settings import Access
+from streams.kafka.security import KafkaSecurity
 
 
 class Clock(StrEnum):
@@ -15,12 +18,14 @@ class Settings:
     data: Path = Path("slotwise-data")
     kafka: str | None = None
     """Bootstrap servers. When set, `data` is not used."""
+    kafka_security: KafkaSecurity = field(default_factory=KafkaSecurity)
     topic_prefix: str = "slotwise"
     partitions: int = 12
     replication: int | None = None
     host: str = "127.0.0.1"
     port: int = 8080
     """0 takes any free port."""
+    access: Access = field(default_factory=Access)
     clock: Clock = Clock.WALL
     tick_seconds: float = 30
     tabu_ms: int = 500
