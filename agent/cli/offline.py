@@ -1,31 +1,32 @@
 """An engine fed from a file, on the event clock: what `replay` and `plan` have in common."""
 
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 import typer
 
+from agent.bookings.importing import prepare
+from agent.cli.bookings import explaining, print_notes, read_file
 from agent.cli.errors import UserError
-from agent.planning.engine import Engine, Outcome, warm_up
+from agent.planning.engine import Engine, Outcome
 from agent.state.held import dead_letter
 from agent.state.model import FloorState
 from schemas.plan import Plan
 from schemas.rejection import DeadLetter, Rejection
 from solvers.stop import Stop
+from streams.files.bookings.options import Hints
 from streams.files.facility import load_facility
-from streams.files.lines import read_lines, source_name
+from streams.files.lines import Source
 
 
 class OfflineRun:
-    def __init__(self, facility: Path, events: str) -> None:
+    """Loading the solver is left to the caller, so that a bad file can be reported first."""
+
+    def __init__(self, facility: Path, file: str, hints: Hints) -> None:
         self._engine = Engine(load_facility(facility))
-        self.source = source_name(events)
-        lines = read_lines(events)
-        # A file that cannot be read is reported before the solver takes its time to load.
-        first = [] if events == "-" else list(islice(lines, 1))
-        self._lines = chain(first, lines)
-        warm_up()
+        self.source = Source(file)
+        self._hints = hints
 
     @property
     def plan(self) -> Plan | None:
@@ -36,20 +37,34 @@ class OfflineRun:
         return self._engine.state
 
     def take_all(self) -> None:
+        if self.source.holds_bookings():
+            self._take_bookings()
+        else:
+            self._take_events()
+
+    def _take_bookings(self) -> None:
+        with explaining(self.source):
+            bookings = read_file(self.source, self.state.facility, self._hints)
+            result = prepare(bookings, self.state, None)
+        print_notes(self.source, result.notes)
+        for event, place in result.events.items():
+            self._engine.take(event, f"{self.source.name}: {place}")
+
+    def _take_events(self) -> None:
         """Rejected lines go to standard error. Fails only if no line is usable."""
-        usable = False
+        name, usable = self.source.name, False
         for number, outcome in self.take_lines():
             if outcome.status == "rejected":
-                typer.echo(f"{self.source}:{number}: {outcome.reason}: {outcome.detail}", err=True)
+                typer.echo(f"{name}:{number}: {outcome.reason}: {outcome.detail}", err=True)
             else:
                 usable = True
         if not usable:
-            raise UserError(f"{self.source} has no usable event, so there is nothing to plan")
+            raise UserError(f"{name} has no usable event, so there is nothing to plan")
 
     def take_lines(self) -> Iterator[tuple[int, Outcome]]:
         """Takes in one line at a time. Held events that come to nothing go to standard error."""
-        for number, line in self._lines:
-            origin = f"{self.source}:{number}"
+        for number, line in self.source.lines(self._hints.encoding):
+            origin = f"{self.source.name}:{number}"
             outcome = self._engine.take(line, origin)
             for letter in self._engine.drain_dead_letters():
                 if not (outcome.status == "rejected" and letter.origin == origin):

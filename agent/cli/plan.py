@@ -1,23 +1,31 @@
 """`slotwise plan`: take in a whole file, and plan once."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from agent.cli.bookings import FileArgument, FileOptions
 from agent.cli.errors import UserError
+from agent.cli.exports import Exports
+from agent.cli.groups import with_groups
 from agent.cli.output import print_data
+
+if TYPE_CHECKING:
+    from agent.state.model import FloorState
+    from schemas.plan import Plan
 
 _DAY_SECONDS = 86_400
 _PLAN_SECONDS, _TRADE_OFF_SECONDS = 2, 10
 _PANEL = "Trade-offs and tracer orders"
 
 
+@with_groups
 def plan(
     facility: Annotated[Path, typer.Argument(metavar="FACILITY", help="The facility file.")],
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="Events as JSON Lines; - is standard input.")
-    ],
+    file: FileArgument,
+    reading: FileOptions,
+    exports: Exports,
     seconds: Annotated[
         float | None,
         typer.Option(
@@ -90,21 +98,43 @@ def plan(
         ),
     ] = None,
 ) -> None:
-    """Take in all the events of a file, and plan once."""
+    """Take in all the events or bookings of a file, and plan once."""
     from agent.cli.offline import OfflineRun
     from agent.cli.plan_table import plan_table
     from agent.cli.tradeoff_options import TradeOffOptions
+    from agent.planning.engine import warm_up
 
     options = TradeOffOptions(pareto, points, point, save, plot, order, arrives_at, calibrated_at)
     question = options.question()
-    run = OfflineRun(facility, file)
+    exports.check(
+        inputs=(facility, Path(file)),
+        has_one_plan=question is None or point is not None,
+        prints_more=as_json or question is not None,
+    )
+    run = OfflineRun(facility, file, reading.hints)
     run.take_all()
+    warm_up()
     if question is not None:
         from agent.cli.tradeoffs import answer
 
-        answer(question, run.state, _TRADE_OFF_SECONDS if seconds is None else seconds, as_json)
+        budget = _TRADE_OFF_SECONDS if seconds is None else seconds
+        if chosen := answer(question, run.state, budget, as_json):
+            exports.write(chosen, run.state.facility)
         return
     result = run.replan(_PLAN_SECONDS if seconds is None else seconds)
     if result is None:
         raise UserError("no legal plan was found; see the log above")
-    print_data(result.to_json().encode() if as_json else plan_table(result))
+    if not exports.prints_csv:
+        print_data(result.to_json().encode() if as_json else plan_table(result))
+    _explain_gaps(result, run.state)
+    exports.write(result, run.state.facility)
+
+
+def _explain_gaps(result: "Plan", state: "FloorState") -> None:
+    from agent.bookings.horizon import beyond_horizon
+
+    if later := beyond_horizon(state, state.cases.values()):
+        typer.echo(f"{later}. Raise horizon_hours in the facility file to plan further.", err=True)
+    if not state.batches and any(each.reason == "no_tracer" for each in result.unscheduled):
+        advice = "Add --order --point balanced to plan with the tracer that the day needs."
+        typer.echo(f"The file tells of no tracer delivery. {advice}", err=True)

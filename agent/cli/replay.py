@@ -6,7 +6,10 @@ from typing import Annotated
 
 import typer
 
+from agent.cli.bookings import EncodingOption
+from agent.cli.errors import UserError
 from agent.cli.output import print_data
+from streams.files.bookings.options import Hints
 
 _DAY_MS = 86_400_000
 
@@ -19,11 +22,16 @@ def replay(
     budget_ms: Annotated[
         int, typer.Option(min=0, max=_DAY_MS, help="Search after each event; 0 only repairs.")
     ] = 25,
+    encoding: EncodingOption = None,
 ) -> None:
     """Take in events one by one, and print the plan after each as a line of JSON."""
     from agent.cli.offline import OfflineRun
+    from agent.planning.engine import warm_up
 
-    run = OfflineRun(facility, events)
+    run = OfflineRun(facility, events, Hints(encoding))
+    if events != "-" and run.source.holds_bookings():
+        raise UserError(f"{events} is a spreadsheet, and replay reads events; use slotwise plan")
+    warm_up()
     for number, outcome in run.take_lines():
         if outcome.status == "rejected":
             line = _rejected(number, outcome.reason, outcome.detail)

@@ -1,13 +1,15 @@
-"""JSON Lines, from a file or a pipe."""
+"""JSON Lines or bookings, from a file or a pipe."""
 
 import logging
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
 from io import BufferedIOBase
+from itertools import chain
 from pathlib import Path
 from typing import cast
 
+from streams.files.bookings.formats import holds_bookings
 from streams.files.errors import FileMistakes
 from streams.files.text import utf8_lines
 
@@ -16,18 +18,46 @@ log = logging.getLogger(__name__)
 _CHUNK_BYTES = 65_536
 
 
-def read_lines(source: str) -> Iterator[tuple[int, bytes]]:
-    """The number and UTF-8 text of each line that is not blank. `-` is standard input.
+class Source:
+    """A file that is read once, since it may be a pipe. `-` is standard input.
 
-    It never waits for more than the line in hand. Raises `FileMistakes` if it cannot be read.
+    Reading raises `FileMistakes` if it cannot be done.
     """
-    name = source_name(source)
-    for number, line in enumerate(utf8_lines(_chunks(source), name), 1):
-        text = line.decode(errors="replace").strip()
-        if number == 1 and (text == "{" or text.startswith("[")):
-            log.warning("%s: this is not JSON Lines: put each event on one line of its own", name)
-        if text:
-            yield number, line
+
+    def __init__(self, path: str) -> None:
+        self.name = source_name(path)
+        self._chunks = _chunks(path)
+        self._head = b""
+
+    def holds_bookings(self) -> bool:
+        """It waits for no more than the start of the first event."""
+        while b"{" not in self._head and len(self._head) < _CHUNK_BYTES:
+            if not (chunk := next(self._chunks, b"")):
+                break
+            self._head += chunk
+        return holds_bookings(self.name, self._head)
+
+    def content(self, most_bytes: int) -> bytes:
+        """All of it, or enough to show that it is longer than `most_bytes`."""
+        content = bytearray(self._head)
+        while len(content) <= most_bytes and (chunk := next(self._chunks, b"")):
+            content += chunk
+        return bytes(content)
+
+    def lines(self, encoding: str | None = None) -> Iterator[tuple[int, bytes]]:
+        """The number and UTF-8 text of each line that is not blank, as soon as it has come."""
+        lines = utf8_lines(chain([self._head], self._chunks), self.name, encoding)
+        for number, line in enumerate(lines, 1):
+            text = line.decode(errors="replace").strip()
+            if number == 1 and (text == "{" or text.startswith("[")):
+                advice = "put each event on one line of its own"
+                log.warning("%s: this is not JSON Lines: %s", self.name, advice)
+            if text:
+                yield number, line
+
+
+def read_lines(source: str) -> Iterator[tuple[int, bytes]]:
+    return Source(source).lines()
 
 
 def source_name(source: str) -> str:

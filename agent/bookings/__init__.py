@@ -1,0 +1,1 @@
+"""What a file of bookings means for a floor."""

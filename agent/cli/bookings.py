@@ -1,0 +1,87 @@
+"""What the commands that read a file of bookings share: its options, and its messages."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, Hints
+from streams.files.bookings.remarks import BadBookings, Remark
+from streams.files.errors import FileMistakes
+from streams.files.lines import Source
+from streams.files.text import known_encoding
+
+if TYPE_CHECKING:
+    from schemas.facility import Facility
+    from streams.files.bookings.reading import Bookings
+
+PANEL = "Reading the file"
+
+
+def _encoding(name: str | None) -> str | None:
+    try:
+        return None if name is None else known_encoding(name)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+FileArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE",
+        help="Events as JSON Lines, or bookings as CSV or xlsx; - is standard input.",
+    ),
+]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option(
+        "--encoding",
+        metavar="NAME",
+        callback=_encoding,
+        help="The code page of a file that is not Unicode.",
+        show_default="cp1252",
+        rich_help_panel=PANEL,
+    ),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileOptions:
+    encoding: EncodingOption = None
+    dates: Annotated[
+        DateOrder | None,
+        typer.Option(
+            "--dates",
+            case_sensitive=False,
+            help="Whether bookings have the day or the month first in 02/03/2026.",
+            show_default="what the file proves",
+            rich_help_panel=PANEL,
+        ),
+    ] = None
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(self.encoding, self.dates)
+
+
+def read_file(source: Source, facility: "Facility", hints: Hints) -> "Bookings":
+    from streams.files.bookings.reading import read_bookings
+
+    return read_bookings(source.content(MAX_FILE_BYTES), facility, hints)
+
+
+@contextmanager
+def explaining(source: Source) -> Iterator[None]:
+    """Ends the command with a line for each bad row, and then the verdict."""
+    try:
+        yield
+    except BadBookings as bad:
+        print_notes(source, bad.rows)
+        raise FileMistakes.one(source.name, bad.detail) from None
+
+
+def print_notes(source: Source, notes: Iterable[Remark]) -> None:
+    for note in notes:
+        typer.echo(f"{source.name}: {note}", err=True)

@@ -1,0 +1,81 @@
+"""The files that `plan` writes on request."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from agent.cli.output import print_data, writing
+
+if TYPE_CHECKING:
+    from schemas.facility import Facility
+    from schemas.plan import Plan
+
+_PANEL = "Writing the plan"
+
+
+@dataclass(frozen=True)
+class Exports:
+    gantt: Annotated[
+        Path | None,
+        typer.Option(
+            "--gantt",
+            metavar="FILE",
+            help="Draw a Gantt chart, as .png, .svg or .pdf.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None
+    csv: Annotated[
+        Path | None,
+        typer.Option(
+            "--csv",
+            metavar="FILE",
+            help="Write CSV; - prints it in place of the table.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None
+
+    @property
+    def prints_csv(self) -> bool:
+        return self.csv == Path("-")
+
+    def check(self, *, inputs: Sequence[Path], has_one_plan: bool, prints_more: bool) -> None:
+        """Before the search, so that its time is not lost."""
+        from agent.cli.tradeoff_options import PLOT_FORMATS, blaming
+
+        for option, path in (("--gantt", self.gantt), ("--csv", self.csv)):
+            if path is None:
+                continue
+            with blaming(option), writing(path):
+                if not has_one_plan:
+                    raise ValueError("it needs one plan; choose it with --point")
+                if option == "--gantt" and path.suffix.lower() not in PLOT_FORMATS:
+                    raise ValueError(f"the name must end in one of {', '.join(PLOT_FORMATS)}")
+                if path == Path("-") and prints_more:
+                    raise ValueError("standard output is taken; name a file")
+                _check_place(path, inputs)
+
+    def write(self, plan: "Plan", facility: "Facility") -> None:
+        from agent.export.table import plan_csv
+
+        if self.prints_csv:
+            print_data(plan_csv(plan).decode("utf-8-sig").encode().removesuffix(b"\n"))
+        elif self.csv is not None:
+            with writing(self.csv):
+                self.csv.write_bytes(plan_csv(plan))
+            typer.echo(f"The CSV is in {self.csv}", err=True)
+        if self.gantt is not None:
+            from agent.export.gantt import save_gantt
+
+            with writing(self.gantt):
+                save_gantt(plan, facility, self.gantt)
+            typer.echo(f"The chart is in {self.gantt}", err=True)
+
+
+def _check_place(path: Path, inputs: Sequence[Path]) -> None:
+    if not path.parent.is_dir():
+        raise ValueError(f"there is no folder {path.parent}")
+    if path.is_file() and any(each.is_file() and each.samefile(path) for each in inputs):
+        raise ValueError(f"{path} is being read, and would be lost")

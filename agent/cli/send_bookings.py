@@ -1,0 +1,116 @@
+"""`slotwise send` for a file of bookings, which goes in whole or not at all."""
+
+import os
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from agent.cli.bookings import PANEL, FileOptions, explaining, print_notes, read_file
+from agent.cli.connection import Connection
+from agent.cli.errors import UserError
+from streams.files.bookings.options import MAX_FILE_BYTES
+from streams.files.lines import Source
+
+if TYPE_CHECKING:
+    from agent.state.model import FloorState
+    from schemas.facility import Facility
+
+_UNSEEN = "so the rows are checked against the facility file alone"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SendFileOptions(FileOptions):
+    facility: Annotated[
+        str | None,
+        typer.Option(
+            "--facility",
+            metavar="ID|FILE",
+            help="Whose bookings they are, if several are served. With --kafka, its file.",
+            rich_help_panel=PANEL,
+        ),
+    ] = None
+
+
+def send_bookings(source: Source, options: SendFileOptions, connection: Connection) -> None:
+    send = _to_service if connection.kafka is None else _to_kafka
+    with explaining(source):
+        counts = send(source, options, connection)
+    summary = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    typer.echo(summary, err=True)
+
+
+def _to_service(source: Source, options: SendFileOptions, connection: Connection) -> dict[str, int]:
+    from streams.files.bookings.reading import too_large
+    from streams.http_client.connection import ClientError
+    from streams.http_client.uploading import upload
+
+    content, service = source.content(MAX_FILE_BYTES), connection.service()
+    if len(content) > MAX_FILE_BYTES:
+        raise too_large()
+    try:
+        served = [entry["id"] for entry in service.ask("/v1/facilities", "facilities")]
+        uploaded = upload(service, _chosen(options.facility, served), content, options.hints)
+    except ClientError as error:
+        raise UserError(str(error)) from error
+    print_notes(source, uploaded.notes)
+    return uploaded.counts
+
+
+def _chosen(given: str | None, served: list[str]) -> str:
+    from streams.files.facility import load_facility
+
+    if given is None and len(served) == 1:
+        return served[0]
+    if given is not None and given not in served and os.path.isfile(given):  # noqa: PTH113
+        given = load_facility(given).id
+    if given is None or given not in served:
+        raise UserError(f"say whose bookings they are with --facility: {', '.join(served)}")
+    return given
+
+
+def _to_kafka(source: Source, options: SendFileOptions, connection: Connection) -> dict[str, int]:
+    from agent.bookings.importing import first_day, prepare, restated
+    from schemas.parsing import event_json
+    from streams.files.facility import load_facility
+    from streams.kafka.client import KafkaFailure, send_events
+
+    if options.facility is None:
+        raise UserError("with --kafka, bookings need their facility file: give --facility FILE")
+    facility = load_facility(options.facility)
+    bookings = read_file(source, facility, options.hints)
+    try:
+        state = _last_floor(facility, connection)
+        # Which clock the service keeps is not known here. Neither of these times moves either on.
+        now = state.now or min(int(time.time()), first_day(bookings, facility))
+        result = prepare(bookings, state, now)
+        payloads = [event_json(event).encode() for event in restated(bookings, result.after)]
+        send_events(connection.cluster(), payloads, prefix=connection.topic_prefix)
+    except KafkaFailure as error:
+        raise UserError(f"{error}; it is safe to send the file again") from error
+    print_notes(source, result.all_notes)
+    return {"queued": len(payloads), "left out": len(bookings.places) - len(payloads)}
+
+
+def _last_floor(facility: "Facility", connection: Connection) -> "FloorState":
+    """As the workers last stored it, or else an empty one."""
+    from agent.state.model import FloorState
+    from agent.state.snapshot import SnapshotError, load
+    from streams.kafka.errors import KafkaFailure, KafkaUnavailable
+    from streams.kafka.history import open_kafka_history
+    from streams.kafka.topics import Topics
+
+    topics = Topics(connection.topic_prefix)
+    try:
+        with open_kafka_history(connection.cluster(), topics) as history:
+            snapshot = history.snapshot(facility.id)
+        if snapshot is not None:
+            return load(snapshot)
+        why = f"no worker has stored {facility.id} yet"
+    except KafkaUnavailable:
+        raise
+    except (KafkaFailure, SnapshotError) as error:
+        why = f"the floor cannot be read ({error})"
+    typer.echo(f"{why}, {_UNSEEN}", err=True)
+    return FloorState(facility)

@@ -1,0 +1,1 @@
+"""A plan in forms that people take elsewhere."""

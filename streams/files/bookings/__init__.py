@@ -1,0 +1,1 @@
+"""Bookings from a spreadsheet: CSV or xlsx, as people really save them."""

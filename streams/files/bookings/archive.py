@@ -1,0 +1,59 @@
+"""The zip file of a workbook, measured before any XML parser sees it."""
+
+import io
+import re
+from typing import NamedTuple
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
+
+from streams.files.bookings.formats import SAVE_AS
+from streams.files.bookings.remarks import BadBookings
+
+MAX_UNPACKED_BYTES = 32 * 2**20
+MAX_PARTS = 1_000
+MAX_TAGS = 2_000_000
+SLIM_DOWN = "copy the bookings to a new workbook, or save them as CSV"
+
+_FORMULA = re.compile(rb"<(\w{1,20}:)?f[ >/]")
+_OTHER_PROGRAMS = {
+    "content.xml": "an OpenDocument file (.ods)",
+    "Index/Document.iwa": "a Numbers file",
+    "xl/workbook.bin": "a binary workbook (.xlsb)",
+    "word/document.xml": "a Word document",
+}
+
+
+class Archive(NamedTuple):
+    content: bytes
+    """A zip file with nothing compressed, so the sizes that it states are true."""
+    has_formulas: bool
+
+
+def unpack(content: bytes) -> Archive:
+    """Raises `BadBookings`, or whatever `zipfile` makes of a damaged file."""
+    copy, tags, has_formulas = io.BytesIO(), 0, False
+    with ZipFile(io.BytesIO(content)) as packed, ZipFile(copy, "w") as plain:
+        parts = {part.filename: part for part in packed.infolist()}
+        _check(parts)
+        for name, part in parts.items():
+            with packed.open(part) as file:
+                data = file.read(part.file_size)  # With no size, it would inflate all that it can.
+            plain.writestr(name, data)
+            tags += data.count(b"<")
+            has_formulas = has_formulas or bool(_FORMULA.search(data))
+    if tags > MAX_TAGS:
+        raise BadBookings("too_large", f"it has more than {MAX_TAGS:,} XML tags; {SLIM_DOWN}")
+    return Archive(copy.getvalue(), has_formulas)
+
+
+def _check(parts: dict[str, ZipInfo]) -> None:
+    for name, what in _OTHER_PROGRAMS.items():
+        if name in parts:
+            raise BadBookings("bad_file", f"it is {what}, which cannot be read; {SAVE_AS}")
+    if len(parts) > MAX_PARTS:
+        raise BadBookings("too_large", f"it has more than {MAX_PARTS:,} parts; {SLIM_DOWN}")
+    if sum(part.file_size for part in parts.values()) > MAX_UNPACKED_BYTES:
+        limit = MAX_UNPACKED_BYTES >> 20
+        raise BadBookings("too_large", f"it unpacks to more than {limit} MiB; {SLIM_DOWN}")
+    is_usual = all(part.compress_type in (ZIP_STORED, ZIP_DEFLATED) for part in parts.values())
+    if not is_usual or "[Content_Types].xml" not in parts:
+        raise BadBookings("bad_file", f"it is a zip file but no workbook; unpack it, or {SAVE_AS}")

@@ -1,0 +1,123 @@
+"""One cell to one value. Each function raises `ValueError` with what is wrong."""
+
+import re
+import unicodedata
+from typing import cast, get_args
+
+from schemas.facility import Facility
+from schemas.mistakes import shown, unknown
+from schemas.values import Priority
+from streams.files.bookings.sheet import Dated, Unreadable
+
+NAME_THE_CODE_PAGE = (
+    "save the file as UTF-8, or name its code page, as in --encoding cp1251 "
+    "(in an upload, encoding=cp1251)"
+)
+_LONGEST_ID = 200
+_MOST_KG = 1000
+_PADDING = " \t\r\n\0\xa0\u200b\u200e\u200f\u202f\u3000\ufeff"
+_KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""")
+_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#{3,})")
+_UNDECODED = re.compile(r"[\ud800-\udfff\ufffd]")
+_OTHER_SCRIPT = re.compile(r"[^\0-\x7f]{4}")
+_CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f]")
+_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_WEIGHT = re.compile(r"(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?) ?(?:kgs?)?", re.ASCII)
+_NOT_GIVEN = frozenset({"", "-", "–", "—", "n/a", "na", "null", "none"})
+
+
+def trimmed(cell: str) -> str:
+    """Without padding, or the marks with which people keep Excel from making 007 a number."""
+    if isinstance(cell, Dated | Unreadable):
+        return cell
+    text = cell.strip(_PADDING)
+    if kept := _KEPT_AS_TEXT.fullmatch(text):
+        text = (kept[1] or kept[2] or "").strip(_PADDING)
+    return unicodedata.normalize("NFC", text)
+
+
+def sound(cell: str) -> str:
+    if isinstance(cell, Unreadable):
+        raise ValueError(cell)
+    if _ERROR.fullmatch(cell):
+        raise ValueError(f"holds the spreadsheet error {cell[:10]}")
+    if _UNDECODED.search(cell):
+        raise ValueError(f"has a letter that cannot be decoded; {NAME_THE_CODE_PAGE}")
+    return cell
+
+
+def required(cell: str) -> str:
+    if not sound(cell):
+        raise ValueError("is empty")
+    return cell
+
+
+def read_case(cell: str, guessed_encoding: bool) -> str:
+    if isinstance(required(cell), Dated) or _ROUNDED.fullmatch(cell):
+        what = "a date" if isinstance(cell, Dated) else "a rounded number"
+        raise ValueError(f"has been turned into {what}; format the column as text and retype it")
+    if guessed_encoding and _OTHER_SCRIPT.search(cell):
+        raise ValueError(f"does not read as Windows-1252; {NAME_THE_CODE_PAGE}")
+    if _CONTROL.search(cell):
+        raise ValueError("has a line break, a tab or another control character in it")
+    if len(cell) > _LONGEST_ID:
+        raise ValueError(f"must have at most {_LONGEST_ID} characters")
+    return cell
+
+
+def read_priority(cell: str) -> Priority:
+    word = _folded(sound(cell)).rstrip(".")
+    if word in _NOT_GIVEN:
+        return "routine"
+    if word not in get_args(Priority):
+        raise ValueError(f"must be routine, urgent or emergency, not {shown(cell)}")
+    return cast(Priority, word)
+
+
+def read_weight(cell: str) -> float | None:
+    text = _folded(sound(cell))
+    if text in _NOT_GIVEN:
+        return None
+    match = _WEIGHT.fullmatch(text)
+    weight = round(float(match[1].replace(",", ".")), 6) if match else 0
+    if not 0 < weight <= _MOST_KG:
+        raise ValueError(f"must be kilograms, above 0 and at most {_MOST_KG}, not {shown(cell)}")
+    return weight
+
+
+class Procedures:
+    """By id or code. Letter case counts only where it alone tells two apart."""
+
+    _MOST_SUGGESTIONS = 100
+    """Each takes a search through all the names."""
+
+    def __init__(self, facility: Facility) -> None:
+        self._exact = {
+            name: each.id for each in facility.procedures for name in (each.id, *each.codes)
+        }
+        self._folded: dict[str, set[str]] = {}
+        for name, procedure in self._exact.items():
+            self._folded.setdefault(_folded(name), set()).add(procedure)
+        self._unknown: dict[str, str] = {}
+
+    def read(self, cell: str) -> str:
+        if required(cell) in self._exact:
+            return self._exact[cell]
+        name = _folded(cell)
+        # A code that went through a column of numbers comes back as 78815.0.
+        found = self._folded.get(name) or self._folded.get(re.sub(r"(?<=\d)[.,]00?$", "", name))
+        if not found:
+            raise ValueError(self._why_unknown(cell[: _LONGEST_ID + 1]))
+        if len(found) > 1:
+            raise ValueError(f"{shown(cell)} may be {' or '.join(sorted(found))}; mind the case")
+        return next(iter(found))
+
+    def _why_unknown(self, name: str) -> str:
+        if name not in self._unknown:
+            known = self._exact if len(self._unknown) < self._MOST_SUGGESTIONS else ()
+            self._unknown[name] = unknown("id or code", name, known)
+        return self._unknown[name]
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()

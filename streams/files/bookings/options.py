@@ -1,0 +1,21 @@
+"""What a file cannot say about itself, and how large it may be."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+MAX_FILE_BYTES = 8 * 2**20
+MAX_BOOKINGS = 10_000
+MAX_ROWS = 2**20
+"""Of all sheets together, empty ones too: as many as one sheet of Excel has."""
+MAX_COLUMNS = 256
+"""Later ones are not looked at."""
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+
+
+class Hints(NamedTuple):
+    encoding: str | None = None
+    dates: DateOrder | None = None
