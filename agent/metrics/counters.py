@@ -43,6 +43,9 @@ class Counters:
         self.refusals = _counter(
             "checker_refusals_total", "Plans that the checker refused.", "tier", "rule"
         )
+        self._requests = Counter(
+            "slotwise_http_refusals_total", "Requests turned away.", ["error"], registry=None
+        )
         self._facilities: dict[str, FacilityCounters] = {}
 
     def for_facility(self, facility: str) -> "FacilityCounters":
@@ -59,8 +62,12 @@ class Counters:
         """Of a record that never reached a facility."""
         self.rejections.labels(_NO_FACILITY, reason).inc()
 
+    def refused_request(self, error: str) -> None:
+        """`error` is one of our own codes, never text from the request."""
+        self._requests.labels(error).inc()
+
     def collect(self) -> Iterator[Metric]:
-        for metric in self._metrics():
+        for metric in (*self._metrics(), self._requests):
             for family in metric.collect():
                 # The creation times would double the series, and Prometheus has no use for them.
                 family.samples = [s for s in family.samples if s.name != f"{family.name}_created"]

@@ -82,6 +82,23 @@ def _term_seconds(floor: Floor) -> Samples:
         yield (term,), floor.plan.kpis.get(term, 0) * 60
 
 
+@_gauge("plan_cases", "Cases in the plan, by how far they have come.", "status")
+def _cases(floor: Floor) -> Samples:
+    statuses = defaultdict(set)
+    for step in floor.plan.steps:
+        statuses[step.case].add(step.status)
+    planned = sum(each == {"planned"} for each in statuses.values())
+    done = sum(each == {"done"} for each in statuses.values())
+    yield ("planned",), planned
+    yield ("under_way",), len(statuses) - planned - done
+    yield ("done",), done
+
+
+@_gauge("held_events", "Events that wait for the booking of their case.")
+def _held(floor: Floor) -> Samples:
+    yield (), len(floor.state.held_events) + len(floor.state.held_readings)
+
+
 @_gauge("unscheduled_cases", "Cases that the plan cannot place.", "reason")
 def _unscheduled(floor: Floor) -> Samples:
     counts = Counter(case.reason for case in floor.plan.unscheduled)

@@ -2,10 +2,10 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Protocol
 
-from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.metrics_core import Metric
 
@@ -26,11 +26,14 @@ class Floors(Protocol):
     def states(self) -> Mapping[str, FloorState]: ...
 
 
-def build_registry(floors: Floors, transport: Transport, wall_clock: bool) -> CollectorRegistry:
+def build_registry(
+    floors: Floors, transport: Transport, wall_clock: bool, ready: Callable[[], bool] = bool
+) -> CollectorRegistry:
     """Collect from it on the event loop, since it reads live state."""
     registry = CollectorRegistry()
     registry.register(floors.counters)
     registry.register(_Gauges(floors, transport, wall_clock))
+    Gauge("slotwise_ready", "1 while /readyz answers 200.", registry=registry).set_function(ready)
     ProcessCollector(registry=registry)
     return registry
 

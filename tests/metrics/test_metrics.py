@@ -46,6 +46,24 @@ async def test_the_plan_in_figures(client):
     assert await metric("unscheduled_cases", reason="no_slot") == 0
 
 
+async def test_cases_are_counted_by_how_far_they_have_come(client):
+    await client.send(
+        *(booking(case) for case in "ABCD"),
+        event("step.completed", case="A", step="scan", time=at(15)),
+        event("step.started", case="B", step="scan", time=at(15)),
+        event("patient.arrived", case="not booked"),
+    )
+    statuses = ("planned", "under_way", "done")
+    assert [await client.metric("plan_cases", status=each) for each in statuses] == [2, 1, 1]
+    assert await client.metric("held_events") == 1
+
+
+async def test_readiness_is_a_metric(client):
+    assert await client.metric("ready") == 1
+    client.service.host.started = False
+    assert await client.metric("ready") == 0
+
+
 async def test_tracer_left_is_what_doses_and_decay_have_left(client):
     batch = {"tracer": "fdg", "mbq": 1000, "calibrated_at": at(0)}
     await client.send(

@@ -1,0 +1,106 @@
+"""`slotwise dead-letters`: see what was rejected, and send it again."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from agent.cli.connection import Connection, KafkaConnection
+from agent.cli.errors import UserError
+from agent.cli.groups import with_groups
+from agent.cli.kept import DataOption, open_history
+from agent.cli.output import print_data
+
+if TYPE_CHECKING:
+    from agent.operations.letters import Choice
+    from schemas.rejection import DeadLetter
+
+dead_letters = typer.Typer(
+    help="List the events that were rejected, or send them again.", no_args_is_help=True
+)
+
+
+@dataclass(frozen=True)
+class _Filters:
+    facility: Annotated[
+        str | None, typer.Option("--facility", metavar="ID", help="Only this facility's.")
+    ] = None
+    reasons: Annotated[
+        list[str] | None,
+        typer.Option("--reason", metavar="CODE", help="Only with this reason; may be repeated."),
+    ] = None
+    since: Annotated[
+        str | None,
+        typer.Option(
+            "--since", metavar="TIME", help="Only from then on, as 2026-03-02 or 2026-03-02T09:00."
+        ),
+    ] = None
+
+    def choice(self) -> "Choice":
+        from agent.operations.letters import Choice
+
+        try:
+            since = None if self.since is None else datetime.fromisoformat(self.since).astimezone()
+        except (ValueError, OverflowError):
+            raise UserError(
+                f"--since takes a time such as 2026-03-02 or 2026-03-02T09:00, not {self.since!r}"
+            ) from None
+        return Choice(self.facility, self.reasons or (), since)
+
+
+@dead_letters.command("list")
+@with_groups
+def list_letters(
+    filters: _Filters,
+    connection: KafkaConnection,
+    data: DataOption = None,
+    payloads: Annotated[
+        bool, typer.Option("--payloads", help="Print only the events, to edit and `send`.")
+    ] = False,
+) -> None:
+    """Print dead letters as JSON Lines, oldest first, and count them by reason."""
+    from agent.operations.letters import payload_line, without_repeats
+
+    choice, reasons = filters.choice(), Counter[str]()
+    with open_history(data, connection) as history:
+        letters = choice.among(history.dead_letters())
+        for letter in without_repeats(letters) if payloads else letters:
+            print_data((payload_line(letter) if payloads else letter.model_dump_json()).encode())
+            reasons[letter.reason] += 1
+    summary = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
+    typer.echo(summary or "no dead letters", err=True)
+
+
+@dead_letters.command()
+@with_groups
+def resend(filters: _Filters, connection: Connection, data: DataOption = None) -> None:
+    """Send dead letters again, unchanged. It needs --since. Exits with 1 if any still fails."""
+    from agent.cli.delivery import deliver
+    from agent.operations.letters import without_repeats
+
+    if filters.since is None:
+        raise UserError(
+            "say with --since how far back to go: letters stay after they are sent again, "
+            "and an old one could take effect twice"
+        )
+    choice = filters.choice()
+    with open_history(data, connection) as history:
+        letters = without_repeats(choice.among(history.dead_letters()))
+    lines = list(_sendable(letters))
+    deliver(connection, lines)
+    if len(lines) < len(letters):
+        raise typer.Exit(1)
+
+
+def _sendable(letters: list["DeadLetter"]) -> Iterator[tuple[int, bytes]]:
+    """Numbered as the lines of `list --payloads`."""
+    from agent.operations.letters import payload_line, why_not_sendable
+
+    for number, letter in enumerate(letters, 1):
+        if why := why_not_sendable(letter):
+            typer.echo(f"line {number}: not sent, since {why}", err=True)
+        else:
+            yield number, payload_line(letter).encode()

@@ -1,0 +1,1 @@
+"""What an operator looks up: dead letters, and the events behind a plan."""

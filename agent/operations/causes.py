@@ -1,0 +1,52 @@
+"""Finding the events that led to a plan."""
+
+from typing import NamedTuple
+
+from schemas.events import Event
+from schemas.parsing import parse_event
+from schemas.plan import Plan
+from schemas.rejection import Rejection
+from streams.history import History, KeptPlan
+
+ALWAYS_NAMED = 1_000
+"""Once a plan has this many causes, it leaves out those that changed nothing."""
+
+
+class Causes(NamedTuple):
+    events: list[Event]
+    """In the order in which they came."""
+    gone: list[str]
+    """The ids of those that are no longer kept."""
+
+
+def causes_of(history: History, kept: KeptPlan, before: KeptPlan | None) -> Causes:
+    """`before` is the version before it, if that is kept.
+
+    The plan names its causes, and the stream gives their content. A held event lies before the
+    booking that released it, perhaps many versions back.
+    """
+    named = Plan.model_validate_json(kept.json).causes
+    wanted, missing = frozenset(named), set(named)
+    # Which events the plan left out is not known, so all since the last plan are given.
+    capped = len(named) >= ALWAYS_NAMED
+    start = kept.position if before is None else before.position
+    found: list[Event] = []
+    for position, payload in history.events_back_from(kept.facility, kept.position):
+        if position <= start and not missing:
+            break
+        event = _event_of(kept.facility, payload)
+        if event is None:
+            continue
+        since_last_plan = position > start or (before is None and named[0] in missing)
+        if event.id in missing or (since_last_plan and (capped or event.id in wanted)):
+            found.append(event)
+            missing.discard(event.id)
+    return Causes(found[::-1], [name for name in named if name in missing])
+
+
+def _event_of(facility: str, payload: bytes) -> Event | None:
+    try:
+        event = parse_event(payload)
+    except Rejection:
+        return None
+    return event if event.facility == facility else None

@@ -1,0 +1,221 @@
+"""The public routes, as an OpenAPI 3.1 document."""
+
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Literal
+
+from agent.http.access.gate import COOKIE
+from agent.specs.answers import ANSWERS, TEXT, array, ref
+from agent.specs.formats import event_definitions
+from agent.specs.generator import Schema, definitions
+from schemas.plan import Plan
+from schemas.previews import AddOn, BestSlots, WhatIf
+
+_PLACE = "#/components/schemas"
+_FACILITY = "/v1/facilities/{id}"
+_JSON = "application/json"
+_NO_FACILITY = "`unknown_facility`."
+_NO_PLAN = "`unknown_facility`, or `no_plan_yet` before the first event on the event clock."
+_NOT_JSON = "`invalid_json`."
+_NOT_READY = "`not_ready`."
+_NO_PREVIEW = "`not_ready` or `preview_unavailable`."
+_ABOUT = (
+    "A service with no tokens listens on loopback, and takes every caller for an operator. "
+    "Later releases may add routes, fields and error codes."
+)
+
+
+def openapi() -> Schema:
+    paths = _event_routes() | _plan_routes() | _preview_routes() | _service_routes()
+    for path, item in paths.items():
+        if path.startswith(_FACILITY):
+            item["parameters"] = [{"name": "id", "in": "path", "required": True, "schema": TEXT}]
+    schemas = (
+        ANSWERS
+        | definitions([Plan, WhatIf, BestSlots], "serialization", _PLACE)
+        | definitions([AddOn], "validation", _PLACE)
+        | event_definitions(_PLACE)
+    )
+    schemes = {
+        "token": {"type": "http", "scheme": "bearer"},
+        "session": {"type": "apiKey", "in": "cookie", "name": COOKIE},
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Slotwise", "version": version("slotwise"), "description": _ABOUT},
+        "paths": paths,
+        "components": {"schemas": schemas, "securitySchemes": schemes},
+    }
+
+
+def _event_routes() -> dict[str, Schema]:
+    post = _operation(
+        "postEvents",
+        "Take in one event, or an array. One bad event does not stop the others.",
+        "operator",
+        {
+            202: _answer("All are durable, and at least one was not rejected.", ref("Results")),
+            400: "The body is not JSON.",
+            413: "`too_large`. Nothing is kept.",
+            422: "Every event was rejected, or the array is empty.",
+            503: "`not_stored`. It is safe to send them again.",
+        },
+        body=_one_or_many("Event"),
+    )
+    upload = _operation(
+        "postBookings",
+        "Import bookings from a CSV or xlsx file: all of its rows, or none.",
+        "operator",
+        {
+            200: _answer("What it would do, with `dry_run`.", ref("Import")),
+            202: _answer("They are durable.", ref("Import")),
+            400: "`bad_request`: a bad value in the query.",
+            404: _NO_FACILITY,
+            409: "`floor_changed` after the check. Only the `rows` named were rejected.",
+            413: "`too_large`.",
+            422: "`bad_file`, `bad_rows` or `ambiguous_dates`. Nothing is imported.",
+            503: "`not_ready` or `not_stored`. It is safe to send the file again.",
+        },
+        body={"application/octet-stream": {}},
+        query=[
+            ("name", TEXT, "The file's name, for messages."),
+            ("encoding", TEXT, "The code page of a CSV file that is not Unicode, such as cp1250."),
+            ("dates", {"enum": ["dmy", "mdy"]}, "Whether the day or the month comes first."),
+            ("dry_run", {"type": "boolean"}, "Check the file, and change nothing."),
+        ],
+    )
+    return {"/v1/events": {"post": post}, f"{_FACILITY}/bookings": {"post": upload}}
+
+
+def _plan_routes() -> dict[str, Schema]:
+    no_plan = {404: _NO_PLAN, 503: _NOT_READY}
+    stream = "Each message's `data` is a plan and its `id` the version. A slow reader skips some."
+    listing = _operation(
+        "listFacilities",
+        "The facilities served.",
+        "viewer",
+        {200: _answer("Each with the version of its latest plan.", ref("Facilities"))},
+    )
+    plan = _operation(
+        "getPlan", "The latest plan.", "viewer", {200: _answer("The plan.", ref("Plan")), **no_plan}
+    )
+    table = _operation(
+        "getPlanAsCsv",
+        "The latest plan, for a spreadsheet.",
+        "viewer",
+        {200: _answer("UTF-8, with a byte-order mark.", TEXT, "text/csv"), **no_plan},
+    )
+    follow = _operation(
+        "streamPlans",
+        "The latest plan and then each new one, as server-sent events.",
+        "viewer",
+        {200: _answer(stream, TEXT, "text/event-stream"), 404: _NO_FACILITY},
+    )
+    return {
+        "/v1/facilities": {"get": listing},
+        f"{_FACILITY}/plan": {"get": plan},
+        f"{_FACILITY}/plan.csv": {"get": table},
+        f"{_FACILITY}/plan/stream": {"get": follow},
+    }
+
+
+def _preview_routes() -> dict[str, Schema]:
+    refusals = {400: _NOT_JSON, 404: _NO_FACILITY, 503: _NO_PREVIEW}
+    what_if = _operation(
+        "whatIf",
+        "The plan that these events would give. It changes nothing.",
+        "viewer",
+        {
+            200: _answer("The plan, with its `changes` against the live one.", ref("WhatIf")),
+            413: "`too_large`.",
+            422: "An event would be rejected; `results` says which.",
+            **refusals,
+        },
+        body=_one_or_many("Supposition"),
+    )
+    best_slots = _operation(
+        "bestSlots",
+        "Up to three slots for an add-on, with what each costs the others. It changes nothing.",
+        "viewer",
+        {
+            200: _answer("The options.", ref("BestSlots")),
+            422: "The add-on is malformed, or could not be booked.",
+            **refusals,
+        },
+        body={_JSON: {"schema": ref("AddOn")}},
+    )
+    return {
+        f"{_FACILITY}/what-if": {"post": what_if},
+        f"{_FACILITY}/best-slots": {"post": best_slots},
+    }
+
+
+def _service_routes() -> dict[str, Schema]:
+    session, page = _answer("The role.", ref("Session")), _answer("The page.", TEXT, "text/html")
+    sign_in = _operation(
+        "signIn",
+        "Trade a token for a cookie.",
+        None,
+        {200: session, 400: "`bad_request`.", 401: "`unauthorized`."},
+        body={_JSON: {"schema": ref("SignIn")}},
+    )
+    gone = {"description": "The browser is told to forget it."}
+    ready = {200: _answer("At least some facilities are planned.", ref("Readiness"))}
+    alive = {200: _answer("It is.", ref("Health"))}
+    metrics = {200: _answer("In the text format, or OpenMetrics if asked.", TEXT, "text/plain")}
+    itself = {200: _answer("The document.", {"type": "object"})}
+    gets = {
+        "/": _operation("getBoard", "The floor board.", None, {200: page}),
+        "/waiting-room": _operation("getWaitingRoom", "The waiting room.", None, {200: page}),
+        "/metrics": _operation("getMetrics", "Prometheus metrics.", "viewer", metrics),
+        "/healthz": _operation("getHealth", "Whether the process is alive.", None, alive),
+        "/readyz": _operation(
+            "getReadiness", "Whether it is ready.", None, ready | {503: _NOT_READY}
+        ),
+        "/openapi.json": _operation("getOpenApi", "This description.", "viewer", itself),
+    }
+    sessions = {
+        "get": _operation("getSession", "The caller's role.", "viewer", {200: session}),
+        "post": sign_in,
+        "delete": _operation("signOut", "Drop the cookie.", None, {204: gone}),
+    }
+    return {"/v1/session": sessions} | {path: {"get": get} for path, get in gets.items()}
+
+
+def _operation(
+    name: str,
+    summary: str,
+    role: Literal["viewer", "operator"] | None,
+    answers: Mapping[int, Schema | str],
+    *,
+    body: Schema | None = None,
+    query: Sequence[tuple[str, Schema, str]] = (),
+) -> Schema:
+    """`role` is the least that may call it. An answer given as text is an error."""
+    responses = {
+        str(status): _answer(each, ref("Error")) if isinstance(each, str) else each
+        for status, each in sorted(answers.items())
+    }
+    anywhere = "Such as 401 with no good token, 403 for too low a role or another site, and 429."
+    operation: Schema = {
+        "operationId": name,
+        "summary": summary,
+        "security": [{"token": [role]}, {"session": [role]}] if role else [],
+        "responses": responses | {"default": _answer(anywhere, ref("Error"))},
+    }
+    if body is not None:
+        operation["requestBody"] = {"required": True, "content": body}
+    if query:
+        operation["parameters"] = [
+            {"name": key, "in": "query", "schema": schema, "description": about}
+            for key, schema, about in query
+        ]
+    return operation
+
+
+def _one_or_many(name: str) -> Schema:
+    return {_JSON: {"schema": {"oneOf": [ref(name), array(ref(name))]}}}
+
+
+def _answer(description: str, schema: Schema, media_type: str = _JSON) -> Schema:
+    return {"description": description, "content": {media_type: {"schema": schema}}}

@@ -1,0 +1,62 @@
+"""Reading a journal without its lock, and without changing it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from streams.embedded.journal import FILE_NAME, FORMAT, JournalError
+from streams.history import KeptPlan
+
+_PAGE = 1000
+
+
+class JournalHistory:
+    """Rows are fetched before they are handed on: a slow reader would make the WAL grow."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def dead_letters(self) -> Iterator[bytes]:
+        first, last = self._db.execute(
+            "SELECT min(number), max(number) FROM dead_letters"
+        ).fetchone()
+        query = "SELECT json FROM dead_letters WHERE number BETWEEN ? AND ? ORDER BY number"
+        for start in range(first, last + 1, _PAGE) if last else ():
+            rows = self._db.execute(query, (start, min(start + _PAGE - 1, last))).fetchall()
+            yield from (json.encode() for (json,) in rows)
+
+    def plans(self) -> Iterator[KeptPlan]:
+        query = "SELECT version, position, json FROM plans WHERE facility = ? ORDER BY version"
+        names = self._db.execute("SELECT DISTINCT facility FROM plans ORDER BY facility")
+        for (facility,) in names.fetchall():
+            for version, position, json in self._db.execute(query, (facility,)).fetchall():
+                yield KeptPlan(facility, version, position, json.encode())
+
+    def events_back_from(self, facility: str, position: int) -> Iterator[tuple[int, bytes]]:
+        query = (
+            "SELECT position, json FROM events WHERE facility = ? AND position <= ? "
+            "ORDER BY position DESC LIMIT ?"
+        )
+        while rows := self._db.execute(query, (facility, position, _PAGE)).fetchall():
+            yield from ((at, json.encode()) for at, json in rows)
+            position = rows[-1][0] - 1
+
+
+@contextmanager
+def open_journal_history(folder: Path) -> Iterator[JournalHistory]:
+    """Raises `JournalError`, also for what goes wrong while it is read."""
+    path = folder / FILE_NAME
+    try:
+        if not path.is_file():
+            raise JournalError(f"{folder} holds no journal; give the service's --data or --kafka")
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
+            (found,) = db.execute("PRAGMA user_version").fetchone()
+            if found > FORMAT:
+                raise JournalError(
+                    f"{path} has format {found}, and this release reads up to {FORMAT}; "
+                    "upgrade Slotwise"
+                )
+            yield JournalHistory(db)
+    except (PermissionError, sqlite3.Error) as error:
+        raise JournalError(f"cannot read the journal in {folder}: {error}") from error

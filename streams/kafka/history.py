@@ -1,0 +1,93 @@
+"""Reading the topics from outside the consumer group. It creates nothing and commits nothing."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from kafka import KafkaConsumer, TopicPartition
+
+from streams.history import KeptPlan
+from streams.kafka.errors import KafkaFailure
+from streams.kafka.logs import quieten_libraries
+from streams.kafka.messages import POSITION_HEADER, VERSION_HEADER, header
+from streams.kafka.topics import CONNECT_SECONDS, Cluster, Topics, home_partition
+
+_PAGE = 2000
+_LIMIT_MS = int(CONNECT_SECONDS * 1000)
+
+
+class KafkaHistory:
+    """One consumer serves every reading, so finish one before starting the next."""
+
+    def __init__(self, consumer: Any, cluster: Cluster, topics: Topics) -> None:
+        self._consumer = consumer
+        self._cluster = cluster
+        self._topics = topics
+
+    def dead_letters(self) -> Iterator[bytes]:
+        return (record.value for record in self._whole(self._topics.dead_letters))
+
+    def plans(self) -> Iterator[KeptPlan]:
+        for record in self._whole(self._topics.plans):
+            version, position = (
+                header(record.headers, name) for name in (VERSION_HEADER, POSITION_HEADER)
+            )
+            if record.key and version and position:
+                yield KeptPlan(record.key.decode(), int(version), int(position), record.value)
+
+    def events_back_from(self, facility: str, position: int) -> Iterator[tuple[int, bytes]]:
+        """Records of the other facilities on its partition are among them."""
+        partitions = self._partitions(self._topics.events)
+        home = partitions[home_partition(facility, len(partitions))]
+        first, end = self._span(home)
+        for stop in range(min(position + 1, end), first, -_PAGE):
+            records = list(self._read(home, max(first, stop - _PAGE), stop))
+            yield from ((record.offset, record.value) for record in reversed(records))
+
+    def _whole(self, topic: str) -> Iterator[Any]:
+        for partition in self._partitions(topic):
+            yield from self._read(partition, *self._span(partition))
+
+    def _partitions(self, topic: str) -> list[Any]:
+        numbers = self._consumer.partitions_for_topic(topic)
+        if not numbers:
+            raise KafkaFailure(
+                f"Kafka at {self._cluster.bootstrap} has no topic {topic}; check --topic-prefix"
+            )
+        return [TopicPartition(topic, number) for number in sorted(numbers)]
+
+    def _span(self, partition: Any) -> tuple[int, int]:
+        first = self._consumer.beginning_offsets([partition], _LIMIT_MS)[partition]
+        return first, self._consumer.end_offsets([partition], _LIMIT_MS)[partition]
+
+    def _read(self, partition: Any, start: int, stop: int) -> Iterator[Any]:
+        self._consumer.assign([partition])
+        self._consumer.seek(partition, start)
+        at, heard = start, time.monotonic()
+        while at < stop:
+            # Transaction markers move the position and return nothing, so wait briefly.
+            records = self._consumer.poll(timeout_ms=50).get(partition, ())
+            yield from (record for record in records if record.offset < stop and record.value)
+            if (reached := self._consumer.position(partition, _LIMIT_MS) or 0) > at:
+                at, heard = reached, time.monotonic()
+            elif time.monotonic() - heard > CONNECT_SECONDS:
+                raise self._cluster.unavailable(TimeoutError(f"reading {partition.topic}"))
+
+
+@contextmanager
+def open_kafka_history(cluster: Cluster, topics: Topics) -> Iterator[KafkaHistory]:
+    """Raises `KafkaFailure`, also for what goes wrong while it is read."""
+    quieten_libraries()
+    options = {
+        "isolation_level": "read_committed",
+        "auto_offset_reset": "earliest",
+        "enable_auto_commit": False,
+        "allow_auto_create_topics": False,
+        "fetch_max_wait_ms": 20,
+    }
+    with (
+        cluster.explaining_errors(),
+        closing(KafkaConsumer(**cluster.blocking_options, **options)) as consumer,
+    ):
+        yield KafkaHistory(consumer, cluster, topics)

@@ -1,0 +1,15 @@
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+
+
+def documents(name):
+    return list(YAML(typ="safe").load_all(DEPLOY / name))
+
+
+def rules():
+    (file,) = documents("prometheus/alerts.yml")
+    return {rule["alert"]: rule for group in file["groups"] for rule in group["rules"]}

@@ -1,0 +1,226 @@
+"""`dead-letters` and `history`, beside a running service, on the journal and on Kafka."""
+
+import asyncio
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+from typer.testing import CliRunner
+
+from agent.cli.errors import UserError
+from agent.cli.main import app
+from agent.operations.causes import ALWAYS_NAMED
+from tests.support.broker import PARTITIONS, broker, kafka
+from tests.support.service import at, booking, cases, config, event, eventually, running
+
+__all__ = ["broker", "kafka"]
+
+ON_KAFKA = pytest.param("kafka", marks=[pytest.mark.kafka, pytest.mark.timeout(600)])
+EVER = ("--since", "1970-01-02")
+
+
+def slotwise(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def lines(result):
+    assert result.exit_code == 0, (result.output, result.exception)
+    return [json.loads(line) for line in result.stdout.splitlines()]
+
+
+def refusal(result):
+    assert isinstance(result.exception, UserError), result.output
+    return str(result.exception)
+
+
+class Desk:
+    """An operator's terminal, and the service that it looks at."""
+
+    def __init__(self, client, reading, sending):
+        self.client, self.reading, self.sending = client, reading, sending
+
+    async def run(self, *arguments):
+        return await asyncio.to_thread(slotwise, *arguments, *self.reading)
+
+    async def resend(self, *arguments):
+        target = () if self.sending == self.reading else self.sending
+        return await self.run("dead-letters", "resend", *arguments, *target)
+
+    async def letters(self, count):
+        async def listed():
+            found = lines(await self.run("dead-letters", "list"))
+            return len(found) >= count and found
+
+        return await eventually(listed)
+
+    async def plan_after(self, *events):
+        """The version that names the last of them."""
+        await self.client.send(*events)
+        return await self.plan_where(lambda plan: events[-1]["id"] in plan["causes"])
+
+    async def plan_where(self, condition):
+        async def latest():
+            status, plan = await self.client.get("/v1/facilities/north/plan")
+            return status == 200 and condition(plan) and plan
+
+        return await eventually(latest)
+
+    async def causes(self, plan):
+        found = await self.run("history", "--facility", "north", "--events", plan["version"])
+        return [each["id"] for each in lines(found)]
+
+
+@pytest.fixture
+def mode(request):
+    return request.getfixturevalue("kafka") if getattr(request, "param", "") == "kafka" else None
+
+
+@pytest.fixture
+async def desk(mode, tmp_path):
+    options = {}
+    if mode:
+        options = {"kafka": mode.address, "topic_prefix": mode.prefix, "partitions": PARTITIONS}
+    async with running(tmp_path, ["north", "south"], **options) as client:
+        if mode:
+            flags = ("--kafka", mode.address, "--topic-prefix", mode.prefix)
+            yield Desk(client, flags, flags)
+        else:
+            yield Desk(client, ("--data", tmp_path), ("--url", client.service.url))
+
+
+both_modes = pytest.mark.parametrize("mode", ["journal", ON_KAFKA], indirect=True)
+
+
+@both_modes
+async def test_a_letter_is_sent_again_once_the_facility_is_fixed(desk):
+    await desk.client.send(booking("X", "x-ray"), booking("S", "x-ray", facility="south"))
+    await desk.client.post(b'{"id": "cut",\n "type": ')
+    reasons = sorted(letter["reason"] for letter in await desk.letters(3))
+    assert reasons == ["invalid_json", "unknown_procedure", "unknown_procedure"]
+
+    await desk.resend("--facility", "north", *EVER)  # Too early: it makes a fourth letter.
+    await desk.letters(4)
+    fixed = config()
+    fixed["procedures"].append({"id": "x-ray", "steps": [{"id": "scan", "minutes": {"ct1": 5}}]})
+    await desk.client.send(event("facility.configured", config=fixed))
+    sent = await desk.resend("--facility", "north", *EVER)
+
+    assert (sent.exit_code, sent.stderr.strip()) in [(0, "1 accepted"), (0, "1 queued")]
+    await desk.plan_where(lambda plan: cases(plan) == {"X"})
+
+
+@both_modes
+async def test_the_events_that_led_to_each_plan(desk):
+    arrival, first, second = event("patient.arrived", case="B"), booking("A"), booking("B")
+    elsewhere = booking("S", facility="south", id=first["id"])
+    one = await desk.plan_after(arrival, booking("X", "x-ray"), elsewhere, first)
+    await desk.plan_after(booking("C"))
+    three = await desk.plan_after(second)
+
+    assert await desk.causes(one) == [first["id"]]
+    assert await desk.causes(three) == [arrival["id"], second["id"]]  # The arrival was held.
+    kept = await desk.run("history", "--facility", "north", "--plan", one["version"])
+    assert lines(kept) == [one]
+    table = (await desk.run("history")).stdout.splitlines()
+    assert table[0].split() == ["facility", "version", "time", "solver", "changes", "causes"]
+    assert [row.split()[:2] for row in table[-2:]] == [
+        ["north", str(three["version"])],
+        ["south", "1"],
+    ]
+    assert table[-2].endswith(f"{second['id']}, {arrival['id']}")
+
+
+@both_modes
+async def test_readings_that_a_plan_leaves_out_of_its_causes_are_found(desk):
+    await desk.plan_after(booking("M", "mri"), event("step.started", case="M", step="scan"))
+    reading = {"resource": "mr1", "w_per_kg": 0.01, "seconds": 1}
+    events = [*(event("sar.reading", **reading) for _ in range(2100)), booking("A")]
+    plan = await desk.plan_after(*events)
+
+    assert len(plan["causes"]) == ALWAYS_NAMED + 1
+    assert await desk.causes(plan) == [each["id"] for each in events]
+
+
+async def test_payloads_are_exported_edited_and_sent(desk, tmp_path):
+    broken = json.dumps(booking("Zoë"), indent=2, ensure_ascii=False).replace('"ct"', '"ct",')
+    await desk.client.post(broken.encode())
+    await desk.client.send(booking("B", appointment="soon"))
+
+    unsent = await desk.resend(*EVER)
+    assert unsent.exit_code == 1
+    assert "line 1: not sent, since it needs an edit: not valid JSON" in unsent.stderr
+    assert "line 2: not sent, since it needs an edit: appointment" in unsent.stderr
+    assert len(await desk.letters(2)) == 2
+
+    exported = await desk.run("dead-letters", "list", "--payloads")
+    assert exported.stderr == "1 invalid_json, 1 invalid_event\n"
+    file = tmp_path / "fixed.jsonl"
+    file.write_text(exported.stdout.replace('"ct", }', '"ct" }').replace("soon", at(30)), "utf-8")
+    assert (await asyncio.to_thread(slotwise, "send", file, *desk.sending)).exit_code == 0
+    assert cases(await desk.client.plan()) == {"Zoë", "B"}
+
+
+async def test_a_letter_that_was_cut_is_not_sent(desk):
+    await desk.client.send(booking("A", appointment="x" * 70_000))
+    assert "does not hold the whole event" in (await desk.resend(*EVER)).stderr
+
+
+async def test_letters_are_chosen_by_reason_facility_and_time(desk):
+    await desk.client.send(
+        booking("A"), booking("X", "x-ray"), event("resource.down", resource="z")
+    )
+    await desk.client.send(event("clock.tick", time=at(60)), booking("Y", "x-ray"))
+    await desk.client.send(booking("Z", facility="east"))
+
+    async def chosen(*filters):
+        found = lines(await desk.run("dead-letters", "list", "--payloads", *filters))
+        return [each.get("case") for each in found]
+
+    assert await chosen("--reason", "unknown_procedure") == ["X", "Y"]
+    assert await chosen("--reason", "unknown_resource", "--reason", "unknown_facility") == [
+        None,
+        "Z",
+    ]
+    assert await chosen("--facility", "east") == ["Z"]
+    assert await chosen("--facility", "north", "--since", at(60)) == ["Y"]
+    assert "such as 2026-03-02" in refusal(await desk.run("dead-letters", "list", "--since", "2h"))
+    assert "--since" in refusal(await desk.resend())
+
+
+async def test_what_is_no_longer_kept_is_said(desk, tmp_path):
+    await desk.plan_after(booking("A"))
+    old, recent = booking("B"), booking("C")
+    plan = await desk.plan_after(old, recent)
+    await desk.client.send(booking("S", facility="south"))
+    with closing(sqlite3.connect(tmp_path / "journal.sqlite3")) as db, db:
+        db.execute("DELETE FROM plans WHERE facility = 'north' AND version = 1")
+    assert await desk.causes(plan) == [old["id"], recent["id"]]
+
+    with closing(sqlite3.connect(tmp_path / "journal.sqlite3")) as db, db:
+        db.execute("DELETE FROM events WHERE facility = 'north' AND position <= 2")
+    north = ("history", "--facility", "north")
+    partial = await desk.run(*north, "--events", 2)
+    assert json.loads(partial.stdout)["id"] == recent["id"]
+    assert refusal(partial) == f"these causes are no longer kept: {old['id']}"
+    assert "the oldest is 2" in refusal(await desk.run(*north, "--plan", 1))
+    assert "--facility: north, south" in refusal(await desk.run("history", "--plan", 1))
+    assert "of 'east'" in refusal(await desk.run("history", "--facility", "east"))
+
+
+def test_a_folder_that_is_no_journal_is_named_and_left_alone(tmp_path):
+    assert "holds no journal" in refusal(slotwise("history", "--data", tmp_path / "typo"))
+    assert not list(tmp_path.iterdir())
+    (tmp_path / "journal.sqlite3").write_text("not a database, though it is long enough" * 9)
+    assert "cannot read the journal" in refusal(
+        slotwise("dead-letters", "list", "--data", tmp_path)
+    )
+
+
+@pytest.mark.kafka
+@pytest.mark.timeout(600)
+def test_a_wrong_prefix_is_named_and_makes_no_topic(kafka):
+    result = slotwise("history", "--kafka", kafka.address, "--topic-prefix", kafka.prefix)
+    assert "check --topic-prefix" in refusal(result)
+    with kafka.admin() as admin:
+        assert kafka.topics.plans not in admin.list_topics()

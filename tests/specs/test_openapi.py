@@ -1,0 +1,115 @@
+"""The OpenAPI description, against the routes that the service has and the answers that it gives."""
+
+import json
+import secrets
+from pathlib import Path
+
+import pytest
+from jsonschema import Draft202012Validator
+from openapi_spec_validator import validate
+
+from agent.http.access.settings import Access
+from agent.http.server import _app
+from tests.support.service import at, booking, running
+
+DOCUMENT = json.loads((Path(__file__).parents[2] / "docs/schemas/openapi.json").read_text())
+OPERATIONS = {
+    (method.upper(), path): operation
+    for path, item in DOCUMENT["paths"].items()
+    for method, operation in item.items()
+    if method != "parameters"
+}
+INTERNAL = ("/board/", "/static/")
+TOKENS = {"viewer": secrets.token_hex(16), "operator": secrets.token_hex(16)}
+FACILITY = "/v1/facilities/{id}"
+SHEET = "case,procedure,appointment\n007,{},2026-03-02 10:00\n"
+
+
+@pytest.fixture
+async def client(tmp_path):
+    access = Access(operator_tokens=(TOKENS["operator"],), viewer_tokens=(TOKENS["viewer"],))
+    async with running(tmp_path, ["north", "south"], access=access) as client:
+        yield client
+
+
+def request(client, method, path, role, facility="north", **options):
+    headers = {"Authorization": f"Bearer {TOKENS[role]}"} if role else {}
+    return client.session.request(
+        method, path.replace("{id}", facility), headers=headers, **options
+    )
+
+
+def check(content, media_type, data):
+    schema = content[media_type]["schema"] | {"components": DOCUMENT["components"]}
+    Draft202012Validator(schema).validate(data)
+
+
+def test_it_is_valid():
+    validate(DOCUMENT)
+
+
+async def test_it_is_served_and_names_exactly_the_public_routes(client):
+    async with request(client, "GET", "/openapi.json", "viewer") as response:
+        assert await response.json() == DOCUMENT
+    routes = {
+        (each.method, each.resource.canonical) for each in _app(client.service).router.routes()
+    }
+    public = {(m, path) for m, path in routes if m != "HEAD" and not path.startswith(INTERNAL)}
+    assert public == OPERATIONS.keys()
+
+
+async def test_each_route_asks_for_the_role_that_is_stated(client):
+    for (method, path), operation in OPERATIONS.items():
+        for role in (None, "viewer", "operator"):
+            async with request(client, method, path, role, "nowhere") as response:
+                if response.status not in (401, 403):
+                    break
+        stated = operation["security"][0]["token"][0] if operation["security"] else None
+        assert role == stated, (method, path)
+
+
+CALLS = [
+    ("GET", f"{FACILITY}/plan", 404, {}),
+    ("POST", "/v1/events", 202, {"json": booking("A", appointment=at(30))}),
+    ("POST", "/v1/events", 202, {"json": [booking("P", "pet"), booking("X", "x-ray")]}),
+    ("POST", "/v1/events", 400, {"data": "{"}),
+    ("POST", "/v1/events", 422, {"json": [17]}),
+    ("POST", "/v1/events", 403, {"json": booking("B"), "role": "viewer"}),
+    ("GET", "/v1/facilities", 200, {}),
+    ("GET", "/v1/facilities", 401, {"role": None}),
+    ("GET", f"{FACILITY}/plan", 200, {}),
+    ("GET", f"{FACILITY}/plan.csv", 200, {}),
+    ("GET", f"{FACILITY}/plan/stream", 200, {}),
+    ("GET", f"{FACILITY}/plan/stream", 404, {"facility": "east"}),
+    ("POST", f"{FACILITY}/what-if", 200, {"json": [{"type": "resource.down", "resource": "ct1"}]}),
+    ("POST", f"{FACILITY}/what-if", 422, {"json": [booking("X", "x-ray")]}),
+    ("POST", f"{FACILITY}/best-slots", 200, {"json": {"procedure": "ct", "priority": "urgent"}}),
+    ("POST", f"{FACILITY}/best-slots", 422, {"json": {}}),
+    ("POST", f"{FACILITY}/bookings", 200, {"data": SHEET.format("ct"), "params": "dry_run=true"}),
+    ("POST", f"{FACILITY}/bookings", 202, {"data": SHEET.format("ct")}),
+    ("POST", f"{FACILITY}/bookings", 422, {"data": SHEET.format("x-ray")}),
+    ("GET", "/v1/session", 200, {}),
+    ("POST", "/v1/session", 200, {"json": {"token": TOKENS["viewer"]}}),
+    ("POST", "/v1/session", 401, {"json": {"token": "wrong"}}),
+    ("DELETE", "/v1/session", 204, {}),
+    *(("GET", path, 200, {}) for path in ("/", "/waiting-room", "/openapi.json")),
+    *(("GET", path, 200, {}) for path in ("/metrics", "/healthz", "/readyz")),
+]
+
+
+async def test_real_answers_are_as_described(client):
+    assert {
+        (method, path) for method, path, status, _ in CALLS if status < 300
+    } == OPERATIONS.keys()
+    for method, path, status, options in CALLS:
+        operation = OPERATIONS[method, path]
+        if "json" in options and status < 300:
+            check(operation["requestBody"]["content"], "application/json", options["json"])
+        async with request(client, method, path, **{"role": "operator"} | options) as response:
+            assert response.status == status, (method, path, await response.text())
+            answers = operation["responses"]
+            described = answers["default" if status in (401, 403) else str(status)]
+            if response.content_type == "application/json":
+                check(described["content"], "application/json", await response.json())
+            elif status != 204:
+                assert response.content_type in described["content"], (method, path)
