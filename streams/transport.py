@@ -1,6 +1,6 @@
 """What the agent needs from whatever carries its events: Kafka, or the embedded journal."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -40,11 +40,15 @@ class OwnershipLost(Exception):
     """A commit failed or was fenced. The facility's state in memory must be thrown away."""
 
 
+class CommitTooLarge(Exception):
+    """Nothing of it was stored, and the facility may commit something else."""
+
+
 class Store(Protocol):
     """Where one facility's results go, for as long as this process owns it."""
 
     async def commit(self, commit: Commit) -> None:
-        """Return once it is durable. Raises `OwnershipLost` otherwise."""
+        """Return once it is durable. Raises `OwnershipLost` or `CommitTooLarge` otherwise."""
 
 
 class Host(Protocol):
@@ -79,9 +83,12 @@ class Transport(Protocol):
     ) -> None:
         """Return once these are durable: events in their streams, the rest as dead letters."""
 
+    def snapshots(self, facility: str) -> AsyncGenerator[bytes | None, None]:
+        """Its last snapshot, or None, and then the newer ones that other processes commit."""
+
     @property
-    def ready(self) -> bool:
-        """Connected, and every facility that this process owns is assigned."""
+    def waiting_for(self) -> str | None:
+        """None once events can be stored, and the host has been given what was stored before."""
 
     def lag(self) -> dict[str, int]:
         """Records that are durable but not yet committed, by partition or facility."""

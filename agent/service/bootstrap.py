@@ -46,6 +46,7 @@ def _kafka_transport(brokers: str, settings: Settings) -> Transport:
             prefix=settings.topic_prefix,
             partitions=settings.partitions,
             replication=settings.replication,
+            security=settings.kafka_security,
         )
     except KafkaFailure as error:
         raise ServiceError(str(error)) from error

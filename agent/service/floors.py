@@ -1,40 +1,190 @@
-"""The last committed state of each facility, for the board, what-if and other readers."""
+"""The last committed state of each facility, for the board, what-if and other readers.
+
+A worker here hands over each state as it commits it. For any other facility the snapshots are
+followed, but only while somebody reads, and one is decoded only if somebody asks for it.
+"""
 
 import asyncio
-from collections import defaultdict
-from collections.abc import AsyncIterator
+import logging
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Iterator
+from contextlib import aclosing, contextmanager, suppress
 
 from agent.state.model import FloorState
+from agent.state.snapshot import SnapshotError, dump, load
+from schemas.facility import Facility
+
+log = logging.getLogger(__name__)
+
+Snapshots = Callable[[str], AsyncGenerator[bytes | None, None]]
+"""As `Transport.snapshots`."""
+
+FIRST_READ_SECONDS = 10.0
+LINGER_SECONDS = 30.0
+"""How long snapshots are still followed after the last reader, since another often comes."""
 
 
 class Floors:
     """Readers share each state, so one that would change it takes a `copy()` first."""
 
-    def __init__(self) -> None:
-        self._states: dict[str, FloorState] = {}
-        self._changed: defaultdict[str, asyncio.Event] = defaultdict(asyncio.Event)
-        self._closed = False
+    def __init__(self, facilities: Iterable[Facility], snapshots: Snapshots) -> None:
+        self._floors = {facility.id: _Floor(facility, snapshots) for facility in facilities}
 
     async def latest(self, facility: str) -> FloorState | None:
         """None if it cannot be had just now. Before any event, the floor is empty and `now` 0."""
-        return self._states.get(facility)
+        commit = await self._commit(facility)
+        return None if commit is None else await commit.state()
+
+    async def snapshot(self, facility: str) -> bytes | None:
+        """The same as `latest`, for `agent.state.snapshot.load`."""
+        commit = await self._commit(facility)
+        return None if commit is None else commit.snapshot()
 
     async def follow(self, facility: str) -> AsyncIterator[FloorState]:
         """The latest state and then each newer one, until shutdown. A slow reader skips some."""
-        shown = None
-        while not self._closed:
-            state = self._states.get(facility)
-            if state is None or state is shown:
-                await self._changed[facility].wait()
-            else:
-                yield (shown := state)
+        if (floor := self._floors.get(facility)) is None:
+            return
+        commit, shown = None, 0
+        with floor.reading():
+            while (commit := await floor.other_than(commit)) is not None:
+                state = await commit.state()
+                # Just after a facility has left this worker, the brokers may be a commit behind.
+                if state is not None and (version := _version(state)) >= shown:
+                    shown = version
+                    yield state
 
-    def committed(self, facility: str, state: FloorState) -> None:
-        self._states[facility] = state.copy()
-        if changed := self._changed.pop(facility, None):
-            changed.set()
+    def committed(self, facility: str, state: FloorState, snapshot: bytes | None = None) -> None:
+        """From the facility's worker, which is the only source until `released`."""
+        self._floors[facility].own(_Commit(state.copy(), snapshot))
+
+    def released(self, facility: str) -> None:
+        self._floors[facility].release()
+
+    def close(self) -> None:
+        for floor in self._floors.values():
+            floor.close()
+
+    async def wait_closed(self) -> None:
+        if followers := [task for floor in self._floors.values() for task in floor.tasks]:
+            await asyncio.wait(followers)
+
+    async def _commit(self, facility: str) -> "_Commit | None":
+        if floor := self._floors.get(facility):
+            with floor.reading(), suppress(TimeoutError):
+                async with asyncio.timeout(FIRST_READ_SECONDS):
+                    return await floor.other_than(None)
+        return None
+
+
+class _Commit:
+    """A state or its snapshot. The other is made from it when first asked for."""
+
+    def __init__(self, state: FloorState | None, snapshot: bytes | None) -> None:
+        self._state, self._snapshot = state, snapshot
+        self._decoding: asyncio.Future[FloorState | None] | None = None
+
+    async def state(self) -> FloorState | None:
+        if self._state is not None:
+            return self._state
+        if self._decoding is None:
+            loop = asyncio.get_running_loop()
+            self._decoding = loop.run_in_executor(None, _decode, self.snapshot())
+        return await asyncio.shield(self._decoding)
+
+    def snapshot(self) -> bytes:
+        if self._snapshot is None:
+            assert self._state is not None
+            self._snapshot = dump(self._state)
+        return self._snapshot
+
+
+class _Floor:
+    def __init__(self, facility: Facility, snapshots: Snapshots) -> None:
+        self.tasks: set[asyncio.Task[None]] = set()
+        self._facility, self._snapshots = facility, snapshots
+        self._commit: _Commit | None = None
+        self._changed = asyncio.Event()
+        self._follower: asyncio.Task[None] | None = None
+        self._linger: asyncio.TimerHandle | None = None
+        self._readers = 0
+        self._owned = self._closed = False
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        self._readers += 1
+        self._start_following()
+        try:
+            yield
+        finally:
+            self._readers -= 1
+            if not self._readers and self._follower is not None:
+                loop = self._follower.get_loop()
+                self._linger = loop.call_later(LINGER_SECONDS, self._stop_following)
+
+    async def other_than(self, known: _Commit | None) -> _Commit | None:
+        """Waits for one. None once the service is closing."""
+        while not self._closed:
+            if self._commit is not None and self._commit is not known:
+                return self._commit
+            await self._changed.wait()
+        return None
+
+    def own(self, commit: _Commit) -> None:
+        self._owned = True
+        self._stop_following()
+        self._show(commit)
+
+    def release(self) -> None:
+        if self._owned:
+            self._owned, self._commit = False, None
+            if self._readers:
+                self._start_following()
 
     def close(self) -> None:
         self._closed = True
-        for changed in self._changed.values():
-            changed.set()
+        self._stop_following()
+        self._changed.set()
+
+    def _show(self, commit: _Commit) -> None:
+        self._commit = commit
+        self._changed.set()
+        self._changed.clear()
+
+    def _start_following(self) -> None:
+        self._stop_lingering()
+        if self._follower is None and not (self._owned or self._closed):
+            self._follower = asyncio.create_task(self._follow())
+            self.tasks.add(self._follower)
+            self._follower.add_done_callback(self.tasks.discard)
+
+    def _stop_following(self) -> None:
+        self._stop_lingering()
+        if self._follower is not None:
+            self._follower.cancel()
+            self._follower = self._commit = None
+
+    def _stop_lingering(self) -> None:
+        if self._linger is not None:
+            self._linger.cancel()
+            self._linger = None
+
+    async def _follow(self) -> None:
+        try:
+            async with aclosing(self._snapshots(self._facility.id)) as snapshots:
+                async for snapshot in snapshots:
+                    self._show(_Commit(None if snapshot else FloorState(self._facility), snapshot))
+        except Exception as error:
+            log.error("%s: its snapshots cannot be followed: %s", self._facility.id, error)
+            if self._follower is asyncio.current_task():
+                self._follower = self._commit = None  # The next reader tries again.
+
+
+def _decode(snapshot: bytes) -> FloorState | None:
+    try:
+        return load(snapshot)
+    except SnapshotError as error:
+        log.warning("a floor cannot be shown: %s", error)
+        return None
+
+
+def _version(state: FloorState) -> int:
+    return state.plan.version if state.plan else 0

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 from agent.metrics.counters import Counters
 from agent.service.errors import ServiceError
-from agent.service.floors import Floors
+from agent.service.floors import Floors, Snapshots
+from agent.service.pacing import Pacer
 from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
 from agent.service.searches import SearchPool
 from agent.service.settings import Settings
 from agent.service.worker import Shared, Worker
 from agent.state.model import FloorState
+from agent.state.snapshot import FacilityConflict
 from schemas.facility import Facility
 from streams.transport import OwnershipLost, Published, Record, Store
 
@@ -22,9 +24,11 @@ log = logging.getLogger(__name__)
 class AgentHost:
     """Workers queue their records and do nothing else until `start` is called."""
 
-    def __init__(self, facilities: Sequence[Facility], settings: Settings) -> None:
+    def __init__(
+        self, facilities: Sequence[Facility], settings: Settings, snapshots: Snapshots
+    ) -> None:
         self.plans = LatestPlans()
-        self.floors = Floors()
+        self.floors = Floors(facilities, snapshots)
         self.receipts = Receipts()
         self.counters = Counters()
         self.started = False
@@ -32,7 +36,7 @@ class AgentHost:
         """Why each facility that is owned but cannot be served was given up."""
         self._facilities = _by_id(facilities)
         self._shared = Shared(
-            settings, self.plans, self.floors, self.receipts, SearchPool(settings)
+            settings, self.plans, self.floors, self.receipts, SearchPool(settings), Pacer()
         )
         self._workers: dict[str, Worker] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
@@ -60,6 +64,9 @@ class AgentHost:
         counters = self.counters.for_facility(facility)
         try:
             worker = Worker(self._facilities[facility], snapshot, store, counters, self._shared)
+        except FacilityConflict as error:
+            self._give_up(facility, str(error))
+            return
         except Exception as error:
             self._give_up(facility, f"its stored state cannot be read: {error}")
             return
@@ -83,6 +90,7 @@ class AgentHost:
         if task := self._tasks.get(facility):
             await task
             self._tasks.pop(facility, None)
+        self.floors.released(facility)
         self.failed.pop(facility, None)
         self.counters.forget(facility)
 
@@ -102,6 +110,7 @@ class AgentHost:
         self.floors.close()
         for facility in self._facilities:
             await self.revoke(facility)
+        await self.floors.wait_closed()
         await self._shared.searches.close()
 
     async def _supervise(self, facility: str, worker: Worker) -> None:

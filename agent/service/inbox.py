@@ -23,6 +23,10 @@ class Inbox:
             await self._room.wait()
         self._queued += records
 
+    @property
+    def empty(self) -> bool:
+        return not self._queued
+
     def take_all(self) -> list[Record]:
         self._taken, self._queued = self._queued, []
         self._room.set()

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from agent.service.bootstrap import serve
+from agent.service.service import Service
 from agent.service.settings import Settings
 from schemas.facility import Facility
 
@@ -18,11 +19,17 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 async def run_until_signal(facilities: Sequence[Facility], settings: Settings) -> None:
     stop = _first_signal()
     async with serve(facilities, settings) as service:
-        running = asyncio.create_task(service.run_until_failure())
+        running = asyncio.create_task(_run(service))
         stop.add_done_callback(lambda _: running.cancel())
         with suppress(asyncio.CancelledError):
             await running
     log.info("stopped")
+
+
+async def _run(service: Service) -> None:
+    await service.wait_ready()
+    service.previews.warm_up()
+    await service.run_until_failure()
 
 
 def _first_signal() -> asyncio.Future[None]:

@@ -33,6 +33,9 @@ class Receipts:
         finally:
             self._forget(set(payloads), set(receipts))
 
+    def awaited(self, payload: bytes | None) -> bool:
+        return bool(self._waiting.get(payload))
+
     def settle(self, payload: bytes | None, outcome: Outcome | None) -> None:
         """None says that the record is durable, but that this process will not fold it."""
         if waiting := self._waiting.get(payload):

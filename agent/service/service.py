@@ -10,6 +10,7 @@ from typing import Self
 
 from agent.metrics.registry import build_registry
 from agent.planning import engine
+from agent.previews.process import Previews
 from agent.service.errors import ServiceError
 from agent.service.host import AgentHost
 from agent.service.intake import Intake
@@ -30,10 +31,13 @@ class Service:
     ) -> None:
         self.url = ""
         self.settings = settings
-        self.host = AgentHost(facilities, settings)
+        self.host = AgentHost(facilities, settings, transport.snapshots)
         self.floors = self.host.floors
+        self.previews = Previews(settings)
         self.intake = Intake(self.host, transport, settings)
-        self.metrics = build_registry(self.host, transport, settings.on_wall_clock)
+        self.metrics = build_registry(
+            self.host, transport, settings.on_wall_clock, lambda: self.waiting_for is None
+        )
         self._transport = transport
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -49,6 +53,7 @@ class Service:
             task.cancel()
         await asyncio.wait(self._tasks)
         await self.host.close()
+        await self.previews.close()
         self._raise_if_failed()
 
     @property
@@ -56,8 +61,8 @@ class Service:
         """Why the service is not ready. None if it is."""
         if not self.host.started:
             return "the solver kernels are loading"
-        if not self._transport.ready:
-            return "Kafka is not connected" if self.settings.kafka else "the journal is loading"
+        if why := self._transport.waiting_for:
+            return why
         if not self.host.recovered:
             return "stored events are being taken in"
         return None

@@ -6,25 +6,25 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 from agent.metrics.counters import FacilityCounters
 from agent.planning.engine import Engine, Outcome, Proposal
 from agent.service.floors import Floors
 from agent.service.inbox import Inbox
+from agent.service.pacing import Pacer
 from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
 from agent.service.searches import RunningSearch, SearchPool
 from agent.service.settings import Settings
 from agent.state.model import FloorState
 from schemas.facility import Facility
-from schemas.parsing import payload_to_keep
-from schemas.rejection import DeadLetter
-from streams.transport import Commit, OwnershipLost, Published, Record, Store
+from schemas.rejection import Rejection
+from streams.letters import dead_letter
+from streams.transport import Commit, CommitTooLarge, OwnershipLost, Published, Record, Store
 
 log = logging.getLogger(__name__)
 
-_FOLDS_PER_TURN = 100
+_TURN_SECONDS = 0.002
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Shared:
     floors: Floors
     receipts: Receipts
     searches: SearchPool
+    pacer: Pacer
 
 
 class Worker:
@@ -54,12 +55,13 @@ class Worker:
         self._shared = shared
         self._inbox = Inbox()
         self._wake = asyncio.Event()
+        self._hurry = asyncio.Event()
         self._folding: Record | None = None
         self._search: RunningSearch | None = None
         self._version: int | None = None
         self._assigned_at = time.time()
-        self._next_tick = 0.0
-        self._started = self._ended = False
+        self._next_tick = self._next_burst = 0.0
+        self._started = self._ended = self._repaired = False
         self._restore()
 
     @property
@@ -74,6 +76,8 @@ class Worker:
     async def deliver(self, records: Sequence[Record]) -> None:
         await self._inbox.put(records)
         self._wake.set()
+        if any(self._shared.receipts.awaited(record.payload) for record in records):
+            self._hurry.set()
         if self._ended:
             self._abandon()
 
@@ -81,14 +85,21 @@ class Worker:
         """`run` returns once the burst in hand is committed."""
         self._inbox.close()
         self._wake.set()
+        self._hurry.set()
 
     async def run(self) -> None:
         try:
             while not self._inbox.closed:
                 self._wake.clear()
-                await self._step(self._inbox.take_all())
-                self._inbox.done()
-                self._started = True
+                self._hurry.clear()
+                with self._shared.pacer.busy():
+                    await self._step(self._inbox.take_all())
+                    self._inbox.done()
+                    self._started = True
+                    await self._rest()
+                # While every burst changes the plan, a search would only be cancelled.
+                if self._inbox.empty or not self._repaired:
+                    self._start_search()
                 await self._sleep()
         finally:
             self._ended = True
@@ -100,6 +111,13 @@ class Worker:
         for record in self._inbox.abandon():
             self._shared.receipts.settle(record.payload, None)
 
+    async def _rest(self) -> None:
+        """Let events gather, unless a sender is waiting to hear what became of one."""
+        if (seconds := self._next_burst - time.monotonic()) > 0:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await self._hurry.wait()
+
     async def _sleep(self) -> None:
         wall = self._shared.settings.on_wall_clock
         with suppress(TimeoutError):
@@ -109,8 +127,12 @@ class Worker:
     async def _step(self, records: Sequence[Record]) -> None:
         try:
             outcomes = await self._fold(records)
+            began = time.thread_time()
             self._plan()
-            await self._commit(records)
+            if commit := self._next_commit(records):
+                worked = time.thread_time() - began
+                self._next_burst = time.monotonic() + self._shared.pacer.interval(worked)
+                await self._commit(commit, records)
         except OwnershipLost:
             raise
         except Exception as error:
@@ -119,24 +141,25 @@ class Worker:
             return
         for record, outcome in zip(records, outcomes, strict=True):
             self._shared.receipts.settle(record.payload, outcome)
-        self._start_search()
 
     async def _fold(self, records: Sequence[Record]) -> list[Outcome]:
-        outcomes = []
-        for count, record in enumerate(records, 1):
+        outcomes, turn_ends = [], time.monotonic() + _TURN_SECONDS
+        for record in records:
             self._folding = record
             outcomes.append(self._engine.take(record.payload, record.origin))
             self._folding = None
             if self._engine.stale:
                 self._cancel_search()
-            if count % _FOLDS_PER_TURN == 0:
+            if time.monotonic() > turn_ends:
                 await asyncio.sleep(0)  # A flood here must not stall the other facilities.
+                turn_ends = time.monotonic() + _TURN_SECONDS
         return outcomes
 
     def _plan(self) -> None:
         if time.monotonic() >= self._next_tick or self._engine.stale:
             self._next_tick = time.monotonic() + self._shared.settings.tick_seconds
             self._engine.tick()
+        self._repaired = self._engine.stale
         if self._engine.stale:
             self._cancel_search()
             self._engine.repair()
@@ -144,18 +167,20 @@ class Worker:
             finished, self._search = self._search, None
             self._engine.adopt(finished.search, finished.result.result())
 
-    async def _commit(self, records: Sequence[Record]) -> None:
+    def _next_commit(self, records: Sequence[Record]) -> Commit | None:
         plan, letters = self._unpublished_plan(), self._engine.drain_dead_letters()
         if not (records or plan or letters):
-            return
-        snapshot = self._engine.snapshot()
+            return None
         position = records[-1].position if records else None
-        await self._store.commit(Commit(snapshot, position, plan, letters))
-        self._snapshot = snapshot
-        self._shared.floors.committed(self._facility.id, self.state)
-        if plan is not None:
-            self._version = plan.version
-            self._shared.plans.announce(plan)
+        return Commit(self._engine.snapshot(), position, plan, letters)
+
+    async def _commit(self, commit: Commit, records: Sequence[Record]) -> None:
+        await self._store.commit(commit)
+        self._snapshot = commit.snapshot
+        self._shared.floors.committed(self._facility.id, self.state, commit.snapshot)
+        if commit.plan is not None:
+            self._version = commit.plan.version
+            self._shared.plans.announce(commit.plan)
         self._counters.committed(records)
 
     def _unpublished_plan(self) -> Published | None:
@@ -199,13 +224,12 @@ class Worker:
             await self._set_aside(records[0], error)
 
     async def _set_aside(self, record: Record, error: Exception) -> None:
-        letter = DeadLetter(
-            reason="internal_error",
-            detail=f"Slotwise failed on this event with {type(error).__name__}; see its log",
-            origin=record.origin,
-            time=datetime.now(UTC).replace(microsecond=0),
-            payload=payload_to_keep(record.payload),
-        )
+        if isinstance(error, CommitTooLarge):
+            why = Rejection("too_large", f"with this event, {error}")
+        else:
+            detail = f"Slotwise failed on this event with {type(error).__name__}; see its log"
+            why = Rejection("internal_error", detail)
+        letter = dead_letter(why, record.payload, record.origin)
         snapshot = self._snapshot or self._engine.snapshot()
         await self._store.commit(Commit(snapshot, record.position, None, [letter]))
         self._counters.rejection(letter.reason)

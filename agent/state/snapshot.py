@@ -7,6 +7,7 @@ its length: the state and the plan as compressed JSON, then the digests of each 
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import lru_cache
 from hashlib import sha256
 
 from pydantic import BaseModel, ConfigDict
@@ -28,6 +29,10 @@ _TIME = struct.Struct(">q")
 
 class SnapshotError(ValueError):
     """The stored state cannot be used, or not with this facility file."""
+
+
+class FacilityConflict(SnapshotError):
+    """The facility file has changed, and cases of the day stand in the way."""
 
 
 class _Stored(BaseModel):
@@ -75,18 +80,19 @@ def resume(facility: Facility, snapshot: bytes | None) -> FloorState:
     file_digest = sha256(facility.model_dump_json(exclude_defaults=True).encode()).hexdigest()
     if snapshot is None:
         return FloorState(facility, file_digest=file_digest)
-    state = _load(snapshot)
+    state = load(snapshot)
     if state.file_digest != file_digest:
         try:
             change_facility(state, facility)
         except Rejection as conflict:
             why = f"the facility file of {facility.id} does not fit the stored state"
-            raise SnapshotError(f"{why}: {conflict.detail}") from None
+            advice = "put back what a case needs, until it is finished or cancelled"
+            raise FacilityConflict(f"{why}: {conflict.detail} ({advice})") from None
         state.file_digest, state.valid_until = file_digest, 0
     return state
 
 
-def _load(snapshot: bytes) -> FloorState:
+def load(snapshot: bytes) -> FloorState:
     if len(snapshot) < _HEADER.size or not snapshot.startswith(_MAGIC):
         raise SnapshotError("the snapshot is damaged: it has no Slotwise header")
     _, version, checksum = _HEADER.unpack_from(snapshot)
@@ -105,13 +111,19 @@ def _load(snapshot: bytes) -> FloorState:
 def _read(sections: list[bytes]) -> FloorState:
     facility, stored, plan = map(zlib.decompress, sections[:3])
     state = FloorState(
-        Facility.model_validate_json(facility),
+        _facility(facility),
         plan=Plan.model_validate_json(plan) if plan else None,
         **dict(_Stored.model_validate_json(stored)),
     )
     for memory, section in zip(_memories(state), sections[3:], strict=True):
         _fill(memory, section)
     return state
+
+
+@lru_cache(maxsize=64)
+def _facility(text: bytes) -> Facility:
+    """One object for as long as the text is the same, since its exams are worked out for each."""
+    return Facility.model_validate_json(text)
 
 
 def _memories(state: FloorState) -> tuple[Memory, ...]:

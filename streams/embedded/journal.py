@@ -36,6 +36,10 @@ class JournalError(Exception):
     """The journal cannot be opened, read or written. The message is for an operator."""
 
 
+class JournalFull(JournalError):
+    """The disk refused a write, which was undone. It may be tried again."""
+
+
 @dataclass(frozen=True, slots=True)
 class Retention:
     """How many of the newest to keep. An event is always kept until a snapshot includes it."""

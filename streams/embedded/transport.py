@@ -3,14 +3,15 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import AsyncGenerator, Sequence
 from pathlib import Path
 from typing import Self
 
 from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
-from streams.embedded.journal import Journal, Retention
+from streams.embedded.journal import Journal, JournalFull, Retention
+from streams.embedded.room import Room
 from streams.embedded.writer import JournalThread
 from streams.transport import Commit, Host, OwnershipLost
 
@@ -22,6 +23,7 @@ class EmbeddedTransport:
 
     def __init__(self, folder: Path, retention: Retention | None = None) -> None:
         self._journal = JournalThread(folder, retention or Retention())
+        self._room = Room(folder)
         self._streams: dict[str, _Stream] = {}
 
     async def __aenter__(self) -> Self:
@@ -29,15 +31,17 @@ class EmbeddedTransport:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        self._room.close()
         await self._journal.close()
 
     async def run(self, host: Host) -> None:
-        self._streams = {name: _Stream(name, self._journal) for name in host.facilities}
+        self._streams = {name: _Stream(name, self._journal, self._room) for name in host.facilities}
         feeds = [asyncio.create_task(stream.feed(host)) for stream in self._streams.values()]
         try:
             await asyncio.gather(*feeds)
         finally:
             self._streams = {}
+            self._room.close()
             for feed in feeds:
                 feed.cancel()
             await asyncio.wait(feeds)
@@ -46,15 +50,22 @@ class EmbeddedTransport:
     async def append(
         self, events: Sequence[Event], dead_letters: Sequence[DeadLetter] = ()
     ) -> None:
+        if self._room.shortage:  # What room is left is for the events already acknowledged.
+            raise JournalFull(self._room.shortage)
         by_facility = defaultdict(list)
         for event in events:
             by_facility[event.facility].append(event_json(event))
         # A caller that gives up must not leave events on disk that no feed hears of.
         await asyncio.shield(self._append(by_facility, dead_letters))
 
+    async def snapshots(self, facility: str) -> AsyncGenerator[bytes | None, None]:
+        yield (await self._journal.read(lambda journal: journal.checkpoint(facility))).snapshot
+
     @property
-    def ready(self) -> bool:
-        return bool(self._streams) and all(stream.caught_up for stream in self._streams.values())
+    def waiting_for(self) -> str | None:
+        if self._streams and all(stream.caught_up for stream in self._streams.values()):
+            return self._room.shortage
+        return self._room.shortage or "the journal is loading"
 
     def lag(self) -> dict[str, int]:
         return {facility: stream.lag for facility, stream in self._streams.items()}
@@ -65,7 +76,12 @@ class EmbeddedTransport:
             now = time.time()
             return {name: journal.add_events(name, texts, now) for name, texts in events.items()}
 
-        for facility, head in (await self._journal.write(change)).items():
+        try:
+            heads = await self._journal.write(change)
+        except JournalFull as error:
+            self._room.ran_out(error)
+            raise
+        for facility, head in heads.items():
             if stream := self._streams.get(facility):
                 stream.grew_to(head)
 
@@ -73,10 +89,11 @@ class EmbeddedTransport:
 class _Stream:
     """One facility's part of the journal. It is that facility's `Store`."""
 
-    def __init__(self, facility: str, journal: JournalThread) -> None:
+    def __init__(self, facility: str, journal: JournalThread, room: Room) -> None:
         self.caught_up = False
         self._facility = facility
         self._journal = journal
+        self._room = room
         self._head = self._delivered = self._committed = 0
         self._failure: Exception | None = None
         self._news = asyncio.Event()
@@ -108,12 +125,24 @@ class _Stream:
     async def commit(self, commit: Commit) -> None:
         position = self._committed if commit.position is None else commit.position
         try:
-            await self._journal.write(lambda db: db.commit(self._facility, commit, position))
+            await self._write(commit, position)
         except Exception as error:
             self._failure = error
             self._news.set()
             raise OwnershipLost(str(error)) from error
         self._committed = position
+
+    async def _write(self, commit: Commit, position: int) -> None:
+        """On a full disk, wait for room, unless the transport stops first."""
+        while True:
+            try:
+                return await self._journal.write(
+                    lambda journal: journal.commit(self._facility, commit, position)
+                )
+            except JournalFull as error:
+                self._room.ran_out(error)
+                if not await self._room.found():
+                    raise
 
     async def _deliver_page(self, host: Host) -> None:
         records = await self._journal.read(

@@ -8,9 +8,12 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
-from streams.embedded.journal import Journal, JournalError, Retention
+from streams.embedded.journal import Journal, JournalError, JournalFull, Retention
 
 T = TypeVar("T")
+
+# SQLite reports a quota, or a limit on a file's size, as a failed write.
+_NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
 
 
 class _Write(NamedTuple):
@@ -50,7 +53,9 @@ class JournalThread:
         try:
             return await asyncio.wrap_future(result)
         except sqlite3.Error as error:
-            raise JournalError(f"cannot write the journal in {self._folder}: {error}") from error
+            full = getattr(error, "sqlite_errorcode", None) in _NO_ROOM
+            kind = JournalFull if full else JournalError
+            raise kind(f"cannot write the journal in {self._folder}: {error}") from error
 
     def _flush(self) -> None:
         waiting = [self._waiting.get() for _ in range(self._waiting.qsize())]

@@ -1,5 +1,9 @@
 """How the Kafka transport and client fail. Each message is written for an operator."""
 
+from streams.transport import CommitTooLarge
+
+NOT_CONNECTED = "Kafka is not connected"
+
 
 class KafkaFailure(Exception):
     """Work cannot go on, and trying again will not help until someone acts."""
@@ -9,5 +13,5 @@ class KafkaUnavailable(KafkaFailure, ConnectionError):
     """No broker answered, or none acknowledged a write, in time."""
 
 
-class TooLarge(KafkaFailure):
+class TooLarge(KafkaFailure, CommitTooLarge):
     """A snapshot or a plan is over the size limit."""

@@ -1,21 +1,22 @@
 """What is written to the public topics, and how a record's facility is read."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from schemas.parsing import parse_json, payload_to_keep, to_event
+from schemas.parsing import parse_json, to_event
 from schemas.rejection import DeadLetter, Rejection
 from schemas.values import Id
 from streams.kafka.errors import TooLarge
 from streams.kafka.topics import MAX_STATE_BYTES, Topics
+from streams.letters import dead_letter
 from streams.transport import Published
 
 MAX_RECORD_BYTES = 1_000_000
 """For events and dead letters: with its key and headers, it fits a broker's default limit."""
 ORIGIN_HEADER = "slotwise-origin"
+POSITION_HEADER = "slotwise-position"
 VERSION_HEADER = "slotwise-version"
 
 _ID = TypeAdapter[str](Id)
@@ -53,16 +54,6 @@ def event_message(topics: Topics, payload: bytes, origin: str) -> Message:
         return dead_letter_message(topics, dead_letter(rejection, payload, origin))
 
 
-def dead_letter(rejection: Rejection, payload: bytes | None, origin: str) -> DeadLetter:
-    return DeadLetter(
-        reason=rejection.reason,
-        detail=rejection.detail,
-        origin=origin,
-        time=datetime.now(UTC).replace(microsecond=0),
-        payload=payload_to_keep(payload),
-    )
-
-
 def dead_letter_message(topics: Topics, letter: DeadLetter, facility: str | None = None) -> Message:
     value = letter.model_dump_json().encode()
     if len(value) > MAX_RECORD_BYTES:
@@ -77,9 +68,10 @@ def dead_letter_message(topics: Topics, letter: DeadLetter, facility: str | None
     return Message(topics.dead_letters, value, facility.encode() if facility else None)
 
 
-def plan_message(topics: Topics, plan: Published) -> Message:
+def plan_message(topics: Topics, plan: Published, position: int) -> Message:
+    """`position` is the offset of the last event before the plan, or -1."""
     check_size(plan.json, f"the plan of {plan.facility}")
-    headers = [(VERSION_HEADER, b"%d" % plan.version)]
+    headers = [(VERSION_HEADER, b"%d" % plan.version), (POSITION_HEADER, b"%d" % position)]
     return Message(topics.plans, plan.json, plan.facility.encode(), headers=headers)
 
 

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
-from streams.kafka.errors import KafkaFailure, TooLarge
+from streams.kafka.errors import KafkaFailure
 from streams.kafka.group import Group
+from streams.kafka.lane import Lane
 from streams.kafka.messages import dead_letter_message, plan_message
 from streams.kafka.producer import BROKER_ERRORS, open_producer
 from streams.kafka.progress import Progress
-from streams.kafka.reader import open_reader, read_latest
+from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest
 from streams.kafka.routing import Batch, Router
-from streams.kafka.snapshots import Snapshot, SnapshotCodec, Stored
+from streams.kafka.snapshots import PROGRESS_KEY, Snapshot, SnapshotCodec, Stored, snapshot_key
 from streams.kafka.tasks import background, first_of
 from streams.kafka.topics import Cluster, Topics
 from streams.kafka.writer import Writer
@@ -49,16 +50,13 @@ class FacilityStore:
     writer: Writer
 
     async def commit(self, commit: Commit) -> None:
-        if commit.position is not None:
-            self.position = commit.position
-        topics, snapshot = self.codec.topics, Snapshot(commit.snapshot, self.position)
-        try:
-            messages = [self.codec.snapshot_message(self.facility, snapshot)]
-            messages += [plan_message(topics, commit.plan)] if commit.plan else []
-        except TooLarge as error:
-            raise self.writer.fail(error) from error
+        position = self.position if commit.position is None else commit.position
+        topics = self.codec.topics
+        messages = [self.codec.snapshot_message(self.facility, Snapshot(commit.snapshot, position))]
+        messages += [plan_message(topics, commit.plan, position)] if commit.plan else []
         messages += (dead_letter_message(topics, one, self.facility) for one in commit.dead_letters)
-        self.progress.settle(self.facility, self.position)
+        self.position = position
+        self.progress.settle(self.facility, position)
         await self.writer.write(messages)
 
 
@@ -66,6 +64,7 @@ class Partition:
     def __init__(self, setting: Setting, number: int) -> None:
         self._cluster, self._topics, count, self._host, self._group = setting
         self._number = number
+        self._events = TopicPartition(self._topics.events, number)
         self._codec = SnapshotCodec(self._topics, number, count)
         self._router = Router(self._topics, number, count, self._host.facilities)
         self._inbox: asyncio.Queue[Batch] = asyncio.Queue()
@@ -73,10 +72,21 @@ class Partition:
         self._writer: Writer | None = None
         self._failed_commits = 0
         self._recorded: int | None = None
-        self.ready = False
+        self._lanes: dict[str, Lane] = {}
+        self._progress: Progress | None = None
+        """None unless the partition is being served."""
+        self._backlog_end = 0
 
     def __str__(self) -> str:
         return f"partition {self._number} of {self._topics.events}"
+
+    @property
+    def caught_up(self) -> bool:
+        """The host has been given every record that was there when the partition was taken."""
+        end = self._backlog_end
+        if self._progress is None or self._progress.next < end:
+            return False
+        return not any(lane.holds_before(end) for lane in self._lanes.values())
 
     @property
     def durable(self) -> int | None:
@@ -84,7 +94,7 @@ class Partition:
 
     def offer(self, batch: Batch) -> None:
         """Never waits, so that a flood on one partition does not hold up the others."""
-        if not self.ready or (batch.start == batch.end and not self._inbox.empty()):
+        if self._progress is None or (batch.start == batch.end and not self._inbox.empty()):
             return
         self._inbox.put_nowait(batch)
         if self._inbox.qsize() >= _MOST_QUEUED_BATCHES:
@@ -113,11 +123,12 @@ class Partition:
                 self._failed_commits = 0 if writer.transactions else self._failed_commits + 1
 
     async def _recover(self) -> Stored:
-        events = TopicPartition(self._topics.events, self._number)
-        async with open_reader(self._cluster) as reader:
+        events, snapshots = self._events, TopicPartition(self._topics.snapshots, self._number)
+        keys = [PROGRESS_KEY, *map(snapshot_key, self._router.residents)]
+        async with open_reader(self._cluster, SEARCH_WAIT_MS) as reader:
             first = (await reader.beginning_offsets([events]))[events]
-            end = (await reader.end_offsets([events]))[events]
-            latest = await read_latest(reader, self._topics.snapshots, [self._number])
+            self._backlog_end = end = (await reader.end_offsets([events]))[events]
+            latest, _ = await read_latest(reader, {snapshots: keys})
         stored = self._codec.decode({key: record.value for key, record in latest.items()})
         if stored.progress.read > end:
             raise KafkaFailure(
@@ -140,12 +151,16 @@ class Partition:
                 await self._host.assign(facility, state, store)
             self._inbox = asyncio.Queue()
             self._seek(stored.progress.next)
-            self.ready = True
+            self._progress = stored.progress
+            self._lanes = {
+                name: Lane(self._cluster, self._events, name, self._host) for name in assigned
+            }
+            lanes = [lane.run() for lane in self._lanes.values()]
             feeding = self._feed(stored.progress, positions, writer)
-            await first_of(feeding, self._keep_recording_offset(), asyncio.wait([writing]))
+            await first_of(feeding, *lanes, self._keep_recording_offset(), asyncio.wait([writing]))
             await writing
         finally:
-            self.ready = False
+            self._progress = None
             self._pause(True)
             # The writer outlives this, so that a facility can finish the commit that it began.
             await asyncio.gather(*map(self._host.revoke, assigned))
@@ -161,12 +176,13 @@ class Partition:
                 self._seek(progress.next)  # Faust dropped the batch before this one.
                 continue
             routed = self._router.route(batch, progress, positions)
+            for facility, records in routed.deliveries.items():
+                self._lanes[facility].offer(records)
             if routed.strays:
                 await writer.write(routed.strays)
             for reason in routed.rejections:
                 self._host.count_rejection(reason)
-            for facility, records in routed.deliveries.items():
-                await self._host.deliver(facility, records)
+            await asyncio.sleep(0)  # Getting from a queue that is not empty does not yield.
 
     def _seek(self, offset: int) -> None:
         self._paused = False

@@ -2,22 +2,17 @@
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from aiokafka import ConsumerRecord
 
 from schemas.rejection import Rejection
-from streams.kafka.messages import (
-    ORIGIN_HEADER,
-    Message,
-    dead_letter,
-    dead_letter_message,
-    facility_of,
-    header,
-)
+from streams.kafka.messages import ORIGIN_HEADER, Message, dead_letter_message, facility_of, header
 from streams.kafka.progress import Progress
 from streams.kafka.topics import Topics, home_partition
+from streams.letters import dead_letter
 from streams.transport import Record
 
 
@@ -69,8 +64,7 @@ class Router:
         home = self._homes.get(facility)
         if home == self._partition:
             progress.take(facility, record.offset)
-            delivery = Record(record.value, _origin(record), record.offset, _received(record))
-            routed.deliveries.setdefault(facility, []).append(delivery)
+            routed.deliveries.setdefault(facility, []).append(_delivery(record))
         elif home is not None:
             headers = [(ORIGIN_HEADER, _origin(record).encode())]
             key = facility.encode()
@@ -90,6 +84,20 @@ class Router:
         letter = dead_letter(rejection, record.value, _origin(record))
         routed.strays.append(dead_letter_message(self._topics, letter, facility))
         routed.rejections.append(rejection.reason)
+
+
+def records_of(facility: str, fetched: Iterable[ConsumerRecord]) -> list[Record]:
+    """One facility's share of records that have been routed before."""
+    records = []
+    for record in fetched:
+        with suppress(Rejection):
+            if facility_of(record.value) == facility:
+                records.append(_delivery(record))
+    return records
+
+
+def _delivery(record: ConsumerRecord) -> Record:
+    return Record(record.value, _origin(record), record.offset, _received(record))
 
 
 def _origin(record: ConsumerRecord) -> str:

@@ -15,7 +15,11 @@ from streams.kafka.topics import Topics
 
 FORMAT = 1
 _FACILITY = b"facility/"
-_PROGRESS = b"progress"
+PROGRESS_KEY = b"progress"
+
+
+def snapshot_key(facility: str) -> bytes:
+    return _FACILITY + facility.encode()
 
 
 class Snapshot(NamedTuple):
@@ -35,12 +39,13 @@ class SnapshotCodec(NamedTuple):
     partitions: int
 
     def snapshot_message(self, facility: str, snapshot: Snapshot) -> Message:
-        body = zlib.compress(snapshot.state, level=1)
+        # The agent has compressed what can be, so a second pass would only cost time.
+        body = zlib.compress(snapshot.state, level=0)
         check_size(body, f"the compressed snapshot of {facility}")
-        return self._message(_FACILITY + facility.encode(), {"position": snapshot.position}, body)
+        return self._message(snapshot_key(facility), {"position": snapshot.position}, body)
 
     def progress_message(self, progress: Progress) -> Message:
-        return self._message(_PROGRESS, {"read": progress.read, "owed": progress.owed})
+        return self._message(PROGRESS_KEY, {"read": progress.read, "owed": progress.owed})
 
     def decode(self, latest: Mapping[bytes, bytes]) -> Stored:
         """From the last value of each key."""
@@ -48,7 +53,7 @@ class SnapshotCodec(NamedTuple):
         for key, value in latest.items():
             try:
                 head, body = self._split(value)
-                if key == _PROGRESS:
+                if key == PROGRESS_KEY:
                     progress = Progress(head["read"], head["owed"])
                 elif key.startswith(_FACILITY):
                     facility = key.removeprefix(_FACILITY).decode()

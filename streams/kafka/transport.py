@@ -1,18 +1,28 @@
 """The agent's transport over Kafka. docs/kafka.md says what it promises, and how."""
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import AsyncExitStack
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from typing import TYPE_CHECKING
 
 from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
-from streams.kafka.errors import KafkaUnavailable
+from streams.kafka.errors import NOT_CONNECTED, KafkaUnavailable
+from streams.kafka.following import follow_snapshots
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import dead_letter_message, event_message
 from streams.kafka.producer import BROKER_ERRORS, WRITE_SECONDS, Producer, open_producer
-from streams.kafka.topics import DEFAULT_PARTITIONS, DEFAULT_PREFIX, Cluster, Topics, ensure_topics
+from streams.kafka.security import UNSECURED, KafkaSecurity
+from streams.kafka.snapshots import SnapshotCodec
+from streams.kafka.topics import (
+    DEFAULT_PARTITIONS,
+    DEFAULT_PREFIX,
+    Cluster,
+    Topics,
+    ensure_topics,
+    home_partition,
+)
 from streams.transport import Host
 
 if TYPE_CHECKING:
@@ -27,11 +37,14 @@ class KafkaTransport:
         prefix: str = DEFAULT_PREFIX,
         partitions: int = DEFAULT_PARTITIONS,
         replication: int | None = None,
+        security: KafkaSecurity = UNSECURED,
     ) -> None:
         """`partitions` and `replication` apply only to topics that have to be created."""
-        self._cluster = Cluster(bootstrap)
+        self._cluster = Cluster(bootstrap, security)
         self._topics = Topics(prefix)
         self._shape = (partitions, replication)
+        self._counts: dict[str, int] = {}
+        self._connected = asyncio.Event()
         self._worker: Worker | None = None
         self._intake: Producer | None = None
         self._intake_lock = asyncio.Lock()
@@ -40,20 +53,32 @@ class KafkaTransport:
     async def run(self, host: Host) -> None:
         from streams.kafka.worker import Worker  # Faust is slow to import.
 
+        async with self.connected():
+            self._worker = Worker(self._cluster, self._topics, self._counts, host)
+            try:
+                await self._worker.run()
+            finally:
+                self._worker = None
+
+    @asynccontextmanager
+    async def connected(self) -> AsyncIterator[None]:
+        """In place of `run`: `append` and `snapshots` work, and the process plans nothing."""
         quieten_libraries()
-        counts = await asyncio.to_thread(ensure_topics, self._cluster, self._topics, *self._shape)
-        self._worker = Worker(self._cluster, self._topics, counts, host)
+        self._counts = await asyncio.to_thread(
+            ensure_topics, self._cluster, self._topics, *self._shape
+        )
+        self._connected.set()
         try:
-            await self._worker.run()
+            yield
         finally:
-            self._worker = None
+            self._connected.clear()
             await self._close_intake()
 
     async def append(
         self, events: Sequence[Event], dead_letters: Sequence[DeadLetter] = ()
     ) -> None:
         """Raises `KafkaUnavailable` unless all are acknowledged. Sending them again is safe."""
-        if self._worker is None:
+        if not self._connected.is_set():
             raise KafkaUnavailable(f"not connected to Kafka at {self._cluster.bootstrap}")
         topics = self._topics
         messages = [event_message(topics, event_json(one).encode(), one.id) for one in events]
@@ -67,9 +92,21 @@ class KafkaTransport:
                 await self._close_intake()  # Some errors leave a producer unusable for good.
             raise self._cluster.unavailable(error) from error
 
+    async def snapshots(self, facility: str) -> AsyncGenerator[bytes | None, None]:
+        await self._connected.wait()
+        count = self._counts[self._topics.events]
+        codec = SnapshotCodec(self._topics, home_partition(facility, count), count)
+        async with aclosing(follow_snapshots(self._cluster, codec, facility)) as snapshots:
+            async for snapshot in snapshots:
+                yield snapshot
+
+    @property
+    def waiting_for(self) -> str | None:
+        return NOT_CONNECTED if self._worker is None else self._worker.waiting_for
+
     @property
     def ready(self) -> bool:
-        return self._worker is not None and self._worker.ready
+        return self.waiting_for is None
 
     def lag(self) -> dict[str, int]:
         """By the number of each partition that this process owns."""

@@ -2,19 +2,21 @@
 
 import asyncio
 import logging
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import aclosing
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from streams.kafka.errors import KafkaFailure
+from streams.kafka.errors import NOT_CONNECTED, KafkaFailure
 from streams.kafka.group import Group
 from streams.kafka.messages import VERSION_HEADER, header
 from streams.kafka.partition import RETRY_SECONDS, Partition, Setting
 from streams.kafka.producer import BROKER_ERRORS
-from streams.kafka.reader import open_reader, read_latest
+from streams.kafka.reader import follow, open_reader
 from streams.kafka.routing import Batch
 from streams.kafka.tasks import cancel, first_of
-from streams.kafka.topics import Cluster, Topics
+from streams.kafka.topics import Cluster, Topics, home_partition
 from streams.transport import Host, Published
 
 log = logging.getLogger(__name__)
@@ -42,9 +44,14 @@ class Worker:
         self._in_group = self._connected = self._has_plans = self._stopping = False
 
     @property
-    def ready(self) -> bool:
-        recovered = all(partition.ready for partition in self._owned.values())
-        return self._in_group and self._connected and self._has_plans and recovered
+    def waiting_for(self) -> str | None:
+        if not self._connected:
+            return NOT_CONNECTED
+        if not self._in_group:
+            return "the workers are sharing out the partitions"
+        if behind := [str(number) for number, each in self._owned.items() if not each.caught_up]:
+            return f"partitions of {self._topics.events} are recovering: {', '.join(behind)}"
+        return None if self._has_plans else "the plans are being read"
 
     def lag(self) -> dict[str, int]:
         return {
@@ -92,15 +99,16 @@ class Worker:
         raise await self._failures.get()
 
     async def _follow_plans(self) -> None:
-        topic = self._topics.plans
+        topic, wanted = self._topics.plans, defaultdict(set)
+        for facility in self._host.facilities:
+            home = TopicPartition(topic, home_partition(facility, self._counts[topic]))
+            wanted[home].add(facility.encode())
         while True:
             try:
-                async with open_reader(self._cluster) as reader:
-                    latest = await read_latest(reader, topic, range(self._counts[topic]))
-                    self._announce(latest.values())
-                    self._has_plans = True
-                    async for record in reader:
-                        self._announce([record])
+                async with aclosing(follow(self._cluster, wanted)) as news:
+                    async for records in news:
+                        self._announce(records)
+                        self._has_plans = True
             except BROKER_ERRORS as error:
                 log.warning("Reading %s again after %r", topic, error)
             self._has_plans = False
@@ -108,9 +116,9 @@ class Worker:
 
     def _announce(self, records: Iterable[ConsumerRecord]) -> None:
         for record in records:
-            facility = (record.key or b"").decode(errors="replace")
+            facility = record.key.decode()
             version = header(record.headers, VERSION_HEADER) or ""
-            if record.value and version.isdecimal() and facility in self._host.facilities:
+            if record.value and version.isdecimal():
                 self._host.announce(Published(facility, int(version), record.value))
 
     async def _probe(self) -> None:

@@ -73,8 +73,9 @@ def offsets_committed_through_crashes(seed):
 
     while (stored := CODEC.decode(topic)).progress.resume_at < len(log):
         progress, queues = stored.progress, {name: [] for name in names}
-        positions = {name: snapshot.position for name, snapshot in stored.snapshots.items()}
         router = Router(Topics(), 2, 3, [name for name in names if rng.random() < 0.8])
+        recovered = stored.snapshots.keys() & router.residents
+        positions = {name: stored.snapshots[name].position for name in recovered}
         while rng.random() < 0.9:
             start = max(0, progress.next - rng.randrange(3))  # Batches may overlap.
             end = min(len(log), progress.next + rng.randrange(6))

@@ -13,10 +13,11 @@ from schemas.parsing import parse_event
 from schemas.rejection import Rejection
 from streams.kafka import topics
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable, TooLarge
-from streams.kafka.messages import Message, dead_letter
+from streams.kafka.messages import Message
 from streams.kafka.producer import open_producer
 from streams.kafka.transport import KafkaTransport
 from streams.kafka.worker import Worker
+from streams.letters import dead_letter
 from streams.transport import Commit, OwnershipLost, Published
 from tests.kafka.recording import home, tick, ticks
 from tests.support.broker import frozen
@@ -163,10 +164,11 @@ async def test_state_of_megabytes_is_kept_and_state_over_the_limit_is_refused(ka
     state = json.dumps({"version": 1, "ids": [noise(2 * 2**20).hex()]}).encode()
     first = await start("north").ready()
     await first.stores["north"].commit(Commit(state, None, Published("north", 1, state)))
-    with pytest.raises(OwnershipLost):
-        await first.stores["north"].commit(Commit(noise(topics.MAX_STATE_BYTES), None))
     with pytest.raises(TooLarge, match=r"snapshot of north takes .* limit on Kafka is 8,388,608"):
-        await first.task
+        await first.stores["north"].commit(Commit(noise(topics.MAX_STATE_BYTES), 7))
+    await first.stores["north"].commit(Commit(state, None))
+    assert first.assignments["north"] == 1
+    await first.stop()
 
     second = await start("north").ready()
     assert second.states["north"] == second.plans["north"] == json.loads(state)

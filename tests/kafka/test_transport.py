@@ -13,7 +13,8 @@ from mode.threads import WorkerThread
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
 from streams.kafka.faust_app import ConsumerThread
-from streams.kafka.messages import dead_letter
+from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest
+from streams.letters import dead_letter
 from tests.kafka.recording import home, tick, ticks
 
 # north and south share a partition, and east has another.
@@ -136,8 +137,11 @@ async def test_the_hosts_dead_letters_are_kept(kafka, start):
     assert [letter["origin"] for letter in kafka.dead_letters()] == ["http", "fold"]
 
 
-async def test_a_blocked_facility_holds_up_no_other_partition(kafka, start):
-    worker = await start("north", "east").ready()
+async def test_a_blocked_facility_holds_up_no_other_even_on_its_partition(
+    kafka, start, monkeypatch
+):
+    monkeypatch.setattr("streams.kafka.lane.MOST_QUEUED_BYTES", 1000)
+    worker = await start(*FACILITIES).ready()
     deliver, gate = worker.deliver, asyncio.Event()
 
     async def deliver_north_late(facility, records):
@@ -145,14 +149,48 @@ async def test_a_blocked_facility_holds_up_no_other_partition(kafka, start):
             await gate.wait()
         await deliver(facility, records)
 
+    async def append(facility, names):
+        await worker.transport.append([parse_event(tick(facility, name)) for name in names])
+
     worker.deliver = deliver_north_late
     flood = [str(number) for number in range(12_000)]
-    await worker.transport.append([parse_event(tick("north", name)) for name in flood])
-    await worker.until(lambda: worker.transport.lag().get(str(home("north"))) == len(flood))
-    await worker.transport.append([parse_event(tick("east", "a"))])
-    await worker.until(lambda: worker.published("east") == ["a"])
+    await append("north", flood[:6000])
+    await append("south", "a")
+    await append("north", flood[6000:-1000])
+    await append("south", "b")
+    await append("east", "a")
+    await worker.until(lambda: worker.published("south") == ["a", "b"] and worker.published("east"))
+    assert not worker.delivered["north"]
+
     gate.set()
+    for first in range(11_000, 12_000, 50):  # These come while it is catching up, and after.
+        await append("north", flood[first : first + 50])
     await worker.until(lambda: worker.published("north") == flood)
+    assert worker.published("south") == ["a", "b"]
+
+
+async def test_it_is_not_ready_until_the_host_has_been_given_the_backlog(kafka, start):
+    kafka.produce(ticks("north", "ab"))
+    worker = start("north")
+    worker.accepting.clear()
+    behind = f"partitions of {kafka.topics.events} are recovering: {home('north')}"
+    await worker.until(lambda: worker.transport.waiting_for == behind)
+    await worker.until(lambda: worker.transport.lag().get(str(home("north"))) == 2)
+    assert worker.transport.waiting_for == behind
+
+    worker.accepting.set()
+    await worker.ready()
+    assert worker.states["north"]["ids"] == ["a", "b"]
+
+
+async def test_the_latest_records_are_found_from_the_end_however_far_back_they_lie(kafka):
+    old = [(0, b"quiet", b"old"), (0, b"deleted", b"old"), (0, b"quiet", b"last")]
+    busy = [(0, b"busy", b"%d" % number) for number in range(500)]
+    kafka.produce([*old, *busy, (0, b"deleted", None)], kafka.topics.snapshots)
+    keys = [b"quiet", b"busy", b"deleted", b"absent"]
+    async with open_reader(kafka.cluster, SEARCH_WAIT_MS) as reader:
+        latest, _ = await read_latest(reader, {TopicPartition(kafka.topics.snapshots, 0): keys})
+    assert {key: each.value for key, each in latest.items()} == {b"quiet": b"last", b"busy": b"499"}
 
 
 async def test_faust_leaves_nothing_behind(start, tmp_path, monkeypatch):

@@ -2,10 +2,12 @@
 
 import asyncio
 import json
+from contextlib import aclosing
 
 import pytest
 
 from agent.service.errors import ServiceError
+from agent.state.snapshot import load
 from streams.kafka.topics import home_partition
 from tests.support.broker import PARTITIONS, broker, kafka
 from tests.support.service import BAD, booking, cases, command, eventually, facility_file, running
@@ -80,6 +82,39 @@ def test_a_failure_inside_faust_ends_the_process_with_an_error(kafka, tmp_path):
     with command(tmp_path, "run", facility_file(tmp_path), *options) as run:
         assert run.finish() == 1
     assert kafka.topics.snapshots in run.err.splitlines()[-1]
+
+
+@pytest.mark.kafka
+@pytest.mark.timeout(600)
+async def test_any_worker_has_the_floor_of_every_facility(kafka, tmp_path, monkeypatch):
+    monkeypatch.setattr("agent.service.floors.LINGER_SECONDS", 0)
+    names = ["north", "clinic"]  # On partitions that two workers do not share.
+
+    async def book(client, name, case, news):
+        await client.send(booking(case, facility=name))
+        async with asyncio.timeout(60):
+            while case not in (state := await anext(news)).cases:
+                pass
+        return state
+
+    async with running(tmp_path, names, **on(kafka)) as first:
+        here, floors = first.service.host, first.service.floors
+        async with running(tmp_path, names, **on(kafka)) as second:
+            await eventually(lambda: len(here.states()) == len(second.service.host.states()) == 1)
+            (name,) = second.service.host.states()
+            assert (await floors.latest(name)).cases == {}
+
+            async with aclosing(floors.follow(name)) as news:
+                state = await book(first, name, "A", news)
+                assert state.plan == second.service.host.states()[name].plan
+                assert load(await floors.snapshot(name)).cases == state.cases
+            await eventually(lambda: not floors._floors[name].tasks)
+
+            news = floors.follow(name)
+            await book(first, name, "B", news)
+        assert list((await book(first, name, "C", news)).cases) == ["A", "B", "C"]
+        assert not floors._floors[name].tasks
+    assert [state async for state in news] == []
 
 
 async def test_a_bad_broker_address_is_named(tmp_path):

@@ -1,0 +1,33 @@
+"""Under load, workers let events gather, so that one repair and one commit serve many."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+LONGEST_REST_SECONDS = 0.5
+_COMMIT_SECONDS = 0.003
+"""About what a commit costs the transport, which a worker cannot time."""
+_REST_PER_SECOND_OF_WORK = 2
+
+
+class Pacer:
+    """Aims to keep repairs and commits, of all facilities together, to half of the event loop.
+
+    The rest is for taking events in, for HTTP and for heartbeats.
+    """
+
+    def __init__(self) -> None:
+        self._busy = 0
+
+    @contextmanager
+    def busy(self) -> Iterator[None]:
+        """For as long as a worker is at a burst, or resting after one."""
+        self._busy += 1
+        try:
+            yield
+        finally:
+            self._busy -= 1
+
+    def interval(self, worked: float) -> float:
+        """The least time from one burst to the next, if its repair and snapshot took `worked`."""
+        fair = _REST_PER_SECOND_OF_WORK * (worked + _COMMIT_SECONDS) * self._busy
+        return min(fair, LONGEST_REST_SECONDS)
