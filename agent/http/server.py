@@ -43,16 +43,14 @@ async def listen(service: Service) -> AsyncIterator[str]:
     assert runner.server is not None
     watch = asyncio.create_task(drop_stalled_readers(runner.server))
     try:
-        yield await _bind(
-            runner, settings.host, settings.port, getattr(settings, "access", Access())
-        )
+        yield await _bind(runner, settings.host, settings.port, settings.access)
     finally:
         watch.cancel()
         await runner.cleanup()
 
 
 def _app(service: Service) -> web.Application:
-    gate = Gate(getattr(service.settings, "access", Access()), service.settings.host)
+    gate = Gate(service.settings.access, service.settings.host)
     app = web.Application(
         middlewares=[json_errors, gate.admit], client_max_size=limits.MAX_BODY_BYTES
     )

@@ -6,7 +6,7 @@ from agent.state import limits
 from agent.state.model import FloorState
 from agent.state.receipt import NOTHING, Receipt
 from agent.state.records import HeldEvent
-from schemas.events import Event, SarReading
+from schemas.events import CaseEvent, Event, SarReading
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter, Rejection
 from schemas.timestamps import to_moment
@@ -18,7 +18,9 @@ def is_held(state: FloorState, event_id: str) -> bool:
 
 def hold(state: FloorState, event: Event, case: str, origin: str) -> Receipt:
     queue = state.held_readings if isinstance(event, SarReading) else state.held_events
-    queue[event.id] = HeldEvent(case, event_json(event), origin, state.now + limits.HOLD_FOR)
+    aliases = event.aliases if isinstance(event, CaseEvent) else ()
+    expires_at = state.now + limits.HOLD_FOR
+    queue[event.id] = HeldEvent(case, event_json(event), origin, expires_at, aliases)
     if len(queue) <= limits.MAX_HELD:
         return Receipt("held")
     oldest = queue.pop(next(iter(queue)))
@@ -28,11 +30,13 @@ def hold(state: FloorState, event: Event, case: str, origin: str) -> Receipt:
 
 def release(state: FloorState, names: Collection[str]) -> list[HeldEvent]:
     """Take out the events that wait for any of these names. Readings come after their step."""
-    return [
-        queue.pop(event_id)
-        for queue in (state.held_events, state.held_readings)
-        for event_id in [key for key, held in queue.items() if held.case in names]
-    ]
+    known, released = set(names), []
+    for queue in (state.held_events, state.held_readings):
+        for event_id, held in list(queue.items()):
+            if held.case in known or not known.isdisjoint(held.aliases):
+                known.update((held.case, *held.aliases))  # Later events may use these ids.
+                released.append(queue.pop(event_id))
+    return released
 
 
 def expire(state: FloorState) -> Receipt:

@@ -81,7 +81,11 @@ class Connection:
         return response
 
     def ask(self, path: str, key: str, body: bytes | None = None) -> Any:
-        """That key of the JSON answer. Keeps trying for a while if the service is down."""
+        """That key of the JSON answer."""
+        return self.answer(path, key, body)[key]
+
+    def answer(self, path: str, key: str, body: bytes | None = None) -> dict[str, Any]:
+        """The JSON answer, which has that key. Keeps trying a while if the service is down."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
             try:
@@ -109,7 +113,7 @@ class Connection:
             return ClientError(f"{self.url} does not use TLS; try http://")
         return None
 
-    def _ask_once(self, path: str, key: str, body: bytes | None) -> Any:
+    def _ask_once(self, path: str, key: str, body: bytes | None) -> dict[str, Any]:
         try:
             with self.open(path, body) as response:
                 answer = _json_object(response.read())
@@ -117,7 +121,7 @@ class Connection:
             raise self.unreachable(error) from error
         if key not in answer:
             raise ClientError(f"{self.url} does not answer as Slotwise does")
-        return answer[key]
+        return answer
 
     def _explain(self, error: HTTPError) -> ClientError:
         answer = _json_object(error.read())

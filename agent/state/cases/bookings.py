@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from agent.state import limits
+from agent.state.cases.announcements import keeps_appointment
 from agent.state.cases.register import (
     add_report,
     differs,
@@ -28,6 +29,7 @@ def book(state: FloorState, event: CaseBooked, at: int) -> Receipt:
         moment=instant(state.facility, event.appointment or event.time, "appointment"),
         priority=event.priority,
         weight_kg=event.weight_kg,
+        keeps_appointment=keeps_appointment(state, event),
     )
     names = (event.case, *event.aliases)
     known = _known(state, names)
@@ -77,6 +79,7 @@ def _merge(state: FloorState, case: Case, others: list[Case]) -> Case:
             runs=other.runs | case.runs,
             held=other.held | case.held,
             wasted=case.wasted + other.wasted,
+            announced=other.announced + case.announced,
         )
     return rework(state, case, choose_again=case.runs)
 

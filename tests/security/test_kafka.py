@@ -1,0 +1,165 @@
+"""One real broker, with a listener for each way of securing it."""
+
+import json
+import logging
+import uuid
+from types import SimpleNamespace
+
+import pytest
+from cryptography.hazmat.primitives import serialization as form
+
+from agent.service.errors import ServiceError
+from streams.kafka.client import send_events
+from streams.kafka.errors import KafkaFailure, KafkaUnavailable
+from streams.kafka.messages import Message
+from streams.kafka.producer import open_producer
+from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
+from streams.kafka.topics import Cluster, Topics, ensure_topics
+from tests.security.guarded import PASSWORD, certificates
+from tests.support.broker import Sandbox, own_broker
+from tests.support.service import booking, cases, command, eventually, facility_file, running
+
+pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
+
+LISTENERS = {"TLS": "SSL", "MUTUAL": "SSL", "SASL": "SASL_SSL", "CLEAR": "SASL_PLAINTEXT"}
+ACCOUNT = {"user": "agent", "password": PASSWORD}
+_MODULES = "org.apache.kafka.common.security"
+_SCRAM = f"{_MODULES}.scram.ScramLoginModule required;"
+
+
+@pytest.fixture(scope="module")
+def secured(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("kafka")
+    files = certificates(folder)
+    keystore = folder / "keystore.pem"
+    keystore.write_text(pkcs8(files.key) + files.cert.read_text())
+    plain = f'{_MODULES}.plain.PlainLoginModule required user_agent="{PASSWORD}";'
+    properties = {
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": keystore,
+        "ssl.truststore.type": "PEM",
+        "ssl.truststore.location": files.ca,
+        "listener.name.mutual.ssl.client.auth": "required",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "listener.name.sasl.plain.sasl.jaas.config": plain,
+        "listener.name.sasl.scram-sha-256.sasl.jaas.config": _SCRAM,
+        "listener.name.sasl.scram-sha-512.sasl.jaas.config": _SCRAM,
+        "listener.name.clear.sasl.enabled.mechanisms": "SCRAM-SHA-256",
+        "listener.name.clear.scram-sha-256.sasl.jaas.config": _SCRAM,
+    }
+    users = [f"--add-scram=SCRAM-SHA-{n}=[name=agent,password={PASSWORD}]" for n in (256, 512)]
+    with own_broker(listeners=LISTENERS, properties=properties, format_options=users) as broker:
+        sandbox = Sandbox(broker.address, "secured")
+        ensure_topics(sandbox.cluster, sandbox.topics, partitions=1)
+        ports = {**broker.listeners, "OPEN": broker.address}
+        yield SimpleNamespace(at=ports, files=files, sandbox=sandbox)
+
+
+def pkcs8(key):
+    """Java reads no other form of key."""
+    loaded = form.load_pem_private_key(key.read_bytes(), None)
+    return loaded.private_bytes(
+        form.Encoding.PEM, form.PrivateFormat.PKCS8, form.NoEncryption()
+    ).decode()
+
+
+def cluster(secured, listener, settings):
+    files = {
+        key: getattr(secured.files, settings[key]) for key in {"ca", "cert", "key"} & {*settings}
+    }
+    return Cluster(secured.at[listener], KafkaSecurity(**settings | files))
+
+
+CLEAR = {"protocol": SecurityProtocol.SASL_PLAINTEXT, **ACCOUNT}
+WAYS_IN = [
+    ("TLS", {"ca": "ca"}),
+    ("MUTUAL", {"ca": "ca", "cert": "client_cert", "key": "client_key"}),
+    *(("SASL", {"ca": "ca", "mechanism": each, **ACCOUNT}) for each in Mechanism),
+    ("CLEAR", {"mechanism": Mechanism.SCRAM_SHA_256, **CLEAR}),
+]
+
+
+@pytest.mark.parametrize(("listener", "settings"), WAYS_IN)
+async def test_both_libraries_write_and_neither_logs_the_password(
+    secured, listener, settings, caplog
+):
+    caplog.set_level(logging.DEBUG)
+    for library in ("kafka", "aiokafka"):
+        caplog.set_level(logging.DEBUG, library)
+    brokers, topics = cluster(secured, listener, settings), secured.sandbox.topics
+    first, second = (uuid.uuid4().hex.encode() for _ in range(2))
+
+    send_events(brokers, [first], prefix=topics.prefix)
+    async with open_producer(brokers) as producer:
+        await producer.write([Message(topics.events, second)])
+
+    assert {first, second} <= {record.value for record in secured.sandbox.read(topics.events)}
+    assert "DEBUG" in caplog.text
+    assert PASSWORD not in caplog.text + repr(brokers) + repr(brokers.options)
+
+
+REFUSALS = [
+    ("TLS", {"ca": "other_ca"}, "certificate is not trusted.*--kafka-ca"),
+    ("TLS", {"protocol": SecurityProtocol.SSL}, "certificate is not trusted"),
+    ("MUTUAL", {"ca": "ca"}, "wants a client certificate"),
+    ("MUTUAL", {"ca": "ca", "cert": "other_client"}, "does not accept the client certificate"),
+    ("SASL", {"ca": "ca"}, "wants SASL"),
+    ("SASL", {"ca": "ca", **ACCOUNT, "password": "wrong"}, "name or the password is wrong"),
+    ("SASL", CLEAR, "uses TLS on this port"),
+    ("TLS", {"ca": "ca", **ACCOUNT}, "does not use SASL"),
+    ("CLEAR", CLEAR, "offers SCRAM-SHA-256, and not SCRAM-SHA-512"),
+    # The password would be right here, but nobody asked for plaintext.
+    ("CLEAR", {"mechanism": Mechanism.SCRAM_SHA_256, **ACCOUNT}, "does not use TLS"),
+    ("OPEN", ACCOUNT, "does not use TLS"),
+]
+
+
+@pytest.mark.parametrize(("listener", "settings", "cause"), REFUSALS)
+def test_a_refusal_names_its_cause_and_is_final(secured, listener, settings, cause):
+    with pytest.raises(KafkaFailure, match=cause) as refusal:
+        ensure_topics(cluster(secured, listener, settings), Topics("refused"))
+    assert not isinstance(refusal.value, KafkaUnavailable)
+
+
+def test_a_certificate_for_another_name_is_refused(secured):
+    address = secured.at["TLS"].replace("127.0.0.1", "localhost")
+    with pytest.raises(KafkaFailure, match="Hostname mismatch"):
+        ensure_topics(Cluster(address, KafkaSecurity(ca=secured.files.ca)), Topics("refused"))
+
+
+@pytest.mark.parametrize(("listener", "cause"), [("TLS", "uses TLS"), ("CLEAR", "wants SASL")])
+def test_a_client_with_no_settings_is_told_what_it_lacks(secured, monkeypatch, listener, cause):
+    monkeypatch.setattr("streams.kafka.topics.CONNECT_SECONDS", 0.3)
+    with pytest.raises(KafkaFailure, match=cause):
+        ensure_topics(Cluster(secured.at[listener]), Topics("refused"))
+
+
+async def test_run_send_and_tail_work_over_sasl_and_tls(secured, tmp_path):
+    variables = {
+        "SLOTWISE_KAFKA_CA": str(secured.files.ca),
+        "SLOTWISE_KAFKA_USER": "agent",
+        "SLOTWISE_KAFKA_PASSWORD": PASSWORD,
+        "SLOTWISE_TOPIC_PREFIX": "secured",
+    }
+    kafka = ("--kafka", secured.at["SASL"])
+    quick = ("--port", 0, "--clock", "events", "--tabu-ms", 0, "--cpsat-ms", 0)
+    (tmp_path / "events.jsonl").write_text(json.dumps(booking("A")))
+    with (
+        command(tmp_path, "run", facility_file(tmp_path), *kafka, *quick, **variables) as run,
+        command(tmp_path, "send", "events.jsonl", *kafka, **variables) as send,
+        command(tmp_path, "tail", *kafka, **variables) as tail,
+    ):
+        assert send.finish() == 0, send.err
+        run.ready_url()
+        await eventually(lambda: tail.out.endswith("\n"))
+
+    assert cases(json.loads(tail.out)) == {"A"}
+    assert PASSWORD not in run.err + send.err + tail.err
+
+
+async def test_the_service_stops_on_a_wrong_password(secured, tmp_path):
+    security = KafkaSecurity(ca=secured.files.ca, user="agent", password=f"not-{PASSWORD}")
+    with pytest.raises(ServiceError, match="refused the user 'agent'") as refusal:
+        async with running(tmp_path, kafka=secured.at["SASL"], kafka_security=security):
+            pass
+    assert PASSWORD not in str(refusal.value)
