@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from agent.cli.bridge import bridge
 from agent.cli.check import check
 from agent.cli.dead_letters import dead_letters
 from agent.cli.demo import demo
@@ -31,6 +32,7 @@ app = typer.Typer(
 )
 for command in (demo, init, check, plan, replay, simulate, interleave, run, send, tail, history):
     app.command()(command)
+app.command()(bridge)
 app.add_typer(dead_letters, name="dead-letters")
 
 
@@ -51,7 +53,7 @@ def _start(
     ] = False,
 ) -> None:
     """Keeps the plan of a CT, MRI, PET or proton department legal as its day unfolds."""
-    is_service = context.invoked_subcommand == "run"
+    is_service = context.invoked_subcommand in ("run", "bridge")
     layout = "%(asctime)s %(levelname)s %(name)s: %(message)s" if is_service else "%(message)s"
     logging.basicConfig(stream=sys.stderr, level=logging.WARNING, format=layout)
     for package in ("agent", "solvers", "streams"):

@@ -8,6 +8,7 @@ import typer
 
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option, with_groups
+from agent.cli.links import LinkOptions
 from agent.cli.security import AccessOptions, KafkaSecurityOptions
 from agent.service.settings import Clock, Settings
 
@@ -62,6 +63,7 @@ def run(
     replication: Annotated[
         int | None, service_option("replication", "For Kafka topics that must be created.", min=1)
     ] = Settings.replication,
+    links: LinkOptions,
     access: AccessOptions,
     kafka_security: KafkaSecurityOptions,
 ) -> None:
@@ -85,6 +87,7 @@ def run(
         topic_prefix=topic_prefix,
         partitions=partitions,
         replication=replication,
+        links=links.settings(),
         access=access.settings(),
         kafka_security=kafka_security.settings(),
     )

@@ -1,4 +1,4 @@
-"""`slotwise send`: write events or bookings to a service, or straight to Kafka."""
+"""`slotwise send`: write events, bookings or HL7 to a service, or straight to Kafka."""
 
 from typing import Annotated
 
@@ -7,6 +7,7 @@ import typer
 from agent.cli.connection import Connection
 from agent.cli.delivery import deliver as deliver
 from agent.cli.groups import with_groups
+from agent.cli.links_send import Hl7Options, holds_hl7, send_hl7
 from agent.cli.send_bookings import SendFileOptions, send_bookings
 from streams.files.lines import Source
 
@@ -17,15 +18,18 @@ def send(
         str,
         typer.Argument(
             metavar="FILE",
-            help="Events as JSON Lines, or bookings as CSV or xlsx; - is standard input.",
+            help="Events as JSON Lines, bookings as CSV or xlsx, or HL7; - is standard input.",
         ),
     ],
     connection: Connection,
     options: SendFileOptions,
+    hl7: Hl7Options,
 ) -> None:
     """Send a file to a running service, or to Kafka. Exits with 1 if anything is rejected."""
     source = Source(file)
-    if source.holds_bookings():
+    if holds_hl7(source, hl7):
+        send_hl7(source, options.facility, hl7, connection)
+    elif source.holds_bookings():
         send_bookings(source, options, connection)
     else:
         deliver(connection, source.lines(options.hints.encoding))

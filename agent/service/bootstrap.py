@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from agent.http.server import listen
+from agent.links.running import linked
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.service.settings import Settings
@@ -23,6 +24,8 @@ async def serve(facilities: Sequence[Facility], settings: Settings) -> AsyncIter
         service = Service(facilities, await _open_transport(settings, stack), settings)
         await stack.enter_async_context(service)
         service.url = await stack.enter_async_context(listen(service))
+        if settings.links.any_on:
+            await stack.enter_async_context(linked(service, facilities, settings.links))
         yield service
 
 

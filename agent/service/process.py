@@ -17,7 +17,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 async def run_until_signal(facilities: Sequence[Facility], settings: Settings) -> None:
-    stop = _first_signal()
+    stop = first_signal()
     async with serve(facilities, settings) as service:
         running = asyncio.create_task(_run(service))
         stop.add_done_callback(lambda _: running.cancel())
@@ -32,7 +32,7 @@ async def _run(service: Service) -> None:
     await service.run_until_failure()
 
 
-def _first_signal() -> asyncio.Future[None]:
+def first_signal() -> asyncio.Future[None]:
     """A second signal ends the process at once, which loses nothing that was acknowledged."""
     loop = asyncio.get_running_loop()
     stop: asyncio.Future[None] = loop.create_future()

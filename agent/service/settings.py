@@ -5,6 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from agent.http.access.settings import Access
+from agent.links.settings import Links
 from streams.kafka.security import KafkaSecurity
 
 
@@ -26,6 +27,7 @@ class Settings:
     port: int = 8080
     """0 takes any free port."""
     access: Access = field(default_factory=Access)
+    links: Links = field(default_factory=Links)
     clock: Clock = Clock.WALL
     tick_seconds: float = 30
     tabu_ms: int = 500

@@ -30,12 +30,15 @@ class Source:
         self._head = b""
 
     def holds_bookings(self) -> bool:
+        return holds_bookings(self.name, self.head())
+
+    def head(self) -> bytes:
         """It waits for no more than the start of the first event."""
         while b"{" not in self._head and len(self._head) < _CHUNK_BYTES:
             if not (chunk := next(self._chunks, b"")):
                 break
             self._head += chunk
-        return holds_bookings(self.name, self._head)
+        return self._head
 
     def content(self, most_bytes: int) -> bytes:
         """All of it, or enough to show that it is longer than `most_bytes`."""

@@ -1,0 +1,161 @@
+"""What every link needs: a look at a floor, and a way to make events durable.
+
+Events need no knowledge of the floor to be right, since the fold resolves their ids and steps.
+The look, which may lag, only makes the answer to the sender more useful.
+"""
+
+import asyncio
+import logging
+import time
+from collections import OrderedDict
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from agent.links.metrics import Link, LinkMetrics
+from agent.links.screening import screen
+from agent.service.errors import ServiceError
+from agent.service.floors import Floors
+from agent.state import limits
+from agent.state.cases.register import find
+from agent.state.model import FloorState
+from schemas.events import CaseBooked, CaseEvent, Event
+from schemas.facility import Facility
+from schemas.rejection import DeadLetter, Rejection
+
+log = logging.getLogger(__name__)
+
+Append = Callable[[Sequence[Event], Sequence[DeadLetter]], Awaitable[None]]
+"""Returns once they are durable, or raises `ServiceError`."""
+
+_LOOK_SECONDS, _BLIND_SECONDS = 1.0, 5.0
+_RECENT_SECONDS, _MOST_RECENT = 60, 20_000
+
+
+class View(NamedTuple):
+    facility: Facility
+    state: FloorState | None
+    """None if it cannot be had just now."""
+
+
+class _Recent(NamedTuple):
+    until: float
+    procedure: str | None
+
+
+class Desk:
+    def __init__(
+        self,
+        facilities: Iterable[Facility],
+        floors: Floors,
+        append: Append,
+        metrics: LinkMetrics,
+        on_wall_clock: bool,
+    ) -> None:
+        self.facilities = {facility.id: facility for facility in facilities}
+        """Each as it was last seen to be configured."""
+        self.metrics = metrics
+        self.on_wall_clock = on_wall_clock
+        self._floors = floors
+        self._append = append
+        self._blind_until: dict[str, float] = {}
+        self._recent: OrderedDict[tuple[str, str], _Recent] = OrderedDict()
+        """The ids in events that were taken here, and that the floor may not show yet."""
+
+    async def view(self, facility: str) -> View:
+        """A floor that cannot be read slows one message down, and not each."""
+        state, began = None, time.monotonic()
+        patience = 0 if began < self._blind_until.get(facility, 0) else _LOOK_SECONDS
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience):
+                state = await self._floors.latest(facility)
+        if state is not None:
+            self.facilities[facility] = state.facility
+        elif patience:
+            self._blind_until[facility] = began + _BLIND_SECONDS
+        return View(self.facilities[facility], state)
+
+    def now(self, view: View) -> int:
+        floor = 0 if self.on_wall_clock or view.state is None else view.state.now
+        return floor or int(time.time())
+
+    def procedure_of(self, view: View, ids: Sequence[str]) -> str | None:
+        """None unless one of them names a case."""
+        for name in ids:
+            if (recent := self._recall(view, name)) and recent.procedure:
+                return recent.procedure
+            if view.state and (case := find(view.state, name)):
+                return case.procedure
+        return None
+
+    def is_unbooked(self, view: View, ids: Sequence[str]) -> bool:
+        return view.state is not None and self.procedure_of(view, ids) is None
+
+    def has_heard_of(self, view: View, name: str) -> bool:
+        """Even if only in an event that waits for its booking."""
+        if self._recall(view, name) or self.procedure_of(view, [name]):
+            return True
+        return bool(view.state and any(name in h.aliases for h in view.state.held_events.values()))
+
+    async def take(self, view: View, drafts: Iterable[dict[str, Any]]) -> None:
+        """Returns once all are durable. Raises `Rejection` otherwise."""
+        now = self.now(view)
+        events = [screen(draft, view.facility, now) for draft in drafts]
+        for event in events:
+            self.refuse_the_future(view, event.time.timestamp())
+        try:
+            await self._append(events, ())
+        except ServiceError as error:
+            log.error("%s: events cannot be stored: %s", view.facility.id, error)
+            raise Rejection("unavailable", "it could not be stored; send it again") from None
+        for event in events:
+            if isinstance(event, CaseEvent):
+                self._remember(view, event)
+
+    async def keep_refusal(self, refusal: Rejection, origin: str) -> None:
+        """As a dead letter, which has none of the message."""
+        letter = DeadLetter(
+            reason=refusal.reason,
+            detail=refusal.detail,
+            origin=origin,
+            time=datetime.now(UTC).replace(microsecond=0),
+            payload=None,
+        )
+        with suppress(ServiceError):  # The sender is told all the same, and so is the log.
+            await self._append((), [letter])
+
+    def count_refusal(self, link: Link, refusal: Rejection) -> None:
+        failed = refusal.reason in ("unavailable", "internal_error")
+        self.metrics.count(link, "failed" if failed else "refused")
+
+    def note_refusal(self, link: Link, refusal: Rejection, origin: str) -> None:
+        self.count_refusal(link, refusal)
+        # A feed may carry every admission of the hospital.
+        level = logging.DEBUG if refusal.reason == "unsupported_message" else logging.WARNING
+        log.log(level, "%s was refused: %s", origin, refusal)
+
+    def refuse_the_future(self, view: View, at: float) -> None:
+        ahead = at - self.now(view)
+        if self.on_wall_clock and ahead > limits.MAX_AHEAD_OF_WALL:
+            why = f"its time is {ahead / 60:.0f} minutes ahead; check its clock and zone"
+            raise Rejection("future_time", why)
+        if not self.on_wall_clock and view.state and view.state.now and ahead > limits.MAX_JUMP:
+            days = limits.MAX_JUMP // limits.DAY
+            raise Rejection("future_time", f"its time is over {days} days after the latest event")
+
+    def _recall(self, view: View, name: str) -> _Recent | None:
+        recent = self._recent.get((view.facility.id, name))
+        return recent if recent and recent.until > time.monotonic() else None
+
+    def _remember(self, view: View, event: CaseEvent) -> None:
+        ids = (event.case, *event.aliases)
+        procedure = self.procedure_of(view, ids)
+        if isinstance(event, CaseBooked):
+            procedure = event.procedure
+        for name in ids if procedure else event.aliases:
+            key = (view.facility.id, name)
+            self._recent[key] = _Recent(time.monotonic() + _RECENT_SECONDS, procedure)
+            self._recent.move_to_end(key)
+        while len(self._recent) > _MOST_RECENT:
+            self._recent.popitem(last=False)

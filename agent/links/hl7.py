@@ -1,0 +1,66 @@
+"""Answers HL7 messages: AA once their events are durable."""
+
+from functools import partial
+
+from agent.links.desk import Desk
+from agent.links.faults import internal_error
+from agent.state import limits
+from schemas.rejection import Rejection
+from schemas.timestamps import to_moment
+from streams.hl7.exams import Site, procedures_by_code
+from streams.hl7.message import Message, parse
+from streams.hl7.privacy import Patient
+from streams.hl7.settings import Hl7Settings
+from streams.hl7.translation import facility_of, translate
+from streams.hl7.writing import acknowledgement, is_about_content
+
+_HELD = f"held: no such case is booked; it waits {limits.HOLD_FOR // 60} minutes for its booking"
+
+
+class Hl7Receiver:
+    def __init__(self, desk: Desk, settings: Hl7Settings, usual_facility: str | None) -> None:
+        self._desk = desk
+        self._settings = settings
+        self._usual_facility = usual_facility
+
+    async def answer(self, frame: bytes, peer: str) -> bytes:
+        message = None
+        try:
+            message = parse(frame)
+            return acknowledgement(message, await self._take(message))
+        except Rejection as rejection:
+            refusal = rejection
+        except Exception as error:
+            refusal = internal_error(error)
+        origin = _origin(message, peer)
+        self._desk.note_refusal("hl7", refusal, origin)
+        if is_about_content(refusal):
+            await self._desk.keep_refusal(refusal, origin)
+        return acknowledgement(message, refusal)
+
+    def refuse(self, refusal: Rejection, peer: str) -> bytes:
+        self._desk.note_refusal("hl7", refusal, _origin(None, peer))
+        return acknowledgement(None, refusal)
+
+    async def _take(self, message: Message) -> str:
+        """Gives the remark that goes with the AA."""
+        desk, settings = self._desk, self._settings
+        view = await desk.view(
+            facility_of(message, settings, desk.facilities, self._usual_facility)
+        )
+        facility = view.facility
+        site = Site(facility.id, procedures_by_code(facility), partial(desk.procedure_of, view))
+        found = translate(message, settings, site, to_moment(desk.now(view), facility.zone_info))
+        if found.events:
+            await desk.take(view, found.events)
+        if found.refusal:
+            raise found.refusal
+        held = any(desk.is_unbooked(view, [e["case"], *e.get("aliases", ())]) for e in found.events)
+        desk.metrics.count("hl7", "held" if held else "taken")
+        return "; ".join([_HELD] * held + found.notes)
+
+
+def _origin(message: Message | None, peer: str) -> str:
+    if message is None:
+        return f"HL7 from {peer}"
+    return f"HL7 message {Patient(message).quote(message.header('MSH-10'))} from {peer}"

@@ -1,0 +1,77 @@
+"""The files of HL7: a site's settings, and saved messages."""
+
+import time
+from collections.abc import Collection, Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from agent.links.screening import screen
+from schemas.events import CaseBooked, Event
+from schemas.facility import Facility
+from schemas.mistakes import mistakes_in
+from schemas.rejection import Rejection
+from streams.files.document import Document
+from streams.files.errors import FileMistakes
+from streams.hl7.batches import split_messages
+from streams.hl7.exams import Site, procedures_by_code
+from streams.hl7.message import parse
+from streams.hl7.settings import DEFAULT_SETTINGS, Hl7Settings
+from streams.hl7.translation import facility_of, translate
+
+
+class Read(NamedTuple):
+    """What one message of a file gives."""
+
+    line: int
+    events: Sequence[Event] = ()
+    notes: Sequence[str] = ()
+    refusal: Rejection | None = None
+
+
+def load_hl7_settings(path: Path | None) -> Hl7Settings:
+    """Raises `FileMistakes` with all that is wrong."""
+    if path is None:
+        return DEFAULT_SETTINGS
+    document = Document(path)
+    try:
+        settings = Hl7Settings.model_validate(document.data)
+    except ValidationError as error:
+        found = document.locate(mistakes_in(error, Hl7Settings))
+        raise FileMistakes(document.mistakes + found) from None
+    if document.mistakes:
+        raise FileMistakes(document.mistakes)
+    return settings
+
+
+def read_messages(
+    data: bytes, settings: Hl7Settings, served: Collection[str] | None, facility: Facility | None
+) -> Iterator[Read]:
+    """Without the facility's file, codes and local times are left for the service to judge."""
+    procedures = procedures_by_code(facility) if facility else None
+    booked: dict[tuple[str, str], str] = {}
+
+    def site(name: str) -> Site:
+        def booked_as(ids: Sequence[str]) -> str | None:
+            return next(filter(None, (booked.get((name, each)) for each in ids)), None)
+
+        return Site(name, procedures, booked_as)
+
+    for line, text in split_messages(data):
+        now = int(time.time())
+        try:
+            message = parse(text)
+            name = facility_of(message, settings, served, None)
+            found = translate(message, settings, site(name), datetime.fromtimestamp(now, UTC))
+            events = [screen(draft, facility, now) for draft in found.events]
+        except Rejection as refusal:
+            yield Read(line, refusal=refusal)
+            continue
+        for event in events:
+            if isinstance(event, CaseBooked):
+                booked.update(
+                    {(name, id_): event.procedure for id_ in (event.case, *event.aliases)}
+                )
+        yield Read(line, events, found.notes, found.refusal)

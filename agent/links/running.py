@@ -1,0 +1,124 @@
+"""Starting and stopping the links, for the service or the bridge."""
+
+import asyncio
+import logging
+import math
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from typing import Any, NamedTuple
+
+from agent.http.access.exposure import is_loopback
+from agent.links.desk import Desk
+from agent.links.hl7 import Hl7Receiver
+from agent.links.hl7_files import load_hl7_settings
+from agent.links.metrics import LinkMetrics
+from agent.links.ris import RisSender
+from agent.links.settings import Links
+from agent.service.errors import ServiceError
+from agent.service.service import Service
+from schemas.facility import Facility
+from streams.hl7 import server as mllp
+from streams.hl7.settings import Hl7Settings
+
+log = logging.getLogger(__name__)
+
+
+class Ports(NamedTuple):
+    hl7: int | None = None
+    dicom: int | None = None
+
+
+@asynccontextmanager
+async def linked(
+    service: Service, facilities: Sequence[Facility], links: Links
+) -> AsyncIterator[Ports]:
+    """The links of a service that is running. Raises `ServiceError` if one cannot start."""
+    metrics, on_wall_clock = LinkMetrics(service.metrics), service.settings.on_wall_clock
+    desk = Desk(facilities, service.floors, service.intake.append, metrics, on_wall_clock)
+
+    def is_mine(facility: str) -> bool:
+        return service.waiting_for is None and facility in service.host.states()
+
+    async with open_links(desk, links, is_mine) as ports:
+        yield ports
+
+
+@asynccontextmanager
+async def open_links(
+    desk: Desk, links: Links, is_mine: Callable[[str], bool]
+) -> AsyncIterator[Ports]:
+    """`is_mine` says of which facilities this process tells the RIS."""
+    settings = load_hl7_settings(links.hl7_settings)
+    _check_facilities(desk, links, settings)
+    async with AsyncExitStack() as stack:
+        ports = Ports(await _hl7(stack, desk, links, settings), await _dicom(stack, desk, links))
+        for facility in desk.facilities if links.ris else ():
+            sending = RisSender(desk, facility, links, settings).run(is_mine)
+            await stack.enter_async_context(_in_background(sending))
+        yield ports
+
+
+def _check_facilities(desk: Desk, links: Links, settings: Hl7Settings) -> None:
+    for name in filter(None, (links.hl7_facility, *settings.facilities.values())):
+        if name not in desk.facilities:
+            served = ", ".join(desk.facilities)
+            raise ServiceError(f"HL7 is set to go to {name!r}, but the facilities are {served}")
+    if links.dicom_port is not None:
+        resources = (each for facility in desk.facilities.values() for each in facility.resources)
+        titles = Counter(each.ae_title for each in resources if each.ae_title)
+        if shared := [title for title, count in titles.items() if count > 1]:
+            raise ServiceError(f"resources of several facilities have the ae_title {shared[0]!r}")
+        if not titles:
+            log.warning("no resource has an ae_title, so no scanner can report over DICOM")
+
+
+async def _hl7(
+    stack: AsyncExitStack, desk: Desk, links: Links, settings: Hl7Settings
+) -> int | None:
+    if links.hl7_port is None:
+        return None
+    receiver = Hl7Receiver(desk, settings, links.hl7_facility)
+    with _explaining("HL7", links.host, links.hl7_port):
+        listener = mllp.listen(links.host, links.hl7_port, receiver, links.timeout_seconds)
+        return _logged("HL7", links.host, await stack.enter_async_context(listener))
+
+
+async def _dicom(stack: AsyncExitStack, desk: Desk, links: Links) -> int | None:
+    if links.dicom_port is None:
+        return None
+    # Imported here, so that a service without DICOM does not wait for its dictionaries to load.
+    from agent.links.dicom import DicomReceiver
+    from streams.dicom.server import listen
+
+    receiver = DicomReceiver(desk, links.dicom_allow)
+    stack.push_async_callback(receiver.headers.report, heard_before=math.inf)
+    await stack.enter_async_context(_in_background(receiver.headers.report_quiet_series()))
+    with _explaining("DICOM", links.host, links.dicom_port):
+        listener = listen(links.host, links.dicom_port, receiver, links.timeout_seconds)
+        return _logged("DICOM", links.host, await stack.enter_async_context(listener))
+
+
+@contextmanager
+def _explaining(link: str, host: str, port: int) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, UnicodeError) as error:
+        raise ServiceError(f"cannot listen for {link} on {host}:{port}: {error}") from error
+
+
+def _logged(link: str, host: str, port: int) -> int:
+    log.info("taking %s on %s:%d", link, host, port)
+    if not is_loopback(host):
+        log.warning("%s has no sign-in and no encryption: let only its senders reach it", link)
+    return port
+
+
+@asynccontextmanager
+async def _in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    task = asyncio.create_task(work)
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])

@@ -1,0 +1,24 @@
+"""Which links are on. Light to import, since `--help` shows the defaults."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Links:
+    hl7_port: int | None = None
+    """None is off, and 0 takes any free port."""
+    dicom_port: int | None = None
+    host: str = "127.0.0.1"
+    timeout_seconds: float = 15
+    """For a new connection's first words, the end of a frame, or the RIS's answer."""
+    hl7_facility: str | None = None
+    hl7_settings: Path | None = None
+    dicom_allow: tuple[str, ...] = ()
+    """Calling AE titles that are no scanner's."""
+    ris: tuple[str, int] | None = None
+    ris_minutes: float = 10
+
+    @property
+    def any_on(self) -> bool:
+        return (self.hl7_port, self.dicom_port, self.ris) != (None, None, None)

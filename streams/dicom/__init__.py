@@ -1,0 +1,1 @@
+"""DICOM: the listener, and the few attributes that are read of what scanners send."""

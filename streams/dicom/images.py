@@ -1,0 +1,170 @@
+"""What an image's header says of SAR, or of the injection. Its pixels are never decoded."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
+from io import BytesIO
+from typing import NamedTuple
+
+from pydicom import uid as uids
+from pydicom.dataset import Dataset
+from pydicom.filereader import read_dataset
+
+from schemas.rejection import Rejection
+from streams.dicom.attributes import (
+    digest,
+    exam_id,
+    items,
+    moment,
+    number,
+    read_moment,
+    text,
+    zone_of,
+)
+
+_MR = (
+    uids.MRImageStorage,
+    uids.EnhancedMRImageStorage,
+    uids.EnhancedMRColorImageStorage,
+    uids.LegacyConvertedEnhancedMRImageStorage,
+    uids.MRSpectroscopyStorage,
+)
+_IN_BQ = (uids.PositronEmissionTomographyImageStorage, uids.LegacyConvertedEnhancedPETImageStorage)
+_IN_MBQ = (uids.NuclearMedicineImageStorage, uids.EnhancedPETImageStorage)
+_PER_FRAME_GROUPS, _PIXELS = 0x5200_9230, 0x5600_0000
+_UNIT_DIVIDE = 100_000
+"""No patient is given this many MBq, or this few Bq."""
+_DYNAMIC_LEAD = timedelta(hours=1)
+"""A dynamic scan starts before its injection, though not by this much."""
+_DAY = timedelta(days=1)
+
+
+class Heat(NamedTuple):
+    w_per_kg: float
+    start: datetime | None
+    seconds: float | None
+    """How long the sequence ran, if the header says."""
+    estimate: float | None
+    """How long its parameters suggest."""
+
+
+class Injection(NamedTuple):
+    time: datetime
+    mbq: float | None
+
+
+class Image(NamedTuple):
+    series: str
+    """A digest of its UID."""
+    accession: str
+    station: str
+    finding: Heat | Injection
+
+
+def read_image(sop_class: str, encoded: BytesIO, syntax: uids.UID) -> Image | None:
+    """None if it says nothing that a plan could use."""
+    if sop_class not in (*_MR, *_IN_BQ, *_IN_MBQ):
+        return None
+    data = _header(encoded, syntax, _PER_FRAME_GROUPS)
+    finding: Heat | Injection | None
+    if sop_class not in _MR:
+        finding = _injection(data, in_bq=sop_class in _IN_BQ)
+    elif (finding := _heat(data)) is None and sop_class != uids.MRImageStorage:
+        finding = _heat(_header(encoded, syntax, _PIXELS))  # Slow, so only when it must be.
+    if finding is None:
+        return None
+    if not (series := text(data, "SeriesInstanceUID")):
+        raise Rejection("missing_attribute", "SeriesInstanceUID is missing")
+    requests = (data, *items(data, "RequestAttributesSequence"))
+    accession = next(
+        filter(None, (exam_id(each, "AccessionNumber", data) for each in requests)), ""
+    )
+    station = text(data, "PerformedStationAETitle") or text(data, "StationName")
+    return Image(digest(series), accession, station, finding)
+
+
+def _header(encoded: BytesIO, syntax: uids.UID, before: int) -> Dataset:
+    encoded.seek(0)
+    return read_dataset(
+        encoded,
+        syntax.is_implicit_VR,
+        syntax.is_little_endian,
+        stop_when=lambda tag, *_: tag >= before,
+    )
+
+
+def _acquired(data: Dataset) -> datetime | None:
+    zone = zone_of(data)
+    if stamp := text(data, "AcquisitionDateTime"):
+        return read_moment(stamp, "AcquisitionDateTime", zone)
+    day = text(data, "AcquisitionDate") or text(data, "SeriesDate") or text(data, "StudyDate")
+    for keyword in ("AcquisitionTime", "SeriesTime", "ContentTime"):
+        own_day = text(data, keyword.replace("Time", "Date")) or day
+        if own_day and (clock := text(data, keyword)):
+            return read_moment(own_day.replace(".", "") + clock, keyword, zone)
+    return None
+
+
+def _heat(data: Dataset) -> Heat | None:
+    w_per_kg = max(filter(None, _whole_body_values(data)), default=None) or number(data, "SAR")
+    if w_per_kg is None:
+        return None
+    return Heat(w_per_kg, _acquired(data), number(data, "AcquisitionDuration"), _estimate(data))
+
+
+def _whole_body_values(data: Dataset) -> Iterator[float | None]:
+    groups = (
+        *items(data, "SharedFunctionalGroupsSequence"),
+        *items(data, "PerFrameFunctionalGroupsSequence"),
+    )
+    timings = (t for group in groups for t in items(group, "MRTimingAndRelatedParametersSequence"))
+    for holder in (data, *timings):
+        for pair in items(holder, "SpecificAbsorptionRateSequence"):
+            if text(pair, "SpecificAbsorptionRateDefinition") == "IEC_WHOLE_BODY":
+                yield number(pair, "SpecificAbsorptionRateValue")
+
+
+def _estimate(data: Dataset) -> float | None:
+    """The textbook scan time. That of a 3D or echo-planar scan needs more than one image gives."""
+    if text(data, "MRAcquisitionType") == "3D":
+        return None
+    with suppress(Rejection):
+        repetition_ms = number(data, "RepetitionTime")
+        lines = number(data, "NumberOfPhaseEncodingSteps")
+        if repetition_ms and lines:
+            shots = math.ceil(lines / max(1, number(data, "EchoTrainLength") or 1))
+            return repetition_ms / 1000 * shots * (number(data, "NumberOfAverages") or 1)
+    return None
+
+
+def _injection(data: Dataset, in_bq: bool) -> Injection | None:
+    given = next(iter(items(data, "RadiopharmaceuticalInformationSequence")), None)
+    if given is None or (time := _injected(given, data)) is None:
+        return None
+    dose = number(given, "RadionuclideTotalDose")
+    if dose is not None and dose >= _UNIT_DIVIDE:
+        return Injection(time, dose / 1e6)
+    return Injection(time, None if in_bq else dose)  # In a PET header it could be MBq or mCi.
+
+
+def _injected(given: Dataset, data: Dataset) -> datetime | None:
+    zone = zone_of(data)
+    scanned = _acquired(data) or moment(data, "Study", zone)
+    if stamp := text(given, "RadiopharmaceuticalStartDateTime"):
+        time = read_moment(stamp, "RadiopharmaceuticalStartDateTime", zone)
+        # Some scanners fill in the day of the scan, even when midnight came between.
+        return time - _DAY if scanned and _lead(time, scanned) > _DYNAMIC_LEAD else time
+    if not (clock := text(given, "RadiopharmaceuticalStartTime")):
+        return None
+    if scanned is None:
+        raise Rejection("missing_attribute", "no date of the scan goes with the injection's time")
+    time = read_moment(f"{scanned:%Y%m%d}{clock}", "RadiopharmaceuticalStartTime", scanned.tzinfo)
+    days = (time + _DAY, time, time - _DAY)
+    return next(each for each in days if _lead(each, scanned) <= _DYNAMIC_LEAD)
+
+
+def _lead(injected: datetime, scanned: datetime) -> timedelta:
+    if injected.tzinfo and scanned.tzinfo:
+        return injected - scanned
+    return injected.replace(tzinfo=None) - scanned.replace(tzinfo=None)

@@ -1,0 +1,70 @@
+"""What a modality performed procedure step (MPPS) says."""
+
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from pydicom.dataset import Dataset
+from pydicom.uid import generate_uid
+
+from schemas.rejection import Rejection
+from streams.dicom.attributes import digest, exam_id, items, moment, text, zone_of
+
+MOST_EXAMS = 16
+_EXAM_IDS = (
+    "AccessionNumber",
+    "FillerOrderNumberImagingServiceRequest",
+    "PlacerOrderNumberImagingServiceRequest",
+)
+_STATUS = "PerformedProcedureStepStatus"
+
+
+class Begun(NamedTuple):
+    uid: str
+    exams: tuple[str, ...]
+    """The accession number of each, since one scan may serve several orders."""
+    station: str
+    time: datetime | None
+
+
+class Ended(NamedTuple):
+    uid: str
+    how: Literal["completed", "aborted"] | None
+    """None while it is still in progress."""
+    time: datetime | None
+
+
+def read_creation(data: Dataset, uid: str | None, caller: str) -> Begun:
+    if _status(data) not in ("IN PROGRESS", ""):
+        raise Rejection("invalid_attribute", "a new step's status must be IN PROGRESS")
+    scheduled = items(data, "ScheduledStepAttributesSequence")
+    found = dict.fromkeys(filter(None, (_exam(item, data) for item in scheduled)))
+    exams = tuple(found) or tuple(filter(None, [_exam(data, data)]))
+    if not exams:
+        raise Rejection("no_accession", "(0040,0270) has no accession or order number")
+    if len(exams) > MOST_EXAMS:
+        raise Rejection("invalid_attribute", f"(0040,0270) names over {MOST_EXAMS} exams")
+    time = moment(data, "PerformedProcedureStepStart", zone_of(data))
+    if not uid:  # The same request must get the same UID, or a resend would be a second step.
+        words = [caller, *exams, str(time), text(data, "PerformedProcedureStepID")]
+        uid = generate_uid(entropy_srcs=[digest(*words)]) if time else generate_uid()
+    return Begun(str(uid), exams, text(data, "PerformedStationAETitle"), time)
+
+
+def read_change(data: Dataset, uid: str) -> Ended:
+    time = moment(data, "PerformedProcedureStepEnd", zone_of(data))
+    match _status(data):
+        case "COMPLETED":
+            return Ended(uid, "completed", time)
+        case "DISCONTINUED":
+            return Ended(uid, "aborted", time)
+        case "IN PROGRESS" | "":
+            return Ended(uid, None, time)
+    raise Rejection("invalid_attribute", "the status is none that MPPS has")
+
+
+def _status(data: Dataset) -> str:
+    return text(data, _STATUS).upper().replace("_", " ")
+
+
+def _exam(item: Dataset, whole: Dataset) -> str:
+    return next(filter(None, (exam_id(item, keyword, whole) for keyword in _EXAM_IDS)), "")

@@ -1,0 +1,1 @@
+"""HL7 v2: its wire format, and what its messages mean as events."""

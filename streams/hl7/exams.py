@@ -1,0 +1,183 @@
+"""What a message says of one exam: an SIU's appointment, or one order of an ORM or OMI."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from schemas.facility import Facility
+from schemas.rejection import Rejection
+from streams.hl7.message import Found, Message, Segment
+from streams.hl7.privacy import Patient
+from streams.hl7.settings import Action, Fields, Hl7Settings, Meaning, plain
+from streams.hl7.times import read_time
+
+_PROGRESS = ("arrived", "started", "completed")
+_EVENT_TYPES = {
+    "cancelled": "case.cancelled",
+    "no_show": "case.no_show",
+    "arrived": "patient.arrived",
+    "started": "step.started",
+    "completed": "step.completed",
+}
+
+
+class Site(NamedTuple):
+    """What is known of the facility that a message is for."""
+
+    id: str
+    procedures: Mapping[str, str] | None = None
+    """By code. None where the facility's file is not at hand: the service then judges the code."""
+    booked_as: Callable[[Sequence[str]], str | None] = lambda ids: None
+    """The procedure of the case that has one of these ids."""
+
+
+def procedures_by_code(facility: Facility) -> dict[str, str]:
+    return {code: each.id for each in facility.procedures for code in (each.id, *each.codes)}
+
+
+class Context(NamedTuple):
+    """What the exams of one message share."""
+
+    site: Site
+    settings: Hl7Settings
+    fields: Fields
+    patient: Patient
+    sent: datetime
+    stamped: bool
+    """Whether `sent` is from MSH-7, and so lends its offset to the other times."""
+
+
+class Exam:
+    def __init__(self, part: Message, context: Context) -> None:
+        self.notes: list[str] = []
+        """What was passed over, for the sender to see."""
+        self._part = part
+        self._context = context
+        self._fields = context.fields
+        self._quote = context.patient.quote
+
+    def events(self, action: Action) -> list[dict[str, Any]]:
+        """Each without its id, facility and time. Raises `Rejection`."""
+        meanings = self._meanings(action)
+        if meanings == ["ignored"]:
+            self.notes.append("ignored: messages of this kind change nothing")
+            return []
+        case, *aliases = ids = self._ids()
+        bodies = [self._body(meaning, ids, len(meanings) == 1) for meaning in meanings]
+        return [{"case": case, "aliases": aliases} | body for body in bodies if body]
+
+    def _meanings(self, action: Action) -> list[Meaning]:
+        if action not in ("booked", "status"):
+            return [action]
+        found = self._part.first(self._fields.status)
+        status = self._context.settings.statuses.get(plain(found.value)) if found else None
+        if status is not None:
+            return ["booked", status] if action == "booked" and status in _PROGRESS else [status]
+        if action == "status":
+            what = (
+                self._unknown("status", found) if found else _empty("status", self._fields.status)
+            )
+            raise Rejection("unknown_status", what)
+        if found:
+            self.notes.append(f"{self._unknown('status', found)}, and was passed over")
+        return ["booked"]
+
+    def _ids(self) -> list[str]:
+        ids: dict[str, None] = {}
+        for found in self._part.find(self._fields.ids):
+            if self._context.patient.is_named_by(found.value):
+                self.notes.append(f"{found.field} identifies the patient, and was dropped")
+            else:
+                ids[found.value] = None
+        if ids:
+            return list(ids)
+        segment = self._fields.ids[0][:3]
+        if not any(self._part.named(field[:3]) for field in self._fields.ids):
+            raise Rejection("no_case_id", f"there is no {segment} segment to give the exam's id")
+        raise Rejection("no_case_id", "; ".join([_empty("id", self._fields.ids), *self.notes]))
+
+    def _body(self, meaning: Meaning, ids: list[str], alone: bool) -> dict[str, Any] | None:
+        if meaning != "booked":
+            settings = self._context.settings
+            steps = {"started": settings.started_step, "completed": settings.completed_step}
+            return {"type": _EVENT_TYPES[meaning], "step": steps.get(meaning)}
+        if procedure := self._procedure() or self._context.site.booked_as(ids):
+            return self._booking(procedure)
+        if alone:
+            why = f"{_empty('procedure', self._fields.procedure)}, and the case is not known"
+            raise Rejection("no_procedure", why)
+        return None
+
+    def _booking(self, procedure: str) -> dict[str, Any]:
+        start = self._start()
+        return {
+            "type": "case.booked",
+            "procedure": procedure,
+            "appointment": start and start.isoformat(),
+            "keep_appointment": start is None or None,
+            "priority": self._priority(),
+        }
+
+    def _procedure(self) -> str | None:
+        """An appointment may list other departments' services beside ours."""
+        known = self._context.site.procedures
+        codes = [each for each in self._part.find(self._fields.procedure) if _stands(each.segment)]
+        if known is None:
+            ours = [each for each in codes if not self._context.patient.is_named_by(each.value)]
+        else:
+            ours = [each._replace(value=known[each.value]) for each in codes if each.value in known]
+            if codes and not ours:
+                listed = ", ".join(dict.fromkeys(self._quote(each.value) for each in codes[:5]))
+                why = f"no procedure of {self._context.site.id} has the code {listed}"
+                raise Rejection("unknown_procedure", f"{codes[0].field}: {why}")
+        if not ours:
+            return None
+        chosen = ours[0]
+        if any(o.segment is not chosen.segment and o.value != chosen.value for o in ours):
+            cure = "a case has one" if known is not None else "give --facility FILE to tell which"
+            raise Rejection(
+                "several_procedures", f"{chosen.field} names several procedures; {cure}"
+            )
+        self._part = _centred_on(self._part, chosen.segment)
+        return chosen.value
+
+    def _start(self) -> datetime | None:
+        sent, another_day = self._context.sent, None
+        for found in self._part.find(self._fields.start):
+            start = read_time(
+                found.value, found.field, sent.tzinfo if self._context.stamped else None
+            )
+            if isinstance(start, datetime):
+                return start
+            if start != sent.date():
+                another_day = another_day or found.field
+        if another_day:
+            raise Rejection("invalid_time", f"{another_day} has a date, but no time of day")
+        return None
+
+    def _priority(self) -> str | None:
+        found = self._part.first(self._fields.priority)
+        priority = self._context.settings.priorities.get(plain(found.value)) if found else None
+        if found and priority is None:
+            self.notes.append(f"{self._unknown('priority', found)}, and was passed over")
+        return priority
+
+    def _unknown(self, what: str, found: Found) -> str:
+        return f"{found.field}: the {what} {self._quote(found.value)} is not known"
+
+
+def _empty(what: str, fields: Sequence[str]) -> str:
+    return f"there is no {what} in {', '.join(fields) or 'any field'}"
+
+
+def _stands(segment: Segment) -> bool:
+    """A change may list the service that it removes."""
+    return segment.values("AIS-2") != ["D"]
+
+
+def _centred_on(part: Message, service: Segment) -> Message:
+    """Without the other services, and with this one's own room first."""
+    head, groups = part.split_at("RGS")
+    groups.sort(key=lambda group: service not in group)
+    segments = (each for group in (head, *groups) for each in group)
+    return Message(tuple(each for each in segments if each is service or each.name != service.name))
