@@ -26,6 +26,16 @@ def bridge(
     clock: Annotated[Clock, service_option("clock", "The clock that the workers keep.")] = (
         Settings.clock
     ),
+    partitions: Annotated[
+        int, service_option("partitions", "For Kafka topics that must be created.", min=1)
+    ] = Settings.partitions,
+    replication: Annotated[
+        int | None, service_option("replication", "For Kafka topics that must be created.", min=1)
+    ] = Settings.replication,
+    metrics_port: Annotated[
+        int | None,
+        service_option("metrics-port", "Serve /metrics here, at --link-host.", min=0, max=65535),
+    ] = None,
     links: LinkOptions,
     kafka_security: KafkaSecurityOptions,
 ) -> None:
@@ -35,14 +45,20 @@ def bridge(
     from agent.links.bridge import bridge_until_signal
     from agent.service.errors import ServiceError
     from streams.files.facility import load_facility
-    from streams.kafka.errors import KafkaFailure
-    from streams.kafka.transport import KafkaTransport
 
-    if not (settings := links.settings()).any_on:
+    settings = Settings(
+        kafka=kafka,
+        kafka_security=kafka_security.settings(),
+        topic_prefix=topic_prefix,
+        partitions=partitions,
+        replication=replication,
+        clock=clock,
+        links=links.settings(),
+    )
+    if not settings.links.any_on:
         raise UserError("give --hl7-port, --dicom-port or --ris")
     facilities = [load_facility(file) for file in files]
     try:
-        transport = KafkaTransport(kafka, prefix=topic_prefix, security=kafka_security.settings())
-        asyncio.run(bridge_until_signal(facilities, transport, settings, clock == Clock.WALL))
-    except (KafkaFailure, ServiceError) as error:
+        asyncio.run(bridge_until_signal(facilities, settings, metrics_port))
+    except ServiceError as error:
         raise UserError(str(error)) from error

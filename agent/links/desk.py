@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from agent.links.metrics import Link, LinkMetrics
 from agent.links.screening import screen
 from agent.service.errors import ServiceError
-from agent.service.floors import Floors
+from agent.service.floors import LINGER_SECONDS, Floors
 from agent.state import limits
 from agent.state.cases.register import find
 from agent.state.model import FloorState
@@ -29,7 +29,8 @@ log = logging.getLogger(__name__)
 Append = Callable[[Sequence[Event], Sequence[DeadLetter]], Awaitable[None]]
 """Returns once they are durable, or raises `ServiceError`."""
 
-_LOOK_SECONDS, _BLIND_SECONDS = 1.0, 5.0
+_LOOK_SECONDS = 1.0
+_SLOW_LOOK_SECONDS, _REUSE_FACTOR = 0.002, 4
 _RECENT_SECONDS, _MOST_RECENT = 60, 20_000
 
 
@@ -59,22 +60,31 @@ class Desk:
         self.on_wall_clock = on_wall_clock
         self._floors = floors
         self._append = append
-        self._blind_until: dict[str, float] = {}
+        self._slow_looks: dict[str, tuple[View, float]] = {}
+        """By facility: a view that took time to get, and until when it serves again."""
         self._recent: OrderedDict[tuple[str, str], _Recent] = OrderedDict()
         """The ids in events that were taken here, and that the floor may not show yet."""
 
     async def view(self, facility: str) -> View:
-        """A floor that cannot be read slows one message down, and not each."""
+        """A floor that is slow to read, as another worker's is, slows few messages down."""
         state, began = None, time.monotonic()
-        patience = 0 if began < self._blind_until.get(facility, 0) else _LOOK_SECONDS
+        if (last := self._slow_looks.get(facility)) and began < last[1]:
+            return last[0]
         with suppress(TimeoutError):
-            async with asyncio.timeout(patience):
+            async with asyncio.timeout(_LOOK_SECONDS):
                 state = await self._floors.latest(facility)
         if state is not None:
             self.facilities[facility] = state.facility
-        elif patience:
-            self._blind_until[facility] = began + _BLIND_SECONDS
-        return View(self.facilities[facility], state)
+        view, now = View(self.facilities[facility], state), time.monotonic()
+        if now - began > _SLOW_LOOK_SECONDS:
+            self._slow_looks[facility] = (view, now + _REUSE_FACTOR * (now - began))
+        return view
+
+    async def keep_in_sight(self) -> None:
+        """Runs until cancelled. A floor that nobody has read for a while is slow to find again."""
+        while True:
+            await asyncio.gather(*map(self._floors.latest, self.facilities))
+            await asyncio.sleep(LINGER_SECONDS / 2)
 
     def now(self, view: View) -> int:
         floor = 0 if self.on_wall_clock or view.state is None else view.state.now

@@ -72,13 +72,13 @@ class DicomReceiver:
         view = await desk.view(scanner.facility)
         events = [
             self._step(view, f"{link}-start", "step.started", begun.time)
-            | {"case": exam, "aliases": [link], "resources": [scanner.resource]}
-            for exam, link in zip(begun.exams, _links(begun.uid), strict=False)
+            | {"case": case, "aliases": [*others, link], "resources": [scanner.resource]}
+            for (case, *others), link in zip(begun.exams, _links(begun.uid), strict=False)
         ]
         await desk.take(view, events)
 
         def booked(view: View) -> bool:
-            return not any(desk.is_unbooked(view, [exam]) for exam in begun.exams)
+            return not any(desk.is_unbooked(view, ids) for ids in begun.exams)
 
         return await self._wait_for(booked, [scanner.facility]) is None
 
@@ -96,9 +96,9 @@ class DicomReceiver:
                 for link in (links[0], *others)
             ]
             await desk.take(view, events)
-        if known is None and view.state is None and len(facilities) > 1:
-            raise Rejection("unavailable", "the floors cannot be read; send it again")
-        if known is None and view.state is not None:
+        if known is None and view.state is None:
+            raise Rejection("unavailable", "the floor cannot be read just now; send it again")
+        if known is None:
             raise Rejection("unknown_instance", "no N-CREATE with this instance UID is known")
         return desk.is_unbooked(view, links[:1])
 

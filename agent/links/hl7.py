@@ -1,13 +1,14 @@
 """Answers HL7 messages: AA once their events are durable."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from agent.links.desk import Desk
+from agent.links.desk import Desk, View
 from agent.links.faults import internal_error
 from agent.state import limits
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
-from streams.hl7.exams import Site, procedures_by_code
+from streams.hl7.exams import site_of
 from streams.hl7.message import Message, parse
 from streams.hl7.privacy import Patient
 from streams.hl7.settings import Hl7Settings
@@ -49,7 +50,7 @@ class Hl7Receiver:
             facility_of(message, settings, desk.facilities, self._usual_facility)
         )
         facility = view.facility
-        site = Site(facility.id, procedures_by_code(facility), partial(desk.procedure_of, view))
+        site = site_of(facility)._replace(booked_as=partial(_booked_as, desk, view))
         found = translate(message, settings, site, to_moment(desk.now(view), facility.zone_info))
         if found.events:
             await desk.take(view, found.events)
@@ -58,6 +59,12 @@ class Hl7Receiver:
         held = any(desk.is_unbooked(view, [e["case"], *e.get("aliases", ())]) for e in found.events)
         desk.metrics.count("hl7", "held" if held else "taken")
         return "; ".join([_HELD] * held + found.notes)
+
+
+def _booked_as(desk: Desk, view: View, ids: Sequence[str]) -> str | None:
+    if (procedure := desk.procedure_of(view, ids)) is None and view.state is None:
+        raise Rejection("unavailable", "the floor cannot be read just now; send it again")
+    return procedure
 
 
 def _origin(message: Message | None, peer: str) -> str:

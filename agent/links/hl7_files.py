@@ -16,7 +16,7 @@ from schemas.rejection import Rejection
 from streams.files.document import Document
 from streams.files.errors import FileMistakes
 from streams.hl7.batches import split_messages
-from streams.hl7.exams import Site, procedures_by_code
+from streams.hl7.exams import Site, site_of
 from streams.hl7.message import parse
 from streams.hl7.settings import DEFAULT_SETTINGS, Hl7Settings
 from streams.hl7.translation import facility_of, translate
@@ -50,14 +50,13 @@ def read_messages(
     data: bytes, settings: Hl7Settings, served: Collection[str] | None, facility: Facility | None
 ) -> Iterator[Read]:
     """Without the facility's file, codes and local times are left for the service to judge."""
-    procedures = procedures_by_code(facility) if facility else None
     booked: dict[tuple[str, str], str] = {}
 
     def site(name: str) -> Site:
         def booked_as(ids: Sequence[str]) -> str | None:
             return next(filter(None, (booked.get((name, each)) for each in ids)), None)
 
-        return Site(name, procedures, booked_as)
+        return (site_of(facility) if facility else Site(name))._replace(booked_as=booked_as)
 
     for line, text in split_messages(data):
         now = int(time.time())

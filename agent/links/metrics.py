@@ -10,7 +10,7 @@ Outcome = Literal["taken", "held", "refused", "failed"]
 
 
 class LinkMetrics:
-    def __init__(self, registry: CollectorRegistry | None) -> None:
+    def __init__(self, registry: CollectorRegistry) -> None:
         messages = Counter(
             "slotwise_link_messages",
             "HL7 messages and DICOM requests that came in, and messages sent to the RIS.",

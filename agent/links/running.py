@@ -3,9 +3,11 @@
 import asyncio
 import logging
 import math
+import socket
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from agent.http.access.exposure import is_loopback
@@ -52,11 +54,22 @@ async def open_links(
     settings = load_hl7_settings(links.hl7_settings)
     _check_facilities(desk, links, settings)
     async with AsyncExitStack() as stack:
+        await stack.enter_async_context(_in_background(desk.keep_in_sight()))
+        links = replace(links, host=await address_of(links.host))
         ports = Ports(await _hl7(stack, desk, links, settings), await _dicom(stack, desk, links))
         for facility in desk.facilities if links.ris else ():
             sending = RisSender(desk, facility, links, settings).run(is_mine)
             await stack.enter_async_context(_in_background(sending))
         yield ports
+
+
+async def address_of(host: str) -> str:
+    """One address, so that a name with several gives one port. Most senders know only IPv4."""
+    try:
+        found = await asyncio.get_running_loop().getaddrinfo(host, 0, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError) as error:
+        raise ServiceError(f"cannot listen on {host}: {error}") from error
+    return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0])
 
 
 def _check_facilities(desk: Desk, links: Links, settings: Hl7Settings) -> None:
@@ -79,7 +92,7 @@ async def _hl7(
     if links.hl7_port is None:
         return None
     receiver = Hl7Receiver(desk, settings, links.hl7_facility)
-    with _explaining("HL7", links.host, links.hl7_port):
+    with explaining("HL7", links.host, links.hl7_port):
         listener = mllp.listen(links.host, links.hl7_port, receiver, links.timeout_seconds)
         return _logged("HL7", links.host, await stack.enter_async_context(listener))
 
@@ -94,16 +107,16 @@ async def _dicom(stack: AsyncExitStack, desk: Desk, links: Links) -> int | None:
     receiver = DicomReceiver(desk, links.dicom_allow)
     stack.push_async_callback(receiver.headers.report, heard_before=math.inf)
     await stack.enter_async_context(_in_background(receiver.headers.report_quiet_series()))
-    with _explaining("DICOM", links.host, links.dicom_port):
+    with explaining("DICOM", links.host, links.dicom_port):
         listener = listen(links.host, links.dicom_port, receiver, links.timeout_seconds)
         return _logged("DICOM", links.host, await stack.enter_async_context(listener))
 
 
 @contextmanager
-def _explaining(link: str, host: str, port: int) -> Iterator[None]:
+def explaining(link: str, host: str, port: int) -> Iterator[None]:
     try:
         yield
-    except (OSError, UnicodeError) as error:
+    except OSError as error:
         raise ServiceError(f"cannot listen for {link} on {host}:{port}: {error}") from error
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
+from typing import TYPE_CHECKING
 
 from agent.http.server import listen
 from agent.links.running import linked
@@ -12,6 +13,9 @@ from schemas.facility import Facility
 from streams.embedded.journal import JournalError
 from streams.embedded.transport import EmbeddedTransport
 from streams.transport import Transport
+
+if TYPE_CHECKING:
+    from streams.kafka.transport import KafkaTransport
 
 
 @asynccontextmanager
@@ -31,14 +35,14 @@ async def serve(facilities: Sequence[Facility], settings: Settings) -> AsyncIter
 
 async def _open_transport(settings: Settings, stack: AsyncExitStack) -> Transport:
     if settings.kafka is not None:
-        return _kafka_transport(settings.kafka, settings)
+        return kafka_transport(settings.kafka, settings)
     try:
         return await stack.enter_async_context(EmbeddedTransport(settings.data))
     except JournalError as error:
         raise ServiceError(str(error)) from error
 
 
-def _kafka_transport(brokers: str, settings: Settings) -> Transport:
+def kafka_transport(brokers: str, settings: Settings) -> "KafkaTransport":
     # Imported here, so that the embedded service does not wait for Kafka's libraries to load.
     from streams.kafka.errors import KafkaFailure
     from streams.kafka.transport import KafkaTransport

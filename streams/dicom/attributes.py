@@ -11,6 +11,7 @@ from pydicom.multival import MultiValue
 from pydicom.sequence import Sequence as Items
 
 from schemas.rejection import Rejection
+from streams.placeholders import is_placeholder
 
 _MOMENT = re.compile(
     r"(\d{4})(\d\d)(\d\d)(\d\d)(?:(\d\d)(?:(\d\d)(?:\.\d*)?)?)?([+-]\d\d[0-5]\d)?", re.ASCII
@@ -75,10 +76,10 @@ def _zone(value: str) -> tzinfo | None:
 
 
 def exam_id(item: Dataset, keyword: str, whole: Dataset) -> str:
-    """Empty if it is the patient's own number or name, as is typed in when there is no order."""
+    """Empty for what is typed in when there is no order, such as the patient's own number."""
     value = text(item, keyword)
     private = {text(whole, each).casefold() for each in _IDENTIFYING}
-    return "" if value.casefold() in private else value
+    return "" if value.casefold() in private or is_placeholder(value) else value
 
 
 def digest(*words: str) -> str:

@@ -20,8 +20,8 @@ _STATUS = "PerformedProcedureStepStatus"
 
 class Begun(NamedTuple):
     uid: str
-    exams: tuple[str, ...]
-    """The accession number of each, since one scan may serve several orders."""
+    exams: tuple[tuple[str, ...], ...]
+    """The ids of each, accession number first. One scan may serve several orders."""
     station: str
     time: datetime | None
 
@@ -37,15 +37,15 @@ def read_creation(data: Dataset, uid: str | None, caller: str) -> Begun:
     if _status(data) not in ("IN PROGRESS", ""):
         raise Rejection("invalid_attribute", "a new step's status must be IN PROGRESS")
     scheduled = items(data, "ScheduledStepAttributesSequence")
-    found = dict.fromkeys(filter(None, (_exam(item, data) for item in scheduled)))
-    exams = tuple(found) or tuple(filter(None, [_exam(data, data)]))
+    found = {ids[0]: ids for item in scheduled if (ids := _ids(item, data))}
+    exams = tuple(found.values()) or tuple(filter(None, [_ids(data, data)]))
     if not exams:
         raise Rejection("no_accession", "(0040,0270) has no accession or order number")
     if len(exams) > MOST_EXAMS:
         raise Rejection("invalid_attribute", f"(0040,0270) names over {MOST_EXAMS} exams")
     time = moment(data, "PerformedProcedureStepStart", zone_of(data))
     if not uid:  # The same request must get the same UID, or a resend would be a second step.
-        words = [caller, *exams, str(time), text(data, "PerformedProcedureStepID")]
+        words = [caller, str(exams), str(time), text(data, "PerformedProcedureStepID")]
         uid = generate_uid(entropy_srcs=[digest(*words)]) if time else generate_uid()
     return Begun(str(uid), exams, text(data, "PerformedStationAETitle"), time)
 
@@ -66,5 +66,5 @@ def _status(data: Dataset) -> str:
     return text(data, _STATUS).upper().replace("_", " ")
 
 
-def _exam(item: Dataset, whole: Dataset) -> str:
-    return next(filter(None, (exam_id(item, keyword, whole) for keyword in _EXAM_IDS)), "")
+def _ids(item: Dataset, whole: Dataset) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, (exam_id(item, each, whole) for each in _EXAM_IDS))))

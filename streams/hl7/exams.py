@@ -1,7 +1,7 @@
 """What a message says of one exam: an SIU's appointment, or one order of an ORM or OMI."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
 from schemas.facility import Facility
@@ -10,6 +10,7 @@ from streams.hl7.message import Found, Message, Segment
 from streams.hl7.privacy import Patient
 from streams.hl7.settings import Action, Fields, Hl7Settings, Meaning, plain
 from streams.hl7.times import read_time
+from streams.placeholders import is_placeholder
 
 _PROGRESS = ("arrived", "started", "completed")
 _EVENT_TYPES = {
@@ -29,10 +30,12 @@ class Site(NamedTuple):
     """By code. None where the facility's file is not at hand: the service then judges the code."""
     booked_as: Callable[[Sequence[str]], str | None] = lambda ids: None
     """The procedure of the case that has one of these ids."""
+    zone: tzinfo | None = None
 
 
-def procedures_by_code(facility: Facility) -> dict[str, str]:
-    return {code: each.id for each in facility.procedures for code in (each.id, *each.codes)}
+def site_of(facility: Facility) -> Site:
+    codes = {code: each.id for each in facility.procedures for code in (each.id, *each.codes)}
+    return Site(facility.id, codes, zone=facility.zone_info)
 
 
 class Context(NamedTuple):
@@ -87,6 +90,8 @@ class Exam:
         for found in self._part.find(self._fields.ids):
             if self._context.patient.is_named_by(found.value):
                 self.notes.append(f"{found.field} identifies the patient, and was dropped")
+            elif is_placeholder(found.value):
+                self.notes.append(f"{found.field} holds a placeholder, and was dropped")
             else:
                 ids[found.value] = None
         if ids:
@@ -109,7 +114,8 @@ class Exam:
         return None
 
     def _booking(self, procedure: str) -> dict[str, Any]:
-        start = self._start()
+        if (start := self._start()) is None:
+            self.notes.append(f"{_empty('start', self._fields.start)}: a new case is due at once")
         return {
             "type": "case.booked",
             "procedure": procedure,
@@ -144,16 +150,24 @@ class Exam:
     def _start(self) -> datetime | None:
         sent, another_day = self._context.sent, None
         for found in self._part.find(self._fields.start):
-            start = read_time(
-                found.value, found.field, sent.tzinfo if self._context.stamped else None
-            )
+            start = read_time(found.value, found.field)
             if isinstance(start, datetime):
-                return start
+                return start if start.tzinfo else self._with_offset(start, found.field)
             if start != sent.date():
                 another_day = another_day or found.field
         if another_day:
             raise Rejection("invalid_time", f"{another_day} has a date, but no time of day")
         return None
+
+    def _with_offset(self, start: datetime, field: str) -> datetime:
+        """That of MSH-7, as the standard says, although a clock change may lie between."""
+        sent, zone = self._context.sent, self._context.site.zone
+        if not self._context.stamped or self._context.settings.local_starts:
+            return start
+        if zone and sent.utcoffset() == zone.utcoffset(sent) != zone.utcoffset(start):
+            doubt = "across a clock change; if it is local time, set local_starts"
+            self.notes.append(f"{field} took the offset of MSH-7 {doubt}")
+        return start.replace(tzinfo=sent.tzinfo)
 
     def _priority(self) -> str | None:
         found = self._part.first(self._fields.priority)

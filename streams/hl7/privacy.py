@@ -1,17 +1,19 @@
 """Keeps out what identifies a patient, even where a sender puts it in a field that is read."""
 
 import re
+from collections.abc import Mapping, Sequence
 
 from streams.hl7.message import Message
 
 _IDENTIFYING = {
     "PID": (
-        *("PID-2", "PID-3", "PID-4", "PID-18", "PID-19"),  # Record and account numbers.
+        *("PID-2", "PID-3", "PID-4", "PID-19"),  # Record and social security numbers.
         *("PID-5.1", "PID-5.2", "PID-5.3", "PID-6", "PID-7", "PID-9"),  # Names and birth.
     ),
-    "PV1": ("PV1-19",),
     "MRG": ("MRG-1",),
 }
+_OF_THE_VISIT = {"PID": ("PID-18",), "PV1": ("PV1-19",)}
+"""Never quoted. Some systems give the appointment the same number, so it may be a case's id."""
 _SHORTEST_ID = 4
 """A shorter match is chance: an order 1 for a patient 1."""
 _LIKE_A_CODE = re.compile(r"[\w.:/+-]{1,40}")
@@ -19,15 +21,11 @@ _LIKE_A_CODE = re.compile(r"[\w.:/+-]{1,40}")
 
 class Patient:
     def __init__(self, message: Message) -> None:
-        self._words = {
-            value.casefold()
-            for segment in message.segments
-            for field in _IDENTIFYING.get(segment.name, ())
-            for value in segment.values(field)
-        }
+        self._identifying = _values(message, _IDENTIFYING)
+        self._words = self._identifying | _values(message, _OF_THE_VISIT)
 
     def is_named_by(self, value: str) -> bool:
-        return len(value) >= _SHORTEST_ID and value.casefold() in self._words
+        return len(value) >= _SHORTEST_ID and value.casefold() in self._identifying
 
     def quote(self, value: str) -> str:
         """For an answer or a log. With one delimiter too few, any field may hold a name."""
@@ -36,3 +34,12 @@ class Patient:
         folded = value.casefold()
         private = any(word in folded for word in self._words if len(word) > 2)
         return "(not shown)" if private or folded in self._words else repr(value)
+
+
+def _values(message: Message, fields: Mapping[str, Sequence[str]]) -> set[str]:
+    return {
+        value.casefold()
+        for segment in message.segments
+        for field in fields.get(segment.name, ())
+        for value in segment.values(field)
+    }

@@ -99,5 +99,5 @@ async def _let_it_be_read(reader: asyncio.StreamReader, writer: asyncio.StreamWr
     """Closing with bytes unread resets the connection, which may destroy the answer."""
     writer.write_eof()
     async with asyncio.timeout(_LAST_WORDS_SECONDS):
-        while await reader.read(65_536):
+        while await reader.read(65_536):  # noqa: ASYNC110
             await asyncio.sleep(0)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from schemas.events import FIRST_STEP, LAST_SCAN_STEP
 from schemas.facility.section import Section
 from schemas.mistakes import shown
+from schemas.protocol.scans import Flag
 from schemas.values import Id, Priority
 from streams.hl7.message import FIELD_NAME
 
@@ -59,7 +60,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "orm": _ORDER
     | {
         "ids": ("OBR-18", *_ORDER_NUMBERS),
-        "start": ("ORC-7.4", "OBR-27.4", "TQ1-7"),
+        "start": ("ORC-7.4", "OBR-27.4", "TQ1-7", "OBR-36"),
         "priority": ("ORC-7.6", "OBR-27.6", "TQ1-9", "OBR-5"),
     },
     "omi": _ORDER
@@ -100,6 +101,8 @@ class Hl7Settings(Section):
     facility: FieldNames = ("MSH-6",)
     facilities: dict[Id, Id] = Field(default_factory=dict)
     """The facility that a value of that field stands for, where it is not the id itself."""
+    local_starts: Flag = False
+    """Whether a start without an offset is in the facility's zone, whatever MSH-7's offset."""
     started_step: Id = FIRST_STEP
     completed_step: Id = LAST_SCAN_STEP
     ris_application: str = ""

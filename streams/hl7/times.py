@@ -18,14 +18,14 @@ _FORMS = (
 )
 
 
-def read_time(text: str, field: str, usual: tzinfo | None = None) -> datetime | date:
-    """A date if it has no time of day. One with no offset takes `usual`, or stays local."""
+def read_time(text: str, field: str) -> datetime | date:
+    """A date if it has no time of day. One with no offset stays local."""
     parts = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     if parts is None:
         raise Rejection("invalid_time", f"{field} is not a time such as 202603020914+0100")
     year, month, day, hour, minute, second = (int(part or 0) for part in parts.groups()[:6])
     try:
-        zone = _zone(parts[7]) if parts[7] else usual
+        zone = _zone(parts[7]) if parts[7] else None
         moment = datetime(year, month, day, hour, minute, 59 if second == 60 else second, 0, zone)
     except ValueError:
         raise Rejection("invalid_time", f"{field} is a time that does not exist") from None

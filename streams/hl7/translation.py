@@ -72,7 +72,7 @@ def translate(message: Message, settings: Hl7Settings, site: Site, now: datetime
         details = "; ".join(refusal.detail for refusal in refusals)
         if len(refusals) == len(parts):
             raise Rejection(refusals[0].reason, details)
-        result.refusal = Rejection(refusals[0].reason, f"{details}; the other orders were taken")
+        result.refusal = Rejection(refusals[0].reason, f"the other orders were taken; {details}")
     return result
 
 
@@ -139,7 +139,7 @@ def _refuse_two_in_one(bodies: list[dict[str, Any]], earlier: list[dict[str, Any
 def _event(message: Message, body: dict[str, Any], context: Context) -> dict[str, Any]:
     """The id is the same for a resend, and differs where a control id is used again."""
     body = {key: value for key, value in body.items() if value}
-    envelope = [message.header(name) for name in ("MSH-3", "MSH-4", "MSH-7", "MSH-10")]
+    envelope = [message.header(name) for name in ("MSH-3", "MSH-4", "MSH-7", "MSH-9.2", "MSH-10")]
     name = blake2b(json.dumps([envelope, body]).encode(), digest_size=10).hexdigest()
     head = {"id": f"hl7-{name}", "type": body["type"], "facility": context.site.id}
     return head | {"time": context.sent.isoformat()} | body
