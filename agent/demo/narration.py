@@ -34,10 +34,16 @@ class Narrator:
         self._in_the_news: dict[str, set[str]] = {}
         """The cases in the headlines of each facility whose next plan has not been seen yet."""
 
-    def begin(self, url: str, seed: int) -> None:
+    def begin(self, board: str, metrics: str, seed: int) -> None:
         self._say(f"A synthetic day in four departments (seed {seed})", "bold")
         self._say("Each surprise is shown with the largest moves that it causes, and why.")
-        self._say(f"Live plan:    {url}/v1/facilities/pet/plan\nLive metrics: {url}/metrics\n")
+        self._say(f"Floor board:  {board}\nLive metrics: {metrics}\n")
+
+    def invite(self, board: str) -> None:
+        self._say(f"\nThe floor is busy now. Join in at {board}\n", "bold")
+
+    def linger(self, board: str) -> None:
+        self._say(f"\nThe board stays up at {board} until Ctrl-C.", "bold")
 
     def happened(self, events: Sequence[Event], answer_seconds: float) -> None:
         self._answer_seconds.append(answer_seconds)

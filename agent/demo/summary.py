@@ -28,11 +28,13 @@ class Tally:
             case CaseBooked():
                 self.ready_at[event.case] = event.appointment or event.time
             case PatientArrived():
-                self.ready_at[event.case] = max(event.time, self.ready_at[event.case])
+                booked = self.ready_at.get(event.case, event.time)  # A visitor may have booked it.
+                self.ready_at[event.case] = max(event.time, booked)
             case CaseNoShow():
                 self.no_shows += 1
             case StepStarted():
-                waited = (event.time - self.ready_at[event.case]).total_seconds() / 60
+                ready_at = self.ready_at.setdefault(event.case, event.time)
+                waited = (event.time - ready_at).total_seconds() / 60
                 self.minutes_waited.setdefault(event.case, max(0, waited))
 
 

@@ -1,0 +1,1 @@
+"""What the floor board and the waiting-room screen show. The pages themselves are in `static`."""

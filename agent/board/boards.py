@@ -1,0 +1,44 @@
+"""The boards of all the facilities that a service has."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from agent.board.feed import Feed
+from agent.board.history import History
+from agent.board.tickets import Tickets
+from agent.board.view import BoardView
+from agent.board.waiting_room import WaitingRoomView
+from agent.service.plans import LatestPlans
+from agent.service.service import Service
+
+
+class Board:
+    def __init__(self, service: Service, facility: str) -> None:
+        tickets = Tickets(facility)
+        self.history = History()
+        self.floor = Feed(service, facility, BoardView(tickets, self.history))
+        self.waiting_room = Feed(service, facility, WaitingRoomView(tickets))
+
+
+@asynccontextmanager
+async def open_boards(service: Service) -> AsyncIterator[dict[str, Board]]:
+    """Changes are noted from now on, so that a page which opens later has some to show."""
+    boards = {facility: Board(service, facility) for facility in service.host.facilities}
+    tasks = [
+        asyncio.create_task(_note_changes(service.host.plans, facility, board.history))
+        for facility, board in boards.items()
+    ]
+    try:
+        yield boards
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+
+
+async def _note_changes(plans: LatestPlans, facility: str, history: History) -> None:
+    version = -1
+    while plan := await plans.newer_than(facility, version):
+        version = plan.version
+        history.note(plan)

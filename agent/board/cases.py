@@ -1,0 +1,85 @@
+"""Each case as the board shows it: the booking, the patient, and its rows of the plan."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from agent.board.frames import Pieces, piece
+from agent.board.history import LastMove
+from agent.state.model import Case, FloorState
+from schemas.facility import Facility
+from schemas.plan import PlanHold, PlanStep
+
+
+class _Source(NamedTuple):
+    case: Case
+    steps: list[PlanStep]
+    holds: list[PlanHold]
+    ticket: str
+    last_move: LastMove | None
+
+
+class CasePieces:
+    """Most cases are the same from one state to the next, and are not serialised again."""
+
+    def __init__(self, facility: Facility) -> None:
+        self._facility = facility
+        self._made: dict[str, tuple[_Source, str]] = {}
+
+    def of(
+        self, state: FloorState, tickets: Mapping[str, str], last_moves: Mapping[str, LastMove]
+    ) -> Pieces:
+        steps, holds = defaultdict(list), defaultdict(list)
+        if state.plan:
+            for step in state.plan.steps:
+                steps[step.case].append(step)
+            for hold in state.plan.holds:
+                holds[hold.case].append(hold)
+        made = {}
+        for name, case in state.cases.items():
+            source = _Source(case, steps[name], holds[name], tickets[name], last_moves.get(name))
+            old = self._made.get(name)
+            made[name] = old if old and old[0] == source else (source, piece(self._view(source)))
+        self._made = made
+        return {f"case:{name}": text for name, (_, text) in made.items()}
+
+    def _view(self, source: _Source) -> dict[str, Any]:
+        case = source.case
+        return {
+            "id": case.id,
+            "ticket": source.ticket,
+            "aliases": case.aliases,
+            "procedure": case.procedure,
+            "priority": case.priority,
+            "status": case.status,
+            "weight_kg": case.weight_kg,
+            "appointment": case.appointment,
+            "arrived_at": case.arrived_at,
+            "expected_at": case.expected_at,
+            "steps": [self._step(case, row) for row in source.steps],
+            "holds": [{"resource": row.resource, **_span(row)} for row in source.holds],
+            "pins": [
+                {"step": step, "start": pin.start, "resources": pin.resources}
+                for step, pin in case.pins.items()
+                if step not in case.runs
+            ],
+            "last_move": source.last_move and source.last_move._asdict(),
+        }
+
+    def _step(self, case: Case, row: PlanStep) -> dict[str, Any]:
+        view = {"step": row.step, "status": row.status, "resources": row.resources, **_span(row)}
+        if run := case.runs.get(row.step):
+            # The plan's end keeps up with the clock, which hides that a step is running over.
+            view["due"] = run.end
+            if run.draw:
+                view |= {"batch": run.draw.batch, "mbq": run.draw.mbq}
+        elif row.batch:
+            step = self._facility.procedures_by_id[case.procedure].steps_by_id.get(row.step)
+            if step and step.dose:
+                mbq = step.dose.mbq_for(case.weight_kg or self._facility.default_weight_kg)
+                view |= {"batch": row.batch, "mbq": mbq}
+        return view
+
+
+def _span(row: PlanStep | PlanHold) -> dict[str, Any]:
+    return {"start": int(row.start.timestamp()), "end": int(row.end.timestamp())}

@@ -1,0 +1,75 @@
+"""The recent changes of one facility. A plan has only those since the version before it."""
+
+import json
+from collections import deque
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from agent.board.frames import piece
+from streams.transport import Published
+
+_VERSIONS_KEPT, _CHANGES_KEPT, _CASES_KEPT = 40, 30, 5_000
+_MOVES = ("moved", "reassigned")
+_LEAST_MINUTES = 2
+"""Smaller moves come with every tick of the clock, and would bury the rest."""
+
+
+class LastMove(NamedTuple):
+    time: int
+    step: str | None
+    minutes: float | None
+    why: str
+
+
+class History:
+    def __init__(self) -> None:
+        self.last_moves: dict[str, LastMove] = {}
+        """By case, oldest first."""
+        self._entries: deque[tuple[str, str]] = deque(maxlen=_VERSIONS_KEPT)
+        self._version = -1
+
+    @property
+    def pieces(self) -> Mapping[str, str]:
+        return dict(self._entries)
+
+    def note(self, plan: Published) -> None:
+        if plan.version <= self._version:
+            return
+        self._version = plan.version
+        changes = _one_for_each_case(_member(plan.json, "changes"))
+        if not changes:
+            return
+        time = int(datetime.fromisoformat(_member(plan.json, "time")).timestamp())
+        entry = {
+            "version": plan.version,
+            "time": time,
+            "changes": changes[:_CHANGES_KEPT],
+            "count": len(changes),
+        }
+        self._entries.append((f"change:{plan.version}", piece(entry)))
+        for change in changes:
+            self.last_moves.pop(change["case"], None)
+            if change["kind"] in _MOVES:
+                move = LastMove(time, change.get("step"), change.get("minutes"), change["why"])
+                self.last_moves[change["case"]] = move
+        while len(self.last_moves) > _CASES_KEPT:
+            del self.last_moves[next(iter(self.last_moves))]
+
+
+def _one_for_each_case(changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Its first, since the later steps mostly follow. Comings and goings lead, then large moves."""
+    found: dict[str, dict[str, Any]] = {}
+    for change in changes:
+        if change["kind"] != "moved" or abs(change["minutes"]) >= _LEAST_MINUTES:
+            found.setdefault(change["case"], change)
+    return sorted(found.values(), key=lambda c: (c["kind"] in _MOVES, -abs(c.get("minutes", 0))))
+
+
+def _member(plan: bytes, name: str) -> Any:
+    """Every worker does this for every plan, so it does not parse the steps.
+
+    Only the plan itself has a `time` or `changes`, and inside a text the quotes would be escaped.
+    """
+    key = f'"{name}":'.encode()
+    return json.JSONDecoder().raw_decode(plan[plan.index(key) + len(key) :].decode())[0]

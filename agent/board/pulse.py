@@ -1,0 +1,34 @@
+"""What every frame says: the time, and whether the plan can be trusted."""
+
+import time
+from typing import Any
+
+from agent.service.service import Service
+from agent.state.model import FloorState
+from schemas.plan import Plan
+
+_SECONDS_OF_GRACE = 60
+
+
+def pulse(service: Service, facility: str, state: FloorState | None) -> dict[str, Any]:
+    """`stale` is a code, since the waiting room gets it too and a fault's text may name a case."""
+    wall = service.settings.on_wall_clock
+    now = max(state.now if state else 0, time.time() if wall else 0)
+    stale = None
+    if facility in service.host.failed:
+        stale = "failed"
+    elif state is None or service.waiting_for:
+        stale = "not_ready"
+    elif wall and state.plan:
+        patience = 2 * service.settings.tick_seconds + _SECONDS_OF_GRACE
+        stale = "overtaken" if _overtaken(state.plan, now - patience) else None
+    return {"now": now, "ticking": wall, "stale": stale}
+
+
+def _overtaken(plan: Plan, by: float) -> bool:
+    """A worker would have made a new version by then, so the facility has none that works."""
+    return plan.time.timestamp() < by and any(
+        (row.start if row.status == "planned" else row.end).timestamp() < by
+        for row in plan.steps
+        if row.status != "done"
+    )

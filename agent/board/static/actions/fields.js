@@ -1,0 +1,63 @@
+// The fields of a form, and reading them back.
+
+import { now } from "../board/app.js";
+import { h } from "../common/dom.js";
+import { clock, duration, fromLocal, isoDate, MINUTE } from "../common/time.js";
+import { Mistake } from "./dialog.js";
+
+// As people type them in a hurry: 9:30, 09.30, 930, 9h30 or 9.
+const CLOCK_TIME = /^([01]?\d|2[0-3])(?:[:.h ]?([0-5]\d))?$/;
+
+export const field = (label, props) =>
+  h("label.field", null, h("span", null, label), h("input", { autocomplete: "off", ...props }));
+
+export const numberField = (label, props) => field(label, { type: "number", step: "any", min: 0.001, ...props });
+
+/** An option is a value, or a value and its label. */
+export function choiceField(label, name, options, chosen, props) {
+  const option = ([value, text = value]) => h("option", { value, selected: value === chosen }, text);
+  const select = h("select", { name, "aria-label": label, ...props }, options.map((each) => option([each].flat())));
+  return h("label.field", null, h("span", null, label), select);
+}
+
+/**
+ * A time in the facility's zone, on the 24-hour clock whatever the browser's language.
+ * `offers` are minutes after `from`, each a button. With a `blank` text, it may be left empty.
+ */
+export function timeField(label, name, { value, from = now(), offers = [], blank }) {
+  const offer = (minutes) =>
+    h("button", { type: "button", onclick: (e) => setTime(e.target.form.elements, name, from + minutes * MINUTE) }, `+${duration(minutes * MINUTE)}`);
+  const time = { name, value: value && clock(value), placeholder: blank, required: !blank, size: 6, inputmode: "numeric" };
+  return h(
+    "fieldset.field.time",
+    null,
+    h("legend", null, label),
+    h("input", { ...time, "aria-label": label, autocomplete: "off", onfocus: (event) => event.target.select() }),
+    h("input", { name: `${name}-day`, type: "date", value: isoDate(value ?? from), required: true, "aria-label": "Day" }),
+    offers.length > 0 && h("div.buttons", null, offers.map(offer)),
+  );
+}
+
+export function setTime(elements, name, instant) {
+  elements[name].value = instant ? clock(instant) : "";
+  if (instant) elements[`${name}-day`].value = isoDate(instant);
+}
+
+/** Null if it is empty. Within the minute of `near`, it is `near` to the second. */
+export function readTime(elements, name, near = now()) {
+  const text = elements[name].value.trim();
+  if (!text) return null;
+  const match = CLOCK_TIME.exec(text);
+  if (!match) throw new Mistake(`“${text}” is not a time. Write it as 14:30.`);
+  const instant = fromLocal(elements[`${name}-day`].value, Number(match[1]), Number(match[2] ?? 0), near);
+  if (instant === null) throw new Mistake(`The clocks skip ${text} on that day.`);
+  return instant <= near && near < instant + MINUTE ? near : instant;
+}
+
+export function readFutureTime(elements, name, near) {
+  const instant = readTime(elements, name, near);
+  if (instant !== null && instant <= now() - MINUTE) {
+    throw new Mistake(`${clock(instant)} has passed: it is ${clock(now())}. Check the time and the day.`);
+  }
+  return instant === null ? null : Math.max(instant, now());
+}

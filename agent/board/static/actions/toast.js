@@ -1,0 +1,38 @@
+// Saying what was done, with a way to take it back; or what failed, until that has been read.
+
+import { byId, h, render } from "../common/dom.js";
+
+const SHOWN_MS = 12_000;
+let toasts = [];
+let number = 0;
+
+/** `offer` is `{label, run}`. */
+export function toast(text, offer, failed = false) {
+  const shown = { key: number++, text, offer, failed };
+  show([...toasts.filter((each) => each.failed).slice(-2), shown]);
+  if (!failed) setTimeout(() => dismiss(shown), SHOWN_MS);
+}
+
+/** An offer to undo does not follow its user to another facility. */
+export const dismissSuccesses = () => show(toasts.filter((each) => each.failed));
+
+const dismiss = (gone) => show(toasts.filter((each) => each !== gone));
+
+function show(these) {
+  toasts = these;
+  render(byId("toasts"), toasts.map(view));
+}
+
+function view(each) {
+  const take = () => {
+    dismiss(each);
+    each.offer.run();
+  };
+  return h(
+    "div.toast",
+    { key: each.key, class: each.failed && "failed" },
+    h("span", null, each.failed ? "⚠ " : "✓ ", each.text),
+    each.offer && h("button", { onclick: take }, each.offer.label),
+    h("button.close", { "aria-label": "Dismiss", onclick: () => dismiss(each) }, "×"),
+  );
+}

@@ -1,0 +1,62 @@
+// A batch of tracer comes in: one that was expected, with its figures filled in, or another.
+
+import { app, now } from "../board/app.js";
+import { h } from "../common/dom.js";
+import { toTimestamp } from "../common/time.js";
+import { askThenAct, Mistake } from "./dialog.js";
+import { choiceField, field, numberField, readTime, setTime, timeField } from "./fields.js";
+
+const UNITS = [["mbq", "MBq"], ["gbq", "GBq"], ["mci", "mCi"]];
+
+export function tracerDelivered() {
+  const { batches, tracers } = app.floor;
+  const expected = batches.filter((batch) => batch.status === "expected").sort((a, b) => a.arrives_at - b.arrives_at);
+  const [first] = expected;
+  const onchange = ({ target }) => fillIn(target.form.elements, expected.find((batch) => batch.id === target.value));
+  askThenAct({
+    title: "Tracer delivered",
+    fields: [
+      first && choiceField("Delivery", "delivery", [...expected.map((batch) => batch.id), ["", "Another batch"]], first.id, { onchange }),
+      h(
+        "div.pair",
+        null,
+        field("Batch", { name: "batch", required: true, value: first?.id }),
+        choiceField("Tracer", "tracer", tracers.map((tracer) => tracer.id), first?.tracer),
+      ),
+      h(
+        "div.pair",
+        null,
+        numberField("Activity", { name: "activity", required: true, value: first?.mbq }),
+        choiceField("Unit", "unit", UNITS),
+      ),
+      timeField("Calibrated at", "calibrated", { value: first?.calibrated_at ?? now() }),
+      timeField("Expires at", "expires", { value: first?.expires_at, blank: "never" }),
+    ],
+    confirm: "Record the delivery",
+    toAction,
+  });
+}
+
+function fillIn(form, batch) {
+  form.batch.value = batch?.id ?? "";
+  form.tracer.value = batch?.tracer ?? form.tracer.value;
+  form.activity.value = batch?.mbq ?? "";
+  form.unit.value = "mbq";
+  setTime(form, "calibrated", batch?.calibrated_at ?? now());
+  setTime(form, "expires", batch?.expires_at);
+}
+
+function toAction(form) {
+  const batch = form.batch.value.trim();
+  const [calibrated, expires] = [readTime(form, "calibrated"), readTime(form, "expires")];
+  if (expires !== null && expires <= now()) throw new Mistake("It would have expired already. Check the time and the day.");
+  const delivery = {
+    type: "tracer.delivered",
+    tracer: form.tracer.value,
+    batch,
+    [form.unit.value]: Number(form.activity.value),
+    calibrated_at: toTimestamp(calibrated),
+    expires_at: expires && toTimestamp(expires),
+  };
+  return { label: `Batch ${batch} is delivered`, events: [delivery] };
+}

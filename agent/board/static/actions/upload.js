@@ -1,0 +1,88 @@
+// Bookings from a spreadsheet: checked first, and imported only once their user has seen the count.
+
+import { app } from "../board/app.js";
+import { h } from "../common/dom.js";
+import { ask, facilityPath } from "../common/http.js";
+import { count } from "../common/words.js";
+import { button } from "../panels/panel.js";
+import { closeButton, closeDialog, problemLine, showDialog } from "./dialog.js";
+import { choiceField, field } from "./fields.js";
+import { toast } from "./toast.js";
+
+const COLUMNS = "A CSV or xlsx file with the columns case, procedure and appointment, and optionally priority and weight_kg.";
+const CODE_PAGES = [
+  ["", "Unicode or Western European"],
+  ["cp1250", "Central European (1250)"],
+  ["cp1251", "Cyrillic (1251)"],
+  ["cp1253", "Greek (1253)"],
+  ["cp1254", "Turkish (1254)"],
+  ["cp1255", "Hebrew (1255)"],
+  ["cp1256", "Arabic (1256)"],
+  ["cp1257", "Baltic (1257)"],
+  ["cp932", "Japanese (932)"],
+];
+
+export function upload() {
+  const { facility } = app;
+  const draw = showDialog("Upload bookings", form());
+  let question = 0;
+
+  function form(answer, ...buttons) {
+    const onchange = (event) => read(event.currentTarget.elements);
+    return h(
+      "form",
+      { onchange, onsubmit: (event) => event.preventDefault() },
+      h("p.muted", null, COLUMNS),
+      field("File", { name: "file", type: "file", accept: ".csv,.tsv,.txt,.xlsx", onclick: (event) => (event.target.value = "") }),
+      choiceField("Alphabet of a CSV file", "encoding", CODE_PAGES),
+      answer,
+      h("footer", null, closeButton(), buttons),
+    );
+  }
+
+  /** Once, so that what is imported is what was checked. */
+  async function read({ file, encoding }) {
+    const [chosen] = file.files;
+    if (!chosen) return;
+    const query = { name: chosen.name, ...(encoding.value && { encoding: encoding.value }) };
+    await chosen.arrayBuffer().then(
+      (body) => submit(body, { ...query, dry_run: true }),
+      () => draw(form(problemLine("The file cannot be read. Choose it again."))),
+    );
+  }
+
+  async function submit(body, query) {
+    const mine = ++question;
+    draw(form(h("p.muted", { role: "status" }, query.dry_run ? "Checking…" : "Importing…")));
+    const again = (changes) => () => submit(body, { ...query, ...changes });
+    const path = facilityPath(facility, `bookings?${new URLSearchParams(query)}`);
+    const headers = { "Content-Type": "application/octet-stream" };
+    const answer = await ask(path, { method: "POST", headers, body }).catch((refusal) => refusal);
+    if (mine !== question) return;
+    if (answer instanceof Error) draw(refused(answer.body, again));
+    else if (query.dry_run) draw(checked(answer, again({ dry_run: false })));
+    else {
+      closeDialog();
+      toast(`Imported ${query.name}: ${tally(answer)}`);
+    }
+  }
+
+  function refused({ error, detail, rows }, again) {
+    if (error !== "ambiguous_dates") return form([problemLine(detail), rowList(rows)]);
+    return form(
+      problemLine("The dates in this file can be read in two ways. Which comes first?"),
+      button("Day first (31/12)", again({ dates: "dmy" })),
+      button("Month first (12/31)", again({ dates: "mdy" })),
+    );
+  }
+
+  function checked(answer, confirm) {
+    const summary = h("p", { role: "status" }, h("b", null, `✓ ${count(answer.bookings, "booking")}: `), tally(answer));
+    return form([summary, rowList(answer.notes)], button("Import", confirm, { class: "primary" }));
+  }
+}
+
+const tally = ({ added, changed, unchanged }) => `${added} new, ${changed} changed, ${unchanged} unchanged`;
+
+const rowList = (rows) =>
+  rows?.length > 0 && h("ul.rows", null, rows.map(({ row, detail }) => h("li", null, row && h("b", null, `Row ${row}: `), detail)));

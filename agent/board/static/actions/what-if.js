@@ -1,0 +1,66 @@
+// While a what-if is open, actions are supposed instead of sent.
+// `app.whatIf` has the `actions`; and once the service has answered, the `plan` or a `problem`,
+// the actions that it `answers`, their `events`, and the live `version` that it was asked at.
+
+import { app, update } from "../board/app.js";
+import { facilityPath, post } from "../common/http.js";
+import { send, stamped } from "./send.js";
+
+const REST_MS = 1500; // Between two questions that only the live plan's moving on has prompted.
+let asking = false;
+let askedAt = -Infinity;
+
+export function act(action) {
+  return app.whatIf ? suppose(action) : send(action);
+}
+
+export function beginWhatIf() {
+  if (!app.whatIf) update({ whatIf: { actions: [] } });
+}
+
+export function suppose(action) {
+  beginWhatIf();
+  setActions([...app.whatIf.actions, action]);
+  queueMicrotask(() => document.querySelector(".what-if").scrollIntoView({ block: "nearest" }));
+}
+
+export const dropFromWhatIf = (gone) => setActions(app.whatIf.actions.filter((action) => action !== gone));
+export const discardWhatIf = () => update({ whatIf: null });
+
+export function applyWhatIf() {
+  const { actions } = app.whatIf;
+  const undo = () => [...actions].reverse().flatMap((action) => action.undo());
+  discardWhatIf();
+  send({
+    label: actions.map((action) => action.label).join("; "),
+    events: actions.flatMap((action) => action.events),
+    undo: actions.every((action) => action.undo) && undo,
+  });
+}
+
+function setActions(actions) {
+  update({ whatIf: actions.length ? { ...app.whatIf, actions, problem: null } : { actions } });
+  refreshWhatIf();
+}
+
+/** Asks again if the actions or the live plan have changed since the last answer. */
+export async function refreshWhatIf() {
+  const { whatIf, facility } = app;
+  if (asking || !whatIf?.actions.length) return;
+  const { actions } = whatIf;
+  const version = app.floor.plan?.version;
+  const current = whatIf.version === version || performance.now() - askedAt < REST_MS;
+  if (whatIf.answers === actions && current) return;
+  const events = stamped(actions.flatMap((action) => action.events));
+  const answer = { answers: actions, events, version, plan: null, problem: null };
+  asking = true;
+  try {
+    answer.plan = await post(facilityPath(facility, "what-if"), events);
+  } catch (refusal) {
+    answer.problem = `It cannot be worked out: ${refusal.message}.`;
+    if (refusal.status !== 422) answer.version = NaN; // Worth another try.
+  }
+  [asking, askedAt] = [false, performance.now()];
+  if (app.whatIf?.actions === actions) update({ whatIf: { actions, ...answer } });
+  refreshWhatIf();
+}

@@ -1,0 +1,76 @@
+// The top of the page: which facility, what time, and what can be done.
+
+import { addCase } from "../actions/add-case.js";
+import { resourceDown } from "../actions/resources.js";
+import { tracerDelivered } from "../actions/tracer.js";
+import { upload } from "../actions/upload.js";
+import { beginWhatIf } from "../actions/what-if.js";
+import { h } from "../common/dom.js";
+import { facilityPath } from "../common/http.js";
+import { signOut } from "../common/session.js";
+import { clock, dayName } from "../common/time.js";
+import { app, mayAct, now } from "./app.js";
+import { showKeys } from "./keys.js";
+import { searchBox } from "./search.js";
+import { liveBadge } from "./staleness.js";
+
+const MOST_TABS = 5;
+
+export function header(open) {
+  const begun = app.floor && now() > 0;
+  return h(
+    "header.top",
+    null,
+    h("h1", null, h("img", { src: "static/icon.svg", alt: "" }), h("span", null, "Slotwise")),
+    app.session && facilities(app.wall ? [app.facility] : app.session.facilities, open),
+    h("span.gap"),
+    begun && !app.wall && searchBox(app.floor, now()),
+    app.floor && !app.wall && menu(),
+    liveBadge(),
+    begun && h("time", { title: app.floor.timezone }, h("span", null, dayName(now())), h("b", null, clock(now()))),
+  );
+}
+
+function facilities(ids, open) {
+  if (ids.length > MOST_TABS) {
+    const options = ids.map((id) => h("option", { value: id, selected: id === app.facility }, id));
+    return h("select", { "aria-label": "Facility", onchange: (event) => open(event.target.value) }, options);
+  }
+  const tab = (id) => h("button", { "aria-current": id === app.facility && "page", onclick: () => open(id) }, id);
+  return h("nav", { "aria-label": "Facility" }, ids.map(tab));
+}
+
+function menu() {
+  const query = new URLSearchParams({ facility: app.facility });
+  const close = (event) => event.currentTarget.closest("details").removeAttribute("open");
+  return h(
+    "details.menu",
+    null,
+    h("summary", null, "More"),
+    h(
+      "div.card",
+      { onclick: close },
+      h("a", { href: `waiting-room?${query}`, target: "_blank" }, "Waiting-room screen"),
+      h("a", { href: `?${query}&wall`, target: "_blank" }, "Wall screen"),
+      app.floor.plan && h("a", { href: facilityPath(app.facility, "plan.csv"), download: true }, "Download the plan (CSV)"),
+      h("button", { onclick: showKeys }, "Keyboard shortcuts"),
+      app.session.sign_in && h("button", { onclick: signOut }, "Sign out"),
+    ),
+  );
+}
+
+export function toolbar() {
+  if (!mayAct()) return !app.wall && h("p.muted", null, "View only");
+  const button = (label, onclick, props) => h("button", { key: label, onclick: () => onclick(), ...props }, label);
+  return h(
+    "div.toolbar",
+    { role: "group", "aria-label": "Actions" },
+    now() > 0 && [
+      button("Add a case", addCase, { class: "primary" }),
+      button("Scanner down", resourceDown),
+      app.floor.tracers.length > 0 && button("Tracer delivered", tracerDelivered),
+      button("What if…", beginWhatIf, { disabled: app.whatIf !== null }),
+    ],
+    button("Upload bookings", upload, { disabled: app.whatIf !== null }),
+  );
+}

@@ -1,0 +1,117 @@
+// The floor board: connects to the service, and draws the page whenever anything changes.
+
+import { dismissSuccesses } from "../actions/toast.js";
+import { refreshWhatIf } from "../actions/what-if.js";
+import { byId, h, render } from "../common/dom.js";
+import { chosenFacility, enter } from "../common/session.js";
+import { follow } from "../common/stream.js";
+import { attentionPanel } from "../panels/attention.js";
+import { casePanel } from "../panels/case.js";
+import { changesPanel } from "../panels/changes.js";
+import { nextPanel } from "../panels/next.js";
+import { resourcePanel } from "../panels/resource.js";
+import { sarPanel } from "../panels/sar.js";
+import { tracerPanel } from "../panels/tracer.js";
+import { whatIfPanel } from "../panels/what-if.js";
+import { afterDrawing, timeline } from "../timeline/timeline.js";
+import { resetView } from "../timeline/viewport.js";
+import { app, drawWith, now, update } from "./app.js";
+import { figures } from "./figures.js";
+import { floorFrom, floorIf } from "./floor.js";
+import { header, toolbar } from "./header.js";
+import { onShortcut } from "./keys.js";
+import { staleBanner, whyStale } from "./staleness.js";
+
+let stopFollowing;
+
+function draw() {
+  const stale = whyStale();
+  const classes = [stale && "stale", app.whatIf && "supposing"].filter(Boolean).join(" ");
+  document.title = [stale && "⚠ Not live", app.facility, "Slotwise"].filter(Boolean).join(" · ");
+  render(
+    byId("board"),
+    h(
+      "div.page",
+      { class: classes, "data-version": app.floor?.plan?.version },
+      header(open),
+      staleBanner(),
+      app.floor && now() > 0 ? day(shownFloor(), now()) : nothingYet(),
+    ),
+  );
+  afterDrawing();
+}
+
+function shownFloor() {
+  const { floor, whatIf } = app;
+  return whatIf?.plan ? floorIf(floor, whatIf.plan, whatIf.events, now()) : floor;
+}
+
+function day(floor, at) {
+  const selected = casePanel(floor, at) ?? resourcePanel(floor, at);
+  return [
+    h("div.summary", null, figures(floor, at), toolbar()),
+    h(
+      "main",
+      null,
+      timeline(floor, at),
+      h("div.below", null, nextPanel(floor, at), tracerPanel(floor, at), sarPanel(floor)),
+      h(
+        "aside",
+        null,
+        h("div.focus", null, whatIfPanel(floor, at), selected),
+        attentionPanel(floor),
+        changesPanel(floor),
+      ),
+    ),
+  ];
+}
+
+function nothingYet() {
+  const say = (title, text) => h("div.nothing-yet", null, h("h2", null, title), h("p", null, text), app.floor && toolbar());
+  if (app.session && app.facility === null) {
+    return say("No such facility", "The address names a facility that is not served here. Choose one above.");
+  }
+  if (!app.floor) return say("Loading the floor…", "");
+  return say("The day has not begun", "This service runs on the event clock, so time begins with the first event.");
+}
+
+function open(facility) {
+  stopFollowing?.();
+  if (facility !== app.facility) {
+    resetView();
+    dismissSuccesses();
+    update({ facility, floor: null, pulse: null, selected: null, whatIf: null, search: "" });
+  }
+  if (facility === null) return;
+  const address = new URL(location);
+  address.searchParams.set("facility", facility);
+  history.replaceState(null, "", address);
+  stopFollowing = follow(`board/${encodeURIComponent(facility)}/floor`, onFrame, onLoss);
+}
+
+function onFrame(pieces) {
+  const floor = floorFrom(pieces) ?? app.floor;
+  update({ floor, pulse: pieces.get("pulse"), heardAt: performance.now(), lost: false });
+  refreshWhatIf();
+}
+
+function onLoss(status) {
+  update({ lost: true });
+  // The token or the facility has gone since the page was opened.
+  if (status === 401 || status === 404) {
+    stopFollowing();
+    setTimeout(start, 1000);
+  }
+}
+
+async function start() {
+  const session = await enter(() => update({ lost: true }));
+  update({ session, lost: app.lost && app.floor !== null });
+  open(chosenFacility(session.facilities));
+}
+
+document.documentElement.classList.toggle("wall", app.wall);
+document.addEventListener("keydown", onShortcut);
+window.addEventListener("resize", () => update());
+drawWith(draw);
+start();

@@ -1,0 +1,52 @@
+// Choosing the case or resource whose panel is shown.
+
+import { h } from "../common/dom.js";
+import { reveal } from "../timeline/viewport.js";
+import { app, update } from "./app.js";
+import { PRIORITY_MARKS } from "./cases.js";
+
+let cameFrom = null;
+
+/** With `byKeyboard` the focus goes to the panel, and comes back when that is closed. */
+export function select(selected, byKeyboard) {
+  if (app.wall) return;
+  if (!document.activeElement.closest(".selected-panel")) cameFrom = document.activeElement;
+  update({ selected, search: "" });
+  queueMicrotask(() => {
+    const panel = document.querySelector(".selected-panel");
+    if (byKeyboard) panel?.focus();
+    panel?.scrollIntoView({ block: "nearest" });
+  });
+}
+
+export function showCase(id, byKeyboard) {
+  reveal(id);
+  select({ case: id }, byKeyboard);
+}
+
+export function deselect() {
+  if (document.activeElement.closest(".selected-panel")) cameFrom?.focus({ preventScroll: true });
+  update({ selected: null });
+}
+
+/** A click that a key made has no count of presses. */
+export const isKeyed = (event) => event.detail === 0;
+
+export function caseLink(floor, id) {
+  const each = floor.cases.get(id);
+  if (!each) return h("b.case-link", null, id);
+  const mark = PRIORITY_MARKS[each.priority];
+  return h(
+    "button.case-link",
+    { onclick: (event) => showCase(id, isKeyed(event)) },
+    id,
+    mark && h("span.priority", { title: each.priority }, mark),
+  );
+}
+
+/** The frame of the selected case's or resource's panel. */
+export function selectedPanel(label, title, ...body) {
+  const close = h("button.close", { "aria-label": "Close", onclick: deselect }, "×");
+  const props = { key: label, tabindex: -1, "aria-label": label };
+  return h("section.card.selected-panel", props, h("header", null, title, close), body);
+}

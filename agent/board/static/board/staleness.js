@@ -1,0 +1,32 @@
+// Saying plainly when the plan on the screen may not be the real one.
+
+import { h } from "../common/dom.js";
+import { duration, when } from "../common/time.js";
+import { app } from "./app.js";
+
+const REASONS = {
+  failed: "Slotwise has stopped planning this facility. Call whoever runs it.",
+  not_ready: "Slotwise is starting, or waiting for its events. The board will catch up by itself.",
+  overtaken: "The plan has fallen behind the clock. If this lasts, call whoever runs Slotwise.",
+};
+
+/** Null while the plan is live. */
+export function whyStale() {
+  const { lost, pulse, floor, heardAt } = app;
+  if (!lost) return REASONS[pulse?.stale] ?? null;
+  if (!floor || !pulse.now) return "Slotwise cannot be reached. Trying again…";
+  const seconds = (performance.now() - heardAt) / 1000;
+  const ago = seconds < 60 ? "" : `, ${duration(seconds)} ago`;
+  return `The connection is lost. This is the plan of ${when(pulse.now, pulse.now)}${ago}. Reconnecting…`;
+}
+
+export function staleBanner() {
+  const why = whyStale();
+  return why && h("p.banner", { role: "alert" }, h("b", null, "⚠ Not live. "), why);
+}
+
+export function liveBadge() {
+  if (whyStale()) return h("span.live.off", null, "⚠ Not live");
+  if (app.whatIf) return h("span.live.off", null, "◇ What-if");
+  return app.floor && h("span.live", null, "● Live");
+}

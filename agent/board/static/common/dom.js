@@ -1,0 +1,66 @@
+// Describing elements, and bringing the page in line with a description.
+// Text only ever becomes a text node. Elements are kept where they can be, so that a new plan
+// takes away neither the focus nor a button that is being pressed.
+
+import { groupBy } from "./lists.js";
+
+const SVG = "http://www.w3.org/2000/svg";
+const described = new WeakMap();
+
+/** `name` is a tag with classes, as in `button.primary`. False and null children are left out. */
+export function h(name, props, ...children) {
+  const [tag, ...classes] = name.split(".");
+  const { key, ...rest } = props ?? {};
+  if (classes.length) rest.class = [...classes, rest.class].filter(Boolean).join(" ");
+  return { tag, key: key ?? name, props: rest, children };
+}
+
+export function render(parent, ...children) {
+  const wanted = children.flat(Infinity).filter((child) => child || child === 0);
+  const spare = groupBy(parent.childNodes, (node) => described.get(node)?.key ?? "#text");
+  const nodes = wanted.map((child) => {
+    const node = spare.get(child.tag ? child.key : "#text")?.shift();
+    return child.tag ? element(node, child, parent) : text(node, String(child));
+  });
+  for (const nodesLeft of spare.values()) nodesLeft.forEach((node) => node.remove());
+  let next = parent.firstChild;
+  for (const node of nodes) {
+    if (node === next) next = next.nextSibling;
+    else parent.insertBefore(node, next);
+  }
+}
+
+function text(node, data) {
+  if (!node) return document.createTextNode(data);
+  if (node.data !== data) node.data = data;
+  return node;
+}
+
+function element(node, description, parent) {
+  const { tag, props } = description;
+  const inSvg = tag === "svg" || parent.namespaceURI === SVG;
+  node ??= inSvg ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  const old = described.get(node)?.props ?? {};
+  for (const name in old) if (!(name in props)) set(node, name, null, old[name]);
+  for (const name in props) if (props[name] !== old[name]) set(node, name, props[name], old[name]);
+  described.set(node, description);
+  render(node, description.children);
+  return node;
+}
+
+function set(node, name, value, old) {
+  if (name === "style") setStyle(node.style, value ?? {}, old ?? {});
+  else if (name.startsWith("on")) node[name] = value;
+  else if (value === false || value == null) node.removeAttribute(name);
+  else node.setAttribute(name, value === true ? "" : value);
+}
+
+/** Numbers are pixels. */
+function setStyle(style, values, old) {
+  for (const name in old) if (!(name in values)) style.removeProperty(name);
+  for (const [name, value] of Object.entries(values)) {
+    if (value !== old[name]) style.setProperty(name, Number.isFinite(value) ? `${value}px` : value);
+  }
+}
+
+export const byId = (id) => document.getElementById(id);

@@ -1,0 +1,62 @@
+// Times in the facility's zone, whatever the browser's is. An instant is seconds since 1970.
+
+export const MINUTE = 60;
+export const HOUR = 3600;
+export const DAY = 86400;
+
+const QUARTER = 15 * MINUTE;
+const DAY_NAME = { timeZone: "UTC", weekday: "short", day: "numeric", month: "short" };
+const dayNames = new Intl.DateTimeFormat("en-GB", DAY_NAME);
+let zone, fields, offsets;
+
+export function useZone(timeZone) {
+  if (timeZone === zone) return;
+  const numbers = ["year", "month", "day", "hour", "minute"].map((name) => [name, "numeric"]);
+  const options = { timeZone, hourCycle: "h23", ...Object.fromEntries(numbers) };
+  fields = new Intl.DateTimeFormat("en-GB", options);
+  offsets = new Map();
+  zone = timeZone;
+}
+
+/** Seconds ahead of UTC. Clocks change only on a quarter of an hour, and asking is slow. */
+export function offset(instant) {
+  const quarter = Math.floor(instant / QUARTER) * QUARTER;
+  if (!offsets.has(quarter)) {
+    const at = Object.fromEntries(fields.formatToParts(quarter * 1000).map((p) => [p.type, p.value]));
+    offsets.set(quarter, Date.UTC(at.year, at.month - 1, at.day, at.hour, at.minute) / 1000 - quarter);
+  }
+  return offsets.get(quarter);
+}
+
+const local = (instant) => new Date((instant + offset(instant)) * 1000);
+const twoDigits = (number) => String(number).padStart(2, "0");
+const dayNumber = (instant) => Math.floor((instant + offset(instant)) / DAY);
+
+export function clock(instant) {
+  const moment = local(instant);
+  return `${twoDigits(moment.getUTCHours())}:${twoDigits(moment.getUTCMinutes())}`;
+}
+
+export const isoDate = (instant) => local(instant).toISOString().slice(0, 10);
+export const dayName = (instant) => dayNames.format(local(instant)).replace(",", "");
+export const sameDay = (a, b) => dayNumber(a) === dayNumber(b);
+/** With its day, unless that is today. */
+export const when = (at, now) => (sameDay(at, now) ? clock(at) : `${dayName(at)} ${clock(at)}`);
+export const between = (start, end, now) => `${when(start, now)}–${clock(end)}`;
+
+export const toTimestamp = (instant) => new Date(Math.floor(instant) * 1000).toISOString();
+export const toInstant = (timestamp) => Date.parse(timestamp) / 1000;
+
+/** Of a time that a clock change repeats, the one closer to `near`. Null for one that it skips. */
+export function fromLocal(date, hours, minutes, near) {
+  const asUtc = toInstant(`${date}T${twoDigits(hours)}:${twoDigits(minutes)}:00Z`);
+  const candidates = [-DAY, DAY].map((shift) => asUtc - offset(asUtc + shift));
+  const real = candidates.filter((instant) => instant + offset(instant) === asUtc);
+  return real.sort((a, b) => Math.abs(a - near) - Math.abs(b - near))[0] ?? null;
+}
+
+export function duration(seconds) {
+  const minutes = Math.round(Math.abs(seconds) / MINUTE);
+  if (minutes < 100) return `${minutes} min`;
+  return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${twoDigits(minutes % 60)}` : ""}`;
+}

@@ -1,0 +1,43 @@
+// The selected resource: what it is doing, its outages, and taking it down or bringing it back.
+
+import { resourceBack, resourceDown } from "../actions/resources.js";
+import { app, mayAct } from "../board/app.js";
+import { inForce, isOpen, outagesOf } from "../board/floor.js";
+import { selectedPanel } from "../board/selection.js";
+import { h } from "../common/dom.js";
+import { sum } from "../common/lists.js";
+import { outageText } from "../timeline/backdrop.js";
+import { button } from "./panel.js";
+
+export function resourcePanel(floor, now) {
+  const resource = floor.resources.get(app.selected?.resource);
+  if (!resource) return null;
+  const outages = outagesOf(floor, resource.id).filter((outage) => (outage.end ?? Infinity) > now);
+  const down = outages.some((outage) => inForce(outage, now));
+  const facts = [resource.kind, resource.zone, resource.capacity > 1 && `${resource.capacity} at a time`];
+  return selectedPanel(
+    `Resource ${resource.id}`,
+    h("h2", null, resource.id),
+    h("p.muted", null, facts.filter(Boolean).join(" · ")),
+    outages.map((outage) => h("p.notice.alert", null, outageText(outage, resource, now))),
+    !down && h("p", null, isOpen(floor, resource.id, now) ? "✓ In service" : "Closed at this hour"),
+    mayAct() &&
+      h(
+        "div.buttons",
+        null,
+        down && button("Back in service", () => resourceBack(floor, resource.id), { class: "primary" }),
+        button("Down…", () => resourceDown(resource.id)),
+      ),
+  );
+}
+
+/** For its row's label. `uses` are its bars. */
+export function resourceStanding(floor, { id, capacity }, now, uses) {
+  const outages = outagesOf(floor, id).filter((outage) => inForce(outage, now));
+  const down = sum(outages.map((outage) => outage.units ?? capacity));
+  if (down) return { down: true, text: down < capacity ? `✕ ${down} of ${capacity} down` : "✕ Down" };
+  const holding = (use) => use.start <= now && now < use.end && use.each.steps.some((row) => row.status !== "planned");
+  const busy = uses.filter((use) => (use.row ? use.row.status === "running" : holding(use))).length;
+  if (capacity > 1) return { text: `${busy} of ${capacity} in use` };
+  return { text: busy ? "In use" : isOpen(floor, id, now) ? "Free" : "Closed" };
+}

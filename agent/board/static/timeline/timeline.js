@@ -1,0 +1,84 @@
+// The timeline: a row for each resource, and time from left to right.
+
+import { app, update } from "../board/app.js";
+import { isKeyed, select } from "../board/selection.js";
+import { h } from "../common/dom.js";
+import { resourceStanding } from "../panels/resource.js";
+import { axis, backdrop, ticksOf } from "./backdrop.js";
+import { bars, legend } from "./bars.js";
+import { geometryOf } from "./geometry.js";
+import { ghosts, path } from "./overlay.js";
+import { followNow, onScroll, room, scrollInto, zoom } from "./viewport.js";
+
+let drawn = null;
+
+export function timeline(floor, now) {
+  const geometry = geometryOf(floor, now);
+  const ticks = ticksOf(geometry);
+  const chosen = floor.cases.get(app.selected?.case);
+  // Bars glide when the plan moves them, and not when the scale does.
+  const steady = ["from", "scale", "fullHeight"].every((part) => geometry[part] === drawn?.geometry[part]);
+  drawn = { geometry, now };
+  const canvas = h(
+    "div.canvas",
+    {
+      class: [chosen?.steps.length && "has-chosen", steady && "steady"].filter(Boolean).join(" "),
+      style: { width: geometry.x(geometry.to), height: geometry.fullHeight },
+    },
+    backdrop(floor, geometry, ticks, now),
+    floor.live && ghosts(floor, geometry),
+    bars(floor, geometry, now),
+    chosen && path(floor, geometry, chosen),
+    h("div.now-line", { style: { left: geometry.x(now) } }),
+  );
+  const labels = [...geometry.rows.values()].map((row) => rowLabel(floor, row, now));
+  return h(
+    "section.card.timeline",
+    { "aria-label": "Timeline" },
+    h(
+      "div.scroller",
+      { onscroll: onScroll, tabindex: -1 },
+      h("div.sheet", null, h("div.corner"), axis(geometry, ticks, now), h("div.labels", null, labels), canvas),
+    ),
+    floor.cases.size === 0 && h("p.no-cases", null, "No cases are booked yet."),
+    h("footer", null, legend(floor), !app.wall && controls()),
+  );
+}
+
+/** The room is only known once the page is drawn, so a change in it takes a second drawing. */
+export function afterDrawing() {
+  const scroller = document.querySelector(".scroller");
+  if (!scroller) return;
+  const { geometry, now } = drawn;
+  const { width, height } = room();
+  scrollInto(scroller, geometry, now);
+  if (width !== geometry.width || height !== geometry.height || !geometry.settled) {
+    requestAnimationFrame(() => update());
+  }
+}
+
+function rowLabel(floor, { resource, height, bars: uses }, now) {
+  const { text, down } = resourceStanding(floor, resource, now, uses);
+  return h(
+    "button",
+    {
+      key: resource.id,
+      class: down && "down",
+      style: { height },
+      title: resource.id,
+      "aria-pressed": String(app.selected?.resource === resource.id),
+      onclick: (event) => select({ resource: resource.id }, isKeyed(event)),
+    },
+    h("b", null, resource.id),
+    h("span", null, text),
+  );
+}
+
+const controls = () =>
+  h(
+    "div.zoom",
+    null,
+    h("button", { onclick: followNow }, "Now"),
+    h("button", { onclick: () => zoom(1), "aria-label": "Zoom out" }, "−"),
+    h("button", { onclick: () => zoom(-1), "aria-label": "Zoom in" }, "+"),
+  );

@@ -1,0 +1,54 @@
+"""The coordinator's board, from a floor's state. Times are seconds since 1970."""
+
+from dataclasses import asdict
+from typing import Any
+
+from agent.board.cases import CasePieces
+from agent.board.frames import Pieces, piece
+from agent.board.gauges import batches_view, sar_view
+from agent.board.history import History
+from agent.board.layout import DAY, facility_view, hours_view
+from agent.board.tickets import Tickets
+from agent.state.model import FloorState
+from schemas.facility import Facility
+from schemas.plan import Plan
+
+_DAYS_BEFORE, _DAYS_AFTER = 2, 9
+"""Around today. The timeline goes no further."""
+
+
+class BoardView:
+    def __init__(self, tickets: Tickets, history: History) -> None:
+        self._tickets, self._history = tickets, history
+        self._made_for: tuple[Facility, int] | None = None
+
+    def __call__(self, state: FloorState) -> Pieces:
+        facility, today = state.facility, state.now // DAY
+        if self._made_for != (facility, today):
+            self._made_for = facility, today
+            self._cases = CasePieces(facility)
+            days = range(today - _DAYS_BEFORE, today + _DAYS_AFTER)
+            self._standing = {
+                "facility": piece(facility_view(facility)),
+                "hours": piece(hours_view(facility, days)),
+            }
+        return {
+            **self._standing,
+            **self._cases.of(state, self._tickets.of(state.cases), self._history.last_moves),
+            **self._history.pieces,
+            **_plan_pieces(state.plan),
+            "outages": piece([asdict(outage) for outage in state.outages]),
+            "batches": piece(batches_view(state)),
+            "sar": piece(sar_view(state)),
+        }
+
+
+def _plan_pieces(plan: Plan | None) -> Pieces:
+    if plan is None:
+        return {}
+    header: dict[str, Any] = {"version": plan.version, "overtime": plan.kpis.get("overtime", 0)}
+    return {
+        "plan": piece(header),
+        "alerts": piece([alert.model_dump() for alert in plan.alerts]),
+        "unscheduled": piece([row.model_dump() for row in plan.unscheduled]),
+    }

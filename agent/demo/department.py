@@ -1,0 +1,84 @@
+"""One demo floor: it sends its script's and its staff's events to the service over HTTP."""
+
+import time
+from collections.abc import Iterable
+from itertools import count
+
+import aiohttp
+
+from agent.demo.narration import Narrator
+from agent.demo.script import Script
+from agent.demo.staff import Staff, running
+from agent.service.errors import ServiceError
+from agent.service.service import Service
+from agent.simulation.day import Day
+from agent.simulation.diary import News
+from agent.simulation.records import NEVER
+from agent.state.model import FloorState
+from schemas.parsing import event_json
+from schemas.timestamps import to_moment
+
+
+class Department:
+    def __init__(
+        self, day: Day, service: Service, session: aiohttp.ClientSession, narrator: Narrator
+    ) -> None:
+        self._facility, self._ends = day.facility, day.diary.ends
+        self._service, self._session, self._narrator = service, session, narrator
+        self._script, self._staff = Script(day), Staff(day)
+        self._state = FloorState(day.facility)
+        self._ids = count(1)
+        self._now = 0
+
+    @property
+    def next_time(self) -> int:
+        return min(self._script.next_time, self._staff.next_time(self._state, self._now))
+
+    @property
+    def has_work(self) -> bool:
+        rows = self._state.plan.steps if self._state.plan else ()
+        unfinished = any(row.status != "done" for row in rows) and self._now < self._ends
+        return unfinished or self._script.next_time < NEVER
+
+    async def look(self) -> None:
+        """A search, or a visitor, may have changed the plan since the last event."""
+        self._state = await self._service.floors.latest(self._facility.id) or self._state
+        if plan := self._state.plan:
+            self._narrator.planned(plan, to_moment(self._now, self._facility.zone_info))
+
+    async def live(self, now: int, *, watched: bool) -> None:
+        """While it is `watched`, the clock is moved even if nothing happens."""
+        await self.look()
+        self._now = now = max(now, self._state.now)
+        news = [*self._staff.reports(self._state, now), *self._script.due(self._state, now)]
+        await self._send(news)
+        await self._send(self._cut_short(news))
+        # One start can make room for another: a scan frees the chair that an injection needs.
+        while starts := [*self._staff.starts(self._state, now)]:
+            await self._send(starts)
+        if self._state.now < now and (watched or self._state.valid_until <= now):
+            await self._send([News(now, "clock.tick", {})])
+
+    def _cut_short(self, news: Iterable[News]) -> list[News]:
+        broken = {each.fields["resource"] for each in news if each.type == "resource.down"}
+        return [
+            News(self._now, "step.aborted", {"case": case.id, "step": step})
+            for case, step, run in running(self._state)
+            if broken.intersection(run.resources)
+        ]
+
+    async def _send(self, news: Iterable[News]) -> None:
+        events = [each.as_event(self._facility, f"demo-{next(self._ids)}") for each in news]
+        if not events:
+            return
+        began = time.monotonic()
+        body = f"[{','.join(map(event_json, events))}]"
+        headers = {"Content-Type": "application/json"}
+        async with self._session.post("/v1/events", data=body, headers=headers) as response:
+            answer = await response.json()
+        refused = [each for each in answer.get("results", [answer]) if "detail" in each]
+        if refused:
+            raise ServiceError(f"the demo's own event was refused: {refused[0]['detail']}")
+        if events[0].type != "clock.tick":
+            self._narrator.happened(events, time.monotonic() - began)
+        await self.look()

@@ -1,0 +1,122 @@
+"""The staff of a demo floor: they start what the plan says, and finish what is running.
+
+They keep no floor of their own but read the service's, so what a visitor does on the board is as
+real to them as what they did themselves.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+
+from agent.demo.script import SECONDS_OF_RESPECT
+from agent.simulation.day import Day
+from agent.simulation.diary import News
+from agent.simulation.records import NEVER
+from agent.state.model import Case, FloorState, Run
+from agent.state.outages import in_force
+from schemas.plan import PlanStep
+
+_SAR_WINDOW = 360
+_OVERRUN_WORTH_REPORTING = 300
+
+
+class Staff:
+    def __init__(self, day: Day) -> None:
+        self._day = day
+        self._lengths: dict[tuple[str, str, int], int] = {}
+        """As expected when it began, by case, step and start."""
+        self._measured: set[tuple[str, str, int]] = set()
+
+    def next_time(self, state: FloorState, now: int) -> int:
+        """Later than now."""
+        times = [news.time for news in self._coming(state)]
+        times += [int(row.start.timestamp()) for row in _planned(state)]
+        return min((time for time in times if time > now), default=NEVER)
+
+    def reports(self, state: FloorState, now: int) -> Iterator[News]:
+        for news in self._coming(state):
+            if news.time <= now:
+                if news.type == "sar.reading":
+                    case, step = news.fields["case"], news.fields["step"]
+                    self._measured.add((case, step, state.cases[case].runs[step].start))
+                yield news._replace(time=now)
+
+    def starts(self, state: FloorState, now: int) -> Iterator[News]:
+        in_use = Counter(name for name, cases in state.users.items() for _ in cases)
+        for outage in in_force(state, now):
+            capacity = state.facility.resources_by_id[outage.resource].capacity
+            in_use[outage.resource] += outage.units or capacity
+        for row in _planned(state):
+            if row.start.timestamp() > now or not _is_ready(state, row, now):
+                continue
+            procedure = state.facility.procedures_by_id[state.cases[row.case].procedure]
+            holds = zip(procedure.holds, state.published.held(row.case), strict=False)
+            taken = [*row.resources, *(name for hold, name in holds if hold.from_ == row.step)]
+            taken = [name for name in taken if row.case not in state.users.get(name, ())]
+            if all(in_use[name] < state.facility.resources_by_id[name].capacity for name in taken):
+                in_use.update(taken)
+                yield News(now, "step.started", {"case": row.case, "step": row.step})
+
+    def _coming(self, state: FloorState) -> Iterator[News]:
+        """The next report of each running step."""
+        for case, step, run in running(state):
+            key = case.id, step, run.start
+            length = self._lengths.setdefault(key, run.end - run.start)
+            course = self._day.course(case.id, step, 1 + _tries_lost(case, step))
+            report = partial(_report, case, step)
+            reading = key not in self._measured and _reading(state, case, step, course.heat)
+            overrun = round(length * (course.pace - 1))
+            if any(r.kind == "step.delayed" and r.time >= run.start for r in case.reports):
+                overrun = 0
+            if reading and length > 2 * _SAR_WINDOW:
+                yield report(run.start + length // 2, "sar.reading", **reading)
+            elif overrun >= _OVERRUN_WORTH_REPORTING:
+                until = run.end + 60 * math.ceil(overrun / 60)
+                yield report(run.end, "step.delayed", expected_end=until)
+            else:
+                yield report(max(run.start + 1, run.end + overrun), "step.completed")
+
+
+def running(state: FloorState) -> Iterator[tuple[Case, str, Run]]:
+    for case in state.cases.values():
+        yield from ((case, step, run) for step, run in case.runs.items() if not run.done)
+
+
+def _report(case: Case, step: str, time: int, kind: str, **fields: object) -> News:
+    return News(time, kind, {"case": case.id, "step": step, **fields})
+
+
+def _planned(state: FloorState) -> list[PlanStep]:
+    rows = state.plan.steps if state.plan else ()
+    return sorted((row for row in rows if row.status == "planned"), key=lambda row: row.start)
+
+
+def _is_ready(state: FloorState, row: PlanStep, now: int) -> bool:
+    case = state.cases[row.case]
+    after = state.facility.procedures_by_id[case.procedure].steps_by_id[row.step].after
+    just_undone = any(
+        report.kind == "step.reset" and now < report.time + SECONDS_OF_RESPECT
+        for report in case.reports
+    )
+    return (
+        case.arrived_at is not None
+        and not just_undone
+        and all(name in case.runs and case.runs[name].done for name in after)
+        and (row.batch is None or state.batches[row.batch].status == "delivered")
+    )
+
+
+def _tries_lost(case: Case, step: str) -> int:
+    return sum(report.kind == "step.aborted" and report.step == step for report in case.reports)
+
+
+def _reading(state: FloorState, case: Case, step: str, heat: float) -> dict[str, object] | None:
+    """In mid-exam. A protocol's scans are taken to heat as predicted."""
+    if state.facility.procedures_by_id[case.procedure].steps_by_id[step].protocol:
+        return None
+    for name in case.runs[step].resources:
+        if sar := state.facility.resources_by_id[name].sar:
+            level = round(heat * sar.limit("whole_body"), 2)
+            return {"resource": name, "w_per_kg": level, "seconds": _SAR_WINDOW}
+    return None

@@ -1,0 +1,90 @@
+"""The floor board's pages, and the streams that feed them. The streams are not public API."""
+
+from collections.abc import AsyncIterator
+from contextlib import aclosing, suppress
+from pathlib import Path
+
+from aiohttp import web
+
+import agent.board
+from agent.board.boards import Board, open_boards
+from agent.board.feed import Feed
+from agent.http.context import SERVICE
+from agent.http.facilities import FACILITY_ID, NO_CACHE, facility_of
+
+routes = web.RouteTableDef()
+
+_BOARDS = web.AppKey("boards", dict[str, Board])
+_STATIC = Path(agent.board.__file__).parent / "static"
+# Not left to the system, where a registry can make a script plain text that browsers refuse.
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_FILES = {
+    path.relative_to(_STATIC).as_posix(): path
+    for path in _STATIC.rglob("*")
+    if path.suffix in _TYPES
+}
+_FACILITY = f"/board/{FACILITY_ID}"
+
+
+async def keep_boards(app: web.Application) -> AsyncIterator[None]:
+    """For the application's `cleanup_ctx`."""
+    async with open_boards(app[SERVICE]) as app[_BOARDS]:
+        yield
+
+
+@routes.get("/")
+async def board_page(_: web.Request) -> web.FileResponse:
+    """The floor board."""
+    return _file("board.html")
+
+
+@routes.get("/waiting-room")
+async def waiting_room_page(_: web.Request) -> web.FileResponse:
+    """The waiting room's screen."""
+    return _file("waiting-room.html")
+
+
+@routes.get("/static/{name:.+}")
+async def static_file(request: web.Request) -> web.FileResponse:
+    """The pages' scripts and styles."""
+    return _file(request.match_info["name"])
+
+
+@routes.get(f"{_FACILITY}/floor", allow_head=False)
+async def stream_floor(request: web.Request) -> web.StreamResponse:
+    """Internal: what the floor board shows, as server-sent events."""
+    return await _stream(request, _board(request).floor)
+
+
+@routes.get(f"{_FACILITY}/waiting-room", allow_head=False)
+async def stream_waiting_room(request: web.Request) -> web.StreamResponse:
+    """Internal: ticket codes and expected times, as server-sent events."""
+    return await _stream(request, _board(request).waiting_room)
+
+
+def _file(name: str) -> web.FileResponse:
+    if (path := _FILES.get(name)) is None:
+        raise web.HTTPNotFound
+    # A browser asks each time, so that it never mixes the modules of two releases.
+    headers = {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
+    return web.FileResponse(path, headers=headers)
+
+
+def _board(request: web.Request) -> Board:
+    return request.app[_BOARDS][facility_of(request)]
+
+
+async def _stream(request: web.Request, feed: Feed) -> web.StreamResponse:
+    response = web.StreamResponse(headers={**NO_CACHE, "X-Accel-Buffering": "no"})
+    response.content_type = "text/event-stream"
+    with suppress(ConnectionError):
+        await response.prepare(request)
+        async with aclosing(feed.messages()) as messages:
+            async for message in messages:
+                await response.write(message)
+    return response
