@@ -12,8 +12,15 @@ class KeptPlan(NamedTuple):
     json: bytes
 
 
+class KeptRecord(NamedTuple):
+    position: int
+    origin: str
+    """As its dead letter gives it, if it has one."""
+    payload: bytes
+
+
 class History(Protocol):
-    """It only reads, and may do so while the service runs."""
+    """It only reads, and may do so while the service runs. Finish one reading before the next."""
 
     def dead_letters(self) -> Iterator[bytes]:
         """Oldest first, up to the last that was there when it began."""
@@ -21,5 +28,5 @@ class History(Protocol):
     def plans(self) -> Iterator[KeptPlan]:
         """Each facility's are in the order of their versions."""
 
-    def events_back_from(self, facility: str, position: int) -> Iterator[tuple[int, bytes]]:
-        """The position and payload of that record, and then of each one before it."""
+    def records_back_from(self, facility: str, position: int) -> Iterator[KeptRecord]:
+        """That record of the facility's stream, and then each one before it."""

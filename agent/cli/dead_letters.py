@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from agent.cli.connection import Connection, KafkaConnection
+from agent.cli.delivery import deliver
 from agent.cli.errors import UserError
 from agent.cli.groups import with_groups
-from agent.cli.kept import DataOption, open_history
+from agent.cli.kept import DataOption, open_history, store_of
 from agent.cli.output import print_data
 
 if TYPE_CHECKING:
@@ -62,13 +64,14 @@ def list_letters(
     ] = False,
 ) -> None:
     """Print dead letters as JSON Lines, oldest first, and count them by reason."""
-    from agent.operations.letters import payload_line, without_repeats
+    from agent.operations.letters import payload_line, with_events
 
     choice, reasons = filters.choice(), Counter[str]()
-    with open_history(data, connection) as history:
+    with open_history(store_of(data, connection)) as history:
         letters = choice.among(history.dead_letters())
-        for letter in without_repeats(letters) if payloads else letters:
-            print_data((payload_line(letter) if payloads else letter.model_dump_json()).encode())
+        for letter in with_events(letters) if payloads else letters:
+            line = payload_line(letter) if payloads else letter.model_dump_json()
+            print_data(line.encode())
             reasons[letter.reason] += 1
     summary = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
     typer.echo(summary or "no dead letters", err=True)
@@ -78,20 +81,20 @@ def list_letters(
 @with_groups
 def resend(filters: _Filters, connection: Connection, data: DataOption = None) -> None:
     """Send dead letters again, unchanged. It needs --since. Exits with 1 if any still fails."""
-    from agent.cli.delivery import deliver
-    from agent.operations.letters import without_repeats
+    from agent.operations.letters import with_events
 
     if filters.since is None:
         raise UserError(
             "say with --since how far back to go: letters stay after they are sent again, "
             "and an old one could take effect twice"
         )
-    choice = filters.choice()
-    with open_history(data, connection) as history:
-        letters = without_repeats(choice.among(history.dead_letters()))
+    choice, store = filters.choice(), store_of(data, connection)
+    with open_history(store) as history:
+        chosen = list(choice.among(history.dead_letters()))
+    letters = with_events(chosen)
     lines = list(_sendable(letters))
-    deliver(connection, lines)
-    if len(lines) < len(letters):
+    deliver(connection if isinstance(store, Path) else store, lines)
+    if len(lines) < len(letters) or not all(letter.payload for letter in chosen):
         raise typer.Exit(1)
 
 

@@ -8,7 +8,7 @@ import typer
 from agent.cli.connection import KafkaConnection
 from agent.cli.errors import UserError
 from agent.cli.groups import with_groups
-from agent.cli.kept import DataOption, open_history
+from agent.cli.kept import DataOption, open_history, store_of
 from agent.cli.output import print_data
 from streams.history import History, KeptPlan
 
@@ -33,7 +33,7 @@ def history(
     """List the plans that are kept, or print one, or the events that led to it."""
     if events is not None and plan is not None:
         raise UserError("give --events or --plan, not both")
-    with open_history(data, connection) as kept:
+    with open_history(store_of(data, connection)) as kept:
         plans = (each for each in kept.plans() if facility in (None, each.facility))
         if plan is not None:
             print_data(_find(plans, plan, facility)[0].json)

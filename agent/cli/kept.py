@@ -3,34 +3,49 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
+
+import typer
 
 from agent.cli.connection import KafkaConnection
 from agent.cli.errors import UserError
-from agent.cli.groups import service_option
 from agent.service.settings import Settings
 from streams.history import History
 
+_Connection = TypeVar("_Connection", bound=KafkaConnection)
+
 DataOption = Annotated[
     Path | None,
-    service_option(
-        "data", "The folder of the journal.", metavar="DIR", show_default=str(Settings.data)
+    typer.Option(
+        "--data",
+        metavar="DIR",
+        help="The folder of the journal. With no flag, SLOTWISE_DATA or SLOTWISE_KAFKA counts.",
+        show_default=str(Settings.data),
     ),
 ]
 
 
-@contextmanager
-def open_history(data: Path | None, connection: KafkaConnection) -> Iterator[History]:
-    """As for `run`, `--kafka` wins over a folder that only the environment names."""
-    if connection.kafka and data not in (None, Path(os.environ.get("SLOTWISE_DATA", ""))):
+def store_of(data: Path | None, connection: _Connection) -> Path | _Connection:
+    """A flag, or else the variables of `run`, so that none is needed in the service's container."""
+    brokers = connection.kafka
+    if data is None and brokers is None:
+        folder, brokers = (os.environ.get(f"SLOTWISE_{name}") for name in ("DATA", "KAFKA"))
+        data = Path(folder) if folder else None
+    if data and brokers:
         raise UserError("give --data or --kafka, not both")
-    if connection.kafka is None:
+    return replace(connection, kafka=brokers) if brokers else data or Settings.data
+
+
+@contextmanager
+def open_history(store: Path | KafkaConnection) -> Iterator[History]:
+    if isinstance(store, Path):
         from streams.embedded.history import open_journal_history
         from streams.embedded.journal import JournalError
 
         try:
-            with open_journal_history(data or Settings.data) as history:
+            with open_journal_history(store) as history:
                 yield history
         except JournalError as error:
             raise UserError(str(error)) from error
@@ -40,7 +55,7 @@ def open_history(data: Path | None, connection: KafkaConnection) -> Iterator[His
         from streams.kafka.topics import Topics
 
         try:
-            with open_kafka_history(connection.cluster(), Topics(connection.topic_prefix)) as kept:
-                yield kept
+            with open_kafka_history(store.cluster(), Topics(store.topic_prefix)) as history:
+                yield history
         except KafkaFailure as error:
             raise UserError(str(error)) from error

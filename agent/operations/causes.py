@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from agent.operations.letters import Choice
 from schemas.events import Event
 from schemas.parsing import parse_event
 from schemas.plan import Plan
@@ -23,25 +24,27 @@ def causes_of(history: History, kept: KeptPlan, before: KeptPlan | None) -> Caus
     """`before` is the version before it, if that is kept.
 
     The plan names its causes, and the stream gives their content. A held event lies before the
-    booking that released it, perhaps many versions back.
+    booking that released it, perhaps many versions back. Of the records with one id, the first
+    that was not rejected is the one that took effect.
     """
     named = Plan.model_validate_json(kept.json).causes
     wanted, missing = frozenset(named), set(named)
+    rejected = {letter.origin for letter in Choice().among(history.dead_letters())}
     # Which events the plan left out is not known, so all since the last plan are given.
     capped = len(named) >= ALWAYS_NAMED
     start = kept.position if before is None else before.position
-    found: list[Event] = []
-    for position, payload in history.events_back_from(kept.facility, kept.position):
+    found: dict[str, tuple[int, Event]] = {}
+    for position, origin, payload in history.records_back_from(kept.facility, kept.position):
         if position <= start and not missing:
             break
-        event = _event_of(kept.facility, payload)
-        if event is None:
+        if origin in rejected or (event := _event_of(kept.facility, payload)) is None:
             continue
         since_last_plan = position > start or (before is None and named[0] in missing)
         if event.id in missing or (since_last_plan and (capped or event.id in wanted)):
-            found.append(event)
+            found[event.id] = position, event
             missing.discard(event.id)
-    return Causes(found[::-1], [name for name in named if name in missing])
+    events = [event for _, event in sorted(found.values())]
+    return Causes(events, [name for name in named if name in missing])
 
 
 def _event_of(facility: str, payload: bytes) -> Event | None:

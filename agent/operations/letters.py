@@ -13,7 +13,8 @@ from schemas.rejection import DeadLetter, Rejection
 
 log = logging.getLogger(__name__)
 
-_LINE_ENDS = re.compile(r"\s*[\r\n]\s*")
+_LINE_ENDS = re.compile(r"[\r\n]+")
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,29 @@ class Choice:
 
 def payload_line(letter: DeadLetter) -> str:
     """On one line, to be edited and sent. JSON allows a line end only where a space will do."""
-    return _LINE_ENDS.sub(" ", letter.payload or "").strip() or "null"
+    lines = (line.strip(" \t") for line in _LINE_ENDS.split(letter.payload or ""))
+    return _escape_controls(" ".join(filter(None, lines))) or "null"
 
 
-def without_repeats(letters: Iterable[DeadLetter]) -> list[DeadLetter]:
-    """An event that failed again has several letters. The latest is given, in the first's place."""
-    return list({_content(letter): letter for letter in letters}.values())
+def _escape_controls(text: str) -> str:
+    """As JSON spells them, so that a sender's text cannot steer the operator's terminal."""
+    return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def with_events(letters: Iterable[DeadLetter]) -> list[DeadLetter]:
+    """One letter for each event: of one that failed again, the latest, in the first's place."""
+    by_content, empty = {}, 0
+    for letter in letters:
+        if letter.payload:
+            by_content[_content(letter)] = letter
+        else:
+            empty += 1
+    if empty:
+        log.warning(
+            "left out %d with no payload, as from HL7 or DICOM: their senders must repeat them",
+            empty,
+        )
+    return list(by_content.values())
 
 
 def why_not_sendable(letter: DeadLetter) -> str | None:

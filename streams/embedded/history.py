@@ -1,12 +1,13 @@
 """Reading a journal without its lock, and without changing it."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from streams.embedded.journal import FILE_NAME, FORMAT, JournalError
-from streams.history import KeptPlan
+from streams.history import KeptPlan, KeptRecord
 
 _PAGE = 1000
 
@@ -33,13 +34,14 @@ class JournalHistory:
             for version, position, json in self._db.execute(query, (facility,)).fetchall():
                 yield KeptPlan(facility, version, position, json.encode())
 
-    def events_back_from(self, facility: str, position: int) -> Iterator[tuple[int, bytes]]:
+    def records_back_from(self, facility: str, position: int) -> Iterator[KeptRecord]:
         query = (
             "SELECT position, json FROM events WHERE facility = ? AND position <= ? "
             "ORDER BY position DESC LIMIT ?"
         )
         while rows := self._db.execute(query, (facility, position, _PAGE)).fetchall():
-            yield from ((at, json.encode()) for at, json in rows)
+            for at, json in rows:
+                yield KeptRecord(at, f"journal:{facility}:{at}", json.encode())
             position = rows[-1][0] - 1
 
 
@@ -50,7 +52,7 @@ def open_journal_history(folder: Path) -> Iterator[JournalHistory]:
     try:
         if not path.is_file():
             raise JournalError(f"{folder} holds no journal; give the service's --data or --kafka")
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
+        with closing(sqlite3.connect(_read_only(path), uri=True)) as db:
             (found,) = db.execute("PRAGMA user_version").fetchone()
             if found > FORMAT:
                 raise JournalError(
@@ -60,3 +62,9 @@ def open_journal_history(folder: Path) -> Iterator[JournalHistory]:
             yield JournalHistory(db)
     except (PermissionError, sqlite3.Error) as error:
         raise JournalError(f"cannot read the journal in {folder}: {error}") from error
+
+
+def _read_only(path: Path) -> str:
+    """SQLite must make a WAL beside a journal that has none, unless told that nobody writes."""
+    at_rest = not (os.access(path.parent, os.W_OK) or path.with_name(f"{path.name}-wal").exists())
+    return f"{path.resolve().as_uri()}?mode=ro&immutable={at_rest:d}"

@@ -7,10 +7,11 @@ from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 
-from streams.history import KeptPlan
+from streams.history import KeptPlan, KeptRecord
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import POSITION_HEADER, VERSION_HEADER, header
+from streams.kafka.routing import _origin as origin_of
 from streams.kafka.topics import CONNECT_SECONDS, Cluster, Topics, home_partition
 
 _PAGE = 2000
@@ -18,8 +19,6 @@ _LIMIT_MS = int(CONNECT_SECONDS * 1000)
 
 
 class KafkaHistory:
-    """One consumer serves every reading, so finish one before starting the next."""
-
     def __init__(self, consumer: Any, cluster: Cluster, topics: Topics) -> None:
         self._consumer = consumer
         self._cluster = cluster
@@ -36,14 +35,14 @@ class KafkaHistory:
             if record.key and version and position:
                 yield KeptPlan(record.key.decode(), int(version), int(position), record.value)
 
-    def events_back_from(self, facility: str, position: int) -> Iterator[tuple[int, bytes]]:
+    def records_back_from(self, facility: str, position: int) -> Iterator[KeptRecord]:
         """Records of the other facilities on its partition are among them."""
         partitions = self._partitions(self._topics.events)
         home = partitions[home_partition(facility, len(partitions))]
         first, end = self._span(home)
         for stop in range(min(position + 1, end), first, -_PAGE):
-            records = list(self._read(home, max(first, stop - _PAGE), stop))
-            yield from ((record.offset, record.value) for record in reversed(records))
+            for record in reversed(list(self._read(home, max(first, stop - _PAGE), stop))):
+                yield KeptRecord(record.offset, origin_of(record), record.value)
 
     def _whole(self, topic: str) -> Iterator[Any]:
         for partition in self._partitions(topic):

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import sqlite3
 from contextlib import closing
 
@@ -11,17 +12,18 @@ from typer.testing import CliRunner
 from agent.cli.errors import UserError
 from agent.cli.main import app
 from agent.operations.causes import ALWAYS_NAMED
+from schemas.rejection import DeadLetter
 from tests.support.broker import PARTITIONS, broker, kafka
-from tests.support.service import at, booking, cases, config, event, eventually, running
+from tests.support.service import MORNING, at, booking, cases, config, event, eventually, running
 
 __all__ = ["broker", "kafka"]
 
 ON_KAFKA = pytest.param("kafka", marks=[pytest.mark.kafka, pytest.mark.timeout(600)])
-EVER = ("--since", "1970-01-02")
+EVER = ("--since", "1970-01-01T00:00Z")  # On the event clock, where time begins.
 
 
-def slotwise(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
+def slotwise(*arguments, **variables):
+    return CliRunner().invoke(app, list(map(str, arguments)), env=variables)
 
 
 def lines(result):
@@ -132,6 +134,29 @@ async def test_the_events_that_led_to_each_plan(desk):
 
 
 @both_modes
+async def test_of_the_records_with_one_id_only_that_which_took_effect_is_given(desk):
+    await desk.plan_after(booking("A"))
+    right = booking("B")
+    plan = await desk.plan_after(right | {"procedure": "x-ray"}, right, right | {"case": "C"})
+
+    (found,) = lines(await desk.run("history", "--facility", "north", "--events", plan["version"]))
+    assert (found["case"], found["procedure"]) == ("B", "ct")
+
+
+@both_modes
+async def test_the_variables_of_the_service_stand_in_for_flags(desk):
+    await desk.client.send(booking("X", "x-ray"))
+    await desk.letters(1)
+    flags, values = desk.reading[::2], map(str, desk.reading[1::2])
+    names = [f"SLOTWISE_{flag[2:].replace('-', '_').upper()}" for flag in flags]
+    variables = dict(zip(names, values, strict=True))
+    target = () if desk.sending == desk.reading else desk.sending
+
+    await asyncio.to_thread(slotwise, "dead-letters", "resend", *EVER, *target, **variables)
+    assert len(await desk.letters(2)) == 2
+
+
+@both_modes
 async def test_readings_that_a_plan_leaves_out_of_its_causes_are_found(desk):
     await desk.plan_after(booking("M", "mri"), event("step.started", case="M", step="scan"))
     reading = {"resource": "mr1", "w_per_kg": 0.01, "seconds": 1}
@@ -164,6 +189,26 @@ async def test_payloads_are_exported_edited_and_sent(desk, tmp_path):
 async def test_a_letter_that_was_cut_is_not_sent(desk):
     await desk.client.send(booking("A", appointment="x" * 70_000))
     assert "does not hold the whole event" in (await desk.resend(*EVER)).stderr
+
+
+async def test_a_letter_of_a_link_is_listed_and_cannot_be_sent(desk, caplog):
+    origin = "HL7 message '7' from 127.0.0.1"
+    letter = DeadLetter(
+        reason="unknown_procedure", detail="", origin=origin, time=MORNING, payload=None
+    )
+    await desk.client.service.intake.append([], [letter])
+
+    assert [each["origin"] for each in await desk.letters(1)] == [origin]
+    assert lines(await desk.run("dead-letters", "list", "--payloads")) == []
+    assert (await desk.resend(*EVER)).exit_code == 1
+    assert "their senders must repeat them" in caplog.text
+
+
+async def test_a_senders_text_cannot_steer_the_terminal(desk):
+    await desk.client.post(b'{"id": "\x1b[2J"}')
+    await desk.plan_after(booking("A", id="\x1b[2J"))
+    assert (await desk.run("dead-letters", "list", "--payloads")).stdout == '{"id": "\\u001b[2J"}\n'
+    assert (await desk.run("history")).stdout.endswith("\\x1b[2J\n")
 
 
 async def test_letters_are_chosen_by_reason_facility_and_time(desk):
@@ -215,6 +260,22 @@ def test_a_folder_that_is_no_journal_is_named_and_left_alone(tmp_path):
     assert "cannot read the journal" in refusal(
         slotwise("dead-letters", "list", "--data", tmp_path)
     )
+
+
+def test_a_flag_wins_over_a_variable_and_two_stores_are_refused(tmp_path):
+    unusable = "no address"
+    assert "no journal" in refusal(slotwise("history", "--data", tmp_path, SLOTWISE_KAFKA=unusable))
+    assert "not both" in refusal(slotwise("history", "--data", tmp_path, "--kafka", unusable))
+    assert "not both" in refusal(slotwise("history", SLOTWISE_DATA="x", SLOTWISE_KAFKA=unusable))
+
+
+async def test_a_backup_that_cannot_be_written_is_read_and_left_as_it_is(tmp_path, monkeypatch):
+    async with running(tmp_path) as client:
+        await client.send(booking("A"))
+    before = sorted(tmp_path.iterdir())
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)  # Root may write all.
+    assert lines(slotwise("history", "--data", tmp_path, "--plan", 1))[0]["version"] == 1
+    assert sorted(tmp_path.iterdir()) == before
 
 
 @pytest.mark.kafka
