@@ -1,0 +1,1 @@
+"""Seeded faults against real workers under load, and then an audit of what they left."""

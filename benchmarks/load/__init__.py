@@ -1,0 +1,1 @@
+"""Throughput, latency, takeover and growth of `slotwise run` on a real broker."""

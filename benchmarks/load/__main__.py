@@ -1,0 +1,171 @@
+"""Each target of the service under load, with the broker and the producer on the same machine."""
+
+import asyncio
+import gc
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from itertools import chain, islice
+from pathlib import Path
+from statistics import mean, median
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from benchmarks.load.bench import CASES, READINGS, Bench, Timing, bench
+from benchmarks.offline import verdict
+from benchmarks.rig.days import Days, Event
+from benchmarks.rig.workers import Broken
+from deploy.kafka.throwaway import running_broker
+from streams.kafka.tasks import background
+
+_FACILITIES, _RATE, _QUIET_RATE = 20, 2000, 20
+_MOST_LATENCY, _MOST_TAKEOVER, _MOST_GROWTH = 0.150, 15, 1.05
+_MOST_ADDED_DELAY = 0.25
+_SCRAPE_SECONDS = 5
+_FULL_AFTER_DAYS = 10
+"""The longest memory in the state is of seven days."""
+
+
+class Part(StrEnum):
+    THROUGHPUT = "throughput"
+    LATENCY = "latency"
+    TAKEOVER = "takeover"
+    GROWTH = "growth"
+
+
+async def _staggered(on: Bench, seed: int, readings: float) -> Iterator[Event]:
+    """Bring each facility to another time of its day. Returns what follows, a facility in turn."""
+    streams = []
+    for place, name in enumerate(on.evidence):
+        days = Days(name, seed, cases=CASES, readings=readings)
+        first = days.day(0)
+        cut = int(len(first) * (0.2 + 0.6 * place / len(on.evidence)))
+        await on.send(first[:cut])
+        streams.append(chain(first[cut:], chain.from_iterable(map(days.day, range(1, 1000)))))
+    await on.drain()
+    return chain.from_iterable(zip(*streams, strict=False))
+
+
+async def _timed(on: Bench, events: Sequence[Event], rate: int) -> tuple[list[Timing], list[float]]:
+    """The timings, and the lag at each scrape."""
+    lags = []
+
+    async def scrape() -> None:
+        while True:
+            await asyncio.sleep(_SCRAPE_SECONDS)
+            lags.append(await on.workers.running[0].metric("slotwise_consumer_lag_records"))
+
+    gc.freeze()  # Or the producer's own pauses would be timed.
+    async with background(scrape()):
+        await on.send_steadily(events, rate)
+    return sorted(await on.drain(), key=lambda timing: timing.sent), lags
+
+
+async def throughput(on: Bench, seed: int, seconds: int, rate: int) -> None:
+    events = list(islice(await _staggered(on, seed, READINGS), rate * seconds))
+    readings = mean(event["type"] == "sar.reading" for event in events)
+    worker, cpu = on.workers.running[0], "process_cpu_seconds_total"
+    used, began = await worker.metric(cpu), time.monotonic()
+    timings, lags = await _timed(on, events, rate)
+    cores = (await worker.metric(cpu) - used) / (time.monotonic() - began)
+    delays = [timing.seconds for timing in timings]
+    first, last = median(delays[: len(delays) // 4]), median(delays[-len(delays) // 4 :])
+    print(
+        f"{rate:,} events a second for {seconds} s ({readings:.0%} readings), on {cores:.2f} cores\n"
+        f"  lag: median {median(lags):,.0f} records, most {max(lags):,.0f}, last {lags[-1]:,.0f}\n"
+        f"  event to plan: median {first:.2f} s in the first quarter and {last:.2f} s in the last, "
+        f"worst {max(delays):.2f} s; target no growth: {verdict(last <= first + _MOST_ADDED_DELAY)}"
+    )
+
+
+async def latency(on: Bench, seed: int, seconds: int) -> None:
+    events = list(islice(await _staggered(on, seed, readings=0), _QUIET_RATE * seconds))
+    timings, _ = await _timed(on, events, _QUIET_RATE)
+    middle, p99, worst = np.percentile([timing.seconds for timing in timings], [50, 99, 100])
+    print(
+        f"{_QUIET_RATE} events a second, none of them a reading; {len(timings):,} timed\n"
+        f"  produce to plan: median {middle * 1000:.0f} ms, 99th percentile {p99 * 1000:.0f}, worst "
+        f"{worst * 1000:.0f}; target {_MOST_LATENCY * 1000:.0f}: {verdict(p99 <= _MOST_LATENCY)}"
+    )
+
+
+async def takeover(on: Bench, seed: int, times: int) -> None:
+    """From the kill until every facility has a plan for an event that was sent after it."""
+    stream, seconds = await _staggered(on, seed, readings=0), []
+    for _ in range(times):
+        on.workers.start()
+        for worker in reversed(on.workers.running):
+            await worker.ready()
+        await on.send_steadily(list(islice(stream, 2 * _QUIET_RATE)), _QUIET_RATE)
+        on.workers.running[0].kill()
+        killed = time.monotonic()
+        await on.send_steadily(list(islice(stream, 6 * _QUIET_RATE)), _QUIET_RATE)
+        back: dict[str, float] = {}
+        for facility, sent, taken in await on.drain():
+            if sent >= killed:
+                back.setdefault(facility, sent + taken - killed)
+        if back.keys() != on.evidence.keys():
+            raise Broken("a facility had no event to time; use another seed")
+        seconds.append(max(back.values()))
+    print(
+        f"Takeover after kill -9 of one worker of two: {', '.join(f'{s:.1f}' for s in seconds)} s; "
+        f"target {_MOST_TAKEOVER}: {verdict(max(seconds) <= _MOST_TAKEOVER)}"
+    )
+
+
+async def growth(on: Bench, seed: int, days: int) -> None:
+    """A day is sent in ten parts, each once the last is planned, and measured at its end."""
+    floors = [Days(name, seed, cases=CASES, readings=READINGS) for name in on.evidence]
+    memory, snapshots = [], []
+    for number in range(days):
+        today = [floor.day(number) for floor in floors]
+        for part in range(10):
+            for events in today:
+                await on.send(events[len(events) * part // 10 : len(events) * (part + 1) // 10])
+            await on.drain()
+        memory.append(await on.workers.running[0].metric("process_resident_memory_bytes") / 1e6)
+        stored = await on.outside.snapshots()
+        snapshots.append(mean(len(each.state) for each in stored.values()) / 1000)
+    print(f"{days} simulated days of {len(floors)} facilities")
+    for name, sizes, unit in (("memory", memory, "MB"), ("snapshot", snapshots, "kB")):
+        early, late = mean(sizes[_FULL_AFTER_DAYS - 2 :][:4]), mean(sizes[-4:])
+        print(
+            f"  {name}: {early:.1f} {unit} about day {_FULL_AFTER_DAYS}, {late:.1f} at the end; "
+            f"target within {_MOST_GROWTH - 1:.0%}: {verdict(late <= early * _MOST_GROWTH)}"
+        )
+
+
+def main(
+    only: Annotated[list[Part] | None, typer.Option(help="Run just these parts.")] = None,
+    seconds: Annotated[int, typer.Option(min=10, help="Of throughput, and of latency.")] = 75,
+    rate: Annotated[int, typer.Option(min=1, help="Events a second, for throughput.")] = _RATE,
+    takeovers: Annotated[int, typer.Option(min=1)] = 3,
+    days: Annotated[int, typer.Option(min=_FULL_AFTER_DAYS + 6)] = 30,
+    seed: int = 0,
+) -> None:
+    parts = {
+        Part.THROUGHPUT: (_FACILITIES, lambda on: throughput(on, seed, seconds, rate)),
+        Part.LATENCY: (_FACILITIES, lambda on: latency(on, seed, seconds)),
+        Part.TAKEOVER: (_FACILITIES, lambda on: takeover(on, seed, takeovers)),
+        Part.GROWTH: (2, lambda on: growth(on, seed, days)),
+    }
+
+    async def run(part: Part) -> None:
+        facilities, measure = parts[part]
+        async with bench(broker.address, Path(folder, part), facilities) as on:
+            await measure(on)
+            print(f"  {await on.finish()}", flush=True)
+
+    with running_broker() as broker, tempfile.TemporaryDirectory() as folder:
+        try:
+            for part in only or Part:
+                asyncio.run(run(part))
+        except Broken as error:
+            raise SystemExit(str(error)) from None
+
+
+if __name__ == "__main__":
+    typer.run(main)

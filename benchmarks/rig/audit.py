@@ -1,0 +1,140 @@
+"""Holds what a service stored and served against what it acknowledged.
+
+The stored events are folded again, with no solver and no fault. Each plan must be legal in the
+state at its place in the stream, and must name just the events since the plan before it.
+"""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from agent.checker import check
+from agent.planning.engine import Engine
+from agent.state.snapshot import load
+from schemas.facility import Facility
+from schemas.plan import Plan
+
+_STATE = ("now", "cases", "outages", "batches", "spent", "exposures", "held_events", "causes")
+
+
+class StoredEvent(NamedTuple):
+    position: int
+    origin: str
+    payload: bytes
+
+
+class StoredPlan(NamedTuple):
+    version: int
+    position: int
+    """Of the last event before it."""
+    json: bytes
+
+
+@dataclass
+class Evidence:
+    """Of one facility."""
+
+    facility: Facility
+    acknowledged: set[str] = field(default_factory=set)
+    """Event ids."""
+    events: list[StoredEvent] = field(default_factory=list)
+    """Up to the last that `snapshot` includes."""
+    misplaced: list[str] = field(default_factory=list)
+    """The origins of its records on other partitions."""
+    plans: list[StoredPlan] = field(default_factory=list)
+    """In the order in which they were stored."""
+    served: dict[str, list[bytes]] = field(default_factory=lambda: defaultdict(list))
+    """The plans that each source showed over HTTP, in order."""
+    dead_letters: list[tuple[str, str]] = field(default_factory=list)
+    """Origin and reason."""
+    snapshot: bytes = b""
+
+
+def audit(evidence: Sequence[Evidence]) -> list[str]:
+    """Every promise that was broken, in words."""
+    checks = (_nothing_is_lost, _versions_rise, _a_version_has_one_content, _replay_agrees)
+    return [
+        f"{each.facility.id}: {problem}"
+        for each in evidence
+        for promise in checks
+        for problem in promise(each)
+    ]
+
+
+def _nothing_is_lost(evidence: Evidence) -> Iterator[str]:
+    if not (evidence.acknowledged and evidence.plans):
+        yield "nothing was acknowledged, or nothing published"
+    stored = {json.loads(event.payload)["id"] for event in evidence.events}
+    if lost := evidence.acknowledged - stored:
+        yield f"{len(lost)} acknowledged events are lost, such as {min(lost)}"
+    arrivals = Counter(event.origin for event in evidence.events)
+    for origin in evidence.misplaced:
+        if arrivals[origin] != 1:
+            yield f"{origin} was forwarded {arrivals[origin]} times"
+
+
+def _versions_rise(evidence: Evidence) -> Iterator[str]:
+    for old, new in pairwise([0, *(plan.version for plan in evidence.plans)]):
+        if new != old + 1:
+            yield f"version {new} was stored after {old}"
+    for source, plans in evidence.served.items():
+        for old, new in pairwise(map(_version, plans)):
+            if new < old:
+                yield f"{source} served version {new} after {old}"
+
+
+def _a_version_has_one_content(evidence: Evidence) -> Iterator[str]:
+    contents: dict[int, bytes] = {}
+    for plan in evidence.plans:
+        if contents.setdefault(plan.version, plan.json) != plan.json:
+            yield f"version {plan.version} was stored with two contents"
+    for source, plans in evidence.served.items():
+        for plan in plans:
+            if contents.get(version := _version(plan)) != plan:
+                yield f"{source} served a version {version} that is not the stored one"
+
+
+def _replay_agrees(evidence: Evidence) -> Iterator[str]:
+    engine, waiting = Engine(evidence.facility), evidence.events[::-1]
+    state, named = engine.state, Counter[str]()
+
+    def fold_up_to(position: float) -> None:
+        while waiting and waiting[-1].position <= position:
+            _, origin, payload = waiting.pop()
+            engine.take(payload, origin)
+
+    for version, position, text in evidence.plans:
+        fold_up_to(position)
+        plan, then = Plan.model_validate_json(text), state.copy()
+        if plan.solver != "repair":  # Readings may have come while it searched.
+            then.now = min(then.now, int(plan.time.timestamp()))
+        if violations := check(then, plan):
+            yield f"version {version} is illegal: {violations[0]}"
+        if list(plan.causes) != state.causes:
+            odd = sorted(set(plan.causes) ^ set(state.causes))
+            yield f"version {version} has the wrong causes: {odd[:5] or 'their order or number'}"
+        named.update(plan.causes)
+        state.plan, state.causes = plan, []
+    fold_up_to(float("inf"))
+    if twice := [name for name, times in named.items() if times > 1 and _matters(evidence, name)]:
+        yield f"{len(twice)} events took effect twice, such as {twice[0]}"
+    expected = Counter((letter.origin, letter.reason) for letter in engine.drain_dead_letters())
+    found = Counter(evidence.dead_letters)
+    yield from (f"the dead letter of {origin} is missing" for origin, _ in expected - found)
+    yield from (f"{origin} has a dead letter too many" for origin, _ in found - expected)
+    last = load(evidence.snapshot)
+    if wrong := [part for part in _STATE if getattr(last, part) != getattr(state, part)]:
+        yield f"the last snapshot differs from the replay in {', '.join(wrong)}"
+
+
+def _matters(evidence: Evidence, name: str) -> bool:
+    """A reading's id is remembered for only an hour, since a repeat of it changes nothing."""
+    events = (json.loads(event.payload) for event in evidence.events)
+    return not any(each["id"] == name and each["type"] == "sar.reading" for each in events)
+
+
+def _version(plan: bytes) -> int:
+    return int(json.loads(plan)["version"])
