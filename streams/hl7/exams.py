@@ -107,15 +107,25 @@ class Exam:
             steps = {"started": settings.started_step, "completed": settings.completed_step}
             return {"type": _EVENT_TYPES[meaning], "step": steps.get(meaning)}
         if procedure := self._procedure() or self._context.site.booked_as(ids):
-            return self._booking(procedure)
+            return self._booking(procedure, self._start_or_note(ids, alone))
         if alone:
             why = f"{_empty('procedure', self._fields.procedure)}, and the case is not known"
             raise Rejection("no_procedure", why)
         return None
 
-    def _booking(self, procedure: str) -> dict[str, Any]:
-        if (start := self._start()) is None:
-            self.notes.append(f"{_empty('start', self._fields.start)}: a new case is due at once")
+    def _start_or_note(self, ids: list[str], alone: bool) -> datetime | None:
+        """An order may be for now. An appointment without a time has it in a field not read."""
+        if start := self._start():
+            return start
+        missing = _empty("start", self._fields.start)
+        if alone and is_appointment(self._part):
+            sets_time = self._part.header("MSH-9.2").upper() in ("S12", "S13")
+            if sets_time or not self._context.site.booked_as(ids):
+                raise Rejection("no_start", missing)
+        self.notes.append(f"{missing}: a new case is due at once")
+        return None
+
+    def _booking(self, procedure: str, start: datetime | None) -> dict[str, Any]:
         return {
             "type": "case.booked",
             "procedure": procedure,
@@ -178,6 +188,10 @@ class Exam:
 
     def _unknown(self, what: str, found: Found) -> str:
         return f"{found.field}: the {what} {self._quote(found.value)} is not known"
+
+
+def is_appointment(message: Message) -> bool:
+    return message.header("MSH-9").upper() == "SIU"
 
 
 def _empty(what: str, fields: Sequence[str]) -> str:

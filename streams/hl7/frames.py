@@ -48,7 +48,7 @@ class FrameReader:
                 while (start := self._buffer.find(START)) < 0:
                     if stray := len(self._buffer.translate(None, _FILLER)):
                         if not noise:
-                            wait = min(self._seconds, _NOISE_SECONDS)
+                            wait = min(self._seconds / 2, _NOISE_SECONDS)
                             patience.reschedule(asyncio.get_running_loop().time() + wait)
                         noise += stray
                     self._buffer.clear()

@@ -8,7 +8,7 @@ from hashlib import blake2b
 from typing import Any
 
 from schemas.rejection import Rejection
-from streams.hl7.exams import Context, Exam, Site
+from streams.hl7.exams import Context, Exam, Site, is_appointment
 from streams.hl7.message import Message, Segment
 from streams.hl7.privacy import Patient
 from streams.hl7.settings import Action, Fields, Hl7Settings, plain
@@ -88,12 +88,8 @@ def _fields_of(message: Message, settings: Hl7Settings) -> Fields:
     raise Rejection("unsupported_message", f"MSH-9 is {said}; only SIU, ORM and OMI are read")
 
 
-def _is_appointment(message: Message) -> bool:
-    return message.header("MSH-9").upper() == "SIU"
-
-
 def _parts(message: Message) -> list[Message]:
-    if _is_appointment(message):
+    if is_appointment(message):
         if len(message.named("SCH")) > 1:
             raise Rejection("invalid_hl7", "there are several SCH segments; an SIU has one")
         return [message]
@@ -114,7 +110,7 @@ def _by_request(order: list[Segment]) -> Iterator[list[Segment]]:
 
 
 def _action(part: Message, context: Context) -> Action:
-    appointment = _is_appointment(part)
+    appointment = is_appointment(part)
     place = "MSH-9.2" if appointment else "ORC-1"
     found = part.first([place])
     if found and (action := context.settings.actions.get(plain(found.value))):

@@ -25,7 +25,9 @@ _REJECTS = {
     "unavailable": 207,
     "internal_error": 207,
 }
-_ERRORS = {"no_case_id": 101, "no_procedure": 101, "no_order": 100, "invalid_time": 102}
+_ERRORS = {"no_order": 100, "invalid_time": 102} | dict.fromkeys(
+    ("no_case_id", "no_procedure", "no_start"), 101
+)
 _TABLE_VALUE_NOT_FOUND, _OTHER_ERROR = 103, 207
 
 _Field = str | tuple[str, ...]
