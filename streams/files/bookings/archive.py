@@ -1,8 +1,6 @@
 """The zip file of a workbook, measured before any XML parser sees it."""
 
 import io
-import re
-from typing import NamedTuple
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 from streams.files.bookings.formats import SAVE_AS
@@ -13,7 +11,15 @@ MAX_PARTS = 1_000
 MAX_TAGS = 2_000_000
 SLIM_DOWN = "copy the bookings to a new workbook, or save them as CSV"
 
-_FORMULA = re.compile(rb"<(\w{1,20}:)?f[ >/]")
+# What Excel saves as "Strict Open XML" has the same elements under other names.
+_STRICT_NAMES = {
+    b"http://purl.oclc.org/ooxml/spreadsheetml/main": (
+        b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    ),
+    b"http://purl.oclc.org/ooxml/officeDocument/relationships": (
+        b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    ),
+}
 _OTHER_PROGRAMS = {
     "content.xml": "an OpenDocument file (.ods)",
     "Index/Document.iwa": "a Numbers file",
@@ -22,27 +28,25 @@ _OTHER_PROGRAMS = {
 }
 
 
-class Archive(NamedTuple):
-    content: bytes
-    """A zip file with nothing compressed, so the sizes that it states are true."""
-    has_formulas: bool
+def unpack(content: bytes) -> bytes:
+    """A zip file with nothing compressed, so that the sizes which it states are true.
 
-
-def unpack(content: bytes) -> Archive:
-    """Raises `BadBookings`, or whatever `zipfile` makes of a damaged file."""
-    copy, tags, has_formulas = io.BytesIO(), 0, False
+    Raises `BadBookings`, or whatever `zipfile` makes of a damaged file.
+    """
+    copy, tags = io.BytesIO(), 0
     with ZipFile(io.BytesIO(content)) as packed, ZipFile(copy, "w") as plain:
         parts = {part.filename: part for part in packed.infolist()}
         _check(parts)
         for name, part in parts.items():
             with packed.open(part) as file:
                 data = file.read(part.file_size)  # With no size, it would inflate all that it can.
+            for strict, usual in _STRICT_NAMES.items():
+                data = data.replace(strict, usual)
             plain.writestr(name, data)
             tags += data.count(b"<")
-            has_formulas = has_formulas or bool(_FORMULA.search(data))
     if tags > MAX_TAGS:
         raise BadBookings("too_large", f"it has more than {MAX_TAGS:,} XML tags; {SLIM_DOWN}")
-    return Archive(copy.getvalue(), has_formulas)
+    return copy.getvalue()
 
 
 def _check(parts: dict[str, ZipInfo]) -> None:

@@ -23,6 +23,7 @@ _OTHER_SCRIPT = re.compile(r"[^\0-\x7f]{4}")
 _CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f]")
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _WEIGHT = re.compile(r"(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?) ?(?:kgs?)?", re.ASCII)
+_NUMBER = re.compile(r"(\d+|\d{1,3}(?:[,. '\u2019]\d{3})+)(?:[.,]00?)?")
 _NOT_GIVEN = frozenset({"", "-", "–", "—", "n/a", "na", "null", "none"})
 
 
@@ -104,8 +105,7 @@ class Procedures:
         if required(cell) in self._exact:
             return self._exact[cell]
         name = _folded(cell)
-        # A code that went through a column of numbers comes back as 78815.0.
-        found = self._folded.get(name) or self._folded.get(re.sub(r"(?<=\d)[.,]00?$", "", name))
+        found = self._folded.get(name) or self._folded.get(_as_code(name))
         if not found:
             raise ValueError(self._why_unknown(cell[: _LONGEST_ID + 1]))
         if len(found) > 1:
@@ -117,6 +117,12 @@ class Procedures:
             known = self._exact if len(self._unknown) < self._MOST_SUGGESTIONS else ()
             self._unknown[name] = unknown("id or code", name, known)
         return self._unknown[name]
+
+
+def _as_code(name: str) -> str:
+    """One that went through a column of numbers comes back as 78815.0 or 78,815."""
+    number = _NUMBER.fullmatch(name)
+    return re.sub(r"\D", "", number[1]) if number else name
 
 
 def _folded(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from schemas.mistakes import shown
@@ -11,7 +12,9 @@ from streams.files.bookings.options import MAX_BOOKINGS
 from streams.files.bookings.remarks import BadBookings, Place, Remark
 from streams.files.bookings.sheet import Row, Sheet
 
-_FOOTER = re.compile(r"((grand |sub)?total|sum|count)\b[\s:]*(\d+( \w+)?)?|```\w*", re.I)
+_TOTAL = re.compile(r"((grand |sub)?total|sum|count)\b[\s:]*(\d+( \w+)?)?", re.I)
+_FILLER = re.compile(r"[-–—_=`]*|[(\[]?(kg|([dmy]+[-/.]){2}[dmy]+( hh:mm)?|hh:mm)[)\]]?", re.I)
+_LONGEST_FILLER = 200
 _SPLIT_NUMBER = re.compile(r"\d+,\d+")
 
 
@@ -23,6 +26,7 @@ class Entry(NamedTuple):
     """Set if its cells may have slipped into other columns, so that none may be quoted."""
     overflows: bool
     """Whether they surely have."""
+    is_hidden: bool
 
 
 def read_entries(sheets: Iterable[Sheet], notes: list[Remark]) -> list[Entry]:
@@ -30,26 +34,41 @@ def read_entries(sheets: Iterable[Sheet], notes: list[Remark]) -> list[Entry]:
     entries: list[Entry] = []
     misses, has_header = [], False
     for sheet in sheets:
-        header = find_header(sheet.rows)
+        header = None if sheet.is_hidden else find_header(sheet.rows)
         if header is None or header.missing:
             misses.append(header)
-            why = f"has no column {' or '.join(header.missing)}" if header else "has no header"
-            notes.append(Remark(None, f"the sheet {shown(sheet.name)} is left out: it {why}"))
+            notes.append(_left_out(sheet, header))
             continue
         has_header = True
         notes += header.doubts()
-        for count, entry in enumerate(_entries(sheet, header), len(entries) + 1):
-            if count > MAX_BOOKINGS:
-                why = f"it has more than {MAX_BOOKINGS:,} bookings; split it"
-                raise BadBookings("too_large", why)
-            entries.append(entry)
+        entries += islice(_entries(sheet, header), MAX_BOOKINGS + 1 - len(entries))
+        if len(entries) > MAX_BOOKINGS:
+            raise BadBookings("too_large", f"it has more than {MAX_BOOKINGS:,} bookings; split it")
     if not has_header:
         raise no_header(next(filter(None, misses), None))
-    while entries and _is_footer(entries[-1]):
-        notes.append(entries.pop().place.remark("is left out: it is a footer, not a booking"))
-    if not entries:
+    bookings = _without_totals(entries, notes)
+    if not bookings:
         raise BadBookings("bad_file", "it has no bookings under its header")
-    return entries
+    if hidden := [entry.place for entry in bookings if entry.is_hidden]:
+        others = f", as are {len(hidden) - 1:,} more" if len(hidden) > 1 else ""
+        notes.append(hidden[0].remark(f"is hidden or filtered out, and is read even so{others}"))
+    return bookings
+
+
+def _left_out(sheet: Sheet, header: Header | None) -> Remark:
+    why = f"has no column {' or '.join(header.missing)}" if header else "has no header"
+    why = "is hidden" if sheet.is_hidden else why
+    return Remark(None, f"the sheet {shown(sheet.name)} is left out: it {why}")
+
+
+def _without_totals(entries: list[Entry], notes: list[Remark]) -> list[Entry]:
+    bookings = []
+    for entry in entries:
+        if _is_total(entry):
+            notes.append(entry.place.remark("is left out: it is a total, not a booking"))
+        else:
+            bookings.append(entry)
+    return bookings
 
 
 def _entries(sheet: Sheet, header: Header) -> Iterator[Entry]:
@@ -58,8 +77,15 @@ def _entries(sheet: Sheet, header: Header) -> Iterator[Entry]:
             column: trimmed(row.cells[place]) if place < len(row.cells) else ""
             for column, place in header.columns.items()
         }
-        if any(cells.values()) and not header.is_repeated_in(row):
-            yield Entry(row.place, sheet, cells, *_fit(row, header, sheet.separator))
+        # A row of units, a rule of dashes or the fence of pasted text says nothing either.
+        is_empty = all(map(_says_nothing, cells.values()))
+        if not is_empty and not header.is_repeated_in(row):
+            misfit, overflows = _fit(row, header, sheet.separator)
+            yield Entry(row.place, sheet, cells, misfit, overflows, row.is_hidden)
+
+
+def _says_nothing(cell: str) -> bool:
+    return len(cell) <= _LONGEST_FILLER and bool(_FILLER.fullmatch(cell))
 
 
 def _fit(row: Row, header: Header, separator: str | None) -> tuple[str | None, bool]:
@@ -75,9 +101,9 @@ def _fit(row: Row, header: Header, separator: str | None) -> tuple[str | None, b
     return f"{misfit}; put quotes round a cell that has {separator!r} in it", overflows
 
 
-def _is_footer(entry: Entry) -> bool:
+def _is_total(entry: Entry) -> bool:
     """A row of totals has that word in place of a booking, and perhaps sums beside it."""
     words = [cell for cell in entry.cells.values() if re.search(r"[^\d.,]", cell)]
     has_time = any(entry.cells.get(column) for column in ("date", "time", "appointment"))
-    is_labelled = len(words) == 1 and bool(_FOOTER.fullmatch(words[0]))
+    is_labelled = len(words) == 1 and bool(_TOTAL.fullmatch(words[0]))
     return is_labelled and not (has_time and entry.cells["case"] and entry.cells["procedure"])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 MAX_FILE_BYTES = 8 * 2**20
 MAX_BOOKINGS = 10_000
 MAX_ROWS = 2**20
-"""Of all sheets together, empty ones too: as many as one sheet of Excel has."""
+"""Lines of a CSV file, empty ones too: as many as a sheet of Excel has rows."""
 MAX_COLUMNS = 256
 """Later ones are not looked at."""
 

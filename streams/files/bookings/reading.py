@@ -58,7 +58,7 @@ def read_bookings(content: bytes, facility: Facility, hints: Hints) -> Bookings:
     if bad := [draft.remark() for draft in drafts if draft.faults]:
         raise BadBookings.in_rows(bad)
     calendar.refuse_if_in_doubt()
-    notes += _doubt_of_encoding(drafts)
+    notes += [*calendar.notes, *_doubt_of_encoding(drafts)]
     return Bookings({each.booking(): each.entry.place for each in firsts.values()}, notes)
 
 

@@ -20,6 +20,7 @@ class Unreadable(str):
 class Row(NamedTuple):
     place: Place
     cells: Sequence[str]
+    is_hidden: bool = False
 
 
 class Sheet(NamedTuple):
@@ -31,3 +32,4 @@ class Sheet(NamedTuple):
     epoch: datetime = EPOCH_1900
     """Day 0 of dates that are written as numbers."""
     guessed_encoding: bool = False
+    is_hidden: bool = False

@@ -59,6 +59,7 @@ _DAYS = [
     )
 ]
 _BETWEEN = re.compile(r",? (?:(?:at|um|om|a|@|-) )?|(?<=\d)[t,_](?=\d)|(?<=^\d{8})(?=\d{4})")
+_DOTTED = re.compile(r"\d\. ?\d\d?\. ?\d\d", re.ASCII)
 _SERIAL = re.compile(r"(?P<days>[4-6]\d{4}|0)(?:[.,](?P<part>\d+))?", re.ASCII)
 _LONGEST = 80
 _DAY_SECONDS = 86_400
@@ -68,6 +69,14 @@ class When(NamedTuple):
     days: dict[DateOrder, date]
     """What the date is in each order in which it makes sense. Empty if no date is written."""
     clock: time | None = None
+    has_dots: bool = False
+    """As in 02.03.2026, which no country writes with the month first."""
+    is_date_cell: bool = False
+    """Whether a workbook holds it as a date, and not as text."""
+
+    @property
+    def is_doubtful(self) -> bool:
+        return len(set(self.days.values())) > 1
 
 
 def read_when(cell: str, epoch: datetime) -> When | None:
@@ -79,14 +88,14 @@ def read_when(cell: str, epoch: datetime) -> When | None:
     if serial := _SERIAL.fullmatch(text):
         return _from_serial(int(serial["days"]), serial["part"], epoch)
     if days := _days(text):
-        return When(days)
+        return When(days, None, bool(_DOTTED.search(text)))
     if clock := _clock(text):
         return When({}, clock)
     for gap in _BETWEEN.finditer(text):
         left, right = text[: gap.start()], text[gap.end() :]
         for day, hour in ((left, right), (right, left)):
             if (clock := _clock(hour)) and (days := _days(day)):
-                return When(days, clock)
+                return When(days, clock, bool(_DOTTED.search(day)))
     return None
 
 

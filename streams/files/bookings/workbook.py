@@ -1,47 +1,42 @@
-"""The visible sheets of an xlsx workbook. Loading openpyxl is slow, so import this only for one."""
+"""The sheets of an xlsx workbook. Loading openpyxl is slow, so import this only for one.
+
+openpyxl finds the sheets, and knows dates and number formats. The cells are read here, since its
+own readers cannot tell a formula with no result from an empty cell, miss merged cells unless they
+load everything, and give up on a workbook whose fonts or validation rules they do not know.
+"""
 
 import io
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, time, timedelta
-from itertools import count, repeat
 from typing import Any
 
-from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.reader.excel import ExcelReader
-from openpyxl.styles.numbers import is_datetime
+from openpyxl.utils.cell import column_index_from_string, range_boundaries
+from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS, SHEET_MAIN_NS
+from openpyxl.xml.functions import iterparse
 
 from schemas.mistakes import shown
-from streams.files.bookings.archive import SLIM_DOWN, unpack
+from streams.files.bookings.archive import unpack
 from streams.files.bookings.formats import SAVE_AS
-from streams.files.bookings.options import MAX_COLUMNS, MAX_ROWS
+from streams.files.bookings.options import MAX_COLUMNS
 from streams.files.bookings.remarks import BadBookings, Place
-from streams.files.bookings.sheet import Dated, Row, Sheet, Unreadable
+from streams.files.bookings.sheet import Row, Sheet, Unreadable
+from streams.files.bookings.values import Layout, iso_text, layout_of, number_text, plain_text
 
 # It warns of each feature that it would drop if it saved the workbook, which it never does here.
 warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
 
 _NO_RESULT = Unreadable("is a formula with no saved result; open the workbook and save it again")
-_LITERAL = r'(?:"[^"]*"|\\.|[- ])'
-_DIGITS_FORMAT = re.compile(rf"(?:{_LITERAL}|0)+")
-_CLOCK_FORMAT = re.compile(r"[0#]{1,2}\.00")
+_IN = f"{{{SHEET_MAIN_NS}}}"
+
+_Cells = dict[int, str]
+"""Those of one row that are not empty, by their column from 0."""
 
 
 def read_workbook(content: bytes) -> list[Sheet]:
     with _blaming_the_file():
-        archive = unpack(content)
-        book = _open(archive.content, results=True)
-        # Only this second view tells a formula that was never worked out from an empty cell.
-        twin = _open(archive.content, results=False) if archive.has_formulas else None
-        sheets, rows_read = [], count(1)
-        for index, sheet in enumerate(book.worksheets):
-            if sheet.sheet_state == "visible":
-                where = f"sheet {shown(sheet.title)}" if len(book.worksheets) > 1 else ""
-                rows = _rows(sheet, twin and twin.worksheets[index], where, rows_read)
-                sheets.append(Sheet(rows, sheet.title, epoch=book.epoch))
-        return sheets
+        return list(_Workbook(unpack(content)).sheets())
 
 
 @contextmanager
@@ -55,87 +50,120 @@ def _blaming_the_file() -> Iterator[None]:
         raise BadBookings("bad_file", f"the workbook is damaged; open it and {SAVE_AS}") from error
 
 
-class _Reader(ExcelReader):
-    def read_worksheets(self) -> None:
+class _Workbook:
+    def __init__(self, archive: bytes) -> None:
+        self._reader: Any = ExcelReader(io.BytesIO(archive), keep_links=False)
+        self._reader.read_manifest()
+        self._reader.read_workbook()
+        self._epoch = self._reader.wb.epoch
+        self._strings = self._read_strings()
+        self._layouts = self._read_layouts()
+
+    def sheets(self) -> Iterator[Sheet]:
+        tabs = [each for each in self._reader.parser.find_sheets() if "chart" not in each[1].Type]
         # Sheets that share a part would multiply the work beyond what the limits measured.
-        parts = [link.target for _, link in self.parser.find_sheets()]
-        if len(set(parts)) < len(parts) or not set(parts) <= set(self.valid_files):
+        if len({link.target for _, link in tabs}) < len(tabs):
             raise ValueError("each sheet needs a part of its own")
-        super().read_worksheets()
+        for tab, link in tabs:
+            where = f"sheet {shown(tab.name)}" if len(tabs) > 1 else ""
+            is_hidden = tab.state not in (None, "visible")
+            rows = self._rows(link.target, where)
+            yield Sheet(rows, tab.name, epoch=self._epoch, is_hidden=is_hidden)
 
-    def read_chartsheet(self, sheet: Any, rel: Any) -> None:
-        """A chart holds no bookings."""
+    def _elements(self, part: str, *names: str) -> Iterator[tuple[str, Any]]:
+        """Each is emptied once it has been looked at."""
+        wanted = {f"{_IN}{name}": name for name in names}
+        with self._reader.archive.open(part) as file:
+            for _, element in iterparse(file):
+                if name := wanted.get(element.tag):
+                    yield name, element
+                    element.clear()
+
+    def _read_strings(self) -> list[str]:
+        if (part := self._reader.package.find(SHARED_STRINGS)) is None:
+            return []
+        name = part.PartName.removeprefix("/")
+        if name not in self._reader.valid_files:  # Some programs list it and leave it out.
+            return []
+        return [_string(item) for _, item in self._elements(name, "si")]
+
+    def _read_layouts(self) -> dict[str, Layout]:
+        """By the number of a cell's style."""
+        if ARC_STYLE not in self._reader.valid_files:
+            return {}
+        codes, formats = {}, []
+        for name, items in self._elements(ARC_STYLE, "numFmts", "cellXfs"):
+            if name == "numFmts":
+                codes = {int(each.get("numFmtId")): each.get("formatCode") for each in items}
+            else:
+                formats = [int(each.get("numFmtId", 0)) for each in items]
+        layouts = {number: layout_of(number, codes.get(number)) for number in set(formats)}
+        return {str(style): layouts[number] for style, number in enumerate(formats)}
+
+    def _rows(self, part: str, where: str) -> Iterator[Row]:
+        rows: dict[int, _Cells] = {}
+        merged: list[Any] = []
+        hidden, number = set(), 0
+        with _blaming_the_file():
+            for name, element in self._elements(part, "row", "mergeCell"):
+                if name == "mergeCell":
+                    merged.append(range_boundaries(element.get("ref")))
+                    continue
+                number = int(element.get("r") or number + 1)
+                if cells := self._cells(element):
+                    rows.setdefault(number, {}).update(cells)
+                if element.get("hidden") in ("1", "true"):
+                    hidden.add(number)
+            for number, cells in _filled_down(rows, merged):
+                texts = [""] * (max(cells) + 1)
+                for column, text in cells.items():
+                    texts[column] = text
+                yield Row(Place(number, where), texts, number in hidden)
+
+    def _cells(self, row: Any) -> _Cells:
+        cells, column = {}, 0
+        for cell in row.findall(f"{_IN}c"):
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = column_index_from_string(letters) if letters else column + 1
+            if column <= MAX_COLUMNS and (text := self._text(cell)).strip():
+                cells[column - 1] = text
+        return cells
+
+    def _text(self, cell: Any) -> str:
+        kind, value = cell.get("t", "n"), cell.findtext(f"{_IN}v")
+        if kind == "inlineStr" and (inline := cell.find(f"{_IN}is")) is not None:
+            return _string(inline)
+        if not value:
+            gives_nothing = kind == "str" and value is not None
+            return "" if gives_nothing or cell.find(f"{_IN}f") is None else _NO_RESULT
+        layout = self._layouts.get(cell.get("s", "0"), Layout())
+        match kind:
+            case "s":
+                return self._strings[int(value)]
+            case "n":
+                return number_text(float(value), layout, self._epoch)
+            case "d":
+                return iso_text(value, layout)
+            case "b":
+                return "FALSE" if value in ("0", "false") else "TRUE"
+        return plain_text(value)
 
 
-def _open(content: bytes, *, results: bool) -> Any:
-    reader = _Reader(io.BytesIO(content), read_only=True, data_only=results, keep_links=False)
-    reader.read()
-    return reader.wb
+def _string(item: Any) -> str:
+    """Whole or in runs of several fonts, and without the reading aids of Japanese."""
+    runs = (item, *item.findall(f"{_IN}r"))
+    return plain_text("".join(run.findtext(f"{_IN}t", "") for run in runs))
 
 
-def _rows(sheet: Any, twin: Any, where: str, rows_read: Iterator[int]) -> Iterator[Row]:
-    with _blaming_the_file():
-        written = _cells(twin) if twin else repeat(None)
-        for number, (cells, sources) in enumerate(zip(_cells(sheet), written, strict=False), 1):
-            if next(rows_read) > MAX_ROWS:
-                raise BadBookings("too_large", f"it has more than {MAX_ROWS:,} rows; {SLIM_DOWN}")
-            if cells.count(EMPTY_CELL) == len(cells):
-                continue
-            pairs = zip(cells, sources or cells, strict=True)
-            texts = ["" if cell is EMPTY_CELL else _text(cell, source) for cell, source in pairs]
-            if "".join(texts).strip():
-                yield Row(Place(number, where), texts)
-
-
-def _cells(sheet: Any) -> Any:
-    sheet.reset_dimensions()  # Some programs state a size that would cut rows off.
-    return sheet.iter_rows(max_col=MAX_COLUMNS)
-
-
-def _text(cell: Any, source: Any) -> str:
-    match value := cell.value:
-        case None:
-            return _NO_RESULT if source.data_type == "f" and cell.data_type != "str" else ""
-        case bool():
-            return str(value).upper()
-        case int() | float():
-            return _number(value, cell.number_format or "")
-        case datetime():
-            return Dated(_moment(value, cell.number_format))
-        case date():
-            return Dated(value.isoformat())
-        case time() | timedelta():
-            return Dated(_clock(value))
-    return str(value)
-
-
-def _number(value: float, layout: str) -> str:
-    """As the user sees it where that matters: 7 formatted `000` is the id 007."""
-    if _CLOCK_FORMAT.fullmatch(layout) and round(value, 2) == value:
-        return f"{value:.2f}"
-    if not 0 <= value < 1e15 or value != int(value):
-        return f"{value:.15G}"
-    if len(layout) > 50 or not _DIGITS_FORMAT.fullmatch(layout):
-        return str(int(value))
-    pieces: list[str] = re.findall(rf"{_LITERAL}|0", layout)
-    places = pieces.count("0")
-    digits = str(int(value)).zfill(places)
-    spare = len(digits) - places + 1  # The first place takes the digits that do not fit.
-    filling = iter([digits[:spare], *digits[spare:]])
-    return "".join(
-        next(filling) if piece == "0" else piece.removeprefix("\\").strip('"') for piece in pieces
-    )
-
-
-def _moment(value: datetime, layout: str) -> str:
-    moment = value + timedelta(milliseconds=500)  # Sums of times drift: 08:59:59.999.
-    if is_datetime(layout.lower()) == "date" and f"{moment:%X}" == "00:00:00":
-        return moment.date().isoformat()
-    return moment.isoformat(" ", "seconds")
-
-
-def _clock(value: time | timedelta) -> str:
-    if isinstance(value, time):
-        value = datetime.combine(date.min, value) - datetime.combine(date.min, time())
-    minutes, seconds = divmod(round(value.total_seconds()), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+def _filled_down(
+    rows: dict[int, _Cells], merged: list[tuple[int, int, int, int]]
+) -> Iterator[tuple[int, _Cells]]:
+    """A date that is merged over a day's rows is stored in the first alone, and meant for all."""
+    bottoms = {(top, left - 1): bottom for left, top, _, bottom in merged if bottom > top}
+    reaching: dict[int, tuple[int, str]] = {}
+    for number, cells in sorted(rows.items()):
+        reaching = {column: each for column, each in reaching.items() if each[0] >= number}
+        yield number, cells | {column: text for column, (_, text) in reaching.items()}
+        for column, text in cells.items():
+            if bottom := bottoms.get((number, column)):
+                reaching[column] = bottom, text
