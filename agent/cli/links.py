@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlsplit
@@ -31,6 +32,10 @@ class LinkOptions:
         int | None, _option("dicom-port", "Take MPPS and images here.", "N", min=0, max=65535)
     ] = None
     host: Annotated[str, _option("link-host", "The address of both ports.", "ADDRESS")] = Links.host
+    peers: Annotated[
+        str | None,
+        _option("link-allow", "The only addresses that may connect, with commas.", "NETWORKS"),
+    ] = None
     timeout_seconds: Annotated[
         float,
         _option("link-timeout-seconds", "The wait for a silent peer.", "N", min=0.1, max=3600),
@@ -60,6 +65,7 @@ class LinkOptions:
             hl7_port=self.hl7_port,
             dicom_port=self.dicom_port,
             host=self.host,
+            peers=() if self.peers is None else _networks(self.peers),
             timeout_seconds=self.timeout_seconds,
             hl7_facility=self.hl7_facility,
             hl7_settings=self.hl7_settings,
@@ -67,6 +73,13 @@ class LinkOptions:
             ris=None if self.ris is None else _address(self.ris),
             ris_minutes=self.ris_minutes,
         )
+
+
+def _networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
+    try:
+        return tuple(ip_network(each.strip()) for each in text.split(","))
+    except ValueError as error:
+        raise UserError(f"--link-allow needs addresses, such as 10.2.0.0/24: {error}") from None
 
 
 def _address(text: str) -> tuple[str, int]:

@@ -2,16 +2,18 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from datetime import datetime
 from itertools import takewhile
 from typing import Any
 
 from agent.links.desk import Desk, View
+from agent.links.door import Door
 from agent.links.faults import internal_error
 from agent.links.headers import Headers
 from agent.links.scanners import scanner_of, titled
 from agent.links.screening import draft, just_past
+from agent.links.settings import Links
 from schemas.events import SCAN_STEP
 from schemas.rejection import Rejection
 from streams.dicom.attributes import digest
@@ -27,11 +29,11 @@ _HELD = Rejection("held", "no case has this accession number; held for its booki
 
 
 class DicomReceiver:
-    def __init__(self, desk: Desk, others: Collection[str]) -> None:
-        """`others` may connect although they are no scanner."""
+    def __init__(self, desk: Desk, links: Links) -> None:
+        self.hears = Door("dicom", links, desk.metrics).opens_for
         self.headers = Headers(desk)
         self._desk = desk
-        self._others = others
+        self._others = links.dicom_allow
         self._refused: dict[str, tuple[str, float]] = {}
         """By caller: the last refusal that was kept, and when."""
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from agent.links.desk import Desk, View
+from agent.links.door import Door
 from agent.links.faults import internal_error
+from agent.links.settings import Links
 from agent.state import limits
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
@@ -19,10 +21,11 @@ _HELD = f"held: no such case is booked; it waits {limits.HOLD_FOR // 60} minutes
 
 
 class Hl7Receiver:
-    def __init__(self, desk: Desk, settings: Hl7Settings, usual_facility: str | None) -> None:
+    def __init__(self, desk: Desk, links: Links, settings: Hl7Settings) -> None:
+        self.hears = Door("hl7", links, desk.metrics).opens_for
         self._desk = desk
         self._settings = settings
-        self._usual_facility = usual_facility
+        self._usual_facility = links.hl7_facility
 
     async def answer(self, frame: bytes, peer: str) -> bytes:
         message = None

@@ -91,10 +91,10 @@ async def _hl7(
 ) -> int | None:
     if links.hl7_port is None:
         return None
-    receiver = Hl7Receiver(desk, settings, links.hl7_facility)
+    receiver = Hl7Receiver(desk, links, settings)
     with explaining("HL7", links.host, links.hl7_port):
         listener = mllp.listen(links.host, links.hl7_port, receiver, links.timeout_seconds)
-        return _logged("HL7", links.host, await stack.enter_async_context(listener))
+        return _logged("HL7", links, await stack.enter_async_context(listener))
 
 
 async def _dicom(stack: AsyncExitStack, desk: Desk, links: Links) -> int | None:
@@ -104,12 +104,12 @@ async def _dicom(stack: AsyncExitStack, desk: Desk, links: Links) -> int | None:
     from agent.links.dicom import DicomReceiver
     from streams.dicom.server import listen
 
-    receiver = DicomReceiver(desk, links.dicom_allow)
+    receiver = DicomReceiver(desk, links)
     stack.push_async_callback(receiver.headers.report, heard_before=math.inf)
     await stack.enter_async_context(_in_background(receiver.headers.report_quiet_series()))
     with explaining("DICOM", links.host, links.dicom_port):
         listener = listen(links.host, links.dicom_port, receiver, links.timeout_seconds)
-        return _logged("DICOM", links.host, await stack.enter_async_context(listener))
+        return _logged("DICOM", links, await stack.enter_async_context(listener))
 
 
 @contextmanager
@@ -120,10 +120,10 @@ def explaining(link: str, host: str, port: int) -> Iterator[None]:
         raise ServiceError(f"cannot listen for {link} on {host}:{port}: {error}") from error
 
 
-def _logged(link: str, host: str, port: int) -> int:
-    log.info("taking %s on %s:%d", link, host, port)
-    if not is_loopback(host):
-        log.warning("%s has no sign-in and no encryption: let only its senders reach it", link)
+def _logged(link: str, links: Links, port: int) -> int:
+    log.info("taking %s on %s:%d", link, links.host, port)
+    if not (is_loopback(links.host) or links.peers):
+        log.warning("%s has no sign-in and is open to all who reach it; set --link-allow", link)
     return port
 
 

@@ -1,6 +1,7 @@
 """Which links are on. Light to import, since `--help` shows the defaults."""
 
 from dataclasses import dataclass
+from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 
 
@@ -10,6 +11,8 @@ class Links:
     """None is off, and 0 takes any free port."""
     dicom_port: int | None = None
     host: str = "127.0.0.1"
+    peers: tuple[IPv4Network | IPv6Network, ...] = ()
+    """Who may connect. Without any, all who reach `host` may."""
     timeout_seconds: float = 15
     """For a new connection's first words, the end of a frame, or the RIS's answer."""
     hl7_facility: str | None = None

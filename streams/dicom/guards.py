@@ -7,6 +7,7 @@ import logging
 import socket
 import time
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from io import BytesIO
 from socketserver import BaseServer
@@ -38,6 +39,10 @@ def silence_libraries() -> None:
 
 class Server(ThreadedAssociationServer):
     request_queue_size = 64
+    hears: Callable[[str], bool]
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        return self.hears(client_address[0])
 
     def service_actions(self) -> None:
         """Left out: a full garbage collection twice a minute, which would stall a repair."""

@@ -35,7 +35,9 @@ Request = Begun | Ended | Image
 
 
 class Receiver(Protocol):
-    """Its methods run on the event loop."""
+    """Its coroutines run on the event loop."""
+
+    def hears(self, peer: str) -> bool: ...
 
     async def admits(self, caller: str) -> bool: ...
 
@@ -54,6 +56,7 @@ async def listen(host: str, port: int, receiver: Receiver, seconds: float) -> As
     entity.acse_timeout, entity.network_timeout = seconds, seconds * _IDLE_TIMEOUTS
     server = entity.make_server((host, port), server_class=Server)
     assert isinstance(server, Server)
+    server.hears = receiver.hears
     _Handlers(server, receiver, seconds)
     threading.Thread(target=server.serve_forever, args=(0.2,), name="dicom", daemon=True).start()
     try:

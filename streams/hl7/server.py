@@ -15,7 +15,9 @@ _LAST_WORDS_SECONDS = 1.0
 
 
 class Receiver(Protocol):
-    """Each method gives the acknowledgement to send."""
+    """`answer` and `refuse` give the acknowledgement to send."""
+
+    def hears(self, peer: str) -> bool: ...
 
     def answer(self, frame: bytes, peer: str) -> Awaitable[bytes]: ...
 
@@ -42,6 +44,10 @@ class _Connections:
         """When each last sent a frame, or 0."""
 
     def accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        peer = (writer.get_extra_info("peername") or [None])[0]  # None if it has gone already.
+        if peer is None or not self._receiver.hears(peer):
+            writer.transport.abort()
+            return
         if len(self._heard) >= MOST_CONNECTIONS:
             # Turning the newcomer away would let silent connections lock a sender out.
             quietest = min(self._heard, key=self._heard.__getitem__)
@@ -64,7 +70,7 @@ class _Connections:
     async def _serve(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, hear: Callable[[], None]
     ) -> None:
-        peer = str((writer.get_extra_info("peername") or ["an unknown address"])[0])
+        peer = writer.get_extra_info("peername")[0]
         frames = FrameReader(reader, self._seconds)
         with suppress(OSError):
             # Interface engines stay connected for days, and some vanish without a word.

@@ -66,7 +66,7 @@ def translate(message: Message, settings: Hl7Settings, site: Site, now: datetime
         except Rejection as refusal:
             refusals.append(Rejection(refusal.reason, label + refusal.detail))
             continue
-        result.events += (_event(message, body, context) for body in bodies)
+        result.events += (_event(part, body, context) for body in bodies)
         result.notes += (label + note for note in exam.notes)
     if refusals:
         details = "; ".join(refusal.detail for refusal in refusals)
@@ -132,10 +132,15 @@ def _refuse_two_in_one(bodies: list[dict[str, Any]], earlier: list[dict[str, Any
                 raise Rejection("several_procedures", why)
 
 
-def _event(message: Message, body: dict[str, Any], context: Context) -> dict[str, Any]:
+def _event(part: Message, body: dict[str, Any], context: Context) -> dict[str, Any]:
     """The id is the same for a resend, and differs where a control id is used again."""
     body = {key: value for key, value in body.items() if value}
-    envelope = [message.header(name) for name in ("MSH-3", "MSH-4", "MSH-7", "MSH-9.2", "MSH-10")]
-    name = blake2b(json.dumps([envelope, body]).encode(), digest_size=10).hexdigest()
+    # The codes stand for the procedure, which may have been looked up, and differently each time.
+    codes = [
+        each.values(name) for name in context.fields.procedure for each in part.named(name[:3])
+    ]
+    envelope = [part.header(name) for name in ("MSH-3", "MSH-4", "MSH-7", "MSH-9.2", "MSH-10")]
+    said = json.dumps([envelope, codes, body | {"procedure": None}])
+    name = blake2b(said.encode(), digest_size=10).hexdigest()
     head = {"id": f"hl7-{name}", "type": body["type"], "facility": context.site.id}
     return head | {"time": context.sent.isoformat()} | body

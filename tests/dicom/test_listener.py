@@ -20,6 +20,9 @@ class Keeper:
     def __init__(self):
         self.taken = []
 
+    def hears(self, peer):
+        return True
+
     async def admits(self, caller):
         return caller == "MR1"
 

@@ -11,6 +11,9 @@ from streams.hl7.frames import LARGEST_FRAME, framed
 
 
 class Echo:
+    def hears(self, peer):
+        return True
+
     async def answer(self, frame, peer):
         return frame
 

@@ -58,9 +58,18 @@ def test_escapes():
 def test_a_resend_has_the_same_id_and_another_message_with_its_control_id_has_not():
     same = {10: "1"}
     texts = [siu(msh=same), siu(case="A2", msh=same), siu("S13", msh=same), siu("S15", msh=same)]
-    texts += [siu(start="09:00", msh=same), siu(sent="07:31", msh=same)]
+    texts += [
+        siu(start="09:00", msh=same),
+        siu(sent="07:31", msh=same),
+        siu(code="78815", msh=same),
+    ]
     assert len({one(text)["id"] for text in texts}) == len(texts)
     assert one(texts[0])["id"] == one(siu(msh=same))["id"]
+
+
+def test_a_resend_has_the_same_id_though_the_cases_procedure_has_changed():
+    text = siu("S13", code="")
+    assert one(text, known="ct")["id"] == one(text, known="mri")["id"]
 
 
 def test_an_appointment_without_sch():
