@@ -1,6 +1,8 @@
-"""Appointments that are kept but not yet planned must not seem to have vanished."""
+"""Appointments that lie outside the plan's day must not seem to have vanished."""
 
 from collections.abc import Iterable
+from datetime import datetime, time
+from zoneinfo import ZoneInfo
 
 from agent.state.model import Case, FloorState
 from schemas.mistakes import shown
@@ -10,20 +12,34 @@ from schemas.values import whole_seconds
 _MOST_NAMED = 5
 
 
+def start_of_day(instant: int, zone: ZoneInfo) -> int:
+    return int(datetime.combine(to_moment(instant, zone).date(), time(), zone).timestamp())
+
+
 def beyond_horizon(state: FloorState, cases: Iterable[Case]) -> str | None:
     """Says which of these cases are, if any."""
     hours = state.facility.horizon_hours
     end = state.now + whole_seconds(hours * 60)
-    later = [c for c in cases if c.status == "booked" and c.appointment > end and not c.runs]
-    if not later:
+    until = f"{to_moment(end, state.facility.zone_info):%Y-%m-%d %H:%M}"
+    what = f"not in the plan yet, being beyond its horizon of {hours:g} hours ({until})"
+    return _saying(what, [case for case in cases if case.appointment > end])
+
+
+def before_today(state: FloorState, cases: Iterable[Case]) -> str | None:
+    """Likewise. They are the sign of an old file, or of a day and month that changed places."""
+    zone = state.facility.zone_info
+    today = start_of_day(state.now, zone)
+    what = f"on a day before today ({to_moment(today, zone):%Y-%m-%d})"
+    return _saying(what, [case for case in cases if case.appointment < today])
+
+
+def _saying(what: str, cases: list[Case]) -> str | None:
+    waiting = [case for case in cases if case.status == "booked" and not case.runs]
+    if not waiting:
         return None
-    later.sort(key=lambda case: case.appointment)
-    names = ", ".join(shown(case.id) for case in later[:_MOST_NAMED])
-    if len(later) > _MOST_NAMED:
-        names += f" and {len(later) - _MOST_NAMED:,} more"
-    count = "1 appointment is" if len(later) == 1 else f"{len(later):,} appointments are"
-    until = to_moment(end, state.facility.zone_info)
-    return (
-        f"{count} not in the plan yet, being beyond its horizon of {hours:g} hours "
-        f"({until:%Y-%m-%d %H:%M}): {names}"
-    )
+    waiting.sort(key=lambda case: case.appointment)
+    names = ", ".join(shown(case.id) for case in waiting[:_MOST_NAMED])
+    if len(waiting) > _MOST_NAMED:
+        names += f" and {len(waiting) - _MOST_NAMED:,} more"
+    count = "1 appointment is" if len(waiting) == 1 else f"{len(waiting):,} appointments are"
+    return f"{count} {what}: {names}"

@@ -2,13 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import datetime, time
 from hashlib import blake2b
 from itertools import count
 from secrets import token_hex
 from typing import Literal
 
-from agent.bookings.horizon import beyond_horizon
+from agent.bookings.horizon import before_today, beyond_horizon, start_of_day
 from agent.state.cases.register import find
 from agent.state.fold import advance, fold
 from agent.state.memory import digest
@@ -32,12 +31,12 @@ class Import:
     events: dict[CaseBooked, Place] = field(default_factory=dict)
     """Only for the rows that change something."""
     counts: Counter[Effect] = field(default_factory=Counter)
-    later: str | None = None
-    """Says which of the file's cases are beyond the horizon."""
+    off_the_day: list[Remark] = field(default_factory=list)
+    """Of the file's cases that are past, or beyond the horizon."""
 
     @property
     def all_notes(self) -> list[Remark]:
-        return [*self.notes, Remark(None, self.later)] if self.later else self.notes
+        return [*self.notes, *self.off_the_day]
 
 
 def prepare(bookings: Bookings, state: FloorState, wall: int | None) -> Import:
@@ -58,8 +57,9 @@ def prepare(bookings: Bookings, state: FloorState, wall: int | None) -> Import:
             bad.append(place.remark(rejection.detail))
     if bad:
         raise BadBookings.in_rows(bad)
-    cases = (find(after, booking.case) for booking in bookings.places)
-    result.later = beyond_horizon(after, filter(None, cases))
+    cases = [case for booking in bookings.places if (case := find(after, booking.case))]
+    texts = (before_today(after, cases), beyond_horizon(after, cases))
+    result.off_the_day = [Remark(None, text) for text in texts if text]
     return result
 
 
@@ -70,7 +70,7 @@ def restated(bookings: Bookings, after: FloorState) -> list[CaseBooked]:
     """
     attempt = token_hex(6)
     return [
-        _event(booking, after, attempt)
+        _event(_as_kept(booking, case), after, attempt)
         for booking in bookings.places
         if (case := find(after, booking.case)) and case.status == "booked"
     ]
@@ -79,8 +79,7 @@ def restated(bookings: Bookings, after: FloorState) -> list[CaseBooked]:
 def first_day(bookings: Bookings, facility: Facility) -> int:
     """The start of the first appointment's day."""
     first = min(booking.appointment for booking in bookings.places)
-    day = to_moment(first, facility.zone_info).date()
-    return int(datetime.combine(day, time(), facility.zone_info).timestamp())
+    return start_of_day(first, facility.zone_info)
 
 
 def _event(booking: Booking, state: FloorState, attempt: int | str) -> CaseBooked:
@@ -105,7 +104,7 @@ def _take(booking: Booking, place: Place, result: Import) -> Effect:
     known = find(state, booking.case)
     if known and known.status == "booked" and known.runs and _moves(booking, known):
         result.notes.append(place.remark(f"{name} has started, and keeps its time and procedure"))
-        booking = booking._replace(procedure=known.procedure, appointment=known.appointment)
+        booking = _as_kept(booking, known)
     if known and not _changes(booking, known):
         if known.status != "booked":
             how = "cancelled" if known.status == "cancelled" else "a no-show"
@@ -133,6 +132,10 @@ def _booked(state: FloorState, event: CaseBooked) -> bool:
             return False
         raise
     return True
+
+
+def _as_kept(booking: Booking, case: Case) -> Booking:
+    return booking._replace(procedure=case.procedure, appointment=case.appointment)
 
 
 def _moves(booking: Booking, case: Case) -> bool:

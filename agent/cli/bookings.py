@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from agent.cli.output import printable
 from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, Hints
 from streams.files.bookings.remarks import BadBookings, Remark
 from streams.files.errors import FileMistakes
@@ -84,4 +85,4 @@ def explaining(source: Source) -> Iterator[None]:
 
 def print_notes(source: Source, notes: Iterable[Remark]) -> None:
     for note in notes:
-        typer.echo(f"{source.name}: {note}", err=True)
+        typer.echo(printable(f"{source.name}: {note}"), err=True)

@@ -1,5 +1,6 @@
 """The files that `plan` writes on request."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.output import print_data, writing
+from agent.cli.output import print_data, printable, writing
 
 if TYPE_CHECKING:
-    from schemas.facility import Facility
+    from agent.state.model import FloorState
     from schemas.plan import Plan
 
 _PANEL = "Writing the plan"
@@ -45,6 +46,8 @@ class Exports:
         """Before the search, so that its time is not lost."""
         from agent.cli.tradeoff_options import PLOT_FORMATS, blaming
 
+        if self.csv is not None and self.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise typer.BadParameter("it writes CSV; end the name in .csv", param_hint="--csv")
         for option, path in (("--gantt", self.gantt), ("--csv", self.csv)):
             if path is None:
                 continue
@@ -57,11 +60,11 @@ class Exports:
                     raise ValueError("standard output is taken; name a file")
                 _check_place(path, inputs)
 
-    def write(self, plan: "Plan", facility: "Facility") -> None:
+    def write(self, plan: "Plan", state: "FloorState") -> None:
         from agent.export.table import plan_csv
 
         if self.prints_csv:
-            print_data(plan_csv(plan).decode("utf-8-sig").encode().removesuffix(b"\n"))
+            _print_csv(plan_csv(plan).decode("utf-8-sig"))
         elif self.csv is not None:
             with writing(self.csv):
                 self.csv.write_bytes(plan_csv(plan))
@@ -70,11 +73,21 @@ class Exports:
             from agent.export.gantt import save_gantt
 
             with writing(self.gantt):
-                save_gantt(plan, facility, self.gantt)
-            typer.echo(f"The chart is in {self.gantt}", err=True)
+                has_every_letter = save_gantt(plan, state, self.gantt)
+            lack = "" if has_every_letter else "; no font here has all its letters, so try .svg"
+            typer.echo(f"The chart is in {self.gantt}{lack}", err=True)
+
+
+def _print_csv(text: str) -> None:
+    if sys.stdout.isatty():
+        print_data("\n".join(map(printable, text.split("\r\n")[:-1])))
+    else:
+        print_data(text.encode().removesuffix(b"\n"))
 
 
 def _check_place(path: Path, inputs: Sequence[Path]) -> None:
+    if path != Path("-") and path.is_dir():
+        raise ValueError(f"{path} is a folder")
     if not path.parent.is_dir():
         raise ValueError(f"there is no folder {path.parent}")
     if path.is_file() and any(each.is_file() and each.samefile(path) for each in inputs):

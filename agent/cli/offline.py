@@ -9,6 +9,7 @@ import typer
 from agent.bookings.importing import prepare
 from agent.cli.bookings import explaining, print_notes, read_file
 from agent.cli.errors import UserError
+from agent.cli.output import printable
 from agent.planning.engine import Engine, Outcome
 from agent.state.held import dead_letter
 from agent.state.model import FloorState
@@ -55,7 +56,8 @@ class OfflineRun:
         name, usable = self.source.name, False
         for number, outcome in self.take_lines():
             if outcome.status == "rejected":
-                typer.echo(f"{name}:{number}: {outcome.reason}: {outcome.detail}", err=True)
+                why = f"{name}:{number}: {outcome.reason}: {outcome.detail}"
+                typer.echo(printable(why), err=True)
             else:
                 usable = True
         if not usable:

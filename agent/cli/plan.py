@@ -119,7 +119,7 @@ def plan(
 
         budget = _TRADE_OFF_SECONDS if seconds is None else seconds
         if chosen := answer(question, run.state, budget, as_json):
-            exports.write(chosen, run.state.facility)
+            exports.write(chosen, run.state)
         return
     result = run.replan(_PLAN_SECONDS if seconds is None else seconds)
     if result is None:
@@ -127,7 +127,7 @@ def plan(
     if not exports.prints_csv:
         print_data(result.to_json().encode() if as_json else plan_table(result))
     _explain_gaps(result, run.state)
-    exports.write(result, run.state.facility)
+    exports.write(result, run.state)
 
 
 def _explain_gaps(result: "Plan", state: "FloorState") -> None:

@@ -6,6 +6,8 @@ from datetime import datetime
 
 from rich.cells import cell_len
 
+from agent.cli.output import printable
+from agent.export.table import spans_a_clock_change
 from schemas.plan import Plan, PlanStep
 
 _Row = Sequence[str]
@@ -35,15 +37,20 @@ def _step_rows(plan: Plan) -> list[_Row]:
     by_case: defaultdict[str, list[PlanStep]] = defaultdict(list)
     for step in sorted(plan.steps, key=lambda step: step.start):
         by_case[step.case].append(step)
+    offset = "%z" if spans_a_clock_change(plan) else ""
+
+    def written(moment: datetime) -> str:
+        return f"{clock(moment, plan)}{moment.strftime(offset)}"
+
     held = defaultdict(list)
     for hold in plan.holds:
-        held[hold.case, hold.start].append(f"{hold.resource} until {clock(hold.end, plan)}")
+        held[hold.case, hold.start].append(f"{hold.resource} until {written(hold.end)}")
     rows = [
         (
             step.case,
             step.step,
-            clock(step.start, plan),
-            clock(step.end, plan),
+            written(step.start),
+            written(step.end),
             step.status,
             ", ".join(step.resources),
             ", ".join(held.pop((step.case, step.start), ())),
@@ -58,11 +65,6 @@ def _step_rows(plan: Plan) -> list[_Row]:
 
 def clock(moment: datetime, plan: Plan) -> str:
     return f"{moment:%H:%M}" if moment.date() == plan.time.date() else f"{moment:%Y-%m-%d %H:%M}"
-
-
-def printable(text: str) -> str:
-    """An id is opaque text, and must not break a row or steer the terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def columns(rows: Sequence[_Row]) -> str:

@@ -30,6 +30,6 @@ def send(
     if holds_hl7(source, hl7):
         send_hl7(source, options.facility, hl7, connection)
     elif source.holds_bookings():
-        send_bookings(source, options, connection)
+        send_bookings(source, options, connection, dry_run=hl7.dry_run)
     else:
         deliver(connection, source.lines(options.hints.encoding))

@@ -27,21 +27,26 @@ class SendFileOptions(FileOptions):
         typer.Option(
             "--facility",
             metavar="ID|FILE",
-            help="Whose bookings they are, if several are served. With --kafka, its file.",
+            help="Whose bookings or HL7 messages they are, if several are served. "
+            "With --kafka, bookings need its file.",
             rich_help_panel=PANEL,
         ),
     ] = None
 
 
-def send_bookings(source: Source, options: SendFileOptions, connection: Connection) -> None:
+def send_bookings(
+    source: Source, options: SendFileOptions, connection: Connection, *, dry_run: bool
+) -> None:
     send = _to_service if connection.kafka is None else _to_kafka
     with explaining(source):
-        counts = send(source, options, connection)
+        counts = send(source, options, connection, dry_run)
     summary = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
-    typer.echo(summary, err=True)
+    typer.echo(f"{summary} (a dry run: nothing was stored)" if dry_run else summary, err=True)
 
 
-def _to_service(source: Source, options: SendFileOptions, connection: Connection) -> dict[str, int]:
+def _to_service(
+    source: Source, options: SendFileOptions, connection: Connection, dry_run: bool
+) -> dict[str, int]:
     from streams.files.bookings.reading import too_large
     from streams.http_client.connection import ClientError
     from streams.http_client.uploading import upload
@@ -51,7 +56,8 @@ def _to_service(source: Source, options: SendFileOptions, connection: Connection
         raise too_large()
     try:
         served = [entry["id"] for entry in service.ask("/v1/facilities", "facilities")]
-        uploaded = upload(service, _chosen(options.facility, served), content, options.hints)
+        facility = _chosen(options.facility, served)
+        uploaded = upload(service, facility, content, options.hints, dry_run=dry_run)
     except ClientError as error:
         raise UserError(str(error)) from error
     print_notes(source, uploaded.notes)
@@ -70,7 +76,9 @@ def _chosen(given: str | None, served: list[str]) -> str:
     return given
 
 
-def _to_kafka(source: Source, options: SendFileOptions, connection: Connection) -> dict[str, int]:
+def _to_kafka(
+    source: Source, options: SendFileOptions, connection: Connection, dry_run: bool
+) -> dict[str, int]:
     from agent.bookings.importing import first_day, prepare, restated
     from schemas.parsing import event_json
     from streams.files.facility import load_facility
@@ -86,7 +94,8 @@ def _to_kafka(source: Source, options: SendFileOptions, connection: Connection) 
         now = state.now or min(int(time.time()), first_day(bookings, facility))
         result = prepare(bookings, state, now)
         payloads = [event_json(event).encode() for event in restated(bookings, result.after)]
-        send_events(connection.cluster(), payloads, prefix=connection.topic_prefix)
+        if not dry_run:
+            send_events(connection.cluster(), payloads, prefix=connection.topic_prefix)
     except KafkaFailure as error:
         raise UserError(f"{error}; it is safe to send the file again") from error
     print_notes(source, result.all_notes)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from agent.cli.plan_table import clock, columns, plan_table, printable
+from agent.cli.output import printable
+from agent.cli.plan_table import clock, columns, plan_table
 from agent.tradeoffs.orders import Supplied
 from agent.tradeoffs.reports import draws
 from agent.tradeoffs.study import Front, Needs

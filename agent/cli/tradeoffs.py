@@ -18,13 +18,15 @@ from agent.tradeoffs.probes import is_small
 from agent.tradeoffs.reports import front_json, needs_json
 from agent.tradeoffs.study import Front, front_of, needs_of
 from agent.tradeoffs.terms import require_meaning
+from schemas.plan import Plan
 from solvers.stop import Stop
 
 _USUAL_PLOT = "slotwise-front.png"
 _SAVED_POINT = re.compile(r"point-\d+\.(json|txt)")
 
 
-def answer(question: Question, state: FloorState, seconds: float, as_json: bool) -> None:
+def answer(question: Question, state: FloorState, seconds: float, as_json: bool) -> Plan | None:
+    """The plan that --point chose, if any."""
     day = Day(state)
     with blaming("--pareto"):
         require_meaning(question.terms, state.facility)
@@ -38,14 +40,13 @@ def answer(question: Question, state: FloorState, seconds: float, as_json: bool)
     try:
         if question.terms:
             front = front_of(day, question.terms, Stop.after(seconds), question.most_points, due)
-            _show_front(question, front, day, as_json)
-        else:
-            _show_needs(question, day, due or {}, Stop.after(seconds), as_json)
+            return _show_front(question, front, day, as_json)
+        return _show_needs(question, day, due or {}, Stop.after(seconds), as_json)
     except NoLegalPlan:
         raise UserError("no legal plan was found; see the log above") from None
 
 
-def _show_front(question: Question, front: Front, day: Day, as_json: bool) -> None:
+def _show_front(question: Question, front: Front, day: Day, as_json: bool) -> Plan | None:
     place = None if question.point is None else _place(front, question.point)
     if place is not None and place < len(front.points):
         _print_plan(front.points[place], as_json)
@@ -60,18 +61,21 @@ def _show_front(question: Question, front: Front, day: Day, as_json: bool) -> No
         _plot(front, question.plot or (question.save or Path()) / _USUAL_PLOT, question)
     if place is not None and place >= len(front.points):
         raise UserError(f"there is no point {place + 1}: the last is {len(front.points)}")
+    return None if place is None else front.points[place].point.plan
 
 
 def _show_needs(
     question: Question, day: Day, due: Mapping[str, Delivery], stop: Stop, as_json: bool
-) -> None:
+) -> Plan | None:
     needs = needs_of(day, due, stop)
-    if question.point is not None:
-        _print_plan(needs._asdict()[question.point], as_json)
+    chosen: Supplied | None = None if question.point is None else needs._asdict()[question.point]
+    if chosen is not None:
+        _print_plan(chosen, as_json)
     else:
         print_data(needs_json(needs).encode() if as_json else needs_table(needs))
     if question.save is not None:
         _save(question.save, needs._asdict(), "order", needs_json(needs))
+    return None if chosen is None else chosen.point.plan
 
 
 def _deliveries(question: Question, day: Day) -> Mapping[str, Delivery]:

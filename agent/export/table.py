@@ -26,17 +26,23 @@ def plan_csv(plan: Plan) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
+def spans_a_clock_change(plan: Plan) -> bool:
+    """Then 02:30 may mean either of two times."""
+    return len({time.utcoffset() for step in plan.steps for time in (step.start, step.end)}) > 1
+
+
 def _rows(plan: Plan) -> Iterator[dict[str, str]]:
+    written = str if spans_a_clock_change(plan) else _local
     held = defaultdict(list)
     for hold in plan.holds:
-        held[hold.case, hold.start].append(f"{hold.resource} until {_local(hold.end)}")
+        held[hold.case, hold.start].append(f"{hold.resource} until {written(hold.end)}")
     for step in sorted(plan.steps, key=lambda step: step.start):
         yield {
             "case": step.case,
             "step": step.step,
             "status": step.status,
-            "start": _local(step.start),
-            "end": _local(step.end),
+            "start": written(step.start),
+            "end": written(step.end),
             "resources": ", ".join(step.resources),
             "holds": ", ".join(held.pop((step.case, step.start), ())),
             "batch": step.batch or "",

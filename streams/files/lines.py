@@ -60,7 +60,11 @@ class Source:
 
 
 def read_lines(source: str) -> Iterator[tuple[int, bytes]]:
-    return Source(source).lines()
+    """For a reader that takes events alone."""
+    file = Source(source)
+    if file.holds_bookings():
+        raise FileMistakes.one(file.name, "it is a spreadsheet; give the bookings as events")
+    return file.lines()
 
 
 def source_name(source: str) -> str:

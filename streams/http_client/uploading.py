@@ -15,9 +15,12 @@ class Uploaded(NamedTuple):
     notes: list[Remark]
 
 
-def upload(connection: Connection, facility: str, content: bytes, hints: Hints) -> Uploaded:
+def upload(
+    connection: Connection, facility: str, content: bytes, hints: Hints, *, dry_run: bool
+) -> Uploaded:
     """Raises `BadBookings` if the service refuses the file, or else `ClientError`."""
-    query = urlencode({name: value for name, value in hints._asdict().items() if value})
+    given = hints._asdict() | {"dry_run": dry_run and "true"}
+    query = urlencode({name: value for name, value in given.items() if value})
     path = f"/v1/facilities/{quote(facility, safe='')}/bookings?{query}"
     try:
         answer = connection.answer(path, "bookings", content)

@@ -63,7 +63,9 @@ class Calendar:
         elif given is None and (doubtful := [each for each in written if each[1].is_doubtful]):
             self._doubt = next((each for each in doubtful if not each[1].has_dots), None)
             place, when = doubtful[0]
-            read = f"dates with dots have the day first: this is {_in_words(when.days[self._order])}"
+            read = (
+                f"dates with dots have the day first: this is {_in_words(when.days[self._order])}"
+            )
             self.notes.append(place.remark(f"{read}; if that is wrong, give --dates mdy"))
 
     def instant(self, when: When) -> int | None:
