@@ -169,7 +169,9 @@ class Worker:
 
     def _next_commit(self, records: Sequence[Record]) -> Commit | None:
         plan, letters = self._unpublished_plan(), self._engine.drain_dead_letters()
-        if not (records or plan or letters):
+        # A changed facility file may leave the plan as it was, and must be stored all the same.
+        refitted = self._repaired and not self._started
+        if not (records or plan or letters or refitted):
             return None
         position = records[-1].position if records else None
         return Commit(self._engine.snapshot(), position, plan, letters)

@@ -76,9 +76,9 @@ async def _run(ground: Ground, faults: list[Fault], seed: int) -> bool:
     async with _scene(ground, folder, seed) as scene:
         problems = await campaign(scene, faults)
     evidence = scene.evidence.values()
-    kinds = Counter(fault.__name__.replace("_", " ") for fault in faults)
+    kinds = (f"{n} {fault.__name__.replace('_', ' ')}" for fault, n in Counter(faults).items())
     print(
-        f"{ground}: {len(faults)} faults ({', '.join(f'{n} {kind}' for kind, n in kinds.items())})\n"
+        f"{ground}: {len(faults)} faults ({', '.join(kinds)})\n"
         f"  {sum(len(each.acknowledged) for each in evidence):,} events acknowledged, "
         f"{sum(len(each.misplaced) for each in evidence):,} forwarded, "
         f"{sum(len(each.dead_letters) for each in evidence):,} dead letters, "

@@ -151,9 +151,13 @@ async def restart_the_broker(scene: KafkaScene) -> None:
     (broker,) = scene.brokers
     broker.process.send_signal(scene.rng.choice([signal.SIGKILL, signal.SIGTERM]))
     await asyncio.to_thread(broker.process.wait)
-    for worker in scene.workers.running:
-        await worker.answers_readyz(503)
-    await scene.restart(broker)
+    try:
+        for worker in scene.workers.running:
+            await worker.answers_readyz(503)
+        if len(scene.workers.running) > 1:
+            await scene.workers.running[0].stop()  # SIGTERM must not wait for a broker.
+    finally:
+        await scene.restart(broker)
     await scene.with_workers(len(scene.workers.running))
 
 

@@ -22,7 +22,7 @@ from deploy.kafka.throwaway import running_broker
 from streams.kafka.tasks import background
 
 _FACILITIES, _RATE, _QUIET_RATE = 20, 2000, 20
-_MOST_LATENCY, _MOST_TAKEOVER, _MOST_GROWTH = 0.150, 15, 1.05
+_MOST_LATENCY_MS, _MOST_TAKEOVER, _MOST_GROWTH = 150, 15, 1.05
 _MOST_ADDED_DELAY = 0.25
 _SCRAPE_SECONDS = 5
 _FULL_AFTER_DAYS = 10
@@ -74,7 +74,7 @@ async def throughput(on: Bench, seed: int, seconds: int, rate: int) -> None:
     delays = [timing.seconds for timing in timings]
     first, last = median(delays[: len(delays) // 4]), median(delays[-len(delays) // 4 :])
     print(
-        f"{rate:,} events a second for {seconds} s ({readings:.0%} readings), on {cores:.2f} cores\n"
+        f"{rate:,} events a second for {seconds} s ({readings:.0%} readings), {cores:.2f} cores\n"
         f"  lag: median {median(lags):,.0f} records, most {max(lags):,.0f}, last {lags[-1]:,.0f}\n"
         f"  event to plan: median {first:.2f} s in the first quarter and {last:.2f} s in the last, "
         f"worst {max(delays):.2f} s; target no growth: {verdict(last <= first + _MOST_ADDED_DELAY)}"
@@ -84,11 +84,11 @@ async def throughput(on: Bench, seed: int, seconds: int, rate: int) -> None:
 async def latency(on: Bench, seed: int, seconds: int) -> None:
     events = list(islice(await _staggered(on, seed, readings=0), _QUIET_RATE * seconds))
     timings, _ = await _timed(on, events, _QUIET_RATE)
-    middle, p99, worst = np.percentile([timing.seconds for timing in timings], [50, 99, 100])
+    middle, p99, worst = np.percentile([1000 * each.seconds for each in timings], [50, 99, 100])
     print(
         f"{_QUIET_RATE} events a second, none of them a reading; {len(timings):,} timed\n"
-        f"  produce to plan: median {middle * 1000:.0f} ms, 99th percentile {p99 * 1000:.0f}, worst "
-        f"{worst * 1000:.0f}; target {_MOST_LATENCY * 1000:.0f}: {verdict(p99 <= _MOST_LATENCY)}"
+        f"  produce to plan: median {middle:.0f} ms, 99th percentile {p99:.0f}, worst {worst:.0f}; "
+        f"target {_MOST_LATENCY_MS}: {verdict(p99 <= _MOST_LATENCY_MS)}"
     )
 
 

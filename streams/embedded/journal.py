@@ -133,7 +133,7 @@ class Journal:
             (facility, position, limit),
         )
         return [
-            Record(json.encode(), f"journal:{facility}:{at}", at, received)
+            Record(json.encode(), origin_of(facility, at), at, received)
             for at, received, json in rows
         ]
 
@@ -150,6 +150,10 @@ class Journal:
     def _head(self, facility: str) -> int:
         query = "SELECT max(position) FROM events WHERE facility = ?"
         return self._db.execute(query, (facility,)).fetchone()[0] or 0
+
+
+def origin_of(facility: str, position: int) -> str:
+    return f"journal:{facility}:{position}"
 
 
 def _connect(path: Path, timeout: float) -> closing[sqlite3.Connection]:

@@ -1,7 +1,7 @@
 """What is written to the public topics, and how a record's facility is read."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -81,6 +81,12 @@ def check_size(value: bytes, what: str) -> None:
             f"{what} takes {len(value):,} bytes, and the limit on Kafka is {MAX_STATE_BYTES:,}: "
             "split the facility, or book fewer days ahead"
         )
+
+
+def origin_of(record: Any) -> str:
+    """Of either library's record. A forwarded one keeps the place where its producer put it."""
+    first = header(record.headers, ORIGIN_HEADER)
+    return first or f"{record.topic}[{record.partition}]@{record.offset}"
 
 
 def header(headers: Sequence[tuple[str, bytes | None]], name: str) -> str | None:

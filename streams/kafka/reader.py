@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager, suppress
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
+from streams.kafka.markers import mend_aiokafka
 from streams.kafka.topics import CONNECT_SECONDS, Cluster
 
 Wanted = Mapping[TopicPartition, Collection[bytes]]
@@ -22,6 +23,7 @@ async def open_reader(cluster: Cluster, wait_ms: int = 250) -> AsyncIterator[AIO
 
     At a topic's end a fetch waits at the broker for `wait_ms`, and a seek waits behind it.
     """
+    mend_aiokafka()
     consumer = AIOKafkaConsumer(
         **cluster.options,
         isolation_level="read_committed",

@@ -9,7 +9,13 @@ from typing import NamedTuple
 from aiokafka import ConsumerRecord
 
 from schemas.rejection import Rejection
-from streams.kafka.messages import ORIGIN_HEADER, Message, dead_letter_message, facility_of, header
+from streams.kafka.messages import (
+    ORIGIN_HEADER,
+    Message,
+    dead_letter_message,
+    facility_of,
+    origin_of,
+)
 from streams.kafka.progress import Progress
 from streams.kafka.topics import Topics, home_partition
 from streams.letters import dead_letter
@@ -66,7 +72,7 @@ class Router:
             progress.take(facility, record.offset)
             routed.deliveries.setdefault(facility, []).append(_delivery(record))
         elif home is not None:
-            headers = [(ORIGIN_HEADER, _origin(record).encode())]
+            headers = [(ORIGIN_HEADER, origin_of(record).encode())]
             key = facility.encode()
             routed.strays.append(Message(self._topics.events, record.value, key, home, headers))
         else:
@@ -81,7 +87,7 @@ class Router:
         routed: Routed,
         facility: str | None = None,
     ) -> None:
-        letter = dead_letter(rejection, record.value, _origin(record))
+        letter = dead_letter(rejection, record.value, origin_of(record))
         routed.strays.append(dead_letter_message(self._topics, letter, facility))
         routed.rejections.append(rejection.reason)
 
@@ -97,13 +103,7 @@ def records_of(facility: str, fetched: Iterable[ConsumerRecord]) -> list[Record]
 
 
 def _delivery(record: ConsumerRecord) -> Record:
-    return Record(record.value, _origin(record), record.offset, _received(record))
-
-
-def _origin(record: ConsumerRecord) -> str:
-    """A forwarded record keeps the place where its producer put it."""
-    first = header(record.headers, ORIGIN_HEADER)
-    return first or f"{record.topic}[{record.partition}]@{record.offset}"
+    return Record(record.value, origin_of(record), record.offset, _received(record))
 
 
 def _received(record: ConsumerRecord) -> float:

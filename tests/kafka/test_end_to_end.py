@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.support.broker import PARTITIONS, frozen
+from tests.support.broker import PARTITIONS
 from tests.support.service import booking, cases, command, facility_file
 
 
@@ -66,21 +66,3 @@ def test_a_killed_worker_starts_again_with_nothing_lost_or_repeated(kafka, floor
     floor.check_history()
     reasons = sorted(letter["reason"] for letter in kafka.dead_letters())
     assert reasons == ["invalid_json", "unknown_procedure"]
-
-
-def test_a_worker_frozen_past_its_session_rolls_nothing_back(floor):
-    with command(floor.folder, "tail", *floor.on_kafka) as tail, floor.worker() as first:
-        floor.send("AB")
-        first.ready_url()
-        floor.wait_for_plan(tail)
-        with floor.worker() as second:
-            with frozen(first.process):
-                floor.send("CD")
-                floor.wait_for_plan(tail)
-            floor.send("EF")
-            floor.wait_for_plan(tail)
-            second.process.terminate()
-            assert second.finish() == 0
-        floor.send("GH")
-        floor.wait_for_plan(tail)
-    floor.check_history()

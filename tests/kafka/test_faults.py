@@ -5,7 +5,7 @@ import json
 import random
 
 import pytest
-from aiokafka import AIOKafkaClient
+from aiokafka import AIOKafkaClient, AIOKafkaProducer
 from aiokafka.protocol.group import JoinGroupRequest
 
 from deploy.kafka.throwaway import free_port
@@ -109,6 +109,24 @@ async def test_a_fenced_worker_publishes_nothing_and_recovers(kafka, start):
     assert worker.assignments["north"] == 2
     assert [plan["version"] for plan in kafka.plans()] == [1, 2]
     assert kafka.dead_letters() == []
+
+
+async def test_an_event_whose_transaction_was_aborted_is_never_taken_in(kafka, start):
+    kafka.produce(ticks("north", "a"))
+    async with AIOKafkaProducer(**kafka.cluster.options, transactional_id=kafka.prefix) as other:
+        await other.begin_transaction()
+        await other.send_and_wait(kafka.topics.events, tick("north", "aborted"), b"north")
+        await other.abort_transaction()
+    kafka.produce(ticks("north", "b"))
+    worker = start("north")
+    await worker.until(lambda: "b" in worker.published("north"))
+    assert worker.published("north") == ["a", "b"]
+
+
+async def test_commits_that_wait_together_share_a_transaction(start):
+    worker = await start("north", "south").ready()
+    assert await asyncio.gather(worker.commit("north"), worker.commit("south")) == [True, True]
+    assert worker.stores["north"].writer.transactions == 1
 
 
 async def test_a_send_that_always_fails_commits_nothing_and_ends_the_run(kafka, start, monkeypatch):

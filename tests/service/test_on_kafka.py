@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import random
 from contextlib import aclosing
 
 import pytest
@@ -115,6 +116,19 @@ async def test_any_worker_has_the_floor_of_every_facility(kafka, tmp_path, monke
         assert list((await book(first, name, "C", news)).cases) == ["A", "B", "C"]
         assert not floors._floors[name].tasks
     assert [state async for state in news] == []
+
+
+@pytest.mark.kafka
+@pytest.mark.timeout(600)
+async def test_an_event_that_makes_the_state_too_large_is_set_aside(kafka, tmp_path, monkeypatch):
+    monkeypatch.setattr("streams.kafka.messages.MAX_STATE_BYTES", 2500)
+    aliases = [random.Random(number).randbytes(50).hex() for number in range(30)]
+    async with running(tmp_path, **on(kafka)) as client:
+        await client.send(booking("A"), booking("huge", aliases=aliases), booking("B"))
+        await eventually(lambda: planned(client, "A", "B"))
+    (letter,) = kafka.dead_letters()
+    assert (letter["reason"], json.loads(letter["payload"])["case"]) == ("too_large", "huge")
+    assert "the limit on Kafka is 2,500" in letter["detail"]
 
 
 async def test_a_bad_broker_address_is_named(tmp_path):

@@ -1,4 +1,5 @@
-from dataclasses import fields
+import re
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import pytest
@@ -43,11 +44,16 @@ def settings_from(tmp_path, monkeypatch):
 
 
 def test_every_option_is_a_setting_and_is_documented():
-    options = {parameter.name for parameter in typer.main.get_command(app).params} - {"files"}
-    assert options == {field.name for field in fields(Settings)} == set(VALUES)
+    options = [each for each in typer.main.get_command(app).params if each.name != "files"]
+    settings = {field.name: getattr(Settings(), field.name) for field in fields(Settings)}
+    groups = tuple(f"{name}_" for name, value in settings.items() if is_dataclass(value))
+    plain = {each.name for each in options if not each.name.startswith(groups)}
+    assert plain == {name for name in settings if f"{name}_" not in groups} == set(VALUES)
 
-    manual = (Path(__file__).parents[2] / "docs/service.md").read_text()
-    assert [name for name in options if f"`--{name.replace('_', '-')}" not in manual] == []
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    flags = {each.opts[0]: each.envvar for each in options}
+    assert [flag for flag in flags if not re.search(f"`{flag}[ `]", manual)] == []
+    assert flags == {flag: f"SLOTWISE_{flag[2:].upper().replace('-', '_')}" for flag in flags}
 
 
 @pytest.mark.parametrize(("name", "value"), VALUES.items())

@@ -10,6 +10,7 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from deploy.kafka.throwaway import missing_tools, running_broker
+from streams.kafka.markers import mend_kafka_python
 from streams.kafka.topics import Cluster, Topics, ensure_topics
 
 PARTITIONS = 3
@@ -84,6 +85,7 @@ class Sandbox:
 
     def read(self, topic):
         """Every committed record."""
+        mend_kafka_python()
         count = self.create_topics()[topic]
         options = {"isolation_level": "read_committed", "auto_offset_reset": "earliest"}
         with closing(

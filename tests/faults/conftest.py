@@ -1,0 +1,3 @@
+from tests.support.broker import broker, kafka
+
+__all__ = ["broker", "kafka"]
