@@ -7,12 +7,14 @@ from agent.state.cases.register import rework
 from agent.state.checks import instant, optional_instant
 from agent.state.model import Batch, FloorState, Note
 from agent.state.receipt import NOTHING, Receipt, changed
+from agent.state.room import refuse_a_batch_too_many
 from agent.state.words import clock
 from schemas.events import TracerDelivered, TracerExpected, TracerRecalled
 from schemas.rejection import Rejection
 
 
 def take_batch(state: FloorState, event: TracerExpected | TracerDelivered, at: int) -> Receipt:
+    refuse_a_batch_too_many(state, event.batch)
     known = state.batches.get(event.batch)
     batch = _newest(known, _read(state, event, at))
     if batch.id in state.recalls:
@@ -27,6 +29,7 @@ def take_batch(state: FloorState, event: TracerExpected | TracerDelivered, at: i
 
 def recall(state: FloorState, event: TracerRecalled, at: int) -> Receipt:
     """A recall is final: a batch that failed its checks in transit is still delivered."""
+    refuse_a_batch_too_many(state, event.batch)
     state.recalls[event.batch] = max(at, state.recalls.get(event.batch, at))
     batch = state.batches.get(event.batch)
     if batch is None or batch.status == "recalled":

@@ -8,6 +8,7 @@ from agent.state.checks import known_resource, optional_instant
 from agent.state.model import FloorState, Note, Outage
 from agent.state.receipt import NOTHING, Receipt, changed
 from agent.state.records import OutageReport
+from agent.state.room import refuse_an_outage_too_many
 from agent.state.words import outage_text
 from schemas.events import ResourceDown, ResourceRestored
 from schemas.rejection import Rejection
@@ -24,6 +25,7 @@ def take_down(state: FloorState, event: ResourceDown, at: int) -> Receipt:
     outage = _outage(event.resource, report)
     if end is not None and end < outage.start:
         raise Rejection("invalid_event", "until: is before the outage begins")
+    refuse_an_outage_too_many(state, event.resource, report)
     if not _add(state, event.resource, report):
         return NOTHING
     stands = outage in state.outages and not _over(outage, state.now)

@@ -16,6 +16,7 @@ from agent.state.checks import instant, known_procedure
 from agent.state.model import Case, FloorState, Note
 from agent.state.receipt import NOTHING, Receipt, changed
 from agent.state.records import Report
+from agent.state.room import refuse_a_case_too_many
 from agent.state.words import clock
 from schemas.events import CaseBooked
 from schemas.rejection import Rejection
@@ -36,6 +37,7 @@ def book(state: FloorState, event: CaseBooked, at: int) -> Receipt:
     if not known:
         for name in names:
             refuse_if_forgotten(state, name, min(at, report.moment))
+        refuse_a_case_too_many(state, event)
     old, *others = known or [Case(event.case, report.procedure, report.moment)]
     aliases = _aliases(old, others, names)
     draft = _merge(state, old, others) if others else old

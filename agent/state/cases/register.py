@@ -11,6 +11,7 @@ from agent.state.memory import digest
 from agent.state.model import Case, Draw, FloorState
 from agent.state.receipt import NOTHING, Receipt, changed
 from agent.state.records import Report
+from agent.state.room import cases_in_the_way
 from schemas.events import CaseEvent
 from schemas.rejection import Rejection
 
@@ -109,6 +110,8 @@ def forget_cases(state: FloorState) -> Receipt:
     now = state.now
     old = [c for c in state.cases.values() if c.forget_at is not None and c.forget_at <= now]
     for case in old:
+        forget(state, case)
+    for case in cases_in_the_way(state):
         forget(state, case)
     return changed() if any(case.status == "booked" for case in old) else NOTHING
 
