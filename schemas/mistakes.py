@@ -3,6 +3,7 @@
 import difflib
 import unicodedata
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -12,6 +13,9 @@ from schemas.values import MBQ_PER_UNIT
 
 KeyPath = tuple[str | int, ...]
 
+MOST_MISTAKES = 100
+"""Finding what each may have meant is slow, so the rest are not looked at."""
+_MOST_COMPARED = 500
 _LONGEST_SHOWN = 60
 _MOST_LISTED = 20
 _CAUSES = {
@@ -52,21 +56,29 @@ class Mistake(NamedTuple):
         return f"{self.key}: {self.cause}" if self.path else self.cause
 
 
+def first_of(mistakes: Iterable[Mistake]) -> list[Mistake]:
+    """No more are worked out than are listed."""
+    found = list(islice(mistakes, MOST_MISTAKES + 1))
+    if len(found) > MOST_MISTAKES:
+        found[-1] = Mistake((), f"there are more mistakes than the {MOST_MISTAKES} listed")
+    return found
+
+
 def mistakes_in(error: ValidationError, model: type[BaseModel]) -> list[Mistake]:
     """Pydantic's findings, less those that only follow from another."""
-    details = error.errors(include_url=False)
+    details = error.errors(include_url=False)[: 2 * MOST_MISTAKES + 2]  # Half may be dropped.
     misspelt = {
         (*each["loc"][:-1], nearest(str(each["loc"][-1]), _keys_at(model, each["loc"][:-1])))
         for each in details
         if each["type"] == "extra_forbidden"
     }
     parents = {each["loc"][:n] for each in details for n in range(len(each["loc"]))}
-    return [
+    return first_of(
         Mistake(_path(each), _cause(each, model))
         for each in details
         if not (each["type"] == "missing" and each["loc"] in misspelt)
         and not (each["type"] == "too_short" and each["loc"] in parents)
-    ]
+    )
 
 
 def as_validation_error(title: str, mistakes: Iterable[Mistake]) -> ValidationError:
@@ -93,6 +105,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Says that a name is not known, and what may have been meant."""
     names = list(dict.fromkeys(known))
     cause = f"unknown {what} {shown(name)}"
+    if len(names) > _MOST_COMPARED:
+        return cause
     if twin := next((each for each in names if _look(each) == _look(name)), None):
         return f"{cause}; it looks like {twin!r}, but is {name!a} and not {twin!a}"
     if meant := nearest(name, names):

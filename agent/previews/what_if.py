@@ -6,7 +6,7 @@ from typing import Any
 from agent.planning.engine import Engine, Outcome
 from agent.previews.errors import Unanswerable
 from agent.state.held import is_held
-from schemas.parsing import to_event
+from schemas.parsing import sized_event
 from schemas.previews import WhatIf
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
@@ -35,7 +35,7 @@ def _take(engine: Engine, item: Any, made_up_id: str) -> Outcome:
         now = {"time": to_moment(state.now, state.facility.zone_info)} if state.now else {}
         item = {"id": made_up_id, "facility": state.facility.id, **now, **item}
     try:
-        return engine.take(to_event(item), ORIGIN)
+        return engine.take(sized_event(item), ORIGIN)
     except Rejection as rejection:
         name = item["id"] if isinstance(item, dict) and isinstance(item["id"], str) else None
         return Outcome(name, "rejected", rejection.reason, rejection.detail)

@@ -13,13 +13,12 @@ from agent.service.receipts import Receipt
 from agent.service.settings import Settings
 from agent.state.limits import MAX_AHEAD_OF_WALL
 from schemas.events import Event
-from schemas.parsing import event_json, payload_to_keep, to_event
+from schemas.parsing import check_size, event_json, payload_to_keep, sized_event
 from schemas.rejection import DeadLetter, Rejection
 from streams.transport import Transport
 
 FOLD_WAIT_SECONDS = 20.0
 _APPEND_SECONDS = 30
-_LARGEST_EVENT_BYTES = 1_000_000
 _LONGEST_KEPT = 65_536
 _SCREENED_PER_TURN = 200
 _EARLIEST_ZONE = timezone(timedelta(hours=14))
@@ -69,7 +68,7 @@ class Intake:
 
     def _screen(self, item: Any) -> Event:
         """Refuse what is wrong whatever the state of the floor."""
-        event = to_event(item)
+        event = sized_event(item)
         if event.facility not in self._facilities:
             raise Rejection("unknown_facility", f"no facility {event.facility!r} is served here")
         # Only the state knows the time zone, so a local time gets the benefit of the doubt.
@@ -78,9 +77,7 @@ class Intake:
         if self._settings.on_wall_clock and ahead > MAX_AHEAD_OF_WALL:
             detail = f"time: {event.time.isoformat()} is more than five minutes in the future"
             raise Rejection("future_time", detail)
-        if (size := len(event_json(event).encode())) > _LARGEST_EVENT_BYTES:
-            detail = f"the event has {size:,} bytes; the limit is {_LARGEST_EVENT_BYTES:,}"
-            raise Rejection("too_large", detail)
+        check_size(len(event_json(event).encode()))  # Defaults make a facility longer.
         return event
 
     async def _take_in(self, events: list[Event], letters: list[DeadLetter]) -> list[Result]:

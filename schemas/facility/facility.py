@@ -1,8 +1,9 @@
 """The top level of a facility file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
@@ -14,7 +15,7 @@ from schemas.facility.procedures import Procedure
 from schemas.facility.resources import Resource
 from schemas.facility.section import Section
 from schemas.facility.tracers import Tracer
-from schemas.mistakes import Mistake, as_validation_error, mistakes_in
+from schemas.mistakes import Mistake, as_validation_error, first_of, mistakes_in
 from schemas.values import Id, Minutes, NonNegative, Positive
 
 Term = Literal[
@@ -98,9 +99,9 @@ class Facility(Section):
         try:
             facility = handler(data)
         except ValidationError as error:
-            mistakes = [*mistakes_in(error, cls), *name_mistakes(data), *_contradictions(data)]
+            mistakes = first_of(chain(mistakes_in(error, cls), _between_parts(data, data)))
         else:
-            mistakes = [*name_mistakes(facility.model_dump()), *_contradictions(vars(facility))]
+            mistakes = first_of(_between_parts(facility.model_dump(), vars(facility)))
             if not mistakes:
                 return facility
         raise as_validation_error(cls.__name__, mistakes)
@@ -122,14 +123,15 @@ class Facility(Section):
         return {procedure.id: procedure for procedure in self.procedures}
 
 
-def _contradictions(data: Any) -> Iterable[Mistake]:
-    if not isinstance(data, dict):
-        return ()
-    return contradictions(
-        _well_formed(Resource, data.get("resources")),
-        _well_formed(Tracer, data.get("tracers")),
-        _well_formed(Procedure, data.get("procedures")),
-    )
+def _between_parts(plain: Any, parts: Any) -> Iterator[Mistake]:
+    """`parts` is the same as `plain`, but may hold models that are already validated."""
+    yield from name_mistakes(plain)
+    if isinstance(parts, dict):
+        yield from contradictions(
+            _well_formed(Resource, parts.get("resources")),
+            _well_formed(Tracer, parts.get("tracers")),
+            _well_formed(Procedure, parts.get("procedures")),
+        )
 
 
 def _well_formed(model: type[_Part], entries: Any) -> dict[int, _Part]:

@@ -11,18 +11,20 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.composer import Composer, MaxDepthExceededError
 from ruamel.yaml.error import MarkedYAMLError, ReusedAnchorWarning
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.reader import ReaderError
 
-from schemas.mistakes import KeyPath, Mistake, shown
+from schemas.mistakes import MOST_MISTAKES, KeyPath, Mistake, shown
 from streams.files.errors import FileMistake, FileMistakes
 from streams.files.text import utf8_lines
 
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
-_MOST_BYTES = 16 * 2**20
-_MOST_VALUES = 500_000
-"""Anchors can make a short file stand for a huge one."""
+MOST_BYTES = 4 * 2**20
+MOST_VALUES = 200_000
+"""Keys count. This and `MOST_BYTES` also hold with each alias written out in full."""
+MOST_NESTING = 50
 _ADVICE = {
     "'\\t'": "indent with spaces, not tabs",
     "mapping values are not allowed": "check the indentation, and quote text that has ': ' in it",
@@ -32,10 +34,40 @@ _ADVICE = {
 }
 # What comes along with text that is pasted. The parser trips over it, often a line later.
 _STRAYS = {
-    re.compile(r"^[^#\n]*\xa0", re.M): "has a no-break space; type a plain one",
-    re.compile(r"^```", re.M): "is a Markdown fence; remove it",
-    re.compile(r"^[ \t]*/[/*]", re.M): "is a comment that neither format has; begin it with #",
+    re.compile(r"[^#]*\xa0"): "has a no-break space; type a plain one",
+    re.compile(r"```"): "is a Markdown fence; remove it",
+    re.compile(r"[ \t]*/[/*]"): "is a comment that neither format has; begin it with #",
 }
+
+
+class _TooMuch(Exception):
+    pass
+
+
+class _Allowance:
+    def __init__(self) -> None:
+        self._values = self._characters = 0
+
+    def spend(self, node: Node) -> None:
+        self._values += 1
+        self._characters += len(node.value) if isinstance(node, ScalarNode) else 0
+        if self._values > MOST_VALUES:
+            raise _TooMuch(f"{MOST_VALUES:,} keys and values")
+        if self._characters > MOST_BYTES:
+            raise _TooMuch(f"{MOST_BYTES >> 20} MiB of text")
+
+
+class _CountingComposer(Composer):
+    """Stops at the limit, and not only once the slow parser is through with the whole file."""
+
+    def __init__(self, loader: YAML) -> None:
+        super().__init__(loader)
+        self._allowance = _Allowance()
+
+    def compose_node(self, parent: Node | None, index: object) -> Node:
+        node: Node = super().compose_node(parent, index)
+        self._allowance.spend(node)
+        return node
 
 
 class Document:
@@ -45,12 +77,15 @@ class Document:
         self.name = str(path)
         self.mistakes: list[FileMistake] = []
         self._lines: dict[KeyPath, int] = {}
-        self._values = 0
+        self._allowance = _Allowance()
         try:
             root = self._parse(self._read(path))
             self.data = self._value(root, ())
-        except RecursionError:
-            raise self._refusal("it is nested too deeply, or an anchor contains itself") from None
+        except (RecursionError, MaxDepthExceededError):
+            cause = f"it is nested too deeply (over {MOST_NESTING}), or an anchor contains itself"
+            raise self._refusal(cause) from None
+        except _TooMuch as limit:
+            raise self._refusal(f"it has, or its aliases stand for, over {limit}") from None
 
     def locate(self, mistakes: Iterable[Mistake]) -> list[FileMistake]:
         """A key that is missing takes the line of what should contain it."""
@@ -67,11 +102,11 @@ class Document:
     def _read(self, path: Path) -> str:
         try:
             with path.open("rb") as file:
-                content = file.read(_MOST_BYTES + 1)
+                content = file.read(MOST_BYTES + 1)
         except OSError as error:
             raise FileMistakes.unreadable(self.name, error) from None
-        if len(content) > _MOST_BYTES:
-            raise self._refusal(f"it is larger than {_MOST_BYTES >> 20} MiB")
+        if len(content) > MOST_BYTES:
+            raise self._refusal(f"it is larger than {MOST_BYTES >> 20} MiB")
         lines = []
         for number, line in enumerate(utf8_lines([content], self.name), 1):
             try:
@@ -82,9 +117,13 @@ class Document:
         return "".join(f"{line.rstrip()}\n" for line in lines)
 
     def _parse(self, text: str) -> Node:
+        yaml = YAML(typ="safe", pure=True)
+        yaml.Composer, yaml.max_depth = _CountingComposer, MOST_NESTING
         try:
             with warnings.catch_warnings(action="ignore", category=ReusedAnchorWarning):
-                root: Node | None = YAML(typ="safe", pure=True).compose(text)
+                root: Node | None = yaml.compose(text)
+        except MaxDepthExceededError:
+            raise
         except MarkedYAMLError as error:
             line = min(error.problem_mark.line + 1, text.count("\n"))
             raise self._refusal(_syntax_cause(error, text), line) from None
@@ -99,9 +138,9 @@ class Document:
 
     def _value(self, node: Node, path: KeyPath) -> Any:
         self._lines.setdefault(path, _line_of(node))
-        self._values += 1
-        if self._values > _MOST_VALUES:
-            raise self._refusal(f"it stands for more than {_MOST_VALUES:,} values")
+        self._allowance.spend(node)
+        if len(path) >= MOST_NESTING:  # Through aliases, which the parser does not follow.
+            raise RecursionError
         if isinstance(node, SequenceNode):
             return [self._value(each, (*path, index)) for index, each in enumerate(node.value)]
         if isinstance(node, MappingNode):
@@ -120,10 +159,11 @@ class Document:
         own: dict[str, tuple[Node, Node]] = {}
         merged: dict[str, tuple[Node, Node]] = {}
         for key, value in node.value:
+            self._allowance.spend(key)
             if not isinstance(key, ScalarNode):
                 self._note(key, path, "a key must be plain text")
             elif key.tag == _MERGE:
-                merged = self._merged(value, path) | merged
+                self._merge(value, path, merged)
             elif (name := _text(key)) in own:
                 cause = f"this key is already given on line {_line_of(own[name][0])}"
                 self._note(key, (*path, name), cause)
@@ -133,19 +173,18 @@ class Document:
                 own[name] = key, value
         return merged | own
 
-    def _merged(self, node: Node, path: KeyPath) -> dict[str, tuple[Node, Node]]:
-        entries: dict[str, tuple[Node, Node]] = {}
+    def _merge(self, node: Node, path: KeyPath, merged: dict[str, tuple[Node, Node]]) -> None:
         for source in node.value if isinstance(node, SequenceNode) else [node]:
+            self._allowance.spend(source)
             if isinstance(source, MappingNode):
-                self._values += 1
-                if self._values <= _MOST_VALUES:
-                    entries = self._entries(source, path) | entries
+                for name, entry in self._entries(source, path).items():
+                    merged.setdefault(name, entry)
             else:
                 self._note(source, path, "<< can merge only keys with values")
-        return entries
 
     def _note(self, node: Node, path: KeyPath, cause: str) -> None:
-        self.mistakes.append(FileMistake(self.name, _line_of(node), Mistake(path, cause)))
+        if len(self.mistakes) < MOST_MISTAKES:
+            self.mistakes.append(FileMistake(self.name, _line_of(node), Mistake(path, cause)))
 
 
 def _line_of(node: Node) -> int:
@@ -172,10 +211,11 @@ def _syntax_cause(error: MarkedYAMLError, text: str) -> str:
     cause = f"not valid YAML or JSON: {error.problem}"
     if error.context_mark and error.context_mark.line != error.problem_mark.line:
         cause += f" ({error.context} that begins on line {error.context_mark.line + 1})"
+    first = max(0, error.problem_mark.line - 2)
+    nearby = text.split("\n")[first : error.problem_mark.line + 1]
     for pattern, advice in _STRAYS.items():
-        for found in pattern.finditer(text):
-            line = text.count("\n", 0, found.start())
-            if 0 <= error.problem_mark.line - line <= 2:
-                return f"{cause}; line {line + 1} {advice}"
+        for number, line in enumerate(nearby, first + 1):
+            if pattern.match(line):
+                return f"{cause}; line {number} {advice}"
     cure = next((cure for sign, cure in _ADVICE.items() if sign in error.problem), None)
     return f"{cause}; {cure}" if cure else cause

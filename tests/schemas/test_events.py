@@ -136,7 +136,7 @@ def test_a_bad_field_is_named_with_its_cause(data, detail):
         (b"null", "null_value", "not null"),
         (b'{"id": 1,}', "invalid_json", "trailing comma at column 10"),
         (b'{"id": "\xe9"}', "invalid_json", "byte 9 is not UTF-8"),
-        (b"[" * 5000, "invalid_json", "recursion limit"),
+        (b"[" * 5000, "invalid_json", "nested over 200 deep"),
         (b"[{}]", "invalid_event", "not a list"),
         (b"{}", "invalid_event", "type: is required"),
         (b'{"type": "case.bokked"}', "unknown_type", "did you mean 'case.booked'?"),
