@@ -8,6 +8,7 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
 from streams.kafka.logs import quieten_libraries
+from streams.kafka.markers import mend_kafka_python
 from streams.kafka.messages import event_message
 from streams.kafka.topics import CONNECT_SECONDS, DEFAULT_PREFIX, Cluster, Topics, ensure_topics
 
@@ -65,6 +66,7 @@ def follow_plans(
 ) -> Iterator[bytes]:
     """The latest plan of each facility, or of one, and then each new plan as it is committed."""
     quieten_libraries()
+    mend_kafka_python()
     cluster, topics = _cluster(brokers), Topics(prefix)
     count = ensure_topics(cluster, topics)[topics.plans]
     partitions = [TopicPartition(topics.plans, number) for number in range(count)]

@@ -7,12 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kafka import KafkaAdminClient
-from kafka.errors import (
-    KafkaError,
-    SaslAuthenticationFailedError,
-    TopicAlreadyExistsError,
-    for_code,
-)
+from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 from kafka.partitioner import murmur2
 
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
@@ -120,10 +115,6 @@ class Cluster:
             self._refuse_a_mismatch()
         try:
             yield
-        except SaslAuthenticationFailedError as error:
-            who = f"{self.security.user!r} ({self.security.sasl_mechanism})"
-            why = f"refused the user {who}: the name or the password is wrong"
-            raise KafkaFailure(f"Kafka at {self.bootstrap} {why}") from error
         except KafkaError as error:
             if not error.retriable:
                 raise KafkaFailure(f"Kafka at {self.bootstrap} refused: {error}") from error

@@ -3,10 +3,12 @@
 import json
 import logging
 import uuid
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
 from cryptography.hazmat.primitives import serialization as form
+from kafka import admin
 
 from agent.service.errors import ServiceError
 from streams.kafka.client import send_events
@@ -17,7 +19,15 @@ from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
 from streams.kafka.topics import Cluster, Topics, ensure_topics
 from tests.security.guarded import PASSWORD, certificates
 from tests.support.broker import Sandbox, own_broker
-from tests.support.service import booking, cases, command, eventually, facility_file, running
+from tests.support.service import (
+    booking,
+    cases,
+    command,
+    connected,
+    eventually,
+    facility_file,
+    running,
+)
 
 pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
 
@@ -35,6 +45,9 @@ def secured(tmp_path_factory):
     keystore.write_text(pkcs8(files.key) + files.cert.read_text())
     plain = f'{_MODULES}.plain.PlainLoginModule required user_agent="{PASSWORD}";'
     properties = {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS",
+        "ssl.principal.mapping.rules": "RULE:^.*$/agent/",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": keystore,
         "ssl.truststore.type": "PEM",
@@ -51,8 +64,21 @@ def secured(tmp_path_factory):
     with own_broker(listeners=LISTENERS, properties=properties, format_options=users) as broker:
         sandbox = Sandbox(broker.address, "secured")
         ensure_topics(sandbox.cluster, sandbox.topics, partitions=1)
+        with sandbox.admin() as cluster_admin:
+            assert not cluster_admin.create_acls(list(documented_rights("secured")))["failed"]
         ports = {**broker.listeners, "OPEN": broker.address}
         yield SimpleNamespace(at=ports, files=files, sandbox=sandbox)
+
+
+def documented_rights(prefix):
+    rights = {"TOPIC": "READ WRITE CREATE", "GROUP": "READ", "TRANSACTIONAL_ID": "WRITE"}
+    for kind, operations in rights.items():
+        names = admin.ResourcePattern(
+            admin.ResourceType[kind], prefix, admin.ACLResourcePatternType.PREFIXED
+        )
+        for name in operations.split():
+            allow = admin.ACLPermissionType.ALLOW
+            yield admin.ACL("User:agent", "*", admin.ACLOperation[name], allow, names)
 
 
 def pkcs8(key):
@@ -104,7 +130,12 @@ REFUSALS = [
     ("MUTUAL", {"ca": "ca"}, "wants a client certificate"),
     ("MUTUAL", {"ca": "ca", "cert": "other_client"}, "does not accept the client certificate"),
     ("SASL", {"ca": "ca"}, "wants SASL"),
-    ("SASL", {"ca": "ca", **ACCOUNT, "password": "wrong"}, "name or the password is wrong"),
+    ("SASL", {"ca": "ca", **ACCOUNT, "user": "nobody"}, "name or the password is wrong"),
+    (
+        "SASL",
+        {"ca": "ca", "mechanism": Mechanism.PLAIN, **ACCOUNT, "password": "wrong"},
+        "name or the password is wrong",
+    ),
     ("SASL", CLEAR, "uses TLS on this port"),
     ("TLS", {"ca": "ca", **ACCOUNT}, "does not use SASL"),
     ("CLEAR", CLEAR, "offers SCRAM-SHA-256, and not SCRAM-SHA-512"),
@@ -134,27 +165,53 @@ def test_a_client_with_no_settings_is_told_what_it_lacks(secured, monkeypatch, l
         ensure_topics(Cluster(secured.at[listener]), Topics("refused"))
 
 
-async def test_run_send_and_tail_work_over_sasl_and_tls(secured, tmp_path):
+async def test_every_command_works_over_sasl_and_tls_with_the_documented_rights(secured, tmp_path):
     variables = {
         "SLOTWISE_KAFKA_CA": str(secured.files.ca),
         "SLOTWISE_KAFKA_USER": "agent",
         "SLOTWISE_KAFKA_PASSWORD": PASSWORD,
-        "SLOTWISE_TOPIC_PREFIX": "secured",
+        "SLOTWISE_TOPIC_PREFIX": "secured-day",
     }
     kafka = ("--kafka", secured.at["SASL"])
-    quick = ("--port", 0, "--clock", "events", "--tabu-ms", 0, "--cpsat-ms", 0)
-    (tmp_path / "events.jsonl").write_text(json.dumps(booking("A")))
-    with (
-        command(tmp_path, "run", facility_file(tmp_path), *kafka, *quick, **variables) as run,
-        command(tmp_path, "send", "events.jsonl", *kafka, **variables) as send,
-        command(tmp_path, "tail", *kafka, **variables) as tail,
-    ):
-        assert send.finish() == 0, send.err
-        run.ready_url()
-        await eventually(lambda: tail.out.endswith("\n"))
+    quick = ("--port", 0, "--clock", "events", "--tabu-ms", 0, "--cpsat-ms", 0, "--partitions", 1)
+    events = (booking("B", "x-ray"), booking("A"))
+    (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
+    with ExitStack() as stack:
 
-    assert cases(json.loads(tail.out)) == {"A"}
-    assert PASSWORD not in run.err + send.err + tail.err
+        def start(*arguments):
+            return stack.enter_context(command(tmp_path, *arguments, *kafka, **variables))
+
+        run = start("run", facility_file(tmp_path), *quick)
+        url = run.ready_url()
+        send, tail = start("send", "events.jsonl"), start("tail")
+        assert send.finish() == 0, send.err
+        await eventually(lambda: '"A"' in tail.out and tail.out.endswith("\n"))
+        history, letters = start("history"), start("dead-letters", "list")
+        resend = start("dead-letters", "resend", "--since", "2026-01-01")
+        assert [each.finish() for each in (history, letters, resend)] == [0, 0, 0], resend.err
+        async with connected(url) as client:
+            assert await client.send(booking("C")) == ["queued"]
+        await eventually(lambda: '"C"' in tail.out and tail.out.endswith("\n"))
+
+    assert cases(json.loads(tail.out.splitlines()[-1])) == {"A", "C"}
+    assert events[1]["id"] in history.out
+    assert json.loads(letters.out.splitlines()[0])["reason"] == "unknown_procedure"
+    assert resend.err == "1 queued\n"
+    for each in (run, send, tail, history, letters, resend):
+        assert PASSWORD not in each.out + each.err
+        assert "ERROR" not in each.err
+
+
+def test_a_user_with_no_right_to_the_topics_is_told(secured):
+    with pytest.raises(KafkaFailure, match=r"(?i)cannot create the topic foreign.events.*authoriz"):
+        ensure_topics(cluster(secured, "SASL", {"ca": "ca", **ACCOUNT}), Topics("foreign"))
+
+
+def test_a_wrong_password_is_tried_once(secured, caplog):
+    brokers = cluster(secured, "SASL", {"ca": "ca", **ACCOUNT, "password": "wrong"})
+    with pytest.raises(KafkaFailure, match="password is wrong"):
+        ensure_topics(brokers, Topics("refused"))
+    assert not caplog.records  # The library, which tries again and again, logs each attempt.
 
 
 async def test_the_service_stops_on_a_wrong_password(secured, tmp_path):
