@@ -1,6 +1,7 @@
 """Tokens, passwords and private keys: how they are read, and kept out of sight."""
 
 import codecs
+import os
 import ssl
 from pathlib import Path
 
@@ -42,6 +43,7 @@ def read_secret(path: Path, option: str) -> Secret:
 
 def client_context(authorities: Path | None) -> ssl.SSLContext:
     """Checks the server's certificate and name, against these authorities or the system's."""
+    _refuse_pasted(authorities)
     try:
         return ssl.create_default_context(cafile=authorities)
     except OSError as error:
@@ -55,6 +57,7 @@ def present_certificate(context: ssl.SSLContext, certificate: Path, key: Path | 
     def refuse_to_prompt() -> str:
         raise CredentialError(f"the key of {certificate} is encrypted; give one with no passphrase")
 
+    _refuse_pasted(certificate, key)
     try:
         context.load_cert_chain(certificate, key, refuse_to_prompt)
     except ssl.SSLError as error:
@@ -62,5 +65,11 @@ def present_certificate(context: ssl.SSLContext, certificate: Path, key: Path | 
         why = "the key is another's" if mismatched else "it needs a PEM certificate and its key"
         raise CredentialError(f"cannot use the certificate {certificate}: {why}") from None
     except OSError as error:
-        what = "the key of" if certificate.is_file() and key else "the certificate"
+        what = "the key of" if os.access(certificate, os.R_OK) and key else "the certificate"
         raise CredentialError(f"cannot read {what} {certificate}: {error.strerror}") from None
+
+
+def _refuse_pasted(*paths: Path | None) -> None:
+    """Other errors name the path, which would then be the key itself."""
+    if any("-----BEGIN" in str(path) for path in paths):
+        raise CredentialError("give the path of a certificate or key, and not what the file holds")

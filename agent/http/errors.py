@@ -43,6 +43,7 @@ async def json_errors(request: web.Request, handler: Handler) -> web.StreamRespo
         raise
     except Exception:
         log.exception("%s %s failed", request.method, request.rel_url.raw_path)
+        request.app[SERVICE].host.counters.refused_request("internal_error")
         detail = "Slotwise failed on this request; see its log"
         return _answer(Refusal(500, "internal_error", detail))
 

@@ -28,10 +28,11 @@ async def health(_: web.Request) -> web.Response:
 async def readiness(request: web.Request) -> web.Response:
     """Whether events are being planned."""
     service = request.app[SERVICE]
+    is_known = bool(request[ROLE])  # A cause may name a broker, a path or a case.
     if why := service.waiting_for:
-        raise Refusal(503, "not_ready", why)
+        raise Refusal(503, "not_ready", why if is_known else "ask with a token to learn why")
     # A 503 for one failed facility would take the others out of a load balancer too.
     if failed := service.host.failed:
-        causes = {"failed": failed} if request[ROLE] else {}  # They may name cases.
+        causes = {"failed": failed} if is_known else {}
         return web.json_response({"status": "degraded", **causes})
     return web.json_response({"status": "ready"})

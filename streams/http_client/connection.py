@@ -136,12 +136,13 @@ class Connection:
 
 
 def _base_url(url: str) -> str:
-    if "@" in url:
-        raise ClientError(f"an address holds no user or password; {_HOW_TO_SIGN_IN}")
+    if "@" in url or "?" in url:
+        raise ClientError(f"an address holds no user, password or query; {_HOW_TO_SIGN_IN}")
     base = (url if "://" in url else f"http://{url}").rstrip("/")
     try:
         parts = urlsplit(base)
         usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        usable = usable and (parts.hostname or "").encode("idna") and parts.path.isascii()
     except ValueError:
         usable = False
     if not usable:

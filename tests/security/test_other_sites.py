@@ -56,9 +56,14 @@ async def test_a_rebound_name_is_refused(client):
         assert await ask(client, "GET", PLAN, {"Host": host}) == OK
 
 
-async def test_probes_answer_under_any_name(client):
+async def test_probes_answer_under_any_name_but_tell_it_no_cause(client, monkeypatch):
+    named = {"Host": "slotwise.pods.test"}
     for path in ("/healthz", "/readyz"):
-        assert await ask(client, "GET", path, {"Host": "slotwise.pods.test"}) == OK
+        assert await ask(client, "GET", path, named) == OK
+    monkeypatch.setattr(type(client.service), "waiting_for", "broker1 does not answer")
+    for headers, told in ((named, False), (None, True)):
+        async with client.session.get("/readyz", headers=headers) as response:
+            assert ("broker1" in await response.text()) == told
 
 
 async def test_a_proxy_may_keep_or_rewrite_host(tmp_path):

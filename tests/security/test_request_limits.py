@@ -14,7 +14,7 @@ from agent.http.access.rates import Buckets
 from agent.http.errors import Refusal
 from streams.http_client.sending import send_lines
 from tests.security.guarded import PLAN, VIEWER, ask, bearer, guarded, raw
-from tests.support.service import booking, cases, eventually, running
+from tests.support.service import booking, cases, event, eventually, running
 
 POST = b"POST /v1/events HTTP/1.1\r\nHost: localhost\r\n"
 GZIP = {"Content-Encoding": "gzip"}
@@ -39,6 +39,32 @@ async def test_a_compressed_body_counts_as_what_it_stands_for(client, caplog):
     ]
     assert answers == [(202, None), (413, "too_large"), (400, "bad_request")]
     assert "Traceback" not in caplog.text
+
+
+async def test_a_body_in_chunks_is_counted_and_a_viewer_may_send_less(client):
+    async def chunks(size):
+        for _ in range(size // 2**16 + 1):
+            yield b" " * 2**16
+
+    for path, size, said in [
+        ("/v1/events", limits.MAX_BODY_BYTES, "16 MiB"),
+        ("/v1/facilities/north/what-if", limits.MAX_PREVIEW_BYTES, "2 MiB"),
+        ("/v1/facilities/north/best-slots", limits.MAX_PREVIEW_BYTES, "2 MiB"),
+        ("/v1/session", limits.MAX_SIGN_IN_BYTES, "4,096 bytes"),
+    ]:
+        async with client.session.post(path, data=chunks(size)) as response:
+            assert response.status == 413
+            assert (await response.json())["detail"] == f"a body is at most {said}"
+
+
+async def test_fifty_boards_and_a_second_of_events_pass_the_real_limits(client):
+    await client.send(booking("A"))
+    async with AsyncExitStack() as stack:
+        for _ in range(50):
+            board = await stack.enter_async_context(client.session.get("/board/north/floor"))
+            assert board.status == 200
+        ticks = [event("clock.tick") for _ in range(2000)]
+        assert set(await client.send(*ticks)) == {"accepted"}
 
 
 async def test_a_large_or_deep_event_is_refused_by_itself(client):

@@ -36,7 +36,9 @@ def carrying(cookie):
 
 async def test_every_route_asks_for_its_role(client, tmp_path):
     routes = [(route.method, re.sub(r"\{.*?\}", "x", route.path)) for route in ROUTES]
-    assert {("POST", "/v1/events"), ("GET", "/metrics")} <= set(routes)
+    ends = {path.rpartition("/")[2] for _, path in routes}
+    assert {"events", "metrics", "floor", "what-if", "best-slots", "bookings"} <= ends
+    assert {"plan.csv", "openapi.json"} <= ends
     for method, path in routes:
         nobody, stranger, viewer = [
             await ask(client, method, path, headers)
@@ -67,9 +69,12 @@ async def test_a_new_route_is_closed_until_someone_opens_it(tmp_path, monkeypatc
 
 
 async def test_no_spelling_of_a_path_passes_for_an_open_one(client):
-    for path in (f"/static/../{PLAN[1:]}", f"/healthz/..{PLAN}", f"/{PLAN}", f"{PLAN}?/healthz"):
+    await ask(client, "POST", "/v1/events", bearer(OPERATOR), json=booking("A"))
+    no_files = (f"/static/..{PLAN}", "/static/../boards.py", "/static/%2e%2e%2fboards.py")
+    closed = (f"/healthz/..{PLAN}", f"/{PLAN}", f"{PLAN}?/healthz", "/v1/session/../facilities")
+    for path, status in (dict.fromkeys(no_files, b"404") | dict.fromkeys(closed, b"401")).items():
         async with raw(client, f"GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()) as line:
-            assert b" 401 " in await line.readline(), path
+            assert (await line.readline()).split()[1] == status, path
 
 
 async def test_a_token_must_be_whole_and_in_its_header(client):
@@ -86,6 +91,10 @@ async def test_a_probe_tells_a_stranger_no_cause(client, monkeypatch):
     assert await client.get("/readyz") == (200, {"status": "degraded"})
     async with client.session.get("/readyz", headers=bearer(VIEWER)) as response:
         assert (await response.json())["failed"] == {"north": "case A17"}
+    monkeypatch.setattr(type(client.service), "waiting_for", "broker1 does not answer")
+    for headers, told in ((None, False), (bearer(VIEWER), True)):
+        async with client.session.get("/readyz", headers=headers) as response:
+            assert (response.status, "broker1" in await response.text()) == (503, told)
 
 
 async def test_a_cookie_stands_for_its_token(client):

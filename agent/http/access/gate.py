@@ -13,7 +13,7 @@ from agent.http.access.keyring import Keyring, bearer_token
 from agent.http.access.rates import Buckets
 from agent.http.access.roles import Role, is_preview, is_probe, is_stream, needed_for, route_of
 from agent.http.access.settings import Access
-from agent.http.access.slow import bounded_body, check_length
+from agent.http.access.slow import bounded_body, with_size_limit
 from agent.http.errors import Refusal
 
 log = logging.getLogger(__name__)
@@ -36,11 +36,13 @@ class Gate:
         with bounded_body(request):
             token = bearer_token(request.headers.get("Authorization", ""))
             role = request[ROLE] = self._role(request, token)
-            if not is_probe(request):
-                self._check(request, role, token)
+            if is_probe(request):
+                return await self._probe(request, handler, token)
+            self._check_site(request, token)
+            self._check_caller(request, role, token)
             if is_stream(request):
                 return await self._stream(request, handler)
-            return await handler(request)
+            return await handler(with_size_limit(request))
 
     def wrong_token(self, request: web.Request) -> Refusal:
         if (now := time.monotonic()) > self._warned_at + _SECONDS_BETWEEN_WARNINGS:
@@ -53,20 +55,31 @@ class Gate:
             return Role.OPERATOR
         if token is not None:
             return self.keyring.role_of_token(token)
-        return self.keyring.role_of_cookie(request.cookies.get(COOKIE, ""), time.time())
+        return self.keyring.role_of_cookie(_cookie(request), time.time())
 
-    def _check(self, request: web.Request, role: Role, token: str | None) -> None:
+    async def _probe(
+        self, request: web.Request, handler: Handler, token: str | None
+    ) -> web.StreamResponse:
+        """It answers under any name and to any page, but as it would to a stranger."""
+        try:
+            self._check_site(request, token)
+        except Refusal:
+            request[ROLE] = Role.NOBODY
+        return await handler(request)
+
+    def _check_site(self, request: web.Request, token: str | None) -> None:
         # A program that holds a token may call the service by any name, as Prometheus does.
-        if not (self.has_tokens and token and role):
+        if not (self.has_tokens and token and request[ROLE]):
             self._site.check_host(request)
         self._site.check_origin(request)
+
+    def _check_caller(self, request: web.Request, role: Role, token: str | None) -> None:
         # By role too, so that behind a proxy strangers cannot use up the share of the feed.
         self._buckets.take((request.remote, role), _rate_for(request), time.monotonic())
         if role < needed_for(request):
             if role:
                 raise Refusal(403, "forbidden", "this needs an operator's token, not a viewer's")
             raise unauthorized() if token is None else self.wrong_token(request)
-        check_length(request)
 
     async def _stream(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if self._streams >= limits.MAX_STREAMS:
@@ -85,6 +98,12 @@ ROLE = web.RequestKey("role", Role)
 
 def unauthorized(detail: str = "this needs a token") -> Refusal:
     return Refusal(401, "unauthorized", detail, {"WWW-Authenticate": 'Bearer realm="Slotwise"'})
+
+
+def _cookie(request: web.Request) -> str:
+    """The host's other cookies are not parsed, since aiohttp logs those that it cannot read."""
+    pairs = (pair.strip().partition("=") for pair in request.headers.get("Cookie", "").split(";"))
+    return next((value for name, _, value in pairs if name == COOKIE), "")
 
 
 def _rate_for(request: web.Request) -> limits.Rate:

@@ -14,8 +14,10 @@ PREVIEWS = Rate("previews", 100, 500)
 OTHER_REQUESTS = Rate("requests", 2_000, 4_000)
 
 MAX_BODY_BYTES = 16 * 2**20
+MAX_PREVIEW_BYTES = 2 * 2**20
 MAX_SIGN_IN_BYTES = 4096
-MAX_STREAMS = 1_000
+MAX_STREAMS = 500
+"""Each takes a file descriptor, of which a process often has 1,024."""
 
 BODY_SECONDS = 60.0
 IDLE_SECONDS = 75.0

@@ -4,7 +4,6 @@ import time
 
 from aiohttp import web
 
-from agent.http.access import limits
 from agent.http.access.gate import COOKIE, GATE, ROLE, unauthorized
 from agent.http.access.keyring import SESSION_SECONDS, cookie_for
 from agent.http.access.roles import SESSION, Role
@@ -58,9 +57,9 @@ def _session(request: web.Request, role: Role) -> web.Response:
 
 
 async def _token(request: web.Request) -> str:
-    """Anyone may call this, so little is read. No refusal quotes the body."""
+    """No refusal quotes the body."""
     try:
-        data = parse_json(await read_body(request.clone(client_max_size=limits.MAX_SIGN_IN_BYTES)))
+        data = parse_json(await read_body(request))
     except Rejection:
         data = None
     token = data.get("token") if isinstance(data, dict) else None

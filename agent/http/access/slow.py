@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from aiohttp import web
 
 from agent.http.access import limits
+from agent.http.access.roles import SESSION, is_preview, route_of
 from agent.http.errors import Refusal, too_large
 
 
@@ -29,10 +30,15 @@ def bounded_body(request: web.Request) -> Iterator[None]:
             give_up()  # Or aiohttp would inflate all the rest, only to throw it away.
 
 
-def check_length(request: web.Request) -> None:
-    """Before any of the body is read."""
-    if (request.content_length or 0) > limits.MAX_BODY_BYTES:
-        raise too_large(limits.MAX_BODY_BYTES)
+def with_size_limit(request: web.Request) -> web.Request:
+    """The less a route trusts its caller, the less it reads. A declared excess is not read."""
+    if route_of(request) == SESSION:
+        request = request.clone(client_max_size=limits.MAX_SIGN_IN_BYTES)
+    elif is_preview(request):
+        request = request.clone(client_max_size=limits.MAX_PREVIEW_BYTES)
+    if (request.content_length or 0) > request.client_max_size:
+        raise too_large(request.client_max_size)
+    return request
 
 
 async def drop_stalled_readers(server: web.Server) -> None:
