@@ -112,7 +112,10 @@ class Document:
             try:
                 lines.append(line.decode() if line.strip() else "")
             except UnicodeDecodeError:
-                raise self._refusal("this is not UTF-8; save the file as UTF-8", number) from None
+                if not line.lstrip().startswith(b"#"):  # A comment may be in any code page.
+                    cause = "this is not UTF-8; save the file as UTF-8"
+                    raise self._refusal(cause, number) from None
+                lines.append("")
         # The parser takes a trailing tab for indentation.
         return "".join(f"{line.rstrip()}\n" for line in lines)
 
