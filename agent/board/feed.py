@@ -52,7 +52,7 @@ class Feed:
                 self._task = None
 
     async def _run(self) -> None:
-        states = _States(await self._service.floors.latest(self._facility))
+        states = _States()
         following = asyncio.create_task(states.follow(self._service, self._facility))
         try:
             await self._publish_frames(states)
@@ -63,12 +63,11 @@ class Feed:
             following.cancel()
 
     async def _publish_frames(self, states: "_States") -> None:
-        shown: FloorState | None = None
-        pieces: Pieces = {}
+        await states.worth_a_frame()
         while not states.ended:
-            if (state := states.take()) is not shown and state is not None:
-                shown, pieces = state, self._view(state)
-            beat = piece(pulse(self._service, self._facility, shown))
+            state = states.take()
+            pieces = self._view(state) if state else {}
+            beat = piece(pulse(self._service, self._facility, state))
             self._frame = Frame({**pieces, "pulse": beat}, self._frame)
             self._wake_readers()
             await asyncio.sleep(_REST_SECONDS)
@@ -83,9 +82,9 @@ class Feed:
 class _States:
     """The latest state, and how soon it should be shown."""
 
-    def __init__(self, latest: FloorState | None) -> None:
+    def __init__(self) -> None:
         self.ended = False
-        self._latest = latest
+        self._latest: FloorState | None = None
         self._changed, self._news = asyncio.Event(), asyncio.Event()
 
     def take(self) -> FloorState | None:

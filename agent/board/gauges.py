@@ -36,6 +36,7 @@ def sar_view(state: FloorState) -> list[dict[str, Any]]:
                 nearest[scanner] = {
                     "resource": scanner,
                     "cases": state.users.get(scanner, ()),
+                    "measured": w_per_kg < limit,
                     "region": region,
                     "limit": limit,
                     "w_per_kg": round(limit - w_per_kg, 1),

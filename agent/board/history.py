@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from agent.board.frames import piece
 from streams.transport import Published
 
-_VERSIONS_KEPT, _CHANGES_KEPT, _CASES_KEPT = 40, 30, 5_000
+_VERSIONS_KEPT, _CHANGES_KEPT, _CASES_KEPT = 25, 12, 5_000
 _MOVES = ("moved", "reassigned")
 _LEAST_MINUTES = 2
 """Smaller moves come with every tick of the clock, and would bury the rest."""

@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from agent.board.pages import edition
 from agent.service.service import Service
 from agent.state.model import FloorState
 from schemas.plan import Plan
@@ -22,7 +23,7 @@ def pulse(service: Service, facility: str, state: FloorState | None) -> dict[str
     elif wall and state.plan:
         patience = 2 * service.settings.tick_seconds + _SECONDS_OF_GRACE
         stale = "overtaken" if _overtaken(state.plan, now - patience) else None
-    return {"now": now, "ticking": wall, "stale": stale}
+    return {"now": now, "ticking": wall, "stale": stale, "edition": edition()}
 
 
 def _overtaken(plan: Plan, by: float) -> bool:

@@ -9,7 +9,7 @@ from agent.board.gauges import batches_view, sar_view
 from agent.board.history import History
 from agent.board.layout import DAY, facility_view, hours_view
 from agent.board.tickets import Tickets
-from agent.state.model import FloorState
+from agent.state.model import FloorState, Outage
 from schemas.facility import Facility
 from schemas.plan import Plan
 
@@ -37,7 +37,7 @@ class BoardView:
             **self._cases.of(state, self._tickets.of(state.cases), self._history.last_moves),
             **self._history.pieces,
             **_plan_pieces(state.plan),
-            "outages": piece([asdict(outage) for outage in state.outages]),
+            "outages": piece([_outage(state, outage) for outage in state.outages]),
             "batches": piece(batches_view(state)),
             "sar": piece(sar_view(state)),
         }
@@ -52,3 +52,14 @@ def _plan_pieces(plan: Plan | None) -> Pieces:
         "alerts": piece([alert.model_dump() for alert in plan.alerts]),
         "unscheduled": piece([row.model_dump() for row in plan.unscheduled]),
     }
+
+
+def _outage(state: FloorState, outage: Outage) -> dict[str, Any]:
+    """With its id if it has one, by which alone an outage still to come can be called off."""
+    names = (
+        report.outage
+        for report in reversed(state.outage_reports.get(outage.resource, ()))
+        if report.down
+        and (report.start, report.end, report.units) == (outage.start, outage.end, outage.units)
+    )
+    return asdict(outage) | {"id": next(names, None)}

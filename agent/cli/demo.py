@@ -9,7 +9,7 @@ import typer
 
 from agent.cli.errors import UserError
 
-_WATCHED_SPEED, _UNWATCHED_SPEED = 30, 360
+_WATCHED_SPEED, _UNWATCHED_SPEED = 20, 360
 
 
 def demo(

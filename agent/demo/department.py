@@ -56,6 +56,8 @@ class Department:
         # One start can make room for another: a scan frees the chair that an injection needs.
         while starts := [*self._staff.starts(self._state, now)]:
             await self._send(starts)
+        if watched and now % 60 == 0:
+            await self._send(self._staff.routine_readings(self._state, now))
         if self._state.now < now and (watched or self._state.valid_until <= now):
             await self._send([News(now, "clock.tick", {})])
 

@@ -15,6 +15,7 @@ from agent.demo.departments import departments
 from agent.demo.narration import Narrator
 from agent.service.bootstrap import serve
 from agent.service.errors import ServiceError
+from agent.service.service import Service
 from agent.service.settings import Clock, Settings
 from agent.simulation.day import Day
 from agent.simulation.scenarios.base import OPENING
@@ -28,8 +29,8 @@ _TABU_MS, _CPSAT_MS = 30, 100
 
 
 class Morning:
-    def __init__(self, url: str, floors: Sequence[Department]) -> None:
-        self.url = url
+    def __init__(self, service: Service, floors: Sequence[Department]) -> None:
+        self.service = service
         self._floors = floors
         self.minute = min(floor.next_time for floor in floors)
 
@@ -69,7 +70,7 @@ async def morning(seed: int, port: int, narrator: Narrator) -> AsyncIterator[Mor
             await service.wait_ready()
             floors = [Department(day, service, session, narrator) for day in days]
             try:
-                yield Morning(service.url, floors)
+                yield Morning(service, floors)
             except aiohttp.ClientError as error:
                 raise ServiceError(f"the demo's own service did not answer: {error}") from error
 
@@ -85,8 +86,10 @@ async def play(
 ) -> None:
     """`show` gets the board's address. With `stay`, it goes on until it is cancelled."""
     async with morning(seed, port, narrator) as day:
-        board = f"{day.url}/?facility=pet"
-        narrator.begin(board, f"{day.url}/metrics", seed)
+        board = f"{day.service.url}/?facility=pet"
+        narrator.begin(board, f"{day.service.url}/metrics", seed)
+        if stay:
+            day.service.previews.warm_up()
         await day.run(math.inf, until=_CURTAIN)
         narrator.invite(board)
         if show:

@@ -10,14 +10,15 @@ from collections.abc import Iterator
 from functools import partial
 
 from agent.demo.script import SECONDS_OF_RESPECT
-from agent.simulation.day import Day
+from agent.simulation.day import Course, Day
 from agent.simulation.diary import News
 from agent.simulation.records import NEVER
 from agent.state.model import Case, FloorState, Run
 from agent.state.outages import in_force
 from schemas.plan import PlanStep
 
-_SAR_WINDOW = 360
+_MINUTE, _SAR_WINDOW = 60, 360
+_ROUTINE_SHARE_OF_LIMIT = 0.8
 _OVERRUN_WORTH_REPORTING = 300
 
 
@@ -42,6 +43,15 @@ class Staff:
                     self._measured.add((case, step, state.cases[case].runs[step].start))
                 yield news._replace(time=now)
 
+    def routine_readings(self, state: FloorState, now: int) -> Iterator[News]:
+        """Of the last minute. They stay well within the limit, and stop during a pause."""
+        paused = {alert.case for alert in state.plan.alerts} if state.plan else set()
+        for case, step, run in running(state):
+            heat = min(self._course(case, step).heat, 1) * _ROUTINE_SHARE_OF_LIMIT
+            reading = _reading(state, case, step, heat, _MINUTE)
+            if reading and case.id not in paused and now - run.start >= _MINUTE:
+                yield News(now, "sar.reading", {"case": case.id, **reading})
+
     def starts(self, state: FloorState, now: int) -> Iterator[News]:
         in_use = Counter(name for name, cases in state.users.items() for _ in cases)
         for outage in in_force(state, now):
@@ -63,19 +73,24 @@ class Staff:
         for case, step, run in running(state):
             key = case.id, step, run.start
             length = self._lengths.setdefault(key, run.end - run.start)
-            course = self._day.course(case.id, step, 1 + _tries_lost(case, step))
+            course = self._course(case, step)
             report = partial(_report, case, step)
-            reading = key not in self._measured and _reading(state, case, step, course.heat)
+            reading = key not in self._measured and _reading(
+                state, case, step, course.heat, _SAR_WINDOW
+            )
             overrun = round(length * (course.pace - 1))
             if any(r.kind == "step.delayed" and r.time >= run.start for r in case.reports):
                 overrun = 0
             if reading and length > 2 * _SAR_WINDOW:
                 yield report(run.start + length // 2, "sar.reading", **reading)
             elif overrun >= _OVERRUN_WORTH_REPORTING:
-                until = run.end + 60 * math.ceil(overrun / 60)
+                until = run.end + _MINUTE * math.ceil(overrun / _MINUTE)
                 yield report(run.end, "step.delayed", expected_end=until)
             else:
                 yield report(max(run.start + 1, run.end + overrun), "step.completed")
+
+    def _course(self, case: Case, step: str) -> Course:
+        return self._day.course(case.id, step, 1 + _tries_lost(case, step))
 
 
 def running(state: FloorState) -> Iterator[tuple[Case, str, Run]]:
@@ -111,12 +126,14 @@ def _tries_lost(case: Case, step: str) -> int:
     return sum(report.kind == "step.aborted" and report.step == step for report in case.reports)
 
 
-def _reading(state: FloorState, case: Case, step: str, heat: float) -> dict[str, object] | None:
-    """In mid-exam. A protocol's scans are taken to heat as predicted."""
+def _reading(
+    state: FloorState, case: Case, step: str, heat: float, seconds: int
+) -> dict[str, object] | None:
+    """A protocol's scans are taken to heat as predicted."""
     if state.facility.procedures_by_id[case.procedure].steps_by_id[step].protocol:
         return None
     for name in case.runs[step].resources:
         if sar := state.facility.resources_by_id[name].sar:
             level = round(heat * sar.limit("whole_body"), 2)
-            return {"resource": name, "w_per_kg": level, "seconds": _SAR_WINDOW}
+            return {"resource": name, "w_per_kg": level, "seconds": seconds}
     return None

@@ -2,32 +2,18 @@
 
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
-from pathlib import Path
 
 from aiohttp import web
 
-import agent.board
 from agent.board.boards import Board, open_boards
 from agent.board.feed import Feed
+from agent.board.pages import FILES, TYPES
 from agent.http.context import SERVICE
 from agent.http.facilities import FACILITY_ID, NO_CACHE, facility_of
 
 routes = web.RouteTableDef()
 
 _BOARDS = web.AppKey("boards", dict[str, Board])
-_STATIC = Path(agent.board.__file__).parent / "static"
-# Not left to the system, where a registry can make a script plain text that browsers refuse.
-_TYPES = {
-    ".html": "text/html",
-    ".css": "text/css",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-}
-_FILES = {
-    path.relative_to(_STATIC).as_posix(): path
-    for path in _STATIC.rglob("*")
-    if path.suffix in _TYPES
-}
 _FACILITY = f"/board/{FACILITY_ID}"
 
 
@@ -68,10 +54,10 @@ async def stream_waiting_room(request: web.Request) -> web.StreamResponse:
 
 
 def _file(name: str) -> web.FileResponse:
-    if (path := _FILES.get(name)) is None:
+    if (path := FILES.get(name)) is None:
         raise web.HTTPNotFound
     # A browser asks each time, so that it never mixes the modules of two releases.
-    headers = {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
+    headers = {"Content-Type": f"{TYPES[path.suffix]}; charset=utf-8", "Cache-Control": "no-cache"}
     return web.FileResponse(path, headers=headers)
 
 

@@ -22,9 +22,23 @@ function draw() {
   if (tickets) useZone(pieces.get("timezone"));
   render(
     byId("room"),
-    h("header", null, h("h1", null, "Expected times"), tickets && now > 0 && !lost && h("time", null, clock(now))),
+    h(
+      "header",
+      null,
+      h("h1", null, "Expected times"),
+      tickets && now > 0 && !lost && h("time", null, clock(now)),
+    ),
     (lost || stale) && h("p.banner", { role: "alert" }, "⚠ ", STALE),
-    h("ol", { class: (lost || stale) && "stale" }, shown.map((each) => ticket(each, now))),
+    h(
+      "ol",
+      {
+        class: [
+          (lost || stale) && "stale",
+          pages === 1 && shown.length <= TICKETS_A_PAGE / 2 && "few",
+        ],
+      },
+      shown.map((each) => ticket(each, now)),
+    ),
     tickets?.length === 0 && h("p.nobody", null, "Nobody is waiting."),
     h(
       "footer",
@@ -51,7 +65,10 @@ function lose() {
 async function start() {
   const facility = chosenFacility((await enter(lose)).facilities);
   if (facility === null) {
-    return render(byId("room"), h("p.banner", null, "The address names no facility that is served here."));
+    return render(
+      byId("room"),
+      h("p.banner", null, "The address names no facility that is served here."),
+    );
   }
   const stop = follow(
     `board/${encodeURIComponent(facility)}/waiting-room`,

@@ -14,7 +14,8 @@ export function showDialog(title, ...body) {
   const dialog = byId("dialog");
   const key = ++opened;
   const draw = (...content) => {
-    if (key === opened) render(dialog, h("div", { key }, h("h2", { id: "dialog-title" }, title), content));
+    if (key === opened)
+      render(dialog, h("div", { key }, h("h2", { id: "dialog-title" }, title), content));
   };
   draw(body);
   if (!dialog.open) dialog.showModal();
@@ -23,7 +24,8 @@ export function showDialog(title, ...body) {
 }
 
 export const closeDialog = () => byId("dialog").close();
-export const closeButton = (label = "Cancel") => h("button", { type: "button", onclick: closeDialog }, label);
+export const closeButton = (label = "Cancel") =>
+  h("button", { type: "button", onclick: closeDialog }, label);
 export const problemLine = (text) => text && h("p.problem", { role: "alert" }, text);
 
 /** `toAction` gets the form's elements, and may throw a `Mistake`. */
@@ -31,13 +33,25 @@ export function askThenAct({ title, fields, confirm, toAction }) {
   const draw = showDialog(title, form());
 
   function form(problem) {
-    const preview = !app.whatIf && h("button", { type: "button", onclick: (e) => finish(e.target.form, suppose) }, "See who moves");
+    const preview =
+      !app.whatIf &&
+      h(
+        "button",
+        { type: "button", onclick: (e) => finish(e.target.form, suppose) },
+        "See who moves",
+      );
     const onsubmit = (event) => {
       event.preventDefault();
       finish(event.target, act);
     };
     const submit = h("button.primary", null, app.whatIf ? "See who moves" : confirm);
-    return h("form", { onsubmit }, fields, problemLine(problem), h("footer", null, closeButton(), preview, submit));
+    return h(
+      "form",
+      { onsubmit },
+      fields,
+      problemLine(problem),
+      h("footer", null, closeButton(), preview, submit),
+    );
   }
 
   function finish(filledIn, take) {

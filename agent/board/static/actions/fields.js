@@ -11,53 +11,103 @@ const CLOCK_TIME = /^([01]?\d|2[0-3])(?:[:.h ]?([0-5]\d))?$/;
 export const field = (label, props) =>
   h("label.field", null, h("span", null, label), h("input", { autocomplete: "off", ...props }));
 
-export const numberField = (label, props) => field(label, { type: "number", step: "any", min: 0.001, ...props });
+export const numberField = (label, props) =>
+  field(label, { type: "number", step: "any", min: 0.001, ...props });
 
 /** An option is a value, or a value and its label. */
 export function choiceField(label, name, options, chosen, props) {
-  const option = ([value, text = value]) => h("option", { value, selected: value === chosen }, text);
-  const select = h("select", { name, "aria-label": label, ...props }, options.map((each) => option([each].flat())));
+  const option = ([value, text = value]) =>
+    h("option", { value, selected: value === chosen }, text);
+  const select = h(
+    "select",
+    { name, "aria-label": label, ...props },
+    options.map((each) => option([each].flat())),
+  );
   return h("label.field", null, h("span", null, label), select);
 }
 
 /**
  * A time in the facility's zone, on the 24-hour clock whatever the browser's language.
- * `offers` are minutes after `from`, each a button. With a `blank` text, it may be left empty.
+ * `offers` are buttons: minutes after `from`, or after the field named `after` if that is filled in.
+ * With a `blank` text, it may be left empty.
  */
-export function timeField(label, name, { value, from = now(), offers = [], blank }) {
-  const offer = (minutes) =>
-    h("button", { type: "button", onclick: (e) => setTime(e.target.form.elements, name, from + minutes * MINUTE) }, `+${duration(minutes * MINUTE)}`);
-  const time = { name, value: value && clock(value), placeholder: blank, required: !blank, size: 6, inputmode: "numeric" };
+export function timeField(label, name, { value, from, after, offers = [], blank }) {
+  const offer = (minutes) => {
+    const onclick = ({ target: { form } }) => {
+      const base = (after && readableTime(form.elements, after)) ?? from ?? now();
+      setTime(form.elements, name, base + minutes * MINUTE);
+    };
+    return h("button", { type: "button", onclick }, `+${duration(minutes * MINUTE)}`);
+  };
+  const time = {
+    name,
+    value: value && clock(value),
+    "data-instant": value,
+    placeholder: blank,
+    required: !blank,
+    size: 6,
+    inputmode: "numeric",
+  };
   return h(
     "fieldset.field.time",
     null,
     h("legend", null, label),
-    h("input", { ...time, "aria-label": label, autocomplete: "off", onfocus: (event) => event.target.select() }),
-    h("input", { name: `${name}-day`, type: "date", value: isoDate(value ?? from), required: true, "aria-label": "Day" }),
+    h("input", {
+      ...time,
+      "aria-label": label,
+      autocomplete: "off",
+      onfocus: (event) => event.target.select(),
+    }),
+    h("input", {
+      name: `${name}-day`,
+      type: "date",
+      value: isoDate(value ?? now()),
+      required: true,
+      "aria-label": `${label}: day`,
+    }),
     offers.length > 0 && h("div.buttons", null, offers.map(offer)),
   );
 }
 
 export function setTime(elements, name, instant) {
   elements[name].value = instant ? clock(instant) : "";
+  elements[name].dataset.instant = instant ?? "";
   if (instant) elements[`${name}-day`].value = isoDate(instant);
 }
 
-/** Null if it is empty. Within the minute of `near`, it is `near` to the second. */
-export function readTime(elements, name, near = now()) {
+/**
+ * Null if it is empty. A time that the page filled in keeps its seconds and, in the hour that a
+ * clock change repeats, stays the one that was meant.
+ */
+export function readTime(elements, name) {
+  const near = Number(elements[name].dataset.instant) || now();
   const text = elements[name].value.trim();
   if (!text) return null;
   const match = CLOCK_TIME.exec(text);
   if (!match) throw new Mistake(`“${text}” is not a time. Write it as 14:30.`);
-  const instant = fromLocal(elements[`${name}-day`].value, Number(match[1]), Number(match[2] ?? 0), near);
+  const day = elements[`${name}-day`].value;
+  if (!/^\d{4}-/.test(day)) throw new Mistake("Check the day.");
+  const instant = fromLocal(day, Number(match[1]), Number(match[2] ?? 0), near);
   if (instant === null) throw new Mistake(`The clocks skip ${text} on that day.`);
   return instant <= near && near < instant + MINUTE ? near : instant;
 }
 
-export function readFutureTime(elements, name, near) {
-  const instant = readTime(elements, name, near);
+/** Null too for a mistake, which is told when the form is sent. */
+function readableTime(elements, name) {
+  try {
+    return readTime(elements, name);
+  } catch (error) {
+    if (error instanceof Mistake) return null;
+    throw error;
+  }
+}
+
+export function readFutureTime(elements, name) {
+  const instant = readTime(elements, name);
   if (instant !== null && instant <= now() - MINUTE) {
-    throw new Mistake(`${clock(instant)} has passed: it is ${clock(now())}. Check the time and the day.`);
+    throw new Mistake(
+      `${clock(instant)} has passed: it is ${clock(now())}. Check the time and the day.`,
+    );
   }
   return instant === null ? null : Math.max(instant, now());
 }

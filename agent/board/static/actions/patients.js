@@ -9,7 +9,11 @@ import { readFutureTime, timeField } from "./fields.js";
 import { act } from "./what-if.js";
 
 const arrival = (each) => ({ type: "patient.arrived", case: each.id });
-const delay = (each, until) => ({ type: "patient.delayed", case: each.id, expected: toTimestamp(until) });
+const delay = (each, until) => ({
+  type: "patient.delayed",
+  case: each.id,
+  expected: toTimestamp(until),
+});
 const absence = (each) => ({ type: "case.no_show", case: each.id });
 const booking = (each, at) => ({
   type: "case.booked",
@@ -26,12 +30,26 @@ function asBefore(each) {
 
 /** Leaving loses the arrival, the delay and the pins. */
 function backAgain(each) {
-  const pins = each.pins.map((pin) => ({ ...pin, type: "step.pinned", case: each.id, start: toTimestamp(pin.start) }));
-  return [booking(each, each.appointment), ...(isHere(each) || each.expected_at ? asBefore(each) : []), ...pins];
+  const pins = each.pins.map((pin) => ({
+    ...pin,
+    type: "step.pinned",
+    case: each.id,
+    start: toTimestamp(pin.start),
+  }));
+  return [
+    booking(each, each.appointment),
+    ...(isHere(each) || each.expected_at ? asBefore(each) : []),
+    ...pins,
+  ];
 }
 
 export function arrived(each) {
   act({ label: `${each.id} has arrived`, events: [arrival(each)], undo: () => asBefore(each) });
+}
+
+export function undoArrival(each) {
+  const events = [delay(each, each.appointment)];
+  act({ label: `${each.id} is not here yet`, events, undo: () => [arrival(each)] });
 }
 
 export function noShow(each) {
@@ -42,7 +60,11 @@ export function late(each) {
   const from = Math.max(now(), each.appointment);
   askThenAct({
     title: `${each.id} is late`,
-    fields: timeField("Expected at", "expected", { value: from + 15 * MINUTE, from, offers: [10, 20, 30, 60] }),
+    fields: timeField("Expected at", "expected", {
+      value: from + 15 * MINUTE,
+      from,
+      offers: [10, 20, 30, 60],
+    }),
     confirm: "Mark as late",
     toAction(form) {
       const expected = readFutureTime(form, "expected");
@@ -66,15 +88,19 @@ export function cancel(each) {
   });
 }
 
-export function bookAgain(each) {
+export function rebook(each) {
+  const gone = { cancelled: [{ type: "case.cancelled", case: each.id }], no_show: [absence(each)] };
   askThenAct({
-    title: `Book ${each.id} again`,
+    title: `Rebook ${each.id}`,
     fields: timeField("Appointment", "appointment", { value: Math.max(now(), each.appointment) }),
-    confirm: "Book",
-    toAction: (form) => ({
-      label: `${each.id} is booked again`,
-      events: [booking(each, readFutureTime(form, "appointment"))],
-      undo: () => [{ type: "case.cancelled", case: each.id }],
-    }),
+    confirm: "Rebook",
+    toAction(form) {
+      const at = readFutureTime(form, "appointment");
+      return {
+        label: `${each.id} is booked for ${when(at, now())}`,
+        events: [booking(each, at)],
+        undo: () => gone[each.status] ?? backAgain(each),
+      };
+    },
   });
 }

@@ -2,6 +2,7 @@
 
 import { app, now } from "../board/app.js";
 import { inForce, outagesOf } from "../board/floor.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { toTimestamp, when } from "../common/time.js";
 import { askThenAct, closeDialog, Mistake } from "./dialog.js";
@@ -13,59 +14,88 @@ const downNow = (floor, id) => outagesOf(floor, id).filter((outage) => inForce(o
 const restoring = (resource, outage) => ({ type: "resource.restored", resource, outage });
 
 /** With an id of its own, so that it replaces no outage that another system reported. */
-const failing = ({ resource, end, units }) => ({
+const failing = ({ resource, start, end, units }) => ({
   type: "resource.down",
   resource,
-  until: end ? toTimestamp(end) : undefined,
-  units,
+  from: start > now() ? toTimestamp(start) : undefined,
+  until: end ? toTimestamp(Math.max(end, now())) : undefined,
+  units: units ?? undefined,
   outage: newId(),
 });
 
 export function resourceDown(chosen = app.selected?.resource) {
   const { floor } = app;
-  const resources = [...floor.resources.values()];
-  const units = (resource) => ({ max: resource.capacity, disabled: resource.capacity === 1 });
-  const onchange = ({ target }) => Object.assign(target.form.elements.units ?? {}, units(floor.resources.get(target.value)));
+  const ids = [...floor.resources.keys()];
+  const places = (id) => {
+    const { capacity } = floor.resources.get(id);
+    return { max: capacity, disabled: capacity === 1 };
+  };
+  const onchange = ({ target }) => Object.assign(target.form.elements.units, places(target.value));
   askThenAct({
     title: "Scanner or other resource down",
     fields: [
-      resources.filter(({ id }) => downNow(floor, id).length).map(({ id }) => stillDown(floor, id)),
-      choiceField("What is down", "resource", resources.map(({ id }) => id), chosen, { onchange }),
-      timeField("Until", "until", { offers: [15, 30, 60, 120], blank: "unknown" }),
-      resources.some(({ capacity }) => capacity > 1) &&
-        field("How many of its places", { name: "units", type: "number", min: 1, placeholder: "all", ...units(floor.resources.get(chosen) ?? resources[0]) }),
+      ids.filter((id) => downNow(floor, id).length).map((id) => stillDown(floor, id)),
+      choiceField("What is down", "resource", ids, chosen, { onchange }),
+      field("How many of its places", {
+        name: "units",
+        type: "number",
+        min: 1,
+        placeholder: "all",
+        ...places(chosen ?? ids[0]),
+      }),
+      timeField("From", "from", { blank: "now" }),
+      timeField("Until", "until", { offers: [15, 30, 60, 120], after: "from", blank: "unknown" }),
     ],
     confirm: "Mark as down",
-    toAction(form) {
-      const resource = form.resource.value;
-      const end = readFutureTime(form, "until");
-      if (end !== null && end <= now()) throw new Mistake("It has to end later than now.");
-      const places = (form.units && !form.units.disabled && Number(form.units.value)) || undefined;
-      const down = failing({ resource, end, units: places });
-      // News of a whole resource that is down already is a new estimate, and not a second outage.
-      const replaced = places ? [] : downNow(app.floor, resource);
-      const what = places ? `${resource} has ${places} down` : `${resource} is down`;
-      return {
-        label: `${what} until ${end ? when(end, now()) : "further notice"}`,
-        events: replaced.length ? [restoring(resource), down] : [down],
-        undo: () => [restoring(resource, down.outage), ...again(replaced)],
-      };
-    },
+    toAction: takingDown,
   });
 }
 
+function takingDown(form) {
+  const resource = form.resource.value;
+  const start = readFutureTime(form, "from") ?? now();
+  const end = readFutureTime(form, "until");
+  if (end !== null && end <= start) throw new Mistake("It has to end later than it begins.");
+  const units = (!form.units.disabled && Number(form.units.value)) || null;
+  const down = failing({ resource, start, end, units });
+  // News of a whole resource that is down already is a new estimate, and not a second outage.
+  const replaced = units || down.from ? [] : downNow(app.floor, resource);
+  const what = units ? `${resource} has ${units} down` : `${resource} is down`;
+  const from = down.from ? ` from ${when(start, now())}` : "";
+  return {
+    label: `${what}${from} until ${end ? when(end, now()) : "further notice"}`,
+    events: replaced.length ? [restoring(resource), down] : [down],
+    undo: () => [restoring(resource, down.outage), ...replaced.map(failing)],
+  };
+}
+
 function stillDown(floor, id) {
-  const onclick = () => {
+  const bringBack = () => {
     closeDialog();
     resourceBack(floor, id);
   };
-  return h("p.notice.alert.still-down", null, h("span", null, `✕ ${id} is down`), h("button", { type: "button", onclick }, "Back in service"));
+  return h(
+    "p.notice.alert.with-button",
+    null,
+    h("span", null, `✕ ${id} is down`),
+    button("Back in service", bringBack),
+  );
 }
 
 export function resourceBack(floor, id) {
   const ended = downNow(floor, id);
-  act({ label: `${id} is back in service`, events: [restoring(id)], undo: () => again(ended) });
+  act({
+    label: `${id} is back in service`,
+    events: [restoring(id)],
+    undo: () => ended.map(failing),
+  });
 }
 
-/** One that has run out meanwhile is reported as ending now. */
-const again = (outages) => outages.map((outage) => failing({ ...outage, end: outage.end && Math.max(outage.end, now()) }));
+export function callOff(outage) {
+  const { resource, id, start } = outage;
+  act({
+    label: `The outage of ${resource} at ${when(start, now())} is called off`,
+    events: [restoring(resource, id)],
+    undo: () => [failing(outage)],
+  });
+}

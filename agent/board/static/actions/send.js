@@ -3,8 +3,9 @@
 
 import { app, now } from "../board/app.js";
 import { post } from "../common/http.js";
+import { askToSignIn } from "../common/session.js";
 import { toTimestamp } from "../common/time.js";
-import { toast } from "./toast.js";
+import { acknowledge, complain } from "./toast.js";
 
 /** `crypto.randomUUID` is missing on a page that came by plain HTTP. */
 export function newId() {
@@ -17,25 +18,31 @@ export function stamped(events) {
   return events.map((event) => ({ ...event, ...header, id: newId() }));
 }
 
-/** Resolves to whether all its events were taken. A second try has the same ids, so it is safe. */
+/** A second try has the same ids, so it is safe. */
 export async function send(action, events = stamped(action.events)) {
-  let results;
   try {
-    ({ results } = await post("v1/events", events));
-  } catch (refusal) {
-    const unsure = refusal.status === 0 || refusal.status >= 500;
-    const retry = unsure && { label: "Try again", run: () => send(action, events) };
-    toast(`${unsure ? "Not confirmed" : "Refused"}: ${action.label}. ${refusal.message}.`, retry, true);
-    return false;
+    const { results } = await post("v1/events", events);
+    report(action, results, events[0].facility);
+  } catch ({ status, message }) {
+    const unsure = status === 0 || status >= 500;
+    const mayPass = unsure || status === 401 || status === 429;
+    const retry = mayPass && { label: "Try again", run: () => send(action, events) };
+    complain(`${unsure ? "Not confirmed" : "Refused"}: ${action.label}. Cause: ${message}.`, retry);
+    if (status === 401) askToSignIn();
   }
+}
+
+function report({ label, undo }, results, facility) {
   const failed = results.find(({ status }) => status === "rejected" || status === "held");
-  if (failed) {
-    toast(`Not all was done: ${action.label}. ${failed.detail ?? "The case is not booked"}.`, null, true);
-    return false;
-  }
-  const undo = () => send({ label: `Undone: ${action.label}`, events: action.undo() });
-  const undoable = action.undo && events[0].facility === app.facility;
+  if (failed)
+    return complain(
+      `Not all was done: ${label}. Cause: ${failed.detail ?? "the case is not booked"}.`,
+    );
+  const run = () => send({ label: `Undone: ${label}`, events: undo() });
+  // On Kafka the answer comes before the event is judged.
   const queued = results.some(({ status }) => status === "queued");
-  toast(queued ? `Sent: ${action.label}` : action.label, undoable && { label: "Undo", run: undo });
-  return true;
+  acknowledge(
+    queued ? `Sent: ${label}` : label,
+    undo && facility === app.facility && { label: "Undo", run },
+  );
 }

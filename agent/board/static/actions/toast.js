@@ -7,10 +7,17 @@ let toasts = [];
 let number = 0;
 
 /** `offer` is `{label, run}`. */
-export function toast(text, offer, failed = false) {
-  const shown = { key: number++, text, offer, failed };
+export function acknowledge(text, offer) {
+  const shown = add({ text, offer, failed: false });
+  setTimeout(() => dismiss(shown), SHOWN_MS);
+}
+
+export const complain = (text, offer) => add({ text, offer, failed: true });
+
+function add(toast) {
+  const shown = { ...toast, key: number++ };
   show([...toasts.filter((each) => each.failed).slice(-2), shown]);
-  if (!failed) setTimeout(() => dismiss(shown), SHOWN_MS);
+  return shown;
 }
 
 /** An offer to undo does not follow its user to another facility. */

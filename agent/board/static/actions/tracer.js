@@ -3,31 +3,50 @@
 import { app, now } from "../board/app.js";
 import { h } from "../common/dom.js";
 import { toTimestamp } from "../common/time.js";
+import { mbq } from "../common/words.js";
 import { askThenAct, Mistake } from "./dialog.js";
 import { choiceField, field, numberField, readTime, setTime, timeField } from "./fields.js";
 
-const UNITS = [["mbq", "MBq"], ["gbq", "GBq"], ["mci", "mCi"]];
+const MBQ_IN = { MBq: 1, GBq: 1000, mCi: 37 };
 
 export function tracerDelivered() {
   const { batches, tracers } = app.floor;
-  const expected = batches.filter((batch) => batch.status === "expected").sort((a, b) => a.arrives_at - b.arrives_at);
+  const expected = batches
+    .filter((batch) => batch.status === "expected")
+    .sort((a, b) => a.arrives_at - b.arrives_at);
   const [first] = expected;
-  const onchange = ({ target }) => fillIn(target.form.elements, expected.find((batch) => batch.id === target.value));
+  const onchange = ({ target }) =>
+    fillIn(
+      target.form.elements,
+      expected.find((batch) => batch.id === target.value),
+    );
   askThenAct({
     title: "Tracer delivered",
     fields: [
-      first && choiceField("Delivery", "delivery", [...expected.map((batch) => batch.id), ["", "Another batch"]], first.id, { onchange }),
+      first &&
+        choiceField(
+          "Delivery",
+          "delivery",
+          [...expected.map((batch) => batch.id), ["", "Another batch"]],
+          first.id,
+          { onchange },
+        ),
       h(
         "div.pair",
         null,
         field("Batch", { name: "batch", required: true, value: first?.id }),
-        choiceField("Tracer", "tracer", tracers.map((tracer) => tracer.id), first?.tracer),
+        choiceField(
+          "Tracer",
+          "tracer",
+          tracers.map((tracer) => tracer.id),
+          first?.tracer,
+        ),
       ),
       h(
         "div.pair",
         null,
         numberField("Activity", { name: "activity", required: true, value: first?.mbq }),
-        choiceField("Unit", "unit", UNITS),
+        choiceField("Unit", "unit", Object.keys(MBQ_IN)),
       ),
       timeField("Calibrated at", "calibrated", { value: first?.calibrated_at ?? now() }),
       timeField("Expires at", "expires", { value: first?.expires_at, blank: "never" }),
@@ -41,7 +60,7 @@ function fillIn(form, batch) {
   form.batch.value = batch?.id ?? "";
   form.tracer.value = batch?.tracer ?? form.tracer.value;
   form.activity.value = batch?.mbq ?? "";
-  form.unit.value = "mbq";
+  form.unit.value = "MBq";
   setTime(form, "calibrated", batch?.calibrated_at ?? now());
   setTime(form, "expires", batch?.expires_at);
 }
@@ -49,14 +68,16 @@ function fillIn(form, batch) {
 function toAction(form) {
   const batch = form.batch.value.trim();
   const [calibrated, expires] = [readTime(form, "calibrated"), readTime(form, "expires")];
-  if (expires !== null && expires <= now()) throw new Mistake("It would have expired already. Check the time and the day.");
+  if (!batch) throw new Mistake("Give the batch an id.");
+  if (expires !== null && expires <= now())
+    throw new Mistake("It would have expired already. Check the time and the day.");
   const delivery = {
     type: "tracer.delivered",
     tracer: form.tracer.value,
     batch,
-    [form.unit.value]: Number(form.activity.value),
+    mbq: Number(form.activity.value) * MBQ_IN[form.unit.value],
     calibrated_at: toTimestamp(calibrated),
     expires_at: expires && toTimestamp(expires),
   };
-  return { label: `Batch ${batch} is delivered`, events: [delivery] };
+  return { label: `Batch ${batch} is delivered, with ${mbq(delivery.mbq)}`, events: [delivery] };
 }

@@ -1,15 +1,16 @@
 // Bookings from a spreadsheet: checked first, and imported only once their user has seen the count.
 
 import { app } from "../board/app.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { ask, facilityPath } from "../common/http.js";
 import { count } from "../common/words.js";
-import { button } from "../panels/panel.js";
 import { closeButton, closeDialog, problemLine, showDialog } from "./dialog.js";
 import { choiceField, field } from "./fields.js";
-import { toast } from "./toast.js";
+import { acknowledge } from "./toast.js";
 
-const COLUMNS = "A CSV or xlsx file with the columns case, procedure and appointment, and optionally priority and weight_kg.";
+const COLUMNS =
+  "A CSV or xlsx file with the columns case, procedure and appointment, and optionally priority and weight_kg.";
 const CODE_PAGES = [
   ["", "Unicode or Western European"],
   ["cp1250", "Central European (1250)"],
@@ -33,7 +34,12 @@ export function upload() {
       "form",
       { onchange, onsubmit: (event) => event.preventDefault() },
       h("p.muted", null, COLUMNS),
-      field("File", { name: "file", type: "file", accept: ".csv,.tsv,.txt,.xlsx", onclick: (event) => (event.target.value = "") }),
+      field("File", {
+        name: "file",
+        type: "file",
+        accept: ".csv,.tsv,.txt,.xlsx",
+        onclick: (event) => (event.target.value = ""),
+      }),
       choiceField("Alphabet of a CSV file", "encoding", CODE_PAGES),
       answer,
       h("footer", null, closeButton(), buttons),
@@ -63,7 +69,7 @@ export function upload() {
     else if (query.dry_run) draw(checked(answer, again({ dry_run: false })));
     else {
       closeDialog();
-      toast(`Imported ${query.name}: ${tally(answer)}`);
+      acknowledge(`Imported ${query.name}: ${tally(answer)}`);
     }
   }
 
@@ -77,12 +83,23 @@ export function upload() {
   }
 
   function checked(answer, confirm) {
-    const summary = h("p", { role: "status" }, h("b", null, `✓ ${count(answer.bookings, "booking")}: `), tally(answer));
+    const summary = h(
+      "p",
+      { role: "status" },
+      h("b", null, `✓ ${count(answer.bookings, "booking")}: `),
+      tally(answer),
+    );
     return form([summary, rowList(answer.notes)], button("Import", confirm, { class: "primary" }));
   }
 }
 
-const tally = ({ added, changed, unchanged }) => `${added} new, ${changed} changed, ${unchanged} unchanged`;
+const tally = ({ added, changed, unchanged }) =>
+  `${added} new, ${changed} changed, ${unchanged} unchanged`;
 
 const rowList = (rows) =>
-  rows?.length > 0 && h("ul.rows", null, rows.map(({ row, detail }) => h("li", null, row && h("b", null, `Row ${row}: `), detail)));
+  rows?.length > 0 &&
+  h(
+    "ul.rows",
+    null,
+    rows.map(({ row, detail }) => h("li", null, row && h("b", null, `Row ${row}: `), detail)),
+  );

@@ -21,10 +21,11 @@ export function beginWhatIf() {
 export function suppose(action) {
   beginWhatIf();
   setActions([...app.whatIf.actions, action]);
-  queueMicrotask(() => document.querySelector(".what-if").scrollIntoView({ block: "nearest" }));
+  queueMicrotask(() => document.querySelector(".what-if")?.focus());
 }
 
-export const dropFromWhatIf = (gone) => setActions(app.whatIf.actions.filter((action) => action !== gone));
+export const dropFromWhatIf = (gone) =>
+  setActions(app.whatIf.actions.filter((action) => action !== gone));
 export const discardWhatIf = () => update({ whatIf: null });
 
 export function applyWhatIf() {

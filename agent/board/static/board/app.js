@@ -18,6 +18,9 @@ export const app = {
   wall: new URLSearchParams(location.search).has("wall"),
 };
 
+const MOST_SECONDS_ON_THE_WAY = 10;
+
+let latest = 0;
 let draw;
 let drawing = false;
 
@@ -39,7 +42,11 @@ export function update(changes) {
 /** The facility's now. It comes from the service: the browser's clock may be anything. */
 export function now() {
   const { pulse, heardAt } = app;
-  return Math.floor(pulse.now + (pulse.ticking ? (performance.now() - heardAt) / 1000 : 0));
+  if (!pulse.ticking) return pulse.now;
+  const told = Math.floor(pulse.now + (performance.now() - heardAt) / 1000);
+  // A frame that was slow on its way must not put an undo before the action that it takes back.
+  if (told > latest || told < latest - MOST_SECONDS_ON_THE_WAY) latest = told;
+  return latest;
 }
 
 export const mayAct = () => app.session?.role === "operator" && !app.wall;

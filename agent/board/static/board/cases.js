@@ -33,6 +33,7 @@ export function waitWindow(floor, each, step) {
   const uptake = rule.after.some((name) => ruleOf(floor, each, name).tracer);
   return {
     name: uptake ? "Uptake window" : "Start window",
+    uptake,
     since,
     opens: since + rule.min_wait,
     closes: rule.max_wait === null ? null : since + rule.max_wait,
@@ -42,8 +43,11 @@ export function waitWindow(floor, each, step) {
 /** The holds that begin with a step, each with the resource that the plan gives it. */
 export function holdsFrom(floor, each, step) {
   const holds = floor.procedures.get(each.procedure)?.holds ?? [];
-  const planned = (place) => (holds.length === each.holds.length ? each.holds[place].resource : null);
-  return holds.map((hold, place) => ({ ...hold, resource: planned(place) })).filter((hold) => hold.from === step);
+  const planned = (place) =>
+    holds.length === each.holds.length ? each.holds[place].resource : null;
+  return holds
+    .map((hold, place) => ({ ...hold, resource: planned(place) }))
+    .filter((hold) => hold.from === step);
 }
 
 export const secondsOver = (row, now) =>
@@ -60,11 +64,14 @@ export function standing(floor, each, now) {
     const over = secondsOver(row, now);
     return over ? `Running ${duration(over)} over` : "Running";
   }
-  if (hasBegun(each)) return "Between steps";
+  if (hasBegun(each))
+    return waitWindow(floor, each, row.step)?.uptake ? "In uptake" : "Between steps";
   if (isHere(each)) return "Here, waiting";
   const overdue = now - (each.expected_at ?? each.appointment);
   if (overdue >= MINUTE) return `${duration(overdue)} overdue`;
-  return each.expected_at ? `Late, due ${when(each.expected_at, now)}` : "Not here yet";
+  return each.expected_at > each.appointment
+    ? `Late, due ${when(each.expected_at, now)}`
+    : "Not here yet";
 }
 
 export const PRIORITY_MARKS = { urgent: "!", emergency: "!!" };

@@ -2,13 +2,15 @@
 
 import { addCase } from "../actions/add-case.js";
 import { resourceDown } from "../actions/resources.js";
+import { complain } from "../actions/toast.js";
 import { tracerDelivered } from "../actions/tracer.js";
 import { upload } from "../actions/upload.js";
 import { beginWhatIf } from "../actions/what-if.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { facilityPath } from "../common/http.js";
 import { signOut } from "../common/session.js";
-import { clock, dayName } from "../common/time.js";
+import { clock, dayName, zoneNote } from "../common/time.js";
 import { app, mayAct, now } from "./app.js";
 import { showKeys } from "./keys.js";
 import { searchBox } from "./search.js";
@@ -21,22 +23,42 @@ export function header(open) {
   return h(
     "header.top",
     null,
-    h("h1", null, h("img", { src: "static/icon.svg", alt: "" }), h("span", null, "Slotwise")),
+    h(
+      "h1",
+      null,
+      h("img", { src: "static/icon.svg", alt: "Slotwise" }),
+      h("span", { "aria-hidden": "true" }, "Slotwise"),
+    ),
     app.session && facilities(app.wall ? [app.facility] : app.session.facilities, open),
     h("span.gap"),
     begun && !app.wall && searchBox(app.floor, now()),
     app.floor && !app.wall && menu(),
     liveBadge(),
-    begun && h("time", { title: app.floor.timezone }, h("span", null, dayName(now())), h("b", null, clock(now()))),
+    begun && time(now()),
+  );
+}
+
+function time(at) {
+  const title = app.pulse.ticking ? null : "The time of the latest event";
+  return h(
+    "time",
+    { title },
+    h("span", null, dayName(at), h("small", null, zoneNote(at))),
+    h("b", null, clock(at)),
   );
 }
 
 function facilities(ids, open) {
   if (ids.length > MOST_TABS) {
     const options = ids.map((id) => h("option", { value: id, selected: id === app.facility }, id));
-    return h("select", { "aria-label": "Facility", onchange: (event) => open(event.target.value) }, options);
+    return h(
+      "select",
+      { "aria-label": "Facility", onchange: (event) => open(event.target.value) },
+      options,
+    );
   }
-  const tab = (id) => h("button", { "aria-current": id === app.facility && "page", onclick: () => open(id) }, id);
+  const tab = (id) =>
+    h("button", { "aria-current": id === app.facility && "page", onclick: () => open(id) }, id);
   return h("nav", { "aria-label": "Facility" }, ids.map(tab));
 }
 
@@ -52,16 +74,23 @@ function menu() {
       { onclick: close },
       h("a", { href: `waiting-room?${query}`, target: "_blank" }, "Waiting-room screen"),
       h("a", { href: `?${query}&wall`, target: "_blank" }, "Wall screen"),
-      app.floor.plan && h("a", { href: facilityPath(app.facility, "plan.csv"), download: true }, "Download the plan (CSV)"),
+      app.floor.plan &&
+        h(
+          "a",
+          { href: facilityPath(app.facility, "plan.csv"), download: true },
+          "Download the plan (CSV)",
+        ),
       h("button", { onclick: showKeys }, "Keyboard shortcuts"),
-      app.session.sign_in && h("button", { onclick: signOut }, "Sign out"),
+      app.session.sign_in &&
+        button("Sign out", () =>
+          signOut().catch(({ message }) => complain(`Not signed out: ${message}.`)),
+        ),
     ),
   );
 }
 
 export function toolbar() {
   if (!mayAct()) return !app.wall && h("p.muted", null, "View only");
-  const button = (label, onclick, props) => h("button", { key: label, onclick: () => onclick(), ...props }, label);
   return h(
     "div.toolbar",
     { role: "group", "aria-label": "Actions" },

@@ -14,13 +14,20 @@ const ifAllowed = (action) => () => mayAct() && action();
 
 const SHORTCUTS = new Map([
   ["/", ["Find a case or ticket", () => focus(".search input")]],
-  ["t", ["Go to the timeline; then the arrow keys move, and Enter selects", () => focus(".bar[tabindex='0']")]],
+  [
+    "t",
+    [
+      "Go to the timeline; then the arrow keys move, and Enter selects",
+      () => focus(".bar[tabindex='0']"),
+    ],
+  ],
   ["n", ["Back to now", followNow]],
   ["+", ["Zoom in", () => zoom(-1)]],
   ["-", ["Zoom out", () => zoom(1)]],
   ["a", ["Add a case", ifAllowed(addCase)]],
   ["d", ["Scanner down", ifAllowed(resourceDown)]],
   ["w", ["What if…", ifAllowed(beginWhatIf)]],
+  ["u", ["Go to the Undo button of the last action", () => focus(".toast:last-child button")]],
   ["Escape", ["Close the dialog or the selected case", deselect]],
   ["?", ["This list", showKeys]],
 ]);
@@ -35,6 +42,13 @@ export function onShortcut(event) {
 }
 
 export function showKeys() {
-  const rows = [...SHORTCUTS].map(([key, [what]]) => [h("dt", null, h("kbd", null, key)), h("dd", null, what)]);
-  showDialog("Keyboard shortcuts", h("dl.keys", null, rows), h("footer", null, closeButton("Close")));
+  const rows = [...SHORTCUTS].map(([key, [what]]) => [
+    h("dt", null, h("kbd", null, key)),
+    h("dd", null, what),
+  ]);
+  showDialog(
+    "Keyboard shortcuts",
+    h("dl.keys", null, rows),
+    h("footer", null, closeButton("Close")),
+  );
 }

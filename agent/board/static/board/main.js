@@ -3,30 +3,44 @@
 import { dismissSuccesses } from "../actions/toast.js";
 import { refreshWhatIf } from "../actions/what-if.js";
 import { byId, h, render } from "../common/dom.js";
-import { chosenFacility, enter } from "../common/session.js";
+import { keepingFocus } from "../common/focus.js";
+import { chosenFacility, enter, SIGNED_OUT } from "../common/session.js";
 import { follow } from "../common/stream.js";
 import { attentionPanel } from "../panels/attention.js";
 import { casePanel } from "../panels/case.js";
 import { changesPanel } from "../panels/changes.js";
-import { nextPanel } from "../panels/next.js";
+import { nextPanels } from "../panels/next.js";
 import { resourcePanel } from "../panels/resource.js";
 import { sarPanel } from "../panels/sar.js";
 import { tracerPanel } from "../panels/tracer.js";
 import { whatIfPanel } from "../panels/what-if.js";
 import { afterDrawing, timeline } from "../timeline/timeline.js";
-import { resetView } from "../timeline/viewport.js";
+import { keepTurningRows, resetView } from "../timeline/viewport.js";
 import { app, drawWith, now, update } from "./app.js";
 import { figures } from "./figures.js";
-import { floorFrom, floorIf } from "./floor.js";
+import { floorFrom } from "./floor.js";
 import { header, toolbar } from "./header.js";
 import { onShortcut } from "./keys.js";
-import { staleBanner, whyStale } from "./staleness.js";
+import { brokenBanner, staleBanner, whyStale } from "./staleness.js";
+import { floorIf } from "./supposed-floor.js";
 
-let stopFollowing;
+const PAUSE_MS = 500;
+
+let stopFollowing = null;
 
 function draw() {
+  try {
+    keepingFocus(drawPage);
+  } catch (error) {
+    // Or the last drawing would stay up, and say that it is live.
+    render(byId("board"), brokenBanner());
+    throw error;
+  }
+}
+
+function drawPage() {
   const stale = whyStale();
-  const classes = [stale && "stale", app.whatIf && "supposing"].filter(Boolean).join(" ");
+  const classes = [stale && "stale", app.whatIf && "supposing"];
   document.title = [stale && "⚠ Not live", app.facility, "Slotwise"].filter(Boolean).join(" · ");
   render(
     byId("board"),
@@ -54,7 +68,7 @@ function day(floor, at) {
       "main",
       null,
       timeline(floor, at),
-      h("div.below", null, nextPanel(floor, at), tracerPanel(floor, at), sarPanel(floor)),
+      h("div.below", null, nextPanels(floor, at), tracerPanel(floor, at), sarPanel(floor)),
       h(
         "aside",
         null,
@@ -67,12 +81,19 @@ function day(floor, at) {
 }
 
 function nothingYet() {
-  const say = (title, text) => h("div.nothing-yet", null, h("h2", null, title), h("p", null, text), app.floor && toolbar());
+  const say = (title, text) =>
+    h("div.nothing-yet", null, h("h2", null, title), h("p", null, text), app.floor && toolbar());
   if (app.session && app.facility === null) {
-    return say("No such facility", "The address names a facility that is not served here. Choose one above.");
+    return say(
+      "No such facility",
+      "The address names a facility that is not served here. Choose one above.",
+    );
   }
   if (!app.floor) return say("Loading the floor…", "");
-  return say("The day has not begun", "This service runs on the event clock, so time begins with the first event.");
+  return say(
+    "The day has not begun",
+    "This service runs on the event clock, so time begins with the first event.",
+  );
 }
 
 function open(facility) {
@@ -98,10 +119,14 @@ function onFrame(pieces) {
 function onLoss(status) {
   update({ lost: true });
   // The token or the facility has gone since the page was opened.
-  if (status === 401 || status === 404) {
-    stopFollowing();
-    setTimeout(start, 1000);
-  }
+  if (status === 401 || status === 404) startAgain();
+}
+
+function startAgain() {
+  if (!stopFollowing) return;
+  stopFollowing();
+  stopFollowing = null;
+  setTimeout(start, PAUSE_MS);
 }
 
 async function start() {
@@ -113,5 +138,7 @@ async function start() {
 document.documentElement.classList.toggle("wall", app.wall);
 document.addEventListener("keydown", onShortcut);
 window.addEventListener("resize", () => update());
+window.addEventListener(SIGNED_OUT, startAgain);
+if (app.wall) keepTurningRows();
 drawWith(draw);
 start();

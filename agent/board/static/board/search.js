@@ -30,19 +30,25 @@ export function searchBox(floor, now) {
     { role: "search", onsubmit },
     h("input", {
       type: "search",
-      placeholder: "Find a case or ticket",
+      placeholder: "Find a case",
       "aria-label": "Find a case or ticket",
       autocomplete: "off",
+      onkeydown: (event) => {
+        if (event.key === "Escape" && !event.target.value) event.target.blur();
+      },
       oninput: (event) => update({ search: event.target.value }),
     }),
-    plain(app.search) && h("div.card", null, found.length ? found.map(result) : h("p.muted", null, "No such case")),
+    plain(app.search) &&
+      h("div.card", null, found.length ? found.map(result) : h("p.muted", null, "No such case")),
   );
 }
 
 function matches(floor, wanted) {
   if (!wanted) return [];
   const names = (each) => [each.id, each.ticket, ...each.aliases].map(plain);
-  const found = [...floor.cases.values()].filter((each) => names(each).some((name) => name.includes(wanted)));
+  const found = [...floor.cases.values()].filter((each) =>
+    names(each).some((name) => name.includes(wanted)),
+  );
   const exact = (each) => names(each).includes(wanted);
   return found.sort((a, b) => exact(b) - exact(a)).slice(0, MOST_SHOWN);
 }

@@ -25,6 +25,14 @@ export function staleBanner() {
   return why && h("p.banner", { role: "alert" }, h("b", null, "⚠ Not live. "), why);
 }
 
+export const brokenBanner = () =>
+  h(
+    "p.banner",
+    { role: "alert" },
+    h("b", null, "⚠ Not live. "),
+    "The board cannot be drawn. Load the page again, or call whoever runs Slotwise.",
+  );
+
 export function liveBadge() {
   if (whyStale()) return h("span.live.off", null, "⚠ Not live");
   if (app.whatIf) return h("span.live.off", null, "◇ What-if");

@@ -7,11 +7,15 @@ import { groupBy } from "./lists.js";
 const SVG = "http://www.w3.org/2000/svg";
 const described = new WeakMap();
 
-/** `name` is a tag with classes, as in `button.primary`. False and null children are left out. */
+/**
+ * `name` is a tag with classes, as in `button.primary`. `props.class` may be a list of more.
+ * Classes and children that are false or null are left out.
+ */
 export function h(name, props, ...children) {
   const [tag, ...classes] = name.split(".");
   const { key, ...rest } = props ?? {};
-  if (classes.length) rest.class = [...classes, rest.class].filter(Boolean).join(" ");
+  if (classes.length || rest.class)
+    rest.class = classes.concat(rest.class).filter(Boolean).join(" ");
   return { tag, key: key ?? name, props: rest, children };
 }
 

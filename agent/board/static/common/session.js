@@ -27,6 +27,10 @@ export async function signOut() {
   location.reload();
 }
 
+/** For a request that was refused because the cookie has run out. */
+export const SIGNED_OUT = "slotwise:signed-out";
+export const askToSignIn = () => window.dispatchEvent(new Event(SIGNED_OUT));
+
 /** The facility that the address names, or else the first. Null if it names one not served. */
 export function chosenFacility(facilities) {
   const named = new URLSearchParams(location.search).get("facility") ?? facilities[0];
@@ -36,6 +40,7 @@ export function chosenFacility(facilities) {
 function signIn() {
   const page = document.body.appendChild(document.createElement("div"));
   page.className = "sign-in";
+  document.querySelector("dialog[open]")?.close();
   document.body.classList.add("signed-out");
   return new Promise((resolve) => {
     async function submit(event) {
@@ -56,7 +61,12 @@ function signIn() {
 }
 
 function form(onsubmit, problem) {
-  const token = { name: "token", type: "password", required: true, autocomplete: "current-password" };
+  const token = {
+    name: "token",
+    type: "password",
+    required: true,
+    autocomplete: "current-password",
+  };
   return h(
     "form.card",
     { onsubmit },

@@ -4,6 +4,9 @@
 const SILENCE_MS = 10_000; // The service sends a frame every three seconds.
 const RETRY_MS = [250, 500, 1000, 2000, 3000];
 
+/** Of the pages' files. It changes when the service is upgraded. */
+let edition;
+
 /**
  * `onFrame` gets the view's pieces by name, and `onLoss` the HTTP status or 0.
  * Returns a function that stops it.
@@ -30,6 +33,8 @@ export function follow(path, onFrame, onLoss) {
         for await (const pieces of frames(response.body, expectMore)) {
           if (connection !== mine) return;
           failures = 0;
+          edition ??= pieces.get("pulse").edition;
+          if (pieces.get("pulse").edition !== edition) return location.reload();
           onFrame(pieces);
         }
       }

@@ -5,6 +5,7 @@ export const HOUR = 3600;
 export const DAY = 86400;
 
 const QUARTER = 15 * MINUTE;
+const WEEKDAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const DAY_NAME = { timeZone: "UTC", weekday: "short", day: "numeric", month: "short" };
 const dayNames = new Intl.DateTimeFormat("en-GB", DAY_NAME);
 let zone, fields, offsets;
@@ -22,8 +23,13 @@ export function useZone(timeZone) {
 export function offset(instant) {
   const quarter = Math.floor(instant / QUARTER) * QUARTER;
   if (!offsets.has(quarter)) {
-    const at = Object.fromEntries(fields.formatToParts(quarter * 1000).map((p) => [p.type, p.value]));
-    offsets.set(quarter, Date.UTC(at.year, at.month - 1, at.day, at.hour, at.minute) / 1000 - quarter);
+    const at = Object.fromEntries(
+      fields.formatToParts(quarter * 1000).map((p) => [p.type, p.value]),
+    );
+    offsets.set(
+      quarter,
+      Date.UTC(at.year, at.month - 1, at.day, at.hour, at.minute) / 1000 - quarter,
+    );
   }
   return offsets.get(quarter);
 }
@@ -39,20 +45,28 @@ export function clock(instant) {
 
 export const isoDate = (instant) => local(instant).toISOString().slice(0, 10);
 export const dayName = (instant) => dayNames.format(local(instant)).replace(",", "");
+export const weekday = (instant) => WEEKDAYS[local(instant).getUTCDay()];
 export const sameDay = (a, b) => dayNumber(a) === dayNumber(b);
 /** With its day, unless that is today. */
 export const when = (at, now) => (sameDay(at, now) ? clock(at) : `${dayName(at)} ${clock(at)}`);
 export const between = (start, end, now) => `${when(start, now)}–${clock(end)}`;
 
+/** Names the facility's zone, if the browser's own clock shows another time. */
+export function zoneNote(instant) {
+  const same = offset(instant) === -new Date(instant * 1000).getTimezoneOffset() * MINUTE;
+  const place = zone.startsWith("Etc/") ? zone : zone.split("/").at(-1).replaceAll("_", " ");
+  return same ? null : `${place} time`;
+}
+
 export const toTimestamp = (instant) => new Date(Math.floor(instant) * 1000).toISOString();
 export const toInstant = (timestamp) => Date.parse(timestamp) / 1000;
 
-/** Of a time that a clock change repeats, the one closer to `near`. Null for one that it skips. */
+/** Of a time that a clock change repeats, the first that is not before `near`. Null if it is skipped. */
 export function fromLocal(date, hours, minutes, near) {
   const asUtc = toInstant(`${date}T${twoDigits(hours)}:${twoDigits(minutes)}:00Z`);
   const candidates = [-DAY, DAY].map((shift) => asUtc - offset(asUtc + shift));
   const real = candidates.filter((instant) => instant + offset(instant) === asUtc);
-  return real.sort((a, b) => Math.abs(a - near) - Math.abs(b - near))[0] ?? null;
+  return real.find((instant) => instant + MINUTE > near) ?? real.at(-1) ?? null;
 }
 
 export function duration(seconds) {

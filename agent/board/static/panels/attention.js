@@ -20,7 +20,9 @@ export const unscheduledTitle = ({ reason }) =>
 
 export function attentionPanel(floor) {
   // A case that is out for want of tracer has an alert that says no more than its own entry.
-  const alerts = floor.alerts.filter((a) => !(a.kind === "tracer_short" && floor.unscheduled.has(a.case)));
+  const alerts = floor.alerts.filter(
+    (a) => !(a.kind === "tracer_short" && floor.unscheduled.has(a.case)),
+  );
   const item = (kind, title, about) =>
     h(
       "li.notice",
@@ -30,9 +32,19 @@ export function attentionPanel(floor) {
     );
   const items = [
     ...alerts.map((alert) => item("alert", alertTitle(alert), alert)),
-    ...[...floor.unscheduled.values()].map((row) => item("unscheduled", unscheduledTitle(row), row)),
+    ...[...floor.unscheduled.values()].map((row) =>
+      item("unscheduled", unscheduledTitle(row), row),
+    ),
   ];
-  const body = items.length ? h("ul", null, items) : nothing("✓ No alerts, and every case has a place.");
-  const number = items.length > 0 && h("span.count", { role: "status", "aria-label": `${items.length} need attention` }, items.length);
+  const body = items.length
+    ? h("ul", null, items)
+    : nothing("✓ No alerts, and every case has a place.");
+  const number =
+    items.length > 0 &&
+    h(
+      "span.count",
+      { role: "status", "aria-label": `${items.length} need attention` },
+      items.length,
+    );
   return panel("attention", "Needs attention", number, body);
 }

@@ -1,26 +1,37 @@
-// Recent changes: the cause first, and then whom it moved.
+// Recent changes: who moved, by how much, and why.
 
 import { caseLink } from "../board/selection.js";
 import { h } from "../common/dom.js";
 import { groupBy } from "../common/lists.js";
 import { clock } from "../common/time.js";
-import { effect, nothing, panel } from "./panel.js";
+import { effect } from "./effects.js";
+import { nothing, panel } from "./panel.js";
 
-const MOST_SHOWN = 5;
+const SHOWN_AT_ONCE = 2;
 
 export function changesPanel(floor) {
-  const entries = floor.changes.map((entry) => {
-    const shown = entry.changes.slice(0, MOST_SHOWN);
-    const more = entry.count - shown.length;
-    return h(
+  const entries = floor.changes.map((entry) =>
+    h(
       "li",
       { key: entry.version },
       h("time", null, clock(entry.time)),
-      h("div", null, byCause(floor, shown), more > 0 && h("p.muted", null, `and ${more} more`)),
-    );
-  });
+      h("div", null, byCause(floor, entry.changes.slice(0, SHOWN_AT_ONCE)), theRest(floor, entry)),
+    ),
+  );
   const body = entries.length ? h("ol", null, entries) : nothing("Nobody has been moved.");
   return panel("changes", "Recent changes", null, body);
+}
+
+/** `count` includes those that the service did not keep. */
+function theRest(floor, { changes, count }) {
+  if (count <= SHOWN_AT_ONCE) return null;
+  return h(
+    "details",
+    null,
+    h("summary.muted", null, `${count - SHOWN_AT_ONCE} more`),
+    byCause(floor, changes.slice(SHOWN_AT_ONCE)),
+    count > changes.length && h("p.muted", null, `and ${count - changes.length} smaller changes`),
+  );
 }
 
 function byCause(floor, changes) {
@@ -28,7 +39,9 @@ function byCause(floor, changes) {
     h(
       "div.cause",
       null,
-      alike.map((change) => h("p", { key: change.case }, caseLink(floor, change.case), change.step, effect(change))),
+      alike.map((change) =>
+        h("p", { key: change.case }, caseLink(floor, change.case), change.step, effect(change)),
+      ),
       h("p.muted", null, why),
     ),
   );

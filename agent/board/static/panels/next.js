@@ -5,23 +5,37 @@ import { finish, start } from "../actions/steps.js";
 import { mayAct } from "../board/app.js";
 import { currentRow, isHere, standing } from "../board/cases.js";
 import { caseLink } from "../board/selection.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { when } from "../common/time.js";
 import { listed } from "../common/words.js";
-import { button, nothing, panel } from "./panel.js";
+import { nothing, panel } from "./panel.js";
 
 const MOST_SHOWN = 40;
 
-export function nextPanel(floor, now) {
-  const rows = [...floor.cases.values()]
+/** Two panels where there is room for them, and one beside tracer or SAR. */
+export function nextPanels(floor, now) {
+  const entries = [...floor.cases.values()]
     .map((each) => ({ each, row: currentRow(each) }))
     .filter(({ row }) => row)
     .map(({ each, row }) => ({ each, row, at: row.status === "running" ? row.end : row.start }))
-    .sort((a, b) => a.at - b.at)
-    .slice(0, MOST_SHOWN)
-    .map((entry) => line(floor, entry, now));
-  const body = rows.length ? h("table", null, h("tbody", null, rows)) : nothing("Nothing is left to do.");
-  return panel("next", "Up next", null, body);
+    .sort((a, b) => a.at - b.at);
+  const list = (title, these, none) => {
+    const rows = these.slice(0, MOST_SHOWN).map((entry) => line(floor, entry, now));
+    return panel(
+      "next",
+      title,
+      null,
+      rows.length ? h("table", null, h("tbody", null, rows)) : nothing(none),
+    );
+  };
+  if (floor.tracers.length || floor.sar.length)
+    return list("Up next", entries, "Nothing is left to do.");
+  const having = (status) => entries.filter(({ row }) => row.status === status);
+  return [
+    list("Running now", having("running"), "Nothing is running."),
+    list("Up next", having("planned"), "Nothing is left to start."),
+  ];
 }
 
 function line(floor, { each, row, at }, now) {
@@ -34,7 +48,7 @@ function line(floor, { each, row, at }, now) {
   const where = row.resources.length ? ` · ${listed(row.resources)}` : "";
   return h(
     "tr",
-    { key: each.id },
+    { key: each.id, tabindex: -1 },
     h("td.time", null, when(at, now)),
     h("td", null, caseLink(floor, each.id)),
     h("td.what", null, row.step, running && " ends", h("span.muted", null, where)),

@@ -1,31 +1,57 @@
 // The selected resource: what it is doing, its outages, and taking it down or bringing it back.
 
-import { resourceBack, resourceDown } from "../actions/resources.js";
+import { callOff, resourceBack, resourceDown } from "../actions/resources.js";
 import { app, mayAct } from "../board/app.js";
 import { inForce, isOpen, outagesOf } from "../board/floor.js";
 import { selectedPanel } from "../board/selection.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { sum } from "../common/lists.js";
-import { outageText } from "../timeline/backdrop.js";
-import { button } from "./panel.js";
+import { between } from "../common/time.js";
+import { blockText, outageText } from "../timeline/bands.js";
+
+const MOST_BLOCKS = 6;
 
 export function resourcePanel(floor, now) {
   const resource = floor.resources.get(app.selected?.resource);
   if (!resource) return null;
   const outages = outagesOf(floor, resource.id).filter((outage) => (outage.end ?? Infinity) > now);
   const down = outages.some((outage) => inForce(outage, now));
-  const facts = [resource.kind, resource.zone, resource.capacity > 1 && `${resource.capacity} at a time`];
+  const facts = [
+    resource.kind,
+    resource.zone,
+    resource.capacity > 1 && `${resource.capacity} at a time`,
+  ];
   return selectedPanel(
     `Resource ${resource.id}`,
     h("h2", null, resource.id),
     h("p.muted", null, facts.filter(Boolean).join(" · ")),
-    outages.map((outage) => h("p.notice.alert", null, outageText(outage, resource, now))),
+    outages.map((outage) =>
+      h(
+        "p.notice.alert.with-button",
+        null,
+        outageText(outage, resource, now),
+        mayAct() && outage.id && outage.start > now && button("Call off", () => callOff(outage)),
+      ),
+    ),
+    floor.blocks
+      .filter((block) => block.lab === resource.id && block.end > now)
+      .slice(0, MOST_BLOCKS)
+      .map((block) =>
+        h(
+          "p",
+          null,
+          h("b", null, between(block.start, block.end, now)),
+          ` ${blockText(block, now)}`,
+        ),
+      ),
     !down && h("p", null, isOpen(floor, resource.id, now) ? "✓ In service" : "Closed at this hour"),
     mayAct() &&
       h(
         "div.buttons",
         null,
-        down && button("Back in service", () => resourceBack(floor, resource.id), { class: "primary" }),
+        down &&
+          button("Back in service", () => resourceBack(floor, resource.id), { class: "primary" }),
         button("Down…", () => resourceDown(resource.id)),
       ),
   );
@@ -35,9 +61,9 @@ export function resourcePanel(floor, now) {
 export function resourceStanding(floor, { id, capacity }, now, uses) {
   const outages = outagesOf(floor, id).filter((outage) => inForce(outage, now));
   const down = sum(outages.map((outage) => outage.units ?? capacity));
-  if (down) return { down: true, text: down < capacity ? `✕ ${down} of ${capacity} down` : "✕ Down" };
-  const holding = (use) => use.start <= now && now < use.end && use.each.steps.some((row) => row.status !== "planned");
-  const busy = uses.filter((use) => (use.row ? use.row.status === "running" : holding(use))).length;
+  if (down)
+    return { down: true, text: down < capacity ? `✕ ${down} of ${capacity} down` : "✕ Down" };
+  const busy = uses.filter((use) => use.inUse).length;
   if (capacity > 1) return { text: `${busy} of ${capacity} in use` };
   return { text: busy ? "In use" : isOpen(floor, id, now) ? "Free" : "Closed" };
 }

@@ -10,10 +10,15 @@ const NEAR = 0.1;
 export function sarPanel(floor) {
   if (!floor.sar.length) return null;
   const note = h("span.muted", null, "six-minute mean");
-  return panel("sar", "SAR headroom", note, floor.sar.map((scanner) => gauge(floor, scanner)));
+  return panel(
+    "sar",
+    "SAR headroom",
+    note,
+    floor.sar.map((scanner) => gauge(floor, scanner)),
+  );
 }
 
-function gauge(floor, { resource, cases, region, limit, w_per_kg, headroom }) {
+function gauge(floor, { resource, cases, measured, region, limit, w_per_kg, headroom }) {
   const level = headroom < 0 ? "over" : headroom <= NEAR ? "near" : "";
   const left = `${Math.round(headroom * 100)}% left`;
   const verdict = { over: "⚠ Over the limit", near: `⚠ ${left}` }[level] ?? left;
@@ -25,9 +30,17 @@ function gauge(floor, { resource, cases, region, limit, w_per_kg, headroom }) {
       null,
       h("b", null, resource),
       cases.map((id) => caseLink(floor, id)),
-      h("span.verdict", null, cases.length ? verdict : "No patient"),
+      h(
+        "span.verdict",
+        null,
+        measured ? verdict : cases.length ? "No recent reading" : "No patient",
+      ),
     ),
     h("div.track", null, h("div", { style: { width: `${clamp(1 - headroom, 0, 1) * 100}%` } })),
-    h("p.muted", null, `${w_per_kg.toFixed(1)} of ${limit} W/kg, ${region.replace("_", " ")}`),
+    h(
+      "p.muted",
+      null,
+      `${measured ? `${w_per_kg.toFixed(1)} of` : "Limit"} ${limit} W/kg, ${region.replace("_", " ")}`,
+    ),
   );
 }

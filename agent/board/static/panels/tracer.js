@@ -12,22 +12,35 @@ const SIZE = 100;
 
 export function tracerPanel(floor, now) {
   if (!floor.tracers.length) return null;
-  const key = h("span.muted", null, "left over time · ▼ planned dose");
-  return panel("tracer", "Tracer", key, floor.tracers.map((tracer) => supply(floor, tracer, now)));
-}
-
-function supply(floor, tracer, now) {
-  const usable = (batch) => batch.status !== "recalled" && (batch.expires_at ?? Infinity) >= now;
-  const batches = floor.batches.filter((batch) => batch.tracer === tracer.id && usable(batch));
-  const coming = batches.filter((batch) => batch.status === "expected").sort((a, b) => a.arrives_at - b.arrives_at);
-  const here = batches.filter((batch) => batch.status === "delivered");
-  const doses = [...floor.cases.values()].flatMap((each) =>
+  const planned = [...floor.cases.values()].flatMap((each) =>
     each.steps
-      .filter((row) => row.status === "planned" && row.mbq && batches.some((batch) => batch.id === row.batch))
+      .filter((row) => row.status === "planned" && row.mbq)
       .map((row) => ({ ...row, case: each.id })),
   );
-  const due = (batch) => (batch.arrives_at < now ? "⚠ overdue" : `due ${when(batch.arrives_at, now)}`);
-  const facts = [`${count(doses.length, "dose")} planned`, coming.length && `${coming[0].id} ${due(coming[0])}`];
+  const end = greatest([now + HOUR, ...planned.map((dose) => dose.start)]) + HOUR / 2;
+  const key = h("span.muted", null, "left over time · ▼ planned dose");
+  return panel(
+    "tracer",
+    "Tracer",
+    key,
+    floor.tracers.map((tracer) => supply(floor, tracer, planned, { now, end })),
+  );
+}
+
+function supply(floor, tracer, planned, { now, end }) {
+  const usable = (batch) => batch.status !== "recalled" && (batch.expires_at ?? Infinity) >= now;
+  const batches = floor.batches.filter((batch) => batch.tracer === tracer.id && usable(batch));
+  const coming = batches
+    .filter((batch) => batch.status === "expected")
+    .sort((a, b) => a.arrives_at - b.arrives_at);
+  const here = batches.filter((batch) => batch.status === "delivered");
+  const doses = planned.filter((dose) => batches.some((batch) => batch.id === dose.batch));
+  const due = (batch) =>
+    batch.arrives_at < now ? "⚠ overdue" : `due ${when(batch.arrives_at, now)}`;
+  const facts = [
+    `${count(doses.length, "dose")} planned`,
+    coming.length && `${coming[0].id} ${due(coming[0])}`,
+  ];
   return h(
     "figure",
     { key: tracer.id },
@@ -38,24 +51,30 @@ function supply(floor, tracer, now) {
       h("span", null, `${mbq(activity(tracer, here, [], now))} now`),
       h("span.muted", null, facts.filter(Boolean).join(" · ")),
     ),
-    batches.length > 0 && chart(tracer, batches, doses, now),
+    batches.length > 0 && chart(tracer, batches, doses, { now, end }),
   );
 }
 
 /** In MBq at that time, after the doses drawn by then. */
 function activity(tracer, batches, doses, at) {
   const decayed = (amount, since) => amount * 2 ** ((since - at) / tracer.half_life);
-  const there = (batch) => (batch.status === "delivered" || batch.arrives_at <= at) && at <= (batch.expires_at ?? at);
+  const there = (batch) =>
+    (batch.status === "delivered" || batch.arrives_at <= at) && at <= (batch.expires_at ?? at);
   const left = (batch) => {
     const drawn = doses.filter((dose) => dose.batch === batch.id && dose.start <= at);
-    return decayed(batch.left, batch.calibrated_at) - sum(drawn.map((dose) => decayed(dose.mbq, dose.start)));
+    return (
+      decayed(batch.left, batch.calibrated_at) -
+      sum(drawn.map((dose) => decayed(dose.mbq, dose.start)))
+    );
   };
   return sum(batches.filter(there).map((batch) => Math.max(0, left(batch))));
 }
 
-function chart(tracer, batches, doses, now) {
-  const end = greatest([now + HOUR, ...doses.map((dose) => dose.start)]) + HOUR / 2;
-  const jumps = [...doses.map((dose) => dose.start), ...batches.flatMap((b) => [b.arrives_at, b.expires_at])];
+function chart(tracer, batches, doses, { now, end }) {
+  const jumps = [
+    ...doses.map((dose) => dose.start),
+    ...batches.flatMap((b) => [b.arrives_at, b.expires_at]),
+  ];
   const times = [
     ...Array.from({ length: POINTS + 1 }, (_, n) => now + ((end - now) * n) / POINTS),
     ...jumps.filter((at) => at > now && at < end).flatMap((at) => [at - 1, at, at + 1]),
@@ -66,8 +85,15 @@ function chart(tracer, batches, doses, now) {
   const y = (level) => SIZE - Math.min(1, level / peak) * SIZE;
   const line = times.map((at, n) => `${x(at).toFixed(2)} ${y(levels[n]).toFixed(2)}`).join("L");
   const marker = (dose) => {
-    const style = { left: `${x(dose.start)}%`, top: `${y(activity(tracer, batches, doses, dose.start - 1))}%` };
-    return h("span.dose", { style, title: `${dose.case}: ${mbq(dose.mbq)} at ${clock(dose.start)}` }, "▼");
+    const style = {
+      left: `${x(dose.start)}%`,
+      top: `${y(activity(tracer, batches, doses, dose.start - 1))}%`,
+    };
+    return h(
+      "span.dose",
+      { style, title: `${dose.case}: ${mbq(dose.mbq)} at ${clock(dose.start)}` },
+      "▼",
+    );
   };
   const summary = `At most ${mbq(peak)}, and ${mbq(levels.at(-1))} left at ${when(end, now)}`;
   return h(
@@ -79,12 +105,16 @@ function chart(tracer, batches, doses, now) {
       null,
       h(
         "svg",
-        { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none" },
+        { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none", "aria-hidden": "true" },
         h("path.area", { d: `M0 ${SIZE}L${line}V${SIZE}Z` }),
         h("path.line", { d: `M${line}` }),
       ),
       doses.map(marker),
     ),
-    h("div.times", null, [now, (now + end) / 2, end].map((at) => h("span", null, clock(at)))),
+    h(
+      "div.times",
+      null,
+      [now, (now + end) / 2, end].map((at) => h("span", null, clock(at))),
+    ),
   );
 }

@@ -4,47 +4,76 @@ import { applyWhatIf, discardWhatIf, dropFromWhatIf } from "../actions/what-if.j
 import { app } from "../board/app.js";
 import { rowOf } from "../board/cases.js";
 import { caseLink } from "../board/selection.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { groupBy } from "../common/lists.js";
 import { when } from "../common/time.js";
 import { count } from "../common/words.js";
-import { button, effect } from "./panel.js";
+import { effect, largestOfEachCase } from "./effects.js";
 
-const HINT = "Try anything: take a scanner down, add a case, or select a patient and mark them late.";
+const HINT =
+  "Try anything: take a scanner down, add a case, or select a patient and mark them late.";
 
 export function whatIfPanel(floor, now) {
   const { whatIf } = app;
   if (!whatIf) return null;
   const supposed = (action) =>
-    h("li", null, h("span", null, action.label), button("×", () => dropFromWhatIf(action), { class: "close", "aria-label": `Leave out: ${action.label}` }));
+    h(
+      "li",
+      null,
+      h("span", null, action.label),
+      button("×", () => dropFromWhatIf(action), {
+        class: "close",
+        "aria-label": `Leave out: ${action.label}`,
+      }),
+    );
   const answered = whatIf.plan && whatIf.answers === whatIf.actions;
   return h(
     "section.card.what-if",
     { "aria-label": "What if", tabindex: -1 },
-    h("header", null, h("h2", null, "What if…"), h("span.muted", null, "nothing changes until you apply")),
-    whatIf.actions.length ? h("ul.supposed", null, whatIf.actions.map(supposed)) : h("p", null, HINT),
+    h(
+      "header",
+      null,
+      h("h2", null, "What if…"),
+      h("span.muted", null, "nothing changes until you apply"),
+    ),
+    whatIf.actions.length
+      ? h("ul.supposed", null, whatIf.actions.map(supposed))
+      : h("p", null, HINT),
     whatIf.problem && h("p.problem", { role: "alert" }, whatIf.problem),
-    !answered && !whatIf.problem && whatIf.actions.length > 0 && h("p.muted", null, "Working it out…"),
+    !answered &&
+      !whatIf.problem &&
+      whatIf.actions.length > 0 &&
+      h("p.muted", null, "Working it out…"),
     answered && moves(floor, whatIf.plan, now),
-    h("div.buttons", null, button("Apply", applyWhatIf, { class: "primary", disabled: !answered }), button("Discard", discardWhatIf)),
+    h(
+      "div.buttons",
+      null,
+      button("Apply", applyWhatIf, { class: "primary", disabled: !answered }),
+      button("Discard", discardWhatIf),
+    ),
   );
 }
 
 function moves(floor, plan, now) {
-  const size = (change) => (change.kind === "reassigned" ? 0 : Math.abs(change.minutes ?? 1e9));
-  const largest = (changes) => changes.reduce((a, b) => (size(b) > size(a) ? b : a));
-  const changes = [...groupBy(plan.changes ?? [], (change) => change.case).values()].map(largest);
+  const changes = largestOfEachCase(plan.changes ?? []);
   const row = (change) => {
     const [before, after] = [floor.live, floor].map((side) => {
       const each = side.cases.get(change.case);
       return each && (change.step ? rowOf(each, change.step) : each.steps[0]);
     });
-    const times = [...new Set([before, after].filter(Boolean).map((step) => when(step.start, now)))].join(" → ");
-    return h("li", { key: change.case, title: change.why }, caseLink(floor, change.case), h("span", null, change.step, " ", times), effect(change));
+    const times = [
+      ...new Set([before, after].filter(Boolean).map((step) => when(step.start, now))),
+    ].join(" → ");
+    return h(
+      "li",
+      { key: change.case, title: change.why },
+      caseLink(floor, change.case),
+      h("span", null, change.step, " ", times),
+      effect(change),
+    );
   };
-  const summary = changes.length ? `${count(changes.length, "patient")} would be affected` : "Nobody would move";
-  return [
-    h("p", { role: "status" }, h("b", null, summary)),
-    h("ul.moves", null, changes.sort((a, b) => size(b) - size(a)).map(row)),
-  ];
+  const summary = changes.length
+    ? `${count(changes.length, "patient")} would be affected`
+    : "Nobody would move";
+  return [h("p", { role: "status" }, h("b", null, summary)), h("ul.moves", null, changes.map(row))];
 }

@@ -19,14 +19,15 @@ export function whyThen(floor, each, row, now) {
 
 function byItsOwnCase(floor, each, row, touches, now) {
   const after = ruleOf(floor, each, row.step)?.after ?? [];
-  const window = waitWindow(floor, each, row.step);
-  if (window && window.opens > window.since && touches(window.opens)) {
-    return `It is as early as its wait of ${duration(window.opens - window.since)} allows.`;
+  const wait = waitWindow(floor, each, row.step);
+  if (wait && wait.opens > wait.since && touches(wait.opens)) {
+    return `It is as early as its wait of ${duration(wait.opens - wait.since)} allows.`;
   }
   const before = after.find((step) => touches(rowOf(each, step)?.end));
   if (before) return `It follows straight on from ${before}.`;
   if (after.length) return null;
-  if (touches(each.expected_at)) return `The patient is not expected before ${when(each.expected_at, now)}.`;
+  if (each.expected_at > each.appointment && touches(each.expected_at))
+    return `The patient is not expected before ${when(each.expected_at, now)}.`;
   if (touches(each.appointment)) return "It is on time for the appointment.";
   if (row.start < each.appointment) return "The patient is here, so it can start early.";
   return !isHere(each) && touches(now) ? "The patient is overdue, and can start on arrival." : null;
@@ -44,7 +45,7 @@ function byItsResources(floor, each, row, touches, now) {
     const outage = outagesOf(floor, name).find(({ end }) => touches(end));
     if (outage) return `${name} is down until ${when(outage.end, now)}.`;
     if (floor.hours.get(name)?.open.some(([opens]) => touches(opens))) return `${name} opens then.`;
-    const block = floor.blocks.find((b) => b.resource === name && !b.released && touches(b.end));
+    const block = floor.blocks.find((b) => b.lab === name && b.released_at > now && touches(b.end));
     if (block) return `${name} is kept for ${block.group} until then.`;
     const gap = floor.resources.get(name)?.longest_changeover ?? 0;
     for (const other of floor.cases.values()) {
@@ -67,5 +68,7 @@ function byALaterStep(floor, each, row) {
     const rule = ruleOf(floor, each, later.step);
     return rule?.after.includes(row.step) && rule.max_wait !== null;
   });
-  return bound ? `It is timed to fit ${bound.step}, which has to follow it within a set wait.` : null;
+  return bound
+    ? `It is timed to fit ${bound.step}, which has to follow it within a set wait.`
+    : null;
 }

@@ -6,16 +6,25 @@ import { room, scaleFor } from "./viewport.js";
 
 const MOST_EMPTY_LANES = 3;
 const SHARED_LANE = 0.68; // The height of one of several lanes, against that of a lone one.
-const LANE_REMS = [2.1, 4.2];
+const LANE_REMS = [2.1, 5];
+const BLOCK_NAME_REMS = 1.15;
 const FURTHEST = [DAY, 7 * DAY];
 
 export function geometryOf(floor, now) {
   const space = room();
-  const zoomed = scaleFor(floor, space);
-  const bars = barsOf(floor).filter((bar) => bar.end > now - FURTHEST[0] && bar.start < now + FURTHEST[1]);
+  const zoomed = scaleFor(floor, space, now);
+  const bars = barsOf(floor, now).filter(
+    (bar) => bar.end > now - FURTHEST[0] && bar.start < now + FURTHEST[1],
+  );
   const inSight = space.width / zoomed.scale;
-  const first = Math.max(least([now - inSight / 4, ...bars.map((bar) => bar.start)]), now - FURTHEST[0]);
-  const last = Math.min(greatest([now + inSight, ...bars.map((bar) => bar.end)]), now + FURTHEST[1]);
+  const first = Math.max(
+    least([now - inSight / 4, ...bars.map((bar) => bar.start)]),
+    now - FURTHEST[0],
+  );
+  const last = Math.min(
+    greatest([now + inSight, ...bars.map((bar) => bar.end)]),
+    now + FURTHEST[1],
+  );
   const from = Math.floor(first / HOUR - 0.25) * HOUR;
   const to = Math.ceil(last / HOUR + 0.25) * HOUR;
   const x = (instant) => Math.round((clamp(instant, from, to) - from) * zoomed.scale);
@@ -30,39 +39,64 @@ export function geometryOf(floor, now) {
     rows,
     fullHeight: sum([...rows.values()].map((row) => row.height)),
     /** The style of a span of time across a row or a lane. */
-    box: (start, end, { top, height }) => ({ left: x(start), width: x(end) - x(start), top, height }),
+    box: (start, end, { top, height }) => ({
+      left: x(start),
+      width: x(end) - x(start),
+      top,
+      height,
+    }),
   };
 }
 
 /** A bar keeps its key when it changes resource, so that it is seen to move there. */
-function barsOf(floor) {
+function barsOf(floor, now) {
   const bars = [];
   for (const each of floor.cases.values()) {
-    const add = (key, resource, span, row) =>
-      bars.push({ key: `${key} ${each.id}`, each, row, resource, start: span.start, end: span.end });
+    const add = (key, resource, { start, end }, row) => {
+      const inUse = row ? row.status === "running" : isHeldNow(each, start, end, now);
+      bars.push({ key: `${key} ${each.id}`, each, row, resource, start, end, inUse });
+    };
     each.holds.forEach((hold, place) => add(`hold ${place}`, hold.resource, hold, null));
     for (const row of each.steps) {
-      row.resources.forEach((resource, place) => add(`${JSON.stringify(row.step)} ${place}`, resource, row, row));
+      row.resources.forEach((resource, place) =>
+        add(`${JSON.stringify(row.step)} ${place}`, resource, row, row),
+      );
     }
   }
   return bars;
 }
 
+/** A hold begins with a step, and until that has started it is only planned. */
+function isHeldNow(each, start, end, now) {
+  const begun = each.steps.some((row) => row.status !== "planned" && row.start === start);
+  const goesOn =
+    end > now || each.steps.some((row) => row.status === "planned" && row.start === end);
+  return begun && goesOn;
+}
+
 function rowsOf(floor, bars, { rem, height }) {
+  const blocks = groupBy(floor.blocks, (block) => block.lab);
   const byResource = groupBy(bars, (bar) => bar.resource);
   const rows = [...floor.resources.values()].map((resource) => {
     const own = (byResource.get(resource.id) ?? []).sort((a, b) => a.start - b.start);
     const lanes = Math.max(putInLanes(own), Math.min(resource.capacity, MOST_EMPTY_LANES));
-    return { resource, bars: own, lanes, share: lanes === 1 ? 1 : lanes * SHARED_LANE };
+    const share = lanes === 1 ? 1 : lanes * SHARED_LANE;
+    const head = blocks.has(resource.id) ? Math.round(BLOCK_NAME_REMS * rem) : 0;
+    return { resource, bars: own, blocks: blocks.get(resource.id) ?? [], lanes, share, head };
   });
-  const unit = clamp(height / sum(rows.map((row) => row.share)), LANE_REMS[0] * rem, LANE_REMS[1] * rem);
+  const forLanes = height - sum(rows.map((row) => row.head));
+  const unit = clamp(
+    forLanes / sum(rows.map((row) => row.share)),
+    LANE_REMS[0] * rem,
+    LANE_REMS[1] * rem,
+  );
   const margin = Math.round(unit / 14);
   let top = 0;
   for (const row of rows) {
-    Object.assign(row, { top, height: Math.floor(row.share * unit) });
-    const lane = (row.height - 2 * margin) / row.lanes;
+    Object.assign(row, { top, height: row.head + Math.floor(row.share * unit) });
+    const lane = (row.height - row.head - 2 * margin) / row.lanes;
     for (const bar of row.bars) {
-      bar.top = Math.round(top + margin + bar.lane * lane) + 1;
+      bar.top = Math.round(top + row.head + margin + bar.lane * lane) + 1;
       bar.height = Math.floor(lane) - 2;
     }
     top += row.height;

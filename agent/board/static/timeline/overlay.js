@@ -17,25 +17,36 @@ export function path(floor, geometry, each) {
       const turn = Math.max(left, right - 10);
       lines.push(h("path", { d: `M${left} ${middle(before)}H${turn}V${middle(bar)}H${right}` }));
     }
-    const window = waitWindow(floor, each, step);
-    if (window?.closes && bar.row.status === "planned") {
-      const text = `${window.name} ${clock(window.opens)}–${clock(window.closes)}`;
-      const row = rows.get(bar.resource);
-      const label = windows.length === 0 && h("span", { class: row.top === 0 && "under" }, text);
-      windows.push(h("div.window", { title: text, style: box(window.opens, window.closes, row) }, label));
+    const wait = waitWindow(floor, each, step);
+    if (wait?.closes && bar.row.status === "planned") {
+      const text = `${wait.name} ${clock(wait.opens)}–${clock(wait.closes)}`;
+      // The next one goes the whole height, where no bar can hide it.
+      const first = windows.length === 0;
+      const across = first ? { top: 0, height: geometry.fullHeight } : rows.get(bar.resource);
+      windows.push(
+        h(
+          "div.window",
+          { style: box(wait.opens, wait.closes, across) },
+          first && h("span", null, text),
+        ),
+      );
     }
   }
-  return [h("svg.path", { width: x(to), height: geometry.fullHeight, "aria-hidden": "true" }, lines), windows];
+  return [
+    h("svg.path", { width: x(to), height: geometry.fullHeight, "aria-hidden": "true" }, lines),
+    windows,
+  ];
 }
 
 export function ghosts(floor, { box, rows }) {
+  const inset = ({ top, head, height }) => ({ top: top + head + 2, height: height - head - 5 });
   const found = [];
   for (const before of floor.live.cases.values()) {
     for (const old of before.steps.filter((row) => row.status === "planned")) {
       const row = rowOf(floor.cases.get(before.id), old.step);
       const [resource] = old.resources;
       if (rows.has(resource) && (row?.start !== old.start || row.resources[0] !== resource)) {
-        found.push(h("div.ghost", { style: box(old.start, old.end, rows.get(resource)) }));
+        found.push(h("div.ghost", { style: box(old.start, old.end, inset(rows.get(resource))) }));
       }
     }
   }

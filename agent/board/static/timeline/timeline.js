@@ -2,13 +2,17 @@
 
 import { app, update } from "../board/app.js";
 import { isKeyed, select } from "../board/selection.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
+import { clamp, greatest } from "../common/lists.js";
+import { when } from "../common/time.js";
 import { resourceStanding } from "../panels/resource.js";
-import { axis, backdrop, ticksOf } from "./backdrop.js";
+import { axis, ticksOf } from "./axis.js";
+import { backdrop } from "./bands.js";
 import { bars, legend } from "./bars.js";
 import { geometryOf } from "./geometry.js";
 import { ghosts, path } from "./overlay.js";
-import { followNow, onScroll, room, scrollInto, zoom } from "./viewport.js";
+import { followNow, goTo, onScroll, room, scrollInto, workBeyondSight, zoom } from "./viewport.js";
 
 let drawn = null;
 
@@ -17,12 +21,14 @@ export function timeline(floor, now) {
   const ticks = ticksOf(geometry);
   const chosen = floor.cases.get(app.selected?.case);
   // Bars glide when the plan moves them, and not when the scale does.
-  const steady = ["from", "scale", "fullHeight"].every((part) => geometry[part] === drawn?.geometry[part]);
+  const steady = ["from", "scale", "fullHeight"].every(
+    (part) => geometry[part] === drawn?.geometry[part],
+  );
   drawn = { geometry, now };
   const canvas = h(
     "div.canvas",
     {
-      class: [chosen?.steps.length && "has-chosen", steady && "steady"].filter(Boolean).join(" "),
+      class: [chosen?.steps.length && "has-chosen", steady && "steady"],
       style: { width: geometry.x(geometry.to), height: geometry.fullHeight },
     },
     backdrop(floor, geometry, ticks, now),
@@ -34,13 +40,20 @@ export function timeline(floor, now) {
   const labels = [...geometry.rows.values()].map((row) => rowLabel(floor, row, now));
   return h(
     "section.card.timeline",
-    { "aria-label": "Timeline" },
+    { "aria-label": "Timeline", style: { "--labels": `${labelRems(floor)}rem` } },
     h(
       "div.scroller",
       { onscroll: onScroll, tabindex: -1 },
-      h("div.sheet", null, h("div.corner"), axis(geometry, ticks, now), h("div.labels", null, labels), canvas),
+      h(
+        "div.sheet",
+        null,
+        h("div.corner"),
+        axis(geometry, ticks, now),
+        h("div.labels", null, labels),
+        canvas,
+      ),
     ),
-    floor.cases.size === 0 && h("p.no-cases", null, "No cases are booked yet."),
+    emptiness(floor, geometry, now),
     h("footer", null, legend(floor), !app.wall && controls()),
   );
 }
@@ -55,6 +68,19 @@ export function afterDrawing() {
   if (width !== geometry.width || height !== geometry.height || !geometry.settled) {
     requestAnimationFrame(() => update());
   }
+}
+
+function emptiness(floor, geometry, now) {
+  if (floor.cases.size === 0) return h("p.emptiness", null, "No cases are booked yet.");
+  const next = workBeyondSight(geometry, now);
+  return (
+    next && button(`Nothing until ${when(next, now)} →`, () => goTo(next), { class: "emptiness" })
+  );
+}
+
+function labelRems(floor) {
+  const letters = greatest([...floor.resources.keys()].map((id) => id.length));
+  return clamp(1.8 + 0.62 * letters, 7.5, 13);
 }
 
 function rowLabel(floor, { resource, height, bars: uses }, now) {

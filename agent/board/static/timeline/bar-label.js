@@ -1,0 +1,57 @@
+// As much of a bar's label as fits: its case first, then its marks, then its step.
+
+import { h } from "../common/dom.js";
+
+// In rems, as in bars.css.
+const TYPE = 0.86;
+const SMALL_TYPE = 0.76;
+const PADDING = 0.4;
+const TWO_LINES = 2.2;
+const ONE_LINE = 0.85;
+const MOST_REMEMBERED = 20_000;
+
+const ruler = document.createElement("canvas").getContext("2d");
+const widths = new Map();
+
+/** In rems, in bold type, and with digits all as wide as the page sets them. */
+function widthOf(text, size = TYPE) {
+  if (widths.size > MOST_REMEMBERED) widths.clear();
+  if (!widths.size) ruler.font = `bold 100px ${getComputedStyle(document.body).fontFamily}`;
+  if (!widths.has(text)) widths.set(text, ruler.measureText(text.replace(/\d/g, "0")).width / 100);
+  return widths.get(text) * size;
+}
+
+/** Of a long id that is its end, where ids differ. Null if too little fits to tell it by. */
+function shortened(id, room, size) {
+  if (widthOf(id, size) <= room) return id;
+  const letters = [...id];
+  for (let kept = Math.min(letters.length - 2, Math.floor(room * 3)); kept >= 3; kept -= 1) {
+    const text = `…${letters.slice(-kept).join("")}`;
+    if (widthOf(text, size) <= room) return text;
+  }
+  return null;
+}
+
+/** `width` and `height` are in rems. */
+export function barLabel({ id, step, marks }, width, height) {
+  const room = width - PADDING;
+  const small = (text) => widthOf(text, SMALL_TYPE);
+  const lead = marks && `${marks} `;
+  const twoLines = height >= TWO_LINES;
+  const name = shortened(id, twoLines ? room : room - small(lead));
+  if (name === null) {
+    const upright = width >= ONE_LINE && shortened(id, height - small(marks), SMALL_TYPE);
+    if (upright) return h("span.upright", null, h("b", null, upright), marks);
+    return h("span", null, marks);
+  }
+  if (twoLines) {
+    return h(
+      "span.two-lines",
+      null,
+      h("b", null, name),
+      small(lead + step) <= room ? lead + step : marks,
+    );
+  }
+  const stepFits = widthOf(name) + small(`${lead} ${step}`) <= room;
+  return h("span", null, lead, h("b", null, name), stepFits && ` ${step}`);
+}
