@@ -1,6 +1,17 @@
 """Every rule of a plan, in the order in which it is checked."""
 
-from agent.checker import decisions, facts, header, holds, listing, resources, timing, tracer, zones
+from agent.checker import (
+    blocks,
+    decisions,
+    facts,
+    header,
+    holds,
+    listing,
+    resources,
+    timing,
+    tracer,
+    zones,
+)
 from agent.checker.floor import Floor
 from agent.checker.violation import Violation
 from agent.state.model import FloorState
@@ -22,6 +33,7 @@ _FLOOR = (
     resources.capacities_are_kept,
     resources.uses_lie_within_opening_hours,
     resources.changeovers_are_kept,
+    blocks.kept_time_goes_to_its_group,
     zones.cases_stay_in_one_zone,
     tracer.doses_come_from_a_usable_batch,
     tracer.batches_are_not_overdrawn,

@@ -50,7 +50,7 @@ class Hours:
 
 
 def _span(opening: Opening, midnight: datetime) -> tuple[int, int]:
-    opens, closes = _after_midnight(opening.from_), _after_midnight(opening.to)
+    opens, closes = after_midnight(opening.from_), after_midnight(opening.to)
     if closes <= opens:
         closes += timedelta(days=1)
     # These sums move the wall clock and leave `fold` at 0, so a time that a clock change repeats
@@ -58,6 +58,6 @@ def _span(opening: Opening, midnight: datetime) -> tuple[int, int]:
     return int((midnight + opens).timestamp()), int((midnight + closes).timestamp())
 
 
-def _after_midnight(clock_time: str) -> timedelta:
+def after_midnight(clock_time: str) -> timedelta:
     hours, minutes = clock_time.split(":")
     return timedelta(hours=int(hours), minutes=int(minutes))

@@ -21,6 +21,7 @@ Rule = Literal[
     "capacity",
     "opening_hours",
     "changeover",
+    "block",
     "zone",
     "zone_transfer",
     "batch",

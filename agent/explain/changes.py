@@ -42,7 +42,8 @@ def _moves(comparison: Comparison, reasons: Reasons) -> Iterator[Change]:
         if old is None or new.status != "planned":
             continue
         if new.start != old.start or old.status != "planned":
-            why = reasons.moved(old, new) + _swap_text(old, new)
+            why = reasons.past_kept_time(reasons.moved(old, new), new, old.start)
+            why += _swap_text(old, new)
             minutes = round((new.start - old.start) / 60, 2)
             yield Change(case=new.case, step=new.step, kind="moved", minutes=minutes, why=why)
         elif new.resources != old.resources:
@@ -70,6 +71,8 @@ def _additions(
             added[new.case].append(new)
     for name, rows in added.items():
         why = reasons.added(rows, was_out.get(name))
+        for row in rows:
+            why = reasons.past_kept_time(why, row, max(state.cases[name].appointment, state.now))
         procedure = state.facility.procedures_by_id[state.cases[name].procedure]
         if name in was_out or len(rows) == len(procedure.steps) - len(state.cases[name].runs):
             yield Change(case=name, kind="added", why=why)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from agent.explain.blocks import KeptTime
 from agent.explain.comparison import Comparison, Use
 from agent.state.batches import batch_text
 from agent.state.limits import NEVER
@@ -14,6 +15,7 @@ from agent.state.words import clock, outage_text
 class Obstacles:
     def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
         self.state, self.comparison = state, comparison
+        self.kept = KeptTime(state)
         self._undone = {n.case: n.text for n in notes if n.type in ("step.aborted", "step.reset")}
         self._batch_news = {note.batch for note in notes if note.batch}
         self._starters = {note.case for note in notes if note.type == "step.started"}
@@ -43,6 +45,7 @@ class Obstacles:
             (None if gains else self.outage(old))
             or self._other_zone(case, old, new)
             or self._not_due(case, old)
+            or self.kept.in_the_way(case, old.resources, old.start, old.end)
             or self._batch(old, new)
             or self._hold_outage(old)
         )
@@ -54,7 +57,13 @@ class Obstacles:
             old = self.comparison.old.get((name, step.id))
             if old is None or old.status != "planned" or step.id in case.runs:
                 continue
-            if cause := self.outage(old) or self._batch(old, None) or self._hold_outage(old):
+            kept = self.kept.in_the_way(case, old.resources, old.start, old.end)
+            if (
+                cause := self.outage(old)
+                or kept
+                or self._batch(old, None)
+                or self._hold_outage(old)
+            ):
                 return cause
         return None
 

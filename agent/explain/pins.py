@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from agent.explain.blocks import KeptTime
 from agent.state.model import Case, FloorState, Pin
 from agent.state.words import clock, outage_text
 from schemas.facility import Step
@@ -45,6 +46,8 @@ def _obstacle(
         overlaps = outage.start < end and pin.start < (outage.end or end)
         if overlaps and outage.resource in _needed(step, pin):
             return outage_text(state, outage, seen_from=outage.start)
+    if kept := KeptTime(state).in_the_way(case, _needed(step, pin), pin.start, int(end)):
+        return kept
     if pin.start < state.now:
         return "that time passed without a start"
     if due := _due_after(state, case, pin.start):

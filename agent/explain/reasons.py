@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from agent.explain.comparison import Comparison, Use
 from agent.explain.neighbours import Neighbours
 from agent.explain.obstacles import Obstacles
+from agent.state.blocks import blocks_between
 from agent.state.model import Case, FloorState, Note
 from agent.state.words import clock
 from schemas.plan import Tier, Unscheduled
@@ -57,6 +58,15 @@ class Reasons:
             return f"it moves with {sibling}: {self._causes[key]}"
         self._causes[key] = cause or self._otherwise()
         return self._causes[key]
+
+    def past_kept_time(self, why: str, new: Use, since: int) -> str:
+        """Adds the block that a step has had to pass, which the cause of its move would not say."""
+        kept = self._obstacles.kept.in_the_way(
+            self.state.cases[new.case], new.resources, since, new.start
+        )
+        return (
+            f"{why}; {kept}" if kept and since < new.start and " is kept for " not in why else why
+        )
 
     def hold_changed(self, old: Use, new: Use) -> str:
         return (
@@ -132,7 +142,12 @@ class Reasons:
         lets_go = note and note.type in ("case.booked", "patient.arrived", "patient.delayed")
         if note and (note.type == "step.unpinned" or (lets_go and new.start < old.start)):
             return note.text
-        return None
+        return self._release(new) if new.start < old.start else None
+
+    def _release(self, new: Use) -> str | None:
+        note = next((note for note in self.notes if note.type == "blocks.released"), None)
+        blocks = blocks_between(self.state.facility, new.start, new.end) if note else ()
+        return note.text if note and any(b.lab in new.resources for b in blocks) else None
 
     def _tied_later_steps(self, case: Case, old: Use, new: Use) -> Iterator[tuple[Use, Use]]:
         """Later steps that moved the same way, and that maximum waits bind to this one."""

@@ -7,7 +7,7 @@ from agent.state.model import FloorState, Note
 
 Deferral = Literal["nothing", "later steps", "all"]
 
-_LASTING_NEWS = ("case.", "tracer.", "facility.", "resource.restored", "step.unpinned")
+_LASTING_NEWS = ("case.", "tracer.", "facility.", "blocks.", "resource.restored", "step.unpinned")
 """Unlike the ebb and flow of the day, these change when patients should be told to expect."""
 
 

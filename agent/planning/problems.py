@@ -13,6 +13,7 @@ from solvers.floor.problem import (
     Pinned,
     Placement,
     Problem,
+    Reservation,
     Route,
     Stock,
     Visit,
@@ -71,7 +72,7 @@ class Punctuality:
 def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
     """The problem, and the cases that are kept out of it because the patient has not come."""
     facility, now, rules = state.facility, state.now, Punctuality(state.facility)
-    visits, not_arrived = [], []
+    visits, not_arrived, kept = [], [], [Reservation(*span) for span in state.kept]
     for case in state.cases.values():
         if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
             continue
@@ -90,9 +91,11 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
                 _started(case, now) if case.runs else _NOTHING_STARTED,
                 published.get(case.id),
                 _pins(case) if case.pins else _NO_PINS,
+                bool(kept) and state.may_use_any_block(case),
             )
         )
-    return Problem(facility, now, visits, list(_downtime(state)), list(_stock(state))), not_arrived
+    downtime, stock = list(_downtime(state)), list(_stock(state))
+    return Problem(facility, now, visits, downtime, stock, kept), not_arrived
 
 
 def _started(case: Case, now: int) -> Route:

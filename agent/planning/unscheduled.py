@@ -1,5 +1,6 @@
 """Why a case is out of the plan, in words that a coordinator can act on."""
 
+from agent.explain.blocks import KeptTime
 from agent.planning.problems import Punctuality
 from agent.state.limits import NEVER
 from agent.state.model import Case, FloorState
@@ -82,4 +83,8 @@ def _no_slot(state: FloorState, case: Case, obstacle: NoSlot) -> str:
     start = clock(state, obstacle.first_start)
     if case.runs or obstacle.first_start <= last_chance:
         return f"there is room at {start} only if other cases move; pin it there, or rebook"
-    return f"its first free start is {start}, {too_late}; rebook it or free a slot"
+    steps = state.facility.procedures_by_id[case.procedure].steps
+    labs = {name for step in steps for names in step.choices for name in names}
+    kept = KeptTime(state).in_the_way(case, labs, case.appointment, last_chance + 1)
+    advice = "rebook it or free a slot" if kept is None else f"{kept}; rebook it"
+    return f"its first free start is {start}, {too_late}; {advice}"

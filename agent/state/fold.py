@@ -4,14 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from agent.state import batches, held, limits, outages
+from agent.state.blocks import released_between
 from agent.state.cases.announcements import announce
 from agent.state.cases.bookings import book
 from agent.state.cases.news import take_news
 from agent.state.cases.register import NotBooked, find, forget_cases
 from agent.state.checks import instant
 from agent.state.memory import digest
-from agent.state.model import Case, FloorState
-from agent.state.receipt import NOTHING, Receipt
+from agent.state.model import Case, FloorState, Note
+from agent.state.receipt import NOTHING, Receipt, changed
 from agent.state.reconfigure import configure
 from agent.state.sar.readings import (
     claim_readings,
@@ -19,6 +20,7 @@ from agent.state.sar.readings import (
     forget_unclaimed_readings,
     take_reading,
 )
+from agent.state.words import clock
 from schemas.events import CaseBooked, CaseEvent, ClockTick, Event, SarReading, StepStarted
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
@@ -74,13 +76,13 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
     receipt = receipt.plus(held.expire(state))
     if isinstance(event, CaseBooked) or (isinstance(event, CaseEvent) and event.aliases):
         receipt = receipt.plus(_apply_held(state, event))
-    return receipt.plus(_sweep(state))
+    return receipt.plus(_release(state, before)).plus(_sweep(state))
 
 
 def advance(state: FloorState, now: int) -> Receipt:
     """Look at the wall clock."""
-    state.now = max(state.now, now)
-    return held.expire(state).plus(_sweep(state))
+    before, state.now = state.now, max(state.now, now)
+    return held.expire(state).plus(_release(state, before)).plus(_sweep(state))
 
 
 def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
@@ -118,6 +120,13 @@ def _apply_held(state: FloorState, naming: CaseEvent) -> Receipt:
         except Rejection as rejection:
             receipt = receipt.plus(held.dead_letter(state, waiting, rejection))
     return receipt
+
+
+def _release(state: FloorState, before: int) -> Receipt:
+    if (block := released_between(state.facility, before, state.now)) is None:
+        return NOTHING
+    when = clock(state, block.released_at)
+    return changed(Note("blocks.released", f"unused block time was released at {when}"))
 
 
 def _sweep(state: FloorState) -> Receipt:

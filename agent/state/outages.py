@@ -11,6 +11,7 @@ from agent.state.records import OutageReport
 from agent.state.room import refuse_an_outage_too_many
 from agent.state.words import outage_text
 from schemas.events import ResourceDown, ResourceRestored
+from schemas.plan import PlanHold, PlanStep
 from schemas.rejection import Rejection
 
 _Key = str | int | None
@@ -29,6 +30,8 @@ def take_down(state: FloorState, event: ResourceDown, at: int) -> Receipt:
     if not _add(state, event.resource, report):
         return NOTHING
     stands = outage in state.outages and not _over(outage, state.now)
+    if stands and state.facility.block_plan is not None and is_total(state, outage):
+        _mark_displaced(state, outage)
     text = outage_text(state, outage) if stands else f"an outage of {event.resource} is over"
     return changed(Note(event.type, text, resource=event.resource))
 
@@ -58,6 +61,21 @@ def forget_outages(state: FloorState) -> None:
     for resource, reports in state.outage_reports.items():
         if reports and reports[0].time < cutoff:
             state.outage_reports[resource] = _thin(resource, reports, cutoff)
+
+
+def _mark_displaced(state: FloorState, outage: Outage) -> None:
+    """Those whose place in the last plan it takes. From then on they may use any group's block."""
+    if state.plan is None:
+        return
+    steps = [s for s in state.plan.steps if s.status != "done" and outage.resource in s.resources]
+    holds = [hold for hold in state.plan.holds if hold.resource == outage.resource]
+    rows: list[PlanStep | PlanHold] = [*steps, *holds]
+    for row in rows:
+        case = state.cases.get(row.case)
+        start, end = row.start.timestamp(), row.end.timestamp()
+        hit = max(outage.start, state.now) < end and start < (outage.end or limits.NEVER)
+        if case is not None and hit:
+            state.cases[case.id] = replace(case, displaced=True)
 
 
 def _add(state: FloorState, resource: str, report: OutageReport) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from schemas.facility.block_plan import BlockPlan, block_contradictions
 from schemas.facility.procedures import Dose, Hold, Procedure, Step, Wait
 from schemas.facility.resources import Resource
 from schemas.facility.scanners import impossible_scans
@@ -13,6 +14,7 @@ def contradictions(
     resources: Mapping[int, Resource],
     tracers: Mapping[int, Tracer],
     procedures: Mapping[int, Procedure],
+    block_plan: BlockPlan | None,
 ) -> Iterator[Mistake]:
     """Each part is given by its place in its list, so that malformed ones can be left out."""
     for index, resource in resources.items():
@@ -30,6 +32,8 @@ def contradictions(
         for place, hold in enumerate(procedure.holds):
             yield from _hold((*path, "holds", place), hold, procedure)
         yield from _zone(path, procedure, zones)
+    if block_plan is not None:
+        yield from block_contradictions(block_plan, by_id)
 
 
 def _changeover(path: KeyPath, resource: Resource) -> Iterator[Mistake]:

@@ -26,6 +26,27 @@ def doubts(facility: Facility) -> Iterator[Mistake]:
             if part:
                 cause = f"{procedure.id!r} never starts in zone {zone}, which cannot serve {part}"
                 yield Mistake(path, cause)
+    yield from _idle_blocks(facility)
+
+
+def _idle_blocks(facility: Facility) -> Iterator[Mistake]:
+    labs: dict[str, set[str]] = {}
+    for each in facility.procedures:
+        lists = [names for step in each.steps for names in step.choices]
+        if each.group is not None:
+            labs.setdefault(each.group, set()).update(*lists, *(h.any_of for h in each.holds))
+    told = set()
+    for index, block in enumerate(facility.block_plan.blocks if facility.block_plan else ()):
+        if block.group is None or block.lab in labs.get(block.group, ()):
+            continue
+        cause = f"no procedure of the group {block.group!r} can use {block.lab}"
+        if block.group not in labs:
+            meant = nearest(block.group, sorted(labs))
+            advice = f"; did you mean {meant!r}?" if meant else ""
+            cause = f"no procedure has the group {block.group!r}, so its blocks go unused{advice}"
+        if cause not in told:
+            told.add(cause)
+            yield Mistake(("block_plan", "blocks", index, "group"), cause)
 
 
 def _repeated_alternatives(path: KeyPath, procedure: Procedure) -> Iterator[Mistake]:

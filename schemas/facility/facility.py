@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
 
+from schemas.facility.block_plan import BlockPlan
 from schemas.facility.contradictions import contradictions
 from schemas.facility.names import name_mistakes
 from schemas.facility.procedures import Procedure
@@ -70,6 +71,8 @@ class Facility(Section):
     resources: tuple[Resource, ...] = Field(min_length=1)
     tracers: tuple[Tracer, ...] = ()
     procedures: tuple[Procedure, ...] = Field(min_length=1)
+    block_plan: BlockPlan | None = None
+    """Lab time that is kept each week for procedures of a `group`."""
     objective: Objective = Field(default_factory=_balanced)
     priority_weights: PriorityWeights = Field(default_factory=PriorityWeights)
     zone_transfer_minutes: Minutes | None = None
@@ -131,6 +134,7 @@ def _between_parts(plain: Any, parts: Any) -> Iterator[Mistake]:
             _well_formed(Resource, parts.get("resources")),
             _well_formed(Tracer, parts.get("tracers")),
             _well_formed(Procedure, parts.get("procedures")),
+            _well_formed(BlockPlan, [parts.get("block_plan")]).get(0),
         )
 
 

@@ -122,6 +122,8 @@ def _resources_used(top: _Place) -> Iterator[_Place]:
                 yield from alternatives.entries()
         for hold in procedure.at("holds").entries():
             yield from hold.at("any_of").entries()
+    for block in top.at("block_plan").at("blocks").entries():
+        yield block.at("lab")
 
 
 def _steps(procedure: _Place) -> Iterator[Mistake]:

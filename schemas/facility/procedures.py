@@ -95,6 +95,8 @@ class Procedure(Section):
     id: Id
     codes: tuple[Id, ...] = ()
     """Order codes, as HL7 and DICOM name this procedure."""
+    group: Id | None = None
+    """Its patient group in the block plan."""
     steps: tuple[Step, ...] = Field(min_length=1, max_length=200)
     holds: tuple[Hold, ...] = ()
 

@@ -38,6 +38,15 @@ def windows(problem: Problem, resource: Resource, *, outages: bool = True) -> Se
     return _undominated(found)
 
 
+def windows_for(problem: Problem, resource: Resource, group: str | None) -> Sequence[Window]:
+    """As `windows`, less the time that is kept for other groups."""
+    found = windows(problem, resource)
+    for kept in problem.reservations:
+        if kept.resource == resource.id and kept.group != group:
+            found = [piece for window in found for piece in _cut(window, kept.start, kept.end)]
+    return _undominated(found)
+
+
 def openings(resource: Resource, zone: ZoneInfo, days: range) -> Sequence[Window]:
     """Those that begin on these days, counted from 1970."""
     if resource.open is None:

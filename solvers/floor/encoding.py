@@ -114,7 +114,15 @@ class Encoding:
         cases["here"] = [v.presence == "here" for v in visits]
         cases["yields"] = [v.id in yielding for v in visits]
         cases["zone"] = cases["moved_zone"] = NONE
+        if problem.reservations:
+            groups = self._group_numbers()
+            cases["group"] = [groups.get(v.procedure.group or "", NONE) for v in visits]
+            cases["privileged"] = [v.privileged for v in visits]
         return cases
+
+    def _group_numbers(self) -> dict[str, int]:
+        groups = dict.fromkeys(kept.group for kept in self.problem.reservations)
+        return {group: number for number, group in enumerate(groups)}
 
     def _note_pins(self) -> None:
         for c, visit in enumerate(self.problem.visits):
@@ -190,7 +198,7 @@ class Encoding:
 
     def _floor(self, blocks: Table, fact_uses: Table) -> Floor:
         layout, resources = self.layout, copy_table(self.layout.resources)
-        windows = self._window_table(resources)
+        windows, kept = self._window_table(resources), self._kept_table(resources)
         cases_of = np.bincount(self._procedures, minlength=len(layout.demand))
         # Room for every use that could come, twice over since a pool takes two rows for each.
         room = cases_of @ layout.demand + np.bincount(
@@ -204,6 +212,7 @@ class Encoding:
             resources=resources,
             pairs=layout.pairs,
             windows=windows,
+            kept=kept,
             uses=np.empty(int(room.sum()), records.USE),
             options=copy_table(layout.options),
             links=layout.links,
@@ -230,6 +239,15 @@ class Encoding:
             ends.append(len(rows) // 3)
         resources["first_window"], resources["end_window"] = [0, *ends[:-1]], ends
         return np.array(rows, np.int64).view(records.WINDOW)
+
+    def _kept_table(self, resources: Table) -> Table:
+        numbers, groups = self.layout.resource_numbers, self._group_numbers()
+        ordered = sorted(self.problem.reservations, key=lambda kept: numbers[kept.resource])
+        if ordered:
+            counts = np.bincount([numbers[k.resource] for k in ordered], minlength=len(resources))
+            resources["end_kept"] = np.cumsum(counts)
+            resources["first_kept"] = resources["end_kept"] - counts
+        return np.array([(k.start, k.end, groups[k.group]) for k in ordered], records.KEPT)
 
     def _outage_table(self) -> Table:
         numbers = self.layout.resource_numbers

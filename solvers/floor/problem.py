@@ -48,6 +48,8 @@ class Visit(NamedTuple):
     """Its route in the last published plan, as far as that still fits its procedure."""
     pins: Mapping[str, Pinned]
     """For steps that have not started."""
+    privileged: bool = False
+    """Whether it may use the time that is kept for any group."""
 
 
 class Downtime(NamedTuple):
@@ -56,6 +58,15 @@ class Downtime(NamedTuple):
     end: int
     """`FOREVER` until it is restored."""
     units: int
+
+
+class Reservation(NamedTuple):
+    """Time on a resource that is kept for the procedures of one group."""
+
+    resource: str
+    start: int
+    end: int
+    group: str
 
 
 class Stock(NamedTuple):
@@ -78,6 +89,8 @@ class Problem:
     visits: Sequence[Visit]
     downtime: Sequence[Downtime] = ()
     stock: Sequence[Stock] = ()
+    reservations: Sequence[Reservation] = ()
+    """In order of start."""
 
 
 class Score(NamedTuple):

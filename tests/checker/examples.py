@@ -270,6 +270,30 @@ def rooms():
     yield Example("changeover", "the innermost room", floor, *plans)
 
 
+def blocks():
+    def floor(day, patient, *others, release_at="12:00", **fields):
+        block = {"lab": "ct1", "day": day, "from": "08:00", "to": "09:00", "group": "neuro"}
+        procedures = procedure(SCAN), procedure(SCAN, name="q") | {"group": "neuro"}
+        settings = {"block_plan": {"blocks": [block], "release_at": release_at}}
+        week = facility(["ct1", "ct2"], *procedures, horizon_hours=48, **settings)
+        return state(week, patient, *others, **fields)
+
+    day = 24 * 60
+    tomorrow = floor("tue", case(appointment=day - 10))
+    yield moved("block", "runs into it", tomorrow, day - 10, day - 10 + S)
+    yield moved("block", "starts in it", tomorrow, day + 60, day + 60 - S)
+    for name, exempt in {
+        "its group": case("B", "q", day),
+        "an emergency": case("B", appointment=day, priority="emergency"),
+        "displaced": case("B", appointment=day, displaced=True),
+    }.items():
+        both = floor("tue", case(appointment=day), exempt)
+        yield moved("block", name, both, day + 60, day + 30, scan("B", day))
+    used = floor("tue", case(appointment=day), case("B", "q", day), release_at="08:00")
+    inside, outside = (plan(scan("B", day, "ct2"), scan(start=day + m)) for m in (10, 10 - S))
+    yield Example("block", "released but for what is booked", used, inside, outside)
+
+
 def zones():
     def suites(wait, **settings):
         resources = [{"id": f"{kind}-{z}", "zone": z} for kind in ("chair", "pet") for z in "ab"]
@@ -370,7 +394,7 @@ EXAMPLES = [
     example
     for group in (
         *(header, completeness, absence, facts, starts, waits, durations, choices, holds),
-        *(capacities, hours, changeovers, rooms, zones, tracer, pins, freeze),
+        *(capacities, hours, changeovers, rooms, blocks, zones, tracer, pins, freeze),
     )
     for example in group()
 ]

@@ -7,6 +7,7 @@ from schemas.events import EVENT_TYPES
 from schemas.facility import Facility
 from schemas.parsing import to_event
 from tests.checker.days import plan, step
+from tests.support.block_plans import with_block_plan
 from tests.support.protocols import with_protocols
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
@@ -16,7 +17,8 @@ def facilities():
     for seed in range(150):
         rng = random.Random(seed)
         facility = random_facility(rng, tiny=seed % 3 == 0)
-        yield Facility.model_validate(with_protocols(rng, facility) if seed < 24 else facility)
+        extend = with_protocols if seed < 24 else with_block_plan if seed < 48 else None
+        yield Facility.model_validate(extend(rng, facility) if extend else facility)
 
 
 def day(seed):

@@ -197,3 +197,18 @@ def test_a_pin_does_not_hold_back_a_scan_whose_window_is_missed():
     floor.send("step.pinned", case="A", step="scan", start="11:00")
     assert floor.at("A")[:5] == "09:26"
     assert sorted(floor.alerts()) == [("pin_broken", "A"), ("window_missed", "A")]
+
+
+def test_a_step_takes_the_room_for_which_its_changeover_was_worked_out():
+    pairs = [{"from": "b", "to": "b", "minutes": 0}]
+    steps = [{"id": "scan", "minutes": {"beam": 10}, "needs": [["x", "y"]]}]
+    holds = [{"any_of": ["a", "b"], "from": "scan", "through": "scan"}]
+    staff = {"id": "x", "changeover": {"by": "room", "minutes": 4, "pairs": pairs}}
+    resources = [staff, *({"id": name} for name in ("y", "a", "b", "beam"))]
+    procedures = [{"id": "exam", "steps": steps, "holds": holds}]
+    floor = Floor(one_scanner() | {"resources": resources, "procedures": procedures})
+    floor.book("B", "08:10")
+    floor.send("resource.down", resource="a", until="08:05")
+    floor.book("A", "08:00")
+    assert floor.at("B").startswith("08:10-08:20 beam")
+    assert not floor.engine.witness.troubles

@@ -93,6 +93,7 @@ class _History:
             tuple(self.wasted),
             self._forget_at(runs),
             self.draft.announced if same_visit else (),
+            self.draft.displaced and same_visit,
         )
 
     @property

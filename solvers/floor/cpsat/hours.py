@@ -1,4 +1,4 @@
-"""Opening hours, overtime, and the outages that take a whole resource."""
+"""Opening hours, overtime, the outages that take a whole resource, and time kept for others."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,15 +8,16 @@ from solvers.floor.cpsat.cases import Slot
 from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel
 from solvers.floor.cpsat.uses import Span
 from solvers.floor.cpsat.window import Day
+from solvers.floor.problem import Visit
 
 
-def lies_within_one_opening(model: HintedModel, day: Day, slot: Slot) -> list[Amount]:
+def lies_within_one_opening(model: HintedModel, day: Day, visit: Visit, slot: Slot) -> list[Amount]:
     """Returns its seconds of overtime, in parts."""
     span, overtime = slot.span, []
     # Alternatives mostly keep the same hours, and then share their variables.
     alike: dict[tuple[Opening, ...], list[Flag]] = defaultdict(list)
     for name, taken in slot.options.items():
-        alike[tuple(_within_reach(day.openings(name), span))].append(taken)
+        alike[tuple(_within_reach(day.openings(name, visit), span))].append(taken)
     for openings, flags in alike.items():
         if not any(_binds_nothing(opening, span) for opening in openings):
             overtime.append(_in_one_of(model, span, openings, model.any_of(flags)))

@@ -98,7 +98,7 @@ class FloorModel:
     def _uses_lie_within_opening_hours(self) -> None:
         for case in self._cases:
             for slot in case.all_slots():
-                self._overtime += lies_within_one_opening(self.hinted, self._day, slot)
+                self._overtime += lies_within_one_opening(self.hinted, self._day, case.visit, slot)
 
     def _capacities_are_kept(self) -> None:
         for name, load in self._loads.items():

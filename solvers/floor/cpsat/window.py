@@ -71,18 +71,25 @@ class Day:
         self.facility, self.now = problem.facility, problem.now
         self.lengths = layout_of(problem.facility).lengths
         self.visits: Mapping[str, Visit] = {visit.id: visit for visit in problem.visits}
-        self._openings: dict[str, tuple[calendar.Window, ...]] = {}
+        self._openings: dict[tuple[str, bool, str | None], tuple[calendar.Window, ...]] = {}
 
-    def openings(self, resource: str) -> tuple[calendar.Window, ...]:
-        """Those that are not over, in seconds from now."""
-        if resource not in self._openings:
-            found = calendar.windows(self.problem, self.facility.resources_by_id[resource])
-            self._openings[resource] = tuple(
+    def openings(self, name: str, visit: Visit | None = None) -> tuple[calendar.Window, ...]:
+        """Those that are not over, in seconds from now; for a visit, less others' kept time."""
+        bound = visit is not None and bool(self.problem.reservations) and not visit.privileged
+        group = visit.procedure.group if visit and bound else None
+        if (key := (name, bound, group)) not in self._openings:
+            resource = self.facility.resources_by_id[name]
+            found = (
+                calendar.windows_for(self.problem, resource, group)
+                if bound
+                else calendar.windows(self.problem, resource)
+            )
+            self._openings[key] = tuple(
                 calendar.Window(*(moment - self.now for moment in opening))
                 for opening in found
                 if opening.limit > self.now
             )
-        return self._openings[resource]
+        return self._openings[key]
 
     @cached_property
     def horizon(self) -> int:
@@ -104,6 +111,7 @@ class Day:
         for resource in self.facility.resources:
             yield from (self.now + opening.opens for opening in self.openings(resource.id)[-1:])
         yield from (moment for d in self.problem.downtime for moment in (d.start, d.end))
+        yield from (kept.end for kept in self.problem.reservations)
         yield from (batch.arrives_at for batch in self.problem.stock)
         for visit in self.problem.visits:
             yield visit.release

@@ -12,7 +12,7 @@ from solvers.floor.kernels.lanes import changeover
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Row
 from solvers.floor.kernels.timelines import (
     draw_dose,
-    first_gap,
+    first_gap_for,
     lay_slot,
     lift_block,
     lift_slot,
@@ -149,8 +149,8 @@ def _hands_over_too_fast(floor: Floor, draft: Draft, s: int, held: Row) -> bool:
 @kernel
 def _has_room(floor: Floor, slot: Row, use: Row) -> bool:
     """If not, arrange for the next pass to look for a longer or a later gap."""
-    need = (use.end - use.start, 0, use.key)
-    free = first_gap(floor, floor.resources[use.resource], use.start, need)
+    need, case = (use.end - use.start, 0, use.key), floor.cases[floor.steps[slot.step].case]
+    free = first_gap_for(floor, case, floor.resources[use.resource], use.start, need)
     if free != use.start and use.end <= slot.reach:
         floor.steps[slot.step].pushed = free
     elif free != use.start:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Row
-from solvers.floor.kernels.timelines import first_gap, use_key
+from solvers.floor.kernels.timelines import first_gap_for, use_key
 from solvers.jit import kernel
 
 _MOST_HALF_LIVES = 60.0
@@ -42,9 +42,9 @@ def allows(floor: Floor, slot: Row, resource: int, zone: int) -> bool:
 @kernel
 def _gap(floor: Floor, draft: Draft, slot: Row, resource: int, span: tuple[int, int]) -> int:
     start, seconds = span
-    row = floor.resources[resource]
-    key = use_key(floor, draft, floor.steps[slot.step], row)
-    return first_gap(floor, row, start, (max(seconds, slot.seconds), slot.reach, key))
+    row, step = floor.resources[resource], floor.steps[slot.step]
+    need = (max(seconds, slot.seconds), slot.reach, use_key(floor, draft, step, row))
+    return first_gap_for(floor, floor.cases[step.case], row, start, need)
 
 
 @kernel
@@ -168,8 +168,11 @@ def _keep_picks(floor: Floor, draft: Draft, s: int, start: int, end: int, batch:
 
 @kernel
 def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -> int:
-    """Try each resource that sets the step's length, and keep any end before `best_end`."""
-    step = floor.steps[request.step]
+    """Try each resource that sets the step's length. Returns the end that it kept, or FOREVER.
+
+    It keeps an end before `best_end`, or an equal one on the published resource.
+    """
+    step, kept_end = floor.steps[request.step], FOREVER
     only = floor.slots[step.first_slot].only if step.timed else NONE
     first = floor.slots[step.first_slot].first_option if step.timed else 0
     for o in range(first, floor.slots[step.first_slot].end_option if step.timed else 1):
@@ -184,11 +187,11 @@ def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -
         if start < FOREVER:
             finish = start + duration(step, seconds, start - request.ready)
             if finish < best_end or (finish == best_end and published):
-                best_end = finish
+                best_end = kept_end = finish
                 _keep_picks(floor, draft, request.step, start, finish, batch)
     if step.timed:
         floor.slots[step.first_slot].only = only
-    return best_end
+    return kept_end
 
 
 @kernel
@@ -201,8 +204,10 @@ def _fit_by_room(floor: Floor, draft: Draft, request: Request) -> int:
         resource = floor.options[o].resource
         if only in (NONE, resource):
             room.only = draft.slots[k].resource = resource
-            finish = _fit_by_speed(floor, draft, request, best_end)
-            best_room, best_end = resource if finish < best_end else best_room, finish
+            to_beat = best_end if resource == room.published else best_end - 1
+            finish = _fit_by_speed(floor, draft, request, to_beat)
+            if finish < FOREVER:
+                best_room, best_end = resource, finish
     room.only, draft.slots[k].resource = only, best_room
     return best_end
 

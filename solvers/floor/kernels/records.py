@@ -38,10 +38,11 @@ RULES = record(
 )
 RESOURCE = record(
     whole="capacity zone changeover_by changeover first_pair end_pair first_window end_window "
-    "first_use end_use"
+    "first_use end_use first_kept end_kept"
 )
 PAIR = record(whole="before after seconds")
 WINDOW = record(whole="opens closes limit")
+KEPT = record(whole="start end group")
 USE = record(whole="start end key")
 OPTION = record(whole="resource seconds free_at")
 BATCH = record(
@@ -50,9 +51,9 @@ BATCH = record(
 )
 CASE = record(
     whole="procedure first_step end_step key appointment release deadline "
-    "out_cost zone moved_zone transfer_ready moved_ready hold_end",
+    "out_cost zone moved_zone transfer_ready moved_ready hold_end group",
     real="weight",
-    flags="under_way here yields pinned emergency",
+    flags="under_way here yields pinned emergency privileged",
 )
 BLOCK = record(
     whole="case first_step end_step first_slot end_slot previous next",  # among planned blocks
@@ -87,6 +88,7 @@ class Floor(NamedTuple):
     resources: Table
     pairs: Table
     windows: Table
+    kept: Table
     uses: Table
     options: Table
     links: Table

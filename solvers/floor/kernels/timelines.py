@@ -53,6 +53,34 @@ def first_gap(floor: Floor, resource: Row, start: int, need: tuple[int, int, int
 
 
 @kernel
+def _not_kept_from(
+    floor: Floor, resource: Row, group: int, start: int, need: tuple[int, int]
+) -> int:
+    seconds, reach = need
+    for row in range(resource.first_kept, resource.end_kept):
+        kept = floor.kept[row]
+        if kept.start >= max(start + seconds, reach):
+            break
+        if kept.group != group and start < kept.end:
+            start = kept.end
+    return start
+
+
+@kernel
+def first_gap_for(
+    floor: Floor, case: Row, resource: Row, start: int, need: tuple[int, int, int]
+) -> int:
+    """As `first_gap`, and outside the time that is kept for other groups."""
+    while True:
+        free = first_gap(floor, resource, start, need)
+        if resource.first_kept == resource.end_kept or case.privileged or free == FOREVER:
+            return free
+        start = _not_kept_from(floor, resource, case.group, free, (need[0], need[1]))
+        if start == free:
+            return start
+
+
+@kernel
 def overtime(resource: Row, windows: Table, start: int, end: int) -> int:
     closes = FOREVER
     for w in range(resource.first_window, resource.end_window):

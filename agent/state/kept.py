@@ -1,0 +1,158 @@
+"""The lab time that is kept for groups: whole blocks until their release, then what is used.
+
+A case uses the time that the last plan gave it in its group's block. One that has no such place yet
+uses the time from its appointment, but none that the last plan gave to somebody else. So a release
+never takes a place from the group, and a late booking never takes one back.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from agent.state.blocks import Block, blocks_between
+from schemas.facility import Procedure, Step
+from schemas.values import whole_seconds
+
+if TYPE_CHECKING:
+    from agent.state.model import Case, FloorState
+
+# As far as opening hours are laid out: a case's last steps may wait for a weekly opening.
+_SECONDS_PAST_LAST_START = 8 * 86_400
+_Span = tuple[int, int]
+
+
+class Kept(NamedTuple):
+    lab: str
+    start: int
+    end: int
+    group: str
+
+
+def kept_time(state: "FloorState") -> list[Kept]:
+    """From now on, in order of start. Spans on one lab do not overlap."""
+    facility, now = state.facility, state.now
+    if facility.block_plan is None:
+        return []
+    reach = whole_seconds(facility.horizon_hours * 60 + facility.max_delay_minutes)
+    use, kept = _Use(state), []
+    for block in blocks_between(facility, now, now + reach + _SECONDS_PAST_LAST_START):
+        spans = use.of(block) if block.released_at <= now else [(block.start, block.end)]
+        kept += [Kept(block.lab, start, end, block.group) for start, end in spans if end > now]
+    return sorted(kept, key=lambda span: span.start)
+
+
+class _Use:
+    """Ask for blocks in order of time: a case without a place is counted in the first that fits."""
+
+    def __init__(self, state: "FloorState") -> None:
+        self._state, self._procedures = state, state.facility.procedures_by_id
+        self._taken: defaultdict[str, list[tuple[_Span, Case]]] = defaultdict(list)
+        placed = {row.case for row in state.plan.unscheduled} if state.plan else set()
+        for name, lab, span in _uses_ahead(state):
+            case = state.cases.get(name)
+            if case and case.status == "booked" and span[0] >= self._earliest(case):
+                self._taken[lab].append((span, case))
+                placed.add(name)
+        booked = (case for case in state.cases.values() if case.status == "booked")
+        waiting = [c for c in booked if self._group(c) and c.id not in placed and not c.runs]
+        self._waiting = sorted(waiting, key=_due)
+
+    def of(self, block: Block) -> list[_Span]:
+        own, others = [], []
+        for span, case in self._taken[block.lab]:
+            if self._group(case) != block.group:
+                others.append(span)
+            elif self._is_coming(case):
+                own.append(span)
+        rule = self._state.facility.resources_by_id[block.lab].changeover
+        pause = whole_seconds(max([rule.minutes, *(p.minutes for p in rule.pairs)])) if rule else 0
+        own += self._wanted(block, own, pause)
+        padded = [(max(s - pause, block.start), min(e + pause, block.end)) for s, e in own]
+        return list(_less(_merged(padded), others))
+
+    def _wanted(self, block: Block, own: list[_Span], pause: int) -> list[_Span]:
+        wanted: list[_Span] = []
+        for case in [c for c in self._waiting if self._group(c) == block.group]:
+            lead, seconds = self._need(self._procedures[case.procedure], block.lab)
+            start = max(_due(case), self._state.now) + lead
+            if not (seconds and start >= block.start and self._is_coming(case)):
+                continue
+            for taken, until in sorted([*own, *wanted]):
+                if taken < start + seconds + pause and start < until + pause:
+                    start = until + pause
+            if start < block.end:
+                wanted.append((start, start + seconds))
+                self._waiting.remove(case)
+        return wanted
+
+    def _need(self, procedure: Procedure, lab: str) -> tuple[int, int]:
+        """How long before it reaches the lab, and how long there, with its steps in a row."""
+        holds = [hold for hold in procedure.holds if lab in hold.any_of]
+        lead = seconds = 0
+        for step in procedure.steps:
+            listed = any(lab in names for names in step.choices)
+            wait, length = whole_seconds(step.wait.min_minutes), self._length(procedure, step, lab)
+            if listed or any(procedure.spans(hold, step.id) for hold in holds):
+                lead, seconds = (
+                    (lead, seconds + wait + length) if seconds else (lead + wait, length)
+                )
+            elif not seconds:
+                lead += wait + length
+        return lead, seconds
+
+    def _length(self, procedure: Procedure, step: Step, lab: str) -> int:
+        minutes = step.minutes
+        if isinstance(minutes, dict):
+            minutes = minutes.get(lab) or min(minutes.values())
+        exam = self._state.exams.get(procedure.id, {}).get(step.id)
+        scans = exam.seconds((lab,), {exam.scanners.hold or 0: lab}) if exam else 0
+        return whole_seconds(minutes) + scans
+
+    def _group(self, case: "Case") -> str | None:
+        return self._procedures[case.procedure].group
+
+    def _earliest(self, case: "Case") -> int:
+        """A place before this is one that the case has been rebooked or delayed out of."""
+        early = whole_seconds(self._state.facility.early_start_minutes)
+        return 0 if case.runs else max(case.appointment - early, case.expected_at or 0)
+
+    def _is_coming(self, case: "Case") -> bool:
+        """Nobody waits for a patient who is overdue."""
+        return case.arrived_at is not None or self._state.now <= _due(case)
+
+
+def _due(case: "Case") -> int:
+    return max(case.appointment, case.expected_at or 0)
+
+
+def _uses_ahead(state: "FloorState") -> Iterator[tuple[str, str, _Span]]:
+    if state.plan is None:
+        return
+    rows = [
+        (s.case, s.resources, s.start, s.end) for s in state.plan.steps if s.status == "planned"
+    ]
+    rows += [(hold.case, (hold.resource,), hold.start, hold.end) for hold in state.plan.holds]
+    for case, resources, start, end in rows:
+        for resource in resources:
+            yield case, resource, (int(start.timestamp()), int(end.timestamp()))
+
+
+def _merged(spans: Iterable[_Span]) -> list[_Span]:
+    merged: list[_Span] = []
+    for start, end in sorted(span for span in spans if span[0] < span[1]):
+        if merged and start <= merged[-1][1]:
+            start, end = merged[-1][0], max(end, merged.pop()[1])
+        merged.append((start, end))
+    return merged
+
+
+def _less(spans: Iterable[_Span], holes: Iterable[_Span]) -> Iterator[_Span]:
+    holes = sorted(holes)
+    for start, end in spans:
+        for hole_start, hole_end in holes:
+            if hole_start < end and start < hole_end:
+                if start < hole_start:
+                    yield start, hole_start
+                start = hole_end
+        if start < end:
+            yield start, end
