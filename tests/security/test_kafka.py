@@ -174,7 +174,7 @@ async def test_every_command_works_over_sasl_and_tls_with_the_documented_rights(
     }
     kafka = ("--kafka", secured.at["SASL"])
     quick = ("--port", 0, "--clock", "events", "--tabu-ms", 0, "--cpsat-ms", 0, "--partitions", 1)
-    events = (booking("B", "x-ray"), booking("A"))
+    events = (booking("A"), booking("B", "x-ray"))
     (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
     with ExitStack() as stack:
 
@@ -186,6 +186,7 @@ async def test_every_command_works_over_sasl_and_tls_with_the_documented_rights(
         send, tail = start("send", "events.jsonl"), start("tail")
         assert send.finish() == 0, send.err
         await eventually(lambda: '"A"' in tail.out and tail.out.endswith("\n"))
+        await eventually(Sandbox(secured.at["OPEN"], "secured-day").dead_letters)
         history, letters = start("history"), start("dead-letters", "list")
         resend = start("dead-letters", "resend", "--since", "2026-01-01")
         assert [each.finish() for each in (history, letters, resend)] == [0, 0, 0], resend.err
@@ -194,7 +195,7 @@ async def test_every_command_works_over_sasl_and_tls_with_the_documented_rights(
         await eventually(lambda: '"C"' in tail.out and tail.out.endswith("\n"))
 
     assert cases(json.loads(tail.out.splitlines()[-1])) == {"A", "C"}
-    assert events[1]["id"] in history.out
+    assert events[0]["id"] in history.out
     assert json.loads(letters.out.splitlines()[0])["reason"] == "unknown_procedure"
     assert resend.err == "1 queued\n"
     for each in (run, send, tail, history, letters, resend):
