@@ -164,9 +164,13 @@ def _service_routes() -> dict[str, Schema]:
     alive = {200: _answer("It is.", ref("Health"))}
     metrics = {200: _answer("In the text format, or OpenMetrics if asked.", TEXT, "text/plain")}
     itself = {200: _answer("The document.", {"type": "object"})}
+    shown = ("facility", TEXT, "The facility to show.")
+    wall = ("wall", TEXT, "With any value or none: the view for a wall display.")
     gets = {
-        "/": _operation("getBoard", "The floor board.", None, {200: page}),
-        "/waiting-room": _operation("getWaitingRoom", "The waiting room.", None, {200: page}),
+        "/": _operation("getBoard", "The floor board.", None, {200: page}, query=[shown, wall]),
+        "/waiting-room": _operation(
+            "getWaitingRoom", "The waiting room.", None, {200: page}, query=[shown]
+        ),
         "/metrics": _operation("getMetrics", "Prometheus metrics.", "viewer", metrics),
         "/healthz": _operation("getHealth", "Whether the process is alive.", None, alive),
         "/readyz": _operation(

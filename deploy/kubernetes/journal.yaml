@@ -6,7 +6,7 @@ metadata:
   labels: {app.kubernetes.io/name: slotwise}
 spec:
   replicas: 1  # A second would have a journal, and a plan, of its own.
-  serviceName: slotwise
+  serviceName: slotwise-pods
   selector:
     matchLabels: {app.kubernetes.io/name: slotwise}
   template:

@@ -156,12 +156,30 @@ tests:
           - exp_labels: {severity: warning, facility: north}
             exp_annotations: {summary: The RIS has not acknowledged new times of north.}
 
+  - name: a link that fails, one that refuses bad messages, and a RIS that is away
+    interval: 1m
+    input_series:
+      - series: 'slotwise_link_messages_total{instance="a", link="hl7", outcome="failed"}'
+        values: 0 0 1x10
+      - series: 'slotwise_link_messages_total{instance="a", link="dicom", outcome="refused"}'
+        values: 0+1x12
+      - series: 'slotwise_link_messages_total{instance="a", link="ris", outcome="failed"}'
+        values: 0+1x12
+    alert_rule_test:
+      - alertname: SlotwiseLinkFailing
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a, link: hl7}
+            exp_annotations: {summary: a cannot take in hl7 messages.}
+      - {alertname: SlotwiseLinkFailing, eval_time: 10m}
+
   - name: silence matters only while there is work
     interval: 1m
     input_series:
       - {series: 'slotwise_resource_utilisation_ratio{facility="north"}', values: 0.5x100}
       - {series: 'slotwise_events_total{facility="north", type="step.started"}', values: 8x100}
       - {series: 'slotwise_events_total{facility="north", type="clock.tick"}', values: 0+1x100}
+      - {series: 'slotwise_events_total{facility="north", type="case.announced"}', values: 0+1x100}
       - {series: 'slotwise_resource_utilisation_ratio{facility="south"}', values: 0.5x100}
       - {series: 'slotwise_events_total{facility="south", type="step.started"}', values: 8x50 9x49}
       - {series: 'slotwise_resource_utilisation_ratio{facility="closed"}', values: 0x100}

@@ -95,21 +95,31 @@ groups:
       - alert: SlotwiseRequestsRefused
         expr: |
           sum by (error) (rate(slotwise_http_refusals_total{
-            error=~"unauthorized|forbidden|cross_site|unknown_host|too_.*"}[5m])) > 1 / 60
+            error=~"unauthorized|forbidden|cross_site|unknown_host|too_.*|internal_error"}[5m])) > 1 / 60
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: "Requests keep being refused as {{ $labels.error }}."
 
       # Work shows here an hour before it is due, so this fires at least 30 minutes into it.
+      # Announcements are Slotwise's own, and go on as the plan slips.
       - alert: SlotwiseFeedSilent
         expr: |
           max by (facility) (slotwise_resource_utilisation_ratio) > 0
-          unless sum by (facility) (rate(slotwise_events_total{type!="clock.tick"}[2m])) > 0
+          unless sum by (facility) (
+            rate(slotwise_events_total{type!~"clock.tick|case.announced"}[2m])) > 0
         for: 90m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.facility }} has work planned, and no event has come for 90 minutes."
+
+      - alert: SlotwiseLinkFailing
+        expr: |
+          sum by (instance, link) (
+            increase(slotwise_link_messages_total{link!="ris", outcome="failed"}[5m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot take in {{ $labels.link }} messages."
 
       - alert: SlotwiseRisBacklog
         expr: max by (facility) (slotwise_ris_backlog) > 0

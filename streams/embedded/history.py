@@ -1,12 +1,11 @@
 """Reading a journal without its lock, and without changing it."""
 
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from streams.embedded.journal import FILE_NAME, FORMAT, JournalError
+from streams.embedded.journal import FILE_NAME, FORMAT, JournalError, origin_of
 from streams.history import KeptPlan, KeptRecord
 
 _PAGE = 1000
@@ -41,7 +40,7 @@ class JournalHistory:
         )
         while rows := self._db.execute(query, (facility, position, _PAGE)).fetchall():
             for at, json in rows:
-                yield KeptRecord(at, f"journal:{facility}:{at}", json.encode())
+                yield KeptRecord(at, origin_of(facility, at), json.encode())
             position = rows[-1][0] - 1
 
 
@@ -65,6 +64,9 @@ def open_journal_history(folder: Path) -> Iterator[JournalHistory]:
 
 
 def _read_only(path: Path) -> str:
-    """SQLite must make a WAL beside a journal that has none, unless told that nobody writes."""
-    at_rest = not (os.access(path.parent, os.W_OK) or path.with_name(f"{path.name}-wal").exists())
+    """Unless told that nobody writes, SQLite makes a WAL for a journal that has none.
+
+    That fails in a read-only backup, and elsewhere leaves files that the service may not own.
+    """
+    at_rest = not path.with_name(f"{path.name}-wal").exists()
     return f"{path.resolve().as_uri()}?mode=ro&immutable={at_rest:d}"

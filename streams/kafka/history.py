@@ -10,8 +10,8 @@ from kafka import KafkaConsumer, TopicPartition
 from streams.history import KeptPlan, KeptRecord
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
-from streams.kafka.messages import POSITION_HEADER, VERSION_HEADER, header
-from streams.kafka.routing import _origin as origin_of
+from streams.kafka.markers import mend_kafka_python
+from streams.kafka.messages import POSITION_HEADER, VERSION_HEADER, header, origin_of
 from streams.kafka.topics import CONNECT_SECONDS, Cluster, Topics, home_partition
 
 _PAGE = 2000
@@ -78,6 +78,7 @@ class KafkaHistory:
 def open_kafka_history(cluster: Cluster, topics: Topics) -> Iterator[KafkaHistory]:
     """Raises `KafkaFailure`, also for what goes wrong while it is read."""
     quieten_libraries()
+    mend_kafka_python()
     options = {
         "isolation_level": "read_committed",
         "auto_offset_reset": "earliest",

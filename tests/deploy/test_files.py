@@ -56,8 +56,8 @@ def test_a_pod_fits_the_image_and_the_service(name):
     template = documents(name)[0]["spec"]["template"]
     pod = template["spec"]
     (container,) = pod["containers"]
-    (service,) = documents("kubernetes/service.yaml")
-    assert service["spec"]["selector"].items() <= template["metadata"]["labels"].items()
+    for service in documents("kubernetes/service.yaml"):
+        assert service["spec"]["selector"].items() <= template["metadata"]["labels"].items()
     assert container["image"] == IMAGE
     assert f"\nUSER {pod['securityContext']['runAsUser']}:" in DOCKERFILE
     assert pod["enableServiceLinks"] is False

@@ -11,8 +11,10 @@ import subprocess
 from contextlib import asynccontextmanager
 
 import aiohttp
+import pytest
 
 from agent.http.access.settings import Access
+from agent.links.settings import Links
 from tests.deploy.files import DEPLOY, ROOT, documents, rules
 from tests.support.programs import need
 from tests.support.service import at, booking, delivery, event, eventually, running
@@ -21,10 +23,17 @@ DASHBOARDS = [json.loads(file.read_text()) for file in (DEPLOY / "grafana/dashbo
 OPERATOR, VIEWER = secrets.token_hex(16), secrets.token_hex(16)
 
 
-def test_the_rules_pass_their_tests():
-    promtool = need("promtool", package="prometheus")
-    command = [promtool, "test", "rules", DEPLOY / "prometheus/alerts.test.yml"]
-    result = subprocess.run(command, capture_output=True, text=True)
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "test rules alerts.test.yml",
+        "check config --syntax-only prometheus.yml",
+        "check config --syntax-only kubernetes.yml",
+    ],
+)
+def test_promtool_passes(arguments):
+    command = [need("promtool", package="prometheus"), *arguments.split()]
+    result = subprocess.run(command, cwd=DEPLOY / "prometheus", capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
 
@@ -130,7 +139,10 @@ async def a_little_of_everything(client):
 async def test_every_dashboard_query_and_every_alerts_metric_has_data(tmp_path):
     access = Access(operator_tokens=(OPERATOR,), viewer_tokens=(VIEWER,))
     async with (
-        running(tmp_path, access=access) as client,
+        await asyncio.start_server(lambda _, writer: writer.close(), "127.0.0.1", 0) as ris,
+        running(
+            tmp_path, access=access, links=Links(hl7_port=0, ris=ris.sockets[0].getsockname())
+        ) as client,
         prometheus(tmp_path, client.service.url) as server,
     ):
         # No event is known to make a solver break a rule.

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from agent.links.settings import Links
 from agent.metrics.counters import Counters
 from tests.support.service import at, booking, event, running
 
@@ -112,12 +113,14 @@ async def test_no_label_holds_text_that_an_event_chose(client):
     assert "secret" not in str(labels)
 
 
-async def test_every_metric_is_documented(client):
+async def test_every_metric_is_documented(tmp_path):
+    async with running(tmp_path, links=Links(hl7_port=0)) as client:
+        families = await client.scrape()
     manual = (Path(__file__).parents[2] / "docs/metrics.md").read_text()
     served = {
         family.name + ("_total" if family.type == "counter" else "")
-        for family in await client.scrape()
-        if family.name.startswith("slotwise_")
+        for family in families
+        if family.name.startswith("slotwise_") and not family.name.endswith("_created")
     }
     assert served == set(re.findall(r"^\| `(slotwise_\w+)`", manual, re.MULTILINE))
 

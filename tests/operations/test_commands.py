@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import sqlite3
 from contextlib import closing
 
@@ -269,11 +268,10 @@ def test_a_flag_wins_over_a_variable_and_two_stores_are_refused(tmp_path):
     assert "not both" in refusal(slotwise("history", SLOTWISE_DATA="x", SLOTWISE_KAFKA=unusable))
 
 
-async def test_a_backup_that_cannot_be_written_is_read_and_left_as_it_is(tmp_path, monkeypatch):
+async def test_a_journal_at_rest_is_read_without_writing_beside_it(tmp_path):
     async with running(tmp_path) as client:
         await client.send(booking("A"))
     before = sorted(tmp_path.iterdir())
-    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)  # Root may write all.
     assert lines(slotwise("history", "--data", tmp_path, "--plan", 1))[0]["version"] == 1
     assert sorted(tmp_path.iterdir()) == before
 

@@ -46,7 +46,7 @@ def is_taken(read, data):
 
 
 def test_the_committed_copies_are_current():
-    committed = {path.name: path.read_text("utf-8") for path in FOLDER.iterdir()}
+    committed = {path.name: path.read_text("utf-8") for path in FOLDER.glob("*.json")}
     stale = {name for name, _ in committed.items() ^ documents().items()}
     assert not stale, "run `python -m agent.specs docs/schemas`"
 

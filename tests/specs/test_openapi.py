@@ -1,4 +1,4 @@
-"""The OpenAPI description, against the routes that the service has and the answers that it gives."""
+"""The OpenAPI description, against the real routes and the answers that they give."""
 
 import json
 import secrets
