@@ -105,10 +105,11 @@ def _take(booking: Booking, place: Place, result: Import) -> Effect:
     if known and known.status == "booked" and known.runs and _moves(booking, known):
         result.notes.append(place.remark(f"{name} has started, and keeps its time and procedure"))
         booking = _as_kept(booking, known)
+    if known and known.status != "booked" and not _moves(booking, known):
+        how = "cancelled" if known.status == "cancelled" else "a no-show"
+        result.notes.append(place.remark(f"{name} stays {how}; a new time would book it again"))
+        return "unchanged"
     if known and not _changes(booking, known):
-        if known.status != "booked":
-            how = "cancelled" if known.status == "cancelled" else "a no-show"
-            result.notes.append(place.remark(f"{name} stays {how}; a new time would book it again"))
         return "unchanged"
     # A row that comes back after an edit needs a new id. One that is merely retried does not.
     events = (_event(booking, state, attempt) for attempt in count(1))

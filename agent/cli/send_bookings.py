@@ -82,7 +82,8 @@ def _to_kafka(
     from agent.bookings.importing import first_day, prepare, restated
     from schemas.parsing import event_json
     from streams.files.facility import load_facility
-    from streams.kafka.client import KafkaFailure, send_events
+    from streams.kafka.client import send_events
+    from streams.kafka.errors import KafkaFailure
 
     if options.facility is None:
         raise UserError("with --kafka, bookings need their facility file: give --facility FILE")
@@ -107,13 +108,11 @@ def _last_floor(facility: "Facility", connection: Connection) -> "FloorState":
     from agent.state.model import FloorState
     from agent.state.snapshot import SnapshotError, load
     from streams.kafka.errors import KafkaFailure, KafkaUnavailable
-    from streams.kafka.history import open_kafka_history
+    from streams.kafka.last_snapshot import last_snapshot
     from streams.kafka.topics import Topics
 
-    topics = Topics(connection.topic_prefix)
     try:
-        with open_kafka_history(connection.cluster(), topics) as history:
-            snapshot = history.snapshot(facility.id)
+        snapshot = last_snapshot(connection.cluster(), Topics(connection.topic_prefix), facility.id)
         if snapshot is not None:
             return load(snapshot)
         why = f"no worker has stored {facility.id} yet"

@@ -30,6 +30,7 @@ _SHORT_LINE = re.compile(rb"[^\0]+[\r\n]")
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 _DOS_END_OF_FILE = b"\x1a"
 _NOT_ASCII = re.compile(r"[^\0-\x7f]+")
+_WESTERN_RUN = re.compile(r".|(«\xa0)?[^\W\d_¹²³¼½¾]{0,2}(\xa0[»€°]?|[”\u2019…])?")
 
 
 def known_encoding(name: str) -> str:
@@ -58,6 +59,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
 
 def _is_mostly_utf8(content: bytes) -> bool:
     """A code page forms a UTF-8 sequence only now and then, by chance."""
+    if content.isascii():
+        return True
     text = content.decode(errors="replace")
     beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
     return 2 * text.count("\ufffd") <= beyond_ascii
@@ -138,14 +141,13 @@ def _from_code_page(line: bytes, encoding: str) -> bytes:
 
 
 def _from_windows_1252(line: bytes) -> bytes | None:
-    """None for a line that is UTF-8, if only in part, or does not read as Western text."""
-    if line.isascii() or not line.decode(errors="ignore").isascii():
+    """None for a line that is UTF-8, if only mostly, or does not read as Western text."""
+    if _is_mostly_utf8(line):
         return None
     try:
         text = line.decode("cp1252")
     except UnicodeDecodeError:
         return None
     # Other scripts decode too, but as long runs of accents and signs.
-    runs = _NOT_ASCII.findall(text)
-    is_western = all(len(run) == 1 or (len(run) == 2 and run.isalpha()) for run in runs)
+    is_western = all(map(_WESTERN_RUN.fullmatch, _NOT_ASCII.findall(text)))
     return text.encode() if is_western else None

@@ -55,7 +55,8 @@ def slotwise(tmp_path, monkeypatch, capsys, caplog):
 
     def run(*arguments, stdin=""):
         monkeypatch.setattr(sys, "argv", ["slotwise", *map(str, arguments)])
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))
+        content = stdin.encode() if isinstance(stdin, str) else stdin
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
         caplog.clear()
         with pytest.raises(SystemExit) as ending:
             main()

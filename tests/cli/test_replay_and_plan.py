@@ -162,7 +162,7 @@ def test_plan_refuses_a_time_to_search_that_is_none(slotwise, seconds):
 
 
 def test_plan_fails_when_no_line_is_usable(slotwise):
-    done = slotwise(*PLAN, stdin="case,procedure\n")
+    done = slotwise(*PLAN, stdin="{oops\n")
     assert (done.returncode, done.stdout) == (1, "")
     assert "<stdin> has no usable event" in done.stderr
 

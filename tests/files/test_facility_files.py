@@ -26,6 +26,13 @@ def test_encodings_and_line_endings(tmp_path, encoding, ending):
     assert load_facility(path).model_dump() == load_facility(NORTH).model_dump() | {"id": "Liège"}
 
 
+@pytest.mark.parametrize("encoding", ["cp1251", "cp932"])
+def test_a_comment_may_be_in_any_code_page(tmp_path, encoding):
+    path = tmp_path / "north.yaml"
+    path.write_bytes("  # Отделение\n".encode(encoding) + NORTH.read_bytes())
+    assert load_facility(path).model_dump() == load_facility(NORTH).model_dump()
+
+
 @pytest.mark.parametrize(
     "style", [{}, {"indent": "\t"}, {"separators": (",", ":")}, {"ensure_ascii": False}]
 )

@@ -53,6 +53,21 @@ def test_a_guess_at_windows_1252_is_told_once(tmp_path, caplog):
     assert warning.endswith("day.jsonl:1: this is not UTF-8; reading it as Windows-1252")
 
 
+def test_western_punctuation_beside_an_accent_is_still_windows_1252(tmp_path):
+    line = "# «\xa0Été\xa0», “café”, Größe… 20\xa0°C"
+    assert read(tmp_path, line.encode("cp1252")) == [(1, line.encode())]
+
+
+def test_a_code_page_that_is_named_reads_only_the_lines_that_are_not_utf_8():
+    content = "Иван\n".encode("cp1251") + "Zoé\n".encode()
+    assert [line.decode() for line in utf8_lines([content], "day", "cp1251")] == ["Иван", "Zoé"]
+
+
+def test_a_reader_of_events_alone_says_that_it_was_given_a_spreadsheet(tmp_path):
+    with pytest.raises(FileMistakes, match="it is a spreadsheet"):
+        read(tmp_path, b"case,procedure,appointment\n")
+
+
 @pytest.mark.parametrize(
     "line",
     [

@@ -50,6 +50,7 @@ _DAYS = [
     re.compile(rf"(?:(?P<weekday>[a-z]+)\.?,? )?{day}", re.ASCII)
     for day in (
         r"(?P<year>\d{4})[-/.] ?(?P<month>\d\d?|[a-z]+)[-/.] ?(?P<day>\d\d?)\.?",
+        r"(?P<year>\d{4})年(?P<month>\d\d?)月(?P<day>\d\d?)日",
         r"(?P<year>20\d\d)(?P<month>\d\d)(?P<day>\d\d)",
         r"(?P<one>\d\d?)[-/.] ?(?P<other>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)",
         r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?[-/. ]{0,2}(?:of |de )?(?P<month>[a-z]+)"
