@@ -3,6 +3,7 @@
 Both go to `slotwise run` in a process of its own, with its default settings. All data is synthetic.
 """
 
+import asyncio
 import re
 import signal
 import subprocess
@@ -22,10 +23,9 @@ import typer
 from hl7.client import MLLPClient
 from prometheus_client.parser import text_string_to_metric_families
 from pydicom import uid
-from pynetdicom import AE
 
 from deploy.kafka.throwaway import running_broker
-from tests.dicom.scanner import image
+from tests.dicom.scanner import Scanner, image
 from tests.hl7.messages import orm, siu
 
 SCANNERS, CASES, IMAGES = 30, 300, 500
@@ -130,17 +130,19 @@ def time_dicom(service: Process, series: int) -> None:
     """The first series warms the process up: its libraries load tables as they first need them."""
     now = datetime.now(UTC)
     stamp = {"AcquisitionDate": f"{now:%Y%m%d}", "AcquisitionTime": f"{now:%H%M%S}"}
-    scanner, sizes = AE("MR0"), [service.metric("process_resident_memory_bytes") / 2**20]
-    scanner.add_requested_context(uid.MRImageStorage, uid.ExplicitVRLittleEndian)
+    scanner = Scanner(service.port("DICOM"), "MR0")
+    sizes = [service.metric("process_resident_memory_bytes") / 2**20]
     for number in range(1, series + 2):
         data = image(series=number, side=512, SAR=1.2, AccessionNumber="", **stamp)
-        line, began = scanner.associate("127.0.0.1", service.port("DICOM")), time.perf_counter()
-        for _ in range(IMAGES):
-            data.SOPInstanceUID = uid.generate_uid()
-            assert line.send_c_store(data).Status == 0
-        seconds = time.perf_counter() - began
+        with TemporaryDirectory() as folder:
+            for place in range(IMAGES):
+                data.SOPInstanceUID = uid.generate_uid()
+                data.save_as(Path(folder, f"{place}.dcm"), enforce_file_format=True)
+            began = time.perf_counter()
+            _, output = asyncio.run(scanner.dcmtk("storescu", *Path(folder).iterdir()))
+            seconds = time.perf_counter() - began
+        assert output.count("Store Response (Success)") == IMAGES, output[-1000:]
         sizes.append(service.metric("process_resident_memory_bytes") / 2**20)
-        line.release()
         service.wait_for_events(number, type="sar.reading")
     print(
         f"DICOM: 1 reading for each of {series + 1} series of {IMAGES} images, "

@@ -26,7 +26,7 @@ class Hl7Options:
         bool,
         typer.Option(
             "--dry-run",
-            help="Print the events of an HL7 file; send nothing.",
+            help="Send nothing: check bookings, or print the events of an HL7 file.",
             rich_help_panel=PANEL,
         ),
     ] = False
@@ -35,8 +35,8 @@ class Hl7Options:
 
 def holds_hl7(source: Source, options: Hl7Options) -> bool:
     found = source.name.lower().endswith(".hl7") or is_hl7(source.head())
-    if options.dry_run and not found:
-        raise UserError(f"--dry-run is for HL7, and {source.name} does not begin with MSH")
+    if options.dry_run and not (found or source.holds_bookings()):
+        raise UserError(f"--dry-run is for HL7 and bookings, and {source.name} holds neither")
     return found
 
 

@@ -96,6 +96,9 @@ class Scanner:
         entity.add_requested_context(kind, uid.ExplicitVRLittleEndian)
         line = entity.associate("127.0.0.1", self.port)
         assert line.is_established
+        # On a busy machine the client's own thread may take an answer before its caller does.
+        waiting = line.dimse.get_msg
+        line.dimse.get_msg = lambda block=False: waiting(block) if block else (None, None)
         try:
             yield line
         finally:
