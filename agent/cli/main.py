@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from agent.cli.blocks import blocks
 from agent.cli.bridge import bridge
 from agent.cli.check import check
 from agent.cli.dead_letters import dead_letters
@@ -33,6 +34,7 @@ app = typer.Typer(
 for command in (demo, init, check, plan, replay, simulate, interleave, run, send, tail, history):
     app.command()(command)
 app.command()(bridge)
+app.add_typer(blocks, name="blocks")
 app.add_typer(dead_letters, name="dead-letters")
 
 

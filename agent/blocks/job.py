@@ -1,0 +1,97 @@
+"""A generator in a process of its own, since HiGHS cannot be interrupted but a process can."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, Generic, Self, TypeVar
+
+from solvers.stop import Stop
+
+T = TypeVar("T")
+_PROGRAM = "from agent.blocks.job import serve; serve()"
+_POLL_SECONDS = 0.05
+_ENDED = StopIteration()
+
+
+class JobDied(Exception):
+    """Most likely the system ended it, for want of memory."""
+
+
+class Job(Generic[T]):
+    """Starts at once, and ends with the `with` block or with this process."""
+
+    def __init__(self, function: Callable[..., Iterator[T]], *arguments: Any) -> None:
+        self._results: SimpleQueue[T | Exception] = SimpleQueue()
+        # With our own path and not the folder's, where anything may be called `agent`.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the command, which then ends it.
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        )
+        self._relay = threading.Thread(target=self._talk, args=(function, arguments), daemon=True)
+        self._relay.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._relay.join()
+        self._process.communicate()
+
+    def results(self, stop: Stop) -> Iterator[T]:
+        """Until it ends, or `stop` is reached and nothing is waiting. Raises what it raises."""
+        while True:
+            try:
+                result = self._results.get(timeout=_POLL_SECONDS)
+            except Empty:
+                if stop.reached():
+                    return
+                continue
+            if isinstance(result, StopIteration):
+                return
+            if isinstance(result, Exception):
+                raise result
+            yield result
+
+    def _talk(self, *task: object) -> None:
+        questions, answers = self._process.stdin, self._process.stdout
+        assert questions is not None and answers is not None
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            pickle.dump(task, questions)
+            questions.flush()
+            while True:
+                self._results.put(pickle.load(answers))
+        self._results.put(JobDied(f"the solver ended with code {self._process.wait()}"))
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints now and then, unasked.
+    function, arguments = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+
+    def send(result: object) -> None:
+        with suppress(BrokenPipeError):
+            pickle.dump(result, answers)
+            answers.flush()
+
+    try:
+        for result in function(*arguments):
+            send(result)
+        send(_ENDED)
+    except Exception as error:
+        send(error)
+    os._exit(0)
+
+
+def _end_with_the_parent() -> None:
+    os.read(0, 1)
+    os._exit(1)

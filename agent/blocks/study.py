@@ -1,0 +1,102 @@
+"""Searching for a week's plans, and checking each before anyone sees it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from agent.blocks.check import Costs, breaches, costs
+from agent.blocks.job import Job, JobDied
+from agent.blocks.tasks import Found, find_conflicts, find_front, find_plans
+from schemas.blocks import Block, Week
+from solvers.blocks.conflict import Conflict
+from solvers.stop import Stop
+
+_GRACE_SECONDS = 2
+"""For the solver to hand in what it had at the deadline."""
+_CLOSE = 1e-4
+
+
+class Impossible(Exception):
+    """It is proven that no plan keeps every rule."""
+
+
+class IllegalPlan(Exception):
+    """The solver and the checker disagree."""
+
+
+class Plan(NamedTuple):
+    blocks: tuple[Block, ...]
+    costs: Costs
+    bound: float
+    """No plan's objective is lower."""
+    is_proven: bool
+    """To be the best, or on a front to be beaten by no other."""
+
+    @property
+    def gap(self) -> float:
+        """As a share of the bound."""
+        if self.costs.total <= self.bound:
+            return 0
+        return self.costs.total / self.bound - 1 if self.bound else math.inf
+
+
+def plans(week: Week, stop: Stop, gap: float) -> Iterator[Plan]:
+    """Each better plan or bound. Raises `Impossible`, `IllegalPlan`, `TooLarge` and `JobDied`."""
+    for found, spent in _checked(week, stop, find_plans, gap):
+        if not math.isclose(spent.total, found.cost, abs_tol=_CLOSE):
+            raise IllegalPlan(f"it costs {spent.total}, not {found.cost}")
+        bound = spent.total if found.is_proven else max(0, found.bound)
+        yield Plan(found.blocks or (), spent, bound, found.is_proven)
+
+
+def front_plans(week: Week, stop: Stop, gap: float, points: int) -> Iterator[tuple[int, Plan]]:
+    """The number of a search, and each better answer to it. Raises what `plans` does."""
+    bound = 0.0
+    for found, spent in _checked(week, stop, find_front, gap, points):
+        if found.search == 0:
+            bound = max(0, found.bound)
+        plan = Plan(found.blocks or (), spent, min(bound, spent.total), found.is_proven)
+        yield found.search, plan
+
+
+def front_of(found: Mapping[int, Plan]) -> list[Plan]:
+    """Those that no other beats, from the best for open time to the best for the groups."""
+
+    def place(plan: Plan) -> tuple[float, float, bool]:
+        return round(plan.costs.open, 4), round(plan.costs.of_groups, 4), not plan.is_proven
+
+    kept: list[Plan] = []
+    for plan in sorted(found.values(), key=place):
+        if not kept or plan.costs.of_groups < kept[-1].costs.of_groups - _CLOSE:
+            kept.append(plan)
+    return kept
+
+
+def conflict(week: Week, stop: Stop) -> Conflict | None:
+    """Of a week that is impossible; the smallest that is found in the time."""
+    last = None
+    with Job(find_conflicts, week, stop.deadline) as job:
+        try:
+            for last in job.results(_with_grace(stop)):  # noqa: B007
+                pass
+        except JobDied:
+            pass
+    return last
+
+
+def _checked(
+    week: Week, stop: Stop, task: Callable[..., Iterator[Found]], *settings: float
+) -> Iterator[tuple[Found, Costs]]:
+    with Job(task, week, stop.deadline, *settings) as job:
+        for found in job.results(_with_grace(stop)):
+            if found.bound == math.inf:
+                raise Impossible
+            if found.blocks is not None:
+                if broken := breaches(week, found.blocks):
+                    raise IllegalPlan(str(broken[0]))
+                yield found, costs(week, found.blocks)
+
+
+def _with_grace(stop: Stop) -> Stop:
+    return replace(stop, deadline=stop.deadline + _GRACE_SECONDS)

@@ -1,0 +1,46 @@
+"""What runs in a job's process. Deadlines are on `time.monotonic`, which all processes share."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from schemas.blocks import Block, Week
+from solvers.blocks.conflict import Conflict, conflicts
+from solvers.blocks.front import front
+from solvers.blocks.problem import Problem, compile_week
+from solvers.blocks.ranges import Ranges, ranges
+from solvers.blocks.search import Best, search
+from solvers.stop import Stop
+
+
+class Found(NamedTuple):
+    search: int
+    blocks: tuple[Block, ...] | None
+    cost: float
+    bound: float
+    """Infinite if there is no plan."""
+    is_proven: bool
+
+
+def find_plans(week: Week, deadline: float, gap: float) -> Iterator[Found]:
+    problem = compile_week(week)
+    for best in search(problem, Stop(deadline), gap):
+        yield _found(problem, 0, best)
+
+
+def find_front(week: Week, deadline: float, gap: float, points: int) -> Iterator[Found]:
+    problem = compile_week(week)
+    for number, best in front(problem, points, Stop(deadline), gap):
+        yield _found(problem, number, best)
+
+
+def find_ranges(week: Week) -> Iterator[Ranges]:
+    yield ranges(compile_week(week))
+
+
+def find_conflicts(week: Week, deadline: float) -> Iterator[Conflict]:
+    yield from conflicts(compile_week(week), Stop(deadline))
+
+
+def _found(problem: Problem, number: int, best: Best) -> Found:
+    blocks = None if best.chosen is None else problem.blocks(best.chosen)
+    return Found(number, blocks, best.cost, best.bound, best.is_within(0))

@@ -1,0 +1,112 @@
+"""`slotwise blocks`: share the MRI labs' week among patient groups."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from agent.blocks import EXAMPLE
+from agent.cli.errors import UserError
+from agent.cli.output import print_data
+
+blocks = typer.Typer(help="Share the MRI labs' week among patient groups.", no_args_is_help=True)
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def _picture(path: Path | None) -> Path | None:
+    """Checked before the search, so that its time is not lost."""
+    if path is not None and path.suffix.lower() not in _PICTURES:
+        raise typer.BadParameter("its name must end in .png, .svg or .pdf")
+    if path is not None and not path.parent.is_dir():
+        raise typer.BadParameter(f"there is no folder {path.parent}")
+    return path
+
+
+def _a_number(value: float) -> float:
+    if math.isnan(value):
+        raise typer.BadParameter("it must be a number")
+    return value
+
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A week, as YAML or JSON.")]
+Seconds = Annotated[
+    float,
+    typer.Option(min=0, callback=_a_number, metavar="N", help="Search for at most this long."),
+]
+Gap = Annotated[
+    float,
+    typer.Option(
+        min=0,
+        max=100,
+        callback=_a_number,
+        metavar="PERCENT",
+        help="Be content with a plan this close to the bound.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, not grids and tables.")]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", callback=_picture, help="Draw it as .png, .svg or .pdf."),
+]
+
+
+@blocks.command()
+def example() -> None:
+    """Print a commented, synthetic week to save and start from."""
+    print_data(EXAMPLE.read_bytes().rstrip())
+
+
+@blocks.command()
+def generate(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="NAME",
+            help="Such as m6_p16_q30_t2_s1: 6 labs, 16 groups, 30% demand, 2 slots an hour, seed 1.",
+        ),
+    ],
+) -> None:
+    """Print a synthetic week from the generator of Gullhav et al."""
+    from agent.blocks import generator
+
+    try:
+        week = generator.generate(generator.Instance.named(name))
+    except generator.BadName as error:
+        raise UserError(str(error)) from None
+    print_data(generator.as_yaml(week).rstrip())
+
+
+@blocks.command()
+def solve(
+    file: File, seconds: Seconds = 600, gap: Gap = 0, as_json: Json = False, plot: Plot = None
+) -> None:
+    """Find the best block plan for a week. Ctrl-C gives the best so far."""
+    from agent.cli.blocks_search import Session, until_ctrl_c
+
+    with until_ctrl_c(seconds) as stop:
+        Session(file, stop, as_json).solve(gap / 100, plot)
+
+
+@blocks.command()
+def pareto(
+    file: File,
+    points: Annotated[
+        int, typer.Option(min=3, max=500, metavar="N", help="The most plans to look for.")
+    ] = 9,
+    seconds: Seconds = 600,
+    gap: Gap = 0,
+    as_json: Json = False,
+    plot: Plot = None,
+    save: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Write each point's plan here, as JSON, text and picture."
+        ),
+    ] = None,
+) -> None:
+    """Find plans from the best for open time to the best for the groups."""
+    from agent.cli.blocks_search import Session, until_ctrl_c
+
+    with until_ctrl_c(seconds) as stop:
+        Session(file, stop, as_json).pareto(points, gap / 100, plot, save)

@@ -1,0 +1,1 @@
+"""Weekly MRI block plans."""

@@ -1,0 +1,50 @@
+"""The trade between the groups and open time, by the ε-constraint method: (17) and (18)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.blocks.problem import OPEN, Ints, Problem
+from solvers.blocks.search import TOLERANCE, Best, search
+from solvers.stop import Stop
+
+_FIRST = 1000
+"""How much more the cost that comes first weighs. The other settles ties, which (17) does not."""
+
+
+def front(problem: Problem, points: int, stop: Stop, gap: float) -> Iterator[tuple[int, Best]]:
+    """The number of a search, and each better answer to it.
+
+    The first three minimise the objective (1), the cost of open time, and that of the groups. The
+    rest minimise the groups' under limits on open time that are evenly spaced between those.
+    """
+    blocks, is_open = problem.candidates, problem.candidates.group == OPEN
+    plans: list[Ints] = []
+
+    def open_cost(chosen: Ints) -> float:
+        return float(blocks.cost[chosen][is_open[chosen]].sum())
+
+    def run(number: int, weight: float, limit: float = math.inf) -> Iterator[tuple[int, Best]]:
+        costs = np.where(is_open, blocks.cost, weight * blocks.cost)
+        asked = replace(problem.costing(costs), most_open_cost=limit + TOLERANCE)
+        legal = (plan for plan in plans if open_cost(plan) <= asked.most_open_cost)
+        start = min(legal, key=lambda plan: costs[plan].sum(), default=None)
+        best = Best()
+        for best in search(asked, stop.share(1 / (points - number)), gap, start):
+            yield number, best
+        if best.chosen is not None:
+            plans.append(best.chosen)
+
+    for number, weight in enumerate((1, 1 / _FIRST, _FIRST)):
+        for _, best in run(number, weight):
+            yield number, best
+            if best.bound == math.inf:
+                return
+    ends = [open_cost(plan) for plan in plans]
+    if ends and max(ends) - min(ends) > TOLERANCE:
+        limits = np.linspace(min(ends), max(ends), points - 1)[1:-1]
+        for number, limit in enumerate(limits, 3):
+            if not stop.reached():
+                yield from run(number, _FIRST, limit)

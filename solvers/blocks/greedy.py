@@ -1,0 +1,107 @@
+"""A first plan in moments: each group in turn takes the cheapest blocks that leave room."""
+
+import numpy as np
+
+from solvers.blocks.problem import OPEN, Candidates, Floats, Ints, Mask, Needs, Problem
+
+
+def greedy(problem: Problem) -> Ints | None:
+    """The chosen candidates, or None if it painted itself into a corner."""
+    blocks, week = problem.candidates, _Week(problem)
+    owns = [np.flatnonzero(blocks.group == group) for group in range(len(problem.needs))]
+    chosen: list[int] = []
+    for own, needs in sorted(
+        zip(owns, problem.needs, strict=True), key=lambda each: _room(blocks, *each)
+    ):
+        if not needs.optional:
+            if (taken := week.place(blocks.take(own), needs)) is None:
+                return None
+            chosen += own[taken].tolist()
+    # Each gap is one open block, which a group may have left too short or too long.
+    edges = np.pad(week.free, ((0, 0), (0, 0), (1, 1)))
+    fills_a_gap = (
+        (blocks.group == OPEN)
+        & (blocks.within(week.free) == blocks.length)
+        & ~edges[blocks.lab, blocks.day, blocks.start]
+        & ~edges[blocks.lab, blocks.day, blocks.end + 1]
+    )
+    is_legal = (
+        blocks.length[fills_a_gap].sum() == week.free.sum()
+        and blocks.cost[fills_a_gap].sum() <= problem.most_open_cost
+        and min(week.spare.min(), week.spare_at_midday.min()) >= 0
+    )
+    return np.array([*chosen, *np.flatnonzero(fills_a_gap)]) if is_legal else None
+
+
+def _room(blocks: Candidates, own: Ints, needs: Needs) -> float:
+    """Roughly the places that a group has for each slot of its demand."""
+    mine = blocks.take(own)
+    starts = len(np.unique((mine.lab * 7 + mine.day) * 1000 + mine.start))
+    return starts * min(1, needs.max_labs / max(1, len(np.unique(mine.lab)))) / max(1, needs.slots)
+
+
+class _Week:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.free = problem.usable.copy()
+        self.spare = self.free.sum(axis=(0, 2)) - problem.open_slots
+        self.spare_at_midday = (self.free & problem.midday).sum(axis=(0, 2)) - problem.midday_slots
+        blocks = problem.candidates
+        self._good_gaps = np.zeros(self.free.shape[2] + 1, bool)
+        self._good_gaps[[0, *np.unique(blocks.length[blocks.group == OPEN])]] = True
+
+    def place(self, blocks: Candidates, needs: Needs) -> list[int] | None:
+        if not blocks.size:
+            return None
+        at_midday = self._problem.at_midday(blocks)
+        most_blocks = _most_blocks(np.unique(blocks.length), needs.slots)
+        allowed, left = np.ones(blocks.size, bool), needs.slots
+        taken: list[int] = []
+        while left:
+            days, labs = set(blocks.day[taken]), set(blocks.lab[taken])
+            days_owed = needs.min_days - len(days) - ~np.isin(blocks.day, list(days))
+            fits = allowed & (blocks.length <= left) & (blocks.within(self.free) == blocks.length)
+            fits &= most_blocks[np.maximum(left - blocks.length, 0)] >= np.maximum(days_owed, 0)
+            fits &= blocks.length <= self.spare[blocks.day]
+            fits &= at_midday <= self.spare_at_midday[blocks.day]
+            if len(labs) == needs.max_labs:
+                fits &= np.isin(blocks.lab, list(labs))
+            if not fits.any():
+                return None
+            price = np.where(fits, blocks.cost / blocks.length, np.inf)
+            taken.append(
+                best := int(np.lexsort((price, ~(fits & self._leaves_good_gaps(blocks))))[0])
+            )
+            lab, day, start, end = (
+                int(c[best]) for c in (blocks.lab, blocks.day, blocks.start, blocks.end)
+            )
+            self.free[lab, day, start:end] = False
+            self.spare[day] -= end - start
+            self.spare_at_midday[day] -= at_midday[best]
+            left -= end - start
+            if needs.one_lab_at_a_time:
+                allowed &= (blocks.day != day) | (blocks.end <= start) | (end <= blocks.start)
+        return taken
+
+    def _leaves_good_gaps(self, blocks: Candidates) -> Mask:
+        before = _run_lengths(self.free)[blocks.lab, blocks.day, blocks.start]
+        after = _run_lengths(self.free[..., ::-1])[..., ::-1][blocks.lab, blocks.day, blocks.end]
+        good: Mask = self._good_gaps[before] & self._good_gaps[after]
+        return good
+
+
+def _run_lengths(free: Mask) -> Ints:
+    """How many free slots lie just before each edge."""
+    runs = np.zeros((*free.shape[:-1], free.shape[-1] + 1), np.int64)
+    for slot in range(free.shape[-1]):
+        runs[..., slot + 1] = (runs[..., slot] + 1) * free[..., slot]
+    return runs
+
+
+def _most_blocks(lengths: Ints, slots: int) -> Floats:
+    """For each number of slots, the most blocks that add up to it; minus infinity if none do."""
+    most = np.full(slots + 1, -np.inf)
+    most[0] = 0
+    for total in range(1, slots + 1):
+        most[total] = most[total - lengths[lengths <= total]].max(initial=-np.inf) + 1
+    return most

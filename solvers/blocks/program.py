@@ -1,0 +1,162 @@
+"""An integer program as arrays, and HiGHS to solve it.
+
+MathOpt is given its protocol buffers directly: its Python objects take longer to build than most
+of these programs take to solve.
+"""
+
+import math
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from ortools.math_opt import (
+    callback_pb2,
+    model_parameters_pb2,
+    model_pb2,
+    parameters_pb2,
+    result_pb2,
+    solution_pb2,
+)
+from ortools.math_opt.core.python import solver
+
+from solvers.blocks.problem import Floats, Ints
+
+_LONGEST_SECONDS = 1e8
+_INFEASIBLE = (
+    result_pb2.TERMINATION_REASON_INFEASIBLE,
+    result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED,
+)
+Options = Mapping[str, bool | int | float | str]
+"""HiGHS's own."""
+
+
+class Answer(NamedTuple):
+    values: Floats | None
+    """The best solution found, if any."""
+    bound: float
+    """No solution costs less. Infinite if there is none."""
+
+
+class Relaxation(NamedTuple):
+    bound: float
+    """Infinite if there is no solution, and minus that if time ran out."""
+    values: Floats
+    reduced_costs: Floats
+
+
+class Program:
+    """Minimises over variables that run from 0 to 1."""
+
+    def __init__(self) -> None:
+        self.costs: Floats = np.zeros(0)
+        self._whole = np.zeros(0, bool)
+        self._least: Floats = np.zeros(0)
+        self._most: Floats = np.zeros(0)
+        self._terms: list[tuple[Ints, Ints, Floats]] = []
+
+    @property
+    def row_count(self) -> int:
+        return len(self._least)
+
+    def variables(self, costs: Floats, whole: bool = True) -> Ints:
+        first = len(self.costs)
+        self.costs = np.append(self.costs, costs)
+        self._whole = np.append(self._whole, np.full(len(costs), whole))
+        return np.arange(first, len(self.costs))
+
+    def rows(self, count: int, least: ArrayLike = -math.inf, most: ArrayLike = math.inf) -> Ints:
+        first = self.row_count
+        self._least = np.append(self._least, np.broadcast_to(least, count))
+        self._most = np.append(self._most, np.broadcast_to(most, count))
+        return np.arange(first, self.row_count)
+
+    def add(self, rows: ArrayLike, variables: ArrayLike, weights: ArrayLike = 1) -> None:
+        """Terms, with the three arguments broadcast against each other."""
+        row, variable, weight = map(np.ravel, np.broadcast_arrays(rows, variables, weights))
+        self._terms.append((row.astype(np.int64), variable.astype(np.int64), weight.astype(float)))
+
+    def relax(self, seconds: float) -> Relaxation:
+        # Presolve doubles the time of these.
+        result = _run(self._proto(whole=False), seconds, {"presolve": "off"})
+        if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
+            bound = math.inf if result.termination.reason in _INFEASIBLE else -math.inf
+            return Relaxation(bound, np.zeros(0), np.zeros(0))
+        primal, dual = result.solutions[0].primal_solution, result.solutions[0].dual_solution
+        values, reduced = primal.variable_values.values, dual.reduced_costs.values
+        return Relaxation(primal.objective_value, np.array(values), np.array(reduced))
+
+    def solve(
+        self, seconds: float, options: Options | None = None, start: Floats | None = None
+    ) -> Answer:
+        """`start` is a solution's values for the first variables."""
+        options = {"mip_rel_gap": 0.0, **(options or {})}
+        result = _run(self._proto(whole=True), seconds, options, start)
+        if result.termination.reason in _INFEASIBLE:
+            return Answer(None, math.inf)
+        found = (
+            np.array(each.primal_solution.variable_values.values)
+            for each in result.solutions
+            if each.primal_solution.feasibility_status == solution_pb2.SOLUTION_STATUS_FEASIBLE
+        )
+        return Answer(next(found, None), result.termination.objective_bounds.dual_bound)
+
+    def _proto(self, whole: bool) -> model_pb2.ModelProto:
+        # One spare variable, since HiGHS calls a model with none solved whatever its rows ask.
+        costs = self.costs.tolist() or [0.0]
+        model, count = model_pb2.ModelProto(), len(costs)
+        model.variables.ids.extend(range(count))
+        model.variables.lower_bounds.extend([0.0] * count)
+        model.variables.upper_bounds.extend([1.0] * count)
+        model.variables.integers.extend((self._whole & whole).tolist() or [whole])
+        model.objective.linear_coefficients.ids.extend(range(count))
+        model.objective.linear_coefficients.values.extend(costs)
+        model.linear_constraints.ids.extend(range(self.row_count))
+        model.linear_constraints.lower_bounds.extend(self._least.tolist())
+        model.linear_constraints.upper_bounds.extend(self._most.tolist())
+        rows, variables, weights = map(np.concatenate, zip(*self._terms, strict=True))
+        order = np.argsort(rows * count + variables)
+        order = order[weights[order] != 0]
+        model.linear_constraint_matrix.row_ids.extend(rows[order].tolist())
+        model.linear_constraint_matrix.column_ids.extend(variables[order].tolist())
+        model.linear_constraint_matrix.coefficients.extend(weights[order].tolist())
+        return model
+
+
+def is_whole(values: Floats) -> bool:
+    return bool(np.all(np.abs(values - values.round()) < 1e-6))
+
+
+def _run(
+    model: model_pb2.ModelProto, seconds: float, options: Options, start: Floats | None = None
+) -> result_pb2.SolveResultProto:
+    parameters = parameters_pb2.SolveParametersProto()
+    parameters.time_limit.FromTimedelta(timedelta(seconds=min(seconds, _LONGEST_SECONDS)))
+    highs = parameters.highs
+    for name, value in {"threads": 1, **options}.items():
+        if isinstance(value, bool):
+            highs.bool_options[name] = value
+        elif isinstance(value, int):
+            highs.int_options[name] = value
+        elif isinstance(value, float):
+            highs.double_options[name] = value
+        else:
+            highs.string_options[name] = value
+    hints = model_parameters_pb2.ModelSolveParametersProto()
+    if start is not None:
+        hint = hints.solution_hints.add().variable_values
+        hint.ids.extend(range(len(start)))
+        hint.values.extend(start.tolist())
+    result: result_pb2.SolveResultProto = solver.solve(
+        model,
+        parameters_pb2.SOLVER_TYPE_HIGHS,
+        parameters_pb2.SolverInitializerProto(),
+        parameters,
+        hints,
+        None,
+        callback_pb2.CallbackRegistrationProto(),
+        None,
+        None,
+    )
+    return result

@@ -1,0 +1,33 @@
+"""Leaving out the blocks that no best plan needs."""
+
+import numpy as np
+
+from solvers.blocks.problem import OPEN, Candidates, Mask, Needs, Problem
+
+
+def needed(problem: Problem) -> Mask:
+    blocks = problem.candidates
+    kept = blocks.group == OPEN
+    for group, needs in enumerate(problem.needs):
+        own = blocks.group == group
+        kept[own] = needed_by(blocks.take(own), needs)
+    return kept
+
+
+def needed_by(blocks: Candidates, needs: Needs) -> Mask:
+    if not blocks.size:
+        return np.zeros(0, bool)
+    leaves_enough = blocks.length + (needs.min_days - 1) * blocks.length.min() <= needs.slots
+    return leaves_enough & ~_splits_freely(blocks)
+
+
+def _splits_freely(blocks: Candidates) -> Mask:
+    """Whether two shorter blocks cover the same slots for no more."""
+    place = np.unique(blocks.lab * 7 + blocks.day, return_inverse=True)[1]
+    edges = int(blocks.end.max()) + 1
+    cost = np.full((place.max() + 1, edges, edges), np.inf)
+    cost[place, blocks.start, blocks.end] = blocks.cost
+    halves = np.full(blocks.size, np.inf)
+    for edge in range(edges):
+        halves = np.minimum(halves, cost[place, blocks.start, edge] + cost[place, edge, blocks.end])
+    return halves <= blocks.cost + 1e-9

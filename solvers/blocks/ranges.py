@@ -1,0 +1,70 @@
+"""The best and the worst that each group, and open time, could get: the ends of the scores (16)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from solvers.blocks.feasible import with_pool
+from solvers.blocks.model import model, model_of_one_group
+from solvers.blocks.problem import OPEN, Candidates, Needs, Problem
+from solvers.blocks.program import Program, is_whole
+from solvers.blocks.pruning import needed_by
+
+_MOST_NODES = 100
+"""After these the bound stands in, which makes a range a little wider and never narrower."""
+
+
+class Range(NamedTuple):
+    best: float
+    worst: float
+
+    def score(self, cost: float) -> float:
+        """From 1, the best, to 10."""
+        if self.worst - self.best < 1e-6:
+            return 1.0
+        return 1 + 9 * (cost - self.best) / (self.worst - self.best)
+
+
+class Ranges(NamedTuple):
+    groups: dict[str, Range]
+    open: Range
+
+
+def ranges(problem: Problem) -> Ranges:
+    blocks = problem.candidates
+    groups = {
+        group.id: _of_group(blocks.take(blocks.group == index), needs)
+        for index, (group, needs) in enumerate(zip(problem.week.groups, problem.needs, strict=True))
+    }
+    return Ranges(groups, _of_open_time(problem))
+
+
+def _of_group(blocks: Candidates, needs: Needs) -> Range:
+    """Under its own rules, with the labs to itself."""
+
+    def signed(sign: int) -> Program:
+        priced = blocks._replace(cost=sign * blocks.cost)
+        return model_of_one_group(priced.take(needed_by(priced, needs)), needs)
+
+    return _range(signed)
+
+
+def _of_open_time(problem: Problem) -> Range:
+    """Under its own rules, with the groups' slots put wherever any group can be."""
+    is_open = problem.candidates.group == OPEN
+    where = problem.covered(problem.candidates.take(~is_open))
+    slots = sum(needs.slots for needs in problem.needs)
+    pooled = with_pool(replace(problem.only(is_open), needs=()), where, slots, optional=False)
+    return _range(lambda sign: model(pooled.costing(sign * pooled.candidates.cost)))
+
+
+def _range(signed: Callable[[int], Program]) -> Range:
+    return Range(_least(signed(1)), -_least(signed(-1)))
+
+
+def _least(program: Program) -> float:
+    relaxed = program.relax(math.inf)
+    if is_whole(relaxed.values):
+        return relaxed.bound
+    return max(relaxed.bound, program.solve(math.inf, {"mip_max_nodes": _MOST_NODES}).bound)

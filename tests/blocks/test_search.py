@@ -1,0 +1,129 @@
+"""The solver, against brute force and against the model as it is printed."""
+
+import math
+from functools import cache
+
+import pytest
+
+from agent.blocks import EXAMPLE
+from agent.blocks.check import breaches, costs
+from agent.blocks.generator import Instance, generate
+from benchmarks.blocks_printed import printed
+from schemas.blocks import Week
+from solvers.blocks.front import front
+from solvers.blocks.greedy import greedy
+from solvers.blocks.problem import TooLarge, compile_week
+from solvers.blocks.ranges import Range, ranges
+from solvers.blocks.search import search
+from solvers.stop import Stop
+from streams.files.blocks import load_week
+from tests.blocks.weeks import every_plan, hours, random_week, solved, week
+
+TINY = range(24)
+
+
+@cache
+def all_costs(seed):
+    asked = random_week(seed, most_demand=2)
+    return asked, [costs(asked, plan) for plan in every_plan(asked)]
+
+
+def test_the_tiny_weeks_are_of_both_kinds():
+    assert 12 <= sum(bool(all_costs(seed)[1]) for seed in TINY) <= len(TINY) - 3
+
+
+@pytest.mark.parametrize("seed", TINY)
+def test_the_optimum_is_that_of_brute_force(seed):
+    asked, everything = all_costs(seed)
+    best, blocks = solved(asked)
+    least = min((each.total for each in everything), default=math.inf)
+    assert (best.cost, best.bound) == pytest.approx((least, least))
+    if everything:
+        assert breaches(asked, blocks) == []
+        assert costs(asked, blocks).total == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", range(100, 125))
+def test_the_optimum_is_that_of_the_printed_model(seed):
+    asked = random_week(seed, slots=6, groups=3, most_demand=5)
+    problem = compile_week(asked)
+    expected = printed(problem).solve(math.inf).bound
+    for best in search(problem, Stop()):
+        assert best.bound - 1e-4 <= expected <= best.cost + 1e-4
+        if best.chosen is not None:
+            assert breaches(asked, blocks := problem.blocks(best.chosen)) == []
+            assert costs(asked, blocks).total == pytest.approx(best.cost)
+    assert (best.cost, best.bound) == pytest.approx((expected, expected))
+
+
+@pytest.mark.parametrize("seed", TINY[:12])
+def test_each_point_of_a_front_is_the_best_for_its_cost_of_open_time(seed):
+    asked, everything = all_costs(seed)
+    problem = compile_week(asked)
+    last = dict(front(problem, 5, Stop(), 0))
+    if not everything:
+        assert [best.bound for best in last.values()] == [math.inf]
+        return
+    points = [costs(asked, problem.blocks(last[number].chosen)) for number in sorted(last)]
+    assert points[0].total == pytest.approx(min(each.total for each in everything))
+    assert points[1].open == pytest.approx(min(each.open for each in everything))
+    assert points[2].of_groups == pytest.approx(min(each.of_groups for each in everything))
+    for point in points:
+        rivals = [each for each in everything if each.open <= point.open + 1e-6]
+        rivals = [each for each in rivals if each.of_groups <= point.of_groups + 1e-6]
+        assert min(each.total for each in rivals) == pytest.approx(point.total)
+    for third, point in enumerate(points[3:], 1):
+        limit = points[1].open + (points[2].open - points[1].open) * third / 3
+        within = [each.of_groups for each in everything if each.open <= limit + 1e-6]
+        assert point.of_groups == pytest.approx(min(within))
+
+
+@pytest.mark.parametrize("seed", TINY)
+def test_a_groups_range_is_what_it_could_get_alone(seed):
+    asked, everything = all_costs(seed)
+    found = ranges(compile_week(asked))
+    for group in asked.groups:
+        anything = type(asked.open_time)()
+        alone = asked.model_copy(update={"groups": (group,), "open_time": anything})
+        if spent := [costs(alone, plan).of_groups for plan in every_plan(alone)]:
+            assert found.groups[group.id] == pytest.approx((min(spent), max(spent)))
+    assert all(
+        found.open.best - 1e-6 <= each.open <= found.open.worst + 1e-6 for each in everything
+    )
+
+
+def test_the_range_of_open_time_and_the_scale():
+    times = [hours("08:00", "09:00") | {"penalty": 1}, hours("11:00", "12:00") | {"penalty": 9}]
+    open_time = {"times": times, "short_factor": 1}
+    asked = week([{"id": "g", "demand_minutes": 60}], ["a"], ["mon"], open_time=open_time)
+    found = ranges(compile_week(asked))
+    assert found.open == pytest.approx((1 + 5 + 5, 5 + 5 + 9))
+    assert [Range(11, 19).score(cost) for cost in (11, 15, 19)] == [1, 5.5, 10]
+    assert found.groups["g"].score(10) == 1
+
+
+def test_a_gap_ends_the_search_before_the_proof():
+    *_, best = search(compile_week(load_week(EXAMPLE)), Stop(), gap=0.05)
+    assert best.bound + 1e-3 < best.cost <= 1.05 * best.bound
+
+
+@pytest.mark.parametrize("name", ["m12_p48_q50_t2_s1", "m6_p16_q70_t4_s2"])
+def test_a_large_week_has_a_plan_before_any_relaxation(name):
+    asked = Week.model_validate(generate(Instance.named(name)))
+    problem = compile_week(asked)
+    assert breaches(asked, problem.blocks(greedy(problem))) == []
+
+
+def test_slots_need_not_begin_on_the_hour():
+    lab = {"id": "a", "open": [hours("22:15", "23:45", "sun")]}
+    group = {"id": "g", "demand_minutes": 45, "times": [{"from": "23:00", "penalty": 1}]}
+    data = {"slot_minutes": 45, "labs": [lab], "groups": [group]}
+    _, blocks = solved(Week.model_validate(data | {"open_time": {"min_block_minutes": 45}}))
+    assert blocks == (("a", "sun", 1335, 1380, None), ("a", "sun", 1380, 1425, "g"))
+
+
+def test_a_week_too_fine_to_hold_is_refused():
+    labs = [{"id": f"mr{n}", "open": [hours("00:00", "24:00")]} for n in range(9)]
+    groups = [{"id": "g", "demand_minutes": 600}]
+    with pytest.raises(TooLarge, match="more than 2,000,000 ways"):
+        compile_week(Week.model_validate({"slot_minutes": 5, "labs": labs, "groups": groups}))
