@@ -107,6 +107,8 @@ class StepAborted(StepEvent):
 
 class StepReset(StepEvent):
     type: Literal["step.reset"]
+    keep_start: bool | None = None
+    """Only its completion was a mistake: it runs on from its real start."""
 
 
 class StepPinned(StepEvent):

@@ -17,6 +17,7 @@ ReportKind = Literal[
     "step.completed",
     "step.aborted",
     "step.reset",
+    "step.reopened",
     "step.pinned",
     "step.unpinned",
     "sar.pause",

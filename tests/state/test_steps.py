@@ -151,6 +151,17 @@ def test_a_reset_takes_back_the_step_those_after_it_and_their_doses(floor):
     assert (floor.case().runs, floor.case().held, floor.state.spent) == ({}, {}, ())
 
 
+def test_a_reset_that_keeps_the_start_takes_back_the_completion_and_the_steps_after(floor):
+    floor.step("started", "inject", "09:00", mbq=280)
+    running = floor.case().runs
+    floor.step("completed", "inject", "09:02")
+    floor.step("started", "scan", "09:03")
+    floor.step("reset", "inject", "09:04", keep_start=True)
+    assert (floor.case().runs, floor.state.spent) == (running, ())
+    floor.step("completed", "inject", "09:11")
+    assert floor.span("inject") == ("09:00", "09:11", True)
+
+
 def test_pins_are_set_and_lifted(floor):
     floor.step("pinned", "scan", "08:10", start="10:15", resources=["pet2"])
     assert floor.case().pins == {"scan": Pin(at("10:15"), ("pet2",))}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from agent.state import limits
 from agent.state.cases.attempts import Attempt
@@ -66,6 +67,8 @@ class _History:
                 self.pins.pop(report.step, None)
             case "step.aborted" | "step.reset":
                 self._undo(report)
+            case "step.reopened":
+                self._reopen(report)
             case _:
                 self._work(report)
 
@@ -165,6 +168,11 @@ class _History:
                     self.attempts[step].over_by = span.end
         for step in undone:
             self.attempts[step] = Attempt(not_before=report.time if aborted else 0)
+
+    def _reopen(self, report: Report) -> None:
+        attempt = replace(self.attempts[report.step], completed_at=None, over_by=None)
+        self._undo(report)
+        self.attempts[report.step] = attempt
 
     def _waste(self, steps: Iterable[str]) -> dict[str, Span]:
         """Count the doses of these steps as spent. Gives the times of all the started steps."""

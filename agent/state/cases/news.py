@@ -17,6 +17,7 @@ from schemas.events import (
     StepDelayed,
     StepEvent,
     StepPinned,
+    StepReset,
     StepStarted,
 )
 from schemas.facility import Facility
@@ -32,6 +33,7 @@ _TEXTS: dict[ReportKind, str] = {
     "step.completed": "{step} of {case} ended at {time}",
     "step.aborted": "{step} of {case} was aborted and must be done again",
     "step.reset": "{step} of {case} was reported by mistake",
+    "step.reopened": "{step} of {case} was reported as finished by mistake",
     "step.pinned": "{step} of {case} was pinned to {time}",
     "step.unpinned": "{step} of {case} was unpinned",
 }
@@ -71,6 +73,8 @@ def _read(facility: Facility, event: CaseEvent, at: int) -> Report:
         case StepPinned():
             start = instant(facility, event.start, "start")
             return Report(kind, at, event.step, start, resources=_distinct(event.resources))
+        case StepReset(keep_start=True):
+            return Report("step.reopened", at, event.step)
         case StepEvent():
             return Report(kind, at, event.step)
         case PatientDelayed():

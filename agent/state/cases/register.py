@@ -15,7 +15,7 @@ from agent.state.room import cases_in_the_way
 from schemas.events import CaseEvent
 from schemas.rejection import Rejection
 
-_VOIDING = ("step.aborted", "step.reset", "case.cancelled", "case.no_show")
+_VOIDING = ("step.aborted", "step.reset", "step.reopened", "case.cancelled", "case.no_show")
 
 
 class NotBooked(Exception):
