@@ -1,6 +1,7 @@
 """One facility's engine. Kafka, the embedded service and `replay` all drive this."""
 
 import logging
+import time
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -180,10 +181,11 @@ class Engine:
     ) -> Outcome:
         text = event_json(record) if isinstance(record, BaseEvent) else record
         payload = text.encode(errors="backslashreplace") if isinstance(text, str) else text
-        time = to_moment(self._wall() or self.state.now, self.state.facility.zone_info)
-        kept = payload_to_keep(payload)
+        # The event clock has no time until an event is accepted.
+        now = self._wall() or self.state.now or int(time.time())
+        at, kept = to_moment(now, self.state.facility.zone_info), payload_to_keep(payload)
         self._dead_letters.append(
-            DeadLetter(reason=why.reason, detail=why.detail, origin=origin, time=time, payload=kept)
+            DeadLetter(reason=why.reason, detail=why.detail, origin=origin, time=at, payload=kept)
         )
         self._observer.rejection(why.reason)
         return Outcome(event.id if event else None, "rejected", why.reason, why.detail)

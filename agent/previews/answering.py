@@ -48,8 +48,8 @@ def _serve(questions: BinaryIO, answers: BinaryIO) -> None:
         answers.flush()
 
 
-def main() -> None:
+def main(answers: BinaryIO) -> None:
     warm_up()
     with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):  # The service was killed.
-        _serve(sys.stdin.buffer, sys.stdout.buffer)
+        _serve(sys.stdin.buffer, answers)
     os._exit(0)  # Nothing is left to save, and a last flush into a closed pipe would complain.

@@ -18,8 +18,16 @@ from schemas.previews import AddOn
 _MOST_SEARCH_MS = 300
 _MOST_WAITING = 16
 _PATIENCE_SECONDS = 60
-# It gives way before its imports, which are the most work that it ever does.
-_PROGRAM = "import os; os.nice(5); from agent.previews.answering import main; main()"
+# Its imports are the most work that it ever does, so it gives way before them. Whatever a library
+# prints goes to the log, and not among the answers.
+_PROGRAM = """
+import os
+os.nice(5)
+answers = os.fdopen(os.dup(1), "wb")
+os.dup2(2, 1)
+from agent.previews.answering import main
+main(answers)
+"""
 
 
 class Previews:

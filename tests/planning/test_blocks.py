@@ -200,6 +200,10 @@ def booked_the_day_before(events):
     yield from events
 
 
+def is_next(engine, tier):
+    return (search := engine.search()) is not None and search.tier == tier
+
+
 def test_every_tier_keeps_to_random_block_plans():
     bound = 0
     for seed in range(16):
@@ -211,8 +215,8 @@ def test_every_tier_keeps_to_random_block_plans():
             engine.send(event)
             engine.repair()
             bound += any(" is kept for " in change.why for change in engine.plan.changes)
-            engine.improve(Stop(iterations=200))
-            if n % 16 == 3 and (search := engine.search()) and search.tier == "cpsat":
+            engine.improve(Stop(iterations=200 if is_next(engine, "tabu") else 1))
+            if n % 16 == 7 and is_next(engine, "cpsat"):
                 engine.improve(Stop(iterations=1))
             assert not engine.witness.troubles, (seed, event)
-    assert bound > 10
+    assert bound > 20, "the blocks must get in somebody's way"

@@ -56,6 +56,7 @@ def test_bad_input_becomes_a_dead_letter_and_costs_no_other_event(record):
     outcome = floor.engine.take(record, "line 1")
     (letter,) = floor.engine.drain_dead_letters()
     assert (outcome.status, letter.reason, letter.origin) == ("rejected", outcome.reason, "line 1")
+    assert letter.time.year > 1970, "though the event clock has no time yet"
     assert len(floor.book("A", "08:00").steps) == 1
 
 
