@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solvers.blocks.problem import OPEN, Problem
+from solvers.blocks.problem import OPEN, Candidates, Ints, Needs, Problem
 from solvers.blocks.program import Program
 
 
@@ -37,7 +37,7 @@ def printed(problem: Problem) -> Program:
     return program
 
 
-def _group(program, blocks, x, needs) -> None:
+def _group(program: Program, blocks: Candidates, x: Ints, needs: Needs) -> None:
     days, day_of = np.unique(blocks.day, return_inverse=True)
     labs, lab_of = np.unique(blocks.lab, return_inverse=True)
     on_day = program.variables(np.zeros(len(days)))  # (13)

@@ -10,6 +10,8 @@ from random import Random
 from typing import Any, NamedTuple, Self
 
 from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from schemas.blocks.plan import clock
 from schemas.mistakes import shown
@@ -111,16 +113,18 @@ def as_yaml(week: dict[str, Any]) -> str:
     yaml.width = 1000
     yaml.indent(mapping=2, sequence=4, offset=2)
     text = io.StringIO()
-    yaml.dump(_styled(yaml, week, 0), text)
+    yaml.dump(_styled(week, 0), text)
     return f"# A synthetic week, from the generator of Gullhav et al. (2018).\n{text.getvalue()}"
 
 
-def _styled(yaml: YAML, value: Any, depth: int) -> Any:
+def _styled(value: Any, depth: int) -> Any:
     if isinstance(value, list):
-        return [_styled(yaml, each, depth + 1) for each in value]
+        return [_styled(each, depth + 1) for each in value]
+    if isinstance(value, str) and ":" in value:  # YAML 1.1 would read a bare 16:00 as 960.
+        return DoubleQuotedScalarString(value)
     if not isinstance(value, dict):
         return value
-    mapping = yaml.map({key: _styled(yaml, each, depth + 1) for key, each in value.items()})
+    mapping = CommentedMap({key: _styled(each, depth + 1) for key, each in value.items()})
     if depth > 1 and "id" not in value:
         mapping.fa.set_flow_style()
     return mapping

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 from agent.blocks.check import Costs, breaches, costs
@@ -75,21 +77,19 @@ def front_of(found: Mapping[int, Plan]) -> list[Plan]:
 
 def conflict(week: Week, stop: Stop) -> Conflict | None:
     """Of a week that is impossible; the smallest that is found in the time."""
-    last = None
-    with Job(find_conflicts, week, stop.deadline) as job:
-        try:
-            for last in job.results(_with_grace(stop)):  # noqa: B007
-                pass
-        except JobDied:
-            pass
-    return last
+    found: list[Conflict] = []
+    with Job(find_conflicts, week, stop.deadline) as job, suppress(JobDied):
+        found.extend(job.results(_with_grace(stop)))
+    return found[-1] if found else None
 
 
 def _checked(
     week: Week, stop: Stop, task: Callable[..., Iterator[Found]], *settings: float
 ) -> Iterator[tuple[Found, Costs]]:
     with Job(task, week, stop.deadline, *settings) as job:
-        for found in job.results(_with_grace(stop)):
+        # However short the time, a busy machine gets to start the solver and give a first plan.
+        first = islice(job.results(replace(stop, deadline=math.inf)), 1)
+        for found in chain(first, job.results(_with_grace(stop))):
             if found.bound == math.inf:
                 raise Impossible
             if found.blocks is not None:

@@ -1,6 +1,5 @@
 """`slotwise blocks`: share the MRI labs' week among patient groups."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -23,23 +22,16 @@ def _picture(path: Path | None) -> Path | None:
     return path
 
 
-def _a_number(value: float) -> float:
-    if math.isnan(value):
-        raise typer.BadParameter("it must be a number")
-    return value
-
-
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A week, as YAML or JSON.")]
 Seconds = Annotated[
     float,
-    typer.Option(min=0, callback=_a_number, metavar="N", help="Search for at most this long."),
+    typer.Option(min=0, metavar="N", help="Search for at most this long."),
 ]
 Gap = Annotated[
     float,
     typer.Option(
         min=0,
         max=100,
-        callback=_a_number,
         metavar="PERCENT",
         help="Be content with a plan this close to the bound.",
     ),
@@ -63,7 +55,7 @@ def generate(
         str,
         typer.Argument(
             metavar="NAME",
-            help="Such as m6_p16_q30_t2_s1: 6 labs, 16 groups, 30% demand, 2 slots an hour, seed 1.",
+            help="As m6_p16_q30_t2_s1: 6 labs, 16 groups, 30% demand, 2 slots an hour, seed 1.",
         ),
     ],
 ) -> None:

@@ -81,10 +81,9 @@ class Session:
     @contextmanager
     def _searching(self, found: dict[int, Plan]) -> Iterator[None]:
         """Ends with something in `found`, or with the reason why not."""
-        week = self._week
-        self._progress(
-            f"{text.counted(len(week.labs), 'lab')}, {text.counted(len(week.groups), 'group')}; Ctrl-C gives the best so far"
-        )
+        labs, groups = len(self._week.labs), len(self._week.groups)
+        size = f"{text.counted(labs, 'lab')}, {text.counted(groups, 'group')}"
+        self._progress(f"{size}; Ctrl-C gives the best so far")
         try:
             yield
         except Impossible:

@@ -14,6 +14,8 @@ class Neighbourhoods:
     def __init__(self, problem: Problem, shares: Floats, prices: Floats) -> None:
         self._problem, self._shares, self._prices = problem, shares, prices
         self._random = np.random.default_rng(0)
+        self.patience = len(problem.needs) // 4 if len(problem.needs) > _GROUPS else 0
+        """How many in a row may fail before a proof is the better use of time."""
 
     def around(self, chosen: Ints, promising: Mask) -> Mask:
         problem, blocks = self._problem, self._problem.candidates

@@ -107,7 +107,8 @@ class Problem:
         blocks, taken = self.candidates, self.candidates.take(fixed)
         left = np.array([*(needs.slots for needs in self.needs), 1 << 30])  # OPEN is the last.
         np.subtract.at(left, taken.group, taken.length)
-        return (blocks.within(self.covered(taken)) == 0) & (blocks.length <= left[blocks.group])
+        is_clear: Mask = blocks.within(self.covered(taken)) == 0
+        return is_clear & (blocks.length <= left[blocks.group])
 
     def blocks(self, chosen: Ints) -> tuple[Block, ...]:
         """The candidates with these indices, by lab, day and time."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from ortools.math_opt import (
+from ortools.math_opt import (  # type: ignore[import-untyped]
     callback_pb2,
     model_parameters_pb2,
     model_pb2,
@@ -19,7 +19,7 @@ from ortools.math_opt import (
     result_pb2,
     solution_pb2,
 )
-from ortools.math_opt.core.python import solver
+from ortools.math_opt.core.python import solver  # type: ignore[import-untyped]
 
 from solvers.blocks.problem import Floats, Ints
 
@@ -37,6 +37,7 @@ class Answer(NamedTuple):
     """The best solution found, if any."""
     bound: float
     """No solution costs less. Infinite if there is none."""
+    is_finished: bool
 
 
 class Relaxation(NamedTuple):
@@ -94,13 +95,15 @@ class Program:
         options = {"mip_rel_gap": 0.0, **(options or {})}
         result = _run(self._proto(whole=True), seconds, options, start)
         if result.termination.reason in _INFEASIBLE:
-            return Answer(None, math.inf)
+            return Answer(None, math.inf, True)
         found = (
             np.array(each.primal_solution.variable_values.values)
             for each in result.solutions
             if each.primal_solution.feasibility_status == solution_pb2.SOLUTION_STATUS_FEASIBLE
         )
-        return Answer(next(found, None), result.termination.objective_bounds.dual_bound)
+        is_finished = result.termination.reason == result_pb2.TERMINATION_REASON_OPTIMAL
+        bound = result.termination.objective_bounds.dual_bound
+        return Answer(next(found, None), bound, is_finished)
 
     def _proto(self, whole: bool) -> model_pb2.ModelProto:
         # One spare variable, since HiGHS calls a model with none solved whatever its rows ask.

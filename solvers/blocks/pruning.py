@@ -7,7 +7,7 @@ from solvers.blocks.problem import OPEN, Candidates, Mask, Needs, Problem
 
 def needed(problem: Problem) -> Mask:
     blocks = problem.candidates
-    kept = blocks.group == OPEN
+    kept: Mask = blocks.group == OPEN
     for group, needs in enumerate(problem.needs):
         own = blocks.group == group
         kept[own] = needed_by(blocks.take(own), needs)
@@ -17,8 +17,8 @@ def needed(problem: Problem) -> Mask:
 def needed_by(blocks: Candidates, needs: Needs) -> Mask:
     if not blocks.size:
         return np.zeros(0, bool)
-    leaves_enough = blocks.length + (needs.min_days - 1) * blocks.length.min() <= needs.slots
-    return leaves_enough & ~_splits_freely(blocks)
+    longest = needs.slots - (needs.min_days - 1) * int(blocks.length.min())
+    return (blocks.length <= longest) & ~_splits_freely(blocks)
 
 
 def _splits_freely(blocks: Candidates) -> Mask:

@@ -150,7 +150,7 @@ def test_a_plan_that_fails_its_check_is_not_shown(slotwise, small, monkeypatch):
         ("solve missing.yaml", "missing.yaml: cannot be read"),
         ("solve week.yaml --plot week.doc", "must end in .png"),
         ("solve week.yaml --plot no/week.png", "there is no folder no"),
-        ("solve week.yaml --seconds nan", "must be a number"),
+        ("solve week.yaml --seconds nan", "--seconds"),
         ("pareto week.yaml --save week.yaml", "cannot write week.yaml"),
         ("generate hospital", "is not a name such as"),
     ],

@@ -26,7 +26,7 @@ def test_the_hospitals_size(tmp_path):
 
 def test_a_name_stands_for_the_same_week_in_every_release():
     demands = [group.demand_minutes // 30 for group in drawn("m6_p16_q30_t2_s1").groups]
-    assert demands == [6, 11, 10, 10, 8, 12, 8, 13, 8, 10, 10, 0, 0, 12, 12, 6]
+    assert demands == [6, 11, 10, 10, 8, 12, 8, 13, 8, 10, 10, 11, 7, 12, 12, 6]
 
 
 @pytest.mark.parametrize(

@@ -93,9 +93,8 @@ def every_plan(week):
     slots = sorted(usable_slots(week))
     demand = {group.id: group.demand_minutes // 60 for group in week.groups}
     for owners in _shares(len(slots), demand):
-        stretches = groupby(
-            range(len(slots)), lambda n: (*slots[n][:2], slots[n][2] - 60 * n, owners[n])
-        )
+        keys = [(lab, day, at - 60 * n, owners[n]) for n, (lab, day, at) in enumerate(slots)]
+        stretches = groupby(range(len(slots)), keys.__getitem__)
         runs = [
             (lab, day, [slots[n][2] for n in run], who) for (lab, day, _, who), run in stretches
         ]
