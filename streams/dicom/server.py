@@ -5,11 +5,13 @@ import logging
 import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager
-from typing import Any, Protocol, TypeVar
+from io import BytesIO
+from typing import Any, Protocol, TypeVar, cast
 
 from pydicom.dataset import Dataset
 from pydicom.uid import UID
 from pynetdicom import AE, ALL_TRANSFER_SYNTAXES, AllStoragePresentationContexts, build_context, evt
+from pynetdicom.dimse_primitives import C_STORE, N_CREATE, N_SET
 from pynetdicom.presentation import PresentationContext
 
 from schemas.rejection import Rejection
@@ -96,7 +98,7 @@ class _Handlers:
         association.kill()  # Returns once the rejection is on its way.
 
     def _create(self, event: evt.Event) -> tuple[Dataset, Dataset | None]:
-        uid = event.request.AffectedSOPInstanceUID
+        uid = cast(N_CREATE, event.request).AffectedSOPInstanceUID
         begun = _read(lambda: read_creation(event.attribute_list, uid, _caller(event)))
         status, attributes = self._answer("create", begun, event), None
         if isinstance(begun, Begun) and not uid:
@@ -108,13 +110,14 @@ class _Handlers:
         return status, attributes
 
     def _set(self, event: evt.Event) -> tuple[Dataset, None]:
-        uid = str(event.request.RequestedSOPInstanceUID)
+        uid = str(cast(N_SET, event.request).RequestedSOPInstanceUID)
         ended = _read(lambda: read_change(event.modification_list, uid))
         return self._answer("set", ended, event), None
 
     def _store(self, event: evt.Event) -> Dataset:
         kind, syntax = event.context.abstract_syntax, event.context.transfer_syntax
-        with event.request.DataSet as encoded:  # Closing it frees the pixels at once.
+        encoded = cast(C_STORE, event.request).DataSet or BytesIO()
+        with encoded:  # Closing it frees the pixels at once.
             image = _read(lambda: read_image(kind, encoded, syntax))
         return status_of("store", None) if image is None else self._answer("store", image, event)
 

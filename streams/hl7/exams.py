@@ -70,7 +70,7 @@ class Exam:
         return [{"case": case, "aliases": aliases} | body for body in bodies if body]
 
     def _meanings(self, action: Action) -> list[Meaning]:
-        if action not in ("booked", "status"):
+        if action != "booked" and action != "status":
             return [action]
         found = self._part.first(self._fields.status)
         status = self._context.settings.statuses.get(plain(found.value)) if found else None

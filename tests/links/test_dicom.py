@@ -5,6 +5,7 @@ from pydicom import uid
 from pynetdicom import evt
 
 from agent.links import dicom, headers
+from streams.embedded.transport import EmbeddedTransport
 from tests.dicom.scanner import MPPS, Scanner, change, creation, image, injected, item
 from tests.hl7.messages import orm, siu
 from tests.links.department import at, department, event, facility
@@ -147,6 +148,23 @@ async def test_a_header_corrects_the_injections_time_and_activity(tmp_path, kind
     assert (injection["status"], injection["start"], draw.mbq) == ("done", at(clock), 287)
     assert facts(scan) == ("running", ["pet1"], at("09:05"))
     assert len(journalled(tmp_path, "step.started")) == 3
+
+
+async def test_a_reading_that_cannot_be_stored_is_not_lost(tmp_path, monkeypatch, caplog):
+    async def fails(*_):
+        raise OSError("the disk is gone")
+
+    monkeypatch.setattr(headers, "QUIET_SECONDS", 0.05)
+    timed, untimed = image(SAR=1, AcquisitionDuration=60.0), image(series=2, SAR=1.5)
+    async with department(tmp_path) as site:
+        scanner = Scanner(site.ports.dicom, "MR1")
+        await site.book(orm(accession="ACC1", code="MRKNEE"))
+        with monkeypatch.context() as patch:
+            patch.setattr(EmbeddedTransport, "append", fails)
+            assert [each.Status for each in await scanner.store(timed, untimed)] == [0xA700, 0]
+            await eventually(lambda: caplog.text.count("cannot be stored") > 1)
+        assert [each.Status for each in await scanner.store(timed)] == [0]
+        await eventually(lambda: len(journalled(tmp_path, "sar.reading")) == 2)
 
 
 async def test_a_fault_in_every_image_of_a_series_is_one_dead_letter(tmp_path):

@@ -1,12 +1,9 @@
-import asyncio
-from contextlib import asynccontextmanager, suppress
-
 import pytest
-from hl7.mllp import start_hl7_server
 
 from agent.links import ris
 from tests.hl7.messages import orm, siu
 from tests.links.department import at, department, event
+from tests.links.ris import a_ris
 from tests.support.service import eventually
 
 
@@ -14,35 +11,6 @@ from tests.support.service import eventually
 def _short_waits(monkeypatch):
     monkeypatch.setattr(ris, "LOOK_SECONDS", 0.01)
     monkeypatch.setattr(ris, "FIRST_RETRY_SECONDS", 0.01)
-
-
-class Ris:
-    """python-hl7's server. `answer` gives the code for a message, or a way not to answer."""
-
-    def __init__(self, answer):
-        self.answer, self.got, self.address = answer, [], None
-
-    async def serve(self, reader, writer):
-        with suppress(asyncio.IncompleteReadError, ConnectionError):
-            while True:
-                self.got.append(message := await reader.readmessage())
-                if (code := self.answer(message)) == "hang up":
-                    break
-                if code != "silence":
-                    writer.writemessage(message.create_ack(code))
-        writer.close()
-
-    @property
-    def starts(self):
-        return [(message["SCH.2"], message["TQ1.7"][8:12]) for message in self.got]
-
-
-@asynccontextmanager
-async def a_ris(answer=lambda message: "AA"):
-    other = Ris(answer)
-    async with await start_hl7_server(other.serve, "127.0.0.1", 0, encoding="utf-8") as server:
-        other.address = server.sockets[0].getsockname()
-        yield other
 
 
 async def down_until(site, clock):

@@ -5,7 +5,7 @@ import logging
 import re
 import signal
 import zlib
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 
 import pytest
 
@@ -13,6 +13,7 @@ from agent.links import dicom
 from tests.dicom.scanner import Scanner, change, creation, image, injected
 from tests.hl7.messages import BIRTH, NAME, PID, RECORD, leaks, message, orm, siu
 from tests.links.department import at, department, event, facility, send_hl7
+from tests.links.ris import a_ris
 from tests.support.broker import PARTITIONS, broker, kafka  # noqa: F401
 from tests.support.service import command, connected, dead_letters, eventually, stored
 
@@ -136,11 +137,15 @@ async def test_the_bridge_feeds_a_worker_and_the_patient_reaches_no_topic(tmp_pa
     arguments += ["--hl7-port", 0, "--dicom-port", 0, "--metrics-port", 0, "--clock", "events"]
     worker = {"kafka": kafka.address, "topic_prefix": kafka.prefix}
     await asyncio.to_thread(kafka.create_topics)
-    with command(tmp_path, *arguments) as bridging:
+    async with AsyncExitStack() as stack:
+        ris = await stack.enter_async_context(a_ris())
+        arguments += ["--ris", "{}:{}".format(*ris.address), "--ris-minutes", 1]
+        bridging = stack.enter_context(command(tmp_path, *arguments))
         async with department(tmp_path, service=worker, hl7_port=None, dicom_port=None) as site:
             await asyncio.to_thread(bridging.wait_for_log, "ready: bridging north")
             ports = ports_of(bridging)
             await overheat(site, *ports, tmp_path)
+            await eventually(lambda: ("A2", "0832") in ris.starts)
             await misbehave(*ports)
             await Scanner(ports[1], "MR1").set(change("COMPLETED", "0831"))
             await plan_where(site, lambda steps: steps["A1"]["status"] == "done")
