@@ -14,9 +14,10 @@ log = logging.getLogger(__name__)
 
 PULSE_SECONDS = 3.0
 """A page that hears nothing for a few of these knows that its connection is dead."""
-_GIVE_WAY_SECONDS = 0.01
+_GIVE_WAY_SECONDS = 0.003
 """Whoever sent the event, and whoever follows the plans, is answered first."""
-_REST_SECONDS = 0.06
+_REST_SECONDS, _REST_SECONDS_A_PAGE = 0.03, 0.0015
+"""Between frames. It grows with their cost, so that pages never take much time from repair."""
 _QUIET_SECONDS = 0.5
 """Between frames that bring only readings and the time."""
 
@@ -70,7 +71,7 @@ class Feed:
             beat = piece(pulse(self._service, self._facility, state))
             self._frame = Frame({**pieces, "pulse": beat}, self._frame)
             self._wake_readers()
-            await asyncio.sleep(_REST_SECONDS)
+            await asyncio.sleep(_REST_SECONDS + _REST_SECONDS_A_PAGE * self._readers)
             await states.worth_a_frame()
             await asyncio.sleep(_GIVE_WAY_SECONDS)
 

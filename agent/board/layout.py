@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from agent.state.blocks import blocks_between
 from schemas.facility import Facility, Procedure, Resource, Step
 from schemas.values import whole_seconds
 from solvers.floor.calendar import openings
@@ -31,6 +32,12 @@ def hours_view(facility: Facility, days: range) -> list[dict[str, Any]]:
     ]
 
 
+def blocks_view(facility: Facility, days: range) -> list[dict[str, Any]]:
+    return [
+        block._asdict() for block in blocks_between(facility, days.start * DAY, days.stop * DAY)
+    ]
+
+
 def _resource(resource: Resource) -> dict[str, Any]:
     rule = resource.changeover
     gaps = [rule.minutes, *(pair.minutes for pair in rule.pairs)] if rule else [0]
@@ -46,6 +53,7 @@ def _resource(resource: Resource) -> dict[str, Any]:
 def _procedure(procedure: Procedure) -> dict[str, Any]:
     return {
         "id": procedure.id,
+        "group": procedure.group,
         "steps": [_step(step) for step in procedure.steps],
         "holds": [{"from": hold.from_, "any_of": hold.any_of} for hold in procedure.holds],
     }

@@ -7,7 +7,7 @@ from agent.board.cases import CasePieces
 from agent.board.frames import Pieces, piece
 from agent.board.gauges import batches_view, sar_view
 from agent.board.history import History
-from agent.board.layout import DAY, facility_view, hours_view
+from agent.board.layout import DAY, blocks_view, facility_view, hours_view
 from agent.board.tickets import Tickets
 from agent.state.model import FloorState, Outage
 from schemas.facility import Facility
@@ -31,6 +31,7 @@ class BoardView:
             self._standing = {
                 "facility": piece(facility_view(facility)),
                 "hours": piece(hours_view(facility, days)),
+                "blocks": piece(blocks_view(facility, days)),
             }
         return {
             **self._standing,

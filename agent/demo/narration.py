@@ -31,6 +31,7 @@ class Narrator:
         self._headlines = Headlines()
         self._tallies: defaultdict[str, Tally] = defaultdict(Tally)
         self._answer_seconds: list[float] = []
+        self._told_until: datetime | None = None
         self._in_the_news: dict[str, set[str]] = {}
         """The cases in the headlines of each facility whose next plan has not been seen yet."""
 
@@ -98,6 +99,8 @@ class Narrator:
         self._list(sorted(moves(plan), key=lambda move: move.minutes)[:1])
 
     def _headline(self, time: datetime, facility: str, text: str, style: str = "bold") -> None:
+        # What a search finds is noticed a little later, and the story does not turn back for it.
+        self._told_until = time = max(time, self._told_until or time)
         label = (f"{facility.upper():8}", _COLOURS.get(facility, ""))
         self._hang(Text.assemble((f"{time:%H:%M}  ", "dim"), label), Text(text, style))
 

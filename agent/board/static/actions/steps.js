@@ -36,15 +36,7 @@ function starting(each, started) {
   };
 }
 
-/** No event reopens a finished step, so it is wiped, and started again with the end that it had. */
-function runningAgain(floor, each, row) {
-  const started = { ...startAsShown(floor, each, row), mbq: row.mbq };
-  return [
-    event("reset", each, row.step),
-    started,
-    endsAt(each, row.step, Math.max(row.due ?? row.end, now() + MINUTE)),
-  ];
-}
+const reopening = (each, row) => event("reset", each, row.step, { keep_start: true });
 
 export function start(floor, each, row) {
   act(starting(each, startAsShown(floor, each, row)));
@@ -85,13 +77,9 @@ export function startElsewhere(floor, each, rule) {
   });
 }
 
-export function finish(each, row, floor) {
+export function finish(each, row) {
   const events = [event("completed", each, row.step)];
-  act({
-    label: `${each.id} ${row.step} is finished`,
-    events,
-    undo: () => runningAgain(floor, each, row),
-  });
+  act({ label: `${each.id} ${row.step} is finished`, events, undo: () => [reopening(each, row)] });
 }
 
 export function undoStart(each, row) {
@@ -101,8 +89,8 @@ export function undoStart(each, row) {
   });
 }
 
-export function undoFinish(each, row, floor) {
-  act({ label: `${each.id} ${row.step} is still running`, events: runningAgain(floor, each, row) });
+export function undoFinish(each, row) {
+  act({ label: `${each.id} ${row.step} is still running`, events: [reopening(each, row)] });
 }
 
 export function runningOver(each, row) {

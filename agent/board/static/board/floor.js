@@ -13,7 +13,7 @@ export function floorFrom(pieces) {
     resources: indexBy(facility.resources, "id"),
     procedures: indexBy(facility.procedures, "id"),
     hours: indexBy(pieces.get("hours"), "resource"),
-    blocks: pieces.get("blocks") ?? [],
+    blocks: pieces.get("blocks"),
     cases: indexBy(all("case:"), "id"),
     plan: pieces.get("plan") ?? null,
     alerts: pieces.get("alerts") ?? [],

@@ -41,6 +41,7 @@ function text(node, data) {
 }
 
 function element(node, description, parent) {
+  if (described.get(node) === description) return node;
   const { tag, props } = description;
   const inSvg = tag === "svg" || parent.namespaceURI === SVG;
   node ??= inSvg ? document.createElementNS(SVG, tag) : document.createElement(tag);
@@ -68,3 +69,18 @@ function setStyle(style, values, old) {
 }
 
 export const byId = (id) => document.getElementById(id);
+
+/**
+ * Gives a function `(key, inputs, describe)`, which calls `describe` only if the inputs differ from
+ * those of the drawing before. `render` skips a description that it has seen.
+ */
+export function remembering(memory) {
+  const before = new Map(memory);
+  memory.clear();
+  return (key, inputs, describe) => {
+    const known = before.get(key);
+    const same = known?.inputs.every((input, place) => input === inputs[place]);
+    memory.set(key, same ? known : { inputs, description: describe() });
+    return memory.get(key).description;
+  };
+}

@@ -36,7 +36,7 @@ export function offset(instant) {
 
 const local = (instant) => new Date((instant + offset(instant)) * 1000);
 const twoDigits = (number) => String(number).padStart(2, "0");
-const dayNumber = (instant) => Math.floor((instant + offset(instant)) / DAY);
+export const dayNumber = (instant) => Math.floor((instant + offset(instant)) / DAY);
 
 export function clock(instant) {
   const moment = local(instant);

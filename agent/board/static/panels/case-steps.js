@@ -75,7 +75,7 @@ function windowText(wait, row) {
 }
 
 function stepButtons(floor, each, rule, row, pinned) {
-  const on = (label, action, props) => button(label, () => action(each, row, floor), props);
+  const on = (label, action, props) => button(label, () => action(each, row), props);
   if (row?.status === "running") {
     return [
       on("Finish", finish, { class: "primary" }),

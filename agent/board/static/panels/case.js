@@ -29,7 +29,7 @@ export function casePanel(floor, now) {
       "div",
       null,
       h("p.standing", null, standing(floor, each, now)),
-      h("p.muted", null, facts(each, now)),
+      h("p.muted", null, facts(floor, each, now)),
     ),
     floor.alerts
       .filter((alert) => alert.case === each.id)
@@ -44,9 +44,10 @@ export function casePanel(floor, now) {
   );
 }
 
-function facts(each, now) {
+function facts(floor, each, now) {
   const parts = [
     each.procedure,
+    floor.procedures.get(each.procedure)?.group,
     `appointment ${when(each.appointment, now)}`,
     isHere(each) && `arrived ${when(each.arrived_at, now)}`,
     each.weight_kg && `${each.weight_kg} kg`,

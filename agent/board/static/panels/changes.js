@@ -1,7 +1,7 @@
 // Recent changes: who moved, by how much, and why.
 
 import { caseLink } from "../board/selection.js";
-import { h } from "../common/dom.js";
+import { h, remembering } from "../common/dom.js";
 import { groupBy } from "../common/lists.js";
 import { clock } from "../common/time.js";
 import { effect } from "./effects.js";
@@ -9,17 +9,26 @@ import { nothing, panel } from "./panel.js";
 
 const SHOWN_AT_ONCE = 2;
 
+const drawnBefore = new Map();
+
 export function changesPanel(floor) {
-  const entries = floor.changes.map((entry) =>
-    h(
-      "li",
-      { key: entry.version },
-      h("time", null, clock(entry.time)),
-      h("div", null, byCause(floor, entry.changes.slice(0, SHOWN_AT_ONCE)), theRest(floor, entry)),
-    ),
-  );
+  const remembered = remembering(drawnBefore);
+  const entries = floor.changes.map((entry) => {
+    const priorities = entry.changes.map((change) => floor.cases.get(change.case)?.priority);
+    return remembered(entry.version, [entry, ...priorities], () => item(floor, entry));
+  });
   const body = entries.length ? h("ol", null, entries) : nothing("Nobody has been moved.");
   return panel("changes", "Recent changes", null, body);
+}
+
+function item(floor, entry) {
+  const first = byCause(floor, entry.changes.slice(0, SHOWN_AT_ONCE));
+  return h(
+    "li",
+    { key: entry.version },
+    h("time", null, clock(entry.time)),
+    h("div", null, first, theRest(floor, entry)),
+  );
 }
 
 /** `count` includes those that the service did not keep. */

@@ -11,7 +11,7 @@ import { when } from "../common/time.js";
 import { listed } from "../common/words.js";
 import { nothing, panel } from "./panel.js";
 
-const MOST_SHOWN = 40;
+const MOST_SHOWN = 30;
 
 /** Two panels where there is room for them, and one beside tracer or SAR. */
 export function nextPanels(floor, now) {
@@ -41,7 +41,7 @@ export function nextPanels(floor, now) {
 function line(floor, { each, row, at }, now) {
   const running = row.status === "running";
   const [mark, label, action] = running
-    ? ["▶ ", "Finish", () => finish(each, row, floor)]
+    ? ["▶ ", "Finish", () => finish(each, row)]
     : isHere(each)
       ? ["● ", "Start", () => start(floor, each, row)]
       : ["", "Arrived", () => arrived(each)];

@@ -5,6 +5,8 @@ import { h } from "../common/dom.js";
 // In rems, as in bars.css.
 const TYPE = 0.86;
 const SMALL_TYPE = 0.76;
+const TINY_TYPE = 0.68;
+const BORDERS = 0.15;
 const PADDING = 0.4;
 const TWO_LINES = 2.2;
 const ONE_LINE = 0.85;
@@ -39,11 +41,7 @@ export function barLabel({ id, step, marks }, width, height) {
   const lead = marks && `${marks} `;
   const twoLines = height >= TWO_LINES;
   const name = shortened(id, twoLines ? room : room - small(lead));
-  if (name === null) {
-    const upright = width >= ONE_LINE && shortened(id, height - small(marks), SMALL_TYPE);
-    if (upright) return h("span.upright", null, h("b", null, upright), marks);
-    return h("span", null, marks);
-  }
+  if (name === null) return crampedLabel(id, marks, width, height);
   if (twoLines) {
     return h(
       "span.two-lines",
@@ -54,4 +52,17 @@ export function barLabel({ id, step, marks }, width, height) {
   }
   const stepFits = widthOf(name) + small(`${lead} ${step}`) <= room;
   return h("span", null, lead, h("b", null, name), stepFits && ` ${step}`);
+}
+
+function crampedLabel(id, marks, width, height) {
+  const fitting = (length) =>
+    shortened(id, length - BORDERS - widthOf(marks, TINY_TYPE), TINY_TYPE);
+  const [across, upright] = [fitting(width), width >= ONE_LINE && fitting(height)];
+  const name = across || upright;
+  return h(
+    "span.cramped",
+    { class: !across && upright && "upright" },
+    marks,
+    name && h("b", null, name),
+  );
 }

@@ -3,8 +3,8 @@
 import { app } from "../board/app.js";
 import { isHere, pinOf, PRIORITY_MARKS, secondsOver } from "../board/cases.js";
 import { deselect, isKeyed, select } from "../board/selection.js";
-import { h } from "../common/dom.js";
-import { between } from "../common/time.js";
+import { h, remembering } from "../common/dom.js";
+import { between, dayNumber } from "../common/time.js";
 import { barLabel } from "./bar-label.js";
 import { moveCursor, tabStop } from "./cursor.js";
 
@@ -18,17 +18,36 @@ const STATES = {
 };
 const LONG_REMS = 7;
 
+const drawnBefore = new Map();
+
 export function bars(floor, geometry, now) {
   const alerted = new Set(floor.alerts.map((alert) => alert.case));
   const stop = tabStop(geometry, now);
+  const remembered = remembering(drawnBefore);
+  const today = dayNumber(now);
+  const describe = (placed) => {
+    const state = stateOf(placed, now);
+    const look = {
+      state,
+      moved: Boolean(floor.live) && differs(floor.live, placed),
+      alerted: state !== "done" && alerted.has(placed.each.id),
+      over: Boolean(placed.row && secondsOver(placed.row, now)),
+      chosen: app.selected?.case === placed.each.id,
+      tabStop: placed.key === stop,
+      rem: geometry.rem,
+      ...geometry.box(placed.start, placed.end, placed),
+    };
+    const inputs = [placed.each, today, ...Object.values(look)];
+    return remembered(placed.key, inputs, () => bar(placed, look, now));
+  };
   return h(
     "div.bars",
     {
       role: "group",
       "aria-label": "Steps. The arrow keys move between them.",
-      onkeydown: (e) => moveCursor(e, geometry),
+      onkeydown: (event) => moveCursor(event, geometry),
     },
-    geometry.bars.map((each) => bar(each, geometry, { now, alerted, stop, live: floor.live })),
+    geometry.bars.map(describe),
   );
 }
 
@@ -38,34 +57,33 @@ function stateOf({ each, row, inUse, end }, now) {
 }
 
 /** Each as its mark and its words. */
-function notesOn({ each, row }, open, moved, { now, alerted }) {
+function notesOn({ each, row }, { state, moved, alerted, over }) {
+  const priority = state !== "done" && PRIORITY_MARKS[each.priority];
   return [
     moved && ["↷", "would move"],
-    open && PRIORITY_MARKS[each.priority] && [PRIORITY_MARKS[each.priority], each.priority],
-    open && alerted.has(each.id) && ["⚠", "has an alert"],
+    priority && [priority, each.priority],
+    alerted && ["⚠", "has an alert"],
     row && pinOf(each, row.step) && ["⚑", "pinned"],
-    row && secondsOver(row, now) && ["+", "running over"],
+    over && ["+", "running over"],
   ].filter(Boolean);
 }
 
-function bar(placed, { box, rem }, context) {
+function bar(placed, look, now) {
   const { key, each, row, resource, start, end } = placed;
-  const { now, stop, live } = context;
-  const state = stateOf(placed, now);
+  const { state, chosen, moved, rem, left, top, width, height } = look;
   const open = state !== "done";
-  const moved = live && differs(live, placed);
-  const notes = notesOn(placed, open, moved, context);
-  const chosen = app.selected?.case === each.id;
-  const style = box(start, end, placed);
-  const { mark, name } = STATES[state];
-  const what = `${each.id} ${row ? `${row.step} on` : "holds"} ${resource}, ${between(start, end, now)}`;
-  const description = [what, name.toLowerCase(), ...notes.map(([, words]) => words)].join(", ");
-  const words = {
-    id: each.id,
-    step: row?.step ?? (open ? name.toLowerCase() : ""),
-    marks: notes.map(([sign]) => sign).join("") + mark,
-  };
-  const long = style.width > LONG_REMS * rem;
+  const notes = notesOn(placed, look);
+  const what = `${each.id} ${row ? `${row.step} on` : "holds"} ${resource}`;
+  const standing = STATES[state].name.toLowerCase();
+  const description = [
+    what,
+    between(start, end, now),
+    standing,
+    ...notes.map(([, words]) => words),
+  ].join(", ");
+  const marks = notes.map(([mark]) => mark).join("") + STATES[state].mark;
+  const step = row?.step ?? (open ? standing : "");
+  const long = width > LONG_REMS * rem;
   return h(
     "button.bar",
     {
@@ -78,16 +96,16 @@ function bar(placed, { box, rem }, context) {
         moved && "moved",
         long && "long",
       ],
-      style: { ...style, width: Math.max(3, style.width - 1) },
+      style: { left, top, height, width: Math.max(3, width - 1) },
       title: description,
       "aria-label": description,
       "aria-pressed": String(chosen),
       "data-key": key,
-      tabindex: key === stop ? 0 : -1,
+      tabindex: look.tabStop ? 0 : -1,
       onclick: (event) =>
         chosen && !isKeyed(event) ? deselect() : select({ case: each.id }, isKeyed(event)),
     },
-    barLabel(words, style.width / rem, style.height / rem),
+    barLabel({ id: each.id, step, marks }, width / rem, height / rem),
   );
 }
 

@@ -14,6 +14,9 @@ import { geometryOf } from "./geometry.js";
 import { ghosts, path } from "./overlay.js";
 import { followNow, goTo, onScroll, room, scrollInto, workBeyondSight, zoom } from "./viewport.js";
 
+/** With more, the gliding would hold up the next plan. */
+const MOST_BARS_TO_GLIDE = 300;
+
 let drawn = null;
 
 export function timeline(floor, now) {
@@ -21,9 +24,9 @@ export function timeline(floor, now) {
   const ticks = ticksOf(geometry);
   const chosen = floor.cases.get(app.selected?.case);
   // Bars glide when the plan moves them, and not when the scale does.
-  const steady = ["from", "scale", "fullHeight"].every(
-    (part) => geometry[part] === drawn?.geometry[part],
-  );
+  const steady =
+    geometry.bars.length <= MOST_BARS_TO_GLIDE &&
+    ["from", "scale", "fullHeight"].every((part) => geometry[part] === drawn?.geometry[part]);
   drawn = { geometry, now };
   const canvas = h(
     "div.canvas",

@@ -1,0 +1,97 @@
+"""What the service sends to the pages, without a browser."""
+
+import asyncio
+import json
+import re
+from contextlib import aclosing
+from types import SimpleNamespace
+
+from agent.board.feed import Feed
+from agent.board.frames import Frame
+from agent.board.pages import FILES
+from agent.board.pulse import pulse
+from agent.board.tickets import Tickets
+from agent.service.settings import Settings
+from tests.support.service import MORNING, booking, eventually, running
+
+
+def read(message):
+    return json.loads(message.removeprefix(b"data: "))
+
+
+def test_a_page_gets_the_difference_unless_it_has_missed_a_frame():
+    first = Frame({"a": "1", "b": "2", "c": "3"}, None)
+    second = Frame({"a": "1", "b": "4"}, first)
+    assert read(second.message_after(0)) == {"whole": False, "set": {"b": 4}, "drop": ["c"]}
+    third = Frame({"a": "1"}, second)
+    for last_seen in (None, 0):
+        assert read(third.message_after(last_seen)) == {"whole": True, "set": {"a": 1}, "drop": []}
+
+
+async def test_a_view_is_made_once_for_all_pages_and_a_stalled_one_holds_up_no_other(tmp_path):
+    viewed = []
+
+    def view(state):
+        viewed.append(state)
+        return dict.fromkeys(state.cases, "true")
+
+    async def until_it_has(case, page):
+        while case not in (frame := read(await anext(page)))["set"]:
+            pass
+        return frame
+
+    async with running(tmp_path) as client:
+        feed = Feed(client.service, "north", view)
+        await client.send(booking("A"))
+        async with aclosing(feed.messages()) as quick, aclosing(feed.messages()) as stalled:
+            await asyncio.gather(anext(quick), anext(stalled))
+            assert len(viewed) == 1
+            for case in "BC":
+                await client.send(booking(case))
+                assert not (await until_it_has(case, quick))["whole"]
+            assert read(await anext(stalled))["set"].keys() == {"A", "B", "C", "pulse"}
+        await eventually(lambda: not any("Feed." in repr(task) for task in asyncio.all_tasks()))
+
+
+async def test_a_plan_that_nobody_keeps_up_is_stale(tmp_path, monkeypatch):
+    async with running(tmp_path) as client:
+        await client.send(booking("A"))
+        state = await client.service.floors.latest("north")
+
+    def stale(minutes_later, failed=(), waiting_for=None):
+        monkeypatch.setattr("time.time", lambda: MORNING.timestamp() + 60 * minutes_later)
+        host = SimpleNamespace(failed=failed)
+        service = SimpleNamespace(settings=Settings(), host=host, waiting_for=waiting_for)
+        return pulse(service, "north", state)["stale"]
+
+    assert stale(1) is None
+    assert stale(3) == "overtaken"
+    assert stale(1, failed={"north"}) == "failed"
+    assert stale(1, waiting_for="the brokers") == "not_ready"
+
+
+def test_tickets_differ_agree_between_workers_and_outlast_other_cases():
+    cases = [f"case{number}" for number in range(3000)]
+    tickets = Tickets("north")
+    tickets.of(cases[:1000])
+    codes = dict(tickets.of(cases))
+    assert len(set(codes.values())) == len(cases)
+    assert all(re.fullmatch(r"[A-Z]{2} \d{3}", code) for code in codes.values())
+    assert Tickets("north").of(cases) == codes
+    assert tickets.of(cases[1500:]).items() <= codes.items()
+
+
+def test_no_page_writes_markup_or_names_another_host():
+    forbidden = re.compile(r"innerHTML|outerHTML|insertAdjacentHTML|document\.write|\beval\(|://")
+    for name, path in FILES.items():
+        text = path.read_text().replace("http://www.w3.org/2000/svg", "")
+        assert not forbidden.search(text), name
+
+
+async def test_only_the_pages_own_files_are_served(tmp_path):
+    async with running(tmp_path) as client:
+        async with client.session.get("/static/board/main.js") as response:
+            assert response.content_type == "text/javascript"
+            assert "default-src 'self'" in response.headers["Content-Security-Policy"]
+        for path in ("/static/..%2Ffeed.py", "/static/board", "/board/atlantis/floor"):
+            assert (await client.get(path))[0] == 404
