@@ -17,7 +17,7 @@ from agent.http.bodies import read_body
 from agent.http.context import SERVICE
 from agent.http.errors import Refusal
 from agent.http.facilities import FACILITY, NO_CACHE, facility_of, not_ready
-from agent.http.plans import get_plan
+from agent.http.plans import latest_json
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.state.memory import digest
@@ -69,9 +69,7 @@ async def post_bookings(request: web.Request) -> web.Response:
 @routes.get(f"{FACILITY}/plan.csv")
 async def get_plan_csv(request: web.Request) -> web.Response:
     """The latest plan, for a spreadsheet."""
-    body = (await get_plan(request)).body
-    assert isinstance(body, bytes)
-    plan = await asyncio.to_thread(Plan.model_validate_json, body)
+    plan = await asyncio.to_thread(Plan.model_validate_json, latest_json(request))
     name = quote(f"{plan.facility}-plan-{plan.time:%Y-%m-%d}.csv", safe="")
     headers = NO_CACHE | {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
     table = await asyncio.to_thread(plan_csv, plan)

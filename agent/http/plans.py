@@ -34,9 +34,16 @@ async def list_facilities(request: web.Request) -> web.Response:
 @routes.get(f"{FACILITY}/plan")
 async def get_plan(request: web.Request) -> web.Response:
     """The latest plan."""
+    return web.Response(
+        body=latest_json(request), content_type="application/json", headers=NO_CACHE
+    )
+
+
+def latest_json(request: web.Request) -> bytes:
+    """Raises `Refusal` if the facility has no plan to give."""
     service, facility = request.app[SERVICE], facility_of(request)
     if plan := service.host.plans.get(facility):
-        return web.Response(body=plan.json, content_type="application/json", headers=NO_CACHE)
+        return plan.json
     if facility in service.host.failed or service.waiting_for:
         raise not_ready(request, facility)
     detail = f"{facility} has no plan yet"

@@ -100,6 +100,7 @@ def test_only_a_character_set_is_an_encoding(name):
         ("1.23E+15,head,2026-03-16 08:30,,", "case: has been turned into a rounded number"),
         ("B\x1b[31m,head,2026-03-16 08:30,,", "case: has a line break, a tab or another control"),
         ("B" * 201 + ",head,2026-03-16 08:30,,", "case: must have at most 200 characters"),
+        ("B,head," + "9" * 1001 + ",,", "appointment: has more than 1,000 characters"),
         ("B,haed,2026-03-16 08:30,,", "unknown id or code 'haed'; did you mean 'head'?"),
         ("B,71250,2026-03-16 08:30,,", "did you mean '071250'?"),
         ("B,#N/A,2026-03-16 08:30,,", "procedure: holds the spreadsheet error #N/A"),

@@ -7,7 +7,8 @@ from typing import cast, get_args
 from schemas.facility import Facility
 from schemas.mistakes import shown, unknown
 from schemas.values import Priority
-from streams.files.bookings.sheet import Dated, Unreadable
+from streams.files.bookings.options import MAX_CELL_LENGTH
+from streams.files.bookings.sheet import TOO_LONG, Dated, Unreadable
 
 NAME_THE_CODE_PAGE = (
     "save the file as UTF-8, or name its code page, as in --encoding cp1251 "
@@ -32,6 +33,8 @@ def trimmed(cell: str) -> str:
     if isinstance(cell, Dated | Unreadable):
         return cell
     text = cell.strip(_PADDING)
+    if len(text) > MAX_CELL_LENGTH:
+        return TOO_LONG
     if kept := _KEPT_AS_TEXT.fullmatch(text):
         text = (kept[1] or kept[2] or "").strip(_PADDING)
     return unicodedata.normalize("NFC", text)

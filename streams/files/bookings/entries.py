@@ -14,7 +14,6 @@ from streams.files.bookings.sheet import Row, Sheet
 
 _TOTAL = re.compile(r"((grand |sub)?total|sum|count)\b[\s:]*(\d+( \w+)?)?", re.I)
 _FILLER = re.compile(r"[-–—_=`]*|[(\[]?(kg|([dmy]+[-/.]){2}[dmy]+( hh:mm)?|hh:mm)[)\]]?", re.I)
-_LONGEST_FILLER = 200
 _SPLIT_NUMBER = re.compile(r"\d+,\d+")
 
 
@@ -78,14 +77,10 @@ def _entries(sheet: Sheet, header: Header) -> Iterator[Entry]:
             for column, place in header.columns.items()
         }
         # A row of units, a rule of dashes or the fence of pasted text says nothing either.
-        is_empty = all(map(_says_nothing, cells.values()))
+        is_empty = all(map(_FILLER.fullmatch, cells.values()))
         if not is_empty and not header.is_repeated_in(row):
             misfit, overflows = _fit(row, header, sheet.separator)
             yield Entry(row.place, sheet, cells, misfit, overflows, row.is_hidden)
-
-
-def _says_nothing(cell: str) -> bool:
-    return len(cell) <= _LONGEST_FILLER and bool(_FILLER.fullmatch(cell))
 
 
 def _fit(row: Row, header: Header, separator: str | None) -> tuple[str | None, bool]:

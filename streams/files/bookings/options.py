@@ -9,6 +9,8 @@ MAX_ROWS = 2**20
 """Lines of a CSV file, empty ones too: as many as a sheet of Excel has rows."""
 MAX_COLUMNS = 256
 """Later ones are not looked at."""
+MAX_CELL_LENGTH = 1_000
+"""Of a cell that is read. A workbook can have thousands of cells share one long text."""
 
 
 class DateOrder(StrEnum):

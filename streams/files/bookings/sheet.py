@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from streams.files.bookings.options import MAX_CELL_LENGTH
 from streams.files.bookings.remarks import Place
 
 EPOCH_1900 = datetime(1899, 12, 30)  # noqa: DTZ001  A cell knows no time zone.
@@ -15,6 +16,9 @@ class Dated(str):
 
 class Unreadable(str):
     """A cell whose value cannot be had. The text says why."""
+
+
+TOO_LONG = Unreadable(f"has more than {MAX_CELL_LENGTH:,} characters")
 
 
 class Row(NamedTuple):

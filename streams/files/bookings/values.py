@@ -8,12 +8,10 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_datetime
 from openpyxl.utils.datetime import from_excel, from_ISO8601
 from openpyxl.utils.escape import unescape
 
-from streams.files.bookings.sheet import Dated, Unreadable
+from streams.files.bookings.options import MAX_CELL_LENGTH
+from streams.files.bookings.sheet import TOO_LONG, Dated, Unreadable
 
-_LONGEST_CELL = 1_000
-"""One long text that many cells share would otherwise be copied for each."""
 _LONGEST_FORMAT = 255
-_TOO_LONG = Unreadable(f"has more than {_LONGEST_CELL:,} characters")
 _NO_DATE = Unreadable("is a number in a cell that is formatted as a date")
 # Excel for China, Japan and Korea has formats of its own, which a workbook does not spell out.
 _BUILT_IN = dict.fromkeys((*range(27, 37), *range(50, 59)), "yyyy-mm-dd") | BUILTIN_FORMATS
@@ -45,7 +43,7 @@ def layout_of(number: int, code: str | None) -> Layout:
 
 
 def plain_text(stored: str) -> str:
-    return _TOO_LONG if len(stored) > _LONGEST_CELL else unescape(stored)
+    return TOO_LONG if len(stored) > MAX_CELL_LENGTH else unescape(stored)
 
 
 def iso_text(stored: str, layout: Layout) -> str:
