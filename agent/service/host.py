@@ -35,9 +35,9 @@ class AgentHost:
         self.failed: dict[str, str] = {}
         """Why each facility that is owned but cannot be served was given up."""
         self._facilities = _by_id(facilities)
-        self._shared = Shared(
-            settings, self.plans, self.floors, self.receipts, SearchPool(settings), Pacer()
-        )
+        pacer = Pacer()
+        searches = SearchPool(settings, pacer)
+        self._shared = Shared(settings, self.plans, self.floors, self.receipts, searches, pacer)
         self._workers: dict[str, Worker] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._all_failed = asyncio.Event()

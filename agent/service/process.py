@@ -1,8 +1,10 @@
 """The service as a process: it runs until a signal comes or it fails."""
 
 import asyncio
+import gc
 import logging
 import signal
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -14,6 +16,8 @@ from schemas.facility import Facility
 log = logging.getLogger(__name__)
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SWITCH_SECONDS = 0.0003
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 async def run_until_signal(facilities: Sequence[Facility], settings: Settings) -> None:
@@ -28,8 +32,18 @@ async def run_until_signal(facilities: Sequence[Facility], settings: Settings) -
 
 async def _run(service: Service) -> None:
     await service.wait_ready()
+    _keep_pauses_short()
     service.previews.warm_up()
     await service.run_until_failure()
+
+
+def _keep_pauses_short() -> None:
+    # After each system call the loop waits this long for a search's GIL, dozens of times an event.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # The libraries' objects never die, and a full collection would stop the loop to visit them.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
 
 
 def first_signal() -> asyncio.Future[None]:

@@ -7,8 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from agent.planning.engine import Proposal, Search
+from agent.service.pacing import Pacer
 from agent.service.settings import Settings
 from solvers.stop import Stop
+
+LONGEST_WAIT_SECONDS = 3.0
+"""For a crowded event loop. After that a search runs all the same, or a flood would end them."""
+_LOOK_SECONDS = 0.02
 
 
 class RunningSearch(NamedTuple):
@@ -22,7 +27,8 @@ class RunningSearch(NamedTuple):
 
 
 class SearchPool:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, pacer: Pacer) -> None:
+        self._pacer = pacer
         self._seconds = {"tabu": settings.tabu_ms / 1000, "cpsat": settings.cpsat_ms / 1000}
         self._threads = ThreadPoolExecutor(settings.search_threads, thread_name_prefix="search")
 
@@ -39,4 +45,13 @@ class SearchPool:
         seconds = self._seconds[search.tier]
         if seconds == 0:
             return None
+        self._give_way(cancelled)
+        if cancelled.is_set():
+            return None
         return search.run(Stop(deadline=time.monotonic() + seconds, cancelled=cancelled))
+
+    def _give_way(self, cancelled: threading.Event) -> None:
+        """Building a model holds the GIL, which events that wait have more need of."""
+        deadline = time.monotonic() + LONGEST_WAIT_SECONDS
+        while self._pacer.crowded and time.monotonic() < deadline and not cancelled.is_set():
+            cancelled.wait(_LOOK_SECONDS)

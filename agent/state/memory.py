@@ -35,7 +35,10 @@ class Memory:
     opened_at: int = 0
 
     def __contains__(self, key: bytes) -> bool:
-        return key in self.open or any(key in block.digests for block in self.closed)
+        for block in self.closed:  # Every event comes through here, and `any` is slower.
+            if key in block.digests:
+                return True
+        return key in self.open
 
     def add(self, key: bytes, now: int) -> None:
         if not self.open:

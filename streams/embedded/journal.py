@@ -67,7 +67,7 @@ class Journal:
         self._retention = retention
         try:
             with ExitStack() as opened:
-                folder.mkdir(parents=True, exist_ok=True)
+                folder.mkdir(mode=0o700, parents=True, exist_ok=True)
                 _lock(opened.enter_context(_connect(folder / "lock", timeout=0)), folder)
                 self._db = opened.enter_context(_connect(folder / FILE_NAME, timeout=5))
                 _prepare(self._db, folder / FILE_NAME)

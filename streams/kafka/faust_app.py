@@ -123,12 +123,15 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
 
 
 class BatchMessage(ConsumerMessage):
-    """Always at offset 0, since Faust drops a message that is behind one it has seen."""
+    """All of one fetch, since each message costs Faust several turns of the event loop.
 
-    def __init__(self, topic: str, batch: Batch, generation: int) -> None:
-        super().__init__(topic, batch.partition, 0, 0.0, 0, None, None, b"", None)
+    It is always at offset 0, since Faust drops a message that is behind one it has seen.
+    """
+
+    def __init__(self, through: TP, batches: list[Batch], generation: int) -> None:
+        super().__init__(through.topic, through.partition, 0, 0.0, 0, None, None, b"", None)
         self.generation_id = generation
-        self.batch = batch
+        self.batches = batches
 
 
 class Consumer(driver.Consumer):
@@ -141,11 +144,9 @@ class Consumer(driver.Consumer):
         if not self.flow_active:
             await self.wait(self.can_resume_flow.wait())
         batches = await self._thread.call_thread(self._thread.fetch, timeout)
-        topics = {each.partition: each.topic for each in self._get_active_partitions()}
-        for batch in batches:
-            if topic := topics.get(batch.partition):
-                message = BatchMessage(topic, batch, self.app.consumer_generation_id)
-                yield message.tp, message
+        if batches and (active := self._get_active_partitions()):
+            message = BatchMessage(min(active), batches, self.app.consumer_generation_id)
+            yield message.tp, message
 
     async def perform_seek(self) -> None:
         """Where to read from is the snapshot's to say, not the group's."""

@@ -78,7 +78,8 @@ class Group:
     async def _process(self, stream: faust.StreamT[Any]) -> None:
         try:
             async for event in stream.events():
-                self._member.on_batch(cast(BatchMessage, event.message).batch)
+                for batch in cast(BatchMessage, event.message).batches:
+                    self._member.on_batch(batch)
         except Exception as error:
             await self._app.crash(error)  # Faust would start the processor again, and go on.
 

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from schemas.parsing import parse_json, to_event
+from schemas.parsing import MAX_EVENT_BYTES, parse_json, to_event
+from schemas.parsing import check_size as check_event_size
 from schemas.rejection import DeadLetter, Rejection
 from schemas.values import Id
 from streams.kafka.errors import TooLarge
@@ -13,7 +14,7 @@ from streams.kafka.topics import MAX_STATE_BYTES, Topics
 from streams.letters import dead_letter
 from streams.transport import Published
 
-MAX_RECORD_BYTES = 1_000_000
+MAX_RECORD_BYTES = MAX_EVENT_BYTES
 """For events and dead letters: with its key and headers, it fits a broker's default limit."""
 ORIGIN_HEADER = "slotwise-origin"
 POSITION_HEADER = "slotwise-position"
@@ -34,9 +35,7 @@ class Message(NamedTuple):
 
 def facility_of(payload: bytes | None) -> str:
     """The facility that a record names. Raises `Rejection` if it names none."""
-    if payload is not None and len(payload) > MAX_RECORD_BYTES:
-        detail = f"the record has {len(payload):,} bytes; the limit is {MAX_RECORD_BYTES:,}"
-        raise Rejection("too_large", detail)
+    check_event_size(len(payload or b""))
     data = parse_json(payload)
     try:
         return _ID.validate_python(data.get("facility") if isinstance(data, dict) else None)

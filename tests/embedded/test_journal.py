@@ -81,6 +81,11 @@ def test_a_folder_has_one_user_at_a_time(tmp_path):
     Journal(tmp_path, Retention()).close()
 
 
+def test_a_new_folder_is_closed_to_other_users(tmp_path):
+    Journal(tmp_path / "data", Retention()).close()
+    assert (tmp_path / "data").stat().st_mode & 0o777 == 0o700
+
+
 def test_a_newer_format_is_refused(tmp_path):
     column(tmp_path, f"PRAGMA user_version = {FORMAT + 1}")
     with pytest.raises(JournalError, match=f"format {FORMAT + 1}.*upgrade"):
