@@ -127,12 +127,12 @@ def time_hl7(name: str, listener: Process, service: Process, count: int) -> None
 
 
 def time_dicom(service: Process, series: int) -> None:
-    """The first series warms the process up: its libraries load tables as they first need them."""
+    """The first half warms the process up: it loads tables and fills its allocator's pools."""
     now = datetime.now(UTC)
     stamp = {"AcquisitionDate": f"{now:%Y%m%d}", "AcquisitionTime": f"{now:%H%M%S}"}
     scanner = Scanner(service.port("DICOM"), "MR0")
     sizes = [service.metric("process_resident_memory_bytes") / 2**20]
-    for number in range(1, series + 2):
+    for number in range(1, 2 * series + 1):
         data = image(series=number, side=512, SAR=1.2, AccessionNumber="", **stamp)
         with TemporaryDirectory() as folder:
             for place in range(IMAGES):
@@ -145,16 +145,16 @@ def time_dicom(service: Process, series: int) -> None:
         sizes.append(service.metric("process_resident_memory_bytes") / 2**20)
         service.wait_for_events(number, type="sar.reading")
     print(
-        f"DICOM: 1 reading for each of {series + 1} series of {IMAGES} images, "
+        f"DICOM: 1 reading for each of {2 * series} series of {IMAGES} images, "
         f"{IMAGES / 2:.0f} MiB each (target 1); {IMAGES / seconds:.0f} images a second\n"
         f"Resident MiB at the start and after each series: {', '.join(f'{s:.1f}' for s in sizes)}; "
-        f"{(sizes[-1] - sizes[1]) / series:+.2f} a series after the first (target 0)"
+        f"{(sizes[-1] - sizes[series]) / series:+.2f} a series in the second half (target 0)"
     )
 
 
 def main(
     messages: Annotated[int, typer.Option(min=1)] = 6000,
-    series: Annotated[int, typer.Option(min=0, help="After the first; 0 skips DICOM.")] = 4,
+    series: Annotated[int, typer.Option(min=0, help="To warm up, and again to measure.")] = 8,
     kafka: Annotated[bool, typer.Option(help="Also time a bridge on a throwaway Kafka.")] = True,
 ) -> None:
     with slotwise("run", "--port=0", "--hl7-port=0") as service:

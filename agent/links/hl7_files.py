@@ -6,15 +6,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from pydantic import ValidationError
-
 from agent.links.screening import screen
 from schemas.events import CaseBooked, Event
 from schemas.facility import Facility
-from schemas.mistakes import mistakes_in
 from schemas.rejection import Rejection
 from streams.files.document import Document
-from streams.files.errors import FileMistakes
+from streams.files.validation import validated
 from streams.hl7.batches import split_messages
 from streams.hl7.exams import Site, site_of
 from streams.hl7.message import parse
@@ -33,17 +30,7 @@ class Read(NamedTuple):
 
 def load_hl7_settings(path: Path | None) -> Hl7Settings:
     """Raises `FileMistakes` with all that is wrong."""
-    if path is None:
-        return DEFAULT_SETTINGS
-    document = Document(path)
-    try:
-        settings = Hl7Settings.model_validate(document.data)
-    except ValidationError as error:
-        found = document.locate(mistakes_in(error, Hl7Settings))
-        raise FileMistakes(document.mistakes + found) from None
-    if document.mistakes:
-        raise FileMistakes(document.mistakes)
-    return settings
+    return DEFAULT_SETTINGS if path is None else validated(Document(path), Hl7Settings)
 
 
 def read_messages(
