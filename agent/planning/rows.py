@@ -120,11 +120,16 @@ def _read_back(
         state.facility.resources_by_id,
     )
     steps = [row for row in steps if row.step in procedure.steps_by_id]
+
+    def still_apply(row: PlanStep) -> bool:
+        needs_none = row.status == "planned" and not procedure.steps_by_id[row.step].choices
+        return not needs_none and all(name in known for name in row.resources)
+
     placements: Mapping[str, Placement] = {
         row.step: Placement(
             int(row.start.timestamp()),
             int(row.end.timestamp()),
-            row.resources if all(name in known for name in row.resources) else (),
+            row.resources if still_apply(row) else (),
             row.batch,
         )
         for row in steps

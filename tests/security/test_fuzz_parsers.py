@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pydantic import TypeAdapter, ValidationError
 from ruamel.yaml import YAML
@@ -77,6 +77,7 @@ def test_any_bytes_are_an_event_or_a_rejection_that_can_be_kept(payload):
 
 @fuzz(400)
 @given(damaged(st.sampled_from(EVENTS)))
+@example(event=json.loads(json.dumps(EVENTS[-2]).replace('[["nurse"]]', "[]")))
 def test_a_damaged_event_is_planned_around_or_changes_nothing(morning, event):
     engine = morning.fork()
     morning.witness.troubles.clear()
