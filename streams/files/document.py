@@ -60,7 +60,7 @@ class _Allowance:
 class _CountingComposer(Composer):
     """Stops at the limit, and not only once the slow parser is through with the whole file."""
 
-    def __init__(self, loader: YAML) -> None:
+    def __init__(self, loader: YAML | None = None) -> None:
         super().__init__(loader)
         self._allowance = _Allowance()
 

@@ -141,8 +141,8 @@ def _base_url(url: str) -> str:
     base = (url if "://" in url else f"http://{url}").rstrip("/")
     try:
         parts = urlsplit(base)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        usable = usable and (parts.hostname or "").encode("idna") and parts.path.isascii()
+        has_host = bool((parts.hostname or "").encode("idna")) and parts.port != 0
+        usable = parts.scheme in ("http", "https") and has_host and parts.path.isascii()
     except ValueError:
         usable = False
     if not usable:
