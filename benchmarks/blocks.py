@@ -83,7 +83,8 @@ def large(seeds: list[int]) -> None:
         (first, _), (last, best) = found[0], found[-1]
         early = [f"{plan.gap:.2%}" for at, plan in found if at <= 30] or ["no plan"]
         print(
-            f"  seed {seed}: a legal plan after {first:.1f} s (target 30); gap by 30 s {early[-1]}; "
+            f"  seed {seed}: a legal plan after {first:.1f} s (target 30); "
+            f"gap by 30 s {early[-1]}; "
             f"{best.costs.total:.2f}, {best.gap:.2%} above its bound (target 1%) "
             f"after {last:.0f} s (target {_SECONDS})",
             flush=True,

@@ -38,7 +38,7 @@ class Plan(NamedTuple):
     @property
     def gap(self) -> float:
         """As a share of the bound."""
-        if self.costs.total <= self.bound:
+        if self.costs.total <= self.bound + _CLOSE:
             return 0
         return self.costs.total / self.bound - 1 if self.bound else math.inf
 

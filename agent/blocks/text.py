@@ -34,6 +34,8 @@ def standing(plan: Plan) -> str:
     objective = f"{plan.costs.total:.2f}"
     if plan.gap == 0:
         return f"objective {objective}, proven optimal"
+    if plan.is_proven:
+        return f"objective {objective}, proven to be on the front"
     if plan.gap == math.inf:
         return f"objective {objective}, with no bound yet"
     return f"objective {objective}, bound {plan.bound:.2f}, gap {plan.gap:.2%}"

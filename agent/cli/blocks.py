@@ -86,7 +86,7 @@ def pareto(
     points: Annotated[
         int, typer.Option(min=3, max=500, metavar="N", help="The most plans to look for.")
     ] = 9,
-    seconds: Seconds = 600,
+    seconds: Seconds = 120,
     gap: Gap = 0,
     as_json: Json = False,
     plot: Plot = None,

@@ -25,6 +25,7 @@ TOLERANCE = 1e-5
 """Costs closer than this are equal."""
 _FIRST_PROOF_SECONDS = 60
 _TRY_SECONDS = 10
+_GOOD_GAP = 0.015
 _NO_HEURISTICS: Options = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -102,7 +103,9 @@ class _Search:
         seconds, patience = _FIRST_PROOF_SECONDS, neighbourhoods.patience
         while True:
             yield from self._improve(neighbourhoods, patience)
-            options = {**_NO_HEURISTICS, "mip_rel_gap": self._gap / (1 + self._gap)}
+            # HiGHS's own heuristics take half its time, and pay only while the plan is poor.
+            heuristics = _NO_HEURISTICS if self._best.is_within(_GOOD_GAP) else {}
+            options = {**heuristics, "mip_rel_gap": self._gap / (1 + self._gap)}
             answer = self._solve(self._promising(), seconds, options)
             # What rounding leaves between the two is no gap.
             is_optimal = answer.is_finished and not self._gap

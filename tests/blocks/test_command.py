@@ -127,6 +127,12 @@ def test_ctrl_c_gives_the_best_so_far(slotwise, spawn, tmp_path):
     assert not answer["proven"] and len(answer["scores"]) == 16
 
 
+def test_with_no_time_there_is_still_a_first_plan(slotwise, small):
+    answer = json.loads(slotwise("blocks", "solve", small, "--seconds", 0, "--json").stdout)
+    checked(small, answer)
+    assert (answer["bound"], answer["proven"]) == (0, False)
+
+
 @pytest.mark.parametrize("command", ["solve", "pareto"])
 def test_demand_that_cannot_fit(slotwise, small, command):
     small.write_text(SMALL.replace("demand_minutes: 60", "demand_minutes: 180\n    min_days: 3"))
