@@ -15,7 +15,7 @@ def facility_view(facility: Facility) -> dict[str, Any]:
         "id": facility.id,
         "timezone": facility.timezone,
         "resources": [_resource(resource) for resource in facility.resources],
-        "procedures": [_procedure(procedure) for procedure in facility.procedures],
+        "procedures": [_procedure(each, facility) for each in facility.procedures],
         "tracers": [{"id": t.id, "half_life": t.half_life_seconds} for t in facility.tracers],
     }
 
@@ -50,16 +50,16 @@ def _resource(resource: Resource) -> dict[str, Any]:
     }
 
 
-def _procedure(procedure: Procedure) -> dict[str, Any]:
+def _procedure(procedure: Procedure, facility: Facility) -> dict[str, Any]:
     return {
         "id": procedure.id,
         "group": procedure.group,
-        "steps": [_step(step) for step in procedure.steps],
+        "steps": [_step(step, facility) for step in procedure.steps],
         "holds": [{"from": hold.from_, "any_of": hold.any_of} for hold in procedure.holds],
     }
 
 
-def _step(step: Step) -> dict[str, Any]:
+def _step(step: Step, facility: Facility) -> dict[str, Any]:
     longest = step.wait.max_minutes
     return {
         "id": step.id,
@@ -68,4 +68,5 @@ def _step(step: Step) -> dict[str, Any]:
         "min_wait": whole_seconds(step.wait.min_minutes),
         "max_wait": None if longest is None else whole_seconds(longest),
         "tracer": step.dose.tracer if step.dose else None,
+        "usual_mbq": step.dose.mbq_for(facility.default_weight_kg) if step.dose else None,
     }

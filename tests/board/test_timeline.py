@@ -70,6 +70,7 @@ def test_the_panels_follow_tracer_sar_and_trouble(clinic, visit):
     attention, tracer = screen.panel("Needs attention"), screen.panel("Tracer")
     sar = screen.panel("SAR headroom")
     expect(attention).to_contain_text("Unscheduled: no tracerP")
+    expect(screen.page.get_by_role("button", name="Needs attention: 1")).to_be_visible()
     expect(sar).to_contain_text("No recent reading")
 
     clinic.send(delivery(2000))

@@ -11,6 +11,7 @@ import { h } from "../common/dom.js";
 import { facilityPath } from "../common/http.js";
 import { signOut } from "../common/session.js";
 import { clock, dayName, zoneNote } from "../common/time.js";
+import { attentionBadge } from "../panels/attention.js";
 import { app, mayAct, now } from "./app.js";
 import { showKeys } from "./keys.js";
 import { searchBox } from "./search.js";
@@ -31,6 +32,7 @@ export function header(open) {
     ),
     app.session && facilities(app.wall ? [app.facility] : app.session.facilities, open),
     h("span.gap"),
+    begun && attentionBadge(app.floor),
     begun && !app.wall && searchBox(app.floor, now()),
     app.floor && !app.wall && menu(),
     liveBadge(),
@@ -65,9 +67,12 @@ function facilities(ids, open) {
 function menu() {
   const query = new URLSearchParams({ facility: app.facility });
   const close = (event) => event.currentTarget.closest("details").removeAttribute("open");
+  const onkeydown = (event) => {
+    if (event.key === "Escape") close(event);
+  };
   return h(
     "details.menu",
-    null,
+    { onkeydown },
     h("summary", null, "More"),
     h(
       "div.card",

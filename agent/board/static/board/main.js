@@ -63,7 +63,7 @@ function shownFloor() {
 function day(floor, at) {
   const selected = casePanel(floor, at) ?? resourcePanel(floor, at);
   return [
-    h("div.summary", null, figures(floor, at), toolbar()),
+    h("section.summary", { "aria-label": "The day" }, figures(floor, at), toolbar()),
     h(
       "main",
       null,

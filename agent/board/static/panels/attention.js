@@ -1,6 +1,7 @@
 // Alerts, and the cases that have no place in the plan.
 
 import { caseLink } from "../board/selection.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { spelledOut } from "../common/words.js";
 import { nothing, panel } from "./panel.js";
@@ -18,11 +19,21 @@ export const alertTitle = ({ kind }) => ALERTS[kind] ?? spelledOut(kind);
 export const unscheduledTitle = ({ reason }) =>
   `Unscheduled: ${REASONS[reason] ?? reason.replaceAll("_", " ")}`;
 
-export function attentionPanel(floor) {
-  // A case that is out for want of tracer has an alert that says no more than its own entry.
-  const alerts = floor.alerts.filter(
-    (a) => !(a.kind === "tracer_short" && floor.unscheduled.has(a.case)),
+/** A case that is out for want of tracer has an alert that says no more than its own entry. */
+const alertsOf = (floor) =>
+  floor.alerts.filter(
+    (alert) => !(alert.kind === "tracer_short" && floor.unscheduled.has(alert.case)),
   );
+
+/** For the top of the page, since the panel may be out of sight. */
+export function attentionBadge(floor) {
+  const number = alertsOf(floor).length + floor.unscheduled.size;
+  const show = () => document.querySelector(".attention").scrollIntoView({ block: "nearest" });
+  const props = { class: "attention-badge", "aria-label": `Needs attention: ${number}` };
+  return number > 0 && button(`⚠ ${number}`, show, props);
+}
+
+export function attentionPanel(floor) {
   const item = (kind, title, about) =>
     h(
       "li.notice",
@@ -31,7 +42,7 @@ export function attentionPanel(floor) {
       h("p", null, about.detail),
     );
   const items = [
-    ...alerts.map((alert) => item("alert", alertTitle(alert), alert)),
+    ...alertsOf(floor).map((alert) => item("alert", alertTitle(alert), alert)),
     ...[...floor.unscheduled.values()].map((row) =>
       item("unscheduled", unscheduledTitle(row), row),
     ),

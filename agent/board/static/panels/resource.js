@@ -10,7 +10,7 @@ import { sum } from "../common/lists.js";
 import { between } from "../common/time.js";
 import { blockText, outageText } from "../timeline/bands.js";
 
-const MOST_BLOCKS = 6;
+const MOST_BLOCKS = 4;
 
 export function resourcePanel(floor, now) {
   const resource = floor.resources.get(app.selected?.resource);
@@ -34,17 +34,6 @@ export function resourcePanel(floor, now) {
         mayAct() && outage.id && outage.start > now && button("Call off", () => callOff(outage)),
       ),
     ),
-    floor.blocks
-      .filter((block) => block.lab === resource.id && block.end > now)
-      .slice(0, MOST_BLOCKS)
-      .map((block) =>
-        h(
-          "p",
-          null,
-          h("b", null, between(block.start, block.end, now)),
-          ` ${blockText(block, now)}`,
-        ),
-      ),
     !down && h("p", null, isOpen(floor, resource.id, now) ? "✓ In service" : "Closed at this hour"),
     mayAct() &&
       h(
@@ -54,6 +43,21 @@ export function resourcePanel(floor, now) {
           button("Back in service", () => resourceBack(floor, resource.id), { class: "primary" }),
         button("Down…", () => resourceDown(resource.id)),
       ),
+    blockList(floor, resource, now),
+  );
+}
+
+function blockList(floor, resource, now) {
+  const blocks = floor.blocks.filter((block) => block.lab === resource.id && block.end > now);
+  const item = (block) =>
+    h(
+      "li",
+      null,
+      h("b", null, between(block.start, block.end, now)),
+      h("p.muted", null, blockText(block, now)),
+    );
+  return (
+    blocks.length > 0 && h("ul", { "aria-label": "Blocks" }, blocks.slice(0, MOST_BLOCKS).map(item))
   );
 }
 

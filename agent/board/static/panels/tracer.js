@@ -1,6 +1,7 @@
 // Each tracer's activity from now on: it decays, falls with each planned dose, and rises with
 // each delivery.
 
+import { ruleOf } from "../board/cases.js";
 import { h } from "../common/dom.js";
 import { greatest, sum } from "../common/lists.js";
 import { clock, HOUR, when } from "../common/time.js";
@@ -12,11 +13,7 @@ const SIZE = 100;
 
 export function tracerPanel(floor, now) {
   if (!floor.tracers.length) return null;
-  const planned = [...floor.cases.values()].flatMap((each) =>
-    each.steps
-      .filter((row) => row.status === "planned" && row.mbq)
-      .map((row) => ({ ...row, case: each.id })),
-  );
+  const planned = [...floor.cases.values()].flatMap((each) => dosesOf(floor, each));
   const end = greatest([now + HOUR, ...planned.map((dose) => dose.start)]) + HOUR / 2;
   const key = h("span.muted", null, "left over time · ▼ planned dose");
   return panel(
@@ -25,6 +22,17 @@ export function tracerPanel(floor, now) {
     key,
     floor.tracers.map((tracer) => supply(floor, tracer, planned, { now, end })),
   );
+}
+
+/** A dose that only a what-if plans has no figure of its own, and is drawn as the usual one. */
+function dosesOf(floor, each) {
+  return each.steps
+    .filter((row) => row.status === "planned" && row.batch)
+    .map((row) => ({
+      ...row,
+      case: each.id,
+      mbq: row.mbq ?? ruleOf(floor, each, row.step)?.usual_mbq ?? 0,
+    }));
 }
 
 function supply(floor, tracer, planned, { now, end }) {
@@ -61,7 +69,7 @@ function activity(tracer, batches, doses, at) {
   const there = (batch) =>
     (batch.status === "delivered" || batch.arrives_at <= at) && at <= (batch.expires_at ?? at);
   const left = (batch) => {
-    const drawn = doses.filter((dose) => dose.batch === batch.id && dose.start <= at);
+    const drawn = doses.filter((dose) => dose.batch === batch.id && dose.start < at);
     return (
       decayed(batch.left, batch.calibrated_at) -
       sum(drawn.map((dose) => decayed(dose.mbq, dose.start)))
@@ -77,7 +85,9 @@ function chart(tracer, batches, doses, { now, end }) {
   ];
   const times = [
     ...Array.from({ length: POINTS + 1 }, (_, n) => now + ((end - now) * n) / POINTS),
-    ...jumps.filter((at) => at > now && at < end).flatMap((at) => [at - 1, at, at + 1]),
+    ...jumps
+      .filter((at) => at >= now && at < end)
+      .flatMap((at) => [Math.max(now, at - 1), at, at + 1]),
   ].sort((a, b) => a - b);
   const levels = times.map((at) => activity(tracer, batches, doses, at));
   const peak = greatest([1, ...levels]);
@@ -87,7 +97,7 @@ function chart(tracer, batches, doses, { now, end }) {
   const marker = (dose) => {
     const style = {
       left: `${x(dose.start)}%`,
-      top: `${y(activity(tracer, batches, doses, dose.start - 1))}%`,
+      top: `${y(activity(tracer, batches, doses, dose.start))}%`,
     };
     return h(
       "span.dose",

@@ -48,7 +48,7 @@ function bandsOf(floor, { from, to, x, box }, row, now) {
 }
 
 export function blockText({ group, released_at }, now) {
-  if (released_at <= now) return `Block of ${group}; what it does not use is open to all`;
+  if (released_at <= now) return `Released: what ${group} does not use is open to all`;
   return `Kept for ${group} until its release, ${when(released_at, now)}`;
 }
 

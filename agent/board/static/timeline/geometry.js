@@ -8,6 +8,7 @@ const MOST_EMPTY_LANES = 3;
 const SHARED_LANE = 0.68; // The height of one of several lanes, against that of a lone one.
 const LANE_REMS = [2.1, 5];
 const BLOCK_NAME_REMS = 1.15;
+const BLOCKS_AHEAD = 2 * DAY;
 const FURTHEST = [DAY, 7 * DAY];
 
 export function geometryOf(floor, now) {
@@ -22,7 +23,11 @@ export function geometryOf(floor, now) {
     now - FURTHEST[0],
   );
   const last = Math.min(
-    greatest([now + inSight, ...bars.map((bar) => bar.end)]),
+    greatest([
+      now + inSight,
+      floor.blocks.length ? now + BLOCKS_AHEAD : now,
+      ...bars.map((bar) => bar.end),
+    ]),
     now + FURTHEST[1],
   );
   const from = Math.floor(first / HOUR - 0.25) * HOUR;
