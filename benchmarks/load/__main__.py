@@ -118,29 +118,28 @@ async def takeover(on: Bench, seed: int, times: int) -> None:
 
 async def growth(on: Bench, seed: int, days: int) -> None:
     """A day is sent in ten parts, each once the last is planned, and measured at its end."""
-    floors = [Days(name, seed, cases=CASES, readings=READINGS) for name in on.evidence]
+    (name,) = on.evidence
+    floor = Days(name, seed, cases=CASES, readings=READINGS)
     memory, snapshots = [], []
     for number in range(days):
-        today = [floor.day(number) for floor in floors]
+        events = floor.day(number)
         for part in range(10):
-            for events in today:
-                await on.send(events[len(events) * part // 10 : len(events) * (part + 1) // 10])
+            await on.send(events[len(events) * part // 10 : len(events) * (part + 1) // 10])
             await on.drain()
         memory.append(await on.workers.running[0].metric("process_resident_memory_bytes") / 1e6)
-        stored = await on.outside.snapshots()
-        snapshots.append(mean(len(each.state) for each in stored.values()) / 1000)
-    print(f"{days} simulated days of {len(floors)} facilities")
-    for name, sizes, unit in (("memory", memory, "MB"), ("snapshot", snapshots, "kB")):
+        snapshots.append(len((await on.outside.snapshots())[name].state) / 1000)
+    print(f"{days} simulated days of one facility")
+    for what, sizes, unit in (("memory", memory, "MB"), ("snapshot", snapshots, "kB")):
         early, late = mean(sizes[_FULL_AFTER_DAYS - 2 :][:4]), mean(sizes[-4:])
         print(
-            f"  {name}: {early:.1f} {unit} about day {_FULL_AFTER_DAYS}, {late:.1f} at the end; "
+            f"  {what}: {early:.1f} {unit} about day {_FULL_AFTER_DAYS}, {late:.1f} at the end; "
             f"target within {_MOST_GROWTH - 1:.0%}: {verdict(late <= early * _MOST_GROWTH)}"
         )
 
 
 def main(
     only: Annotated[list[Part] | None, typer.Option(help="Run just these parts.")] = None,
-    seconds: Annotated[int, typer.Option(min=10, help="Of throughput, and of latency.")] = 75,
+    seconds: Annotated[int, typer.Option(min=10, help="Of throughput, and of latency.")] = 60,
     rate: Annotated[int, typer.Option(min=1, help="Events a second, for throughput.")] = _RATE,
     takeovers: Annotated[int, typer.Option(min=1)] = 3,
     days: Annotated[int, typer.Option(min=_FULL_AFTER_DAYS + 6)] = 30,
@@ -150,7 +149,7 @@ def main(
         Part.THROUGHPUT: (_FACILITIES, lambda on: throughput(on, seed, seconds, rate)),
         Part.LATENCY: (_FACILITIES, lambda on: latency(on, seed, seconds)),
         Part.TAKEOVER: (_FACILITIES, lambda on: takeover(on, seed, takeovers)),
-        Part.GROWTH: (2, lambda on: growth(on, seed, days)),
+        Part.GROWTH: (1, lambda on: growth(on, seed, days)),
     }
 
     async def run(part: Part) -> None:

@@ -14,16 +14,13 @@ from benchmarks.faults import embedded
 from benchmarks.faults.campaign import campaign
 from benchmarks.faults.disk import CannotMount, small_disk
 from benchmarks.rig.audit import audit
+from tests.support.service import eventually
 
 SEARCHES = ("--tabu-ms", 10, "--cpsat-ms", 0)
-# It resumes one event too far on, with none waiting as well as with a backlog.
-SKIPS_AN_EVENT = """
+STARTS_OVER = """
 from streams.embedded.journal import Journal
 checkpoint = Journal.checkpoint
-def one_too_far(journal, facility):
-    found = checkpoint(journal, facility)
-    return found._replace(position=found.position + 1) if found.snapshot else found
-Journal.checkpoint = one_too_far
+Journal.checkpoint = lambda journal, facility: checkpoint(journal, facility)._replace(position=0)
 from agent.cli.main import main
 main()
 """
@@ -34,15 +31,16 @@ async def play(folder, disk, faults, **options):
         return await campaign(scene, faults), scene.evidence
 
 
-async def until_a_mistake_is_made(scene):
-    while not any(name.startswith("bad") for name in scene.evidence["north"].acknowledged):
-        await scene.moves_on()
+async def kill_after_a_bad_event(scene):
+    floors = scene.evidence.values()
+    await eventually(lambda: any("bad" in name for each in floors for name in each.acknowledged))
+    await embedded.kill(scene)
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("campaign")
-    faults = [embedded.kill, embedded.second_process, until_a_mistake_is_made]
+    faults = [kill_after_a_bad_event, embedded.second_process]
     return asyncio.run(play(folder, folder, faults))
 
 
@@ -63,10 +61,10 @@ async def test_a_really_full_disk_refuses_events_and_loses_none(tmp_path):
     assert problems == []
 
 
-async def test_a_service_that_skips_an_event_at_a_restart_is_caught(tmp_path):
-    program = (sys.executable, "-c", SKIPS_AN_EVENT)
-    problems, _ = await play(tmp_path, tmp_path, [embedded.kill], program=program)
-    assert any("has the wrong causes" in problem for problem in problems)
+async def test_a_service_that_takes_events_in_again_at_a_restart_is_caught(tmp_path):
+    program = (sys.executable, "-c", STARTS_OVER)
+    problems, _ = await play(tmp_path, tmp_path, [kill_after_a_bad_event], program=program)
+    assert any("has a dead letter too many" in problem for problem in problems), problems
 
 
 def with_plan(good, place, change):
@@ -116,4 +114,5 @@ TAMPERING = {
 @pytest.mark.parametrize("words", TAMPERING)
 def test_the_audit_finds_each_kind_of_broken_promise(run, words):
     _, evidence = run
-    assert any(words in problem for problem in audit([TAMPERING[words](evidence["north"])]))
+    good = next(each for each in evidence.values() if each.dead_letters)
+    assert any(words in problem for problem in audit([TAMPERING[words](good)]))

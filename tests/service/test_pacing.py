@@ -1,0 +1,66 @@
+"""How workers and searches share one event loop under load."""
+
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from agent.planning.engine import Search
+from agent.service import searches
+from agent.service.pacing import LONGEST_REST_SECONDS, Pacer
+from agent.service.settings import Settings
+from tests.support.service import eventually
+
+
+@contextmanager
+def at_work(pacer, workers):
+    with ExitStack() as stack:
+        for _ in range(workers):
+            stack.enter_context(pacer.busy())
+        yield
+
+
+def test_events_gather_for_longer_the_more_workers_are_busy_up_to_a_limit():
+    pacer, intervals = Pacer(), []
+    for workers in (1, 10, 1000, 1):
+        with at_work(pacer, workers):
+            intervals.append(pacer.interval(worked=0.005))
+    assert intervals == pytest.approx([0.016, 0.16, LONGEST_REST_SECONDS, 0.016])
+
+
+class Watched(Pacer):
+    looks = 0
+
+    @property
+    def crowded(self):
+        self.looks += 1
+        return super().crowded
+
+
+@pytest.fixture
+async def pool(monkeypatch):
+    pacer = Watched()
+    monkeypatch.setattr(Search, "run", lambda _, stop: (pacer.crowded, stop.deadline))
+    pool = searches.SearchPool(Settings(tabu_ms=1000), pacer)
+    yield pool, pacer
+    await pool.close()
+
+
+async def test_a_search_waits_for_a_crowd_to_pass_and_keeps_its_budget(pool, monkeypatch):
+    monkeypatch.setattr(searches, "LONGEST_WAIT_SECONDS", 60)
+    pool, pacer = pool
+    with at_work(pacer, 4):
+        running = pool.start(Search("tabu", 0, None))
+        await eventually(lambda: pacer.looks > 2)
+        passed = time.monotonic()
+    crowded, deadline = await running.result
+    assert not crowded
+    assert deadline >= passed + 1
+
+
+async def test_a_crowd_that_stays_does_not_stop_searches(pool, monkeypatch):
+    monkeypatch.setattr(searches, "LONGEST_WAIT_SECONDS", 0.05)
+    pool, pacer = pool
+    with at_work(pacer, 4):
+        crowded, _ = await pool.start(Search("tabu", 0, None)).result
+    assert crowded
