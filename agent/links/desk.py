@@ -30,7 +30,7 @@ Append = Callable[[Sequence[Event], Sequence[DeadLetter]], Awaitable[None]]
 """Returns once they are durable, or raises `ServiceError`."""
 
 _LOOK_SECONDS = 1.0
-_SLOW_LOOK_SECONDS, _REUSE_FACTOR = 0.002, 4
+_SLOW_LOOK_SECONDS, _REUSE_FACTOR, _LONGEST_REUSE_SECONDS = 0.002, 15, 4
 _RECENT_SECONDS, _MOST_RECENT = 60, 20_000
 
 
@@ -65,10 +65,10 @@ class Desk:
         self._recent: OrderedDict[tuple[str, str], _Recent] = OrderedDict()
         """The ids in events that were taken here, and that the floor may not show yet."""
 
-    async def view(self, facility: str) -> View:
+    async def view(self, facility: str, *, fresh: bool = False) -> View:
         """A floor that is slow to read, as another worker's is, slows few messages down."""
         state, began = None, time.monotonic()
-        if (last := self._slow_looks.get(facility)) and began < last[1]:
+        if (last := self._slow_looks.get(facility)) and began < last[1] and not fresh:
             return last[0]
         with suppress(TimeoutError):
             async with asyncio.timeout(_LOOK_SECONDS):
@@ -77,7 +77,8 @@ class Desk:
             self.facilities[facility] = state.facility
         view, now = View(self.facilities[facility], state), time.monotonic()
         if now - began > _SLOW_LOOK_SECONDS:
-            self._slow_looks[facility] = (view, now + _REUSE_FACTOR * (now - began))
+            reuse = min(_REUSE_FACTOR * (now - began), _LONGEST_REUSE_SECONDS)
+            self._slow_looks[facility] = (view, now + reuse)
         return view
 
     async def keep_in_sight(self) -> None:

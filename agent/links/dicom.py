@@ -113,7 +113,7 @@ class DicomReceiver:
         deadline = time.monotonic() + RACE_SECONDS
         while True:
             for facility in facilities:
-                if shows(view := await self._desk.view(facility)):
+                if shows(view := await self._desk.view(facility, fresh=True)):
                     return view
             if time.monotonic() >= deadline:
                 return None

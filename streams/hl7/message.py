@@ -69,8 +69,10 @@ class Segment:
         place, marks = _place(name), self.delimiters
         if place.segment != self.name or place.field >= len(self.fields):
             return []
+        if not (field := self.fields[place.field]):
+            return []
         found = []
-        for repetition in self.fields[place.field].split(marks.repetition):
+        for repetition in field.split(marks.repetition):
             component = _nth(repetition, marks.component, place.component)
             text = _nth(component, marks.subcomponent, place.subcomponent)
             if (value := marks.unescape(text).strip(_PADDING)) and value != _NULL:
@@ -79,6 +81,8 @@ class Segment:
 
 
 def _nth(text: str, delimiter: str, number: int) -> str:
+    if number == 1:
+        return text.partition(delimiter)[0]
     parts = text.split(delimiter, number)
     return parts[number - 1] if number <= len(parts) else ""
 
