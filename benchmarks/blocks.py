@@ -1,7 +1,9 @@
 """Block plans: the hospital's size beside the model as printed, and the paper's largest size."""
 
 import math
+import os
 import resource
+import sys
 import time
 from typing import Annotated, Literal
 
@@ -99,6 +101,8 @@ def main(
     seed: Annotated[list[int] | None, typer.Option(help="1 to 5 when left out.")] = None,
     printed_seconds: Annotated[float, typer.Option(help="Cut off the printed model.")] = 240,
 ) -> None:
+    sys.stdout = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints now and then, unasked.
     seeds = seed or [1, 2, 3, 4, 5]
     if part != "hospital":  # First, or the printed model would set the peak of memory.
         large(seeds)

@@ -48,11 +48,10 @@ class Relaxation(NamedTuple):
 
 
 class Program:
-    """Minimises over variables that run from 0 to 1."""
+    """Minimises over variables that are 0 or 1."""
 
     def __init__(self) -> None:
         self.costs: Floats = np.zeros(0)
-        self._whole = np.zeros(0, bool)
         self._least: Floats = np.zeros(0)
         self._most: Floats = np.zeros(0)
         self._terms: list[tuple[Ints, Ints, Floats]] = []
@@ -61,10 +60,9 @@ class Program:
     def row_count(self) -> int:
         return len(self._least)
 
-    def variables(self, costs: Floats, whole: bool = True) -> Ints:
+    def variables(self, costs: Floats) -> Ints:
         first = len(self.costs)
         self.costs = np.append(self.costs, costs)
-        self._whole = np.append(self._whole, np.full(len(costs), whole))
         return np.arange(first, len(self.costs))
 
     def rows(self, count: int, least: ArrayLike = -math.inf, most: ArrayLike = math.inf) -> Ints:
@@ -112,7 +110,7 @@ class Program:
         model.variables.ids.extend(range(count))
         model.variables.lower_bounds.extend([0.0] * count)
         model.variables.upper_bounds.extend([1.0] * count)
-        model.variables.integers.extend((self._whole & whole).tolist() or [whole])
+        model.variables.integers.extend([whole] * count)
         model.objective.linear_coefficients.ids.extend(range(count))
         model.objective.linear_coefficients.values.extend(costs)
         model.linear_constraints.ids.extend(range(self.row_count))

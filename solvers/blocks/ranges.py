@@ -5,14 +5,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from solvers.blocks.feasible import with_pool
 from solvers.blocks.model import model, model_of_one_group
 from solvers.blocks.problem import OPEN, Candidates, Needs, Problem
 from solvers.blocks.program import Program, is_whole
 from solvers.blocks.pruning import needed_by
 
-_MOST_NODES = 100
-"""After these the bound stands in, which makes a range a little wider and never narrower."""
+_MOST_NODES, _MOST_VARIABLES = 100, 800
+"""Beyond these a bound stands in, which makes a range a little wider and never narrower."""
 
 
 class Range(NamedTuple):
@@ -67,4 +69,9 @@ def _least(program: Program) -> float:
     relaxed = program.relax(math.inf)
     if is_whole(relaxed.values):
         return relaxed.bound
-    return max(relaxed.bound, program.solve(math.inf, {"mip_max_nodes": _MOST_NODES}).bound)
+    prices = relaxed.reduced_costs
+    cut = np.sort(prices)[_MOST_VARIABLES] if len(prices) > _MOST_VARIABLES else math.inf
+    program.add(program.rows(1, most=0), np.flatnonzero(prices >= cut))
+    answer = program.solve(math.inf, {"mip_max_nodes": _MOST_NODES})
+    # A solution with a variable that was cut costs at least its price more than the relaxation.
+    return max(relaxed.bound, min(answer.bound, relaxed.bound + cut))
