@@ -2,7 +2,8 @@
 
 A case uses the time that the last plan gave it in its group's block. One that has no such place yet
 uses the time from its appointment, but none that the last plan gave to somebody else. So a release
-never takes a place from the group, and a late booking never takes one back.
+never takes a place from the group, and a late booking never takes one back. Nor does a day that
+runs late: the others keep their turn, and the kept time behind them gives way.
 """
 
 from collections import defaultdict
@@ -10,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from agent.state.blocks import Block, blocks_between
+from agent.state.slip import slips
 from schemas.facility import Procedure, Step
 from schemas.values import whole_seconds
 
@@ -47,35 +49,45 @@ class _Use:
     def __init__(self, state: "FloorState") -> None:
         self._state, self._procedures = state, state.facility.procedures_by_id
         self._taken: defaultdict[str, list[tuple[_Span, Case]]] = defaultdict(list)
-        placed = {row.case for row in state.plan.unscheduled} if state.plan else set()
+        self._asked: defaultdict[tuple[str, str], list[_Span]] = defaultdict(list)
+        """By lab and group: what cases without a place want. It may run into the next block."""
+        self._slips = slips(state)
+        considered = {row.case for row in state.plan.unscheduled} if state.plan else set()
         for name, lab, span in _uses_ahead(state):
             case = state.cases.get(name)
             if case and case.status == "booked" and span[0] >= self._earliest(case):
                 self._taken[lab].append((span, case))
-                placed.add(name)
+                considered.add(name)
         booked = (case for case in state.cases.values() if case.status == "booked")
-        waiting = [c for c in booked if self._group(c) and c.id not in placed and not c.runs]
+        waiting = [c for c in booked if self._group(c) and c.id not in considered and not c.runs]
         self._waiting = sorted(waiting, key=_due)
 
     def of(self, block: Block) -> list[_Span]:
         own, others = [], []
         for span, case in self._taken[block.lab]:
             if self._group(case) != block.group:
-                others.append(span)
+                others.append(self._with_slip(span, case))
             elif self._is_coming(case):
                 own.append(span)
         rule = self._state.facility.resources_by_id[block.lab].changeover
         pause = whole_seconds(max([rule.minutes, *(p.minutes for p in rule.pairs)])) if rule else 0
-        own += self._wanted(block, own, pause)
-        padded = [(max(s - pause, block.start), min(e + pause, block.end)) for s, e in own]
+        asked = self._asked[block.lab, block.group]
+        asked += self._wanted(block, own + asked, pause)
+        padded = [(max(s - pause, block.start), min(e + pause, block.end)) for s, e in own + asked]
         return list(_less(_merged(padded), others))
+
+    def _with_slip(self, span: _Span, case: "Case") -> _Span:
+        """Or a start that is one minute late would put them behind all of the group."""
+        start, end = span
+        slip = self._slips.get(case.id, 0) if self._is_coming(case) else 0
+        return start, end + min(slip, end - start)
 
     def _wanted(self, block: Block, own: list[_Span], pause: int) -> list[_Span]:
         wanted: list[_Span] = []
         for case in [c for c in self._waiting if self._group(c) == block.group]:
             lead, seconds = self._need(self._procedures[case.procedure], block.lab)
             start = max(_due(case), self._state.now) + lead
-            if not (seconds and start >= block.start and self._is_coming(case)):
+            if not (seconds and start + seconds > block.start and self._is_coming(case)):
                 continue
             for taken, until in sorted([*own, *wanted]):
                 if taken < start + seconds + pause and start < until + pause:

@@ -30,7 +30,7 @@ def take_down(state: FloorState, event: ResourceDown, at: int) -> Receipt:
     if not _add(state, event.resource, report):
         return NOTHING
     stands = outage in state.outages and not _over(outage, state.now)
-    if stands and state.facility.block_plan is not None and is_total(state, outage):
+    if stands and state.facility.block_plan is not None:
         _mark_displaced(state, outage)
     text = outage_text(state, outage) if stands else f"an outage of {event.resource} is over"
     return changed(Note(event.type, text, resource=event.resource))
@@ -70,12 +70,16 @@ def _mark_displaced(state: FloorState, outage: Outage) -> None:
     steps = [s for s in state.plan.steps if s.status != "done" and outage.resource in s.resources]
     holds = [hold for hold in state.plan.holds if hold.resource == outage.resource]
     rows: list[PlanStep | PlanHold] = [*steps, *holds]
-    for row in rows:
-        case = state.cases.get(row.case)
-        start, end = row.start.timestamp(), row.end.timestamp()
-        hit = max(outage.start, state.now) < end and start < (outage.end or limits.NEVER)
-        if case is not None and hit:
-            state.cases[case.id] = replace(case, displaced=True)
+    uses = [(int(row.start.timestamp()), int(row.end.timestamp()), row.case) for row in rows]
+    capacity = state.facility.resources_by_id[outage.resource].capacity
+    for at in {max(start, outage.start, state.now) for start, _, _ in uses}:
+        down = sum(
+            o.units or capacity for o in in_force(state, at) if o.resource == outage.resource
+        )
+        users = [name for start, end, name in uses if start <= at < end]
+        if not _over(outage, at) and len(users) + down > capacity:
+            for name in state.cases.keys() & users:
+                state.cases[name] = replace(state.cases[name], displaced=True)
 
 
 def _add(state: FloorState, resource: str, report: OutageReport) -> bool:

@@ -94,6 +94,74 @@ def test_of_bookings_that_come_together_the_group_has_first_call_on_its_block():
     assert starts == ["09:00", "09:30", "10:08"]
 
 
+@pytest.mark.parametrize(("knee", "brain"), [("08:50", "08:55"), ("09:45", "09:50")])
+def test_a_booking_across_the_edge_of_a_block_has_first_call_too(knee, brain):
+    blocks = NEURO | {"to": "10:00"}, NEURO | {"from": "10:00"}
+    floor = Floor(labs(*blocks), now="4 00:00")
+    floor.take("case.booked", case="knee", procedure="exam", appointment=f"4 {knee}")
+    floor.take("case.booked", case="brain", procedure="brain", appointment=f"4 {brain}")
+    kept = floor.engine.state.kept
+    assert max(span.end for span in kept if span.end < at("5 00:00")) == at(f"4 {brain}") + 1800
+    floor.send("clock.tick")
+    assert floor.at("brain")[:5] == brain
+
+
+def test_a_booking_that_runs_into_the_next_group_s_block_takes_nothing_from_it():
+    facility = labs(NEURO | {"to": "10:00"}, NEURO | {"from": "10:00", "group": "cardiac"})
+    facility["procedures"][0]["group"] = "cardiac"
+    floor = Floor(facility, now="4 00:00")
+    floor.book("heart", "4 10:00")
+    floor.book("brain", "4 09:50", "brain")
+    assert (floor.at("heart")[:5], floor.at("brain")[:5]) == ("10:00", "10:30")
+
+
+def in_a_released_gap():
+    floor = Floor(labs(), now="3 13:00")
+    floor.book("brain1", "4 09:00", "brain")
+    floor.book("knee", "4 09:30")
+    floor.book("brain2", "4 10:00", "brain")
+    floor.book("brain3", "4 10:30", "brain")
+    return floor
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        ("step.started", {"now": "4 09:02", "case": "brain1", "step": "scan"}),
+        ("patient.arrived", {"now": "4 09:02", "case": "brain1"}),
+        ("patient.delayed", {"now": "4 08:50", "case": "brain1", "expected": "4 09:02"}),
+    ],
+)
+def test_a_day_that_runs_late_takes_no_released_place_back(kind, fields):
+    floor = in_a_released_gap()
+    floor.send(kind, **fields)
+    floor.search()
+    assert [floor.at(case)[:5] for case in ("knee", "brain2")] == ["09:32", "10:02"]
+
+
+@pytest.mark.parametrize(("is_here", "start"), [(True, "09:31"), (False, "11:00")])
+def test_a_patient_who_is_here_keeps_their_turn_as_the_minutes_pass(is_here, start):
+    floor = in_a_released_gap()
+    floor.send("step.started", now="4 09:00", case="brain1", step="scan")
+    if is_here:
+        floor.send("patient.arrived", now="4 09:20", case="knee")
+    floor.send("step.completed", now="4 09:30", case="brain1", step="scan")
+    floor.send("clock.tick", now="4 09:30:30")
+    floor.send("clock.tick", now="4 09:31")
+    assert floor.at("knee")[:5] == start
+
+
+def test_a_late_day_on_another_scanner_opens_no_kept_time():
+    facility = labs()
+    facility["procedures"].append({"id": "hip", "steps": [{"id": "scan", "minutes": {"mr2": 30}}]})
+    floor = Floor(facility, now="3 13:00")
+    floor.book("hip", "4 08:00", "hip")
+    floor.book("knee", "4 08:30")
+    floor.book("brain", "4 09:00", "brain")
+    floor.take("step.started", now="4 08:20", case="hip", step="scan")
+    assert floor.engine.state.kept[0][1:3] == (at("4 09:00"), at("4 09:30"))
+
+
 def test_nobody_who_is_here_waits_for_an_overdue_patient_of_the_group():
     floor = Floor(labs())
     floor.book("brain", "4 09:00", "brain")
@@ -126,6 +194,18 @@ def test_a_patient_displaced_by_a_failure_may_use_any_block_until_rebooked():
     assert floor.at("knee") == "09:10-09:40 mr1"
     floor.book("knee", "4 09:45")
     assert floor.at("knee") >= "11:00"
+
+
+@pytest.mark.parametrize(("capacity", "displaced"), [(2, True), (3, False)])
+def test_a_partial_failure_displaces_only_if_too_few_units_are_left(capacity, displaced):
+    facility = labs(NEURO, NEURO | {"lab": "mr2"}, scanners=("mr1", "mr2"))
+    facility["resources"].append({"id": "staff", "capacity": capacity})
+    facility["procedures"][0]["steps"][0]["needs"] = [["staff"]]
+    floor = Floor(facility)
+    floor.book("knee", "4 08:30"), floor.book("hip", "4 08:30")
+    floor.send("resource.down", resource="staff", units=1)
+    assert max(floor.at("knee"), floor.at("hip"))[:5] == ("09:00" if displaced else "08:30")
+    assert floor.engine.state.cases["hip"].displaced == displaced
 
 
 def test_no_wait_window_is_missed_for_the_sake_of_a_block():
