@@ -44,6 +44,12 @@ SAVED = {
         ',"two\nlines; with, all\tseparators",72.5,0830,007,routine,2026-03-16 00:00:00,head\n'
         "2,,,13:05:00,Zoé,urgent,20260316,071250\n"
     ),
+    "a template's header": (
+        "Case #,Procedure (id or code),Appt (YYYY-MM-DD hh:mm),Priority (optional),"
+        "Patient weight (kg)\n" + CLEAN.partition("\n")[2]
+    ),
+    "a title that lists the columns": '"case, procedure, appointment"\n' + CLEAN,
+    "footers": CLEAN + "\n(2 rows affected)\nPrinted 15/03/2026 17:02,,Page 1 of 1,,\n",
     "a printed report": (
         "CT list\nPrinted 15/03/2026\n\ncase,procedure,appointment,priority,weight_kg\n"
         ",,dd/mm/yyyy hh:mm,,(kg)\n----,----,----,----,----\n"
@@ -149,12 +155,28 @@ def test_a_weight_with_no_unit_is_not_taken_for_kilograms_nor_passed_over_in_sil
 
 
 @pytest.mark.parametrize(
+    ("column", "meant"),
+    [("Exam priority", "priority"), ("Urgency", "priority"), ("Body weight", "weight_kg")],
+)
+def test_a_column_that_may_be_an_optional_one_gets_a_note(column, meant):
+    [note] = notes(f"{HEADER.strip()},{column}\n{ROW.strip()},1\n")
+    assert note.endswith(f"{column!r} is not read; if it should be, name it {meant}")
+
+
+def test_a_decimal_comma_is_not_lost_in_a_column_with_no_name():
+    [fault] = faults(f"{HEADER.strip()},weight_kg,\n{ROW.strip()},72,5\n")
+    assert "put quotes round a cell that has ','" in fault
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         (b"", "it is empty"),
         (HEADER, "no bookings under its header"),
         (ROW, "it has no header"),
         ("case,exam,appointment\n" + ROW, "row 1: has no column procedure"),
+        ("case,procedure,appointment (UTC)\n" + ROW, "row 1: has no column appointment"),
+        (f'"{HEADER.strip()}"\n"{ROW.strip()}"\n', "row 1: has all its columns in one cell"),
         ("case,procedure,time,Time\n" + ROW, "row 1: has the column time twice"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls workbook"),
         (b"%PDF-1.7", "a PDF"),

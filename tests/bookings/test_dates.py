@@ -31,6 +31,10 @@ def test_the_usual_spellings_mean_the_same():
         "3/16/2026, 2:30:00\u202fp.m.",
         "16-Mar-26 2:30pm",
         "16MAR2026 14:30",
+        "16MAR2026:14:30:00",
+        "16 de marzo de 2026 a las 14:30",
+        "16 marzo 2026 ore 14.30",
+        "2026-03-16 09:30-04:00",
         "Mon 16th March 2026 at 14.30",
         "Monday, March 16, 2026 2:30 PM",
         "Montag, 16. März 2026 um 14:30",
@@ -65,6 +69,7 @@ def test_a_time_in_a_column_of_its_own(written, meant):
     "written",
     [
         "2026-03-16 09:00-09:30",
+        "2026-03-16 12:30-01:00",
         "2026-03-16 24:30",
         "2026-03-16 14:30 AM",
         "2026-03-16 14:30 EST",
@@ -88,6 +93,12 @@ def test_an_appointment_number_is_not_taken_for_a_time_or_a_date(cells):
 def test_a_whole_appointment_wins_over_other_columns():
     content = "case,procedure,appointment,date,time\nA,head,2026-03-16 14:30,2026-01-05,20 min\n"
     assert times(content) == [AFTERNOON]
+
+
+def test_dates_whose_times_are_under_an_unknown_name_get_a_note():
+    [note] = notes("case,procedure,appointment,slot\nA,head,2026-03-16 00:00:00,14:30\n")
+    assert note.startswith("every appointment is at 00:00")
+    assert notes(file("2026-03-16 00:00", "2026-03-16 00:30")) == []
 
 
 def test_an_ambiguous_day_and_month_says_how_to_settle_it():

@@ -13,6 +13,11 @@ from streams.files.bookings.remarks import BadBookings, Place, Remark
 from streams.files.bookings.sheet import Row, Sheet
 
 _TOTAL = re.compile(r"((grand |sub)?total|sum|count)\b[\s:]*(\d+( \w+)?)?", re.I)
+_FOOTER = re.compile(
+    r"page \d+( ?(of|/) ?\d+)?|\(?\d+ (rows?|records?)( \w+)?\)?\.?|end of (report|list)"
+    r"|(printed|generated|exported)[ :].*",
+    re.I,
+)
 _FILLER = re.compile(r"[-–—_=`]*|[(\[]?(kg|([dmy]+[-/.]){2}[dmy]+( hh:mm)?|hh:mm)[)\]]?", re.I)
 _SPLIT_NUMBER = re.compile(r"\d+,\d+")
 
@@ -45,7 +50,7 @@ def read_entries(sheets: Iterable[Sheet], notes: list[Remark]) -> list[Entry]:
             raise BadBookings("too_large", f"it has more than {MAX_BOOKINGS:,} bookings; split it")
     if not has_header:
         raise no_header(next(filter(None, misses), None))
-    bookings = _without_totals(entries, notes)
+    bookings = _bookings_among(entries, notes)
     if not bookings:
         raise BadBookings("bad_file", "it has no bookings under its header")
     if hidden := [entry.place for entry in bookings if entry.is_hidden]:
@@ -60,11 +65,13 @@ def _left_out(sheet: Sheet, header: Header | None) -> Remark:
     return Remark(None, f"the sheet {shown(sheet.name)} is left out: it {why}")
 
 
-def _without_totals(entries: list[Entry], notes: list[Remark]) -> list[Entry]:
+def _bookings_among(entries: list[Entry], notes: list[Remark]) -> list[Entry]:
     bookings = []
     for entry in entries:
         if _is_total(entry):
             notes.append(entry.place.remark("is left out: it is a total, not a booking"))
+        elif _is_footer(entry):
+            notes.append(entry.place.remark("is left out: it is a page's footer, not a booking"))
         else:
             bookings.append(entry)
     return bookings
@@ -84,16 +91,24 @@ def _entries(sheet: Sheet, header: Header) -> Iterator[Entry]:
 
 
 def _fit(row: Row, header: Header, separator: str | None) -> tuple[str | None, bool]:
-    width = len(header.row.cells)
-    if separator is None or len(row.cells) == width:
+    if separator is None:
         return None, False
-    misfit = f"has {len(row.cells)} cells where the header has {width}"
-    if len(row.cells) < width:
-        return misfit, False
-    weight = header.columns.get("weight_kg")
-    pair = "" if weight is None else separator.join(row.cells[weight : weight + 2])
-    overflows = bool("".join(row.cells[width:]).strip() or _SPLIT_NUMBER.fullmatch(pair.strip()))
-    return f"{misfit}; put quotes round a cell that has {separator!r} in it", overflows
+    count, width = len(row.cells), len(header.row.cells)
+    advice = f"put quotes round a cell that has {separator!r} in it"
+    misfit = f"has {count} {'cell' if count == 1 else 'cells'} where the header has {width}"
+    weight = header.columns.get("weight_kg", count)
+    pair = row.cells[weight : weight + 2]
+    is_split = len(pair) == 2 and bool(_SPLIT_NUMBER.fullmatch(separator.join(pair).strip()))
+    if count > width:
+        return f"{misfit}; {advice}", is_split or bool("".join(row.cells[width:]).strip())
+    if is_split and not header.row.cells[weight + 1].strip():
+        return f"has a weight that runs into a column with no name; {advice}", True
+    return (misfit if count < width else None), False
+
+
+def _is_footer(entry: Entry) -> bool:
+    texts = [cell for cell in entry.cells.values() if cell]
+    return bool(texts) and all(map(_FOOTER.fullmatch, texts))
 
 
 def _is_total(entry: Entry) -> bool:

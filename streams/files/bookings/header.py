@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from schemas.mistakes import nearest, shown
+from streams.files.bookings.options import MAX_COLUMNS
 from streams.files.bookings.remarks import BadBookings, Remark
 from streams.files.bookings.sheet import Row
 
@@ -18,13 +19,26 @@ Column = Literal["case", "procedure", "appointment", "date", "time", "priority",
 _NAMES: dict[Column, tuple[str, ...]] = {
     "case": ("case", "caseid", "caseno", "casenumber"),
     "procedure": ("procedure", "procedureid", "procedurecode"),
-    "appointment": ("appointment", "appointmentdatetime", "appointmentdateandtime", "datetime"),
+    "appointment": (
+        "appointment",
+        "appointmentdatetime",
+        "appointmentdateandtime",
+        "appt",
+        "apptdatetime",
+        "datetime",
+    ),
     "date": ("appointmentdate", "apptdate", "date"),
     "time": ("appointmenttime", "appttime", "time", "starttime"),
     "priority": ("priority",),
-    "weight_kg": ("weightkg", "weightinkg"),
+    "weight_kg": ("weightkg", "weightinkg", "patientweightkg"),
 }
-_OPTIONAL: tuple[Column, ...] = ("priority", "weight_kg")
+# The optional columns, each with the words that show that a column may be meant for it.
+_OPTIONAL: dict[Column, str] = {"priority": "prio|urgen", "weight_kg": "weight|kg"}
+# Other remarks change the meaning: `time (UTC)`, `time (minutes)`.
+_IDLE_REMARK = re.compile(
+    r"[(\[](optional|required|id or code|local|24 ?h|(?=.*(dd|hh))[dmyhs ./:-]+)[)\]]"
+)
+_SEPARATOR = re.compile(r"[,;\t|]")
 _LONGEST_NAME = 60
 _NEEDED = "case, procedure, and appointment or else date and time"
 
@@ -51,7 +65,8 @@ class Header(NamedTuple):
         absent = [name for name in _OPTIONAL if name not in self.columns]
         for cell in self.row.cells:
             name = _plain(cell)
-            if meant := nearest("weight" if name.startswith("weight") else name, absent, 0.75):
+            hinted = (column for column in absent if re.search(_OPTIONAL[column], name))
+            if meant := next(hinted, None) or nearest(name, absent, 0.75):
                 why = f"the column {shown(cell.strip())} is not read; if it should be, name it"
                 yield self.row.place.remark(f"{why} {meant}")
 
@@ -73,7 +88,8 @@ def find_header(rows: Iterator[Row]) -> Header | None:
         if not header.missing:
             _refuse_twins(header)
             return header
-        if len(header.columns) > (len(best.columns) if best else 1):
+        is_closer = len(header.columns) > (len(best.columns) if best else 1)
+        if is_closer or (best is None and _is_in_one_cell(row)):
             best = header
     return best
 
@@ -81,6 +97,10 @@ def find_header(rows: Iterator[Row]) -> Header | None:
 def no_header(nearest_miss: Header | None) -> BadBookings:
     if nearest_miss is None:
         return BadBookings("bad_file", f"it has no header: a row must name the columns {_NEEDED}")
+    if _is_in_one_cell(nearest_miss.row):
+        row = nearest_miss.row.place.remark("has all its columns in one cell")
+        advice = "split them with Text to Columns, or give the file as it was exported"
+        return BadBookings("bad_file", advice, [row])
     row = nearest_miss.row.place.remark(f"has no column {' or '.join(nearest_miss.missing)}")
     return BadBookings("bad_file", f"the header must name the columns {_NEEDED}", [row])
 
@@ -93,7 +113,13 @@ def _refuse_twins(header: Header) -> None:
             raise BadBookings("bad_file", "rename the column that is not to be read", [row])
 
 
+def _is_in_one_cell(row: Row) -> bool:
+    """As a CSV file is once a spreadsheet program that expects another separator has saved it."""
+    return not Header(row, names_in(_SEPARATOR.split(row.cells[0], MAX_COLUMNS))).missing
+
+
 def _plain(cell: str) -> str:
     if not cell or len(cell) > _LONGEST_NAME:
         return ""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell).casefold())
+    name = _IDLE_REMARK.sub("", unicodedata.normalize("NFKC", cell).casefold())
+    return re.sub(r"[\W_]", "", name)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import time
 from typing import NamedTuple
 
 from schemas.facility import Facility
@@ -58,7 +59,7 @@ def read_bookings(content: bytes, facility: Facility, hints: Hints) -> Bookings:
     if bad := [draft.remark() for draft in drafts if draft.faults]:
         raise BadBookings.in_rows(bad)
     calendar.refuse_if_in_doubt()
-    notes += [*calendar.notes, *_doubt_of_encoding(drafts)]
+    notes += [*calendar.notes, *_doubt_of_encoding(drafts), *_doubt_of_midnight(drafts)]
     return Bookings({each.booking(): each.entry.place for each in firsts.values()}, notes)
 
 
@@ -136,6 +137,13 @@ def _note_repeat(draft: _Draft, first: _Draft, notes: list[Remark]) -> None:
     else:
         why = f"{shown(draft.case)} is also in {first.entry.place}, with other details"
         draft.faults.append(("case", why))
+
+
+def _doubt_of_midnight(drafts: list[_Draft]) -> list[Remark]:
+    """Exports write a plain date as its midnight, and the time may be under another name."""
+    if not all(draft.when and draft.when.clock == time() for draft in drafts):
+        return []
+    return [Remark(None, "every appointment is at 00:00; if a column has the times, name it time")]
 
 
 def _doubt_of_encoding(drafts: list[_Draft]) -> list[Remark]:

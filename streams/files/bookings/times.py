@@ -59,9 +59,14 @@ _DAYS = [
         r"(?P<year>\d{4}|\d\d)",
     )
 ]
-_BETWEEN = re.compile(r",? (?:(?:at|um|om|a|@|-) )?|(?<=\d)[t,_](?=\d)|(?<=^\d{8})(?=\d{4})")
+_BETWEEN = re.compile(
+    r",? (?:(?:at|um|om|a las|a|alle|ore|@|-) )?"
+    r"|(?<=\d)[t,_](?=\d)|(?<=\d{4}):|(?<=^\d{8})(?=\d{4})"
+)
 _DOTTED = re.compile(r"\d\. ?\d\d?\. ?\d\d", re.ASCII)
 _SERIAL = re.compile(r"(?P<days>[4-6]\d{4}|0)(?:[.,](?P<part>\d+))?", re.ASCII)
+_LEAST_BEHIND_UTC = timedelta(hours=2, minutes=30)
+"""Newfoundland's summer time. Nearer zones must be written with seconds."""
 _LONGEST = 80
 _DAY_SECONDS = 86_400
 
@@ -134,9 +139,9 @@ def _clock(text: str) -> time | None:
 
 
 def _is_a_span(parts: dict[str, str | None], hour: int, offset: timedelta) -> bool:
-    """09:00-09:30 is a slot, not a time that is nine and a half hours behind UTC."""
+    """09:00-09:30 is a slot, not a time far behind UTC. So is 12:30-01:00, on a 12-hour clock."""
     is_bare = parts["sign"] == "-" and not (parts["utc"] or parts.get("second"))
-    return is_bare and offset >= timedelta(hours=hour)
+    return is_bare and not _LEAST_BEHIND_UTC <= offset < timedelta(hours=hour)
 
 
 def _days(text: str) -> dict[DateOrder, date]:
