@@ -28,7 +28,7 @@ export function choiceField(label, name, options, chosen, props) {
 
 /**
  * A time in the facility's zone, on the 24-hour clock whatever the browser's language.
- * `offers` are buttons: minutes after `from`, or after the field named `after` if that is filled in.
+ * `offers` are buttons: minutes after `from`, or after the time in the field named `after`.
  * With a `blank` text, it may be left empty.
  */
 export function timeField(label, name, { value, from, after, offers = [], blank }) {

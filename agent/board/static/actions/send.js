@@ -3,7 +3,6 @@
 
 import { app, now } from "../board/app.js";
 import { post } from "../common/http.js";
-import { askToSignIn } from "../common/session.js";
 import { toTimestamp } from "../common/time.js";
 import { acknowledge, complain } from "./toast.js";
 
@@ -28,7 +27,6 @@ export async function send(action, events = stamped(action.events)) {
     const mayPass = unsure || status === 401 || status === 429;
     const retry = mayPass && { label: "Try again", run: () => send(action, events) };
     complain(`${unsure ? "Not confirmed" : "Refused"}: ${action.label}. Cause: ${message}.`, retry);
-    if (status === 401) askToSignIn();
   }
 }
 

@@ -1,4 +1,4 @@
-// What can be said of a step. `row` is the step as the plan has it, and `rule` as its procedure does.
+// What can be said of a step. `row` is the step in the plan, and `rule` in its procedure.
 
 import { now } from "../board/app.js";
 import { holdsFrom, rowOf } from "../board/cases.js";
@@ -121,7 +121,8 @@ export function redo(each, row) {
     fields: h(
       "p",
       null,
-      "It and the steps after it are planned again. A dose that was drawn stays spent. This cannot be undone.",
+      "It and the steps after it are planned again. A dose that was drawn stays spent. " +
+        "This cannot be undone.",
     ),
     confirm: "Redo",
     toAction: () => ({

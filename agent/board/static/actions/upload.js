@@ -10,7 +10,8 @@ import { choiceField, field } from "./fields.js";
 import { acknowledge } from "./toast.js";
 
 const COLUMNS =
-  "A CSV or xlsx file with the columns case, procedure and appointment, and optionally priority and weight_kg.";
+  "A CSV or xlsx file with the columns case, procedure and appointment, " +
+  "and optionally priority and weight_kg.";
 const CODE_PAGES = [
   ["", "Unicode or Western European"],
   ["cp1250", "Central European (1250)"],

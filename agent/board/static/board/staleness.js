@@ -1,7 +1,7 @@
 // Saying plainly when the plan on the screen may not be the real one.
 
 import { h } from "../common/dom.js";
-import { duration, when } from "../common/time.js";
+import { clock, duration } from "../common/time.js";
 import { app } from "./app.js";
 
 const REASONS = {
@@ -17,7 +17,8 @@ export function whyStale() {
   if (!floor || !pulse.now) return "Slotwise cannot be reached. Trying again…";
   const seconds = (performance.now() - heardAt) / 1000;
   const ago = seconds < 60 ? "" : `, ${duration(seconds)} ago`;
-  return `The connection is lost. This is the plan of ${when(pulse.now, pulse.now)}${ago}. Reconnecting…`;
+  const time = clock(pulse.now);
+  return `The connection is lost. This is the plan of ${time}${ago}. Reconnecting…`;
 }
 
 export function staleBanner() {

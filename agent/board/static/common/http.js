@@ -2,8 +2,11 @@
 
 const PATIENCE_MS = 60_000;
 
+/** The window's event for a request that was refused for want of a sign-in. */
+export const SIGNED_OUT = "slotwise:signed-out";
+
 /** `status` is 0 if no answer came. */
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(status, body) {
     super(body.detail);
     this.status = status;
@@ -22,6 +25,7 @@ export async function ask(path, options = {}) {
   }
   const body = await response.json().catch(() => null);
   if (response.ok) return body;
+  if (response.status === 401) window.dispatchEvent(new Event(SIGNED_OUT));
   throw new Refusal(response.status, { detail: `the answer was HTTP ${response.status}`, ...body });
 }
 

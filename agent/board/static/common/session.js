@@ -27,10 +27,6 @@ export async function signOut() {
   location.reload();
 }
 
-/** For a request that was refused because the cookie has run out. */
-export const SIGNED_OUT = "slotwise:signed-out";
-export const askToSignIn = () => window.dispatchEvent(new Event(SIGNED_OUT));
-
 /** The facility that the address names, or else the first. Null if it names one not served. */
 export function chosenFacility(facilities) {
   const named = new URLSearchParams(location.search).get("facility") ?? facilities[0];

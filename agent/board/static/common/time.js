@@ -61,7 +61,7 @@ export function zoneNote(instant) {
 export const toTimestamp = (instant) => new Date(Math.floor(instant) * 1000).toISOString();
 export const toInstant = (timestamp) => Date.parse(timestamp) / 1000;
 
-/** Of a time that a clock change repeats, the first that is not before `near`. Null if it is skipped. */
+/** Of a time that a clock change repeats, the first from `near` on. Null if it is skipped. */
 export function fromLocal(date, hours, minutes, near) {
   const asUtc = toInstant(`${date}T${twoDigits(hours)}:${twoDigits(minutes)}:00Z`);
   const candidates = [-DAY, DAY].map((shift) => asUtc - offset(asUtc + shift));

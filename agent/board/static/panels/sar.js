@@ -20,6 +20,7 @@ export function sarPanel(floor) {
 
 function gauge(floor, { resource, cases, measured, region, limit, w_per_kg, headroom }) {
   const level = headroom < 0 ? "over" : headroom <= NEAR ? "near" : "";
+  const used = measured ? `${w_per_kg.toFixed(1)} of` : "Limit";
   const left = `${Math.round(headroom * 100)}% left`;
   const verdict = { over: "⚠ Over the limit", near: `⚠ ${left}` }[level] ?? left;
   return h(
@@ -37,10 +38,6 @@ function gauge(floor, { resource, cases, measured, region, limit, w_per_kg, head
       ),
     ),
     h("div.track", null, h("div", { style: { width: `${clamp(1 - headroom, 0, 1) * 100}%` } })),
-    h(
-      "p.muted",
-      null,
-      `${measured ? `${w_per_kg.toFixed(1)} of` : "Limit"} ${limit} W/kg, ${region.replace("_", " ")}`,
-    ),
+    h("p.muted", null, `${used} ${limit} W/kg, ${region.replace("_", " ")}`),
   );
 }

@@ -13,7 +13,8 @@ export function whyThen(floor, each, row, now) {
     byItsResources(floor, each, row, touches, now) ??
     (row.start - now < MINUTE ? "It is due now." : null) ??
     byALaterStep(floor, each, row) ??
-    "Nothing ends just before it. The planner chose this time for the day as a whole, or kept it so as not to move people."
+    "Nothing ends just before it. The planner chose this time for the day as a whole, " +
+      "or kept it so as not to move people."
   );
 }
 
