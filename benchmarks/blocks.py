@@ -15,7 +15,7 @@ from agent.blocks.generator import Instance, generate
 from agent.blocks.study import plans
 from benchmarks.blocks_printed import printed
 from schemas.blocks import Block, Week
-from solvers.blocks.problem import compile_week
+from solvers.blocks.compiling import compile_week
 from solvers.blocks.search import search
 from solvers.stop import Stop
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from schemas.blocks import Block, Week
+from solvers.blocks.compiling import compile_week
 from solvers.blocks.conflict import Conflict, conflicts
 from solvers.blocks.front import front
-from solvers.blocks.problem import Problem, compile_week
+from solvers.blocks.problem import Problem
 from solvers.blocks.ranges import Ranges, ranges
 from solvers.blocks.search import Best, search
 from solvers.stop import Stop

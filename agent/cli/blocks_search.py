@@ -17,7 +17,7 @@ from agent.blocks.study import IllegalPlan, Impossible, Plan
 from agent.blocks.tasks import find_ranges
 from agent.cli.errors import UserError
 from agent.cli.output import print_data, writing
-from solvers.blocks.problem import TooLarge
+from solvers.blocks.compiling import TooLarge
 from solvers.blocks.ranges import Ranges
 from solvers.stop import Stop
 from streams.files.blocks import load_week

@@ -7,8 +7,9 @@ import numpy as np
 
 from schemas.blocks import Group, OpenTime, Week
 from schemas.facility.resources import Day
+from solvers.blocks.compiling import TooLarge, compile_week
 from solvers.blocks.feasible import Verdict, any_plan, with_pool
-from solvers.blocks.problem import Problem, TooLarge, compile_week
+from solvers.blocks.problem import Problem
 from solvers.stop import Stop
 
 _LIFTED: dict[str, Any] = {

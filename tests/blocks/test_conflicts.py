@@ -4,8 +4,8 @@ import pytest
 
 from agent.blocks.reasons import explained
 from schemas.blocks import Week
+from solvers.blocks.compiling import compile_week
 from solvers.blocks.conflict import conflicts
-from solvers.blocks.problem import compile_week
 from solvers.stop import Stop
 from tests.blocks.weeks import hours, solved, week
 

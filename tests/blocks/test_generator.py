@@ -6,8 +6,8 @@ import pytest
 
 from agent.blocks.generator import BadName, Instance, as_yaml, generate
 from schemas.blocks import Week
+from solvers.blocks.compiling import compile_week
 from solvers.blocks.feasible import any_plan
-from solvers.blocks.problem import compile_week
 from streams.files.blocks import load_week
 
 

@@ -10,9 +10,9 @@ from agent.blocks.check import breaches, costs
 from agent.blocks.generator import Instance, generate
 from benchmarks.blocks_printed import printed
 from schemas.blocks import Week
+from solvers.blocks.compiling import TooLarge, compile_week
 from solvers.blocks.front import front
 from solvers.blocks.greedy import greedy
-from solvers.blocks.problem import TooLarge, compile_week
 from solvers.blocks.ranges import Range, ranges
 from solvers.blocks.search import search
 from solvers.stop import Stop
@@ -112,6 +112,13 @@ def test_a_large_week_has_a_plan_before_any_relaxation(name):
     asked = Week.model_validate(generate(Instance.named(name)))
     problem = compile_week(asked)
     assert breaches(asked, problem.blocks(greedy(problem))) == []
+
+
+@pytest.mark.parametrize(("lengths", "expected"), [([60, 120, 180], [180]), ([60], [60, 60, 60])])
+def test_blocks_that_follow_each_other_are_joined_if_they_may_be(lengths, expected):
+    group = {"id": "g", "demand_minutes": 180, "block_minutes": lengths, "short_factor": 1}
+    _, blocks = solved(week([group], ["a"], ["mon"], until="11:00"))
+    assert [block.minutes for block in blocks] == expected
 
 
 def test_slots_need_not_begin_on_the_hour():
