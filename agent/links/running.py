@@ -53,9 +53,10 @@ async def open_links(
     """`is_mine` says of which facilities this process tells the RIS."""
     settings = load_hl7_settings(links.hl7_settings)
     _check_facilities(desk, links, settings)
+    links = replace(links, host=await address_of(links.host))
+    _check_exposure(links)
     async with AsyncExitStack() as stack:
         await stack.enter_async_context(_in_background(desk.keep_in_sight()))
-        links = replace(links, host=await address_of(links.host))
         ports = Ports(await _hl7(stack, desk, links, settings), await _dicom(stack, desk, links))
         for facility in desk.facilities if links.ris else ():
             sending = RisSender(desk, facility, links, settings).run(is_mine)
@@ -70,6 +71,15 @@ async def address_of(host: str) -> str:
     except (OSError, UnicodeError) as error:
         raise ServiceError(f"cannot listen on {host}: {error}") from error
     return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0])
+
+
+def _check_exposure(links: Links) -> None:
+    listens = (links.hl7_port, links.dicom_port) != (None, None)
+    if listens and not (is_loopback(links.host) or links.peers):
+        raise ServiceError(
+            f"other machines could reach {links.host}, and HL7 and DICOM have no sign-in: "
+            "give their senders' addresses with --link-allow"
+        )
 
 
 def _check_facilities(desk: Desk, links: Links, settings: Hl7Settings) -> None:
@@ -122,8 +132,6 @@ def explaining(link: str, host: str, port: int) -> Iterator[None]:
 
 def _logged(link: str, links: Links, port: int) -> int:
     log.info("taking %s on %s:%d", link, links.host, port)
-    if not (is_loopback(links.host) or links.peers):
-        log.warning("%s has no sign-in and is open to all who reach it; set --link-allow", link)
     return port
 
 

@@ -175,6 +175,7 @@ async def test_a_port_that_is_taken_is_named(tmp_path, link):
     ("names", "changes", "said"),
     [
         (["north"], {"hl7_facility": "west"}, "HL7 is set to go to 'west'"),
+        (["north"], {"host": "0.0.0.0"}, "give their senders' addresses with --link-allow"),
         (["north", "south"], {}, "several facilities have the ae_title 'CT1'"),
     ],
 )

@@ -17,6 +17,8 @@ from streams.kafka.messages import Message
 from streams.kafka.producer import open_producer
 from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
 from streams.kafka.topics import Cluster, Topics, ensure_topics
+from tests.hl7.messages import siu
+from tests.links.department import send_hl7
 from tests.security.guarded import PASSWORD, certificates
 from tests.support.broker import Sandbox, own_broker
 from tests.support.service import (
@@ -221,3 +223,15 @@ async def test_the_service_stops_on_a_wrong_password(secured, tmp_path):
         async with running(tmp_path, kafka=secured.at["SASL"], kafka_security=security):
             pass
     assert PASSWORD not in str(refusal.value)
+
+
+async def test_the_bridge_signs_in_as_a_worker_does(secured, tmp_path):
+    ways = {"kafka": secured.at["SASL"], "kafka_ca": secured.files.ca, "topic_prefix": "secured"}
+    ways |= {"kafka_user": "agent", "kafka_password": PASSWORD, "hl7_port": 0, "clock": "events"}
+    variables = {f"SLOTWISE_{name.upper()}": str(value) for name, value in ways.items()}
+    with command(tmp_path, "bridge", facility_file(tmp_path), **variables) as bridge:
+        port = int(bridge.wait_for_log(r"taking HL7 on \S+:(\d+)")[1])
+        [answer] = await send_hl7(port, siu(case="BRIDGED", code="ct"))
+    assert answer.code == "AA" and PASSWORD not in bridge.err
+    records = secured.sandbox.read(secured.sandbox.topics.events)
+    assert any(b"BRIDGED" in record.value for record in records)
