@@ -3,6 +3,7 @@
 from streams.transport import CommitTooLarge
 
 NOT_CONNECTED = "Kafka is not connected"
+START_AFRESH = "use a new --topic-prefix, and send the day's events again"
 
 
 class KafkaFailure(Exception):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
-from streams.kafka.errors import KafkaFailure
+from streams.kafka.errors import START_AFRESH, KafkaFailure
 from streams.kafka.group import Group
 from streams.kafka.lane import Lane
 from streams.kafka.messages import dead_letter_message, plan_message
@@ -133,7 +133,7 @@ class Partition:
         if stored.progress.read > end:
             raise KafkaFailure(
                 f"{self} ends at offset {end}, but its snapshots reach {stored.progress.read}. "
-                f"If the topic was made anew, delete {self._topics.snapshots} or use a new prefix"
+                f"If the topic was made anew, {START_AFRESH}"
             )
         if latest and stored.progress.next < first:
             log.error("Offsets %d to %d of %s expired unread", stored.progress.next, first, self)
@@ -172,6 +172,8 @@ class Partition:
             if self._inbox.empty():
                 self._pause(False)
             batch = await self._inbox.get()
+            if batch.end < batch.start:  # New events would be taken for ones already read.
+                raise OwnershipLost(f"{self} went back from offset {batch.start}")
             if batch.start > progress.next:
                 self._seek(progress.next)  # Faust dropped the batch before this one.
                 continue

@@ -6,11 +6,11 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, OffsetSpec, TopicPartition
 from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 from kafka.partitioner import murmur2
 
-from streams.kafka.errors import KafkaFailure, KafkaUnavailable
+from streams.kafka.errors import START_AFRESH, KafkaFailure, KafkaUnavailable
 from streams.kafka.listener import mismatch
 from streams.kafka.security import UNSECURED, KafkaSecurity
 from streams.secrets import CredentialError
@@ -22,6 +22,9 @@ MAX_STATE_BYTES = 8 * 2**20
 """The most that a compressed snapshot, or a plan, may take."""
 MAX_BATCH_BYTES = MAX_STATE_BYTES + 2**20
 
+# The broker's clock stamps events, so that a producer's wrong clock cannot expire them.
+_EVENTS = {"cleanup.policy": "delete", "message.timestamp.type": "LogAppendTime"}
+_DEAD_LETTERS = {"cleanup.policy": "delete", "retention.ms": str(30 * 86_400_000)}
 # Kafka never compacts the newest segment, so small segments keep recovery short.
 _COMPACTED = {
     "cleanup.policy": "compact",
@@ -152,21 +155,36 @@ def ensure_topics(
         closing(KafkaAdminClient(**cluster.blocking_options)) as admin,
     ):
         existing = set(admin.list_topics())
+        if topics.snapshots not in existing and topics.plans in existing:
+            _refuse_plans_without_state(admin, topics)
 
         def ensure(name: str, count: int, configs: dict[str, str]) -> int:
             if name not in existing:
                 _create(admin, name, count, replication, configs)
-            admin.wait_for_topics([name])
-            return len(admin.describe_topics([name])[0]["partitions"])
+            return _partitions_of(admin, name)
 
-        # The broker's clock stamps events, so that a producer's wrong clock cannot expire them.
-        count = ensure(topics.events, partitions, {"message.timestamp.type": "LogAppendTime"})
+        count = ensure(topics.events, partitions, _EVENTS)
         return {
             topics.events: count,
             topics.snapshots: ensure(topics.snapshots, count, _COMPACTED),
             topics.plans: ensure(topics.plans, count, _COMPACTED),
-            topics.dead_letters: ensure(topics.dead_letters, 1, {"retention.ms": "2592000000"}),
+            topics.dead_letters: ensure(topics.dead_letters, 1, _DEAD_LETTERS),
         }
+
+
+def _partitions_of(admin: Any, name: str) -> int:
+    admin.wait_for_topics([name])
+    return len(admin.describe_topics([name])[0]["partitions"])
+
+
+def _refuse_plans_without_state(admin: Any, topics: Topics) -> None:
+    """Versions would begin again at 1, and so each would get a second content."""
+    numbers = range(_partitions_of(admin, topics.plans))
+    asked = {TopicPartition(topics.plans, number): OffsetSpec.LATEST for number in numbers}
+    if any(end.offset for end in admin.list_partition_offsets(asked).values()):
+        raise KafkaFailure(
+            f"{topics.plans} holds plans, but {topics.snapshots} is gone: {START_AFRESH}"
+        )
 
 
 def _create(
@@ -174,6 +192,8 @@ def _create(
 ) -> None:
     if replication is None:
         replication = min(3, len(admin.describe_cluster()["brokers"]))
+    if replication >= 3:  # By default a leader that is left alone still acknowledges writes.
+        configs = configs | {"min.insync.replicas": str(replication // 2 + 1)}
     spec = {"num_partitions": partitions, "replication_factor": replication, "configs": configs}
     (result,) = admin.create_topics({name: spec}, raise_errors=False)["topics"]
     # Another process may have got there first.

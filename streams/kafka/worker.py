@@ -8,7 +8,7 @@ from contextlib import aclosing
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from streams.kafka.errors import NOT_CONNECTED, KafkaFailure
+from streams.kafka.errors import NOT_CONNECTED, START_AFRESH, KafkaFailure
 from streams.kafka.group import Group
 from streams.kafka.messages import VERSION_HEADER, header
 from streams.kafka.partition import RETRY_SECONDS, Partition, Setting
@@ -41,6 +41,7 @@ class Worker:
         self._tasks: list[asyncio.Task[None]] = []
         self._failures: asyncio.Queue[BaseException] = asyncio.Queue()
         self._ends: dict[int, int] = {}
+        self._versions: dict[str, int] = {}
         self._in_group = self._connected = self._has_plans = self._stopping = False
 
     @property
@@ -119,7 +120,17 @@ class Worker:
             facility = record.key.decode()
             version = header(record.headers, VERSION_HEADER) or ""
             if record.value and version.isdecimal():
+                self._refuse_going_back(facility, int(version))
                 self._host.announce(Published(facility, int(version), record.value))
+
+    def _refuse_going_back(self, facility: str, version: int) -> None:
+        """The host ignores old versions, and so would serve its last plan for ever."""
+        if version < (last := self._versions.get(facility, 0)):
+            raise KafkaFailure(
+                f"the plans of {facility} went back from version {last} to {version}, "
+                f"so Kafka has lost what was stored: {START_AFRESH}"
+            )
+        self._versions[facility] = version
 
     async def _probe(self) -> None:
         """Ask where the events end: that gives the lag, and shows whether the brokers answer."""
