@@ -53,13 +53,15 @@ def _payloads(lines: _Lines, counts: Counter[str]) -> Iterator[bytes]:
 
     for number, text in lines:
         try:
-            payload = event_json(parse_event(text))
+            payload = event_json(parse_event(text)).encode()
             counts["queued"] += 1
         except Rejection as rejection:
-            payload = payload_to_keep(text) or ""
+            # Without its unknown fields it might fit, and take effect though it was rejected.
+            too_large = rejection.reason == "too_large"
+            payload = text if too_large else (payload_to_keep(text) or "").encode()
             counts["rejected"] += 1
             _report(number, rejection.reason, rejection.detail)
-        yield payload.encode()
+        yield payload
 
 
 def _report(line: int, reason: str | None, detail: str | None) -> None:

@@ -93,9 +93,11 @@ def _post(connection: Connection, batch: Sequence[Line], body: bytes) -> Iterato
         results = connection.ask("/v1/events", "results", body)
     except ClientError as error:
         answer = error.answer if isinstance(error, Refused) else {}
-        if answer.get("error") == "too_large":
+        if "results" in answer:
+            results = answer["results"]
+        elif answer.get("error") == "too_large":  # Only a line that goes alone is that long.
             results = [{"status": "rejected", "reason": "too_large", "detail": str(error)}]
-        elif (results := answer.get("results")) is None:
+        else:
             raise ClientError(f"{error}. Line {batch[0][0]} and later are not confirmed") from error
     for (number, _), result in zip(batch, results, strict=False):
         yield Sent(number, result["status"], result.get("reason"), result.get("detail"))

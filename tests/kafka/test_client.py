@@ -2,8 +2,11 @@ import asyncio
 from contextlib import closing
 
 import pytest
+import typer
 from kafka import KafkaProducer
 
+from agent.cli.connection import Connection
+from agent.cli.delivery import deliver
 from deploy.kafka.throwaway import free_port
 from streams.kafka import topics
 from streams.kafka.client import KafkaUnavailable, follow_plans, send_events
@@ -25,6 +28,15 @@ def test_send_creates_topics_keys_by_facility_and_drops_nothing(kafka):
     assert [(one["reason"], one["origin"]) for one in kafka.dead_letters()] == [
         ("too_large", "send, record 4")
     ]
+
+
+def test_a_line_that_send_calls_too_large_does_not_take_effect(kafka):
+    connection = Connection(kafka=kafka.address, topic_prefix=kafka.prefix)
+    with pytest.raises(typer.Exit):
+        deliver(connection, [(1, tick("north", "a", patient="Ada Example" * 100_000))])
+    assert kafka.read(kafka.topics.events) == []
+    (letter,) = kafka.dead_letters()
+    assert (letter["reason"], "Ada" in letter["payload"]) == ("too_large", False)
 
 
 async def test_send_does_not_wait_for_the_end_of_its_input(kafka, start):

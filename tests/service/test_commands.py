@@ -135,6 +135,15 @@ async def test_send_names_each_rejected_line_and_sends_the_rest(tmp_path):
     assert len(dead_letters(tmp_path)) == 3
 
 
+async def test_send_accounts_for_the_lines_after_one_that_is_too_large(tmp_path, monkeypatch):
+    monkeypatch.setattr("streams.http_client.sending.bursts", lambda lines: [lines])
+    events = [booking("A", note="x" * 1_000_000), booking("X", "x-ray")]
+    lines = [(number, json.dumps(each).encode()) for number, each in enumerate(events, 1)]
+    async with running(tmp_path) as client:
+        sent = await asyncio.to_thread(list, send_lines(client.service.url, lines))
+    assert [each.reason for each in sent] == ["too_large", "unknown_procedure"]
+
+
 async def test_send_streams_standard_input_and_tail_follows_one_facility(tmp_path):
     async with running(tmp_path, ["south", "north"]) as client:
         url = client.service.url
