@@ -1,8 +1,11 @@
-"""A first plan in moments: each group in turn takes the cheapest blocks that leave room."""
+"""A first plan in moments: each group in turn takes the blocks that add least to the objective."""
 
 import numpy as np
 
 from solvers.blocks.problem import OPEN, Candidates, Floats, Ints, Mask, Needs, Problem
+
+_BAD_GAP = 1e9
+"""The cost of free slots that no open block fits. A later block may still fill them."""
 
 
 def greedy(problem: Problem) -> Ints | None:
@@ -47,31 +50,32 @@ class _Week:
         self.spare = self.free.sum(axis=(0, 2)) - problem.open_slots
         self.spare_at_midday = (self.free & problem.midday).sum(axis=(0, 2)) - problem.midday_slots
         blocks = problem.candidates
-        self._good_gaps = np.zeros(self.free.shape[2] + 1, bool)
-        self._good_gaps[[0, *np.unique(blocks.length[blocks.group == OPEN])]] = True
+        gaps, (labs, days, slots) = blocks.take(blocks.group == OPEN), self.free.shape
+        self._gap_cost = np.full((labs, days, slots + 1, slots + 1), _BAD_GAP)
+        """By lab, day, start and length."""
+        self._gap_cost[..., 0] = 0
+        self._gap_cost[gaps.lab, gaps.day, gaps.start, gaps.length] = gaps.cost
 
     def place(self, blocks: Candidates, needs: Needs) -> list[int] | None:
         if not blocks.size:
             return None
         at_midday = self._problem.at_midday(blocks)
-        most_blocks = _most_blocks(np.unique(blocks.length), needs.slots)
         allowed, left = np.ones(blocks.size, bool), needs.slots
         taken: list[int] = []
         while left:
             days, labs = set(blocks.day[taken]), set(blocks.lab[taken])
             days_owed = needs.min_days - len(days) - ~np.isin(blocks.day, list(days))
             fits = allowed & (blocks.length <= left) & (blocks.within(self.free) == blocks.length)
-            fits &= most_blocks[np.maximum(left - blocks.length, 0)] >= np.maximum(days_owed, 0)
             fits &= blocks.length <= self.spare[blocks.day]
             fits &= at_midday <= self.spare_at_midday[blocks.day]
             if len(labs) == needs.max_labs:
                 fits &= np.isin(blocks.lab, list(labs))
-            if not fits.any():
+            price = np.where(fits, blocks.cost + self._added_to_open_time(blocks), np.inf)
+            rest = _cheapest_sums(blocks.length, price, left, needs.min_days)
+            price += rest[np.maximum(left - blocks.length, 0), np.maximum(days_owed, 0)]
+            if price[best := int(price.argmin())] == np.inf:
                 return None
-            price = np.where(fits, blocks.cost / blocks.length, np.inf)
-            taken.append(
-                best := int(np.lexsort((price, ~(fits & self._leaves_good_gaps(blocks))))[0])
-            )
+            taken.append(best)
             lab, day, start, end = (
                 int(c[best]) for c in (blocks.lab, blocks.day, blocks.start, blocks.end)
             )
@@ -83,11 +87,15 @@ class _Week:
                 allowed &= (blocks.day != day) | (blocks.end <= start) | (end <= blocks.start)
         return taken
 
-    def _leaves_good_gaps(self, blocks: Candidates) -> Mask:
-        before = _run_lengths(self.free)[blocks.lab, blocks.day, blocks.start]
-        after = _run_lengths(self.free[..., ::-1])[..., ::-1][blocks.lab, blocks.day, blocks.end]
-        good: Mask = self._good_gaps[before] & self._good_gaps[after]
-        return good
+    def _added_to_open_time(self, blocks: Candidates) -> Floats:
+        """Each block turns the gap that it is put in into two."""
+        lab, day, start, end = blocks.lab, blocks.day, blocks.start, blocks.end
+        before = _run_lengths(self.free)[lab, day, start]
+        after = _run_lengths(self.free[..., ::-1])[..., ::-1][lab, day, end]
+        cost, first = self._gap_cost, start - before
+        whole = cost[lab, day, first, before + blocks.length + after]
+        added: Floats = cost[lab, day, first, before] + cost[lab, day, end, after] - whole
+        return added
 
 
 def _run_lengths(free: Mask) -> Ints:
@@ -98,10 +106,16 @@ def _run_lengths(free: Mask) -> Ints:
     return runs
 
 
-def _most_blocks(lengths: Ints, slots: int) -> Floats:
-    """For each number of slots, the most blocks that add up to it; minus infinity if none do."""
-    most = np.full(slots + 1, -np.inf)
-    most[0] = 0
+def _cheapest_sums(lengths: Ints, prices: Floats, slots: int, days: int) -> Floats:
+    """By slots and the fewest blocks: their price, were the best of each length never used up."""
+    best = np.full(lengths.max() + 1, np.inf)
+    np.minimum.at(best, lengths, prices)
+    offered = np.flatnonzero(best < np.inf)
+    sums = np.full((slots + 1, days + 1), np.inf)
+    sums[0, 0] = 0
+    one_fewer = np.maximum(np.arange(days + 1) - 1, 0)
     for total in range(1, slots + 1):
-        most[total] = most[total - lengths[lengths <= total]].max(initial=-np.inf) + 1
-    return most
+        last = offered[offered <= total]
+        ways = sums[total - last][:, one_fewer] + best[last, None]
+        sums[total] = ways.min(axis=0, initial=np.inf)
+    return sums

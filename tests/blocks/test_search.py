@@ -17,7 +17,7 @@ from solvers.blocks.ranges import Range, ranges
 from solvers.blocks.search import search
 from solvers.stop import Stop
 from streams.files.blocks import load_week
-from tests.blocks.weeks import every_plan, hours, random_week, solved, week
+from tests.blocks.weeks import block, every_plan, hours, random_week, solved, week
 
 TINY = range(24)
 
@@ -112,6 +112,21 @@ def test_a_large_week_has_a_plan_before_any_relaxation(name):
     asked = Week.model_validate(generate(Instance.named(name)))
     problem = compile_week(asked)
     assert breaches(asked, problem.blocks(greedy(problem))) == []
+
+
+def test_the_first_plan_weighs_what_it_does_to_open_time():
+    times = [hours("08:00", "09:00") | {"penalty": 4}]
+    open_time = {"times": [hours("11:00", "12:00") | {"penalty": 9}]}
+    group = {"id": "g", "demand_minutes": 60, "times": times}
+    problem = compile_week(week([group], ["a"], ["mon"], open_time=open_time))
+    assert problem.blocks(greedy(problem))[-1] == block("a mon 11:00 12:00 g")
+
+
+def test_a_first_plan_keeps_every_rule():
+    weeks = [random_week(seed, slots=6, groups=3, most_demand=5) for seed in range(60)]
+    found = [(p, chosen) for p in map(compile_week, weeks) if (chosen := greedy(p)) is not None]
+    assert len(found) >= 25
+    assert not any(breaches(problem.week, problem.blocks(chosen)) for problem, chosen in found)
 
 
 @pytest.mark.parametrize(("lengths", "expected"), [([60, 120, 180], [180]), ([60], [60, 60, 60])])
