@@ -5,8 +5,12 @@ of these programs take to solve.
 """
 
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import timedelta
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +28,7 @@ from ortools.math_opt.core.python import solver  # type: ignore[import-untyped]
 from solvers.blocks.problem import Floats, Ints
 
 _LONGEST_SECONDS = 1e8
+_SOLUTION, _END = b"# Columns ", b"end\n"
 _INFEASIBLE = (
     result_pb2.TERMINATION_REASON_INFEASIBLE,
     result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED,
@@ -102,6 +107,36 @@ class Program:
         is_finished = result.termination.reason == result_pb2.TERMINATION_REASON_OPTIMAL
         bound = result.termination.objective_bounds.dual_bound
         return Answer(next(found, None), bound, is_finished)
+
+    def answers(self, seconds: float, options: Options, start: Floats) -> Iterator[Answer]:
+        """As `solve`, after each better solution as it is found.
+
+        MathOpt has no callbacks for HiGHS, but HiGHS can write them to a file: here, a pipe.
+        """
+        source, sink = os.pipe()
+        reporting: Options = {
+            "mip_improving_solution_file": f"/dev/fd/{sink}",
+            "mip_improving_solution_report_sparse": True,
+        }
+
+        def work() -> Answer:
+            try:
+                return self.solve(seconds, {**options, **reporting}, start)
+            finally:
+                with suppress(BrokenPipeError):
+                    os.write(sink, _END)
+                os.close(sink)
+
+        with ThreadPoolExecutor(1) as pool, open(source, "rb") as lines:
+            last = pool.submit(work)
+            for line in takewhile(lambda each: each != _END, lines):
+                if line.startswith(_SOLUTION):
+                    values = np.zeros(len(self.costs))
+                    for entry in islice(lines, abs(int(line.removeprefix(_SOLUTION)))):
+                        *_, value, index = entry.split()
+                        values[int(index)] = float(value)
+                    yield Answer(values, -math.inf, False)
+            yield last.result()
 
     def _proto(self, whole: bool) -> model_pb2.ModelProto:
         # One spare variable, since HiGHS calls a model with none solved whatever its rows ask.

@@ -23,6 +23,8 @@ from solvers.stop import Stop
 
 TOLERANCE = 1e-5
 """Costs closer than this are equal."""
+_FIRST_ANSWER_SECONDS = 2
+"""Even past the deadline: enough to tell of most weeks whether they have a plan at all."""
 _FIRST_PROOF_SECONDS = 60
 _TRY_SECONDS = 10
 _GOOD_GAP = 0.015
@@ -84,11 +86,12 @@ class _Search:
     def steps(self, start: Ints | None) -> Iterator[Best]:
         problem, size = self._problem, self._problem.candidates.size
         self._offer(start)
-        yield self._offer(greedy(problem))
+        self._offer(greedy(problem))
         if self._best.chosen is None:
-            verdict = any_plan(problem, self._stop.seconds_left)
-            self._offer(verdict.chosen)
-            yield self._raise_bound(math.inf if verdict.is_impossible else -math.inf)
+            self._find_any(_FIRST_ANSWER_SECONDS)
+        yield self._best
+        if self._best.chosen is None:
+            yield self._find_any(self._stop.seconds_left)
         relaxed = model(problem).relax(self._stop.seconds_left)
         yield self._raise_bound(relaxed.bound)
         if self._best.chosen is None or not math.isfinite(relaxed.bound):
@@ -98,6 +101,10 @@ class _Search:
         yield self._offer(dive(problem, shares, prices, self._stop))
         yield from self._close_the_gap(Neighbourhoods(problem, shares, prices))
 
+    def _find_any(self, seconds: float) -> Best:
+        verdict = any_plan(self._problem, seconds)
+        return self._raise_bound(math.inf) if verdict.is_impossible else self._offer(verdict.chosen)
+
     def _close_the_gap(self, neighbourhoods: Neighbourhoods) -> Iterator[Best]:
         """A proof tells nothing until it ends, so it is begun again with ever more time."""
         seconds, patience = _FIRST_PROOF_SECONDS, neighbourhoods.patience
@@ -106,10 +113,10 @@ class _Search:
             # HiGHS's own heuristics take half its time, and pay only while the plan is poor.
             heuristics = _NO_HEURISTICS if self._best.is_within(_GOOD_GAP) else {}
             options = {**heuristics, "mip_rel_gap": self._gap / (1 + self._gap)}
-            answer = self._solve(self._promising(), seconds, options)
-            # What rounding leaves between the two is no gap.
-            is_optimal = answer.is_finished and not self._gap
-            yield self._raise_bound(self._best.cost if is_optimal else answer.bound)
+            for answer in self._solve(self._promising(), seconds, options):
+                # What rounding leaves between the two is no gap.
+                is_optimal = answer.is_finished and not self._gap
+                yield self._raise_bound(self._best.cost if is_optimal else answer.bound)
             if answer.is_finished:
                 return
             seconds, patience = 3 * seconds, 2 * patience + 1
@@ -118,9 +125,10 @@ class _Search:
         failures = 0
         while failures < patience:
             before = self._best.cost
-            self._solve(neighbourhoods.around(self._plan, self._promising()), _TRY_SECONDS, _TRY)
+            among = neighbourhoods.around(self._plan, self._promising())
+            for _ in self._solve(among, _TRY_SECONDS, _TRY):
+                yield self._best
             failures = 0 if self._best.cost < before else failures + 1
-            yield self._best
 
     @property
     def _plan(self) -> Ints:
@@ -131,14 +139,14 @@ class _Search:
         """The blocks that a better plan could have."""
         return self._floor <= self._best.cost + TOLERANCE
 
-    def _solve(self, among: Mask, seconds: float, options: Options) -> Answer:
-        """Among these blocks and the plan's own. Takes a better plan if it finds one."""
+    def _solve(self, among: Mask, seconds: float, options: Options) -> Iterator[Answer]:
+        """Among these blocks and the plan's own. Takes each better plan as it is found."""
         which = np.union1d(np.flatnonzero(among), self._plan)
         program, start = model(self._problem.only(which)), np.isin(which, self._plan).astype(float)
-        answer = program.solve(min(seconds, self._stop.seconds_left), options, start)
-        if answer.values is not None:
-            self._offer(which[answer.values[: len(which)] > 0.5])
-        return answer
+        for answer in program.answers(min(seconds, self._stop.seconds_left), options, start):
+            if answer.values is not None:
+                self._offer(which[answer.values[: len(which)] > 0.5])
+            yield answer
 
     def _offer(self, chosen: Ints | None) -> Best:
         if chosen is not None:

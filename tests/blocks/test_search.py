@@ -3,6 +3,7 @@
 import math
 from functools import cache
 
+import numpy as np
 import pytest
 
 from agent.blocks import EXAMPLE
@@ -13,6 +14,7 @@ from schemas.blocks import Week
 from solvers.blocks.compiling import TooLarge, compile_week
 from solvers.blocks.front import front
 from solvers.blocks.greedy import greedy
+from solvers.blocks.model import model
 from solvers.blocks.ranges import Range, ranges
 from solvers.blocks.search import search
 from solvers.stop import Stop
@@ -100,6 +102,22 @@ def test_the_range_of_open_time_and_the_scale():
     assert found.open == pytest.approx((1 + 5 + 5, 5 + 5 + 9))
     assert [Range(11, 19).score(cost) for cost in (11, 15, 19)] == [1, 5.5, 10]
     assert found.groups["g"].score(10) == 1
+
+
+def test_a_better_plan_is_told_before_the_solver_is_done():
+    problem = compile_week(asked := random_week(100, slots=6, groups=2))
+    size = problem.candidates.size
+    dearest = model(problem.costing(-problem.candidates.cost)).solve(math.inf).values[:size]
+    *early, last = model(problem).answers(math.inf, {"presolve": "off"}, dearest.round())
+    plans = [problem.blocks(np.flatnonzero(each.values[:size] > 0.5)) for each in early]
+    assert not any(breaches(asked, plan) for plan in plans)
+    assert last.is_finished and not any(each.is_finished for each in early)
+    assert costs(asked, plans[0]).total > costs(asked, plans[-1]).total == pytest.approx(last.bound)
+
+
+def test_with_no_time_a_small_week_is_still_known_to_have_no_plan():
+    asked = week([{"id": "g", "demand_minutes": 180, "min_days": 3}])
+    assert [best.bound for best in search(compile_week(asked), Stop.after(0))] == [math.inf]
 
 
 def test_a_gap_ends_the_search_before_the_proof():
