@@ -1,6 +1,8 @@
-"""The block model exactly as Gullhav et al. print it, one row for each row of theirs."""
+"""The block model exactly as Gullhav et al. print it, one row for each row of theirs.
 
-import math
+Their runs also gave Xpress branching priorities, which HiGHS does not take, and perturbed the
+factors by a scheme that they do not print. Neither model here has either.
+"""
 
 import numpy as np
 
@@ -32,8 +34,6 @@ def printed(problem: Problem) -> Program:
     program.add(program.rows(days, problem.open_slots)[opens.day], y, opens.length)  # (10)
     middays = program.rows(days, problem.midday_slots)
     program.add(middays[opens.day], y, problem.at_midday(opens))  # (11)
-    if math.isfinite(problem.most_open_cost):
-        program.add(program.rows(1, most=problem.most_open_cost), y, opens.cost)  # (18)
     return program
 
 
