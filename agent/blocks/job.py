@@ -1,5 +1,6 @@
 """A generator in a process of its own, since HiGHS cannot be interrupted but a process can."""
 
+import errno
 import os
 import pickle
 import subprocess
@@ -87,6 +88,8 @@ def serve() -> None:
         for result in function(*arguments):
             send(result)
         send(_ENDED)
+    except MemoryError:  # As if the system had ended it, so that the best so far is kept.
+        os._exit(errno.ENOMEM)
     except Exception as error:
         send(error)
     os._exit(0)

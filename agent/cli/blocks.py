@@ -22,7 +22,9 @@ def _picture(path: Path | None) -> Path | None:
     return path
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A week, as YAML or JSON.")]
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A week, as YAML or JSON; - is standard input.")
+]
 Seconds = Annotated[
     float,
     typer.Option(min=0, metavar="N", help="Search for at most this long."),
@@ -74,10 +76,10 @@ def solve(
     file: File, seconds: Seconds = 600, gap: Gap = 0, as_json: Json = False, plot: Plot = None
 ) -> None:
     """Find the best block plan for a week. Ctrl-C gives the best so far."""
-    from agent.cli.blocks_search import Session, until_ctrl_c
+    from agent.cli.blocks_search import session
 
-    with until_ctrl_c(seconds) as stop:
-        Session(file, stop, as_json).solve(gap / 100, plot)
+    with session(file, seconds, as_json) as searching:
+        searching.solve(gap / 100, plot)
 
 
 @blocks.command()
@@ -98,7 +100,7 @@ def pareto(
     ] = None,
 ) -> None:
     """Find plans from the best for open time to the best for the groups."""
-    from agent.cli.blocks_search import Session, until_ctrl_c
+    from agent.cli.blocks_search import session
 
-    with until_ctrl_c(seconds) as stop:
-        Session(file, stop, as_json).pareto(points, gap / 100, plot, save)
+    with session(file, seconds, as_json) as searching:
+        searching.pareto(points, gap / 100, plot, save)

@@ -17,10 +17,12 @@ from agent.blocks.study import IllegalPlan, Impossible, Plan
 from agent.blocks.tasks import find_ranges
 from agent.cli.errors import UserError
 from agent.cli.output import print_data, writing
+from schemas.blocks import Week
 from solvers.blocks.compiling import TooLarge
 from solvers.blocks.ranges import Ranges
 from solvers.stop import Stop
 from streams.files.blocks import load_week
+from streams.files.lines import source_name
 
 _USUAL_PLOT = "slotwise-blocks-front.png"
 _SAVED_POINT = re.compile(r"point-\d+\.(json|txt|png)")
@@ -29,9 +31,8 @@ _SCORING_SECONDS = 120
 
 
 class Session:
-    def __init__(self, file: Path, stop: Stop, as_json: bool) -> None:
-        self._file, self._stop, self._as_json = file, stop, as_json
-        self._week = load_week(file)
+    def __init__(self, name: str, week: Week, stop: Stop, as_json: bool) -> None:
+        self._name, self._week, self._stop, self._as_json = name, week, stop, as_json
         self._began = time.monotonic()
 
     def solve(self, gap: float, plot: Path | None) -> None:
@@ -87,7 +88,7 @@ class Session:
         try:
             yield
         except Impossible:
-            raise UserError(f"{self._file} has no plan. {self._conflict()}") from None
+            raise UserError(f"{self._name} has no plan. {self._conflict()}") from None
         except TooLarge as error:
             raise UserError(f"{error}; raise slot_minutes, or allow fewer lengths") from None
         except IllegalPlan as error:
@@ -158,11 +159,13 @@ class Session:
 
 
 @contextmanager
-def until_ctrl_c(seconds: float) -> Iterator[Stop]:
+def session(file: Path, seconds: float, as_json: bool) -> Iterator[Session]:
+    """The time, and Ctrl-C's new meaning, begin once the week is read: a pipe may be slow."""
+    week = load_week(file)
     stop = Stop.after(seconds)
     usual = signal.signal(signal.SIGINT, lambda *_: stop.cancelled.set())
     try:
-        yield stop
+        yield Session(source_name(str(file)), week, stop, as_json)
     finally:
         signal.signal(signal.SIGINT, usual)
 

@@ -127,7 +127,7 @@ class Program:
                     os.write(sink, _END)
                 os.close(sink)
 
-        with ThreadPoolExecutor(1) as pool, open(source, "rb") as lines:
+        with ThreadPoolExecutor(1) as pool, os.fdopen(source, "rb") as lines:
             last = pool.submit(work)
             for line in takewhile(lambda each: each != _END, lines):
                 if line.startswith(_SOLUTION):

@@ -73,13 +73,14 @@ class _CountingComposer(Composer):
 class Document:
     """Raises `FileMistakes` if the file cannot be parsed. Lesser ones are left in `mistakes`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | str, content: bytes | None = None) -> None:
+        """With `content`, as from a pipe, `path` only names it."""
         self.name = str(path)
         self.mistakes: list[FileMistake] = []
         self._lines: dict[KeyPath, int] = {}
         self._allowance = _Allowance()
         try:
-            root = self._parse(self._read(path))
+            root = self._parse(self._text(self._read(Path(path)) if content is None else content))
             self.data = self._value(root, ())
         except (RecursionError, MaxDepthExceededError):
             cause = f"it is nested too deeply (over {MOST_NESTING}), or an anchor contains itself"
@@ -99,12 +100,14 @@ class Document:
     def _refusal(self, cause: str, line: int | None = None) -> FileMistakes:
         return FileMistakes.one(self.name, cause, line)
 
-    def _read(self, path: Path) -> str:
+    def _read(self, path: Path) -> bytes:
         try:
             with path.open("rb") as file:
-                content = file.read(MOST_BYTES + 1)
+                return file.read(MOST_BYTES + 1)
         except OSError as error:
             raise FileMistakes.unreadable(self.name, error) from None
+
+    def _text(self, content: bytes) -> str:
         if len(content) > MOST_BYTES:
             raise self._refusal(f"it is larger than {MOST_BYTES >> 20} MiB")
         lines = []

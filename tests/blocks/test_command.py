@@ -127,6 +127,20 @@ def test_ctrl_c_gives_the_best_so_far(slotwise, spawn, tmp_path):
     assert not answer["proven"] and len(answer["scores"]) == 16
 
 
+def test_a_week_from_standard_input(slotwise, small):
+    checked(small, json.loads(slotwise("blocks", "solve", "-", "--json", stdin=SMALL).stdout))
+    done = slotwise("blocks", "pareto", "-", stdin=SMALL.replace("demand_minutes", "demand"))
+    assert done.returncode == 1 and "<stdin>:8: groups[0].demand" in done.stderr
+
+
+def test_ctrl_c_ends_a_wait_for_the_week(spawn, tmp_path):
+    os.mkfifo(pipe := tmp_path / "week.yaml")
+    with spawn.start("blocks", "solve", pipe) as process, pipe.open("w"):  # Once it reads.
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate(timeout=60)
+    assert (process.returncode, out) == (130, "") and "Traceback" not in err
+
+
 def test_with_no_time_there_is_still_a_first_plan(slotwise, small):
     answer = json.loads(slotwise("blocks", "solve", small, "--seconds", 0, "--json").stdout)
     checked(small, answer)
@@ -168,6 +182,11 @@ def test_bad_arguments(slotwise, small, arguments, told):
 
 def test_a_solver_that_dies_is_noticed():
     with Job(os._exit, 3) as job, pytest.raises(JobDied, match="code 3"):
+        list(job.results(Stop()))
+
+
+def test_so_is_one_that_is_refused_memory():
+    with Job(bytearray, 1 << 60) as job, pytest.raises(JobDied):
         list(job.results(Stop()))
 
 
