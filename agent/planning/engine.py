@@ -96,8 +96,13 @@ class Engine:
         """Whether `repair` has work to do."""
         return self._stale and self.state.now > 0
 
-    def take(self, event: Event | bytes | str | None, origin: str) -> Outcome:
-        """Fold one record into the state. One that is rejected becomes a dead letter."""
+    def take(
+        self, event: Event | bytes | str | None, origin: str, *, raise_bugs: bool = False
+    ) -> Outcome:
+        """Fold one record into the state. One that is rejected becomes a dead letter.
+
+        A bug may leave it half applied, so a caller that can go back asks for `raise_bugs`.
+        """
         parsed = None
         try:
             parsed = event if isinstance(event, BaseEvent) else parse_event(event)
@@ -105,6 +110,8 @@ class Engine:
         except Rejection as rejection:
             return self._reject(event, parsed, origin, rejection)
         except Exception as error:
+            if raise_bugs:
+                raise
             log.exception("%s: could not take in %s", self.state.facility.id, origin)
             self._mark_stale()
             return self._reject(event, parsed, origin, Rejection("internal_error", repr(error)))

@@ -5,7 +5,7 @@ import importlib
 import logging
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from concurrent.futures import Future
 from typing import Self
 
 from agent.metrics.registry import build_registry
@@ -97,17 +97,19 @@ class Service:
 
 async def _warm_up(*, with_cpsat: bool) -> None:
     """On a daemon thread, since a compile cannot be interrupted and must not hold up an exit."""
-    loop, warm = asyncio.get_running_loop(), asyncio.Event()
+    warm: Future[None] = Future()
+    warm.set_running_or_notify_cancel()
 
     def work() -> None:
         try:
             engine.warm_up()
             if with_cpsat:  # Or the first search would spend its time, and the GIL, on OR-Tools.
                 importlib.import_module("solvers.floor.cpsat.windows")
-        except Exception:
+        except Exception as error:
             log.exception("the solvers did not load")
-        with suppress(RuntimeError):  # The loop has closed.
-            loop.call_soon_threadsafe(warm.set)
+            warm.set_exception(ServiceError(f"the solvers did not load: {error!r}"))
+        else:
+            warm.set_result(None)
 
     threading.Thread(target=work, name="warm-up", daemon=True).start()
-    await warm.wait()
+    await asyncio.wrap_future(warm)

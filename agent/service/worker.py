@@ -146,7 +146,7 @@ class Worker:
         outcomes, turn_ends = [], time.monotonic() + _TURN_SECONDS
         for record in records:
             self._folding = record
-            outcomes.append(self._engine.take(record.payload, record.origin))
+            outcomes.append(self._engine.take(record.payload, record.origin, raise_bugs=True))
             self._folding = None
             if self._engine.stale:
                 self._cancel_search()

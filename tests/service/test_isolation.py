@@ -54,11 +54,11 @@ async def failure_of_north(client):
 async def test_a_flood_does_not_stall_another_facility(tmp_path, transport, monkeypatch):
     take, taken = Engine.take, []
 
-    def take_slowly(engine, record, origin):
+    def take_slowly(engine, record, origin, **options):
         if engine.state.facility.id == "north":
             taken.append(origin)
             time.sleep(0.005)
-        return take(engine, record, origin)
+        return take(engine, record, origin, **options)
 
     flood = [to_event(event("clock.tick")) for _ in range(8000)]  # More than its inbox holds.
     async with running(tmp_path, BOTH, **transport) as client:

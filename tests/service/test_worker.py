@@ -14,6 +14,7 @@ from agent.planning.engine import Engine, Search
 from agent.service import intake
 from agent.service.errors import ServiceError
 from agent.service.settings import Clock
+from agent.state import held
 from solvers.floor.solver import FloorSolver
 from streams.embedded.journal import Journal, Retention
 from tests.support.service import (
@@ -177,6 +178,13 @@ async def test_while_the_kernels_load_it_is_alive_and_keeps_events(tmp_path, mon
         assert await client.metric("consumer_lag_records") == 0
 
 
+async def test_solvers_that_do_not_load_end_the_service_before_it_is_ready(tmp_path, monkeypatch):
+    monkeypatch.setattr(engine, "warm_up", lambda: 1 / 0)
+    with pytest.raises(ServiceError, match="the solvers did not load: ZeroDivisionError"):
+        async with running(tmp_path):
+            pass
+
+
 async def test_a_solver_that_raises_is_counted_and_the_next_tier_runs(tmp_path, monkeypatch):
     async with running(tmp_path, tabu_ms=20, cpsat_ms=20) as client:
         monkeypatch.setattr(FloorSolver, "tabu", lambda *_: 1 / 0)
@@ -221,6 +229,19 @@ async def test_an_event_that_breaks_the_engine_costs_no_other(tmp_path, monkeypa
         assert cases(await client.plan()) == {"A", "B", "C", "D"}
     [letter] = dead_letters(tmp_path)
     assert (letter["reason"], json.loads(letter["payload"])["case"]) == ("internal_error", "bug")
+
+
+async def test_an_event_that_breaks_the_fold_halfway_leaves_no_trace(tmp_path, monkeypatch):
+    expire = held.expire  # It runs once the event has been applied.
+    monkeypatch.setattr(
+        held, "expire", lambda state: 1 / 0 if "bug" in state.cases else expire(state)
+    )
+    async with running(tmp_path) as client:
+        statuses = await client.send(*map(booking, ["A", "bug", "B"]))
+
+        assert statuses == ["accepted", "rejected", "accepted"]
+        assert cases(await client.plan()) == {"A", "B"}
+        assert await client.metric("rejections_total", reason="internal_error") == 1
 
 
 def alter(folder, statement):
