@@ -4,7 +4,7 @@ import asyncio
 import json
 import time
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import timedelta, timezone
 from typing import Any, Literal, NamedTuple
 
 from agent.service.errors import ServiceError
@@ -13,8 +13,9 @@ from agent.service.receipts import Receipt
 from agent.service.settings import Settings
 from agent.state.limits import MAX_AHEAD_OF_WALL
 from schemas.events import Event
-from schemas.parsing import check_size, event_json, payload_to_keep, sized_event
+from schemas.parsing import check_size, event_json, sized_event
 from schemas.rejection import DeadLetter, Rejection
+from streams.letters import dead_letter
 from streams.transport import Transport
 
 FOLD_WAIT_SECONDS = 20.0
@@ -118,10 +119,6 @@ def _id_of(item: Any) -> str | None:
 
 
 def _dead_letter(rejection: Rejection, origin: str, payload: bytes) -> DeadLetter:
-    return DeadLetter(
-        reason=rejection.reason,
-        detail=rejection.detail[:_LONGEST_KEPT],
-        origin=origin,
-        time=datetime.now(UTC).replace(microsecond=0),
-        payload=(payload_to_keep(payload) or "")[:_LONGEST_KEPT],
-    )
+    whole = dead_letter(rejection, payload, origin)
+    cut = {"detail": whole.detail[:_LONGEST_KEPT], "payload": (whole.payload or "")[:_LONGEST_KEPT]}
+    return whole.model_copy(update=cut)

@@ -17,7 +17,6 @@ log = logging.getLogger(__name__)
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SWITCH_SECONDS = 0.0003
-_OBJECTS_PER_COLLECTION = 20_000
 
 
 async def run_until_signal(facilities: Sequence[Facility], settings: Settings) -> None:
@@ -43,7 +42,6 @@ def _keep_pauses_short() -> None:
     # The libraries' objects never die, and a full collection would stop the loop to visit them.
     gc.collect()
     gc.freeze()
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
 
 
 def first_signal() -> asyncio.Future[None]:

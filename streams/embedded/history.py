@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from streams.embedded.journal import FILE_NAME, FORMAT, JournalError, origin_of
+from streams.embedded.journal import FILE_NAME, JournalError, origin_of, readable_format
 from streams.history import KeptPlan, KeptRecord
 
 _PAGE = 1000
@@ -52,12 +52,7 @@ def open_journal_history(folder: Path) -> Iterator[JournalHistory]:
         if not path.is_file():
             raise JournalError(f"{folder} holds no journal; give the service's --data or --kafka")
         with closing(sqlite3.connect(_read_only(path), uri=True)) as db:
-            (found,) = db.execute("PRAGMA user_version").fetchone()
-            if found > FORMAT:
-                raise JournalError(
-                    f"{path} has format {found}, and this release reads up to {FORMAT}; "
-                    "upgrade Slotwise"
-                )
+            readable_format(db, path)
             yield JournalHistory(db)
     except (PermissionError, sqlite3.Error) as error:
         raise JournalError(f"cannot read the journal in {folder}: {error}") from error

@@ -173,12 +173,18 @@ def _lock(lock: sqlite3.Connection, folder: Path) -> None:
         ) from None
 
 
-def _prepare(db: sqlite3.Connection, path: Path) -> None:
-    (found,) = db.execute("PRAGMA user_version").fetchone()
+def readable_format(db: sqlite3.Connection, path: Path) -> int:
+    """0 for a new file. Raises `JournalError` for a format that is too new."""
+    found: int = db.execute("PRAGMA user_version").fetchone()[0]
     if found > FORMAT:
         raise JournalError(
             f"{path} has format {found}, and this release reads up to {FORMAT}; upgrade Slotwise"
         )
+    return found
+
+
+def _prepare(db: sqlite3.Connection, path: Path) -> None:
+    found = readable_format(db, path)
     db.execute("PRAGMA journal_mode = WAL")
     db.execute("PRAGMA synchronous = FULL")
     if found == 0:
