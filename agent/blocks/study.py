@@ -57,7 +57,7 @@ def front_plans(week: Week, stop: Stop, gap: float, points: int) -> Iterator[tup
     bound = 0.0
     for found, spent in _checked(week, stop, find_front, gap, points):
         if found.search == 0:
-            bound = max(0, found.bound)
+            bound = max(bound, found.bound)
         plan = Plan(found.blocks or (), spent, min(bound, spent.total), found.is_proven)
         yield found.search, plan
 

@@ -19,26 +19,30 @@ def front(problem: Problem, points: int, stop: Stop, gap: float) -> Iterator[tup
 
     The first three minimise the objective (1), the cost of open time, and that of the groups. The
     rest minimise the groups' under limits on open time that are evenly spaced between those.
+    Time that is left then goes to the searches that their first share did not finish.
     """
     blocks, is_open = problem.candidates, problem.candidates.group == OPEN
     plans: list[Ints] = []
+    unfinished: list[tuple[int, float, float]] = []
 
     def open_cost(chosen: Ints) -> float:
         return float(blocks.cost[chosen][is_open[chosen]].sum())
 
-    def run(number: int, weight: float, limit: float = math.inf) -> Iterator[tuple[int, Best]]:
+    def run(number: int, weight: float, limit: float, sharing: int) -> Iterator[tuple[int, Best]]:
         costs = np.where(is_open, blocks.cost, weight * blocks.cost)
         asked = replace(problem.costing(costs), most_open_cost=limit + TOLERANCE)
         legal = (plan for plan in plans if open_cost(plan) <= asked.most_open_cost)
         start = min(legal, key=lambda plan: costs[plan].sum(), default=None)
         best = Best()
-        for best in search(asked, stop.share(1 / (points - number)), gap, start):
+        for best in search(asked, stop.share(1 / sharing), gap, start):
             yield number, best
         if best.chosen is not None:
             plans.append(best.chosen)
+        if not best.is_within(gap):
+            unfinished.append((number, weight, limit))
 
     for number, weight in enumerate((1, 1 / _FIRST, _FIRST)):
-        for _, best in run(number, weight):
+        for _, best in run(number, weight, math.inf, points - number):
             yield number, best
             if best.bound == math.inf:
                 return
@@ -47,4 +51,7 @@ def front(problem: Problem, points: int, stop: Stop, gap: float) -> Iterator[tup
         limits = np.linspace(min(ends), max(ends), points - 1)[1:-1]
         for number, limit in enumerate(limits, 3):
             if not stop.reached():
-                yield from run(number, _FIRST, limit)
+                yield from run(number, _FIRST, limit, points - number)
+    for left in range(len(unfinished), 0, -1):
+        if not stop.reached():
+            yield from run(*unfinished.pop(0), left)

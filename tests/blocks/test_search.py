@@ -80,6 +80,19 @@ def test_each_point_of_a_front_is_the_best_for_its_cost_of_open_time(seed):
         assert point.of_groups == pytest.approx(min(within))
 
 
+def test_time_that_is_left_goes_to_the_points_that_are_not_proven():
+    shares = []
+
+    class FirstIsCutShort(Stop):
+        def share(self, fraction):
+            shares.append(fraction)
+            return Stop.after(0) if len(shares) == 1 else self
+
+    last = dict(front(compile_week(random_week(100, slots=6)), 3, FirstIsCutShort(), 0))
+    assert shares == [1 / 3, 1 / 2, 1, 1]
+    assert [best.is_within(0) for best in last.values()] == [True] * 3
+
+
 @pytest.mark.parametrize("seed", TINY)
 def test_a_groups_range_is_what_it_could_get_alone(seed):
     asked, everything = all_costs(seed)
