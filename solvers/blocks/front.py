@@ -46,12 +46,16 @@ def front(problem: Problem, points: int, stop: Stop, gap: float) -> Iterator[tup
             yield number, best
             if best.bound == math.inf:
                 return
-    ends = [open_cost(plan) for plan in plans]
-    if ends and max(ends) - min(ends) > TOLERANCE:
-        limits = np.linspace(min(ends), max(ends), points - 1)[1:-1]
-        for number, limit in enumerate(limits, 3):
-            if not stop.reached():
-                yield from run(number, _FIRST, limit, points - number)
-    for left in range(len(unfinished), 0, -1):
+    for number, limit in enumerate(_between([open_cost(plan) for plan in plans], points - 3), 3):
         if not stop.reached():
-            yield from run(*unfinished.pop(0), left)
+            yield from run(number, _FIRST, limit, points - number)
+    again = unfinished.copy()
+    while again and not stop.reached():
+        sharing = len(again)
+        yield from run(*again.pop(0), sharing)
+
+
+def _between(ends: list[float], count: int) -> list[float]:
+    if not ends or max(ends) - min(ends) <= TOLERANCE:
+        return []
+    return list(np.linspace(min(ends), max(ends), count + 2)[1:-1])
