@@ -35,6 +35,11 @@ class _NoRepeats(logging.Filter):
 _NO_REPEATS = _NoRepeats()
 
 
+def _is_not_about_a_slow_step(record: logging.LogRecord) -> bool:
+    """kafka-python cries livelock over any step of 0.1 s, such as SCRAM on a busy machine."""
+    return "blocking the event loop" not in str(record.msg)
+
+
 def quieten_libraries() -> None:
     """They narrate every step at INFO. A level that someone has chosen for them stands."""
     for logger in map(logging.getLogger, _NARRATORS):
@@ -42,3 +47,4 @@ def quieten_libraries() -> None:
             logger.setLevel(logging.WARNING)
     for logger in map(logging.getLogger, _RETRIERS):
         logger.addFilter(_NO_REPEATS)
+    logging.getLogger("kafka.net.selector").addFilter(_is_not_about_a_slow_step)

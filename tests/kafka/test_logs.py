@@ -1,5 +1,7 @@
 import logging
 
+from kafka.net.selector import NetworkSelector
+
 from streams.kafka import logs
 
 
@@ -13,3 +15,16 @@ def test_a_coordinator_that_is_missing_is_logged_only_if_it_stays_missing(monkey
     assert [passes(2, "Unable connect"), passes(2, "Unable connect")] == [True, False]
     monkeypatch.setattr(logs, "_REPEAT_SECONDS", 0)
     assert passes(1, missing)
+
+
+def test_a_slow_step_of_kafka_python_is_not_logged(caplog):
+    async def slow():
+        return sum(range(1000))
+
+    logs.quieten_libraries()
+    selector = NetworkSelector(slow_task_threshold_secs=1e-9)
+    try:
+        assert selector.run(slow)
+    finally:
+        selector.close()
+    assert not caplog.text
