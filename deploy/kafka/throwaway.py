@@ -54,6 +54,7 @@ class Broker:
         self.log = folder / "broker.log"
         self._settings = folder / "server.properties"
         self._java = ["java", "-Xmx768m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
+        self._java += ["-XX:MetaspaceSize=96m"]  # Or loading its classes causes full collections.
         self._java += ["-XX:-UsePerfData", f"-Djava.io.tmpdir={folder}", "-cp", str(jars / "*")]
 
     def format(self, settings: Mapping[str, str], options: Sequence[str]) -> None:
