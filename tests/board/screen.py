@@ -5,6 +5,10 @@ import re
 from playwright.sync_api import expect
 
 
+def is_whole(locator):
+    return locator.evaluate("node => node.scrollWidth <= node.clientWidth")
+
+
 class Screen:
     def __init__(self, page):
         self.page = page
@@ -26,6 +30,8 @@ class Screen:
 
     def select(self, case):
         self.page.get_by_role("searchbox").fill(case)
+        # The page may not have heard of the case yet.
+        expect(self.page.get_by_role("search").get_by_role("button").first).to_be_visible()
         self.page.keyboard.press("Enter")
         expect(self.panel(f"Case {case}")).to_be_visible()
         return self.panel(f"Case {case}")

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.board.clinic import arrival, at, booking, delivery, event, instant, started, tick
+from tests.board.clinic import MONDAY, arrival, at, booking, delivery, event, instant, started, tick
 
 
 @pytest.fixture
@@ -37,7 +37,9 @@ def test_a_scanner_fails_the_plan_moves_and_it_comes_back(clinic, screen):
 def test_part_of_a_resource_goes_down_later_and_is_called_off(clinic, screen):
     screen.press("chairs 0 of 2 in use")
     screen.press("Down…")
-    screen.answer("+30 min", How_many_of_its_places="1", From="10:00")
+    screen.answer("Mark as down", **{"From: day": "2026-03-03"})
+    expect(screen.dialog.get_by_role("alert")).to_contain_text("A day needs a time too")
+    screen.answer("+30 min", How_many_of_its_places="1", From="10:00", **{"From: day": MONDAY})
     screen.answer("Mark as down")
     band = screen.page.locator(".band.outage")
     expect(band).to_have_text("✕ 1 of 2 down from 10:00 until 10:30")
@@ -126,7 +128,7 @@ def test_a_double_click_on_start_does_not_finish(clinic, screen):
     assert not clinic.case("A").runs["scan"].done
 
 
-def test_a_step_is_pinned_and_unpinned(clinic, screen):
+def test_a_step_is_pinned_and_unpinned_and_a_rebooking_lifts_its_pin(clinic, screen):
     panel = screen.select("B")
     screen.press("Pin…", panel)
     screen.answer("Pin", Start_at="10:40", On="ct2")
@@ -138,8 +140,15 @@ def test_a_step_is_pinned_and_unpinned(clinic, screen):
     screen.undo()
     assert clinic.case("B").pins["scan"].start == instant("10:40")
 
+    screen.shows("B scan on ct2, 10:40–11:10, planned, pinned")
+    screen.press("Rebook…", panel)
+    screen.answer("Rebook", Appointment="10:00")
+    screen.shows("B scan on ct1, 10:00–10:20, planned")
+    screen.undo()
+    screen.shows("B scan on ct2, 10:40–11:10, planned, pinned")
 
-def test_an_expected_batch_is_delivered_with_its_figures_filled_in(clinic, screen):
+
+def test_an_expected_batch_is_delivered_with_its_figures_filled_in_and_recalled(clinic, screen):
     batch = {"tracer": "fdg", "batch": "F9", "mbq": 1500, "calibrated_at": at("08:30:20")}
     clinic.send(
         booking("P", "09:05", "pet"), event("tracer.expected", arrives_at=at("10"), **batch)
@@ -154,8 +163,15 @@ def test_an_expected_batch_is_delivered_with_its_figures_filled_in(clinic, scree
     assert (stored.status, stored.mbq) == ("delivered", 1480)
     assert stored.calibrated_at == instant("08:30:20")
 
+    screen.press("Recall…")
+    screen.answer("Recall", Batch="F9")
+    expect(screen.panel("Needs attention")).to_contain_text("Unscheduled: no tracerP")
+    screen.press("Tracer delivered")
+    screen.answer("Record the delivery", Batch="F9", Activity="900")
+    expect(screen.dialog.get_by_role("alert")).to_contain_text("Batch F9 was recalled")
 
-def test_an_emergency_is_added_and_a_known_id_is_refused(clinic, screen):
+
+def test_an_emergency_is_added_and_only_a_cancelled_id_may_be_used_again(clinic, screen):
     screen.press("Add a case")
     screen.answer("Book without choosing", Case_id="A")
     expect(screen.dialog.get_by_role("alert")).to_contain_text("There is a case A already")
@@ -164,6 +180,10 @@ def test_an_emergency_is_added_and_a_known_id_is_refused(clinic, screen):
     screen.shows("E scan on mr1, 09:00–09:30, patient here, emergency")
     screen.undo()
     expect(screen.bar("E scan")).to_have_count(0)
+
+    screen.press("Add a case")
+    screen.answer("Book without choosing", Case_id="E", Procedure="ct", Not_before="11:00")
+    expect(screen.bar("E scan")).to_have_accessible_name("E scan on ct1, 11:00–11:20, planned")
 
 
 def test_a_refused_action_says_why(clinic, screen):

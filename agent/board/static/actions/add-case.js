@@ -100,7 +100,7 @@ function read(form) {
     (each) => each.id === id || each.aliases.includes(id),
   );
   if (!id) throw new Mistake("Give the case an id.");
-  if (known)
+  if (known && known.status !== "cancelled")
     throw new Mistake(
       `There is a case ${id} already. Find it with the search box, or give another id.`,
     );

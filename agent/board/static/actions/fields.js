@@ -72,20 +72,24 @@ export function timeField(label, name, { value, from, after, offers = [], blank 
 export function setTime(elements, name, instant) {
   elements[name].value = instant ? clock(instant) : "";
   elements[name].dataset.instant = instant ?? "";
-  if (instant) elements[`${name}-day`].value = isoDate(instant);
+  // As its default too, by which `readTime` tells a day that the page put there from a chosen one.
+  const day = isoDate(instant ?? now());
+  Object.assign(elements[`${name}-day`], { value: day, defaultValue: day });
 }
 
 /**
- * Null if it is empty. A time that the page filled in keeps its seconds and, in the hour that a
- * clock change repeats, stays the one that was meant.
+ * Null if it is empty and no day was chosen. A time that the page filled in keeps its seconds and,
+ * in the hour that a clock change repeats, stays the one that was meant.
  */
 export function readTime(elements, name) {
   const near = Number(elements[name].dataset.instant) || now();
   const text = elements[name].value.trim();
+  const day = elements[`${name}-day`].value;
+  if (!text && day !== elements[`${name}-day`].defaultValue)
+    throw new Mistake("A day needs a time too. Write it as 14:30.");
   if (!text) return null;
   const match = CLOCK_TIME.exec(text);
   if (!match) throw new Mistake(`“${text}” is not a time. Write it as 14:30.`);
-  const day = elements[`${name}-day`].value;
   if (!/^\d{4}-/.test(day)) throw new Mistake("Check the day.");
   const instant = fromLocal(day, Number(match[1]), Number(match[2] ?? 0), near);
   if (instant === null) throw new Mistake(`The clocks skip ${text} on that day.`);

@@ -90,15 +90,20 @@ export function cancel(each) {
 
 export function rebook(each) {
   const gone = { cancelled: [{ type: "case.cancelled", case: each.id }], no_show: [absence(each)] };
+  // They were for the old appointment, and would keep the case there.
+  const unpins = each.pins.map(({ step }) => ({ type: "step.unpinned", case: each.id, step }));
   askThenAct({
     title: `Rebook ${each.id}`,
-    fields: timeField("Appointment", "appointment", { value: Math.max(now(), each.appointment) }),
+    fields: [
+      timeField("Appointment", "appointment", { value: Math.max(now(), each.appointment) }),
+      unpins.length > 0 && h("p.muted", null, "Its pins are lifted."),
+    ],
     confirm: "Rebook",
     toAction(form) {
       const at = readFutureTime(form, "appointment");
       return {
         label: `${each.id} is booked for ${when(at, now())}`,
-        events: [booking(each, at)],
+        events: [...unpins, booking(each, at)],
         undo: () => gone[each.status] ?? backAgain(each),
       };
     },

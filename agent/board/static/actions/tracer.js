@@ -1,4 +1,5 @@
 // A batch of tracer comes in: one that was expected, with its figures filled in, or another.
+// Or one is recalled.
 
 import { app, now } from "../board/app.js";
 import { h } from "../common/dom.js";
@@ -69,6 +70,8 @@ function toAction(form) {
   const batch = form.batch.value.trim();
   const [calibrated, expires] = [readTime(form, "calibrated"), readTime(form, "expires")];
   if (!batch) throw new Mistake("Give the batch an id.");
+  if (app.floor.batches.some(({ id, status }) => id === batch && status === "recalled"))
+    throw new Mistake(`Batch ${batch} was recalled, for good. Give this one another id.`);
   if (expires !== null && expires <= now())
     throw new Mistake("It would have expired already. Check the time and the day.");
   const delivery = {
@@ -80,4 +83,19 @@ function toAction(form) {
     expires_at: expires && toTimestamp(expires),
   };
   return { label: `Batch ${batch} is delivered, with ${mbq(delivery.mbq)}`, events: [delivery] };
+}
+
+export function recallBatch(ids) {
+  const what =
+    "For a batch that failed its checks, or was recorded by mistake. " +
+    "No more doses are planned from it. This cannot be undone.";
+  askThenAct({
+    title: "Recall a batch",
+    fields: [choiceField("Batch", "batch", ids), h("p", null, what)],
+    confirm: "Recall",
+    toAction: ({ batch }) => ({
+      label: `Batch ${batch.value} is recalled`,
+      events: [{ type: "tracer.recalled", batch: batch.value }],
+    }),
+  });
 }

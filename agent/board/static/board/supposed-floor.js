@@ -89,4 +89,7 @@ const EFFECTS = {
     };
     floor.batches = [...floor.batches.filter(({ id }) => id !== batch.id), batch];
   },
+  "tracer.recalled": (floor, event) => {
+    floor.batches = floor.batches.filter(({ id }) => id !== event.batch);
+  },
 };

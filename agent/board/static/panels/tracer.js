@@ -1,7 +1,10 @@
 // Each tracer's activity from now on: it decays, falls with each planned dose, and rises with
 // each delivery.
 
+import { recallBatch } from "../actions/tracer.js";
+import { mayAct } from "../board/app.js";
 import { ruleOf } from "../board/cases.js";
+import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { greatest, sum } from "../common/lists.js";
 import { clock, HOUR, when } from "../common/time.js";
@@ -16,11 +19,15 @@ export function tracerPanel(floor, now) {
   const planned = [...floor.cases.values()].flatMap((each) => dosesOf(floor, each));
   const end = greatest([now + HOUR, ...planned.map((dose) => dose.start)]) + HOUR / 2;
   const key = h("span.muted", null, "left over time · ▼ planned dose");
+  const usable = floor.batches.filter(
+    (batch) => batch.status !== "recalled" && (batch.expires_at ?? Infinity) >= now,
+  );
+  const recall = () => recallBatch(usable.map((batch) => batch.id));
   return panel(
     "tracer",
     "Tracer",
-    key,
-    floor.tracers.map((tracer) => supply(floor, tracer, planned, { now, end })),
+    [key, mayAct() && usable.length > 0 && button("Recall…", recall)],
+    floor.tracers.map((tracer) => supply(usable, tracer, planned, { now, end })),
   );
 }
 
@@ -35,9 +42,8 @@ function dosesOf(floor, each) {
     }));
 }
 
-function supply(floor, tracer, planned, { now, end }) {
-  const usable = (batch) => batch.status !== "recalled" && (batch.expires_at ?? Infinity) >= now;
-  const batches = floor.batches.filter((batch) => batch.tracer === tracer.id && usable(batch));
+function supply(usable, tracer, planned, { now, end }) {
+  const batches = usable.filter((batch) => batch.tracer === tracer.id);
   const coming = batches
     .filter((batch) => batch.status === "expected")
     .sort((a, b) => a.arrives_at - b.arrives_at);
