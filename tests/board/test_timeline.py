@@ -63,6 +63,16 @@ def test_a_selected_case_shows_its_path_its_window_and_its_reasons(clinic, visit
     expect(screen.page.locator(".path path")).to_have_count(1)
 
 
+def test_a_resource_with_a_free_place_is_not_blamed_for_a_wait(clinic, visit):
+    shared = config()
+    shared["procedures"][1]["steps"] = [
+        {"id": "scan", "minutes": 30, "needs": [["chairs"], ["mr1"]]}
+    ]
+    clinic.start(shared)
+    clinic.send(booking("A", "09:00", "mri"), started("A"), booking("B", "09:05", "mri"))
+    expect(visit().select("B")).to_contain_text("mr1 has A until 09:30")
+
+
 def test_the_panels_follow_tracer_sar_and_trouble(clinic, visit):
     clinic.start()
     clinic.send(booking("P", "09:10", "pet"), booking("M", "09:00", "mri"), started("M"))

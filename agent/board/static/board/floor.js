@@ -1,6 +1,6 @@
 // The floor as the page reads it, from the service's pieces.
 
-import { indexBy } from "../common/lists.js";
+import { indexBy, sum } from "../common/lists.js";
 import { useZone } from "../common/time.js";
 
 export function floorFrom(pieces) {
@@ -29,6 +29,11 @@ export const inForce = (outage, at) => outage.start <= at && at < (outage.end ??
 
 export const outagesOf = (floor, resource) =>
   floor.outages.filter((outage) => outage.resource === resource);
+
+export function placesDown(floor, resource, at) {
+  const outages = outagesOf(floor, resource).filter((outage) => inForce(outage, at));
+  return sum(outages.map((outage) => outage.units ?? floor.resources.get(resource).capacity));
+}
 
 export function isOpen(floor, resource, at) {
   const hours = floor.hours.get(resource);

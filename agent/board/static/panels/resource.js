@@ -2,11 +2,10 @@
 
 import { callOff, resourceBack, resourceDown } from "../actions/resources.js";
 import { app, mayAct } from "../board/app.js";
-import { inForce, isOpen, outagesOf } from "../board/floor.js";
+import { inForce, isOpen, outagesOf, placesDown } from "../board/floor.js";
 import { selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { sum } from "../common/lists.js";
 import { between } from "../common/time.js";
 import { blockText, outageText } from "../timeline/bands.js";
 
@@ -63,8 +62,7 @@ function blockList(floor, resource, now) {
 
 /** For its row's label. `uses` are its bars. */
 export function resourceStanding(floor, { id, capacity }, now, uses) {
-  const outages = outagesOf(floor, id).filter((outage) => inForce(outage, now));
-  const down = sum(outages.map((outage) => outage.units ?? capacity));
+  const down = placesDown(floor, id, now);
   if (down)
     return { down: true, text: down < capacity ? `✕ ${down} of ${capacity} down` : "✕ Down" };
   const busy = uses.filter((use) => use.inUse).length;

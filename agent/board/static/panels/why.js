@@ -1,7 +1,7 @@
 // Why a planned step starts when it does: the rule or the neighbour that it lies against.
 
 import { isHere, pinOf, rowOf, ruleOf, waitWindow } from "../board/cases.js";
-import { outagesOf } from "../board/floor.js";
+import { inForce, outagesOf, placesDown } from "../board/floor.js";
 import { duration, MINUTE, when } from "../common/time.js";
 
 export function whyThen(floor, each, row, now) {
@@ -48,6 +48,7 @@ function byItsResources(floor, each, row, touches, now) {
     if (floor.hours.get(name)?.open.some(([opens]) => touches(opens))) return `${name} opens then.`;
     const block = floor.blocks.find((b) => b.lab === name && b.released_at > now && touches(b.end));
     if (block) return `${name} is kept for ${block.group} until then.`;
+    if (hadRoom(floor, name, row.start - MINUTE)) continue;
     const gap = floor.resources.get(name)?.longest_changeover ?? 0;
     for (const other of floor.cases.values()) {
       const use = other !== each && usesOf(other, name).find(({ end }) => touches(end, gap));
@@ -57,6 +58,14 @@ function byItsResources(floor, each, row, touches, now) {
     }
   }
   return null;
+}
+
+/** A resource with several places holds nobody up while one of them is free. */
+function hadRoom(floor, name, at) {
+  const capacity = floor.resources.get(name)?.capacity ?? 1;
+  const uses = [...floor.cases.values()].flatMap((each) => usesOf(each, name));
+  const taken = uses.filter((use) => inForce(use, at)).length;
+  return capacity > 1 && taken + placesDown(floor, name, at) < capacity;
 }
 
 const usesOf = (each, resource) => [
