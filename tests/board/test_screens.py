@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.board.clinic import arrival, at, booking, config, event, started
+from tests.board.screen import is_whole
 
 
 @pytest.fixture
@@ -66,6 +67,34 @@ def test_a_tablet_needs_no_sideways_scrolling_and_has_buttons_for_fingers(day, v
     assert screen.page.evaluate("document.documentElement.scrollWidth") == 768
     arrived.tap()
     screen.said("A has arrived")
+
+
+def test_a_tablet_on_its_side_cuts_no_step_short_and_a_message_covers_no_control(day, visit):
+    screen = visit(viewport={"width": 1024, "height": 768}, has_touch=True)
+    screen.press("Arrived: A")
+    screen.said("A has arrived")
+    toast = screen.toast.bounding_box()
+    header, toolbar = (screen.page.locator(part).bounding_box() for part in (".top", ".toolbar"))
+    assert header["height"] <= toast["y"] <= toolbar["y"] - toast["height"]
+    assert is_whole(screen.panel("Up next").locator(".what").first)
+
+
+def test_after_midnight_times_fit_and_a_patient_who_is_here_counts(clinic, visit):
+    clinic.start()
+    night = {"time": at("23:30"), "case": "A1"}
+    clinic.send(
+        event("case.booked", procedure="ct", appointment=at("00:40", "2026-03-03"), **night),
+        event("patient.arrived", **night),
+    )
+    screen = visit(viewport={"width": 768, "height": 1024})
+    screen.shows("A1 scan on ct1, Tue 00:40–01:00")
+    expect(screen.figure("Waiting")).to_have_text("1")
+
+    screen.page.goto(f"{clinic.url}/waiting-room")
+    ticket = screen.page.get_by_role("listitem")
+    expect(ticket).to_contain_text("Tue about 00:40")
+    assert is_whole(ticket)
+    assert ticket.locator(".expected").bounding_box()["height"] < 70
 
 
 def test_a_wall_screen_offers_nothing_to_press_and_shows_every_row_in_turn(clinic, visit):

@@ -3,7 +3,7 @@
 import { byId, h, render } from "./common/dom.js";
 import { chosenFacility, enter } from "./common/session.js";
 import { follow } from "./common/stream.js";
-import { clock, useZone, when } from "./common/time.js";
+import { clock, sameDay, useZone, weekday } from "./common/time.js";
 
 const TICKETS_A_PAGE = 12;
 const PAGE_MS = 10_000;
@@ -50,10 +50,11 @@ function draw() {
 }
 
 function ticket({ code, expected }, now) {
+  const about = () => (sameDay(expected, now) ? "about " : `${weekday(expected)} about `);
   const time =
     expected === null
       ? h("span.ask", null, "Please ask at the desk")
-      : h("span.expected", null, h("small", null, "about "), when(expected, now));
+      : h("span.expected", null, h("small", null, about()), clock(expected));
   return h("li", { key: code }, h("b", null, code), time);
 }
 

@@ -22,9 +22,9 @@ export function figures(floor, now) {
 }
 
 function figuresOf(floor, now) {
-  // A case from last night counts while it lasts, and one of tomorrow does not yet.
+  // A case from last night counts while it lasts, and one of tomorrow once its patient is here.
   const today = [...floor.cases.values()].filter((each) => {
-    const open = each.appointment < now && !isFinished(floor, each);
+    const open = (each.appointment < now || isHere(each)) && !isFinished(floor, each);
     return each.status === "booked" && (open || sameDay(each.appointment, now));
   });
   const done = today.filter((each) => isFinished(floor, each));

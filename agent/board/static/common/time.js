@@ -47,8 +47,13 @@ export const isoDate = (instant) => local(instant).toISOString().slice(0, 10);
 export const dayName = (instant) => dayNames.format(local(instant)).replace(",", "");
 export const weekday = (instant) => WEEKDAYS[local(instant).getUTCDay()];
 export const sameDay = (a, b) => dayNumber(a) === dayNumber(b);
-/** With its day, unless that is today. */
-export const when = (at, now) => (sameDay(at, now) ? clock(at) : `${dayName(at)} ${clock(at)}`);
+
+/** With its day, unless that is today. Within three days the weekday says enough. */
+export function when(at, now) {
+  const days = Math.abs(dayNumber(at) - dayNumber(now));
+  return days ? `${days <= 3 ? weekday(at) : dayName(at)} ${clock(at)}` : clock(at);
+}
+
 export const between = (start, end, now) => `${when(start, now)}–${clock(end)}`;
 
 /** Names the facility's zone, if the browser's own clock shows another time. */

@@ -30,11 +30,11 @@ export function nextPanels(floor, now) {
     );
   };
   if (floor.tracers.length || floor.sar.length)
-    return list("Up next", entries, "Nothing is left to do.");
+    return list("Up next", entries, "Nothing is planned.");
   const having = (status) => entries.filter(({ row }) => row.status === status);
   return [
     list("Running now", having("running"), "Nothing is running."),
-    list("Up next", having("planned"), "Nothing is left to start."),
+    list("Up next", having("planned"), "Nothing is planned."),
   ];
 }
 
