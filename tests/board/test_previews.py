@@ -5,9 +5,10 @@ import re
 from datetime import datetime
 
 from openpyxl import Workbook
-from playwright.sync_api import expect
+from playwright.sync_api import Route, expect
 
 from tests.board.clinic import arrival, booking, tick
+from tests.board.screen import is_whole
 
 
 def test_a_what_if_changes_nothing_until_it_is_applied(clinic, visit):
@@ -36,12 +37,18 @@ def test_a_what_if_changes_nothing_until_it_is_applied(clinic, visit):
     screen.press("Leave out: A is a no-show")
     screen.shows("B scan on ct2, 09:40–10:10")
 
-    clinic.send(booking("C", "10:15"))  # The live floor moves on, and the answer follows it.
-    screen.shows("C scan on ct2, 10:15–10:45, planned, would move")
+    clinic.send(booking("C12345", "10:15"))  # The live floor moves on, and the answer follows it.
+    screen.shows("C12345 scan on ct2, 10:15–10:45, planned, would move")
+    what_if.evaluate("panel => panel.style.width = '12rem'")  # As with longer names of steps.
+    assert is_whole(what_if.get_by_role("button", name="C12345"))
     screen.press("Apply")
     screen.said("ct1 is down until 11:00")
     expect(what_if).to_have_count(0)
     assert {row["resources"][0] for row in clinic.plan()["steps"]} == {"ct2"}
+
+    screen.press("What if…")  # An Undo would change the live floor from inside it.
+    expect(what_if).to_be_visible()
+    assert screen.toast.count() == 0
 
 
 def test_an_add_on_gets_three_slots_and_the_one_that_is_chosen(clinic, visit):
@@ -71,7 +78,9 @@ def test_an_add_on_gets_three_slots_and_the_one_that_is_chosen(clinic, visit):
 
     screen.press("Add a case")
     screen.answer("Find best slots", Case_id="Y", Procedure="pet")
-    expect(screen.dialog).to_contain_text("fdg")
+    expect(screen.dialog.get_by_role("alert")).to_contain_text(
+        "It cannot be planned: needs 300 MBq"
+    )
     expect(slots).to_have_count(0)
 
 
@@ -97,6 +106,24 @@ def test_an_upload_is_checked_before_any_of_it_is_imported(clinic, visit):
     assert clinic.state().cases == {}
     screen.press("Import")
     screen.shows("007 scan on ct1, 09:30–09:50", "Zoë scan on mr1, 10:00–10:30")
+
+
+def test_an_import_that_outlasts_its_dialog_is_reported_and_closes_no_other(clinic, visit):
+    clinic.start()
+    clinic.send(tick("09:00"))
+    screen = visit()
+    held = []
+    screen.page.route(re.compile("dry_run=false"), lambda route: held.append(route))
+    for answer, words in ((Route.continue_, "Imported a.csv"), (Route.abort, "Not confirmed")):
+        screen.press("Upload bookings")
+        choose(screen, "a.csv", b"case,procedure,appointment\nA,ct,2026-03-02 09:30\n")
+        with screen.page.expect_request(re.compile("dry_run=false")):
+            screen.press("Import")
+        screen.press("Cancel")
+        screen.press("Scanner down")
+        answer(held.pop())
+        screen.said(words)
+        screen.press("Cancel", screen.dialog)
 
 
 def test_a_workbook_begins_the_day_on_the_event_clock(clinic, visit):

@@ -9,13 +9,14 @@ export class Mistake extends Error {}
 
 let opened = 0;
 
-/** Returns a function that draws the body again, for as long as this dialog is the open one. */
+/** Returns a function that draws the body again, and says whether this dialog is still open. */
 export function showDialog(title, ...body) {
   const dialog = byId("dialog");
   const key = ++opened;
   const draw = (...content) => {
     if (key === opened)
       render(dialog, h("div", { key }, h("h2", { id: "dialog-title" }, title), content));
+    return key === opened && dialog.open;
   };
   draw(body);
   if (!dialog.open) dialog.showModal();

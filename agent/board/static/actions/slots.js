@@ -6,6 +6,7 @@ import { h } from "../common/dom.js";
 import { between, clock, duration, MINUTE, toInstant, when } from "../common/time.js";
 import { count, listed } from "../common/words.js";
 import { effect, largestOfEachCase } from "../panels/effects.js";
+import { problemLine } from "./dialog.js";
 import { act, suppose } from "./what-if.js";
 
 const MOST_STEPS = 3;
@@ -13,6 +14,7 @@ const MOST_NAMED = 3;
 
 /** `choose` gets an option, and `act` or `suppose` to take it with. */
 export function slotCards({ options, detail }, choose) {
+  if (!options.length) return problemLine(`It cannot be planned: ${detail}.`);
   return [
     h(
       "ol.slots",

@@ -20,7 +20,7 @@ function add(toast) {
   return shown;
 }
 
-/** An offer to undo does not follow its user to another facility. */
+/** An offer to undo does not follow its user to another facility, nor into a what-if. */
 export const dismissSuccesses = () => show(toasts.filter((each) => each.failed));
 
 const dismiss = (gone) => show(toasts.filter((each) => each !== gone));

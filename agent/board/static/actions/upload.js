@@ -7,7 +7,7 @@ import { ask, facilityPath } from "../common/http.js";
 import { count } from "../common/words.js";
 import { closeButton, closeDialog, problemLine, showDialog } from "./dialog.js";
 import { choiceField, field } from "./fields.js";
-import { acknowledge } from "./toast.js";
+import { acknowledge, complain } from "./toast.js";
 
 const COLUMNS =
   "A CSV or xlsx file with the columns case, procedure and appointment, " +
@@ -66,10 +66,13 @@ export function upload() {
     const headers = { "Content-Type": "application/octet-stream" };
     const answer = await ask(path, { method: "POST", headers, body }).catch((refusal) => refusal);
     if (mine !== question) return;
-    if (answer instanceof Error) draw(refused(answer.body, again));
-    else if (query.dry_run) draw(checked(answer, again({ dry_run: false })));
+    // Its user may have closed the dialog, or gone on to another, while the import was on its way.
+    if (answer instanceof Error) {
+      if (!draw(refused(answer.body, again)) && !query.dry_run)
+        complain(`Not confirmed: the import of ${query.name}. Cause: ${answer.message}.`);
+    } else if (query.dry_run) draw(checked(answer, again({ dry_run: false })));
     else {
-      closeDialog();
+      if (draw(form())) closeDialog();
       acknowledge(`Imported ${query.name}: ${tally(answer)}`);
     }
   }

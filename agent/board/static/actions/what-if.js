@@ -5,6 +5,7 @@
 import { app, update } from "../board/app.js";
 import { facilityPath, post } from "../common/http.js";
 import { send, stamped } from "./send.js";
+import { dismissSuccesses } from "./toast.js";
 
 const REST_MS = 1500; // Between two questions that only the live plan's moving on has prompted.
 let asking = false;
@@ -15,7 +16,9 @@ export function act(action) {
 }
 
 export function beginWhatIf() {
-  if (!app.whatIf) update({ whatIf: { actions: [] } });
+  if (app.whatIf) return;
+  dismissSuccesses();
+  update({ whatIf: { actions: [] } });
 }
 
 export function suppose(action) {
