@@ -1,9 +1,12 @@
 """Improvement off the event loop, on a few threads that all facilities share."""
 
 import asyncio
+import os
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import NamedTuple
 
 from agent.planning.engine import Proposal, Search
@@ -30,7 +33,9 @@ class SearchPool:
     def __init__(self, settings: Settings, pacer: Pacer) -> None:
         self._pacer = pacer
         self._seconds = {"tabu": settings.tabu_ms / 1000, "cpsat": settings.cpsat_ms / 1000}
-        self._threads = ThreadPoolExecutor(settings.search_threads, thread_name_prefix="search")
+        self._threads = ThreadPoolExecutor(
+            settings.search_threads, thread_name_prefix="search", initializer=_lower_priority
+        )
 
     def start(self, search: Search) -> RunningSearch:
         cancelled = threading.Event()
@@ -55,3 +60,10 @@ class SearchPool:
         deadline = time.monotonic() + LONGEST_WAIT_SECONDS
         while self._pacer.crowded and time.monotonic() < deadline and not cancelled.is_set():
             cancelled.wait(_LOOK_SECONDS)
+
+
+def _lower_priority() -> None:
+    """A search must not keep a repair, or a broker beside us, waiting for a core."""
+    if sys.platform == "linux":  # Elsewhere this would lower the whole process.
+        with suppress(OSError):
+            os.nice(5)
