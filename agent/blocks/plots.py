@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from agent.blocks.study import Plan
-from agent.blocks.text import open_days, printable, standing
+from agent.blocks.text import open_days, standing
+from agent.printable import printable
 from schemas.blocks import Block, Lab, Week
 from schemas.blocks.plan import clock
 

@@ -10,6 +10,7 @@ from rich.cells import cell_len
 
 from agent.blocks.check import is_in
 from agent.blocks.study import Plan
+from agent.printable import printable
 from schemas.blocks import Block, Lab, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import DAYS, Day
@@ -72,10 +73,6 @@ def front_json(front: Sequence[Plan], ranges: Ranges | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def printable(text: str) -> str:
-    return "".join(each if each.isprintable() else "?" for each in text)
 
 
 def open_days(week: Week) -> list[Day]:

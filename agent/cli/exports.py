@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.output import print_data, printable, writing
+from agent.cli.output import print_data, writing
+from agent.printable import printable
 
 if TYPE_CHECKING:
     from agent.state.model import FloorState

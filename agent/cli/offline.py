@@ -9,8 +9,8 @@ import typer
 from agent.bookings.importing import prepare
 from agent.cli.bookings import explaining, print_notes, read_file
 from agent.cli.errors import UserError
-from agent.cli.output import printable
 from agent.planning.engine import Engine, Outcome
+from agent.printable import printable
 from agent.state.held import dead_letter
 from agent.state.model import FloorState
 from schemas.plan import Plan

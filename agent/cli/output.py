@@ -23,11 +23,6 @@ def print_data(text: str | bytes) -> None:
         raise UserError(f"cannot write to standard output: {error.strerror}") from None
 
 
-def printable(text: str) -> str:
-    """An id is opaque text, and must not break a row or steer the terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-
-
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     try:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from agent.cli.output import printable
 from agent.cli.plan_table import clock, columns, plan_table
+from agent.printable import printable
 from agent.tradeoffs.orders import Supplied
 from agent.tradeoffs.reports import draws
 from agent.tradeoffs.study import Front, Needs

@@ -9,6 +9,7 @@ import numpy as np
 
 from agent.interleaving.curve import Curve, sar_curve
 from agent.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
+from agent.printable import printable
 from schemas.protocol import Segment, sar_windows
 
 _SHADES, _BARS = " ░▒▓█", " ▁▂▃▄▅▆▇█"
@@ -94,7 +95,7 @@ def fitted(text: str, encoding: str) -> str:
 
 
 def _label(scan: str) -> str:
-    text = "".join(char if char.isprintable() else "?" for char in scan)
+    text = printable(scan)
     return text if len(text) <= _LONGEST_LABEL else f"{text[:9]}..{text[-9:]}"
 
 
