@@ -31,7 +31,7 @@ _HELD = Rejection("held", "no case has this accession number; held for its booki
 class DicomReceiver:
     def __init__(self, desk: Desk, links: Links) -> None:
         self.hears = Door("dicom", links, desk.metrics).opens_for
-        self.headers = Headers(desk)
+        self._headers = Headers(desk)
         self._desk = desk
         self._others = links.dicom_allow
         self._refused: dict[str, tuple[str, float]] = {}
@@ -64,7 +64,7 @@ class DicomReceiver:
             case Image():
                 scanner = scanner_of(self._desk.facilities.values(), caller, request.station)
                 view = await self._desk.view(scanner.facility)
-                await self.headers.take(request, scanner, view)
+                await self._headers.take(request, scanner, view)
                 return bool(request.accession) and self._desk.is_unbooked(view, [request.accession])
         raise request
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 import socket
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
@@ -115,8 +114,6 @@ async def _dicom(stack: AsyncExitStack, desk: Desk, links: Links) -> int | None:
     from streams.dicom.server import listen
 
     receiver = DicomReceiver(desk, links)
-    stack.push_async_callback(receiver.headers.report, heard_before=math.inf)
-    await stack.enter_async_context(_in_background(receiver.headers.report_quiet_series()))
     with explaining("DICOM", links.host, links.dicom_port):
         listener = listen(links.host, links.dicom_port, receiver, links.timeout_seconds)
         return _logged("DICOM", links, await stack.enter_async_context(listener))

@@ -44,9 +44,7 @@ class Heat(NamedTuple):
     w_per_kg: float
     start: datetime | None
     seconds: float | None
-    """How long the sequence ran, if the header says."""
-    estimate: float | None
-    """How long its parameters suggest."""
+    """How long the sequence ran, as the header says or its parameters suggest."""
 
 
 class Injection(NamedTuple):
@@ -110,7 +108,7 @@ def _heat(data: Dataset) -> Heat | None:
     w_per_kg = max(filter(None, _whole_body_values(data)), default=None) or number(data, "SAR")
     if w_per_kg is None:
         return None
-    return Heat(w_per_kg, _acquired(data), number(data, "AcquisitionDuration"), _estimate(data))
+    return Heat(w_per_kg, _acquired(data), number(data, "AcquisitionDuration") or _estimate(data))
 
 
 def _whole_body_values(data: Dataset) -> Iterator[float | None]:
@@ -126,7 +124,7 @@ def _whole_body_values(data: Dataset) -> Iterator[float | None]:
 
 
 def _estimate(data: Dataset) -> float | None:
-    """The textbook scan time. That of a 3D or echo-planar scan needs more than one image gives."""
+    """The textbook scan time. That of a 3D scan needs more than one image gives."""
     if text(data, "MRAcquisitionType") == "3D":
         return None
     with suppress(Rejection):
@@ -134,7 +132,8 @@ def _estimate(data: Dataset) -> float | None:
         lines = number(data, "NumberOfPhaseEncodingSteps")
         if repetition_ms and lines:
             shots = math.ceil(lines / max(1, number(data, "EchoTrainLength") or 1))
-            return repetition_ms / 1000 * shots * (number(data, "NumberOfAverages") or 1)
+            repeats = ("NumberOfAverages", "NumberOfTemporalPositions")
+            return repetition_ms / 1000 * shots * math.prod(number(data, n) or 1 for n in repeats)
     return None
 
 

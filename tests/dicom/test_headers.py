@@ -6,7 +6,6 @@ from pydicom import dcmread, uid
 from pydicom.data import get_testdata_file
 from pynetdicom.dsutils import encode
 
-from agent.links.series import Series
 from schemas.rejection import Rejection
 from streams.dicom.images import Heat, read_image
 from streams.dicom.performed import read_creation
@@ -26,7 +25,7 @@ def read(data, syntax=uid.ExplicitVRLittleEndian):
 )
 def test_classic_mr(syntax):
     found = read(image(SAR=1.25, AcquisitionDuration=200.0), syntax)
-    assert found.finding == Heat(1.25, datetime.fromisoformat("2026-03-02T08:01"), 200, None)
+    assert found.finding == Heat(1.25, datetime.fromisoformat("2026-03-02T08:01"), 200)
     assert found.accession == "ACC1" and not leaks(repr(found))
 
 
@@ -69,26 +68,12 @@ def test_a_negative_sar_is_refused():
         read(image(SAR=-1))
 
 
-@pytest.mark.parametrize(
-    ("heats", "seconds"),
-    [
-        ([(0, 240, None), (100, 240, None)], 240),
-        ([(0, None, 90), (30, None, 90)], 120),
-        ([(200, None, None), (0, None, None)], 200),
-        ([(0, None, None), (2, None, None)], 180),
-    ],
-    ids=["stated", "estimated", "spanned", "unknown"],
-)
-def test_the_length_of_a_series(heats, seconds):
-    series = Series("north", "mr1", "s", "ACC1")
-    for number, (start, stated, estimate) in enumerate(heats):
-        series.add(Heat(2.0 - number, None, stated, estimate), 1000 + start)
-    assert (series.w_per_kg, series.seconds, series.end) == (2, seconds, 1000 + seconds)
-
-
 def test_the_length_that_a_sequences_parameters_suggest():
     turbo = {"RepetitionTime": 4000, "NumberOfPhaseEncodingSteps": 256, "EchoTrainLength": 16}
-    assert read(image(SAR=1, NumberOfAverages=2, **turbo)).finding.estimate == 128
+    assert read(image(SAR=1, NumberOfAverages=2, **turbo)).finding.seconds == 128
+    assert read(image(SAR=1, NumberOfTemporalPositions=5, **turbo)).finding.seconds == 320
+    assert read(image(SAR=1, AcquisitionDuration=70.0, **turbo)).finding.seconds == 70
+    assert read(image(SAR=1, MRAcquisitionType="3D", **turbo)).finding.seconds is None
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,12 @@ import pytest
 from pydicom import uid
 from pynetdicom import evt
 
-from agent.links import dicom, headers
+from agent.links import dicom
 from streams.embedded.transport import EmbeddedTransport
 from tests.dicom.scanner import MPPS, Scanner, change, creation, image, injected, item
 from tests.hl7.messages import orm, siu
 from tests.links.department import at, department, event, facility
-from tests.support.service import dead_letters, eventually, stored
+from tests.support.service import dead_letters, stored
 
 
 @pytest.fixture(autouse=True)
@@ -105,21 +105,17 @@ async def test_a_router_speaks_for_the_station_that_it_names(tmp_path):
         assert facts(await site.step("ACC1")) == ("done", ["ct2"], at("08:00"))
 
 
-async def test_a_series_is_one_reading_over_any_associations_and_restarts(tmp_path, monkeypatch):
-    images = [image(SAR=1 + n / 10, AcquisitionTime=f"080{n + 1}00") for n in range(4)]
-    monkeypatch.setattr(headers, "QUIET_SECONDS", 60)
+async def test_a_series_is_one_reading_over_any_associations_and_restarts(tmp_path):
+    images = [image(SAR=1.3, AcquisitionTime=f"080{n + 1}00") for n in range(4)]
     async with department(tmp_path) as site:
         await site.book(orm(accession="ACC1", code="MRKNEE"))
-        for part in (images[:2], images[2:]):
+        for part in (images[:1], images[1:]):
             await Scanner(site.ports.dicom, "MR1").storescu(tmp_path, *part)
-    [reading] = journalled(tmp_path, "sar.reading")  # Stopping did not lose it.
+            [reading] = journalled(tmp_path, "sar.reading")  # Durable by the first answer.
     assert (reading["w_per_kg"], reading["seconds"], reading["time"]) == (1.3, 180, at("08:04"))
     assert (reading["resource"], reading["case"]) == ("mr1", "ACC1")
-    monkeypatch.setattr(headers, "QUIET_SECONDS", 0.1)
     async with department(tmp_path) as site:
         await Scanner(site.ports.dicom, "MR1").store(images[0], image(series=2, SAR=0.5))
-        await eventually(lambda: len(journalled(tmp_path, "sar.reading")) == 3)
-        await site.settled()
     assert len({each["id"] for each in journalled(tmp_path, "sar.reading")}) == 2
 
 
@@ -150,21 +146,19 @@ async def test_a_header_corrects_the_injections_time_and_activity(tmp_path, kind
     assert len(journalled(tmp_path, "step.started")) == 3
 
 
-async def test_a_reading_that_cannot_be_stored_is_not_lost(tmp_path, monkeypatch, caplog):
+async def test_a_reading_that_cannot_be_stored_is_not_acknowledged(tmp_path, monkeypatch):
     async def fails(*_):
         raise OSError("the disk is gone")
 
-    monkeypatch.setattr(headers, "QUIET_SECONDS", 0.05)
     timed, untimed = image(SAR=1, AcquisitionDuration=60.0), image(series=2, SAR=1.5)
     async with department(tmp_path) as site:
         scanner = Scanner(site.ports.dicom, "MR1")
         await site.book(orm(accession="ACC1", code="MRKNEE"))
         with monkeypatch.context() as patch:
             patch.setattr(EmbeddedTransport, "append", fails)
-            assert [each.Status for each in await scanner.store(timed, untimed)] == [0xA700, 0]
-            await eventually(lambda: caplog.text.count("cannot be stored") > 1)
-        assert [each.Status for each in await scanner.store(timed)] == [0]
-        await eventually(lambda: len(journalled(tmp_path, "sar.reading")) == 2)
+            assert [each.Status for each in await scanner.store(timed, untimed)] == [0xA700] * 2
+        assert [each.Status for each in await scanner.store(timed, untimed)] == [0, 0]
+        assert [each["seconds"] for each in journalled(tmp_path, "sar.reading")] == [60, 180]
 
 
 async def test_a_fault_in_every_image_of_a_series_is_one_dead_letter(tmp_path):
