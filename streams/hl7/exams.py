@@ -66,6 +66,9 @@ class Exam:
             self.notes.append("ignored: messages of this kind change nothing")
             return []
         case, *aliases = ids = self._ids()
+        if meanings == ["booked", "started"] and self._is_new_order_for_later():
+            self.notes.append("a new order that is not yet due was booked, and not started")
+            meanings = ["booked"]
         bodies = [self._body(meaning, ids, len(meanings) == 1) for meaning in meanings]
         return [{"case": case, "aliases": aliases} | body for body in bodies if body]
 
@@ -77,13 +80,22 @@ class Exam:
         if status is not None:
             return ["booked", status] if action == "booked" and status in _PROGRESS else [status]
         if action == "status":
-            what = (
-                self._unknown("status", found) if found else _empty("status", self._fields.status)
-            )
-            raise Rejection("unknown_status", what)
+            if found is None:
+                raise _not_found("unknown_status", _empty("status", self._fields.status), "status")
+            cure = "give it a meaning under `statuses` in --hl7-settings"
+            raise Rejection("unknown_status", f"{self._unknown('status', found)}; {cure}")
         if found:
             self.notes.append(f"{self._unknown('status', found)}, and was passed over")
         return ["booked"]
+
+    def _is_new_order_for_later(self) -> bool:
+        """Its IP is of the order, not the exam. A false start would hold the scanner for good."""
+        said = [plain(each.value) for each in self._part.find(["ORC-1", "ORC-5"])]
+        if said != ["NW", "IP"] or (start := self._start()) is None:
+            return False
+        sent = self._context.sent
+        zone = self._context.site.zone or sent.tzinfo or start.tzinfo
+        return start.replace(tzinfo=start.tzinfo or zone) > sent.replace(tzinfo=sent.tzinfo or zone)
 
     def _ids(self) -> list[str]:
         ids: dict[str, None] = {}
@@ -99,7 +111,9 @@ class Exam:
         segment = self._fields.ids[0][:3]
         if not any(self._part.named(field[:3]) for field in self._fields.ids):
             raise Rejection("no_case_id", f"there is no {segment} segment to give the exam's id")
-        raise Rejection("no_case_id", "; ".join([_empty("id", self._fields.ids), *self.notes]))
+        raise _not_found(
+            "no_case_id", "; ".join([_empty("id", self._fields.ids), *self.notes]), "ids"
+        )
 
     def _body(self, meaning: Meaning, ids: list[str], alone: bool) -> dict[str, Any] | None:
         if meaning != "booked":
@@ -110,7 +124,7 @@ class Exam:
             return self._booking(procedure, self._start_or_note(ids, alone))
         if alone:
             why = f"{_empty('procedure', self._fields.procedure)}, and the case is not known"
-            raise Rejection("no_procedure", why)
+            raise _not_found("no_procedure", why, "procedure")
         return None
 
     def _start_or_note(self, ids: list[str], alone: bool) -> datetime | None:
@@ -121,7 +135,7 @@ class Exam:
         if alone and is_appointment(self._part):
             sets_time = self._part.header("MSH-9.2").upper() in ("S12", "S13")
             if sets_time or not self._context.site.booked_as(ids):
-                raise Rejection("no_start", missing)
+                raise _not_found("no_start", missing, "start")
         self.notes.append(f"{missing}: a new case is due at once")
         return None
 
@@ -145,7 +159,8 @@ class Exam:
             if codes and not ours:
                 listed = ", ".join(dict.fromkeys(self._quote(each.value) for each in codes[:5]))
                 why = f"no procedure of {self._context.site.id} has the code {listed}"
-                raise Rejection("unknown_procedure", f"{codes[0].field}: {why}")
+                cure = "add it to a procedure's `codes` in the facility file"
+                raise Rejection("unknown_procedure", f"{codes[0].field}: {why}; {cure}")
         if not ours:
             return None
         chosen = ours[0]
@@ -196,6 +211,10 @@ def is_appointment(message: Message) -> bool:
 
 def _empty(what: str, fields: Sequence[str]) -> str:
     return f"there is no {what} in {', '.join(fields) or 'any field'}"
+
+
+def _not_found(reason: str, why: str, setting: str) -> Rejection:
+    return Rejection(reason, f"{why}; if another field has it, set `{setting}` in --hl7-settings")
 
 
 def _stands(segment: Segment) -> bool:

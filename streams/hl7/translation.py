@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from hashlib import blake2b
+from itertools import product
 from typing import Any
 
 from schemas.rejection import Rejection
@@ -115,7 +116,8 @@ def _action(part: Message, context: Context) -> Action:
     found = part.first([place])
     if found and (action := context.settings.actions.get(plain(found.value))):
         return action
-    said = f"{context.patient.quote(found.value)}, which is not read" if found else "empty"
+    cure = "which is not read; give it a meaning under `actions` in --hl7-settings"
+    said = f"{context.patient.quote(found.value)}, {cure}" if found else "empty"
     raise Rejection(
         "unsupported_message" if appointment else "unknown_action", f"{place} is {said}"
     )
@@ -123,13 +125,14 @@ def _action(part: Message, context: Context) -> Action:
 
 def _refuse_two_in_one(bodies: list[dict[str, Any]], earlier: list[dict[str, Any]]) -> None:
     """The second booking would silently replace the first."""
-    for body in bodies:
-        for other in earlier:
-            shared = {body["case"], *body["aliases"]} & {other["case"], *other.get("aliases", ())}
-            procedures = {body.get("procedure"), other.get("procedure")} - {None}
-            if shared and len(procedures) > 1:
-                why = "it shares an id with an order for another procedure, and a case has one"
-                raise Rejection("several_procedures", why)
+    for body, other in product(bodies, earlier):
+        if not body["type"] == other["type"] == "case.booked":
+            continue
+        shared = {body["case"], *body["aliases"]} & {other["case"], *other.get("aliases", ())}
+        if shared and (body["case"], body["procedure"]) != (other["case"], other["procedure"]):
+            why = "it shares an id with another exam, and would replace it"
+            cure = "set `ids` in --hl7-settings to fields that differ for each exam"
+            raise Rejection("several_procedures", f"{why}; {cure}")
 
 
 def _event(part: Message, body: dict[str, Any], context: Context) -> dict[str, Any]:

@@ -159,6 +159,46 @@ def test_a_second_procedure_under_one_order_number_does_not_replace_the_first():
     assert found.refusal.reason == "several_procedures"
 
 
+def test_a_second_accession_number_under_one_order_number_does_not_replace_the_first():
+    text = message("ORM^O01", *order(accession="ACC1"), *order(accession="ACC2", start="10:00"))
+    found = translation(text)
+    assert [event["case"] for event in found.events] == ["ACC1"]
+    assert "order 2" in found.refusal.detail and "`ids`" in found.refusal.detail
+    cured = translation(text, orm={"ids": "OBR-18"})
+    assert [event["case"] for event in cured.events] == ["ACC1", "ACC2"]
+
+
+@pytest.mark.parametrize(
+    ("action", "sent", "starts"),
+    [
+        ("NW", "07:30", False),
+        ("NW", "202603020730+0100", False),
+        ("NW", "08:00", True),
+        ("XO", "07:30", True),
+    ],
+)
+def test_a_new_order_in_process_starts_no_exam_that_is_not_yet_due(action, sent, starts):
+    found = translation(orm(action, start="08:00", orc={5: "IP"}, sent=sent))
+    assert [event["type"] for event in found.events] == ["case.booked"] + ["step.started"] * starts
+    assert bool(found.notes) != starts
+
+
+@pytest.mark.parametrize(
+    ("text", "setting"),
+    [
+        (orm("ZZ"), "actions"),
+        (orm("SC", orc={5: "QQ"}), "statuses"),
+        (orm("SC"), "status"),
+        (orm(code="BLOOD"), "codes"),
+        (orm(code=""), "procedure"),
+        (siu(case=""), "ids"),
+        (siu(start=""), "start"),
+    ],
+)
+def test_a_refusal_names_the_setting_that_cures_it(text, setting):
+    assert f"`{setting}`" in refusal(text).detail
+
+
 @pytest.mark.parametrize("filler", ["0", "0000", "N/A", "unknown", "-", '""'])
 def test_a_placeholder_joins_no_cases(filler):
     assert "aliases" not in one(siu(sch={1: filler}))
