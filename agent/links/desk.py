@@ -62,6 +62,8 @@ class Desk:
         self._append = append
         self._slow_looks: dict[str, tuple[View, float]] = {}
         """By facility: a view that took time to get, and until when it serves again."""
+        self._latest: dict[str, int] = {}
+        """By facility: the latest time of an event taken here, which the floor may not show yet."""
         self._recent: OrderedDict[tuple[str, str], _Recent] = OrderedDict()
         """The ids in events that were taken here, and that the floor may not show yet."""
 
@@ -88,8 +90,7 @@ class Desk:
             await asyncio.sleep(LINGER_SECONDS / 2)
 
     def now(self, view: View) -> int:
-        floor = 0 if self.on_wall_clock or view.state is None else view.state.now
-        return floor or int(time.time())
+        return (0 if self.on_wall_clock else self._event_clock(view)) or int(time.time())
 
     def procedure_of(self, view: View, ids: Sequence[str]) -> str | None:
         """None unless one of them names a case."""
@@ -121,6 +122,9 @@ class Desk:
             log.error("%s: events cannot be stored: %s", view.facility.id, error)
             raise Rejection("unavailable", "it could not be stored; send it again") from None
         for event in events:
+            if view.state is not None:  # Or its time was not checked, and the fold may refuse it.
+                at = int(event.time.timestamp())
+                self._latest[event.facility] = max(at, self._latest.get(event.facility, 0))
             if isinstance(event, CaseEvent):
                 self._remember(view, event)
 
@@ -151,9 +155,18 @@ class Desk:
         if self.on_wall_clock and ahead > limits.MAX_AHEAD_OF_WALL:
             why = f"its time is {ahead / 60:.0f} minutes ahead; check its clock and zone"
             raise Rejection("future_time", why)
-        if not self.on_wall_clock and view.state and view.state.now and ahead > limits.MAX_JUMP:
+        if (
+            not self.on_wall_clock
+            and view.state
+            and self._event_clock(view)
+            and ahead > limits.MAX_JUMP
+        ):
             days = limits.MAX_JUMP // limits.DAY
             raise Rejection("future_time", f"its time is over {days} days after the latest event")
+
+    def _event_clock(self, view: View) -> int:
+        """0 before the first event."""
+        return max(view.state.now if view.state else 0, self._latest.get(view.facility.id, 0))
 
     def _recall(self, view: View, name: str) -> _Recent | None:
         recent = self._recent.get((view.facility.id, name))

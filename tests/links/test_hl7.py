@@ -183,3 +183,17 @@ async def test_settings_that_cannot_work_stop_the_start(tmp_path, names, changes
     with pytest.raises(ServiceError, match=said):
         async with department(tmp_path, [*map(facility, names)], **changes):
             pass
+
+
+async def test_the_event_clock_counts_events_that_the_floor_does_not_show_yet(
+    tmp_path, monkeypatch
+):
+    async with department(tmp_path) as site:
+        behind = desk.View(facility(), await site.book(siu(case="A0", sent="07:00")))
+
+        async def view(*_, **__):
+            return behind
+
+        monkeypatch.setattr(desk.Desk, "view", view)
+        floor = await site.book(siu(sent="07:30"), siu("S15", sent=""))
+    assert floor.cases["A1"].status == "cancelled"
