@@ -12,7 +12,6 @@ from matplotlib.patches import Patch, Rectangle
 from rich.cells import cell_len
 
 from agent.export.chart import Bar, Chart, chart_of
-from agent.printable import printable
 from agent.state.model import FloorState
 from schemas.plan import Plan
 from schemas.timestamps import to_moment
@@ -122,7 +121,9 @@ def _key(axes: Axes, chart: Chart, now: int) -> None:
 
 
 def _label(text: str) -> str:
-    return printable(_fitted(text, _LONGEST_LABEL))
+    """A control character would make an SVG file invalid."""
+    short = _fitted(text, _LONGEST_LABEL)
+    return "".join(each if each.isprintable() else "\ufffd" for each in short)
 
 
 def _fitted(text: str, room: int) -> str:

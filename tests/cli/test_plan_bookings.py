@@ -119,7 +119,7 @@ def test_users_text_stays_text_in_the_table_the_csv_and_the_chart(plan, tmp_path
     assert cases == [*HOSTILE[:-1], r"\x1b[2J\u202e"]
     rows = rows_of((tmp_path / "out.csv").read_bytes().decode("utf-8-sig"))
     assert [row["case"] for row in rows] == ["'=1+1", "'@SUM(A1)", "a;'-2", *HOSTILE[3:]]
-    assert {"=1+1", "$x_$", "<b>&", r"\x1b[2J\u202e"} <= texts_of(tmp_path / "out.svg")
+    assert {"=1+1", "$x_$", "<b>&", "\ufffd[2J\ufffd"} <= texts_of(tmp_path / "out.svg")
 
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     on_a_terminal = plan(hostile, "--csv", "-").stdout
