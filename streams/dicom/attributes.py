@@ -11,6 +11,7 @@ from pydicom.multival import MultiValue
 from pydicom.sequence import Sequence as Items
 
 from schemas.rejection import Rejection
+from streams.identity import spells_name
 from streams.placeholders import is_placeholder
 
 _MOMENT = re.compile(
@@ -79,7 +80,8 @@ def exam_id(item: Dataset, keyword: str, whole: Dataset) -> str:
     """Empty for what is typed in when there is no order, such as the patient's own number."""
     value = text(item, keyword)
     private = {text(whole, each).casefold() for each in _IDENTIFYING}
-    return "" if value.casefold() in private or is_placeholder(value) else value
+    named = value.casefold() in private or spells_name(value, [text(whole, "PatientName")])
+    return "" if named or is_placeholder(value) else value
 
 
 def digest(*words: str) -> str:

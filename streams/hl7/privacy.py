@@ -4,28 +4,31 @@ import re
 from collections.abc import Mapping, Sequence
 
 from streams.hl7.message import Message
+from streams.identity import SHORTEST_ID, spells_name
 
+_NAMES = ("PID-5.1", "PID-5.2", "PID-5.3", "PID-6", "PID-9")
 _IDENTIFYING = {
     "PID": (
         *("PID-2", "PID-3", "PID-4", "PID-19"),  # Record and social security numbers.
-        *("PID-5.1", "PID-5.2", "PID-5.3", "PID-6", "PID-7", "PID-9"),  # Names and birth.
+        "PID-7",  # Birth.
+        *_NAMES,
     ),
     "MRG": ("MRG-1",),
 }
 _OF_THE_VISIT = {"PID": ("PID-18",), "PV1": ("PV1-19",)}
 """Never quoted. Some systems give the appointment the same number, so it may be a case's id."""
-_SHORTEST_ID = 4
-"""A shorter match is chance: an order 1 for a patient 1."""
 _LIKE_A_CODE = re.compile(r"[\w.:/+-]{1,40}")
 
 
 class Patient:
     def __init__(self, message: Message) -> None:
         self._identifying = _values(message, _IDENTIFYING)
+        self._names = _values(message, {"PID": _NAMES})
         self._words = self._identifying | _values(message, _OF_THE_VISIT)
 
     def is_named_by(self, value: str) -> bool:
-        return len(value) >= _SHORTEST_ID and value.casefold() in self._identifying
+        same = len(value) >= SHORTEST_ID and value.casefold() in self._identifying
+        return same or spells_name(value, self._names)
 
     def quote(self, value: str) -> str:
         """For an answer or a log. With one delimiter too few, any field may hold a name."""

@@ -10,7 +10,7 @@ from schemas.rejection import Rejection
 from streams.dicom.images import Heat, read_image
 from streams.dicom.performed import read_creation
 from tests.dicom.scanner import creation, image, injected, item
-from tests.hl7.messages import RECORD, leaks
+from tests.hl7.messages import GIVEN_NAME, NAME, RECORD, leaks
 
 NM, PET = uid.NuclearMedicineImageStorage, uid.PositronEmissionTomographyImageStorage
 
@@ -118,3 +118,8 @@ def test_what_is_typed_in_for_want_of_an_order_is_no_accession_number(typed):
     assert read(image(SAR=1, AccessionNumber=typed)).accession == ""
     with pytest.raises(Rejection, match="no accession or order number"):
         read_creation(creation(typed), "2.25.1", "CT1")
+
+
+@pytest.mark.parametrize("name", [NAME, NAME.upper(), GIVEN_NAME])
+def test_a_part_of_the_name_is_no_accession_number(name):
+    assert read(image(SAR=1, AccessionNumber=name)).accession == ""

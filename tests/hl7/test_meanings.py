@@ -4,7 +4,19 @@ from schemas.rejection import Rejection
 from streams.hl7.message import parse
 from streams.hl7.settings import DEFAULT_SETTINGS, Hl7Settings
 from streams.hl7.translation import facility_of
-from tests.hl7.messages import PID, RECORD, leaks, message, order, orm, segment, siu, stamp
+from tests.hl7.messages import (
+    GIVEN_NAME,
+    NAME,
+    PID,
+    RECORD,
+    leaks,
+    message,
+    order,
+    orm,
+    segment,
+    siu,
+    stamp,
+)
 from tests.hl7.reading import events, one, refusal, translation
 from tests.links.department import at
 
@@ -269,3 +281,9 @@ def test_the_record_number_is_no_id_though_the_visit_number_may_be():
     event = one(text)
     assert event["case"] == "V20391" and not leaks(str(event))
     assert translation(text).notes == ["SCH-1 identifies the patient, and was dropped"]
+
+
+@pytest.mark.parametrize("name", [f"{GIVEN_NAME} {NAME}", f"{NAME}, {GIVEN_NAME}".upper()])
+def test_a_whole_name_in_the_place_of_an_id_is_dropped(name):
+    booked = one(orm(accession=name))
+    assert (booked["case"], booked.get("aliases")) == ("O1", None)
