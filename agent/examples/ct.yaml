@@ -8,10 +8,11 @@ timezone: Europe/Brussels     # for opening hours, and for timestamps without an
 resources:
   - id: ct1                   # 16 slices
     kind: ct                  # only a label
+    ae_title: CT1             # the name that it calls with over DICOM
     open: &weekdays           # an anchor: *weekdays repeats it below
       - {days: [mon, tue, wed, thu, fri], from: "08:00", to: "17:00"}
     overtime_minutes: 60      # work may run this far past closing, at a cost
-  - {id: ct2, kind: ct, open: *weekdays, overtime_minutes: 60}    # 64 slices, and faster
+  - {id: ct2, kind: ct, ae_title: CT2, open: *weekdays, overtime_minutes: 60}    # 64 slices, and faster
   # With no `open`, a resource is always there.
   - {id: r1, kind: radiologist}
   - {id: r2, kind: radiologist}

@@ -9,6 +9,7 @@ timezone: Europe/Brussels     # for opening hours, and for timestamps without an
 resources:
   - id: mr1                   # 1.5 T
     kind: mri                 # only a label
+    ae_title: MR1             # the name that it calls with over DICOM
     open: &weekdays           # an anchor: *weekdays repeats it below
       - {days: [mon, tue, wed, thu, fri], from: "08:00", to: "18:00"}
     overtime_minutes: 45      # work may run this far past closing, at a cost
@@ -18,6 +19,7 @@ resources:
     sar: {mode: normal}
   - id: mr2                   # 3 T: faster, and hotter
     kind: mri
+    ae_title: MR2
     open: *weekdays
     overtime_minutes: 45
     changeover: *coils

@@ -9,6 +9,7 @@ resources:
   # An injected patient is radioactive and stays in one zone: its chairs, then its scanner.
   - id: pet1
     kind: pet                 # only a label
+    ae_title: PET1            # the name that it calls with over DICOM
     zone: suite-a
     open: &weekdays           # an anchor: *weekdays repeats it below
       - {days: [mon, tue, wed, thu, fri], from: "08:00", to: "17:00"}
@@ -19,6 +20,7 @@ resources:
       pairs: [{from: body, to: brain, minutes: 5}]    # fitting it takes longer than removing it
   - id: pet2
     kind: pet
+    ae_title: PET2
     zone: suite-b
     open: *weekdays
     overtime_minutes: 60
