@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import select
 import signal
 from pathlib import Path
 
@@ -137,6 +138,8 @@ def test_ctrl_c_ends_a_wait_for_the_week(spawn, tmp_path):
     os.mkfifo(pipe := tmp_path / "week.yaml")
     with spawn.start("blocks", "solve", pipe) as process, pipe.open("w"):  # Once it reads.
         process.send_signal(signal.SIGINT)
+        if not select.select([process.stdout], [], [], 20)[0]:
+            process.send_signal(signal.SIGINT)  # Python misses one that comes just before a read.
         out, err = process.communicate(timeout=60)
     assert (process.returncode, out) == (130, "") and "Traceback" not in err
 

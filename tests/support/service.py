@@ -4,7 +4,6 @@ import asyncio
 import json
 import os
 import re
-import signal
 import sqlite3
 import subprocess
 import sys
@@ -181,11 +180,6 @@ def facility_file(folder, name="north"):
     return path
 
 
-def _hear_ctrl_c():
-    """A shell ignores SIGINT for a job in the background, and children inherit that."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
 class Command:
     """`slotwise` in a process of its own, with its output in files."""
 
@@ -199,7 +193,6 @@ class Command:
                 stderr=err,
                 cwd=folder,
                 env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])} | environment,
-                preexec_fn=_hear_ctrl_c,
             )
 
     @property
