@@ -66,11 +66,3 @@ def slotwise(tmp_path, monkeypatch, capsys, caplog):
         return subprocess.CompletedProcess(arguments, code, out, caplog.text + err)
 
     return run
-
-
-@pytest.fixture(scope="session")
-def compiled():
-    """So that no command under test says that it is compiling."""
-    from agent.planning.engine import warm_up
-
-    warm_up()

@@ -12,8 +12,6 @@ from tests.bookings.sheets import CLEAN, CONFIG, HEADER, xlsx
 from tests.bookings.test_csv import SAVED
 from tests.files.north import NORTH
 
-pytestmark = pytest.mark.usefixtures("compiled")
-
 HOSTILE = ["=1+1", "@SUM(A1)", "a;-2", "$x_$", "<b>&", "\x1b[2J\u202e"]
 
 

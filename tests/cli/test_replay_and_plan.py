@@ -8,8 +8,6 @@ from agent.examples import Example
 from schemas.plan import Plan
 from tests.files.north import NORTH, edited
 
-pytestmark = pytest.mark.usefixtures("compiled")
-
 REPLAY = ("replay", NORTH, "-", "--budget-ms", 0)
 PLAN = ("plan", NORTH, "-", "--seconds", 0)
 
