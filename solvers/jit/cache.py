@@ -14,7 +14,8 @@ def _cache_folder() -> Path:
 
     Numba looks only at a function's own file, so it would miss a change to a function it calls.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
+    # Numba compiles again for each installation, so one must not pass for another.
+    digest = hashlib.sha256(numba.__version__.encode() + bytes(_SOLVERS))
     for source in sorted([*_SOLVERS.glob("jit/*.py"), *_SOLVERS.glob("*/kernels/**/*.py")]):
         digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
