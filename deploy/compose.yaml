@@ -3,7 +3,7 @@ name: slotwise
 
 services:
   kafka:
-    image: apache/kafka:4.4.0
+    image: apache/kafka:4.2.2  # Before you raise it, read "Broker versions" in docs/kafka.md.
     restart: unless-stopped
     environment:
       KAFKA_NODE_ID: 1
