@@ -17,6 +17,7 @@ def broken_pins(
     if not pinned:
         return
     rows = {(row.case, row.step): row for row in steps if row.case in pinned}
+    kept = KeptTime(state)
     reasons = {row.case: row.reason for row in unscheduled}
     for case in pinned.values():
         for name, pin in case.pins.items():
@@ -24,7 +25,7 @@ def broken_pins(
             if case.id in reasons and name not in case.runs:
                 why = f"the case is unscheduled ({reasons[case.id]})"
             elif row and row.status == "planned" and not keeps(row, pin):
-                why = _obstacle(state, case, row, rows) or _rival(state, row, pin, steps)
+                why = _obstacle(state, case, row, rows, kept) or _rival(state, row, pin, steps)
             else:
                 continue
             place = f" on {' and '.join(pin.resources)}" if pin.resources else ""
@@ -37,7 +38,11 @@ def keeps(row: PlanStep, pin: Pin) -> bool:
 
 
 def _obstacle(
-    state: FloorState, case: Case, row: PlanStep, rows: Mapping[tuple[str, str], PlanStep]
+    state: FloorState,
+    case: Case,
+    row: PlanStep,
+    rows: Mapping[tuple[str, str], PlanStep],
+    kept: KeptTime,
 ) -> str | None:
     pin = case.pins[row.step]
     step = state.facility.procedures_by_id[case.procedure].steps_by_id[row.step]
@@ -46,8 +51,8 @@ def _obstacle(
         overlaps = outage.start < end and pin.start < (outage.end or end)
         if overlaps and outage.resource in _needed(step, pin):
             return outage_text(state, outage, seen_from=outage.start)
-    if kept := KeptTime(state).in_the_way(case, _needed(step, pin), pin.start, int(end)):
-        return kept
+    if block := kept.in_the_way(case, _needed(step, pin), pin.start, int(end)):
+        return block
     if pin.start < state.now:
         return "that time passed without a start"
     if due := _due_after(state, case, pin.start):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from agent.checker import check
 from agent.explain.advice import advice
 from agent.explain.alerts import alerts
+from agent.explain.blocks import KeptTime
 from agent.explain.changes import changes
 from agent.planning import unscheduled
 from agent.planning.deferral import Deferral
@@ -135,10 +136,10 @@ class Round:
         )
 
     def _unscheduled(self, schedule: Schedule) -> tuple[Unscheduled, ...]:
-        state = self._state
+        state, kept = self._state, KeptTime(self._state)
         out = [unscheduled.not_arrived(state, case) for case in self._not_arrived]
         for name, obstacle in self._solver.obstacles(schedule).items():
-            out.append(unscheduled.left_out(state, state.cases[name], obstacle))
+            out.append(unscheduled.left_out(state, state.cases[name], obstacle, kept))
         return tuple(sorted(out, key=lambda row: (state.cases[row.case].appointment, row.case)))
 
     def _next_version(self) -> int:
