@@ -8,8 +8,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from schemas.facility import Facility
-from schemas.facility.block_plan import minutes_of
-from schemas.facility.resources import DAYS
+from schemas.facility.resources import DAYS, minute_of
 
 _DAY = 86_400
 
@@ -66,5 +65,5 @@ def _days(start: int, end: int, zone: ZoneInfo) -> Iterator[date]:
 @lru_cache(maxsize=8192)
 def _instant(day: date, clock_time: str, zone: ZoneInfo) -> int:
     """Read as opening hours are: with the offset in force before a clock change."""
-    local = datetime.combine(day, time(), zone) + timedelta(minutes=minutes_of(clock_time))
+    local = datetime.combine(day, time(), zone) + timedelta(minutes=minute_of(clock_time))
     return int(local.timestamp())

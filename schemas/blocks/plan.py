@@ -20,10 +20,5 @@ class Block(NamedTuple):
         return self.end - self.start
 
 
-def minute_of(clock_time: str) -> int:
-    hours, minutes = clock_time.split(":")
-    return 60 * int(hours) + int(minutes)
-
-
 def clock(minute: int) -> str:
     return f"{minute // 60:02}:{minute % 60:02}"

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
 from schemas.blocks.contradictions import contradictions
-from schemas.blocks.plan import minute_of
-from schemas.facility.resources import DAYS, ClockTime, Day
+from schemas.facility.resources import DAYS, ClockTime, Day, minute_of
 from schemas.facility.section import Section
 from schemas.mistakes import Mistake, as_validation_error, mistakes_in
 from schemas.protocol.scans import Flag

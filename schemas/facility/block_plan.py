@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from pydantic import Field
 
-from schemas.facility.resources import DAYS, ClockTime, Day, Resource
+from schemas.facility.resources import DAYS, ClockTime, Day, Resource, minute_of
 from schemas.facility.section import Section
 from schemas.mistakes import Mistake
 from schemas.values import Id
@@ -27,16 +27,11 @@ class BlockPlan(Section):
     """When, on the day before, a block's unused time is opened to all."""
 
 
-def minutes_of(clock_time: str) -> int:
-    hours, minutes = clock_time.split(":")
-    return int(hours) * 60 + int(minutes)
-
-
 def block_contradictions(plan: BlockPlan, resources: Mapping[str, Resource]) -> Iterator[Mistake]:
     spans = []
     for index, block in enumerate(plan.blocks):
         path, lab = ("block_plan", "blocks", index), resources.get(block.lab)
-        start, end = minutes_of(block.from_), minutes_of(block.to)
+        start, end = minute_of(block.from_), minute_of(block.to)
         if end <= start:
             yield Mistake((*path, "to"), "a block ends after it begins, and on the same day")
         else:

@@ -29,6 +29,12 @@ def _clock_time(value: Any) -> str:
 ClockTime = Annotated[str, Field(pattern=_CLOCK_TIME), BeforeValidator(_clock_time)]
 
 
+def minute_of(clock_time: str) -> int:
+    """Counted from midnight."""
+    hours, minutes = clock_time.split(":")
+    return 60 * int(hours) + int(minutes)
+
+
 def _ae_title(value: str) -> str:
     if not re.fullmatch(r"[ -\[\]-~]{1,16}", title := value.strip()):
         raise ValueError(f"must be 1 to 16 ASCII characters, none a backslash, not {shown(value)}")

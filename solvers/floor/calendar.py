@@ -8,7 +8,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from schemas.facility import Resource
-from schemas.facility.resources import DAYS
+from schemas.facility.resources import DAYS, minute_of
 from schemas.values import whole_seconds
 from solvers.floor.problem import FOREVER, Downtime, Problem
 
@@ -70,7 +70,7 @@ def _weekly(
     for day in (date(1970, 1, 1) + timedelta(days=number) for number in days):
         for weekdays, opens, closes in hours:
             if DAYS[day.weekday()] in weekdays:
-                first, last = _since_midnight(opens), _since_midnight(closes)
+                first, last = (timedelta(minutes=minute_of(each)) for each in (opens, closes))
                 if last <= first:
                     last += timedelta(days=1)
                 midnight = datetime.combine(day, time(), zone)
@@ -78,11 +78,6 @@ def _weekly(
                 if start < end:
                     found.append(Window(start, end, end + overtime))
     return _undominated(found)
-
-
-def _since_midnight(clock: str) -> timedelta:
-    hours, minutes = clock.split(":")
-    return timedelta(hours=int(hours), minutes=int(minutes))
 
 
 def _fully_down(down: Sequence[Downtime], capacity: int) -> Iterator[tuple[int, int]]:

@@ -13,7 +13,7 @@ from agent.blocks import EXAMPLE, study
 from agent.blocks.check import Breach, breaches, costs
 from agent.blocks.job import Job, JobDied
 from schemas.blocks import Block
-from schemas.blocks.plan import minute_of
+from schemas.facility.resources import minute_of
 from solvers.stop import Stop
 from streams.files.blocks import load_week
 from streams.files.facility import load_facility

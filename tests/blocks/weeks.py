@@ -5,7 +5,8 @@ from random import Random
 
 from agent.blocks.check import breaches, usable_slots
 from schemas.blocks import Block, Week
-from schemas.blocks.plan import clock, minute_of
+from schemas.blocks.plan import clock
+from schemas.facility.resources import minute_of
 from solvers.blocks.compiling import compile_week
 from solvers.blocks.search import search
 from solvers.stop import Stop
