@@ -1,37 +1,26 @@
 """`slotwise bridge`: the HL7 and DICOM links alone, feeding Kafka."""
 
-from pathlib import Path
 from typing import Annotated
-
-import typer
 
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option, with_groups
 from agent.cli.links import LinkOptions
+from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import KafkaSecurityOptions
 from agent.service.settings import Clock, Settings
 
 
 @with_groups
 def bridge(
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FACILITY...", envvar="SLOTWISE_FACILITY", help="Facility files."),
-    ],
+    files: FacilityFiles,
     *,
     kafka: Annotated[str, service_option("kafka", "The brokers to feed.", metavar="HOST:PORT")],
-    topic_prefix: Annotated[
-        str, service_option("topic-prefix", "What the Kafka topics' names start with.")
-    ] = Settings.topic_prefix,
+    topic_prefix: TopicPrefix = Settings.topic_prefix,
     clock: Annotated[Clock, service_option("clock", "The clock that the workers keep.")] = (
         Settings.clock
     ),
-    partitions: Annotated[
-        int, service_option("partitions", "For Kafka topics that must be created.", min=1)
-    ] = Settings.partitions,
-    replication: Annotated[
-        int | None, service_option("replication", "For Kafka topics that must be created.", min=1)
-    ] = Settings.replication,
+    partitions: Partitions = Settings.partitions,
+    replication: Replication = Settings.replication,
     metrics_port: Annotated[
         int | None,
         service_option("metrics-port", "Serve /metrics here, at --link-host.", min=0, max=65535),

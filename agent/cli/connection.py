@@ -8,6 +8,7 @@ import typer
 
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option
+from agent.cli.options import TopicPrefix
 from agent.cli.security import KafkaSecurityOptions, explaining_credentials, secret, tokens_in
 from agent.service.settings import Settings
 
@@ -26,9 +27,7 @@ class KafkaConnection:
     kafka: Annotated[
         str | None, typer.Option("--kafka", metavar="HOST:PORT", help="Use these Kafka brokers.")
     ] = None
-    topic_prefix: Annotated[
-        str, service_option("topic-prefix", "What the Kafka topics' names start with.")
-    ] = Settings.topic_prefix
+    topic_prefix: TopicPrefix = Settings.topic_prefix
     kafka_security: KafkaSecurityOptions = _NO_KAFKA_SECURITY
 
     def cluster(self) -> "Cluster":

@@ -9,6 +9,7 @@ import typer
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option, with_groups
 from agent.cli.links import LinkOptions
+from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import AccessOptions, KafkaSecurityOptions
 from agent.service.settings import Clock, Settings
 
@@ -21,10 +22,7 @@ _DAY_MS = 86_400_000
 @with_groups
 def run(
     context: typer.Context,
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FACILITY...", envvar="SLOTWISE_FACILITY", help="Facility files."),
-    ],
+    files: FacilityFiles,
     *,
     data: Annotated[
         Path, service_option("data", "The folder of the embedded journal.", metavar="DIR")
@@ -54,15 +52,9 @@ def run(
     search_threads: Annotated[
         int, service_option("search-threads", "How many facilities search at once.", min=1)
     ] = Settings.search_threads,
-    topic_prefix: Annotated[
-        str, service_option("topic-prefix", "What the Kafka topics' names start with.")
-    ] = Settings.topic_prefix,
-    partitions: Annotated[
-        int, service_option("partitions", "For Kafka topics that must be created.", min=1)
-    ] = Settings.partitions,
-    replication: Annotated[
-        int | None, service_option("replication", "For Kafka topics that must be created.", min=1)
-    ] = Settings.replication,
+    topic_prefix: TopicPrefix = Settings.topic_prefix,
+    partitions: Partitions = Settings.partitions,
+    replication: Replication = Settings.replication,
     links: LinkOptions,
     access: AccessOptions,
     kafka_security: KafkaSecurityOptions,
