@@ -1,21 +1,31 @@
-"""All the wiring of the service, in one place."""
+"""All the wiring of the service and of the bridge, in one place."""
 
-from collections.abc import AsyncIterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+import logging
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from typing import TYPE_CHECKING
 
-from agent.http.server import listen
-from agent.links.running import linked
+from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+
+from agent.integrations.feeds.gateway import Desk
+from agent.integrations.feeds.metrics import LinkMetrics
+from agent.integrations.feeds.running import Ports, address_of, explaining, linked, open_links
 from agent.service.errors import ServiceError
+from agent.service.floors import Floors
 from agent.service.service import Service
-from agent.service.settings import Settings
+from agent.settings import Settings
+from agent.web.server import listen
+from schemas.events import Event
 from schemas.facility import Facility
+from schemas.rejection import DeadLetter
 from streams.embedded.journal import JournalError
 from streams.embedded.transport import EmbeddedTransport
 from streams.transport import Transport
 
 if TYPE_CHECKING:
     from streams.kafka.transport import KafkaTransport
+
+log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
@@ -27,7 +37,8 @@ async def serve(facilities: Sequence[Facility], settings: Settings) -> AsyncIter
     async with AsyncExitStack() as stack:
         service = Service(facilities, await _open_transport(settings, stack), settings)
         await stack.enter_async_context(service)
-        service.url = await stack.enter_async_context(listen(service))
+        http = listen(service, settings.host, settings.port, settings.access)
+        service.url = await stack.enter_async_context(http)
         if settings.links.any_on:
             await stack.enter_async_context(linked(service, facilities, settings.links))
         yield service
@@ -57,3 +68,53 @@ def kafka_transport(brokers: str, settings: Settings) -> "KafkaTransport":
         )
     except KafkaFailure as error:
         raise ServiceError(str(error)) from error
+
+
+@asynccontextmanager
+async def bridge(
+    facilities: Sequence[Facility], settings: Settings, metrics_port: int | None = None
+) -> AsyncIterator[Ports]:
+    """The feeds in a process of their own, which plans and stores nothing, and writes to Kafka.
+
+    Raises `ServiceError` if it cannot start.
+    """
+    from streams.kafka.errors import KafkaFailure
+
+    if len({facility.id for facility in facilities}) < len(facilities):
+        raise ServiceError("two facilities have the same id")
+
+    assert settings.kafka is not None
+    transport, registry = kafka_transport(settings.kafka, settings), CollectorRegistry()
+
+    async def append(events: Sequence[Event], letters: Sequence[DeadLetter]) -> None:
+        try:
+            await transport.append(events, letters)
+        except KafkaFailure as error:
+            raise ServiceError(str(error)) from error
+
+    async with AsyncExitStack() as stack:
+        try:
+            await stack.enter_async_context(transport.connected())
+        except KafkaFailure as error:
+            raise ServiceError(str(error)) from error
+        floors = Floors(facilities, transport.snapshots)
+        stack.push_async_callback(floors.wait_closed)
+        stack.callback(floors.close)
+        desk = Desk(facilities, floors, append, LinkMetrics(registry), settings.on_wall_clock)
+        if metrics_port is not None:
+            host = await address_of(settings.links.host)
+            stack.enter_context(_serving_metrics(registry, host, metrics_port))
+        yield await stack.enter_async_context(open_links(desk, settings.links, lambda _: True))
+
+
+@contextmanager
+def _serving_metrics(registry: CollectorRegistry, host: str, port: int) -> Iterator[None]:
+    ProcessCollector(registry=registry)
+    with explaining("metrics", host, port):
+        server, _ = start_http_server(port, host, registry)
+    log.info("serving metrics on %s:%d", host, server.server_port)
+    with server:
+        try:
+            yield
+        finally:
+            server.shutdown()

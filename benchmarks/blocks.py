@@ -10,10 +10,10 @@ from typing import Annotated, Literal
 import numpy as np
 import typer
 
-from agent.blocks.check import breaches, costs
-from agent.blocks.generator import Instance, generate
-from agent.blocks.study import plans
-from benchmarks.blocks_printed import printed
+from agent.studies.blocks.check import breaches, costs
+from agent.studies.blocks.generator import Instance, generate
+from agent.studies.blocks.study import plans
+from harness.blocks_printed import printed
 from schemas.blocks import Block, Week
 from solvers.blocks.compiling import compile_week
 from solvers.blocks.search import search

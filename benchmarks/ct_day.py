@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from agent.simulation.scenarios import scenario
+from agent.studies.simulation.scenarios import scenario
 from benchmarks import peers
 from benchmarks.offline import Day, verdict
 from schemas.plan import Plan

@@ -5,17 +5,17 @@ from statistics import mean, median
 
 import typer
 
+from agent.core.protocol_check import violations
 from agent.examples.protocols import ExampleProtocol
-from agent.interleaving.check import violations
-from agent.interleaving.study import study
-from agent.interleaving.text import clock
+from agent.studies.interleaving.study import study
+from agent.studies.interleaving.text import clock
 from benchmarks.offline import verdict
+from harness.exact_interleaving import optimum
+from harness.mri_protocols import random_protocol
 from schemas.facility import Sar
 from schemas.protocol import Protocol
 from solvers.interleave import Method, interleave
 from streams.files.protocol import load_protocol
-from tests.interleave.exact import optimum
-from tests.interleave.protocols import random_protocol
 
 NORMAL = Sar()
 METHODS: tuple[Method, ...] = ("greedy", "exhaustive", "search")

@@ -25,8 +25,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from pydicom import uid
 
 from deploy.kafka.throwaway import running_broker
-from tests.dicom.scanner import Scanner, image
-from tests.hl7.messages import orm, siu
+from harness.dicom_scanner import Scanner, image
+from harness.hl7_messages import orm, siu
 
 SCANNERS, CASES, IMAGES = 30, 300, 500
 TARGET_PER_SECOND = 200

@@ -10,13 +10,13 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from agent.checker import totals
-from agent.planning.engine import Engine, warm_up
-from agent.simulation.scenarios import Scenario, scenario
-from agent.state.model import FloorState
-from agent.tradeoffs.front import find_front
-from agent.tradeoffs.points import Day
-from benchmarks.strict import Strict
+from agent.core.checker import totals
+from agent.core.planning.engine import Engine, warm_up
+from agent.core.state.model import FloorState
+from agent.studies.simulation.scenarios import Scenario, scenario
+from agent.studies.tradeoffs.front import find_front
+from agent.studies.tradeoffs.points import Day
+from harness.strict import Strict
 from schemas.plan import Plan
 from solvers.stop import Stop
 

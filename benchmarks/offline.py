@@ -4,12 +4,12 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from agent.planning.engine import Engine, warm_up
-from agent.planning.problems import build_problem
-from agent.planning.round import Round
-from agent.simulation.diary import Booking, Diary
-from agent.simulation.scenarios.base import OPENING
-from benchmarks.strict import Strict
+from agent.core.planning.engine import Engine, warm_up
+from agent.core.planning.problems import build_problem
+from agent.core.planning.round import Round
+from agent.studies.simulation.booked_day import Booking, Diary
+from agent.studies.simulation.scenarios.base import OPENING
+from harness.strict import Strict
 from schemas.events import Event
 from schemas.facility import Facility
 from schemas.plan import Plan

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from agent.simulation.report.tables import label
-from agent.simulation.study import Study
+from agent.studies.simulation.report.tables import label
+from agent.studies.simulation.study import Study
 
 Days = Annotated[int, typer.Option(min=1, help="How many days to play.")]
 Seed = Annotated[int, typer.Option(help="The first day's seed.")]

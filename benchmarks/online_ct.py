@@ -11,18 +11,18 @@ from typing import Annotated
 
 import typer
 
-from agent.planning.engine import Engine
-from agent.simulation.day import Day
-from agent.simulation.diary import Booking
-from agent.simulation.intervals import paired
-from agent.simulation.policies import RULES, Effort
-from agent.simulation.scenarios import Scenario, scenario
-from agent.simulation.study import Entrant, compare, run_all
+from agent.core.planning.engine import Engine
+from agent.studies.simulation.booked_day import Booking
+from agent.studies.simulation.day import Day
+from agent.studies.simulation.intervals import paired
+from agent.studies.simulation.policies import RULES, Effort
+from agent.studies.simulation.scenarios import Scenario, scenario
+from agent.studies.simulation.study import Entrant, compare, run_all
 from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
-from benchmarks.strict import Strict
+from harness.strict import Strict
 from solvers.stop import Stop
 
-_MOST_ABOVE_HINDSIGHT = 0.03
+_MAX_ABOVE_HINDSIGHT = 0.03
 _VARIATIONS = ("ct-2.0", "ct-2.5", "ct-3.0")
 
 
@@ -67,7 +67,7 @@ def measure(name: str, seeds: range, budget_ms: float, seconds: float, jobs: int
     print(f"Best with hindsight {fmean(best):.1f} min; the agent is {behind.text('+')} min above")
     print("Above it: " + ", ".join(f"{policy} {gap:.1%}" for policy, gap in gaps.items()))
     verdict(
-        f"within {_MOST_ABOVE_HINDSIGHT:.0%} of hindsight", gaps["agent"] <= _MOST_ABOVE_HINDSIGHT
+        f"within {_MAX_ABOVE_HINDSIGHT:.0%} of hindsight", gaps["agent"] <= _MAX_ABOVE_HINDSIGHT
     )
     verdict("below every rule", all(gaps["agent"] < gaps[rule] for rule in RULES))
 

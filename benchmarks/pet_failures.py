@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from agent.simulation.policies import POLICIES, Effort
-from agent.simulation.scenarios import pet
-from agent.simulation.study import Entrant, compare
+from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.scenarios import pet
+from agent.studies.simulation.study import Entrant, compare
 from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
-from benchmarks.strict import Strict
+from harness.strict import Strict
 
 
 def main(

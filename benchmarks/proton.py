@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import typer
 
-from agent.simulation.scenarios import scenario
+from agent.studies.simulation.scenarios import scenario
 from benchmarks.brandimarte import makespan
 from benchmarks.offline import Day, verdict
 from schemas.facility import Procedure

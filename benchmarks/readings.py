@@ -14,13 +14,13 @@ from typing import Any
 import typer
 from pydantic_core import from_json
 
-from agent.planning.engine import Engine, warm_up
+from agent.core.planning.engine import Engine, warm_up
 from benchmarks.offline import verdict
-from benchmarks.strict import Strict
+from harness.strict import Strict
 from schemas.facility import Facility
 
 _TARGET = 5000
-_MOST_GROWTH = 1.05
+_MAX_GROWTH = 1.05
 _START = datetime(2026, 3, 2, 8, tzinfo=UTC)
 _SEGMENT, _DEAD, _QUEUE = 10, 8, 30
 # Powers while a segment runs. The second keeps both means between 90% and 100% of their limits.
@@ -102,7 +102,7 @@ def _growth(seconds: int, with_protocol: bool) -> None:
     for name, (early, late) in zip(("memory", "snapshot"), zip(*sizes, strict=True), strict=True):
         print(
             f"  {name}: {early / 1000:.1f} kB after {seconds // 3:,} readings, "
-            f"{late / 1000:.1f} kB after {seconds:,}: {verdict(late <= early * _MOST_GROWTH)}"
+            f"{late / 1000:.1f} kB after {seconds:,}: {verdict(late <= early * _MAX_GROWTH)}"
         )
 
 

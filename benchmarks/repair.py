@@ -8,9 +8,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import typer
 
-from agent.planning.engine import Engine, warm_up
+from agent.core.planning.engine import Engine, warm_up
 from benchmarks.busy_day import BusyDay
-from benchmarks.strict import Strict
+from harness.strict import Strict
 
 
 class Timing(NamedTuple):

@@ -7,15 +7,15 @@ from typing import Annotated
 
 import typer
 
-from agent.simulation.policies import Effort
-from agent.simulation.scenarios import scenario
-from agent.simulation.study import Entrant, compare
+from agent.studies.simulation.policies import Effort
+from agent.studies.simulation.scenarios import scenario
+from agent.studies.simulation.study import Entrant, compare
 from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
-from benchmarks.strict import Strict
+from harness.strict import Strict
 from schemas.facility import Facility
 from schemas.facility.facility import BALANCED_DEFER_MINUTES
 
-_MOST_MOVED, _MOST_EXTRA_FLOW = 1 / 3, 0.03
+_MAX_MOVED, _MAX_EXTRA_FLOW = 1 / 3, 0.03
 
 
 def measure(name: str, seeds: range, effort: Effort, jobs: int) -> None:
@@ -36,8 +36,8 @@ def measure(name: str, seeds: range, effort: Effort, jobs: int) -> None:
         mean(study, "default", metric) / mean(study, "restless", metric)
         for metric in ("minutes_moved", "flow")
     )
-    verdict(f"at most a third of the minutes moved ({moved:.1%})", moved <= _MOST_MOVED)
-    verdict(f"at most 3% more flow time ({flow - 1:+.1%})", flow - 1 <= _MOST_EXTRA_FLOW)
+    verdict(f"at most a third of the minutes moved ({moved:.1%})", moved <= _MAX_MOVED)
+    verdict(f"at most 3% more flow time ({flow - 1:+.1%})", flow - 1 <= _MAX_EXTRA_FLOW)
 
 
 def main(

@@ -7,8 +7,8 @@ from statistics import median
 
 import typer
 
+from agent.core.planning.engine import warm_up
 from agent.examples import Example
-from agent.planning.engine import warm_up
 from benchmarks.offline import verdict
 
 _COMMANDS = {"replay": ["replay"], "plan": ["plan", "--seconds", "0"]}

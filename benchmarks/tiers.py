@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from agent.simulation.policies import Effort
-from agent.simulation.scenarios import scenario
-from agent.simulation.study import Entrant, compare
+from agent.studies.simulation.policies import Effort
+from agent.studies.simulation.scenarios import scenario
+from agent.studies.simulation.study import Entrant, compare
 from benchmarks.online import Days, Jobs, Seed, show
-from benchmarks.strict import Strict
+from harness.strict import Strict
 from schemas.plan import Tier
 
 _SETTINGS: dict[str, tuple[Tier, ...]] = {

@@ -9,8 +9,8 @@ from pydicom.dataset import Dataset, FileMetaDataset
 from pynetdicom import AE
 from pynetdicom.sop_class import ModalityPerformedProcedureStep as MPPS
 
-from tests.hl7.messages import BIRTH, GIVEN_NAME, NAME, RECORD
-from tests.support.programs import need
+from harness.hl7_messages import BIRTH, GIVEN_NAME, NAME, RECORD
+from harness.programs import need
 
 DAY = "20260302"
 

@@ -1,6 +1,6 @@
 """Stops a benchmark whose figures would be of a run that went wrong."""
 
-from agent.planning.observer import Observer
+from agent.core.planning.observer import Observer
 from schemas.plan import Tier
 
 

@@ -13,11 +13,12 @@ from schemas.values import MBQ_PER_UNIT
 
 KeyPath = tuple[str | int, ...]
 
-MOST_MISTAKES = 100
+MAX_MISTAKES = 100
 """Finding what each may have meant is slow, so the rest are not looked at."""
-_MOST_COMPARED = 500
+MOST_MISTAKES = MAX_MISTAKES  # Its name in the first release.
+_MAX_COMPARED = 500
 _LONGEST_SHOWN = 60
-_MOST_LISTED = 20
+_MAX_LISTED = 20
 _CAUSES = {
     "missing": "is required",
     "string_type": "must be text, not {value}",
@@ -58,15 +59,15 @@ class Mistake(NamedTuple):
 
 def first_of(mistakes: Iterable[Mistake]) -> list[Mistake]:
     """No more are worked out than are listed."""
-    found = list(islice(mistakes, MOST_MISTAKES + 1))
-    if len(found) > MOST_MISTAKES:
-        found[-1] = Mistake((), f"there are more mistakes than the {MOST_MISTAKES} listed")
+    found = list(islice(mistakes, MAX_MISTAKES + 1))
+    if len(found) > MAX_MISTAKES:
+        found[-1] = Mistake((), f"there are more mistakes than the {MAX_MISTAKES} listed")
     return found
 
 
 def mistakes_in(error: ValidationError, model: type[BaseModel]) -> list[Mistake]:
     """Pydantic's findings, less those that only follow from another."""
-    details = error.errors(include_url=False)[: 2 * MOST_MISTAKES + 2]  # Half may be dropped.
+    details = error.errors(include_url=False)[: 2 * MAX_MISTAKES + 2]  # Half may be dropped.
     misspelt = {
         (*each["loc"][:-1], nearest(str(each["loc"][-1]), _keys_at(model, each["loc"][:-1])))
         for each in details
@@ -105,13 +106,13 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Says that a name is not known, and what may have been meant."""
     names = list(dict.fromkeys(known))
     cause = f"unknown {what} {shown(name)}"
-    if len(names) > _MOST_COMPARED:
+    if len(names) > _MAX_COMPARED:
         return cause
     if twin := next((each for each in names if _look(each) == _look(name)), None):
         return f"{cause}; it looks like {twin!r}, but is {name!a} and not {twin!a}"
     if meant := nearest(name, names):
         return f"{cause}; did you mean {meant!r}?"
-    if 0 < len(names) <= _MOST_LISTED:
+    if 0 < len(names) <= _MAX_LISTED:
         return f"{cause}; choose from {', '.join(names)}"
     meant = nearest(name, names, cutoff=0.3)
     return f"{cause}; the nearest is {meant!r}" if meant else cause

@@ -15,7 +15,7 @@ MAX_EVENT_BYTES = 1_000_000
 """With its key and headers, an event fits a Kafka broker's default limit."""
 MAX_NESTING = 200
 """The JSON parser's own limit."""
-_MOST_CAUSES = 50
+_MAX_CAUSES = 50
 _KNOWN_FIELDS = frozenset(MBQ_PER_UNIT).union(
     field.alias or name
     for model in EVENT_TYPES.values()
@@ -68,8 +68,8 @@ def to_event(data: Any) -> Event:
         return EVENT_TYPES[kind].model_validate(data)
     except ValidationError as error:
         mistakes = mistakes_in(error, EVENT_TYPES[kind])
-        causes = [str(mistake) for mistake in mistakes[:_MOST_CAUSES]]
-        if len(mistakes) > _MOST_CAUSES:
+        causes = [str(mistake) for mistake in mistakes[:_MAX_CAUSES]]
+        if len(mistakes) > _MAX_CAUSES:
             causes.append("and more")
         raise Rejection("invalid_event", "; ".join(causes)) from None
 

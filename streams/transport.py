@@ -75,6 +75,9 @@ class Host(Protocol):
 
 
 class Transport(Protocol):
+    is_local: bool
+    """Whether this process is the one that folds every event that it appends."""
+
     async def run(self, host: Host) -> None:
         """Feed the host until cancelled, then revoke and close. Raises if it cannot go on."""
 

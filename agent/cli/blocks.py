@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from agent.blocks import EXAMPLE
 from agent.cli.errors import UserError
 from agent.cli.output import print_data
+from agent.studies.blocks import EXAMPLE
 
 blocks = typer.Typer(help="Share the MRI labs' week among patient groups.", no_args_is_help=True)
 _PICTURES = (".png", ".svg", ".pdf")
@@ -62,7 +62,7 @@ def generate(
     ],
 ) -> None:
     """Print a synthetic week from the generator of Gullhav et al."""
-    from agent.blocks import generator
+    from agent.studies.blocks import generator
 
     try:
         week = generator.generate(generator.Instance.named(name))

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import typer
 
-from agent.blocks import study, text
-from agent.blocks.job import Job, JobDied
-from agent.blocks.reasons import explained
-from agent.blocks.study import IllegalPlan, Impossible, Plan
-from agent.blocks.tasks import find_ranges
 from agent.cli.errors import UserError
 from agent.cli.output import print_data, writing
+from agent.studies.blocks import study, text
+from agent.studies.blocks.job import Job, JobDied
+from agent.studies.blocks.reasons import explained
+from agent.studies.blocks.study import IllegalPlan, Impossible, Plan
+from agent.studies.blocks.tasks import find_ranges
 from schemas.blocks import Week
 from solvers.blocks.compiling import TooLarge
 from solvers.blocks.ranges import Ranges
@@ -47,7 +47,7 @@ class Session:
         else:
             print_data(text.report(self._week, plan, ranges))
         if plot is not None:
-            from agent.blocks.plots import save_week
+            from agent.studies.blocks.plots import save_week
 
             with writing(plot):
                 save_week(self._week, plan, plot)
@@ -123,7 +123,7 @@ class Session:
         return replace(self._stop, deadline=time.monotonic() + seconds)
 
     def _save(self, folder: Path, front: Sequence[Plan], ranges: Ranges | None) -> None:
-        from agent.blocks.plots import save_week
+        from agent.studies.blocks.plots import save_week
 
         with writing(folder):
             # The last points of a longer front would pass for points of this one.
@@ -142,7 +142,7 @@ class Session:
         _note(f"The plans are in {folder}")
 
     def _plot_front(self, front: Sequence[Plan], path: Path, is_asked: bool) -> None:
-        from agent.blocks.plots import save_front
+        from agent.studies.blocks.plots import save_front
 
         try:
             with writing(path):

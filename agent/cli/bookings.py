@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.printable import printable
+from agent.core.printable import printable
 from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, Hints
 from streams.files.bookings.remarks import BadBookings, Remark
 from streams.files.errors import FileMistakes

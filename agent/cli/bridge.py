@@ -3,11 +3,12 @@
 from typing import Annotated
 
 from agent.cli.errors import UserError
+from agent.cli.feed_options import LinkOptions
 from agent.cli.groups import service_option, with_groups
-from agent.cli.links import LinkOptions
 from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import KafkaSecurityOptions
-from agent.service.settings import Clock, Settings
+from agent.service.settings import Clock
+from agent.settings import Settings
 
 
 @with_groups
@@ -31,7 +32,7 @@ def bridge(
     """Turn HL7 and DICOM into events on Kafka, and plan nothing."""
     import asyncio
 
-    from agent.links.bridge import bridge_until_signal
+    from agent.cli.process import bridge_until_signal
     from agent.service.errors import ServiceError
     from streams.files.facility import load_facility
 

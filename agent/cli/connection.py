@@ -10,7 +10,7 @@ from agent.cli.errors import UserError
 from agent.cli.groups import service_option
 from agent.cli.options import TopicPrefix
 from agent.cli.security import KafkaSecurityOptions, explaining_credentials, secret, tokens_in
-from agent.service.settings import Settings
+from agent.settings import Settings
 
 if TYPE_CHECKING:
     from streams.http_client import connection as http

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.output import print_data, writing
-from agent.printable import printable
+from agent.core.printable import printable
 
 if TYPE_CHECKING:
-    from agent.state.model import FloorState
+    from agent.core.state.model import FloorState
     from schemas.plan import Plan
 
 _PANEL = "Writing the plan"
@@ -62,7 +62,7 @@ class Exports:
                 _check_place(path, inputs)
 
     def write(self, plan: "Plan", state: "FloorState") -> None:
-        from agent.export.table import plan_csv
+        from agent.integrations.export.table import plan_csv
 
         if self.prints_csv:
             _print_csv(plan_csv(plan).decode("utf-8-sig"))
@@ -71,7 +71,7 @@ class Exports:
                 self.csv.write_bytes(plan_csv(plan))
             typer.echo(f"The CSV is in {self.csv}", err=True)
         if self.gantt is not None:
-            from agent.export.gantt import save_gantt
+            from agent.integrations.export.gantt import save_gantt
 
             with writing(self.gantt):
                 has_every_letter = save_gantt(plan, state, self.gantt)

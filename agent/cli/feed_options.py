@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option
-from agent.links.settings import Links
+from agent.integrations.feeds.settings import Links
 
 PANEL = "HL7 and DICOM"
 

@@ -13,7 +13,7 @@ from agent.cli.output import print_data, writing
 from agent.examples.protocols import ExampleProtocol
 
 if TYPE_CHECKING:
-    from agent.interleaving.study import Study, Sweep
+    from agent.studies.interleaving.study import Study, Sweep
 
 _PICTURES = (".png", ".svg", ".pdf")
 _PANEL = "SAR limits"
@@ -95,8 +95,8 @@ def interleave(
 
     This is advice: it controls no scanner, and is no medical device.
     """
-    from agent.interleaving import text
-    from agent.interleaving.study import IllegalTimeline, study, sweep
+    from agent.studies.interleaving import text
+    from agent.studies.interleaving.study import IllegalTimeline, study, sweep
     from schemas.facility import Sar
     from schemas.values import Region
     from solvers.interleave import TooManyScans
@@ -123,7 +123,7 @@ def interleave(
 
 
 def _draw(result: "Study", swept: "Sweep | None", path: Path) -> None:
-    from agent.interleaving.plots import plot_study
+    from agent.studies.interleaving.plots import plot_study
 
     with writing(path):
         plot_study(result, swept).savefig(path, dpi=130)

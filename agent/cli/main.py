@@ -10,12 +10,12 @@ import typer
 from agent.cli.blocks import blocks
 from agent.cli.bridge import bridge
 from agent.cli.check import check
-from agent.cli.dead_letters import dead_letters
 from agent.cli.demo import demo
 from agent.cli.errors import UserError
-from agent.cli.history import history
 from agent.cli.init import init
 from agent.cli.interleave import interleave
+from agent.cli.operations.dead_letters import dead_letters
+from agent.cli.operations.history import history
 from agent.cli.plan import plan
 from agent.cli.replay import replay
 from agent.cli.run import run

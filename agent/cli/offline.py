@@ -6,13 +6,13 @@ from pathlib import Path
 
 import typer
 
-from agent.bookings.importing import prepare
 from agent.cli.bookings import explaining, print_notes, read_file
 from agent.cli.errors import UserError
-from agent.planning.engine import Engine, Outcome
-from agent.printable import printable
-from agent.state.held import dead_letter
-from agent.state.model import FloorState
+from agent.core.planning.engine import Engine, Outcome
+from agent.core.printable import printable
+from agent.core.state.model import FloorState
+from agent.core.state.pending import dead_letter
+from agent.integrations.bookings.importing import prepare
 from schemas.plan import Plan
 from schemas.rejection import DeadLetter, Rejection
 from solvers.stop import Stop

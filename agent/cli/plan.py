@@ -12,7 +12,7 @@ from agent.cli.groups import with_groups
 from agent.cli.output import print_data
 
 if TYPE_CHECKING:
-    from agent.state.model import FloorState
+    from agent.core.state.model import FloorState
     from schemas.plan import Plan
 
 _DAY_SECONDS = 86_400
@@ -102,7 +102,7 @@ def plan(
     from agent.cli.offline import OfflineRun
     from agent.cli.plan_table import plan_table
     from agent.cli.tradeoff_options import TradeOffOptions
-    from agent.planning.engine import warm_up
+    from agent.core.planning.engine import warm_up
 
     options = TradeOffOptions(pareto, points, point, save, plot, order, arrives_at, calibrated_at)
     question = options.question()
@@ -131,7 +131,7 @@ def plan(
 
 
 def _explain_gaps(result: "Plan", state: "FloorState") -> None:
-    from agent.bookings.horizon import beyond_horizon
+    from agent.integrations.bookings.horizon import beyond_horizon
 
     if later := beyond_horizon(state, state.cases.values()):
         typer.echo(f"{later}. Raise horizon_hours in the facility file to plan further.", err=True)

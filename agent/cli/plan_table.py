@@ -6,8 +6,8 @@ from datetime import datetime
 
 from rich.cells import cell_len
 
-from agent.export.table import spans_a_clock_change
-from agent.printable import printable
+from agent.core.printable import printable
+from agent.integrations.export.table import spans_a_clock_change
 from schemas.plan import Plan, PlanStep
 
 _Row = Sequence[str]

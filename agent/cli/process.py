@@ -1,4 +1,4 @@
-"""The service as a process: it runs until a signal comes or it fails."""
+"""The service or the bridge as a process: it runs until a signal comes or it fails."""
 
 import asyncio
 import gc
@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from agent.service.bootstrap import serve
+from agent.bootstrap import bridge, serve
 from agent.service.service import Service
-from agent.service.settings import Settings
+from agent.settings import Settings
 from schemas.facility import Facility
 
 log = logging.getLogger(__name__)
@@ -59,3 +59,13 @@ def first_signal() -> asyncio.Future[None]:
     for number in _SIGNALS:
         loop.add_signal_handler(number, on_signal)
     return stop
+
+
+async def bridge_until_signal(
+    facilities: Sequence[Facility], settings: Settings, metrics_port: int | None
+) -> None:
+    stop = first_signal()
+    async with bridge(facilities, settings, metrics_port):
+        log.info("ready: bridging %s", ", ".join(facility.id for facility in facilities))
+        await stop
+    log.info("stopped")

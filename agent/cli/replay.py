@@ -26,7 +26,7 @@ def replay(
 ) -> None:
     """Take in events one by one, and print the plan after each as a line of JSON."""
     from agent.cli.offline import OfflineRun
-    from agent.planning.engine import warm_up
+    from agent.core.planning.engine import warm_up
 
     run = OfflineRun(facility, events, Hints(encoding))
     if events != "-" and run.source.holds_bookings():

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.errors import UserError
+from agent.cli.feed_options import LinkOptions
 from agent.cli.groups import service_option, with_groups
-from agent.cli.links import LinkOptions
 from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import AccessOptions, KafkaSecurityOptions
-from agent.service.settings import Clock, Settings
+from agent.service.settings import Clock
+from agent.settings import Settings
 
 if TYPE_CHECKING:
     from schemas.facility import Facility
@@ -99,8 +100,8 @@ def _brokers_to_use(context: typer.Context, kafka: str | None) -> str | None:
 def _serve(facilities: list["Facility"], settings: Settings) -> None:
     import asyncio
 
+    from agent.cli.process import run_until_signal
     from agent.service.errors import ServiceError
-    from agent.service.process import run_until_signal
 
     try:
         asyncio.run(run_until_signal(facilities, settings))

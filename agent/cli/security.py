@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option
-from agent.http.access.settings import Access
+from agent.web.access.settings import Access
 from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
 from streams.secrets import CredentialError, Secret, read_secret
 

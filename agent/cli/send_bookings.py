@@ -14,7 +14,7 @@ from streams.files.bookings.options import MAX_FILE_BYTES
 from streams.files.lines import Source
 
 if TYPE_CHECKING:
-    from agent.state.model import FloorState
+    from agent.core.state.model import FloorState
     from schemas.facility import Facility
 
 _UNSEEN = "so the rows are checked against the facility file alone"
@@ -79,7 +79,7 @@ def _chosen(given: str | None, served: list[str]) -> str:
 def _to_kafka(
     source: Source, options: SendFileOptions, connection: Connection, dry_run: bool
 ) -> dict[str, int]:
-    from agent.bookings.importing import first_day, prepare, restated
+    from agent.integrations.bookings.importing import first_day, prepare, restated
     from schemas.parsing import event_json
     from streams.files.facility import load_facility
     from streams.kafka.client import send_events
@@ -105,8 +105,8 @@ def _to_kafka(
 
 def _last_floor(facility: "Facility", connection: Connection) -> "FloorState":
     """As the workers last stored it, or else an empty one."""
-    from agent.state.model import FloorState
-    from agent.state.snapshot import SnapshotError, load
+    from agent.core.state.model import FloorState
+    from agent.core.state.snapshot import SnapshotError, load
     from streams.kafka.errors import KafkaFailure, KafkaUnavailable
     from streams.kafka.last_snapshot import last_snapshot
     from streams.kafka.topics import Topics

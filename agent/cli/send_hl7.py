@@ -9,7 +9,7 @@ import typer
 from agent.cli.connection import Connection
 from agent.cli.delivery import deliver
 from agent.cli.errors import UserError
-from agent.cli.links import PANEL, Hl7SettingsOption
+from agent.cli.feed_options import PANEL, Hl7SettingsOption
 from agent.cli.output import print_data
 from streams.files.lines import Source
 from streams.hl7.batches import is_hl7
@@ -44,7 +44,7 @@ def send_hl7(
     source: Source, given: str | None, options: Hl7Options, connection: Connection
 ) -> None:
     """`given` is a facility's id or file. Exits with 1 if any message is refused."""
-    from agent.links.hl7_files import load_hl7_settings, read_messages
+    from agent.integrations.feeds.hl7_files import load_hl7_settings, read_messages
     from schemas.parsing import event_json
 
     settings, facility = load_hl7_settings(options.settings), _facility_file(given)

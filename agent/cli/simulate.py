@@ -12,7 +12,7 @@ from agent.cli.output import print_data
 from schemas.mistakes import unknown
 
 if TYPE_CHECKING:
-    from agent.simulation.scenarios import Scenario
+    from agent.studies.simulation.scenarios import Scenario
 
 _SCENARIOS = "ct, ct-2.0, ct-2.5, ct-3.0, ct-disrupted, nuclear, pet, proton, mri"
 _EVERY_POLICY = "agent,fifo,spt,slack,right-shift"
@@ -64,10 +64,10 @@ def simulate(
     sar_drift: Annotated[float | None, _odds("Chance that an exam exceeds the SAR limit.")] = None,
 ) -> None:
     """Play synthetic days under the agent and under dispatching rules, and compare them."""
-    from agent.simulation.policies import Effort
-    from agent.simulation.report.findings import Findings
-    from agent.simulation.report.tables import as_text
-    from agent.simulation.study import Entrant, compare
+    from agent.studies.simulation.policies import Effort
+    from agent.studies.simulation.report.findings import Findings
+    from agent.studies.simulation.report.tables import as_text
+    from agent.studies.simulation.study import Entrant, compare
 
     if budget_ms is not None and iterations is not None:
         raise typer.BadParameter("give --budget-ms or --iterations, not both")
@@ -94,7 +94,7 @@ def simulate(
     findings = Findings(scenario, effort, compare(entrants, range(seed, seed + days), jobs))
     print_data(json.dumps(findings.as_json()) if as_json else as_text(findings))
     if html:
-        from agent.simulation.report.page import as_html
+        from agent.studies.simulation.report.page import as_html
 
         try:
             html.write_text(as_html(findings), encoding="utf-8")
@@ -103,7 +103,7 @@ def simulate(
 
 
 def _policies(text: str) -> list[str]:
-    from agent.simulation.policies import POLICIES
+    from agent.studies.simulation.policies import POLICIES
 
     names = [name.strip().lower() for name in text.split(",")]
     for name in names:
@@ -113,7 +113,7 @@ def _policies(text: str) -> list[str]:
 
 
 def _scenario(what: str, bookings: str | None, patients: int | None) -> "Scenario":
-    from agent.simulation.scenarios import BUILT_IN, own, scenario
+    from agent.studies.simulation.scenarios import BUILT_IN, own, scenario
     from streams.files.facility import load_facility
 
     if what in BUILT_IN:

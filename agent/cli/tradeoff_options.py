@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import typer
 
-from agent.tradeoffs.delivery import Times, parse_times
-from agent.tradeoffs.terms import parse_terms
+from agent.studies.tradeoffs.delivery import Times, parse_times
+from agent.studies.tradeoffs.terms import parse_terms
 from schemas.facility import Term
 from schemas.mistakes import unknown
 

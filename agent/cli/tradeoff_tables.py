@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from agent.cli.plan_table import clock, columns, plan_table
-from agent.printable import printable
-from agent.tradeoffs.orders import Supplied
-from agent.tradeoffs.reports import draws
-from agent.tradeoffs.study import Front, Needs
-from agent.tradeoffs.terms import LABELS
+from agent.core.printable import printable
+from agent.studies.tradeoffs.orders import Supplied
+from agent.studies.tradeoffs.reports import draws
+from agent.studies.tradeoffs.study import Front, Needs
+from agent.studies.tradeoffs.terms import LABELS
 from schemas.timestamps import to_moment
 
 _ORDER_HEADINGS = ("Tracer", "MBq", "Calibrated", "Arrives", "Doses", "First dose", "Last dose")

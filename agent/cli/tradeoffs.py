@@ -10,14 +10,14 @@ from agent.cli.errors import UserError
 from agent.cli.output import print_data, writing
 from agent.cli.tradeoff_options import Question, blaming
 from agent.cli.tradeoff_tables import front_table, needs_table, supplied_table
-from agent.state.model import FloorState
-from agent.tradeoffs.delivery import Delivery, deliveries
-from agent.tradeoffs.orders import Supplied, wanting
-from agent.tradeoffs.points import Day, NoLegalPlan
-from agent.tradeoffs.probes import is_small
-from agent.tradeoffs.reports import front_json, needs_json
-from agent.tradeoffs.study import Front, front_of, needs_of
-from agent.tradeoffs.terms import require_meaning
+from agent.core.state.model import FloorState
+from agent.studies.tradeoffs.delivery import Delivery, deliveries
+from agent.studies.tradeoffs.orders import Supplied, wanting
+from agent.studies.tradeoffs.points import Day, NoLegalPlan
+from agent.studies.tradeoffs.probes import is_small
+from agent.studies.tradeoffs.reports import front_json, needs_json
+from agent.studies.tradeoffs.study import Front, front_of, needs_of
+from agent.studies.tradeoffs.terms import require_meaning
 from schemas.plan import Plan
 from solvers.stop import Stop
 
@@ -121,7 +121,7 @@ def _save(folder: Path, plans: Mapping[str, Supplied], name: str, summary: str) 
 
 
 def _plot(front: Front, path: Path, question: Question) -> None:
-    from agent.tradeoffs.plots import plot_front
+    from agent.studies.tradeoffs.plots import plot_front
 
     try:
         with writing(path):

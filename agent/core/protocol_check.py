@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal, NamedTuple, get_args
 
-from agent.interleaving.curve import sar_curve
+from agent.studies.interleaving.curve import sar_curve
 from schemas.facility import Sar
-from schemas.protocol import MOST_OPEN, Progress, Protocol, Scan, Segment, Timeline, sar_windows
+from schemas.protocol import MAX_OPEN, Progress, Protocol, Scan, Segment, Timeline, sar_windows
 
 Rule = Literal[
     "completeness",
@@ -118,7 +118,7 @@ class _Check:
                 unfinished.discard(each.scan)
             elif each.scan not in unfinished:
                 unfinished.add(each.scan)
-                if len(unfinished) > MOST_OPEN:
+                if len(unfinished) > MAX_OPEN:
                     yield Violation("open_scans", f"{_named(each)} makes {len(unfinished)} open")
 
     def unsplit_scans(self) -> Iterator[Violation]:

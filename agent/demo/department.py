@@ -6,15 +6,15 @@ from itertools import count
 
 import aiohttp
 
+from agent.core.state.model import FloorState
 from agent.demo.narration import Narrator
 from agent.demo.script import Script
 from agent.demo.staff import Staff, running
 from agent.service.errors import ServiceError
 from agent.service.service import Service
-from agent.simulation.day import Day
-from agent.simulation.diary import News
-from agent.simulation.records import NEVER
-from agent.state.model import FloorState
+from agent.studies.simulation.booked_day import News
+from agent.studies.simulation.day import Day
+from agent.studies.simulation.records import NEVER
 from schemas.parsing import event_json
 from schemas.timestamps import to_moment
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from agent.simulation.diary import Diary
-from agent.simulation.scenarios import Scenario, scenario
+from agent.studies.simulation.booked_day import Diary
+from agent.studies.simulation.scenarios import Scenario, scenario
 
 
 def departments() -> list[Scenario]:

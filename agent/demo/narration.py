@@ -18,7 +18,7 @@ _COLOURS = {"ct": "cyan", "mri": "magenta", "pet": "green", "proton": "blue"}
 _SEARCHES = {"tabu": "Tabu search", "cpsat": "CP-SAT"}
 _INDENT = " " * 9
 _NARROWEST_COLUMN = 30
-_MOST_MOVES_SHOWN = 3
+_MAX_MOVES_SHOWN = 3
 _GAIN_WORTH_SAYING = 15
 """In minutes, over all patients."""
 
@@ -105,10 +105,10 @@ class Narrator:
         self._hang(Text.assemble((f"{time:%H:%M}  ", "dim"), label), Text(text, style))
 
     def _list(self, found: Sequence[Move]) -> None:
-        for move in found[:_MOST_MOVES_SHOWN]:
+        for move in found[:_MAX_MOVES_SHOWN]:
             name = f"{move.step.case} {move.step.step}"
             self._hang(Text(f"{_INDENT}{name:12} {move.times:13}  "), Text(move.why, "dim"))
-        if (more := len(found) - _MOST_MOVES_SHOWN) > 0:
+        if (more := len(found) - _MAX_MOVES_SHOWN) > 0:
             self._say(f"{_INDENT}and {more} more", "dim")
 
     def _hang(self, lead: Text, text: Text) -> None:

@@ -10,15 +10,16 @@ from tempfile import TemporaryDirectory
 
 import aiohttp
 
+from agent.bootstrap import serve
 from agent.demo.department import Department
 from agent.demo.departments import departments
 from agent.demo.narration import Narrator
-from agent.service.bootstrap import serve
 from agent.service.errors import ServiceError
 from agent.service.service import Service
-from agent.service.settings import Clock, Settings
-from agent.simulation.day import Day
-from agent.simulation.scenarios.base import OPENING
+from agent.service.settings import Clock
+from agent.settings import Settings
+from agent.studies.simulation.day import Day
+from agent.studies.simulation.scenarios.base import OPENING
 
 _MINUTE = 60
 _CURTAIN = OPENING + 75 * _MINUTE

@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Iterator
 
-from agent.simulation.day import Day
-from agent.simulation.diary import News
-from agent.simulation.records import NEVER
-from agent.state.model import Case, FloorState
+from agent.core.state.model import Case, FloorState
+from agent.studies.simulation.booked_day import News
+from agent.studies.simulation.day import Day
+from agent.studies.simulation.records import NEVER
 
 _COMINGS = ("case.booked", "case.cancelled", "case.no_show", "patient.arrived", "patient.delayed")
 SECONDS_OF_RESPECT = 5 * 60

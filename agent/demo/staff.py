@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
+from agent.core.state.model import Case, FloorState, Run
+from agent.core.state.outages import in_force
 from agent.demo.script import SECONDS_OF_RESPECT
-from agent.simulation.day import Course, Day
-from agent.simulation.diary import News
-from agent.simulation.records import NEVER
-from agent.state.model import Case, FloorState, Run
-from agent.state.outages import in_force
+from agent.studies.simulation.booked_day import News
+from agent.studies.simulation.day import Course, Day
+from agent.studies.simulation.records import NEVER
 from schemas.plan import PlanStep
 
 _MINUTE, _SAR_WINDOW = 60, 360

@@ -9,8 +9,8 @@ import logging
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Iterator
 from contextlib import aclosing, contextmanager, suppress
 
-from agent.state.model import FloorState
-from agent.state.snapshot import SnapshotError, dump, load
+from agent.core.state.model import FloorState
+from agent.core.state.snapshot import SnapshotError, dump, load
 from schemas.facility import Facility
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class Floors:
         return None if commit is None else await commit.state()
 
     async def snapshot(self, facility: str) -> bytes | None:
-        """The same as `latest`, for `agent.state.snapshot.load`."""
+        """The same as `latest`, for `agent.core.state.snapshot.load`."""
         commit = await self._commit(facility)
         return None if commit is None else commit.snapshot()
 

@@ -4,17 +4,17 @@ import asyncio
 import logging
 from collections.abc import Sequence
 
-from agent.metrics.counters import Counters
+from agent.core.state.model import FloorState
+from agent.core.state.snapshot import FacilityConflict
 from agent.service.errors import ServiceError
 from agent.service.floors import Floors, Snapshots
+from agent.service.metrics.counters import Counters
 from agent.service.pacing import Pacer
 from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
 from agent.service.searches import SearchPool
-from agent.service.settings import Settings
+from agent.service.settings import ServiceSettings
 from agent.service.worker import Shared, Worker
-from agent.state.model import FloorState
-from agent.state.snapshot import FacilityConflict
 from schemas.facility import Facility
 from streams.transport import OwnershipLost, Published, Record, Store
 
@@ -25,7 +25,7 @@ class AgentHost:
     """Workers queue their records and do nothing else until `start` is called."""
 
     def __init__(
-        self, facilities: Sequence[Facility], settings: Settings, snapshots: Snapshots
+        self, facilities: Sequence[Facility], settings: ServiceSettings, snapshots: Snapshots
     ) -> None:
         self.plans = LatestPlans()
         self.floors = Floors(facilities, snapshots)

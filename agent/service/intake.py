@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from datetime import timedelta, timezone
 from typing import Any, Literal, NamedTuple
 
+from agent.core.state.limits import MAX_AHEAD_OF_WALL
 from agent.service.errors import ServiceError
 from agent.service.host import AgentHost
 from agent.service.receipts import Receipt
-from agent.service.settings import Settings
-from agent.state.limits import MAX_AHEAD_OF_WALL
+from agent.service.settings import ServiceSettings
 from schemas.events import Event
 from schemas.parsing import check_size, event_json, sized_event
 from schemas.rejection import DeadLetter, Rejection
@@ -36,7 +36,7 @@ class Result(NamedTuple):
 class Intake:
     """Its methods raise `ServiceError` if what they were given may not be durable."""
 
-    def __init__(self, host: AgentHost, transport: Transport, settings: Settings) -> None:
+    def __init__(self, host: AgentHost, transport: Transport, settings: ServiceSettings) -> None:
         self._host = host
         self._transport = transport
         self._settings = settings
@@ -82,7 +82,7 @@ class Intake:
         return event
 
     async def _take_in(self, events: list[Event], letters: list[DeadLetter]) -> list[Result]:
-        if self._settings.kafka is not None or not events:  # Another process may do the fold.
+        if not self._transport.is_local or not events:  # Another process may do the fold.
             await self.append(events, letters)
             return [Result(event.id, "queued") for event in events]
         payloads = [event_json(event).encode() for event in events]

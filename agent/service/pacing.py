@@ -7,7 +7,7 @@ LONGEST_REST_SECONDS = 0.5
 _COMMIT_SECONDS = 0.003
 """About what a commit costs the transport, which a worker cannot time."""
 _REST_PER_SECOND_OF_WORK = 2
-_MOST_BUSY_WHILE_SEARCHING = 3
+_MAX_BUSY_WHILE_SEARCHING = 3
 
 
 class Pacer:
@@ -22,7 +22,7 @@ class Pacer:
     @property
     def crowded(self) -> bool:
         """Whether workers are queueing for the event loop. Any thread may ask."""
-        return self._busy > _MOST_BUSY_WHILE_SEARCHING
+        return self._busy > _MAX_BUSY_WHILE_SEARCHING
 
     @contextmanager
     def busy(self) -> Iterator[None]:

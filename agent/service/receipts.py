@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from agent.planning.engine import Outcome
+from agent.core.planning.engine import Outcome
 
 Receipt = asyncio.Future[Outcome]
 

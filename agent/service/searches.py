@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
 
-from agent.planning.engine import Proposal, Search
+from agent.core.planning.engine import Proposal, Search
 from agent.service.pacing import Pacer
-from agent.service.settings import Settings
+from agent.service.settings import ServiceSettings
 from solvers.stop import Stop
 
 LONGEST_WAIT_SECONDS = 3.0
@@ -30,7 +30,7 @@ class RunningSearch(NamedTuple):
 
 
 class SearchPool:
-    def __init__(self, settings: Settings, pacer: Pacer) -> None:
+    def __init__(self, settings: ServiceSettings, pacer: Pacer) -> None:
         self._pacer = pacer
         self._seconds = {"tabu": settings.tabu_ms / 1000, "cpsat": settings.cpsat_ms / 1000}
         self._threads = ThreadPoolExecutor(

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from typing import Self
 
-from agent.metrics.registry import build_registry
-from agent.planning import engine
-from agent.previews.process import Previews
+from agent.core.planning import engine
 from agent.service.errors import ServiceError
 from agent.service.host import AgentHost
 from agent.service.intake import Intake
-from agent.service.settings import Settings
+from agent.service.metrics.registry import build_registry
+from agent.service.previews.process import Previews
+from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
 from streams.transport import Transport
 
@@ -27,13 +27,13 @@ class Service:
     """Runs for the length of an `async with`, which raises `ServiceError` if it failed."""
 
     def __init__(
-        self, facilities: Sequence[Facility], transport: Transport, settings: Settings
+        self, facilities: Sequence[Facility], transport: Transport, settings: ServiceSettings
     ) -> None:
         self.url = ""
         self.settings = settings
         self.host = AgentHost(facilities, settings, transport.snapshots)
         self.floors = self.host.floors
-        self.previews = Previews(settings)
+        self.previews = Previews(on_wall_clock=settings.on_wall_clock, search_ms=settings.tabu_ms)
         self.intake = Intake(self.host, transport, settings)
         self.metrics = build_registry(
             self.host, transport, settings.on_wall_clock, lambda: self.waiting_for is None

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from agent.metrics.counters import FacilityCounters
-from agent.planning.engine import Engine, Outcome, Proposal
+from agent.core.planning.engine import Engine, Outcome, Proposal
+from agent.core.state.model import FloorState
 from agent.service.floors import Floors
 from agent.service.inbox import Inbox
+from agent.service.metrics.counters import FacilityCounters
 from agent.service.pacing import Pacer
 from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
 from agent.service.searches import RunningSearch, SearchPool
-from agent.service.settings import Settings
-from agent.state.model import FloorState
+from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
 from schemas.rejection import Rejection
 from streams.letters import dead_letter
@@ -31,7 +31,7 @@ _TURN_SECONDS = 0.002
 class Shared:
     """What all the workers of a process have in common."""
 
-    settings: Settings
+    settings: ServiceSettings
     plans: LatestPlans
     floors: Floors
     receipts: Receipts

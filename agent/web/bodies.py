@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from agent.http.errors import Refusal, too_large
+from agent.web.errors import Refusal, too_large
 
 
 async def read_body(request: web.Request) -> bytes:

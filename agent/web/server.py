@@ -9,31 +9,35 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from agent.http import board
-from agent.http.access import limits, session
-from agent.http.access.browsers import add_headers
-from agent.http.access.exposure import addresses_to_bind, is_loopback, server_context
-from agent.http.access.gate import GATE, Gate
-from agent.http.access.settings import Access
-from agent.http.access.slow import drop_stalled_readers
-from agent.http.context import SERVICE
-from agent.http.errors import Refusal, json_errors
-from agent.http.routes import ROUTES
 from agent.service.errors import ServiceError
 from agent.service.service import Service
+from agent.web.access import limits, session
+from agent.web.access.browsers import add_headers
+from agent.web.access.exposure import addresses_to_bind, is_loopback, server_context
+from agent.web.access.gate import GATE, Gate
+from agent.web.access.settings import Access
+from agent.web.access.slow import drop_stalled_readers
+from agent.web.errors import Refusal, json_errors
+from agent.web.routes import board, bookings, events, openapi, plans, previews, status
+from agent.web.routes.context import SERVICE
 
 log = logging.getLogger(__name__)
 
 _SECONDS_TO_FINISH = 2
 
+ROUTES = [
+    route
+    for module in (board, bookings, events, openapi, plans, previews, status)
+    for route in module.routes
+]
+
 
 @asynccontextmanager
-async def listen(service: Service) -> AsyncIterator[str]:
+async def listen(service: Service, host: str, port: int, access: Access) -> AsyncIterator[str]:
     """Serve HTTP, and yield the URL."""
-    settings = service.settings
     log.addFilter(_is_not_the_callers_fault)
     runner = web.AppRunner(
-        _app(service),
+        _app(service, Gate(access, host)),
         logger=log,
         access_log=None,
         keepalive_timeout=limits.IDLE_SECONDS,
@@ -43,14 +47,13 @@ async def listen(service: Service) -> AsyncIterator[str]:
     assert runner.server is not None
     watch = asyncio.create_task(drop_stalled_readers(runner.server))
     try:
-        yield await _bind(runner, settings.host, settings.port, settings.access)
+        yield await _bind(runner, host, port, access)
     finally:
         watch.cancel()
         await runner.cleanup()
 
 
-def _app(service: Service) -> web.Application:
-    gate = Gate(service.settings.access, service.settings.host)
+def _app(service: Service, gate: Gate) -> web.Application:
     app = web.Application(
         middlewares=[json_errors, gate.admit], client_max_size=limits.MAX_BODY_BYTES
     )

@@ -13,12 +13,12 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.faults import embedded, kafka
-from benchmarks.faults.campaign import Fault, campaign
-from benchmarks.faults.disk import CannotMount, small_disk
-from benchmarks.faults.scene import Scene
 from benchmarks.offline import verdict
 from deploy.kafka.throwaway import running_cluster
+from harness.faults import embedded, kafka
+from harness.faults.campaign import Fault, campaign
+from harness.faults.disk import CannotMount, small_disk
+from harness.faults.scene import Scene
 
 _SEARCHES = ("--tabu-ms", 20, "--cpsat-ms", 0)
 

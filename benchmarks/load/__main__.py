@@ -16,14 +16,14 @@ import typer
 
 from benchmarks.load.bench import CASES, READINGS, Bench, Timing, bench
 from benchmarks.offline import verdict
-from benchmarks.rig.days import Days, Event
-from benchmarks.rig.workers import Broken
 from deploy.kafka.throwaway import running_broker
+from harness.rig.days import Days, Event
+from harness.rig.workers import Broken
 from streams.kafka.tasks import background
 
 _FACILITIES, _RATE, _QUIET_RATE = 20, 2000, 20
-_MOST_LATENCY_MS, _MOST_TAKEOVER, _MOST_GROWTH = 150, 15, 1.05
-_MOST_ADDED_DELAY = 0.25
+_MAX_LATENCY_MS, _MAX_TAKEOVER, _MAX_GROWTH = 150, 15, 1.05
+_MAX_ADDED_DELAY = 0.25
 _SCRAPE_SECONDS = 5
 _FULL_AFTER_DAYS = 10
 """The longest memory in the state is of seven days."""
@@ -77,7 +77,7 @@ async def throughput(on: Bench, seed: int, seconds: int, rate: int) -> None:
         f"{rate:,} events a second for {seconds} s ({readings:.0%} readings), {cores:.2f} cores\n"
         f"  lag: median {median(lags):,.0f} records, most {max(lags):,.0f}, last {lags[-1]:,.0f}\n"
         f"  event to plan: median {first:.2f} s in the first quarter and {last:.2f} s in the last, "
-        f"worst {max(delays):.2f} s; target no growth: {verdict(last <= first + _MOST_ADDED_DELAY)}"
+        f"worst {max(delays):.2f} s; target no growth: {verdict(last <= first + _MAX_ADDED_DELAY)}"
     )
 
 
@@ -88,7 +88,7 @@ async def latency(on: Bench, seed: int, seconds: int) -> None:
     print(
         f"{_QUIET_RATE} events a second, none of them a reading; {len(timings):,} timed\n"
         f"  produce to plan: median {middle:.0f} ms, 99th percentile {p99:.0f}, worst {worst:.0f}; "
-        f"target {_MOST_LATENCY_MS}: {verdict(p99 <= _MOST_LATENCY_MS)}"
+        f"target {_MAX_LATENCY_MS}: {verdict(p99 <= _MAX_LATENCY_MS)}"
     )
 
 
@@ -112,7 +112,7 @@ async def takeover(on: Bench, seed: int, times: int) -> None:
         seconds.append(max(back.values()))
     print(
         f"Takeover after kill -9 of one worker of two: {', '.join(f'{s:.1f}' for s in seconds)} s; "
-        f"target {_MOST_TAKEOVER}: {verdict(max(seconds) <= _MOST_TAKEOVER)}"
+        f"target {_MAX_TAKEOVER}: {verdict(max(seconds) <= _MAX_TAKEOVER)}"
     )
 
 
@@ -133,7 +133,7 @@ async def growth(on: Bench, seed: int, days: int) -> None:
         early, late = mean(sizes[_FULL_AFTER_DAYS - 2 :][:4]), mean(sizes[-4:])
         print(
             f"  {what}: {early:.1f} {unit} about day {_FULL_AFTER_DAYS}, {late:.1f} at the end; "
-            f"target within {_MOST_GROWTH - 1:.0%}: {verdict(late <= early * _MOST_GROWTH)}"
+            f"target within {_MAX_GROWTH - 1:.0%}: {verdict(late <= early * _MAX_GROWTH)}"
         )
 
 

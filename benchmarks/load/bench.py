@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from benchmarks.rig.audit import Evidence, audit
-from benchmarks.rig.days import Event, department, last_word
-from benchmarks.rig.topics import Outside
-from benchmarks.rig.workers import Broken, Workers, until, workers_of
+from harness.rig.audit import Evidence, audit
+from harness.rig.days import Event, department, last_word
+from harness.rig.topics import Outside
+from harness.rig.workers import Broken, Workers, until, workers_of
 from streams.kafka.topics import DEFAULT_PARTITIONS
 
 CASES = 100

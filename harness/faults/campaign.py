@@ -6,9 +6,9 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
-from benchmarks.faults.scene import Scene
-from benchmarks.rig.audit import audit
-from benchmarks.rig.workers import Broken
+from harness.faults.scene import Scene
+from harness.rig.audit import audit
+from harness.rig.workers import Broken
 
 log = logging.getLogger(__name__)
 

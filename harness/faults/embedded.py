@@ -8,11 +8,11 @@ from contextlib import asynccontextmanager, closing
 from pathlib import Path
 from typing import Any
 
-from benchmarks.faults.disk import filled
-from benchmarks.faults.scene import FACILITIES, Scene
-from benchmarks.rig.audit import Evidence, StoredEvent, StoredPlan
-from benchmarks.rig.days import department
-from benchmarks.rig.workers import SLOTWISE, Broken, Worker, until, workers_of
+from harness.faults.disk import filled
+from harness.faults.scene import FACILITIES, Scene
+from harness.rig.audit import Evidence, StoredEvent, StoredPlan
+from harness.rig.days import department
+from harness.rig.workers import SLOTWISE, Broken, Worker, until, workers_of
 from streams.embedded.journal import FILE_NAME
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from kafka import KafkaAdminClient
 
-from benchmarks.faults.scene import FACILITIES, Scene
-from benchmarks.rig.audit import Evidence
-from benchmarks.rig.days import Event, department
-from benchmarks.rig.topics import Outside
-from benchmarks.rig.workers import Worker, until, workers_of
 from deploy.kafka.throwaway import Broker
+from harness.faults.scene import FACILITIES, Scene
+from harness.rig.audit import Evidence
+from harness.rig.days import Event, department
+from harness.rig.topics import Outside
+from harness.rig.workers import Worker, until, workers_of
 from streams.kafka.faust_app import SESSION_SECONDS
 from streams.kafka.topics import MAX_BATCH_BYTES
 

@@ -6,9 +6,9 @@ import random
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from itertools import islice
 
-from benchmarks.rig.audit import Evidence
-from benchmarks.rig.days import Days, Event, last_word
-from benchmarks.rig.workers import Broken, Worker, Workers, until
+from harness.rig.audit import Evidence
+from harness.rig.days import Days, Event, last_word
+from harness.rig.workers import Broken, Worker, Workers, until
 
 FACILITIES = ("north", "south", "east", "clinic")
 _CASES, _READINGS = 20, 0.4

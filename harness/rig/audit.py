@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from agent.checker import check
-from agent.planning.engine import Engine
-from agent.state.snapshot import load
+from agent.core.checker import check
+from agent.core.planning.engine import Engine
+from agent.core.state.snapshot import load
 from schemas.facility import Facility
 from schemas.plan import Plan
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from benchmarks.rig.audit import Evidence, StoredEvent, StoredPlan
-from benchmarks.rig.days import Event
+from harness.rig.audit import Evidence, StoredEvent, StoredPlan
+from harness.rig.days import Event
 from streams.kafka.messages import ORIGIN_HEADER, POSITION_HEADER, VERSION_HEADER, Message, header
 from streams.kafka.producer import BROKER_ERRORS, Producer, open_producer
 from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest, read_range

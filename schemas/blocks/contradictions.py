@@ -2,18 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from schemas.blocks.plan import clock
+from schemas.blocks.sections import Group, Lab, OpenTime, Span
 from schemas.mistakes import KeyPath, Mistake, shown, unknown
-
-if TYPE_CHECKING:
-    from schemas.blocks.week import Group, Lab, Span, Week
 
 _WHOLE_DAY = (0, 24 * 60)
 
 
-def contradictions(week: "Week") -> Iterator[Mistake]:
+class WeekParts(Protocol):
+    """What is read of a `Week`, which calls these checks as it is validated."""
+
+    slot_minutes: int
+    labs: tuple[Lab, ...]
+    groups: tuple[Group, ...]
+    open_time: OpenTime
+
+
+def contradictions(week: WeekParts) -> Iterator[Mistake]:
     yield from _repeated("lab", week.labs)
     yield from _repeated("group", week.groups)
     yield from _unknown_labs(week)
@@ -26,7 +33,7 @@ def contradictions(week: "Week") -> Iterator[Mistake]:
             yield Mistake(("groups", index, "block_minutes"), cause)
 
 
-def _repeated(what: str, parts: "Sequence[Lab | Group]") -> Iterator[Mistake]:
+def _repeated(what: str, parts: Sequence[Lab | Group]) -> Iterator[Mistake]:
     ids = [part.id for part in parts]
     for index, name in enumerate(ids):
         if (first := ids.index(name)) < index:
@@ -34,7 +41,7 @@ def _repeated(what: str, parts: "Sequence[Lab | Group]") -> Iterator[Mistake]:
             yield Mistake((f"{what}s", index, "id"), cause)
 
 
-def _unknown_labs(week: "Week") -> Iterator[Mistake]:
+def _unknown_labs(week: WeekParts) -> Iterator[Mistake]:
     known = [lab.id for lab in week.labs]
     used: dict[KeyPath, str] = {}
     for index, group in enumerate(week.groups):
@@ -47,7 +54,7 @@ def _unknown_labs(week: "Week") -> Iterator[Mistake]:
             yield Mistake(place, unknown("lab", name, known))
 
 
-def _spans(week: "Week") -> dict[KeyPath, "Span"]:
+def _spans(week: WeekParts) -> dict[KeyPath, Span]:
     lists: dict[KeyPath, Sequence[Span]] = {("open_time", "times"): week.open_time.times}
     for index, lab in enumerate(week.labs):
         lists["labs", index, "open"] = lab.open
@@ -61,7 +68,7 @@ def _spans(week: "Week") -> dict[KeyPath, "Span"]:
     return spans
 
 
-def _times(week: "Week") -> Iterator[Mistake]:
+def _times(week: WeekParts) -> Iterator[Mistake]:
     """Slots begin where most of the labs' hours put them, which need not be on the hour."""
     slot = week.slot_minutes
     edges = [edge for lab in week.labs for hours in lab.open for edge in (hours.start, hours.end)]
@@ -79,7 +86,7 @@ def _times(week: "Week") -> Iterator[Mistake]:
                 yield Mistake((*path, key), f"{cause}; write {choices}, or change slot_minutes")
 
 
-def _lengths(week: "Week") -> Iterator[Mistake]:
+def _lengths(week: WeekParts) -> Iterator[Mistake]:
     slot = week.slot_minutes
     lengths: dict[KeyPath, int] = {}
     lists: dict[KeyPath, Sequence[int] | None] = {("open_time",): week.open_time.block_minutes}
@@ -96,7 +103,7 @@ def _lengths(week: "Week") -> Iterator[Mistake]:
             yield Mistake(path, f"{cause}; write {choices}, or change slot_minutes")
 
 
-def _open_time(week: "Week") -> Iterator[Mistake]:
+def _open_time(week: WeekParts) -> Iterator[Mistake]:
     rules = week.open_time
     if rules.block_minutes and "min_block_minutes" in rules.model_fields_set:
         cause = "give only one of min_block_minutes and block_minutes"

@@ -6,8 +6,8 @@ from itertools import pairwise
 from pydantic import Field
 
 from schemas.facility.resources import DAYS, ClockTime, Day, Resource, minute_of
-from schemas.facility.section import Section
 from schemas.mistakes import Mistake
+from schemas.section import Section
 from schemas.values import Id
 
 

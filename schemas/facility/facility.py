@@ -14,9 +14,9 @@ from schemas.facility.contradictions import contradictions
 from schemas.facility.names import name_mistakes
 from schemas.facility.procedures import Procedure
 from schemas.facility.resources import Resource
-from schemas.facility.section import Section
 from schemas.facility.tracers import Tracer
 from schemas.mistakes import Mistake, as_validation_error, first_of, mistakes_in
+from schemas.section import Section
 from schemas.values import Id, Minutes, NonNegative, Positive
 
 Term = Literal[

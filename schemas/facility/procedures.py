@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from schemas.facility.section import Section
 from schemas.protocol import Protocol
+from schemas.section import Section
 from schemas.values import Id, Minutes, Number, Positive, PositiveMinutes, in_mbq
 
 

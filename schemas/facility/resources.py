@@ -5,19 +5,15 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from schemas.facility.section import Section
 from schemas.mistakes import shown
 from schemas.protocol.scans import Flag
-from schemas.values import Count, Id, Minutes, Number, Positive, Region
+from schemas.sar import Sar as Sar
+from schemas.section import Section
+from schemas.values import Count, Id, Minutes
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
 _CLOCK_TIME = "^(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)$"
-
-_SAR_LIMITS: dict[str, dict[Region, float]] = {
-    "normal": {"whole_body": 2, "head": 3.2, "local_torso": 10, "local_extremities": 20},
-    "first_level": {"whole_body": 4, "head": 3.2, "local_torso": 20, "local_extremities": 40},
-}
 
 
 def _clock_time(value: Any) -> str:
@@ -66,21 +62,6 @@ class Changeover(Section):
     """Applies when the two uses differ."""
     pairs: tuple[ChangeoverPair, ...] = ()
     """Overrides `minutes` for an ordered pair, equal ones too."""
-
-
-class Sar(Section):
-    """An MRI scanner's limits on the specific absorption rate."""
-
-    mode: Literal["normal", "first_level"] = "normal"
-    limits: dict[Region, Positive] = Field(default_factory=dict)
-    """W/kg over six minutes, for the regions where the scanner differs from its mode."""
-    short_term_factor: Annotated[Number, Field(ge=1)] = 2
-    """How many times the limit is allowed over ten seconds."""
-    max_kj_per_kg: Positive | None = None
-    """A cap on the whole-body energy of one exam."""
-
-    def limit(self, region: Region) -> float:
-        return self.limits.get(region, _SAR_LIMITS[self.mode][region])
 
 
 class Resource(Section):

@@ -1,11 +1,5 @@
-"""The base of every part of a facility file."""
+"""The first release had `Section` here."""
 
-from pydantic import BaseModel, ConfigDict
+from schemas.section import Section
 
-
-class Section(BaseModel):
-    """A mapping in which an unknown key is a mistake."""
-
-    model_config = ConfigDict(
-        extra="forbid", serialize_by_alias=True, use_attribute_docstrings=True
-    )
+__all__ = ["Section"]

@@ -1,6 +1,6 @@
 """Radioactive tracers."""
 
-from schemas.facility.section import Section
+from schemas.section import Section
 from schemas.values import Id, NonNegative, Positive
 
 # ICRP Publication 107.

@@ -1,13 +1,11 @@
 """Protocols that no order and no wait can bring within a scanner's SAR limits."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from schemas.mistakes import Mistake, shown
 from schemas.protocol.scans import Protocol
-
-if TYPE_CHECKING:
-    from schemas.facility import Sar
+from schemas.sar import Sar
 
 SHORT_SECONDS, LONG_SECONDS = 10, 360
 _FLOAT_NOISE = 1e-9
@@ -20,7 +18,7 @@ class SarWindow(NamedTuple):
     """The limit on the mean over any span of that length."""
 
 
-def sar_windows(protocol: Protocol, sar: "Sar") -> tuple[SarWindow, SarWindow]:
+def sar_windows(protocol: Protocol, sar: Sar) -> tuple[SarWindow, SarWindow]:
     """The short one, then the long one."""
     limit = sar.limit(protocol.region)
     return (
@@ -29,7 +27,7 @@ def sar_windows(protocol: Protocol, sar: "Sar") -> tuple[SarWindow, SarWindow]:
     )
 
 
-def impossibilities(protocol: Protocol, sar: "Sar") -> Iterator[Mistake]:
+def impossibilities(protocol: Protocol, sar: Sar) -> Iterator[Mistake]:
     """Paths are within the protocol."""
     for index, scan in enumerate(protocol.scans):
         for name, seconds, limit in sar_windows(protocol, sar):

@@ -9,9 +9,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from schemas.mistakes import KeyPath, Mistake, as_validation_error, shown, unknown
 from schemas.values import Count, Id, Number, Region
 
-MOST_OPEN = 2
+MAX_OPEN = 2
 """How many scans a scanner can have begun and not finished."""
-_MOST_SEGMENTS = 50_000
+MOST_OPEN = MAX_OPEN  # Its name in the first release.
+_MAX_SEGMENTS = 50_000
 
 
 def _true_or_false(value: Any) -> bool:
@@ -118,8 +119,8 @@ def _scan_mistakes(scans: Sequence[Scan]) -> Iterator[Mistake]:
                 yield Mistake(path, unknown("scan", before, ids))
             elif before not in ids[:index]:
                 yield Mistake(path, f"scan {shown(before)} must be listed before this one")
-    if (total := sum(scan.segments for scan in scans)) > _MOST_SEGMENTS:
-        cause = f"must have at most {_MOST_SEGMENTS:,} segments in all, not {total:,}"
+    if (total := sum(scan.segments for scan in scans)) > _MAX_SEGMENTS:
+        cause = f"must have at most {_MAX_SEGMENTS:,} segments in all, not {total:,}"
         yield Mistake(("scans",), cause)
 
 

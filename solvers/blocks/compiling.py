@@ -18,7 +18,7 @@ from solvers.blocks.problem import (
     running_total,
 )
 
-_MOST_CANDIDATES = 2_000_000
+_MAX_CANDIDATES = 2_000_000
 
 
 class TooLarge(Exception):
@@ -88,8 +88,8 @@ def _joined(parts: Iterable[Candidates]) -> Candidates:
     kept, count = [Candidates(none, none, none, none, none, np.zeros(0))], 0
     for part in parts:
         kept.append(part)
-        if (count := count + part.size) > _MOST_CANDIDATES:
-            raise TooLarge(f"there are more than {_MOST_CANDIDATES:,} ways to place a block")
+        if (count := count + part.size) > _MAX_CANDIDATES:
+            raise TooLarge(f"there are more than {_MAX_CANDIDATES:,} ways to place a block")
     return Candidates.joined(kept)
 
 

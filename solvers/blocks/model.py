@@ -11,7 +11,7 @@ import numpy as np
 from solvers.blocks.problem import OPEN, Candidates, Ints, Needs, Problem
 from solvers.blocks.program import Program
 
-_MOST_STEPS = 3000
+_MAX_STEPS = 3000
 """Beyond this, a group's ways of splitting its demand slow the solver more than they guide it."""
 
 
@@ -85,7 +85,7 @@ class _Group(NamedTuple):
         """(7) as a path from no slots to all, so that no fraction of a long block can round it."""
         program, needs = self.program, self.needs
         lengths, length_of = np.unique(self.blocks.length, return_inverse=True)
-        too_many = needs.slots * needs.min_days * len(lengths) > _MOST_STEPS
+        too_many = needs.slots * needs.min_days * len(lengths) > _MAX_STEPS
         if needs.optional or len(lengths) < 2 or too_many:
             row = program.rows(1, 0 if needs.optional else needs.slots, needs.slots)
             program.add(row, self.chosen, self.blocks.length)

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.blocks.problem import OPEN, Floats, Ints, Mask, Problem
 
 _GROUPS = 10
-_MOST_BLOCKS = 1200
+_MAX_BLOCKS = 1200
 
 
 class Neighbourhoods:
@@ -24,8 +24,8 @@ class Neighbourhoods:
         noisy = (self._prices[free] + 0.1) * self._random.uniform(0.5, 1.5, len(free))
         among = np.zeros(blocks.size, bool)
         is_open = blocks.group[free] == OPEN
-        among[free[~is_open][np.argsort(noisy[~is_open])[:_MOST_BLOCKS]]] = True
-        among[free[is_open][np.argsort(noisy[is_open])[:_MOST_BLOCKS]]] = True
+        among[free[~is_open][np.argsort(noisy[~is_open])[:_MAX_BLOCKS]]] = True
+        among[free[is_open][np.argsort(noisy[is_open])[:_MAX_BLOCKS]]] = True
         return among
 
     def _rivals(self, chosen: Ints) -> list[int]:

@@ -13,7 +13,7 @@ from solvers.blocks.problem import OPEN, Candidates, Needs, Problem
 from solvers.blocks.program import Program, is_whole
 from solvers.blocks.pruning import needed_by
 
-_MOST_NODES, _MOST_VARIABLES = 100, 800
+_MAX_NODES, _MAX_VARIABLES = 100, 800
 """Beyond these a bound stands in, which makes a range a little wider and never narrower."""
 
 
@@ -70,8 +70,8 @@ def _least(program: Program) -> float:
     if is_whole(relaxed.values):
         return relaxed.bound
     prices = relaxed.reduced_costs
-    cut = np.sort(prices)[_MOST_VARIABLES] if len(prices) > _MOST_VARIABLES else math.inf
+    cut = np.sort(prices)[_MAX_VARIABLES] if len(prices) > _MAX_VARIABLES else math.inf
     program.add(program.rows(1, most=0), np.flatnonzero(prices >= cut))
-    answer = program.solve(math.inf, {"mip_max_nodes": _MOST_NODES})
+    answer = program.solve(math.inf, {"mip_max_nodes": _MAX_NODES})
     # A solution with a variable that was cut costs at least its price more than the relaxation.
     return max(relaxed.bound, min(answer.bound, relaxed.bound + cut))

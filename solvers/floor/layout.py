@@ -9,7 +9,7 @@ import numpy as np
 
 from schemas.facility import Facility, Procedure, Resource, Step
 from schemas.values import whole_seconds
-from solvers.floor import blocks
+from solvers.floor import chains
 from solvers.floor.kernels import records
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Table
 from solvers.floor.lengths import Length, length_of
@@ -118,12 +118,12 @@ class Layout:
                     hold_slots[h] = len(slots)
                     slots.append(self._slot_row(place, dict.fromkeys(hold.any_of, 0)))
                     slots[-1]["last_step"], slots[-1]["until"] = places[hold.last], bool(hold.until)
-                    slots[-1]["seconds"] = blocks.shortest_hold(procedure, hold, lengths)
-            room = blocks.room_hold(procedure, step.id) if self._compares_rooms() else None
+                    slots[-1]["seconds"] = chains.shortest_hold(procedure, hold, lengths)
+            room = chains.room_hold(procedure, step.id) if self._compares_rooms() else None
             row |= {"end_slot": len(slots), "room": NONE if room is None else hold_slots[room]}
             steps.append(row)
         zoned = [step.id for step, row in zip(procedure.steps, steps, strict=True) if row["zoned"]]
-        for row, opens in zip(steps, blocks.block_openers(procedure, zoned), strict=True):
+        for row, opens in zip(steps, chains.block_openers(procedure, zoned), strict=True):
             row["opens_block"] = opens
         template = Template(
             number=self.facility.procedures.index(procedure),

@@ -27,7 +27,7 @@ from solvers.floor.kernels.records import (
     Table,
 )
 
-_MOST_RESCUES = 4
+_MAX_RESCUES = 4
 _FIRST, _LAST = -1, ranks.OTHER + 1
 
 
@@ -134,7 +134,7 @@ class _Repair:
             self._floor.blocks["planned"] & ((results["harm"] > 0) | (out >= DROPPED))
         )
         worst_first = blocks[np.lexsort((-out[blocks], -results["harm"][blocks]))]
-        return list(dict.fromkeys(self._cases[worst_first].tolist()))[:_MOST_RESCUES]
+        return list(dict.fromkeys(self._cases[worst_first].tolist()))[:_MAX_RESCUES]
 
     def _rescues(self, wishes: Wishes, case: int) -> Iterator[Wishes]:
         own = self._cases == case

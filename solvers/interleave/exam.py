@@ -1,7 +1,7 @@
 """What remains of a protocol, in integers."""
 
 from schemas.facility import Sar
-from schemas.protocol import MOST_OPEN, Progress, Protocol, sar_windows
+from schemas.protocol import MAX_OPEN, Progress, Protocol, sar_windows
 from solvers.interleave.heat import Pulse, Window, cool_start, pulse
 from solvers.interleave.timing import Situation, Timing, ticks
 
@@ -38,8 +38,8 @@ class Exam(Timing):
         begun = (g for g in self.unfinished if self.left[g] < scans[g].segments)
         self.open = sorted(begun, key=lambda g: g != self.situation.last)
         """The scan run last comes first."""
-        if len(self.open) > MOST_OPEN:
-            raise ValueError(f"{len(self.open)} scans are open, and at most {MOST_OPEN} can be")
+        if len(self.open) > MAX_OPEN:
+            raise ValueError(f"{len(self.open)} scans are open, and at most {MAX_OPEN} can be")
         self.before = [self._predecessors(protocol, g) for g in range(len(scans))]
         """The scans that must finish before each one starts."""
 

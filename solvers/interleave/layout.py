@@ -8,7 +8,7 @@ from solvers.interleave.exam import Exam
 from solvers.interleave.heat import cool_start, pulse
 from solvers.interleave.timing import TICKS, Run, spelt_out
 
-_MOST_LAID_OUT = 2_000
+_MAX_LAID_OUT = 2_000
 """Segments, in one comparison of orders. Waits for SAR can only be found one by one."""
 
 
@@ -52,7 +52,7 @@ def shortest(exam: Exam, orders: Iterable[Sequence[Run]], best: Layout | None = 
             layout = lay_out(exam, runs)
             best = layout if best is None or layout.end < best.end else best
             laid_out += len(layout.scans)
-            if exam.windows and laid_out >= _MOST_LAID_OUT:
+            if exam.windows and laid_out >= _MAX_LAID_OUT:
                 break
     assert best is not None
     return best

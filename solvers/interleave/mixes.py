@@ -11,7 +11,7 @@ from solvers.interleave.exam import Exam
 from solvers.interleave.timing import ticks
 
 _LONG = ticks(LONG_SECONDS)
-_MOST_PIVOTS = 500
+_MAX_PIVOTS = 500
 
 
 class Mix(NamedTuple):
@@ -92,7 +92,7 @@ class Mixes:
             table[g, column], table[h, column], table[-1, column] = mix.a, mix.b, -mix.saving
         table[:rows, len(columns) : -1] = np.eye(rows)
         table[:rows, -1] = self._exam.left
-        for _ in range(_MOST_PIVOTS):
+        for _ in range(_MAX_PIVOTS):
             column = int(table[-1, :-1].argmin())
             if table[-1, column] > -1:
                 break

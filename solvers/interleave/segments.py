@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from operator import itemgetter, sub
 from typing import NamedTuple
 
-from schemas.protocol import MOST_OPEN
+from schemas.protocol import MAX_OPEN
 from solvers.interleave.exam import Exam
 from solvers.interleave.heat import Pulse, cool_end, cool_start, pulse
 from solvers.interleave.mixes import Mixes
@@ -151,7 +151,7 @@ class _Search:
         choices = self._choices[left] = []
         for g in scans:
             opens = g not in begun and left[g] > 1
-            if exam.before[g] & unfinished or (opens and len(begun) >= MOST_OPEN):
+            if exam.before[g] & unfinished or (opens and len(begun) >= MAX_OPEN):
                 continue
             then_left = (*left[:g], left[g] - 1, *left[g + 1 :])
             if then_left not in self._rests:

@@ -14,7 +14,7 @@ from solvers.interleave.segments import is_short, search_segments
 
 Method = Literal["search", "greedy", "exhaustive"]
 
-_MOST_EXHAUSTIVE, _ALWAYS_EXHAUSTIVE = 10, 6
+_MAX_EXHAUSTIVE, _ALWAYS_EXHAUSTIVE = 10, 6
 
 
 class ImpossibleProtocol(ValueError):
@@ -58,9 +58,9 @@ def interleave(
     exam = _exam(protocol, sar, progress)
     if method == "search":
         return _search(exam, effort).timeline(exam)
-    if method == "exhaustive" and (scans := len(exam.unfinished)) > _MOST_EXHAUSTIVE:
+    if method == "exhaustive" and (scans := len(exam.unfinished)) > _MAX_EXHAUSTIVE:
         raise TooManyScans(
-            f"exhaustive ordering takes at most {_MOST_EXHAUSTIVE} scans, not {scans}"
+            f"exhaustive ordering takes at most {_MAX_EXHAUSTIVE} scans, not {scans}"
         )
     return _by_the_paper(exam, method == "exhaustive").timeline(exam)
 

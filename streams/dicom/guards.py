@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 LARGEST_PDU = 2**20
 LARGEST_HEADER = 8 * 2**20
-MOST_UNNAMED = 16
+MAX_UNNAMED = 16
 """Connections that have not yet said who they are."""
 
 
@@ -57,7 +57,7 @@ class Server(ThreadedAssociationServer):
 def guard(association: Association, server: Server, seconds: float) -> None:
     """Call it as a connection opens, before anything is read."""
     unnamed = [each for each in server.active_associations if _is_unnamed(each)]
-    for oldest in unnamed[: max(0, len(unnamed) + 1 - MOST_UNNAMED)]:
+    for oldest in unnamed[: max(0, len(unnamed) + 1 - MAX_UNNAMED)]:
         hang_up(oldest)
     line: Any = association.dul.socket
     line.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

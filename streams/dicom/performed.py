@@ -9,7 +9,7 @@ from pydicom.uid import generate_uid
 from schemas.rejection import Rejection
 from streams.dicom.attributes import digest, exam_id, items, moment, text, zone_of
 
-MOST_EXAMS = 16
+MAX_EXAMS = 16
 _EXAM_IDS = (
     "AccessionNumber",
     "FillerOrderNumberImagingServiceRequest",
@@ -41,8 +41,8 @@ def read_creation(data: Dataset, uid: str | None, caller: str) -> Begun:
     exams = tuple(found.values()) or tuple(filter(None, [_ids(data, data)]))
     if not exams:
         raise Rejection("no_accession", "(0040,0270) has no accession or order number")
-    if len(exams) > MOST_EXAMS:
-        raise Rejection("invalid_attribute", f"(0040,0270) names over {MOST_EXAMS} exams")
+    if len(exams) > MAX_EXAMS:
+        raise Rejection("invalid_attribute", f"(0040,0270) names over {MAX_EXAMS} exams")
     time = moment(data, "PerformedProcedureStepStart", zone_of(data))
     if not uid:  # The same request must get the same UID, or a resend would be a second step.
         words = [caller, str(exams), str(time), text(data, "PerformedProcedureStepID")]

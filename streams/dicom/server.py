@@ -22,7 +22,7 @@ from streams.dicom.statuses import Service, status_of
 
 log = logging.getLogger(__name__)
 
-MOST_ASSOCIATIONS = 32
+MAX_ASSOCIATIONS = 32
 _VERIFICATION, _MPPS = "1.2.840.10008.1.1", "1.2.840.10008.3.1.2.3.3"
 _CLASSES = {_VERIFICATION, _MPPS} | {c.abstract_syntax for c in AllStoragePresentationContexts}
 # Pixels may be compressed in any way. A deflated header would have to be inflated with them.
@@ -88,8 +88,8 @@ class _Handlers:
             cure = "give it as a resource's ae_title, or with --dicom-allow"
             log.warning("%r at %s is not allowed to connect; %s", caller, address, cure)
             association.acse.send_reject(*_CALLER_NOT_RECOGNISED)
-        elif sum(a.is_established for a in self._server.active_associations) >= MOST_ASSOCIATIONS:
-            log.warning("%r must try again: %d associations are open", caller, MOST_ASSOCIATIONS)
+        elif sum(a.is_established for a in self._server.active_associations) >= MAX_ASSOCIATIONS:
+            log.warning("%r must try again: %d associations are open", caller, MAX_ASSOCIATIONS)
             association.acse.send_reject(*_TOO_MANY)
         else:
             proposed = request.presentation_context_definition_list

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from streams.archive import KeptPlan, KeptRecord
 from streams.embedded.journal import FILE_NAME, JournalError, origin_of, readable_format
-from streams.history import KeptPlan, KeptRecord
 
 _PAGE = 1000
 

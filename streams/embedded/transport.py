@@ -10,8 +10,8 @@ from typing import Self
 from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
+from streams.embedded.free_space import Room
 from streams.embedded.journal import Journal, JournalFull, Retention
-from streams.embedded.room import Room
 from streams.embedded.writer import JournalThread
 from streams.transport import Commit, Host, OwnershipLost
 
@@ -20,6 +20,8 @@ _PAGE = 1000
 
 class EmbeddedTransport:
     """Use it in `async with`, which holds the folder. `append` works before `run` starts."""
+
+    is_local = True
 
     def __init__(self, folder: Path, retention: Retention | None = None) -> None:
         self._journal = JournalThread(folder, retention or Retention())

@@ -16,15 +16,15 @@ from ruamel.yaml.error import MarkedYAMLError, ReusedAnchorWarning
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.reader import ReaderError
 
-from schemas.mistakes import MOST_MISTAKES, KeyPath, Mistake, shown
+from schemas.mistakes import MAX_MISTAKES, KeyPath, Mistake, shown
 from streams.files.errors import FileMistake, FileMistakes
 from streams.files.text import utf8_lines
 
 _NULL, _MERGE = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
-MOST_BYTES = 4 * 2**20
-MOST_VALUES = 200_000
-"""Keys count. This and `MOST_BYTES` also hold with each alias written out in full."""
-MOST_NESTING = 50
+MAX_BYTES = 4 * 2**20
+MAX_VALUES = 200_000
+"""Keys count. This and `MAX_BYTES` also hold with each alias written out in full."""
+MAX_NESTING = 50
 _ADVICE = {
     "'\\t'": "indent with spaces, not tabs",
     "mapping values are not allowed": "check the indentation, and quote text that has ': ' in it",
@@ -51,10 +51,10 @@ class _Allowance:
     def spend(self, node: Node) -> None:
         self._values += 1
         self._characters += len(node.value) if isinstance(node, ScalarNode) else 0
-        if self._values > MOST_VALUES:
-            raise _TooMuch(f"{MOST_VALUES:,} keys and values")
-        if self._characters > MOST_BYTES:
-            raise _TooMuch(f"{MOST_BYTES >> 20} MiB of text")
+        if self._values > MAX_VALUES:
+            raise _TooMuch(f"{MAX_VALUES:,} keys and values")
+        if self._characters > MAX_BYTES:
+            raise _TooMuch(f"{MAX_BYTES >> 20} MiB of text")
 
 
 class _CountingComposer(Composer):
@@ -83,7 +83,7 @@ class Document:
             root = self._parse(self._text(self._read(Path(path)) if content is None else content))
             self.data = self._value(root, ())
         except (RecursionError, MaxDepthExceededError):
-            cause = f"it is nested too deeply (over {MOST_NESTING}), or an anchor contains itself"
+            cause = f"it is nested too deeply (over {MAX_NESTING}), or an anchor contains itself"
             raise self._refusal(cause) from None
         except _TooMuch as limit:
             raise self._refusal(f"it has, or its aliases stand for, over {limit}") from None
@@ -103,13 +103,13 @@ class Document:
     def _read(self, path: Path) -> bytes:
         try:
             with path.open("rb") as file:
-                return file.read(MOST_BYTES + 1)
+                return file.read(MAX_BYTES + 1)
         except OSError as error:
             raise FileMistakes.unreadable(self.name, error) from None
 
     def _text(self, content: bytes) -> str:
-        if len(content) > MOST_BYTES:
-            raise self._refusal(f"it is larger than {MOST_BYTES >> 20} MiB")
+        if len(content) > MAX_BYTES:
+            raise self._refusal(f"it is larger than {MAX_BYTES >> 20} MiB")
         lines = []
         for number, line in enumerate(utf8_lines([content], self.name), 1):
             try:
@@ -124,7 +124,7 @@ class Document:
 
     def _parse(self, text: str) -> Node:
         yaml = YAML(typ="safe", pure=True)
-        yaml.Composer, yaml.max_depth = _CountingComposer, MOST_NESTING
+        yaml.Composer, yaml.max_depth = _CountingComposer, MAX_NESTING
         try:
             with warnings.catch_warnings(action="ignore", category=ReusedAnchorWarning):
                 root: Node | None = yaml.compose(text)
@@ -145,7 +145,7 @@ class Document:
     def _value(self, node: Node, path: KeyPath) -> Any:
         self._lines.setdefault(path, _line_of(node))
         self._allowance.spend(node)
-        if len(path) >= MOST_NESTING:  # Through aliases, which the parser does not follow.
+        if len(path) >= MAX_NESTING:  # Through aliases, which the parser does not follow.
             raise RecursionError
         if isinstance(node, SequenceNode):
             return [self._value(each, (*path, index)) for index, each in enumerate(node.value)]
@@ -189,7 +189,7 @@ class Document:
                 self._note(source, path, "<< can merge only keys with values")
 
     def _note(self, node: Node, path: KeyPath, cause: str) -> None:
-        if len(self.mistakes) < MOST_MISTAKES:
+        if len(self.mistakes) < MAX_MISTAKES:
             self.mistakes.append(FileMistake(self.name, _line_of(node), Mistake(path, cause)))
 
 

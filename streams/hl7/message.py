@@ -10,8 +10,8 @@ from schemas.rejection import Rejection
 from streams.hl7.charsets import decode
 
 FIELD_NAME = re.compile(r"([A-Z][A-Z0-9]{2})-([1-9]\d{0,2})(?:\.([1-9]\d?))?(?:\.([1-9]\d?))?")
-MOST_SEGMENTS = 5000
-MOST_MARKS = 20_000
+MAX_SEGMENTS = 5000
+MAX_MARKS = 20_000
 """Repetitions and escapes, each of which costs the other connections time."""
 _PADDING = " \t\r\n\0\x1a\ufeff"
 _HEADER = re.compile(r"MSH([^\w\s])([^\w\s]{2,6}?)\1")
@@ -132,14 +132,14 @@ def parse(data: bytes) -> Message:
     text, codec = decode(data)
     text = text.strip(_PADDING)
     marks = _delimiters(text)
-    if text.count(marks.repetition) + text.count(marks.escape) > MOST_MARKS:
-        raise Rejection("too_large", f"the message has over {MOST_MARKS:,} repetitions and escapes")
+    if text.count(marks.repetition) + text.count(marks.escape) > MAX_MARKS:
+        raise Rejection("too_large", f"the message has over {MAX_MARKS:,} repetitions and escapes")
     begins = rf"[A-Z][A-Z0-9]{{2}}(?:{re.escape(marks.field)}|[\r\n]|\Z)"
     # Where segments end as they should, a bare line feed may be part of a comment.
     ends = rf"\r|\n(?=[ \t]{{0,32}}{begins})" if "\r" in text else "\n"
-    lines = re.split(ends, text, maxsplit=MOST_SEGMENTS)
-    if len(lines) > MOST_SEGMENTS:
-        raise Rejection("too_large", f"the message has over {MOST_SEGMENTS:,} segments")
+    lines = re.split(ends, text, maxsplit=MAX_SEGMENTS)
+    if len(lines) > MAX_SEGMENTS:
+        raise Rejection("too_large", f"the message has over {MAX_SEGMENTS:,} segments")
     segments: list[Segment] = []
     for line in filter(None, (each.strip(_PADDING) for each in lines)):
         if re.match(begins, line):

@@ -10,7 +10,7 @@ from typing import Protocol
 from schemas.rejection import Rejection
 from streams.hl7.frames import FrameReader, framed
 
-MOST_CONNECTIONS = 64
+MAX_CONNECTIONS = 64
 _LAST_WORDS_SECONDS = 1.0
 
 
@@ -48,7 +48,7 @@ class _Connections:
         if peer is None or not self._receiver.hears(peer):
             writer.transport.abort()
             return
-        if len(self._heard) >= MOST_CONNECTIONS:
+        if len(self._heard) >= MAX_CONNECTIONS:
             # Turning the newcomer away would let silent connections lock a sender out.
             quietest = min(self._heard, key=self._heard.__getitem__)
             del self._heard[quietest]

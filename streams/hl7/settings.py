@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from schemas.events import FIRST_STEP, LAST_SCAN_STEP
-from schemas.facility.section import Section
 from schemas.mistakes import shown
 from schemas.protocol.scans import Flag
+from schemas.section import Section
 from schemas.values import Id, Priority
 from streams.hl7.message import FIELD_NAME
 

@@ -16,7 +16,7 @@ from streams.hl7.settings import Action, Fields, Hl7Settings, plain
 from streams.hl7.times import read_time
 from streams.hl7.writing import APPLICATION
 
-_MOST_ORDERS = 50
+_MAX_ORDERS = 50
 
 
 @dataclass(slots=True)
@@ -98,15 +98,15 @@ def _parts(message: Message) -> list[Message]:
     if not orders:
         raise Rejection("no_order", "there is no ORC segment")
     parts = [Message((*head, *each)) for order in orders for each in _by_request(order)]
-    if len(parts) > _MOST_ORDERS:
-        raise Rejection("too_large", f"the message has over {_MOST_ORDERS} orders")
+    if len(parts) > _MAX_ORDERS:
+        raise Rejection("too_large", f"the message has over {_MAX_ORDERS} orders")
     return parts
 
 
 def _by_request(order: list[Segment]) -> Iterator[list[Segment]]:
     """Some senders put several OBR segments under one ORC."""
     common, requests = Message(tuple(order)).split_at("OBR")
-    for request in requests[: _MOST_ORDERS + 1] or [[]]:
+    for request in requests[: _MAX_ORDERS + 1] or [[]]:
         yield common + request
 
 

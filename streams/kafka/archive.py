@@ -7,7 +7,7 @@ from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 
-from streams.history import KeptPlan, KeptRecord
+from streams.archive import KeptPlan, KeptRecord
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.markers import mend_kafka_python

@@ -14,7 +14,7 @@ from streams.kafka.topics import CONNECT_SECONDS, DEFAULT_PREFIX, Cluster, Topic
 
 __all__ = ["KafkaFailure", "KafkaUnavailable", "follow_plans", "send_events"]
 
-_MOST_UNACKNOWLEDGED = 5000
+_MAX_UNACKNOWLEDGED = 5000
 _DELIVERY_SECONDS = 2 * CONNECT_SECONDS
 
 
@@ -51,7 +51,7 @@ def _send_all(producer: Any, topics: Topics, payloads: Iterable[bytes]) -> int:
     for count, payload in enumerate(payloads, start=1):
         message = event_message(topics, payload, origin=f"send, record {count}")
         producer.send(**message._asdict()).add_errback(failures.append)
-        if count % _MOST_UNACKNOWLEDGED == 0:
+        if count % _MAX_UNACKNOWLEDGED == 0:
             producer.flush(_DELIVERY_SECONDS)  # The producer's own buffer has no bound.
         if failures:
             raise failures[0]

@@ -11,7 +11,7 @@ from streams.kafka.routing import records_of
 from streams.kafka.topics import Cluster
 from streams.transport import Host, Record
 
-MOST_QUEUED_BYTES = 4 * 2**20
+MAX_QUEUED_BYTES = 4 * 2**20
 
 
 class Lane:
@@ -32,7 +32,7 @@ class Lane:
         return bool(self._left) and self._left.start < offset
 
     def offer(self, records: Sequence[Record]) -> None:
-        if self._left or self._queued_bytes >= MOST_QUEUED_BYTES:
+        if self._left or self._queued_bytes >= MAX_QUEUED_BYTES:
             first = self._left.start if self._left else records[0].position
             self._left = range(first, records[-1].position + 1)
         else:

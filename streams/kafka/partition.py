@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
+from streams.kafka.checkpoint import Progress
 from streams.kafka.errors import START_AFRESH, KafkaFailure
+from streams.kafka.facility_buffer import Lane
 from streams.kafka.group import Group
-from streams.kafka.lane import Lane
 from streams.kafka.messages import dead_letter_message, plan_message
 from streams.kafka.producer import BROKER_ERRORS, open_producer
-from streams.kafka.progress import Progress
 from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest
 from streams.kafka.routing import Batch, Router
 from streams.kafka.snapshots import PROGRESS_KEY, Snapshot, SnapshotCodec, Stored, snapshot_key
@@ -26,8 +26,8 @@ log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 1.5
 """Over a heartbeat, so that a worker that lost its place hears so before it fences the heir."""
-MOST_FAILED_COMMITS = 5
-_MOST_QUEUED_BATCHES = 8
+MAX_FAILED_COMMITS = 5
+_MAX_QUEUED_BATCHES = 8
 _OFFSET_SECONDS = 1.0
 
 
@@ -97,7 +97,7 @@ class Partition:
         if self._progress is None or (batch.start == batch.end and not self._inbox.empty()):
             return
         self._inbox.put_nowait(batch)
-        if self._inbox.qsize() >= _MOST_QUEUED_BATCHES:
+        if self._inbox.qsize() >= _MAX_QUEUED_BATCHES:
             self._pause(True)
 
     async def run(self) -> None:
@@ -106,7 +106,7 @@ class Partition:
             try:
                 await self._own()
             except (OwnershipLost, *BROKER_ERRORS) as error:
-                if self._failed_commits >= MOST_FAILED_COMMITS:
+                if self._failed_commits >= MAX_FAILED_COMMITS:
                     raise KafkaFailure(f"every commit for {self} fails: {error!r}") from error
                 log.warning("Recovering %s from its snapshots after %r", self, error)
             await asyncio.sleep(RETRY_SECONDS)

@@ -14,7 +14,7 @@ Wanted = Mapping[TopicPartition, Collection[bytes]]
 
 SEARCH_WAIT_MS = 10
 _FIRST_SPAN = 16
-_MOST_RECORDS = 1000
+_MAX_RECORDS = 1000
 
 
 @asynccontextmanager
@@ -96,7 +96,7 @@ async def read_range(
             before = position
             while position == before:
                 # Transaction markers move the position and return nothing, so wait briefly.
-                batches = await consumer.getmany(timeout_ms=20, max_records=_MOST_RECORDS)
+                batches = await consumer.getmany(timeout_ms=20, max_records=_MAX_RECORDS)
                 fetched += batches.get(partition, ())
                 position = await consumer.position(partition)
         yield [record for record in fetched if record.offset < offsets.stop]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from aiokafka import ConsumerRecord
 
 from schemas.rejection import Rejection
+from streams.kafka.checkpoint import Progress
 from streams.kafka.messages import (
     ORIGIN_HEADER,
     Message,
@@ -16,7 +17,6 @@ from streams.kafka.messages import (
     facility_of,
     origin_of,
 )
-from streams.kafka.progress import Progress
 from streams.kafka.topics import Topics, home_partition
 from streams.letters import dead_letter
 from streams.transport import Record

@@ -8,9 +8,9 @@ import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from streams.kafka.checkpoint import Progress
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.messages import Message, check_size
-from streams.kafka.progress import Progress
 from streams.kafka.topics import Topics
 
 FORMAT = 1

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 
 class KafkaTransport:
+    is_local = False
+
     def __init__(
         self,
         bootstrap: str,

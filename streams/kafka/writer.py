@@ -3,9 +3,9 @@
 import asyncio
 from collections.abc import Iterable
 
+from streams.kafka.checkpoint import Progress
 from streams.kafka.messages import Message
 from streams.kafka.producer import Producer
-from streams.kafka.progress import Progress
 from streams.kafka.snapshots import SnapshotCodec
 from streams.transport import OwnershipLost
 

@@ -13,7 +13,8 @@ import typer
 from jsonschema import validate
 
 from agent.cli.main import app
-from tests.deploy.files import DEPLOY, ROOT, documents
+from tests.deploy.files import DEPLOY, documents
+from tests.support.paths import ROOT
 
 (COMPOSE,) = documents("compose.yaml")
 DOCKERFILE = (DEPLOY / "Dockerfile").read_text()

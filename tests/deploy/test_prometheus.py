@@ -13,10 +13,11 @@ from contextlib import asynccontextmanager
 import aiohttp
 import pytest
 
-from agent.http.access.settings import Access
-from agent.links.settings import Links
-from tests.deploy.files import DEPLOY, ROOT, documents, rules
-from tests.support.programs import need
+from agent.integrations.feeds.settings import Links
+from agent.web.access.settings import Access
+from harness.programs import need
+from tests.deploy.files import DEPLOY, documents, rules
+from tests.support.paths import ROOT
 from tests.support.service import at, booking, delivery, event, eventually, running
 
 DASHBOARDS = [json.loads(file.read_text()) for file in (DEPLOY / "grafana/dashboards").iterdir()]

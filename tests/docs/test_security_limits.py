@@ -1,10 +1,9 @@
 import re
-from pathlib import Path
 
-from agent.http import events, previews
-from agent.http.access import limits as http
-from agent.previews import process
-from agent.state import limits as floor
+from agent.core.state import limits as floor
+from agent.service.previews import process
+from agent.web.access import limits as http
+from agent.web.routes import events, previews
 from schemas import mistakes, parsing
 from streams.dicom import guards
 from streams.dicom import server as dicom
@@ -13,6 +12,7 @@ from streams.files.bookings import archive, options
 from streams.hl7 import frames, message
 from streams.hl7 import server as hl7
 from streams.kafka import topics
+from tests.support.paths import ROOT
 
 # In the order of the table.
 LIMITS = [
@@ -23,7 +23,7 @@ LIMITS = [
     [http.MAX_SIGN_IN_BYTES],
     [events.MAX_EVENTS, previews.MAX_WHAT_IF_EVENTS],
     *([r.per_second, r.burst] for r in (http.EVENT_POSTS, http.PREVIEWS, http.OTHER_REQUESTS)),
-    [process._MOST_WAITING],
+    [process._MAX_WAITING],
     [http.MAX_STREAMS],
     [http.BODY_SECONDS],
     [http.IDLE_SECONDS],
@@ -34,12 +34,12 @@ LIMITS = [
     [floor.MAX_OUTAGES],
     [floor.MAX_BATCHES],
     [topics.MAX_STATE_BYTES],
-    [document.MOST_BYTES, document.MOST_VALUES, document.MOST_NESTING],
-    [mistakes.MOST_MISTAKES],
+    [document.MAX_BYTES, document.MAX_VALUES, document.MAX_NESTING],
+    [mistakes.MAX_MISTAKES],
     [options.MAX_FILE_BYTES, options.MAX_BOOKINGS, options.MAX_ROWS],
     [archive.MAX_UNPACKED_BYTES, archive.MAX_PARTS, archive.MAX_TAGS],
-    [frames.LARGEST_FRAME, message.MOST_SEGMENTS, hl7.MOST_CONNECTIONS],
-    [guards.LARGEST_PDU, dicom.MOST_ASSOCIATIONS],
+    [frames.LARGEST_FRAME, message.MAX_SEGMENTS, hl7.MAX_CONNECTIONS],
+    [guards.LARGEST_PDU, dicom.MAX_ASSOCIATIONS],
 ]
 
 
@@ -49,6 +49,6 @@ def numbers_in(cell):
 
 
 def test_the_table_states_the_limits_that_hold():
-    page = (Path(__file__).parents[2] / "docs/security.md").read_text()
+    page = (ROOT / "docs/security.md").read_text()
     rows = re.findall(r"^\| .+? \| (\d.*?) \|", page.partition("## Limits")[2], re.MULTILINE)
     assert list(map(numbers_in, rows)) == LIMITS

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import pytest
 
-from agent.state.snapshot import dump, load
-from benchmarks.faults import embedded
-from benchmarks.faults.campaign import campaign
-from benchmarks.faults.disk import CannotMount, small_disk
-from benchmarks.rig.audit import audit
+from agent.core.state.snapshot import dump, load
+from harness.faults import embedded
+from harness.faults.campaign import campaign
+from harness.faults.disk import CannotMount, small_disk
+from harness.rig.audit import audit
 from tests.support.service import eventually
 
 SEARCHES = ("--tabu-ms", 10, "--cpsat-ms", 0)

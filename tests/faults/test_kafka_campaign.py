@@ -2,8 +2,8 @@
 
 import pytest
 
-from benchmarks.faults.campaign import campaign
-from benchmarks.faults.kafka import (
+from harness.faults.campaign import campaign
+from harness.faults.kafka import (
     freeze_past_the_session,
     kafka_scene,
     kill_one_of_two,

@@ -14,7 +14,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from agent.state.snapshot import load
+from agent.core.state.snapshot import load
 from deploy.kafka.throwaway import running_broker
 from schemas.parsing import event_json, to_event
 from streams.embedded.journal import FILE_NAME, Journal, Retention

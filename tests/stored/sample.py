@@ -19,7 +19,7 @@ from pathlib import Path
 
 from kafka import KafkaProducer
 
-from agent.service.bootstrap import serve
+from agent.bootstrap import serve
 from streams.embedded.journal import FILE_NAME
 from streams.files.facility import load_facility
 from tests.support.broker import PARTITIONS

@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 from agent.cli.main import app
-from agent.state.model import FloorState
-from agent.state.snapshot import resume
+from agent.core.state.model import FloorState
+from agent.core.state.snapshot import resume
 from tests.stored.contents import fields_in_use, fields_within, losses, plain
 from tests.stored.sample import samples
 from tests.support.broker import broker, kafka

@@ -20,9 +20,9 @@ from schemas.timestamps import ClockChangeError, Timestamp, to_instant, to_momen
 from streams.files.errors import FileMistakes
 from streams.files.facility import check_facility
 from streams.files.protocol import load_protocol
-from tests.security.fuzzing import damaged, fuzz, garbled
-from tests.security.samples import EVENTS, MORNING, PROTOCOL, rich_config
 from tests.support.engine import WatchedEngine
+from tests.support.fuzz_samples import EVENTS, MORNING, PROTOCOL, rich_config
+from tests.support.fuzzing import damaged, fuzz, garbled
 
 TIMESTAMP = TypeAdapter(Timestamp)
 ZONES = [ZoneInfo(name) for name in ("Europe/Brussels", "Australia/Lord_Howe", "Pacific/Apia")]

@@ -54,7 +54,7 @@ TOO_MUCH = {
     "merges": (f"a: &a {{{KEYS}}}\nb: {{<<: {listed('*a', 100)}}}", "5,000 keys and values"),
     "repeats": (f"a: &a {{{'k: 1, ' * 100}}}\nb: {listed('*a', 100)}", "5,000 keys and values"),
     "text": (f"a: &a {'x' * 10_000}\nb: {listed('*a', 500)}", "4 MiB of text"),
-    "bytes": ("#" * (document.MOST_BYTES + 1), "larger than 4 MiB"),
+    "bytes": ("#" * (document.MAX_BYTES + 1), "larger than 4 MiB"),
     "brackets": ("[" * 51 + "]" * 51, r"nested too deeply \(over 50\)"),
     "chain": (
         "a0: &a0 x\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(50)),
@@ -66,7 +66,7 @@ TOO_MUCH = {
 
 @pytest.mark.parametrize(("text", "cause"), TOO_MUCH.values(), ids=TOO_MUCH)
 def test_a_file_that_stands_for_too_much(read, monkeypatch, text, cause):
-    monkeypatch.setattr(document, "MOST_VALUES", 5000)
+    monkeypatch.setattr(document, "MAX_VALUES", 5000)
     with pytest.raises(FileMistakes, match=cause):
         read(text)
 
@@ -87,8 +87,8 @@ def test_a_flood_of_mistakes_is_not_worked_through(read, monkeypatch, flood):
     monkeypatch.setattr(mistakes, "nearest", lambda name, *_, **__: guesses.append(name))
     with pytest.raises(Rejection, match=r"; and more$"):
         parse_event(json.dumps(event("facility.configured", config=config() | flood)))
-    assert 0 < len(guesses) < 4 * mistakes.MOST_MISTAKES
+    assert 0 < len(guesses) < 4 * mistakes.MAX_MISTAKES
 
     with pytest.raises(FileMistakes, match="more mistakes than the 100 listed") as refusal:
         read(json.dumps(config() | flood), load_facility)
-    assert len(refusal.value.mistakes) == mistakes.MOST_MISTAKES + 1
+    assert len(refusal.value.mistakes) == mistakes.MAX_MISTAKES + 1

@@ -1,3 +1,5 @@
+"""Fixtures that run the `slotwise` command."""
+
 import io
 import logging
 import os

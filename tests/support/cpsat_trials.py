@@ -5,11 +5,11 @@ import random
 
 from ortools.sat.python import cp_model
 
-from agent.checker import check
-from agent.planning.engine import Engine
-from agent.planning.observer import Observer
-from agent.planning.round import Round
-from agent.planning.rows import rows_of_published_plan
+from agent.core.checker import check
+from agent.core.planning.engine import Engine
+from agent.core.planning.observer import Observer
+from agent.core.planning.round import Round
+from agent.core.planning.rows import rows_of_published_plan
 from schemas.facility import Facility
 from solvers.floor.encoding import Encoding
 from solvers.floor.reading import draft_of

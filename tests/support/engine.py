@@ -2,8 +2,11 @@
 
 import json
 
-from agent.planning.engine import Engine
-from agent.planning.observer import Observer
+import pytest
+
+from agent.core.checker import totals
+from agent.core.planning.engine import Engine
+from agent.core.planning.observer import Observer
 from schemas.facility import Facility
 
 
@@ -39,3 +42,9 @@ class WatchedEngine(Engine):
         """Run the next tier, as the service does."""
         search = self.search()
         return search and self.adopt(search, search.run(stop))
+
+
+def assert_figures_are_true(state, plan):
+    if plan is not None:
+        assert plan.kpis == pytest.approx(totals(state, plan), rel=1e-6, abs=0.01)
+        assert all(change.why for change in plan.changes)

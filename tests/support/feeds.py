@@ -5,11 +5,11 @@ from contextlib import asynccontextmanager
 
 from hl7.client import MLLPClient
 
-from agent.links.running import linked
-from agent.links.settings import Links
-from agent.service.bootstrap import serve
+from agent.bootstrap import serve
+from agent.integrations.feeds.running import linked
+from agent.integrations.feeds.settings import Links
+from harness.hl7_messages import Answer
 from schemas.facility import Facility
-from tests.hl7.messages import Answer
 from tests.support.service import Client, connected, eventually, settings
 
 

@@ -6,8 +6,8 @@ from itertools import count
 
 import pytest
 
-from agent.state.fold import fold
-from agent.state.snapshot import dump, resume
+from agent.core.state.fold import fold
+from agent.core.state.snapshot import dump, resume
 from schemas.facility import Facility
 from schemas.parsing import to_event
 from schemas.plan import Plan, PlanHold, PlanStep

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import trustme
 
-from agent.http.access.settings import Access
+from agent.web.access.settings import Access
 from tests.support.service import running
 
 OPERATOR = "synthetic-operator-token-0123456789"

@@ -5,14 +5,14 @@ from datetime import datetime
 
 import pytest
 
-from agent.links.screening import screen
+from agent.integrations.feeds.screening import screen
 from schemas.parsing import event_json
 from schemas.rejection import Rejection
 from streams.hl7.exams import site_of
 from streams.hl7.message import parse
 from streams.hl7.settings import Hl7Settings
 from streams.hl7.translation import translate
-from tests.links.department import at, facility
+from tests.support.feeds import at, facility
 
 NORTH = facility()
 RECEIVED = datetime.fromisoformat(at("07:45"))

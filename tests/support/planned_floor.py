@@ -3,8 +3,8 @@
 from itertools import count
 
 from solvers.stop import Stop
-from tests.state.floor import config, stamp
 from tests.support.engine import WatchedEngine
+from tests.support.folded_floor import config, stamp
 
 _TIMES = {"appointment", "expected", "expected_end", "start", "from", "until"}
 _TIMES |= {"calibrated_at", "arrives_at", "expires_at"}

@@ -54,3 +54,19 @@ def _scan(rng, name):
         "w_per_kg": rng.choice([None, 0.5, 1.5, 3.5, 3.5]),
         **some_of(rng, 0.1, split=False, reorder=False),
     }
+
+
+EITHER, STAFF = ["slow", "fast"], ["ada", "ben"]
+PREPARE = {"id": "prepare", "minutes": 2}
+WAYS = {
+    "minutes": ([{"minutes": {"slow": 5, "fast": 5}, "needs": [STAFF]}], []),
+    "first need": ([{"minutes": 5, "needs": [EITHER, STAFF]}], []),
+    "second need": ([{"minutes": 5, "needs": [STAFF, EITHER]}], []),
+    "need beside minutes": ([{"minutes": {"ada": 5, "ben": 5}, "needs": [EITHER]}], []),
+    "own hold": ([{"minutes": 5}], [{"any_of": EITHER, "from": "scan", "through": "scan"}]),
+    "earlier hold": (
+        [PREPARE, {"minutes": {"ada": 5, "ben": 5}}],
+        [{"any_of": EITHER, "from": "prepare", "through": "scan"}],
+    ),
+}
+SECONDS = {"slow": 300 + IN_TURN, "fast": 300 + INTERLEAVED}

@@ -11,14 +11,15 @@ import time
 from contextlib import asynccontextmanager, closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import count
-from pathlib import Path
 
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
-from agent.service.bootstrap import serve
-from agent.service.settings import Clock, Settings
+from agent.bootstrap import serve
+from agent.service.settings import Clock
+from agent.settings import Settings
 from schemas.facility import Facility
+from tests.support.paths import ROOT
 
 MORNING = datetime(2026, 3, 2, 8, tzinfo=UTC)
 SLOTWISE = [sys.executable, "-c", "from agent.cli.main import main; main()"]
@@ -192,7 +193,7 @@ class Command:
                 stdout=out,
                 stderr=err,
                 cwd=folder,
-                env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])} | environment,
+                env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
             )
 
     @property

@@ -3,7 +3,7 @@
 from itertools import groupby, product
 from random import Random
 
-from agent.blocks.check import breaches, usable_slots
+from agent.studies.blocks.check import breaches, usable_slots
 from schemas.blocks import Block, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import minute_of

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from agent.operations.letters import Choice
+from agent.cli.operations.letters import Choice
 from schemas.events import Event
 from schemas.parsing import parse_event
 from schemas.plan import Plan
 from schemas.rejection import Rejection
-from streams.history import History, KeptPlan
+from streams.archive import History, KeptPlan
 
 ALWAYS_NAMED = 1_000
 """Once a plan has this many causes, it leaves out those that changed nothing."""

@@ -8,11 +8,11 @@ import typer
 from agent.cli.connection import KafkaConnection
 from agent.cli.errors import UserError
 from agent.cli.groups import with_groups
-from agent.cli.kept import DataOption, open_history, store_of
+from agent.cli.operations.stores import DataOption, open_history, store_of
 from agent.cli.output import print_data
-from streams.history import History, KeptPlan
+from streams.archive import History, KeptPlan
 
-_MOST_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 @with_groups
@@ -49,9 +49,9 @@ def _print_versions(plans: Iterable[KeptPlan], facility: str | None) -> None:
     rows = []
     for kept in plans:
         plan = Plan.model_validate_json(kept.json)
-        causes = ", ".join(plan.causes[:_MOST_SHOWN]) or "-"
-        if len(plan.causes) > _MOST_SHOWN:
-            causes += f" and {len(plan.causes) - _MOST_SHOWN} more"
+        causes = ", ".join(plan.causes[:_MAX_SHOWN]) or "-"
+        if len(plan.causes) > _MAX_SHOWN:
+            causes += f" and {len(plan.causes) - _MAX_SHOWN} more"
         made = (plan.time.isoformat(), plan.solver, len(plan.changes))
         rows.append((plan.facility, plan.version, *made, causes))
     if not rows:
@@ -91,7 +91,7 @@ def _find(
 
 
 def _print_causes(kept: History, plan: KeptPlan, before: KeptPlan | None) -> None:
-    from agent.operations.causes import causes_of
+    from agent.cli.operations.causes import causes_of
     from schemas.parsing import event_json
 
     causes = causes_of(kept, plan, before)

@@ -11,8 +11,8 @@ import typer
 
 from agent.cli.connection import KafkaConnection
 from agent.cli.errors import UserError
-from agent.service.settings import Settings
-from streams.history import History
+from agent.settings import Settings
+from streams.archive import History
 
 _Connection = TypeVar("_Connection", bound=KafkaConnection)
 
@@ -41,7 +41,7 @@ def store_of(data: Path | None, connection: _Connection) -> Path | _Connection:
 @contextmanager
 def open_history(store: Path | KafkaConnection) -> Iterator[History]:
     if isinstance(store, Path):
-        from streams.embedded.history import open_journal_history
+        from streams.embedded.archive import open_journal_history
         from streams.embedded.journal import JournalError
 
         try:
@@ -50,8 +50,8 @@ def open_history(store: Path | KafkaConnection) -> Iterator[History]:
         except JournalError as error:
             raise UserError(str(error)) from error
     else:
+        from streams.kafka.archive import open_kafka_history
         from streams.kafka.errors import KafkaFailure
-        from streams.kafka.history import open_kafka_history
         from streams.kafka.topics import Topics
 
         try:

@@ -4,8 +4,8 @@ It works from the rules in docs/rules.md and shares no code with what makes plan
 would have to be made twice to reach the floor.
 """
 
-from agent.checker.checklist import check
-from agent.checker.objective import totals
-from agent.checker.violation import RULES, Rule, Violation
+from agent.core.checker.checklist import check
+from agent.core.checker.objective import totals
+from agent.core.checker.violation import RULES, Rule, Violation
 
 __all__ = ["RULES", "Rule", "Violation", "check", "totals"]

@@ -1,20 +1,20 @@
 """Every rule of a plan, in the order in which it is checked."""
 
-from agent.checker import (
-    blocks,
+from agent.core.checker import (
     decisions,
     facts,
     header,
     holds,
     listing,
+    reservations,
     resources,
     timing,
     tracer,
     zones,
 )
-from agent.checker.floor import Floor
-from agent.checker.violation import Violation
-from agent.state.model import FloorState
+from agent.core.checker.plan_view import Floor
+from agent.core.checker.violation import Violation
+from agent.core.state.model import FloorState
 from schemas.plan import Plan
 
 _HEADER = (header.plan_is_for_this_facility, header.plan_is_made_now, header.version_rises)
@@ -33,7 +33,7 @@ _FLOOR = (
     resources.capacities_are_kept,
     resources.uses_lie_within_opening_hours,
     resources.changeovers_are_kept,
-    blocks.kept_time_goes_to_its_group,
+    reservations.kept_time_goes_to_its_group,
     zones.cases_stay_in_one_zone,
     tracer.doses_come_from_a_usable_batch,
     tracer.batches_are_not_overdrawn,

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from agent.checker.floor import Floor, Use
-from agent.checker.listing import due, is_awaited
-from agent.checker.violation import Violation
+from agent.core.checker.listing import due, is_awaited
+from agent.core.checker.plan_view import Floor, Use
+from agent.core.checker.violation import Violation
 from schemas.plan import Plan, PlanStep
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from agent.checker.floor import Floor
-from agent.checker.violation import Violation
+from agent.core.checker.plan_view import Floor
+from agent.core.checker.violation import Violation
 
 
 def facts_are_shown_as_they_happened(floor: Floor) -> Iterator[Violation]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from agent.checker.violation import Violation
-from agent.state.model import FloorState
+from agent.core.checker.violation import Violation
+from agent.core.state.model import FloorState
 from schemas.plan import Plan
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from agent.checker.floor import Floor, Visit
-from agent.checker.rulebook import HoldRules
-from agent.checker.violation import Violation
+from agent.core.checker.plan_view import Floor, Visit
+from agent.core.checker.rulebook import HoldRules
+from agent.core.checker.violation import Violation
 
 
 def holds_take_the_right_resource(floor: Floor) -> Iterator[Violation]:

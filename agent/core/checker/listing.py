@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from agent.checker.rulebook import ProcedureRules, rulebook_of
-from agent.checker.violation import Violation
-from agent.state.model import Case, FloorState
+from agent.core.checker.rulebook import ProcedureRules, rulebook_of
+from agent.core.checker.violation import Violation
+from agent.core.state.model import Case, FloorState
 from schemas.plan import Plan, PlanHold, PlanStep
 
 

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from agent.checker.floor import Floor, Use, Visit
-from agent.checker.listing import Listing
-from agent.checker.tracer import planned_draws
-from agent.state.model import FloorState
+from agent.core.checker.listing import Listing
+from agent.core.checker.plan_view import Floor, Use, Visit
+from agent.core.checker.tracer import planned_draws
+from agent.core.state.model import FloorState
 from schemas.plan import Plan, PlanStep
 
 _Published = dict[tuple[str, str], PlanStep]

@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from operator import is_
 
-from agent.checker.listing import Listing, begun_holds
-from agent.checker.rulebook import ProcedureRules, StepRules
-from agent.state.model import Case
+from agent.core.checker.listing import Listing, begun_holds
+from agent.core.checker.rulebook import ProcedureRules, StepRules
+from agent.core.state.model import Case
 from schemas.plan import PlanHold, PlanStep, Status
 from schemas.timestamps import to_moment
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from agent.checker.floor import Floor, Visit
-from agent.checker.hours import after_midnight
-from agent.checker.violation import Violation
+from agent.core.checker.hours import after_midnight
+from agent.core.checker.plan_view import Floor, Visit
+from agent.core.checker.violation import Violation
+from agent.core.state.reservations import kept_time
 from schemas.facility.block_plan import BlockPlan
 from schemas.facility.resources import DAYS
 
@@ -15,7 +16,10 @@ def kept_time_goes_to_its_group(floor: Floor) -> Iterator[Violation]:
     if facility.block_plan is None or not floor.planned_steps:
         return
     # What a released block still keeps is a fact of the state. Whole blocks are laid out anew.
-    for lab, start, end, group in {*floor.state.kept, *_unreleased(floor, facility.block_plan)}:
+    for lab, start, end, group in {
+        *kept_time(floor.state),
+        *_unreleased(floor, facility.block_plan),
+    }:
         for use in floor.uses.get(lab, ()):
             inside = use.status == "planned" and use.start < end and start < use.end
             if not inside or facility.procedures_by_id[use.case.procedure].group == group:

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from operator import attrgetter, contains
 
-from agent.checker.floor import Floor, Use
-from agent.checker.rulebook import ChangeoverRules
-from agent.checker.violation import Violation
-from agent.state.model import Outage
+from agent.core.checker.plan_view import Floor, Use
+from agent.core.checker.rulebook import ChangeoverRules
+from agent.core.checker.violation import Violation
+from agent.core.state.model import Outage
 
 _NEVER = 2**62
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agent.checker.hours import Hours
-from agent.state.model import Exam, Exams
+from agent.core.checker.hours import Hours
+from agent.core.state.model import Exam, Exams
 from schemas.facility import Changeover, Dose, Facility, Hold, Procedure, Resource, Step
 from schemas.values import whole_seconds
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from agent.checker.floor import Floor
-from agent.checker.rulebook import MILLION
-from agent.checker.violation import Violation
+from agent.core.checker.plan_view import Floor
+from agent.core.checker.rulebook import MILLION
+from agent.core.checker.violation import Violation
 
 
 def nothing_is_planned_in_the_past(floor: Floor) -> Iterator[Violation]:

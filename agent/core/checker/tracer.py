@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from agent.checker.floor import Floor, Use
-from agent.checker.violation import Violation
-from agent.state.model import Batch, FloorState
+from agent.core.checker.plan_view import Floor, Use
+from agent.core.checker.violation import Violation
+from agent.core.state.model import Batch, FloorState
 
 # Sums of the same doses in another order differ in their last bits.
 _ROUNDING = 1e-9

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from agent.checker.decisions import keeps_its_pin
-from agent.checker.floor import Floor, Use, Visit
-from agent.checker.violation import Violation
+from agent.core.checker.decisions import keeps_its_pin
+from agent.core.checker.plan_view import Floor, Use, Visit
+from agent.core.checker.violation import Violation
 
 
 def cases_stay_in_one_zone(floor: Floor) -> Iterator[Violation]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from agent.state.model import FloorState
-from agent.state.sar.course import running_courses
+from agent.core.state.model import FloorState
+from agent.core.state.sar.running_exam import running_courses
 from schemas.plan import Advice, AdvisedScan
 from schemas.protocol import Segment
 

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from agent.explain.pins import broken_pins
-from agent.explain.sar import sar_alerts
-from agent.state.cases.progress import finished, holding
-from agent.state.model import Case, FloorState, Outage
-from agent.state.outages import in_force
-from agent.state.tracer import calibrated_mbq_left
-from agent.state.words import clock, outage_text
+from agent.core.explain.pins import broken_pins
+from agent.core.explain.sar import sar_alerts
+from agent.core.state.cases.status import finished, holding
+from agent.core.state.model import Case, FloorState, Outage
+from agent.core.state.outages import in_force
+from agent.core.state.phrases import clock, outage_text
+from agent.core.state.tracer import calibrated_mbq_left
 from schemas.facility import Step
 from schemas.plan import Alert, PlanHold, PlanStep, Unscheduled
 from schemas.values import whole_seconds

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from agent.explain.comparison import Comparison, Use
-from agent.explain.reasons import Reasons
-from agent.state.model import FloorState, Note
-from agent.state.words import clock
+from agent.core.explain.comparison import Comparison, Use
+from agent.core.explain.reasons import Reasons
+from agent.core.state.model import FloorState, Note
+from agent.core.state.phrases import clock
 from schemas.plan import Change, PlanHold, PlanStep, Tier, Unscheduled
 
 

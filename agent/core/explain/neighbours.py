@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.explain.comparison import Comparison, Timetable, Use
-from agent.state.model import FloorState, Note
-from agent.state.words import clock
+from agent.core.explain.comparison import Comparison, Timetable, Use
+from agent.core.state.model import FloorState, Note
+from agent.core.state.phrases import clock
 from schemas.facility import Resource
 from schemas.values import whole_seconds
 

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from agent.explain.blocks import KeptTime
-from agent.explain.comparison import Comparison, Use
-from agent.state.batches import batch_text
-from agent.state.limits import NEVER
-from agent.state.model import Case, FloorState, Note, Outage
-from agent.state.outages import is_total
-from agent.state.words import clock, outage_text
+from agent.core.explain.comparison import Comparison, Use
+from agent.core.explain.reservations import KeptTime
+from agent.core.state.batches import batch_text
+from agent.core.state.limits import NEVER
+from agent.core.state.model import Case, FloorState, Note, Outage
+from agent.core.state.outages import is_total
+from agent.core.state.phrases import clock, outage_text
 
 
 class Obstacles:

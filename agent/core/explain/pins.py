@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from agent.explain.blocks import KeptTime
-from agent.state.model import Case, FloorState, Pin
-from agent.state.words import clock, outage_text
+from agent.core.explain.reservations import KeptTime
+from agent.core.state.model import Case, FloorState, Pin
+from agent.core.state.phrases import clock, outage_text
 from schemas.facility import Step
 from schemas.plan import Alert, PlanStep, Unscheduled
 from schemas.values import whole_seconds

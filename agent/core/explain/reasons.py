@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.explain.comparison import Comparison, Use
-from agent.explain.neighbours import Neighbours
-from agent.explain.obstacles import Obstacles
-from agent.state.blocks import blocks_between
-from agent.state.model import Case, FloorState, Note
-from agent.state.words import clock
+from agent.core.explain.comparison import Comparison, Use
+from agent.core.explain.neighbours import Neighbours
+from agent.core.explain.obstacles import Obstacles
+from agent.core.state.blocks import blocks_between
+from agent.core.state.model import Case, FloorState, Note
+from agent.core.state.phrases import clock
 from schemas.plan import Tier, Unscheduled
 from schemas.values import whole_seconds
 

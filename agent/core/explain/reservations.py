@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from functools import cached_property
 
-from agent.state.kept import Kept
-from agent.state.model import Case, FloorState
-from agent.state.words import clock
+from agent.core.state.model import Case, FloorState
+from agent.core.state.phrases import clock
+from agent.core.state.reservations import Kept, kept_time, may_use_any_block
 
 
 class KeptTime:
@@ -14,11 +14,11 @@ class KeptTime:
 
     @cached_property
     def _kept(self) -> list[Kept]:
-        return self._state.kept
+        return kept_time(self._state)
 
     def in_the_way(self, case: Case, labs: Collection[str], start: int, end: int) -> str | None:
         """The last time between `start` and `end` that one of the labs is kept for others."""
-        if not self._kept or self._state.may_use_any_block(case):
+        if not self._kept or may_use_any_block(self._state, case):
             return None
         group = self._state.facility.procedures_by_id[case.procedure].group
         for kept in reversed(self._kept):

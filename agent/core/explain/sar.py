@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from agent.state import limits
-from agent.state.cases.progress import finished
-from agent.state.model import FloorState
-from agent.state.records import Excess, Exposure
-from agent.state.sar.headroom import over_energy_cap
-from agent.state.sar.readings import plan_version
-from agent.state.sar.trace import LONG_WINDOW, NEAR
-from agent.state.words import clock
+from agent.core.state import limits
+from agent.core.state.cases.status import finished
+from agent.core.state.model import FloorState
+from agent.core.state.phrases import clock
+from agent.core.state.records import Excess, Exposure
+from agent.core.state.sar.headroom import over_energy_cap
+from agent.core.state.sar.readings import plan_version
+from agent.core.state.sar.trace import LONG_WINDOW, NEAR
 from schemas.facility import Sar
 from schemas.plan import Alert
 from schemas.values import Region

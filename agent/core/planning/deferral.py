@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from agent.state.model import FloorState, Note
+from agent.core.state.model import FloorState, Note
 
 Deferral = Literal["nothing", "later steps", "all"]
 

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple, Self
 
-from agent.explain.sar import alerts_valid_until, sar_alerts_stand
-from agent.planning.deferral import Deferral, deferral_after
-from agent.planning.expiry import valid_until
-from agent.planning.observer import Observer
-from agent.planning.round import Proposal, Round
-from agent.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
-from agent.planning.warming import warm_up
-from agent.state.fold import Receipt, advance, fold
-from agent.state.model import FloorState, Note
-from agent.state.snapshot import dump, resume
+from agent.core.explain.sar import alerts_valid_until, sar_alerts_stand
+from agent.core.planning.deferral import Deferral, deferral_after
+from agent.core.planning.expiry import valid_until
+from agent.core.planning.observer import Observer
+from agent.core.planning.round import Proposal, Round
+from agent.core.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
+from agent.core.planning.warm_up import warm_up
+from agent.core.state.fold import Receipt, advance, fold
+from agent.core.state.model import FloorState, Note
+from agent.core.state.snapshot import dump, resume
 from schemas.events import BaseEvent, Event
 from schemas.facility import Facility
 from schemas.parsing import event_json, parse_event, payload_to_keep
@@ -33,9 +33,9 @@ log = logging.getLogger(__name__)
 
 _SEARCH_TIERS: tuple[Tier, ...] = ("tabu", "cpsat")
 _TABU_SHARE = 0.8
-_LEAST_CPSAT_SECONDS = 0.15
+_MIN_CPSAT_SECONDS = 0.15
 """Below this, building a model takes the time that solving it would need."""
-_MOST_CAUSES, _MOST_QUIET_CAUSES, _MOST_NOTES = 10_000, 1_000, 1_000
+_MAX_CAUSES, _MAX_QUIET_CAUSES, _MAX_NOTES = 10_000, 1_000, 1_000
 
 
 class Outcome(NamedTuple):
@@ -199,10 +199,10 @@ class Engine:
 
     def _note(self, receipt: Receipt) -> None:
         # A scanner's readings can go on for hours without a new version; they must not pile up.
-        if len(self.state.causes) < (_MOST_CAUSES if receipt.replan else _MOST_QUIET_CAUSES):
+        if len(self.state.causes) < (_MAX_CAUSES if receipt.replan else _MAX_QUIET_CAUSES):
             self.state.causes += receipt.causes
         self._notes += receipt.notes
-        del self._notes[:-_MOST_NOTES]
+        del self._notes[:-_MAX_NOTES]
         for letter in receipt.dead_letters:
             self._dead_letters.append(letter)
             self._observer.rejection(letter.reason)
@@ -283,9 +283,9 @@ def _searched(this_round: Round, best: Proposal, tiers: Sequence[Tier], stop: St
     if not _has_work(best.plan):
         return best
     if "tabu" in tiers:
-        shares = "cpsat" in tiers and stop.seconds_left * (1 - _TABU_SHARE) >= _LEAST_CPSAT_SECONDS
+        shares = "cpsat" in tiers and stop.seconds_left * (1 - _TABU_SHARE) >= _MIN_CPSAT_SECONDS
         best = this_round.improve("tabu", stop.share(_TABU_SHARE) if shares else stop, best) or best
-    if "cpsat" in tiers and stop.seconds_left >= _LEAST_CPSAT_SECONDS:
+    if "cpsat" in tiers and stop.seconds_left >= _MIN_CPSAT_SECONDS:
         best = this_round.improve("cpsat", stop, best) or best
     return best
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from agent.planning.problems import LATE_BATCH_SECONDS, Punctuality
-from agent.planning.rows import CaseRows
-from agent.state.limits import NEVER
-from agent.state.model import Case, FloorState
+from agent.core.planning.problems import LATE_BATCH_SECONDS, Punctuality
+from agent.core.planning.rows import CaseRows
+from agent.core.state.limits import NEVER
+from agent.core.state.model import Case, FloorState
 
 
 def valid_until(state: FloorState, rows: Mapping[str, CaseRows], made_at: int) -> int:

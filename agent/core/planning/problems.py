@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal
 
-from agent.state.model import Case, FloorState
-from agent.state.tracer import calibrated_mbq_left
+from agent.core.state.model import Case, FloorState
+from agent.core.state.reservations import kept_time, may_use_any_block
+from agent.core.state.tracer import calibrated_mbq_left
 from schemas.facility import Facility
 from schemas.values import whole_seconds
 from solvers.floor.problem import (
@@ -72,7 +73,7 @@ class Punctuality:
 def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
     """The problem, and the cases that are kept out of it because the patient has not come."""
     facility, now, rules = state.facility, state.now, Punctuality(state.facility)
-    visits, not_arrived, kept = [], [], [Reservation(*span) for span in state.kept]
+    visits, not_arrived, kept = [], [], [Reservation(*span) for span in kept_time(state)]
     for case in state.cases.values():
         if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
             continue
@@ -91,7 +92,7 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
                 _started(case, now) if case.runs else _NOTHING_STARTED,
                 published.get(case.id),
                 _pins(case) if case.pins else _NO_PINS,
-                bool(kept) and state.may_use_any_block(case),
+                bool(kept) and may_use_any_block(state, case),
             )
         )
     downtime, stock = list(_downtime(state)), list(_stock(state))

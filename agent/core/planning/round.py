@@ -6,17 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from agent.checker import check
-from agent.explain.advice import advice
-from agent.explain.alerts import alerts
-from agent.explain.blocks import KeptTime
-from agent.explain.changes import changes
-from agent.planning import unscheduled
-from agent.planning.deferral import Deferral
-from agent.planning.observer import Observer
-from agent.planning.problems import build_problem
-from agent.planning.rows import CaseRows, case_rows, promised_routes
-from agent.state.model import FloorState, Note
+from agent.core.checker import check
+from agent.core.explain.advice import advice
+from agent.core.explain.alerts import alerts
+from agent.core.explain.changes import changes
+from agent.core.explain.reservations import KeptTime
+from agent.core.planning import unscheduled
+from agent.core.planning.deferral import Deferral
+from agent.core.planning.observer import Observer
+from agent.core.planning.problems import build_problem
+from agent.core.planning.rows import CaseRows, case_rows, promised_routes
+from agent.core.state.model import FloorState, Note
 from schemas.plan import Plan, Tier, Unscheduled
 from schemas.timestamps import to_moment
 from solvers.floor.problem import FOREVER, Route, Schedule

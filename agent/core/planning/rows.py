@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from agent.state.model import Case, FloorState
+from agent.core.state.model import Case, FloorState
 from schemas.facility import Procedure
 from schemas.plan import PlanHold, PlanStep, Status
 from schemas.timestamps import to_moment

@@ -1,11 +1,11 @@
 """Why a case is out of the plan, in words that a coordinator can act on."""
 
-from agent.explain.blocks import KeptTime
-from agent.planning.problems import Punctuality
-from agent.state.limits import NEVER
-from agent.state.model import Case, FloorState
-from agent.state.outages import is_total
-from agent.state.words import clock, outage_text
+from agent.core.explain.reservations import KeptTime
+from agent.core.planning.problems import Punctuality
+from agent.core.state.limits import NEVER
+from agent.core.state.model import Case, FloorState
+from agent.core.state.outages import is_total
+from agent.core.state.phrases import clock, outage_text
 from schemas.plan import Unscheduled
 from schemas.values import whole_seconds
 from solvers.floor.obstacles import NoResource, NoSlot, NoTracer, Obstacle

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from agent.state import limits
-from agent.state.cases.register import rework
-from agent.state.checks import instant, optional_instant
-from agent.state.model import Batch, FloorState, Note
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.room import refuse_a_batch_too_many
-from agent.state.words import clock
+from agent.core.state import limits
+from agent.core.state.cases.store import rework
+from agent.core.state.model import Batch, FloorState, Note
+from agent.core.state.phrases import clock
+from agent.core.state.quotas import refuse_a_batch_too_many
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.validation import instant, optional_instant
 from schemas.events import TracerDelivered, TracerExpected, TracerRecalled
 from schemas.rejection import Rejection
 

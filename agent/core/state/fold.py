@@ -3,24 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
-from agent.state import batches, held, limits, outages
-from agent.state.blocks import released_between
-from agent.state.cases.announcements import announce
-from agent.state.cases.bookings import book
-from agent.state.cases.news import take_news
-from agent.state.cases.register import NotBooked, find, forget_cases
-from agent.state.checks import instant
-from agent.state.memory import digest
-from agent.state.model import Case, FloorState, Note
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.reconfigure import configure
-from agent.state.sar.readings import (
+from agent.core.state import batches, limits, outages, pending
+from agent.core.state.blocks import released_between
+from agent.core.state.cases.announcements import announce
+from agent.core.state.cases.bookings import book
+from agent.core.state.cases.events import take_news
+from agent.core.state.cases.store import NotBooked, find, forget_cases
+from agent.core.state.dedup import digest
+from agent.core.state.model import Case, FloorState, Note
+from agent.core.state.phrases import clock
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.reconfigure import configure
+from agent.core.state.sar.readings import (
     claim_readings,
     forget_exposures,
     forget_unclaimed_readings,
     take_reading,
 )
-from agent.state.words import clock
+from agent.core.state.validation import instant
 from schemas.events import CaseBooked, CaseEvent, ClockTick, Event, SarReading, StepStarted
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
@@ -61,7 +61,7 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
     if event.facility != state.facility.id:
         raise Rejection("unknown_facility", f"this is {state.facility.id}, not {event.facility!r}")
     key = digest(event.id)
-    if key in state.seen or key in state.seen_readings or held.is_held(state, event.id):
+    if key in state.seen or key in state.seen_readings or pending.is_held(state, event.id):
         return Receipt("duplicate")
     at = instant(state.facility, event.time, "time")
     _refuse_the_future(state, at, wall)
@@ -69,11 +69,11 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
     try:
         receipt = _apply(state, event, at, key)
     except NotBooked as unknown:
-        receipt = held.hold(state, event, unknown.name, origin)
+        receipt = pending.hold(state, event, unknown.name, origin)
     except Rejection:
         state.now = before
         raise
-    receipt = receipt.plus(held.expire(state))
+    receipt = receipt.plus(pending.expire(state))
     if isinstance(event, CaseBooked) or (isinstance(event, CaseEvent) and event.aliases):
         receipt = receipt.plus(_apply_held(state, event))
     return receipt.plus(_release(state, before)).plus(_sweep(state))
@@ -82,7 +82,7 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
 def advance(state: FloorState, now: int) -> Receipt:
     """Look at the wall clock."""
     before, state.now = state.now, max(state.now, now)
-    return held.expire(state).plus(_release(state, before)).plus(_sweep(state))
+    return pending.expire(state).plus(_release(state, before)).plus(_sweep(state))
 
 
 def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
@@ -110,15 +110,15 @@ def _case_of(state: FloorState, event: CaseEvent) -> Case | None:
 
 def _apply_held(state: FloorState, naming: CaseEvent) -> Receipt:
     case, receipt = _case_of(state, naming), NOTHING
-    for waiting in held.release(state, {case.id, *case.aliases}) if case else ():
+    for waiting in pending.release(state, {case.id, *case.aliases}) if case else ():
         try:
             event = parse_event(waiting.payload)
             at = min(instant(state.facility, event.time, "time"), state.now)
             receipt = receipt.plus(_apply(state, event, at, digest(event.id)))
         except NotBooked as unknown:  # The event that would have given that alias was bad.
-            receipt = receipt.plus(held.hold(state, event, unknown.name, waiting.origin))
+            receipt = receipt.plus(pending.hold(state, event, unknown.name, waiting.origin))
         except Rejection as rejection:
-            receipt = receipt.plus(held.dead_letter(state, waiting, rejection))
+            receipt = receipt.plus(pending.dead_letter(state, waiting, rejection))
     return receipt
 
 

@@ -8,13 +8,12 @@ from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
-from agent.state.kept import Kept, kept_time
-from agent.state.memory import Memory
-from agent.state.protocols import Exam as Exam
-from agent.state.protocols import Exams as Exams
-from agent.state.protocols import exams_of
-from agent.state.published import PlanIndex
-from agent.state.records import (
+from agent.core.state.dedup import Memory
+from agent.core.state.protocols import Exam as Exam
+from agent.core.state.protocols import Exams as Exams
+from agent.core.state.protocols import exams_of
+from agent.core.state.published import PlanIndex
+from agent.core.state.records import (
     Announcement,
     Exposure,
     HeldEvent,
@@ -186,18 +185,6 @@ class FloorState:
     def exams(self) -> Exams:
         """The steps that have protocols, with their checked timelines."""
         return exams_of(self.facility)
-
-    @property
-    def kept(self) -> list[Kept]:
-        """The lab time that the block plan keeps for groups. Worked out on each call."""
-        return kept_time(self)
-
-    def may_use_any_block(self, case: Case) -> bool:
-        if case.priority == "emergency" or case.displaced:
-            return True
-        # A missed window is the worst that a plan can do to a patient who is under way.
-        steps = self.facility.procedures_by_id[case.procedure].steps if case.runs else ()
-        return any(s.wait.max_minutes is not None and s.id not in case.runs for s in steps)
 
     def copy(self) -> Self:
         """A state that later events on either side do not reach."""

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from agent.state import limits
-from agent.state.checks import known_resource, optional_instant
-from agent.state.model import FloorState, Note, Outage
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import OutageReport
-from agent.state.room import refuse_an_outage_too_many
-from agent.state.words import outage_text
+from agent.core.state import limits
+from agent.core.state.model import FloorState, Note, Outage
+from agent.core.state.phrases import outage_text
+from agent.core.state.quotas import refuse_an_outage_too_many
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.records import OutageReport
+from agent.core.state.validation import known_resource, optional_instant
 from schemas.events import ResourceDown, ResourceRestored
 from schemas.plan import PlanHold, PlanStep
 from schemas.rejection import Rejection

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from agent.state import limits
-from agent.state.model import FloorState
-from agent.state.receipt import NOTHING, Receipt
-from agent.state.records import HeldEvent
+from agent.core.state import limits
+from agent.core.state.model import FloorState
+from agent.core.state.receipt import NOTHING, Receipt
+from agent.core.state.records import HeldEvent
 from schemas.events import CaseEvent, Event, SarReading
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter, Rejection

@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from agent.interleaving.check import violations
+from agent.core.protocol_check import violations
 from schemas.facility import Facility, Procedure, Sar, Step
 from schemas.facility.scanners import Scanners, scanners_of
 from schemas.protocol import Progress, Protocol, Timeline

@@ -3,9 +3,9 @@
 Only what is new is refused. News of what the floor already has is always taken.
 """
 
-from agent.state import limits
-from agent.state.model import Case, FloorState
-from agent.state.records import OutageReport
+from agent.core.state import limits
+from agent.core.state.model import Case, FloorState
+from agent.core.state.records import OutageReport
 from schemas.events import CaseBooked
 from schemas.rejection import Rejection
 

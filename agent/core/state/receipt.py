@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from agent.state.model import Note
+from agent.core.state.model import Note
 from schemas.rejection import DeadLetter
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from agent.state.cases.progress import finished, in_use
-from agent.state.cases.register import forget, rework
-from agent.state.model import Case, FloorState, Note
-from agent.state.protocols import exams_of
-from agent.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.cases.status import finished, in_use
+from agent.core.state.cases.store import forget, rework
+from agent.core.state.model import Case, FloorState, Note
+from agent.core.state.protocols import exams_of
+from agent.core.state.receipt import NOTHING, Receipt, changed
 from schemas.events import FacilityConfigured
 from schemas.facility import Facility, Procedure
 from schemas.rejection import Rejection

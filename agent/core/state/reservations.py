@@ -8,15 +8,13 @@ runs late: the others keep their turn, and the kept time behind them gives way.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from agent.state.blocks import Block, blocks_between
-from agent.state.slip import slips
+from agent.core.state.blocks import Block, blocks_between
+from agent.core.state.model import Case, FloorState
+from agent.core.state.slippage import slips
 from schemas.facility import Procedure, Step
 from schemas.values import whole_seconds
-
-if TYPE_CHECKING:
-    from agent.state.model import Case, FloorState
 
 # As far as opening hours are laid out: a case's last steps may wait for a weekly opening.
 _SECONDS_PAST_LAST_START = 8 * 86_400
@@ -30,7 +28,7 @@ class Kept(NamedTuple):
     group: str
 
 
-def kept_time(state: "FloorState") -> list[Kept]:
+def kept_time(state: FloorState) -> list[Kept]:
     """From now on, in order of start. Spans on one lab do not overlap."""
     facility, now = state.facility, state.now
     if facility.block_plan is None:
@@ -43,10 +41,18 @@ def kept_time(state: "FloorState") -> list[Kept]:
     return sorted(kept, key=lambda span: span.start)
 
 
+def may_use_any_block(state: FloorState, case: Case) -> bool:
+    if case.priority == "emergency" or case.displaced:
+        return True
+    # A missed window is the worst that a plan can do to a patient who is under way.
+    steps = state.facility.procedures_by_id[case.procedure].steps if case.runs else ()
+    return any(s.wait.max_minutes is not None and s.id not in case.runs for s in steps)
+
+
 class _Use:
     """Ask for blocks in order of time: a case without a place is counted in the first that fits."""
 
-    def __init__(self, state: "FloorState") -> None:
+    def __init__(self, state: FloorState) -> None:
         self._state, self._procedures = state, state.facility.procedures_by_id
         self._taken: defaultdict[str, list[tuple[_Span, Case]]] = defaultdict(list)
         self._asked: defaultdict[tuple[str, str], list[_Span]] = defaultdict(list)
@@ -76,7 +82,7 @@ class _Use:
         padded = [(max(s - pause, block.start), min(e + pause, block.end)) for s, e in own + asked]
         return list(_less(_merged(padded), others))
 
-    def _with_slip(self, span: _Span, case: "Case") -> _Span:
+    def _with_slip(self, span: _Span, case: Case) -> _Span:
         """Or a start that is one minute late would put them behind all of the group."""
         start, end = span
         slip = self._slips.get(case.id, 0) if self._is_coming(case) else 0
@@ -120,24 +126,24 @@ class _Use:
         scans = exam.seconds((lab,), {exam.scanners.hold or 0: lab}) if exam else 0
         return whole_seconds(minutes) + scans
 
-    def _group(self, case: "Case") -> str | None:
+    def _group(self, case: Case) -> str | None:
         return self._procedures[case.procedure].group
 
-    def _earliest(self, case: "Case") -> int:
+    def _earliest(self, case: Case) -> int:
         """A place before this is one that the case has been rebooked or delayed out of."""
         early = whole_seconds(self._state.facility.early_start_minutes)
         return 0 if case.runs else max(case.appointment - early, case.expected_at or 0)
 
-    def _is_coming(self, case: "Case") -> bool:
+    def _is_coming(self, case: Case) -> bool:
         """Nobody waits for a patient who is overdue."""
         return case.arrived_at is not None or self._state.now <= _due(case)
 
 
-def _due(case: "Case") -> int:
+def _due(case: Case) -> int:
     return max(case.appointment, case.expected_at or 0)
 
 
-def _uses_ahead(state: "FloorState") -> Iterator[tuple[str, str, _Span]]:
+def _uses_ahead(state: FloorState) -> Iterator[tuple[str, str, _Span]]:
     if state.plan is None:
         return
     rows = [

@@ -1,15 +1,12 @@
 """How far the floor has fallen behind its last plan."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
+from agent.core.state.model import Case, FloorState
 from schemas.plan import PlanStep
 
-if TYPE_CHECKING:
-    from agent.state.model import Case, FloorState
 
-
-def slips(state: "FloorState") -> dict[str, int]:
+def slips(state: FloorState) -> dict[str, int]:
     """By case, the most seconds that it is behind, or that one who shares a resource with it is.
 
     That is as far as a repair which keeps everybody in order would move it.
@@ -32,7 +29,7 @@ def slips(state: "FloorState") -> dict[str, int]:
     return {name: max([0, *(held_up[each] for each in resources[name])]) for name in behind}
 
 
-def _behind(case: "Case", row: PlanStep, now: int) -> int:
+def _behind(case: Case, row: PlanStep, now: int) -> int:
     start, end = int(row.start.timestamp()), int(row.end.timestamp())
     if run := case.runs.get(row.step):
         return (run.end if run.done else max(run.end, now)) - end

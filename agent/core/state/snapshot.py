@@ -12,10 +12,10 @@ from hashlib import sha256
 
 from pydantic import BaseModel, ConfigDict
 
-from agent.state.memory import Block, Memory, unpack
-from agent.state.model import Batch, Case, Draw, FloorState, Outage
-from agent.state.reconfigure import change_facility
-from agent.state.records import Exposure, HeldEvent, OutageReport, Reading
+from agent.core.state.dedup import Block, Memory, unpack
+from agent.core.state.model import Batch, Case, Draw, FloorState, Outage
+from agent.core.state.reconfigure import change_facility
+from agent.core.state.records import Exposure, HeldEvent, OutageReport, Reading
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.rejection import Rejection

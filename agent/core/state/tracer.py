@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from agent.state.model import Draw, FloorState
+from agent.core.state.model import Draw, FloorState
 
 # Far more than any batch holds, and still small enough to add up without overflow.
 _MAX_HALF_LIVES = 200

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
-from agent.state.model import Case, FloorState
+from agent.core.state.model import Case, FloorState
 from schemas.mistakes import shown
 from schemas.timestamps import to_moment
 from schemas.values import whole_seconds
 
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 
 
 def start_of_day(instant: int, zone: ZoneInfo) -> int:
@@ -38,8 +38,8 @@ def _saying(what: str, cases: list[Case]) -> str | None:
     if not waiting:
         return None
     waiting.sort(key=lambda case: case.appointment)
-    names = ", ".join(shown(case.id) for case in waiting[:_MOST_NAMED])
-    if len(waiting) > _MOST_NAMED:
-        names += f" and {len(waiting) - _MOST_NAMED:,} more"
+    names = ", ".join(shown(case.id) for case in waiting[:_MAX_NAMED])
+    if len(waiting) > _MAX_NAMED:
+        names += f" and {len(waiting) - _MAX_NAMED:,} more"
     count = "1 appointment is" if len(waiting) == 1 else f"{len(waiting):,} appointments are"
     return f"{count} {what}: {names}"

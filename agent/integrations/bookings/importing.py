@@ -7,11 +7,11 @@ from itertools import count
 from secrets import token_hex
 from typing import Literal
 
-from agent.bookings.horizon import before_today, beyond_horizon, start_of_day
-from agent.state.cases.register import find
-from agent.state.fold import advance, fold
-from agent.state.memory import digest
-from agent.state.model import Case, FloorState
+from agent.core.state.cases.store import find
+from agent.core.state.dedup import digest
+from agent.core.state.fold import advance, fold
+from agent.core.state.model import Case, FloorState
+from agent.integrations.bookings.horizon import before_today, beyond_horizon, start_of_day
 from schemas.events import CaseBooked
 from schemas.facility import Facility
 from schemas.mistakes import shown

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
-from agent.state.model import FloorState
-from agent.state.outages import is_total
+from agent.core.state.model import FloorState
+from agent.core.state.outages import is_total
 from schemas.facility import Resource
 from schemas.plan import Plan, PlanHold, PlanStep, Status
 from solvers.floor.calendar import openings

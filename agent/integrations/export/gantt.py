@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from rich.cells import cell_len
 
-from agent.export.chart import Bar, Chart, chart_of
-from agent.state.model import FloorState
+from agent.core.state.model import FloorState
+from agent.integrations.export.chart import Bar, Chart, chart_of
 from schemas.plan import Plan
 from schemas.timestamps import to_moment
 
@@ -34,8 +34,8 @@ _TEXT_STAYS_TEXT: dict[Any, Any] = {
 # The first comes with matplotlib. The others have the scripts that it lacks.
 _FONTS = ("DejaVu Sans", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Arial Unicode MS")
 _LANE_INCHES, _HOUR_INCHES, _LETTER_INCHES = 0.5, 1.7, 0.062
-_LEAST_INCHES, _MOST_INCHES = 10, 60
-_LONGEST_LABEL, _MOST_NAMED = 40, 8
+_MIN_INCHES, _MAX_INCHES = 10, 60
+_LONGEST_LABEL, _MAX_NAMED = 40, 8
 _HOUR, _DAY = 3600, 86_400
 
 
@@ -52,8 +52,8 @@ def save_gantt(plan: Plan, state: FloorState, path: Path) -> bool:
 
 def _figure(plan: Plan, chart: Chart) -> Figure:
     hours = (chart.end - chart.start) / _HOUR
-    width = min(max(_HOUR_INCHES * hours, _LEAST_INCHES), _MOST_INCHES)
-    height = min(_LANE_INCHES * sum(len(row.lanes) for row in chart.rows), _MOST_INCHES)
+    width = min(max(_HOUR_INCHES * hours, _MIN_INCHES), _MAX_INCHES)
+    height = min(_LANE_INCHES * sum(len(row.lanes) for row in chart.rows), _MAX_INCHES)
     figure = Figure(figsize=(width + 1.5, height + 1.8), layout="constrained")
     axes = figure.add_subplot()
     _draw_rows(axes, chart, hour_inches=width / hours)
@@ -61,8 +61,8 @@ def _figure(plan: Plan, chart: Chart) -> Figure:
     _key(axes, chart, int(plan.time.timestamp()))
     axes.set_title(f"Plan for {_label(plan.facility)} at {plan.time:%Y-%m-%d %H:%M}", loc="left")
     if names := [_label(each.case) for each in plan.unscheduled]:
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        text = f"Unscheduled: {', '.join(names[:_MOST_NAMED])}{more}"
+        more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+        text = f"Unscheduled: {', '.join(names[:_MAX_NAMED])}{more}"
         axes.set_xlabel(text, loc="left", wrap=True)
     return figure
 

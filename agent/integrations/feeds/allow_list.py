@@ -3,8 +3,8 @@
 import logging
 from ipaddress import IPv6Address, ip_address
 
-from agent.links.metrics import Link, LinkMetrics
-from agent.links.settings import Links
+from agent.integrations.feeds.metrics import Link, LinkMetrics
+from agent.integrations.feeds.settings import Links
 
 log = logging.getLogger(__name__)
 

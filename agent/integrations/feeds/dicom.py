@@ -7,18 +7,18 @@ from datetime import datetime
 from itertools import takewhile
 from typing import Any
 
-from agent.links.desk import Desk, View
-from agent.links.door import Door
-from agent.links.faults import internal_error
-from agent.links.headers import Headers
-from agent.links.scanners import scanner_of, titled
-from agent.links.screening import draft, just_past
-from agent.links.settings import Links
+from agent.integrations.feeds.allow_list import Door
+from agent.integrations.feeds.faults import internal_error
+from agent.integrations.feeds.gateway import Desk, View
+from agent.integrations.feeds.headers import Headers
+from agent.integrations.feeds.scanners import scanner_of, titled
+from agent.integrations.feeds.screening import draft, just_past
+from agent.integrations.feeds.settings import Links
 from schemas.events import SCAN_STEP
 from schemas.rejection import Rejection
 from streams.dicom.attributes import digest
 from streams.dicom.images import Image
-from streams.dicom.performed import MOST_EXAMS, Begun, Ended
+from streams.dicom.performed import MAX_EXAMS, Begun, Ended
 from streams.dicom.server import Request
 
 RACE_SECONDS = 2.0
@@ -135,4 +135,4 @@ class DicomReceiver:
 def _links(uid: str) -> list[str]:
     """The aliases by which N-SET finds the exams of its N-CREATE, on any worker and at any time."""
     first = f"mpps-{digest(uid)}"
-    return [first, *(f"{first}-{number}" for number in range(2, MOST_EXAMS + 1))]
+    return [first, *(f"{first}-{number}" for number in range(2, MAX_EXAMS + 1))]

@@ -13,13 +13,13 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from agent.links.metrics import Link, LinkMetrics
-from agent.links.screening import screen
+from agent.core.state import limits
+from agent.core.state.cases.store import find
+from agent.core.state.model import FloorState
+from agent.integrations.feeds.metrics import Link, LinkMetrics
+from agent.integrations.feeds.screening import screen
 from agent.service.errors import ServiceError
 from agent.service.floors import LINGER_SECONDS, Floors
-from agent.state import limits
-from agent.state.cases.register import find
-from agent.state.model import FloorState
 from schemas.events import CaseBooked, CaseEvent, Event
 from schemas.facility import Facility
 from schemas.rejection import DeadLetter, Rejection
@@ -31,7 +31,7 @@ Append = Callable[[Sequence[Event], Sequence[DeadLetter]], Awaitable[None]]
 
 _LOOK_SECONDS = 1.0
 _SLOW_LOOK_SECONDS, _REUSE_FACTOR, _LONGEST_REUSE_SECONDS = 0.002, 15, 4
-_RECENT_SECONDS, _MOST_RECENT = 60, 20_000
+_RECENT_SECONDS, _MAX_RECENT = 60, 20_000
 
 
 class View(NamedTuple):
@@ -181,5 +181,5 @@ class Desk:
             key = (view.facility.id, name)
             self._recent[key] = _Recent(time.monotonic() + _RECENT_SECONDS, procedure)
             self._recent.move_to_end(key)
-        while len(self._recent) > _MOST_RECENT:
+        while len(self._recent) > _MAX_RECENT:
             self._recent.popitem(last=False)

@@ -3,15 +3,15 @@
 from collections import OrderedDict
 from typing import Any
 
-from agent.links.desk import Desk, View
-from agent.links.scanners import Scanner
-from agent.links.screening import draft, just_past
+from agent.integrations.feeds.gateway import Desk, View
+from agent.integrations.feeds.scanners import Scanner
+from agent.integrations.feeds.screening import draft, just_past
 from schemas.events import DOSE_STEP
 from schemas.rejection import Rejection
 from streams.dicom.attributes import digest
 from streams.dicom.images import Heat, Image, Injection
 
-_MOST_REMEMBERED = 4096
+_MAX_REMEMBERED = 4096
 _HOTTEST = 1000
 _USUAL_SECONDS = 180
 """Of a clinical sequence, for a series whose header gives no clue."""
@@ -63,5 +63,5 @@ class Headers:
     async def _take_once(self, name: str, view: View, event: dict[str, Any]) -> None:
         await self._desk.take(view, [event])
         self._taken[name] = None
-        if len(self._taken) > _MOST_REMEMBERED:
+        if len(self._taken) > _MAX_REMEMBERED:
             self._taken.popitem(last=False)

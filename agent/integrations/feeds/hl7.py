@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from agent.links.desk import Desk, View
-from agent.links.door import Door
-from agent.links.faults import internal_error
-from agent.links.settings import Links
-from agent.state import limits
+from agent.core.state import limits
+from agent.integrations.feeds.allow_list import Door
+from agent.integrations.feeds.faults import internal_error
+from agent.integrations.feeds.gateway import Desk, View
+from agent.integrations.feeds.settings import Links
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
 from streams.hl7.exams import site_of

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.state.model import Case, FloorState
-from agent.state.records import Announcement
+from agent.core.state.model import Case, FloorState
+from agent.core.state.records import Announcement
 from schemas.plan import PlanStep
 
 

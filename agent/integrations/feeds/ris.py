@@ -10,13 +10,13 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from agent.links.desk import Desk, View
-from agent.links.faults import internal_error
-from agent.links.moves import Owed, owed
-from agent.links.screening import draft
-from agent.links.settings import Links
-from agent.state.memory import digest
-from agent.state.model import FloorState
+from agent.core.state.dedup import digest
+from agent.core.state.model import FloorState
+from agent.integrations.feeds.faults import internal_error
+from agent.integrations.feeds.gateway import Desk, View
+from agent.integrations.feeds.moves import Owed, owed
+from agent.integrations.feeds.screening import draft
+from agent.integrations.feeds.settings import Links
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
 from streams.hl7.client import ACCEPTED, Sender, connect

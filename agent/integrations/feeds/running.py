@@ -7,15 +7,15 @@ from collections import Counter
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from dataclasses import replace
+from ipaddress import ip_address
 from typing import Any, NamedTuple
 
-from agent.http.access.exposure import is_loopback
-from agent.links.desk import Desk
-from agent.links.hl7 import Hl7Receiver
-from agent.links.hl7_files import load_hl7_settings
-from agent.links.metrics import LinkMetrics
-from agent.links.ris import RisSender
-from agent.links.settings import Links
+from agent.integrations.feeds.gateway import Desk
+from agent.integrations.feeds.hl7 import Hl7Receiver
+from agent.integrations.feeds.hl7_files import load_hl7_settings
+from agent.integrations.feeds.metrics import LinkMetrics
+from agent.integrations.feeds.ris import RisSender
+from agent.integrations.feeds.settings import Links
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from schemas.facility import Facility
@@ -74,7 +74,7 @@ async def address_of(host: str) -> str:
 
 def _check_exposure(links: Links) -> None:
     listens = (links.hl7_port, links.dicom_port) != (None, None)
-    if listens and not (is_loopback(links.host) or links.peers):
+    if listens and not (ip_address(links.host).is_loopback or links.peers):
         raise ServiceError(
             f"other machines could reach {links.host}, and HL7 and DICOM have no sign-in: "
             "give their senders' addresses with --link-allow"
@@ -110,7 +110,7 @@ async def _dicom(stack: AsyncExitStack, desk: Desk, links: Links) -> int | None:
     if links.dicom_port is None:
         return None
     # Imported here, so that a service without DICOM does not wait for its dictionaries to load.
-    from agent.links.dicom import DicomReceiver
+    from agent.integrations.feeds.dicom import DicomReceiver
     from streams.dicom.server import listen
 
     receiver = DicomReceiver(desk, links)

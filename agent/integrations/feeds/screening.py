@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from agent.state.checks import instant
+from agent.core.state.validation import instant
 from schemas.events import Event
 from schemas.facility import Facility
 from schemas.parsing import to_event

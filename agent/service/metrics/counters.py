@@ -8,7 +8,7 @@ from typing import get_args
 from prometheus_client import Counter, Histogram
 from prometheus_client.metrics_core import Metric
 
-from agent.planning.observer import Observer
+from agent.core.planning.observer import Observer
 from schemas.plan import Tier
 from streams.transport import Record
 

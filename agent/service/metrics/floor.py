@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from statistics import fmean
 from typing import NamedTuple
 
-from agent.state.model import FloorState
-from agent.state.sar import headroom
-from agent.state.tracer import calibrated_mbq, calibrated_mbq_left
+from agent.core.state.model import FloorState
+from agent.core.state.sar import headroom
+from agent.core.state.tracer import calibrated_mbq, calibrated_mbq_left
 from schemas.facility import TERMS
 from schemas.plan import Plan
 

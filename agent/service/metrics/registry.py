@@ -9,9 +9,9 @@ from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.metrics_core import Metric
 
-from agent.metrics.counters import Counters
-from agent.metrics.floor import GAUGES, Floor, FloorGauge
-from agent.state.model import FloorState
+from agent.core.state.model import FloorState
+from agent.service.metrics.counters import Counters
+from agent.service.metrics.floor import GAUGES, Floor, FloorGauge
 from streams.transport import Transport
 
 log = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ import sys
 from contextlib import suppress
 from typing import BinaryIO
 
-from agent.planning.engine import Engine, warm_up
-from agent.previews.best_slots import best_slots
-from agent.previews.errors import Unanswerable, Unavailable
-from agent.previews.questions import LENGTH, Question
-from agent.previews.what_if import what_if
-from agent.state.snapshot import load
+from agent.core.planning.engine import Engine, warm_up
+from agent.core.state.snapshot import load
+from agent.service.previews.best_slots import best_slots
+from agent.service.previews.errors import Unanswerable, Unavailable
+from agent.service.previews.questions import LENGTH, Question
+from agent.service.previews.what_if import what_if
 from schemas.previews import AddOn
 from solvers.stop import Stop
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.planning.engine import Engine
-from agent.previews.errors import Unanswerable
-from agent.previews.openings import APART_SECONDS, Openings, first_start
-from agent.previews.trials import Trials
+from agent.core.planning.engine import Engine
+from agent.service.previews.errors import Unanswerable
+from agent.service.previews.openings import APART_SECONDS, Openings, first_start
+from agent.service.previews.trials import Trials
 from schemas.previews import AddOn, BestSlots, Slot
 from schemas.rejection import Rejection
 

@@ -1,6 +1,6 @@
 """What one plan costs the patients of another."""
 
-from agent.explain.comparison import Comparison
+from agent.core.explain.comparison import Comparison
 from schemas.plan import Plan
 from schemas.previews import SlotCost
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from agent.planning.engine import Engine
-from agent.planning.problems import build_problem
-from agent.state.model import Case
+from agent.core.planning.engine import Engine
+from agent.core.planning.problems import build_problem
+from agent.core.state.model import Case
 from schemas.values import whole_seconds
 from solvers.floor.problem import FOREVER, Route
 from solvers.floor.solver import FloorSolver

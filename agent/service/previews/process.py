@@ -10,13 +10,12 @@ from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
 from typing import Any
 
-from agent.previews.errors import Unavailable
-from agent.previews.questions import LENGTH, Question
-from agent.service.settings import Settings
+from agent.service.previews.errors import Unavailable
+from agent.service.previews.questions import LENGTH, Question
 from schemas.previews import AddOn
 
-_MOST_SEARCH_MS = 300
-_MOST_WAITING = 16
+_MAX_SEARCH_MS = 300
+_MAX_WAITING = 16
 _PATIENCE_SECONDS = 60
 # Its imports are the most work that it ever does, so it gives way before them. Whatever a library
 # prints goes to the log, and not among the answers.
@@ -25,7 +24,7 @@ import os
 os.nice(5)
 answers = os.fdopen(os.dup(1), "wb")
 os.dup2(2, 1)
-from agent.previews.answering import main
+from agent.service.previews.answering import main
 main(answers)
 """
 
@@ -33,8 +32,9 @@ main(answers)
 class Previews:
     """One question at a time. The process starts when it is first needed, and again if it dies."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, *, on_wall_clock: bool, search_ms: int) -> None:
+        self._on_wall_clock = on_wall_clock
+        self._search_seconds = min(search_ms, _MAX_SEARCH_MS) / 1000
         self._process: Process | None = None
         self._turn = asyncio.Lock()
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -45,8 +45,8 @@ class Previews:
 
     async def ask(self, snapshot: bytes, about: list[Any] | AddOn) -> bytes:
         """The answer as JSON. Raises `Unanswerable` or `Unavailable`."""
-        if len(self._tasks) >= _MOST_WAITING:
-            raise Unavailable(f"{_MOST_WAITING} other previews are waiting")
+        if len(self._tasks) >= _MAX_WAITING:
+            raise Unavailable(f"{_MAX_WAITING} other previews are waiting")
         # Shielded: were an asker to leave half way, the next would read this one's answer.
         answer = await asyncio.shield(self._keep(asyncio.create_task(self._ask(snapshot, about))))
         if isinstance(answer, Exception):
@@ -72,9 +72,8 @@ class Previews:
 
     async def _ask(self, snapshot: bytes, about: list[Any] | AddOn) -> object:
         async with self._turn:
-            wall = time.time() if self._settings.on_wall_clock else None
-            seconds = min(self._settings.tabu_ms, _MOST_SEARCH_MS) / 1000
-            question = Question(snapshot, wall, seconds, uuid.uuid4().hex, about)
+            wall = time.time() if self._on_wall_clock else None
+            question = Question(snapshot, wall, self._search_seconds, uuid.uuid4().hex, about)
             try:
                 async with asyncio.timeout(_PATIENCE_SECONDS):
                     return await _exchange(await self._running(), question)

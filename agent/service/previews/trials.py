@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
-from agent.planning.engine import Engine
-from agent.planning.problems import Punctuality
-from agent.previews.costs import cost_to_others, new_alerts
-from agent.previews.openings import first_start, whole_minute
-from agent.previews.what_if import ORIGIN
-from agent.state.cases.register import find
-from agent.state.checks import instant
-from agent.state.words import clock
+from agent.core.planning.engine import Engine
+from agent.core.planning.problems import Punctuality
+from agent.core.state.cases.store import find
+from agent.core.state.phrases import clock
+from agent.core.state.validation import instant
+from agent.service.previews.costs import cost_to_others, new_alerts
+from agent.service.previews.openings import first_start, whole_minute
+from agent.service.previews.what_if import ORIGIN
 from schemas.parsing import to_event
 from schemas.plan import Plan
 from schemas.previews import AddOn, Slot

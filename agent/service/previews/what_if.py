@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from agent.planning.engine import Engine, Outcome
-from agent.previews.errors import Unanswerable
-from agent.state.held import is_held
+from agent.core.planning.engine import Engine, Outcome
+from agent.core.state.pending import is_held
+from agent.service.previews.errors import Unanswerable
 from schemas.parsing import sized_event
 from schemas.previews import WhatIf
 from schemas.rejection import Rejection

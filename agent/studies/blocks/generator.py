@@ -23,7 +23,7 @@ _MIDDAY = (10, 14)
 _SCAN_SLOTS = {2: (1, 2), 4: (2, 5)}
 """The shortest and longest typical scan, by the slots in an hour."""
 _CHANCE_OF_A_LAB = 2 / 3
-_MOST_DRAWS = 1000
+_MAX_DRAWS = 1000
 
 
 class BadName(Exception):
@@ -143,7 +143,7 @@ def _demand(random: Random, instance: Instance, labs_at_once: int) -> dict[str, 
     """Drawn again while it is zero, too little for its days, or too much for its labs."""
     mean = instance.labs * instance.lab_slots * instance.percent / 100 / instance.groups
     day = instance.lab_slots // len(_DAYS)
-    for _ in range(_MOST_DRAWS):
+    for _ in range(_MAX_DRAWS):
         scan = random.randint(*_SCAN_SLOTS[instance.slots_an_hour])
         scans = round(random.uniform(0.5 * mean, 1.5 * mean) / scan)
         min_days = random.randint(1, 3)

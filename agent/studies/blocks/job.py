@@ -14,7 +14,7 @@ from typing import Any, Generic, Self, TypeVar
 from solvers.stop import Stop
 
 T = TypeVar("T")
-_PROGRAM = "from agent.blocks.job import serve; serve()"
+_PROGRAM = "from agent.studies.blocks.job import serve; serve()"
 _POLL_SECONDS = 0.05
 _ENDED = StopIteration()
 

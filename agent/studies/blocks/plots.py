@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from agent.blocks.study import Plan
-from agent.blocks.text import open_days, standing
-from agent.printable import printable
+from agent.core.printable import printable
+from agent.studies.blocks.study import Plan
+from agent.studies.blocks.text import open_days, standing
 from schemas.blocks import Block, Lab, Week
 from schemas.blocks.plan import clock
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from agent.blocks.check import Slot, is_in, usable_slots
-from agent.blocks.text import counted
-from agent.printable import printable
+from agent.core.printable import printable
+from agent.studies.blocks.check import Slot, is_in, usable_slots
+from agent.studies.blocks.text import counted
 from schemas.blocks import Group, OpenTime, Span, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import DAYS

@@ -7,9 +7,9 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
-from agent.blocks.check import Costs, breaches, costs
-from agent.blocks.job import Job, JobDied
-from agent.blocks.tasks import Found, find_conflicts, find_front, find_plans
+from agent.studies.blocks.check import Costs, breaches, costs
+from agent.studies.blocks.job import Job, JobDied
+from agent.studies.blocks.tasks import Found, find_conflicts, find_front, find_plans
 from schemas.blocks import Block, Week
 from solvers.blocks.conflict import Conflict
 from solvers.stop import Stop

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 
 from rich.cells import cell_len
 
-from agent.blocks.check import is_in
-from agent.blocks.study import Plan
-from agent.printable import printable
+from agent.core.printable import printable
+from agent.studies.blocks.check import is_in
+from agent.studies.blocks.study import Plan
 from schemas.blocks import Block, Lab, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import DAYS, Day

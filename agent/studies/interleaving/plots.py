@@ -5,9 +5,9 @@ import math
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from agent.interleaving.curve import sar_curve
-from agent.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
-from agent.interleaving.text import headline
+from agent.studies.interleaving.curve import sar_curve
+from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
+from agent.studies.interleaving.text import headline
 from schemas.protocol import sar_windows
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from agent.interleaving.check import violations
+from agent.core.protocol_check import violations
 from schemas.facility import Sar
 from schemas.protocol import Protocol, Scan, Timeline
 from solvers.interleave import ImpossibleProtocol, Method, in_turn, interleave, rescaled

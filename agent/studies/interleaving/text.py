@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from agent.interleaving.curve import Curve, sar_curve
-from agent.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
-from agent.printable import printable
+from agent.core.printable import printable
+from agent.studies.interleaving.curve import Curve, sar_curve
+from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
 from schemas.protocol import Segment, sar_windows
 
 _SHADES, _BARS = " ░▒▓█", " ▁▂▃▄▅▆▇█"

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
-from agent.simulation.diary import Booking, News, Order
-from agent.simulation.scenarios import Scenario
+from agent.studies.simulation.booked_day import Booking, News, Order
+from agent.studies.simulation.scenarios import Scenario
 
 _MINUTE = 60
 _EARLINESS_SPREAD = 0.6

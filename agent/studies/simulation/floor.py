@@ -8,10 +8,19 @@ from collections import defaultdict
 from collections.abc import Iterator
 from operator import contains
 
-from agent.checker.rulebook import StepRules
-from agent.simulation.diary import Booking, News, Order
-from agent.simulation.hours import Shifts
-from agent.simulation.records import NEVER, Run, Start, Use, Vial, Visit, book_of, listed_seconds
+from agent.core.checker.rulebook import StepRules
+from agent.studies.simulation.booked_day import Booking, News, Order
+from agent.studies.simulation.hours import Shifts
+from agent.studies.simulation.records import (
+    NEVER,
+    Run,
+    Start,
+    Use,
+    Vial,
+    Visit,
+    book_of,
+    listed_seconds,
+)
 from schemas.facility import Facility
 
 _ROUNDING = 1e-6

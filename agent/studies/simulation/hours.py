@@ -1,7 +1,7 @@
 """When, on the simulated day, each resource can take a use."""
 
-from agent.checker.rulebook import ResourceRules
-from agent.simulation.records import NEVER
+from agent.core.checker.rulebook import ResourceRules
+from agent.studies.simulation.records import NEVER
 
 
 class Shifts:

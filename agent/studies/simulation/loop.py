@@ -1,8 +1,8 @@
 """The closed loop: the day happens, the policy hears of it and decides, and the floor acts."""
 
-from agent.simulation.policies import Policy
-from agent.simulation.records import NEVER
-from agent.simulation.world import World
+from agent.studies.simulation.policies import Policy
+from agent.studies.simulation.records import NEVER
+from agent.studies.simulation.world import World
 
 
 def play(world: World, policy: Policy) -> None:

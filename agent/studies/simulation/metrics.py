@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from agent.checker.objective import seconds_between
-from agent.simulation.diary import Diary
-from agent.simulation.floor import Floor
-from agent.simulation.policies.base import Disturbance
-from agent.simulation.records import NEVER, Use, Visit
+from agent.core.checker.objective import seconds_between
+from agent.studies.simulation.booked_day import Diary
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.policies.base import Disturbance
+from agent.studies.simulation.records import NEVER, Use, Visit
 
 _HE_WEIGHTS = {"flow": 0.7, "idle": 0.1, "overtime": 0.2}
 """The weights that fit the tables of He (2018). Its text says 0.8, 0.1 and 0.1."""

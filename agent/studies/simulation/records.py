@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import NamedTuple
 
-from agent.checker.rulebook import MILLION, ProcedureRules, Rulebook, StepRules, rulebook_of
-from agent.simulation.diary import Booking, Order
-from agent.state.protocols import exams_of
+from agent.core.checker.rulebook import MILLION, ProcedureRules, Rulebook, StepRules, rulebook_of
+from agent.core.state.protocols import exams_of
+from agent.studies.simulation.booked_day import Booking, Order
 from schemas.facility import Facility
 
 NEVER = 2**60

@@ -10,14 +10,14 @@ from typing import NamedTuple, TypeVar
 from rich.console import Console
 from rich.progress import track
 
-from agent.planning.engine import warm_up
-from agent.simulation.day import Day
-from agent.simulation.intervals import Estimate, estimate, paired
-from agent.simulation.loop import play
-from agent.simulation.metrics import Score, score
-from agent.simulation.policies import POLICIES, Effort
-from agent.simulation.scenarios import Scenario
-from agent.simulation.world import World
+from agent.core.planning.engine import warm_up
+from agent.studies.simulation.day import Day
+from agent.studies.simulation.intervals import Estimate, estimate, paired
+from agent.studies.simulation.loop import play
+from agent.studies.simulation.metrics import Score, score
+from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.scenarios import Scenario
+from agent.studies.simulation.world import World
 
 _Result = TypeVar("_Result")
 

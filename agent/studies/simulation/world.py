@@ -5,10 +5,10 @@ import math
 from collections import Counter
 from itertools import count
 
-from agent.simulation.day import Course, Day
-from agent.simulation.diary import News
-from agent.simulation.floor import Floor
-from agent.simulation.records import NEVER, Run, Start
+from agent.studies.simulation.booked_day import News
+from agent.studies.simulation.day import Course, Day
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.records import NEVER, Run, Start
 from schemas.events import Event
 
 _SAR_WINDOW = 360

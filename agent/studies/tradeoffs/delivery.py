@@ -13,7 +13,7 @@ from schemas.timestamps import Timestamp, to_instant, to_moment
 from solvers.floor.problem import Problem
 
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)", re.ASCII)
-_MOST_HALF_LIVES = 20
+_MAX_HALF_LIVES = 20
 """Further from the doses than this, an amount is too large or too small to mean anything."""
 
 Times = Mapping[str | None, time | datetime]
@@ -56,9 +56,9 @@ def deliveries(problem: Problem, arrivals: Times, calibrations: Times) -> dict[s
             facility, calibrations.get(name, calibrations.get(None)), arrives_at
         )
         half_life = facility.tracers_by_id[name].half_life_seconds
-        if abs(calibrated_at - arrives_at) > _MOST_HALF_LIVES * half_life:
+        if abs(calibrated_at - arrives_at) > _MAX_HALF_LIVES * half_life:
             raise ValueError(
-                f"{name} would be calibrated over {_MOST_HALF_LIVES} half-lives from its arrival; "
+                f"{name} would be calibrated over {_MAX_HALF_LIVES} half-lives from its arrival; "
                 "check the date"
             )
         found[name] = Delivery(arrives_at, calibrated_at)

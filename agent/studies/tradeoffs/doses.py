@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from agent.state.tracer import calibrated_mbq
+from agent.core.state.tracer import calibrated_mbq
 from solvers.floor.problem import Problem, Route
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.tradeoffs import variants
-from agent.tradeoffs.points import Archive, Day, Point, Vector, rank_of
-from agent.tradeoffs.probes import best_plan, is_small, probe, refitted
+from agent.studies.tradeoffs import variants
+from agent.studies.tradeoffs.points import Archive, Day, Point, Vector, rank_of
+from agent.studies.tradeoffs.probes import best_plan, is_small, probe, refitted
 from schemas.facility import Term
 from solvers.floor.problem import Problem, Route
 from solvers.stop import Stop

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from agent.tradeoffs.doses import PlannedDose
+from agent.studies.tradeoffs.doses import PlannedDose
 from solvers.floor.problem import Stock
 
 _KBQ_PER_MBQ = 1000

@@ -9,13 +9,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from agent.state.model import Batch
-from agent.tradeoffs import variants
-from agent.tradeoffs.delivery import Delivery
-from agent.tradeoffs.doses import planned_doses
-from agent.tradeoffs.knapsack import share_out
-from agent.tradeoffs.points import Day, NoLegalPlan, Point
-from agent.tradeoffs.probes import part, probe
+from agent.core.state.model import Batch
+from agent.studies.tradeoffs import variants
+from agent.studies.tradeoffs.delivery import Delivery
+from agent.studies.tradeoffs.doses import planned_doses
+from agent.studies.tradeoffs.knapsack import share_out
+from agent.studies.tradeoffs.points import Day, NoLegalPlan, Point
+from agent.studies.tradeoffs.probes import part, probe
 from schemas.plan import Tier
 from solvers.floor.problem import Problem, Route
 from solvers.stop import Stop

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from agent.tradeoffs.study import Front
-from agent.tradeoffs.terms import LABELS
+from agent.studies.tradeoffs.study import Front
+from agent.studies.tradeoffs.terms import LABELS
 from schemas.facility import Term
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#999999"

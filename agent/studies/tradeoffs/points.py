@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.checker import totals
-from agent.planning.observer import Observer
-from agent.planning.problems import build_problem
-from agent.planning.round import Round
-from agent.state.model import FloorState
+from agent.core.checker import totals
+from agent.core.planning.observer import Observer
+from agent.core.planning.problems import build_problem
+from agent.core.planning.round import Round
+from agent.core.state.model import FloorState
 from schemas.facility import Term
 from schemas.plan import Plan, Tier
 from solvers.floor.problem import Route, Schedule

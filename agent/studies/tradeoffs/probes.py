@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from agent.tradeoffs.points import Day, NoLegalPlan, Point
+from agent.studies.tradeoffs.points import Day, NoLegalPlan, Point
 from schemas.plan import Tier
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.solver import FloorSolver

@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
-from agent.planning.problems import build_problem
-from agent.state.model import Batch, FloorState
-from agent.tradeoffs.doses import drawn_by_batch
-from agent.tradeoffs.orders import Supplied
-from agent.tradeoffs.points import DECIMALS, Point
-from agent.tradeoffs.study import Front, Needs
+from agent.core.planning.problems import build_problem
+from agent.core.state.model import Batch, FloorState
+from agent.studies.tradeoffs.doses import drawn_by_batch
+from agent.studies.tradeoffs.orders import Supplied
+from agent.studies.tradeoffs.points import DECIMALS, Point
+from agent.studies.tradeoffs.study import Front, Needs
 from schemas.timestamps import to_moment
 
 

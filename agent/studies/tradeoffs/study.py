@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from agent.tradeoffs.delivery import Delivery
-from agent.tradeoffs.front import find_front
-from agent.tradeoffs.orders import Shortage, Supplied, wanting
-from agent.tradeoffs.points import Archive, Day, Point
-from agent.tradeoffs.probes import best_plan, part
+from agent.studies.tradeoffs.delivery import Delivery
+from agent.studies.tradeoffs.front import find_front
+from agent.studies.tradeoffs.orders import Shortage, Supplied, wanting
+from agent.studies.tradeoffs.points import Archive, Day, Point
+from agent.studies.tradeoffs.probes import best_plan, part
 from schemas.facility import Term
 from solvers.stop import Stop
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar, cast
 
-from agent.tradeoffs.doses import drawn_by_batch
+from agent.studies.tradeoffs.doses import drawn_by_batch
 from schemas.facility import Objective, Procedure, Term
-from schemas.facility.section import Section
+from schemas.section import Section
 from solvers.floor.problem import FOREVER, Downtime, Problem, Route
 
 _ROUNDING_MBQ = 0.001

@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from agent.http.access.settings import Access
-from agent.http.access.sites import cannot_be_rebound, parse_host, parse_origin
-from agent.http.errors import Refusal
+from agent.web.access.settings import Access
+from agent.web.access.sites import cannot_be_rebound, parse_host, parse_origin
+from agent.web.errors import Refusal
 
 _POLICY = (
     "default-src 'self'",

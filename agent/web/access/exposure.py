@@ -5,8 +5,8 @@ import ipaddress
 import socket
 import ssl
 
-from agent.http.access.settings import HOW_TO_MAKE_A_TOKEN, Access
 from agent.service.errors import ServiceError
+from agent.web.access.settings import HOW_TO_MAKE_A_TOKEN, Access
 from streams.secrets import CredentialError, present_certificate
 
 

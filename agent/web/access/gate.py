@@ -7,14 +7,14 @@ import time
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from agent.http.access import limits
-from agent.http.access.browsers import OwnSite
-from agent.http.access.keyring import Keyring, bearer_token
-from agent.http.access.rates import Buckets
-from agent.http.access.roles import Role, is_preview, is_probe, is_stream, needed_for, route_of
-from agent.http.access.settings import Access
-from agent.http.access.slow import bounded_body, with_size_limit
-from agent.http.errors import Refusal
+from agent.web.access import limits
+from agent.web.access.browsers import OwnSite
+from agent.web.access.keyring import Keyring, bearer_token
+from agent.web.access.rates import Buckets
+from agent.web.access.roles import Role, is_preview, is_probe, is_stream, needed_for, route_of
+from agent.web.access.settings import Access
+from agent.web.access.slow import bounded_body, with_size_limit
+from agent.web.errors import Refusal
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import hmac
 import re
 from hashlib import sha256
 
-from agent.http.access.roles import Role
-from agent.http.access.settings import Access
+from agent.web.access.roles import Role
+from agent.web.access.settings import Access
 
 _DAY = 86_400
 SESSION_SECONDS = {Role.OPERATOR: 7 * _DAY, Role.VIEWER: 365 * _DAY}

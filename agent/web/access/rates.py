@@ -4,10 +4,10 @@ import math
 from collections import OrderedDict
 from collections.abc import Hashable
 
-from agent.http.access.limits import Rate
-from agent.http.errors import Refusal
+from agent.web.access.limits import Rate
+from agent.web.errors import Refusal
 
-_MOST_CALLERS = 10_000
+_MAX_CALLERS = 10_000
 
 
 class Buckets:
@@ -19,7 +19,7 @@ class Buckets:
         level, then = self._levels.pop((caller, rate), (rate.burst, now))
         level = min(rate.burst, level + (now - then) * rate.per_second)
         self._levels[caller, rate] = (level - 1 if level >= 1 else level, now)
-        if len(self._levels) > _MOST_CALLERS:
+        if len(self._levels) > _MAX_CALLERS:
             self._levels.popitem(last=False)
         if level < 1:
             wait = math.ceil((1 - level) / rate.per_second)

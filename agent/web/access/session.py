@@ -4,11 +4,11 @@ import time
 
 from aiohttp import web
 
-from agent.http.access.gate import COOKIE, GATE, ROLE, unauthorized
-from agent.http.access.keyring import SESSION_SECONDS, cookie_for
-from agent.http.access.roles import SESSION, Role
-from agent.http.bodies import read_body
-from agent.http.errors import Refusal
+from agent.web.access.gate import COOKIE, GATE, ROLE, unauthorized
+from agent.web.access.keyring import SESSION_SECONDS, cookie_for
+from agent.web.access.roles import SESSION, Role
+from agent.web.bodies import read_body
+from agent.web.errors import Refusal
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 from aiohttp import web
 
-from agent.http.access import limits
-from agent.http.access.roles import SESSION, is_preview, route_of
-from agent.http.errors import Refusal, too_large
+from agent.web.access import limits
+from agent.web.access.roles import SESSION, is_preview, route_of
+from agent.web.errors import Refusal, too_large
 
 
 @contextmanager

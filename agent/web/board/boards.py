@@ -4,13 +4,13 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from agent.board.feed import Feed
-from agent.board.history import History
-from agent.board.tickets import Tickets
-from agent.board.view import BoardView
-from agent.board.waiting_room import WaitingRoomView
 from agent.service.plans import LatestPlans
 from agent.service.service import Service
+from agent.web.board.feed import Feed
+from agent.web.board.recent_changes import History
+from agent.web.board.tickets import Tickets
+from agent.web.board.view import BoardView
+from agent.web.board.waiting_room import WaitingRoomView
 
 
 class Board:

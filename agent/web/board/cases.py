@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from agent.board.frames import Pieces, piece
-from agent.board.history import LastMove
-from agent.state.model import Case, FloorState
+from agent.core.state.model import Case, FloorState
+from agent.web.board.frames import Pieces, piece
+from agent.web.board.recent_changes import LastMove
 from schemas.facility import Facility
 from schemas.plan import PlanHold, PlanStep
 

@@ -5,10 +5,10 @@ import logging
 from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
 
-from agent.board.frames import Frame, Pieces, piece
-from agent.board.pulse import pulse
+from agent.core.state.model import FloorState
 from agent.service.service import Service
-from agent.state.model import FloorState
+from agent.web.board.frames import Frame, Pieces, piece
+from agent.web.board.heartbeat import pulse
 
 log = logging.getLogger(__name__)
 

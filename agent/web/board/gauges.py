@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from agent.state.model import FloorState
-from agent.state.sar import headroom
-from agent.state.tracer import calibrated_mbq_left
+from agent.core.state.model import FloorState
+from agent.core.state.sar import headroom
+from agent.core.state.tracer import calibrated_mbq_left
 
 
 def batches_view(state: FloorState) -> list[dict[str, Any]]:

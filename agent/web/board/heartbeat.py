@@ -3,9 +3,9 @@
 import time
 from typing import Any
 
-from agent.board.pages import edition
+from agent.core.state.model import FloorState
 from agent.service.service import Service
-from agent.state.model import FloorState
+from agent.web.board.pages import edition
 from schemas.plan import Plan
 
 _SECONDS_OF_GRACE = 60

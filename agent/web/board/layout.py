@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from agent.state.blocks import blocks_between
+from agent.core.state.blocks import blocks_between
 from schemas.facility import Facility, Procedure, Resource, Step
 from schemas.values import whole_seconds
 from solvers.floor.calendar import openings

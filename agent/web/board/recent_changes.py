@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from agent.board.frames import piece
+from agent.web.board.frames import piece
 from streams.transport import Published
 
 _VERSIONS_KEPT, _CHANGES_KEPT, _CASES_KEPT = 25, 12, 5_000
 _MOVES = ("moved", "reassigned")
-_LEAST_MINUTES = 2
+_MIN_MINUTES = 2
 """Smaller moves come with every tick of the clock, and would bury the rest."""
 
 
@@ -61,7 +61,7 @@ def _one_for_each_case(changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Its first, since the later steps mostly follow. Comings and goings lead, then large moves."""
     found: dict[str, dict[str, Any]] = {}
     for change in changes:
-        if change["kind"] != "moved" or abs(change["minutes"]) >= _LEAST_MINUTES:
+        if change["kind"] != "moved" or abs(change["minutes"]) >= _MIN_MINUTES:
             found.setdefault(change["case"], change)
     return sorted(found.values(), key=lambda c: (c["kind"] in _MOVES, -abs(c.get("minutes", 0))))
 

@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
-from agent.board.cases import CasePieces
-from agent.board.frames import Pieces, piece
-from agent.board.gauges import batches_view, sar_view
-from agent.board.history import History
-from agent.board.layout import DAY, blocks_view, facility_view, hours_view
-from agent.board.tickets import Tickets
-from agent.state.model import FloorState, Outage
+from agent.core.state.model import FloorState, Outage
+from agent.web.board.cases import CasePieces
+from agent.web.board.frames import Pieces, piece
+from agent.web.board.gauges import batches_view, sar_view
+from agent.web.board.layout import DAY, blocks_view, facility_view, hours_view
+from agent.web.board.recent_changes import History
+from agent.web.board.tickets import Tickets
 from schemas.facility import Facility
 from schemas.plan import Plan
 

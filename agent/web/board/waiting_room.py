@@ -1,8 +1,8 @@
 """The waiting room's screen. Anyone may see it, so it is sent codes and times and nothing else."""
 
-from agent.board.frames import Pieces, piece
-from agent.board.tickets import Tickets
-from agent.state.model import FloorState
+from agent.core.state.model import FloorState
+from agent.web.board.frames import Pieces, piece
+from agent.web.board.tickets import Tickets
 
 _SECONDS_AHEAD = 3 * 3600
 """For those who have not been reported as here."""

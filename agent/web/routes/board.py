@@ -5,11 +5,11 @@ from contextlib import aclosing, suppress
 
 from aiohttp import web
 
-from agent.board.boards import Board, open_boards
-from agent.board.feed import Feed
-from agent.board.pages import FILES, TYPES
-from agent.http.context import SERVICE
-from agent.http.facilities import FACILITY_ID, NO_CACHE, facility_of
+from agent.web.board.boards import Board, open_boards
+from agent.web.board.feed import Feed
+from agent.web.board.pages import FILES, TYPES
+from agent.web.routes.context import SERVICE
+from agent.web.routes.facilities import FACILITY_ID, NO_CACHE, facility_of
 
 routes = web.RouteTableDef()
 

@@ -11,17 +11,17 @@ from weakref import WeakKeyDictionary
 
 from aiohttp import web
 
-from agent.bookings.importing import Import, prepare
-from agent.export.table import plan_csv
-from agent.http.bodies import read_body
-from agent.http.context import SERVICE
-from agent.http.errors import Refusal
-from agent.http.facilities import FACILITY, NO_CACHE, facility_of, not_ready
-from agent.http.plans import latest_json
+from agent.core.state.dedup import digest
+from agent.core.state.model import FloorState
+from agent.integrations.bookings.importing import Import, prepare
+from agent.integrations.export.table import plan_csv
 from agent.service.errors import ServiceError
 from agent.service.service import Service
-from agent.state.memory import digest
-from agent.state.model import FloorState
+from agent.web.bodies import read_body
+from agent.web.errors import Refusal
+from agent.web.routes.context import SERVICE
+from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
+from agent.web.routes.plans import latest_json
 from schemas.plan import Plan
 from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, Hints
 from streams.files.bookings.reading import read_bookings, too_large

@@ -4,11 +4,11 @@ import logging
 
 from aiohttp import web
 
-from agent.http.bodies import read_body
-from agent.http.context import SERVICE
-from agent.http.errors import Refusal
 from agent.service.errors import ServiceError
 from agent.service.intake import Intake, Result
+from agent.web.bodies import read_body
+from agent.web.errors import Refusal
+from agent.web.routes.context import SERVICE
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
 

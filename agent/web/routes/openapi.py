@@ -6,7 +6,7 @@ from functools import cache
 
 from aiohttp import web
 
-from agent.specs.openapi import openapi
+from agent.web.specs.openapi import openapi
 
 routes = web.RouteTableDef()
 

@@ -6,10 +6,10 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from agent.http.context import SERVICE
-from agent.http.errors import Refusal
-from agent.http.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from agent.service.plans import LatestPlans
+from agent.web.errors import Refusal
+from agent.web.routes.context import SERVICE
+from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 
 routes = web.RouteTableDef()
 

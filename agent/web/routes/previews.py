@@ -5,11 +5,11 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
-from agent.http.bodies import read_body
-from agent.http.context import SERVICE
-from agent.http.errors import Refusal
-from agent.http.facilities import FACILITY, NO_CACHE, facility_of, not_ready
-from agent.previews.errors import Unanswerable, Unavailable
+from agent.service.previews.errors import Unanswerable, Unavailable
+from agent.web.bodies import read_body
+from agent.web.errors import Refusal
+from agent.web.routes.context import SERVICE
+from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from schemas.mistakes import mistakes_in
 from schemas.parsing import parse_json
 from schemas.previews import AddOn

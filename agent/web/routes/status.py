@@ -3,9 +3,9 @@
 from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
-from agent.http.access.gate import ROLE
-from agent.http.context import SERVICE
-from agent.http.errors import Refusal
+from agent.web.access.gate import ROLE
+from agent.web.errors import Refusal
+from agent.web.routes.context import SERVICE
 
 routes = web.RouteTableDef()
 

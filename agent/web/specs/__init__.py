@@ -1,1 +1,1 @@
-"""The public formats, described for machines. `python -m agent.specs docs/schemas` writes them."""
+"""The public formats, described for machines. docs/schemas/README.md says how to write them."""

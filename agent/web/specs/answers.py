@@ -1,6 +1,6 @@
 """The bodies of the routes that no model describes."""
 
-from agent.specs.generator import Schema
+from agent.web.specs.generator import Schema
 from schemas.events import EVENT_TYPES
 
 TEXT = {"type": "string"}

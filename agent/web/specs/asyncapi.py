@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 
-from agent.specs.generator import Schema
+from agent.web.specs.generator import Schema
 from streams.kafka.messages import ORIGIN_HEADER, POSITION_HEADER, VERSION_HEADER
 from streams.kafka.topics import Topics
 

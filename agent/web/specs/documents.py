@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from agent.specs.asyncapi import asyncapi
-from agent.specs.formats import json_schemas
-from agent.specs.openapi import openapi
+from agent.web.specs.asyncapi import asyncapi
+from agent.web.specs.formats import json_schemas
+from agent.web.specs.openapi import openapi
 
 _WIDTH = 100
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 from pydantic.json_schema import JsonSchemaMode
 
-from agent.specs.generator import Schema, definitions
+from agent.web.specs.generator import Schema, definitions
 from schemas.blocks import Week
 from schemas.events import EVENT_TYPES
 from schemas.facility import Facility

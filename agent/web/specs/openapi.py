@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Literal
 
-from agent.http.access.gate import COOKIE
-from agent.specs.answers import ANSWERS, TEXT, array, ref
-from agent.specs.formats import event_definitions
-from agent.specs.generator import Schema, definitions
+from agent.web.access.gate import COOKIE
+from agent.web.specs.answers import ANSWERS, TEXT, array, ref
+from agent.web.specs.formats import event_definitions
+from agent.web.specs.generator import Schema, definitions
 from schemas.plan import Plan
 from schemas.previews import AddOn, BestSlots, WhatIf
 

@@ -5,19 +5,19 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 from schemas.facility import Changeover, Step
-from solvers.floor.blocks import room_hold
+from solvers.floor.chains import room_hold
 from solvers.floor.cpsat.uses import FixedUse, Label
 from solvers.floor.cpsat.window import Day
 from solvers.floor.problem import Route, Stock, Visit
 
-_MOST_HALF_LIVES = 60.0
+_MAX_HALF_LIVES = 60.0
 
 
 def calibrated_mbq(day: Day, batch: Stock, mbq: float, moment: int) -> float:
     """What a dose takes from the batch, so many seconds from now."""
     half_life = day.facility.tracers_by_id[batch.tracer].half_life_seconds
     half_lives = (day.now + moment - batch.calibrated_at) / half_life
-    return mbq * math.exp2(min(half_lives, _MOST_HALF_LIVES))
+    return mbq * math.exp2(min(half_lives, _MAX_HALF_LIVES))
 
 
 def label_of(rule: Changeover | None, visit: Visit, step: Step, route: Route) -> Label:

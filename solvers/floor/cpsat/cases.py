@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 from schemas.facility import Hold, Step
 from schemas.values import whole_seconds
-from solvers.floor import blocks, facts
+from solvers.floor import chains, facts
 from solvers.floor.cpsat.background import facts_end, label_of
 from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, negated
 from solvers.floor.cpsat.uses import Label, Span, Use
@@ -168,7 +168,7 @@ class Case:
     def _hold_slot(self, h: int, hold: Hold) -> Slot:
         model, procedure, published = self._model, self.visit.procedure, self.visit.published
         start, end = self.spans[hold.from_].start, self._hold_end(hold)
-        least = blocks.shortest_hold(procedure, hold, self.lengths)
+        least = chains.shortest_hold(procedure, hold, self.lengths)
         most, hint = model.range(end - start)[1], model.value(end - start)
         size = model.integer(least, max(least, most), max(least, hint))
         model.require(size == end - start, self.placed)
@@ -204,7 +204,7 @@ class Case:
     def _labels(self, resource: str, step: Step) -> Mapping[Label, Flag]:
         rule = self._day.facility.resources_by_id[resource].changeover
         if rule is not None and rule.by == "room":
-            room = blocks.room_hold(self.visit.procedure, step.id)
+            room = chains.room_hold(self.visit.procedure, step.id)
             if room is not None and room in self.holds:
                 return cast(Mapping[Label, Flag], self.holds[room].options)
         return {label_of(rule, self.visit, step, self.visit.started): 1}

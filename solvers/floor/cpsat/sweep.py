@@ -14,8 +14,8 @@ from solvers.floor.cpsat.window import (
 )
 from solvers.floor.problem import Route, Visit
 
-_FEWEST_STEPS, _FIRST_STEPS, _MOST_STEPS = 10, 20, 40
-_LEAST_REACH, _REACH_IN_STEPS = 3600, 3
+_FEWEST_STEPS, _FIRST_STEPS, _MAX_STEPS = 10, 20, 40
+_MIN_REACH, _REACH_IN_STEPS = 3600, 3
 _JITTER_SECONDS = 600
 _BY_PRIORITY = ("emergency", "urgent", "routine")
 
@@ -37,11 +37,11 @@ class Sweeps:
 
     @property
     def fits_one_window(self) -> bool:
-        return sum(map(len, self._steps.values())) <= _MOST_STEPS
+        return sum(map(len, self._steps.values())) <= _MAX_STEPS
 
     def resize(self, proven: bool) -> None:
         """Toward the size at which half of the windows are solved to the end."""
-        self._size = min(_MOST_STEPS, max(_FEWEST_STEPS, self._size + (2 if proven else -2)))
+        self._size = min(_MAX_STEPS, max(_FEWEST_STEPS, self._size + (2 if proven else -2)))
 
     def sweep(self) -> Iterator[Window]:
         yield from self._around_the_harmed()
@@ -121,7 +121,7 @@ class Sweeps:
             steps += len(self._steps[visit.id])
             lengths = self._day.lengths[visit.procedure.id].values()
             longest = max(longest, *(length.longest for length in lengths))
-        return Window(tuple(cases), max(_LEAST_REACH, _REACH_IN_STEPS * longest))
+        return Window(tuple(cases), max(_MIN_REACH, _REACH_IN_STEPS * longest))
 
     def _placed(self) -> list[Visit]:
         placed = (visit for visit in self._visits if visit.id in self.routes)

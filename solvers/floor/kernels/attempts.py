@@ -24,7 +24,7 @@ KEEP_ALL, MISS_STARTED, MISS_ANY = range(3)
 """Which maximum waits may be missed: none, those that run from a started step, or all."""
 
 _FITS, _AGAIN, _IMPOSSIBLE = range(3)
-_MOST_PASSES = 400
+_MAX_PASSES = 400
 
 
 class Way(NamedTuple):
@@ -204,7 +204,7 @@ def attempt(floor: Floor, draft: Draft, b: int, way: Way) -> bool:
         floor.steps[s].pushed = 0
     for k in range(block.first_slot, block.end_slot):
         floor.slots[k].reach = 0
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         verdict, s = _FITS, block.first_step
         while verdict == _FITS and s < block.end_step:
             if not floor.steps[s].started:

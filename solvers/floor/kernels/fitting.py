@@ -6,7 +6,7 @@ from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, 
 from solvers.floor.kernels.timelines import first_gap_for, use_key
 from solvers.jit import kernel
 
-_MOST_HALF_LIVES = 60.0
+_MAX_HALF_LIVES = 60.0
 
 
 class Request(NamedTuple):
@@ -28,7 +28,7 @@ def duration(step: Row, seconds: int, waited: int) -> int:
 @kernel
 def becquerels(batch: Row, mbq: float, moment: int) -> int:
     """How much of the batch's calibrated activity a dose takes at that moment."""
-    half_lives = min((moment - batch.calibrated_at) / batch.half_life, _MOST_HALF_LIVES)
+    half_lives = min((moment - batch.calibrated_at) / batch.half_life, _MAX_HALF_LIVES)
     return int(min(mbq * MILLION * 2.0**half_lives + 0.5, 1e18))
 
 

@@ -15,7 +15,7 @@ NAME_THE_CODE_PAGE = (
     "(in an upload, encoding=cp1251)"
 )
 _LONGEST_ID = 200
-_MOST_KG = 1000
+_MAX_KG = 1000
 _PADDING = " \t\r\n\0\xa0\u200b\u200e\u200f\u202f\u3000\ufeff"
 _KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""")
 _ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#{3,})")
@@ -84,15 +84,15 @@ def read_weight(cell: str) -> float | None:
         return None
     match = _WEIGHT.fullmatch(text)
     weight = round(float(match[1].replace(",", ".")), 6) if match else 0
-    if not 0 < weight <= _MOST_KG:
-        raise ValueError(f"must be kilograms, above 0 and at most {_MOST_KG}, not {shown(cell)}")
+    if not 0 < weight <= _MAX_KG:
+        raise ValueError(f"must be kilograms, above 0 and at most {_MAX_KG}, not {shown(cell)}")
     return weight
 
 
 class Procedures:
     """By id or code. Letter case counts only where it alone tells two apart."""
 
-    _MOST_SUGGESTIONS = 100
+    _MAX_SUGGESTIONS = 100
     """Each takes a search through all the names."""
 
     def __init__(self, facility: Facility) -> None:
@@ -117,7 +117,7 @@ class Procedures:
 
     def _why_unknown(self, name: str) -> str:
         if name not in self._unknown:
-            known = self._exact if len(self._unknown) < self._MOST_SUGGESTIONS else ()
+            known = self._exact if len(self._unknown) < self._MAX_SUGGESTIONS else ()
             self._unknown[name] = unknown("id or code", name, known)
         return self._unknown[name]
 

@@ -65,7 +65,7 @@ _BETWEEN = re.compile(
 )
 _DOTTED = re.compile(r"\d\. ?\d\d?\. ?\d\d", re.ASCII)
 _SERIAL = re.compile(r"(?P<days>[4-6]\d{4}|0)(?:[.,](?P<part>\d+))?", re.ASCII)
-_LEAST_BEHIND_UTC = timedelta(hours=2, minutes=30)
+_MIN_BEHIND_UTC = timedelta(hours=2, minutes=30)
 """Newfoundland's summer time. Nearer zones must be written with seconds."""
 _LONGEST = 80
 _DAY_SECONDS = 86_400
@@ -141,7 +141,7 @@ def _clock(text: str) -> time | None:
 def _is_a_span(parts: dict[str, str | None], hour: int, offset: timedelta) -> bool:
     """09:00-09:30 is a slot, not a time far behind UTC. So is 12:30-01:00, on a 12-hour clock."""
     is_bare = parts["sign"] == "-" and not (parts["utc"] or parts.get("second"))
-    return is_bare and not _LEAST_BEHIND_UTC <= offset < timedelta(hours=hour)
+    return is_bare and not _MIN_BEHIND_UTC <= offset < timedelta(hours=hour)
 
 
 def _days(text: str) -> dict[DateOrder, date]:

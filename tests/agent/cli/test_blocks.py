@@ -5,22 +5,20 @@ import os
 import re
 import select
 import signal
-from pathlib import Path
 
 import pytest
 
-from agent.blocks import EXAMPLE, study
-from agent.blocks.check import Breach, breaches, costs
-from agent.blocks.job import Job, JobDied
+from agent.studies.blocks import EXAMPLE, study
+from agent.studies.blocks.check import Breach, breaches, costs
+from agent.studies.blocks.job import Job, JobDied
 from schemas.blocks import Block
 from schemas.facility.resources import minute_of
 from solvers.stop import Stop
 from streams.files.blocks import load_week
 from streams.files.facility import load_facility
-from tests.cli.conftest import slotwise, spawn  # noqa: F401
+from tests.support.paths import ROOT
 
-# ruff: noqa: F811
-MANUAL = (Path(__file__).parents[2] / "docs/blocks.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/blocks.md").read_text(encoding="utf-8")
 SMALL = """\
 slot_minutes: 60
 labs:

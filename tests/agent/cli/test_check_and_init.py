@@ -1,7 +1,7 @@
 import pytest
 
 from agent.examples import Example
-from tests.files.north import NORTH, edited
+from tests.support.north import NORTH, edited
 
 
 def test_check_passes_the_example_of_the_contract(slotwise):

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from schemas.facility import Facility
-from tests.planning.floor import Floor, department
+from tests.support.planned_floor import Floor, department
 
 SCANNERS = [
     {"id": "mr1", "sar": {"mode": "normal"}},

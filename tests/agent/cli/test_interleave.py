@@ -2,17 +2,15 @@
 
 import json
 import re
-from pathlib import Path
 
 import pytest
 
 from agent.examples.protocols import ExampleProtocol
-from agent.interleaving import study
+from agent.studies.interleaving import study
 from schemas.protocol import Protocol, Timeline
-from tests.cli.conftest import slotwise, spawn  # noqa: F401
+from tests.support.paths import ROOT
 
-# ruff: noqa: F811
-MANUAL = (Path(__file__).parents[2] / "docs/interleaving.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/interleaving.md").read_text(encoding="utf-8")
 PAIR = """\
 switch_seconds: 1.2
 scans:

@@ -8,9 +8,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.bookings.sheets import CLEAN, CONFIG, HEADER, xlsx
-from tests.bookings.test_csv import SAVED
-from tests.files.north import NORTH
+from tests.support.north import NORTH
+from tests.support.sheets import CLEAN, CONFIG, HEADER, SAVED, xlsx
 
 HOSTILE = ["=1+1", "@SUM(A1)", "a;-2", "$x_$", "<b>&", "\x1b[2J\u202e"]
 

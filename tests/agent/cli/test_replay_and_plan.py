@@ -6,7 +6,7 @@ import pytest
 
 from agent.examples import Example
 from schemas.plan import Plan
-from tests.files.north import NORTH, edited
+from tests.support.north import NORTH, edited
 
 REPLAY = ("replay", NORTH, "-", "--budget-ms", 0)
 PLAN = ("plan", NORTH, "-", "--seconds", 0)

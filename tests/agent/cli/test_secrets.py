@@ -8,11 +8,11 @@ from typer.main import get_command
 
 from agent.cli.main import app, main
 from agent.cli.security import AccessOptions
-from agent.http.access.exposure import addresses_to_bind
-from agent.http.access.settings import Access
-from agent.service.settings import Settings
+from agent.settings import Settings
+from agent.web.access.exposure import addresses_to_bind
+from agent.web.access.settings import Access
 from streams.kafka.security import KafkaSecurity
-from tests.security.guarded import OPERATOR, PASSWORD, PLAN, STRANGER, VIEWER, ask, guarded, raw
+from tests.support.guarded import OPERATOR, PASSWORD, PLAN, STRANGER, VIEWER, ask, guarded, raw
 from tests.support.service import facility_file
 
 SECRET = "synthetic-secret-0123456789-0123456789"

@@ -8,8 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from agent.examples import Example
-from agent.simulation.scenarios import BUILT_IN
-from tests.cli.conftest import slotwise  # noqa: F401
+from agent.studies.simulation.scenarios import BUILT_IN
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 SMALL = ("ct", "--patients", 4, "--days", 2, "--iterations", 20)
@@ -66,7 +65,7 @@ def test_a_facility_file_gets_a_generated_day(simulate, example):
 
 
 def test_bookings_are_played_and_a_walk_in_is_not_known_ahead(simulate, tmp_path):
-    from agent.simulation.scenarios.own import with_bookings
+    from agent.studies.simulation.scenarios.own import with_bookings
     from streams.files.facility import load_facility
 
     lines = [booking("A", "2026-03-02T07:00", "2026-03-02T09:00"), booking("B", "2026-03-02T10:00")]

@@ -2,11 +2,11 @@
 
 import pytest
 
-from agent.interleaving.check import RULES, violations
-from agent.interleaving.curve import sar_curve
+from agent.core.protocol_check import RULES, violations
+from agent.studies.interleaving.curve import sar_curve
+from harness.mri_protocols import protocol, scan
 from schemas.facility import Sar
 from schemas.protocol import Progress, Segment, Timeline
-from tests.interleave.protocols import protocol, scan
 
 A, B = scan("a", 2, 10, 8, "sar"), scan("b", 1, 2)
 SLOW_SWITCH = [{"from": "a", "to": "b", "seconds": 3}]

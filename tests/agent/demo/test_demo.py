@@ -10,10 +10,10 @@ import pytest
 from rich.console import Console
 
 from agent.cli.demo import demo
+from agent.core.state.cases.status import finished
 from agent.demo.narration import Narrator
 from agent.demo.play import morning, play
-from agent.simulation.scenarios.base import OPENING
-from agent.state.cases.progress import finished
+from agent.studies.simulation.scenarios.base import OPENING
 
 
 def stamp(instant):

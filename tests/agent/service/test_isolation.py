@@ -4,10 +4,10 @@ import time
 
 import pytest
 
-from agent.planning.engine import Engine
-from agent.service.bootstrap import serve
+from agent.bootstrap import serve
+from agent.core.planning.engine import Engine
+from agent.core.state import snapshot
 from agent.service.errors import ServiceError
-from agent.state import snapshot
 from schemas.facility import Facility
 from schemas.parsing import to_event
 from tests.support.broker import PARTITIONS, broker, kafka

@@ -7,8 +7,8 @@ from contextlib import aclosing
 
 import pytest
 
+from agent.core.state.snapshot import load
 from agent.service.errors import ServiceError
-from agent.state.snapshot import load
 from streams.kafka.topics import home_partition
 from tests.support.broker import PARTITIONS, broker, kafka
 from tests.support.service import BAD, booking, cases, command, eventually, facility_file, running

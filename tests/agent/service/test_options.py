@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 
 from agent.cli import run as module
 from agent.cli.errors import UserError
-from agent.service.settings import Settings
+from agent.settings import Settings
+from tests.support.paths import ROOT
 from tests.support.service import facility_file
 
 VALUES = {
@@ -50,7 +51,7 @@ def test_every_option_is_a_setting_and_is_documented():
     plain = {each.name for each in options if not each.name.startswith(groups)}
     assert plain == {name for name in settings if f"{name}_" not in groups} == set(VALUES)
 
-    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     flags = {each.opts[0]: each.envvar for each in options}
     assert [flag for flag in flags if not re.search(f"`{flag}[ `]", manual)] == []
     assert flags == {flag: f"SLOTWISE_{flag[2:].upper().replace('-', '_')}" for flag in flags}

@@ -5,10 +5,10 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from agent.planning.engine import Search
+from agent.core.planning.engine import Search
 from agent.service import searches
 from agent.service.pacing import LONGEST_REST_SECONDS, Pacer
-from agent.service.settings import Settings
+from agent.settings import Settings
 from tests.support.service import eventually
 
 

@@ -9,12 +9,12 @@ from contextlib import closing
 
 import pytest
 
-from agent.planning import engine
-from agent.planning.engine import Engine, Search
+from agent.core.planning import engine
+from agent.core.planning.engine import Engine, Search
+from agent.core.state import pending
 from agent.service import intake
 from agent.service.errors import ServiceError
 from agent.service.settings import Clock
-from agent.state import held
 from solvers.floor.solver import FloorSolver
 from streams.embedded.journal import Journal, Retention
 from tests.support.service import (
@@ -232,9 +232,9 @@ async def test_an_event_that_breaks_the_engine_costs_no_other(tmp_path, monkeypa
 
 
 async def test_an_event_that_breaks_the_fold_halfway_leaves_no_trace(tmp_path, monkeypatch):
-    expire = held.expire  # It runs once the event has been applied.
+    expire = pending.expire  # It runs once the event has been applied.
     monkeypatch.setattr(
-        held, "expire", lambda state: 1 / 0 if "bug" in state.cases else expire(state)
+        pending, "expire", lambda state: 1 / 0 if "bug" in state.cases else expire(state)
     )
     async with running(tmp_path) as client:
         statuses = await client.send(*map(booking, ["A", "bug", "B"]))

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from agent.blocks import EXAMPLE
-from agent.blocks.check import breaches, costs
-from agent.blocks.generator import Instance, generate
-from benchmarks.blocks_printed import printed
+from agent.studies.blocks import EXAMPLE
+from agent.studies.blocks.check import breaches, costs
+from agent.studies.blocks.generator import Instance, generate
+from harness.blocks_printed import printed
 from schemas.blocks import Week
 from solvers.blocks.compiling import TooLarge, compile_week
 from solvers.blocks.front import front
@@ -19,7 +19,7 @@ from solvers.blocks.ranges import Range, ranges
 from solvers.blocks.search import search
 from solvers.stop import Stop
 from streams.files.blocks import load_week
-from tests.blocks.weeks import block, every_plan, hours, random_week, solved, week
+from tests.support.weeks import block, every_plan, hours, random_week, solved, week
 
 TINY = range(24)
 

@@ -4,7 +4,7 @@ import pytest
 
 from solvers.floor.cpsat.whole import solve_whole
 from solvers.stop import Stop
-from tests.cpsat.trials import random_trials
+from tests.support.cpsat_trials import random_trials
 
 
 def proven_days(seeds):

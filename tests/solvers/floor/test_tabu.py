@@ -8,8 +8,8 @@ import pytest
 from solvers.floor.cpsat.whole import solve_whole
 from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop
-from tests.cpsat.trials import Trial
-from tests.planning.floor import Floor, department
+from tests.support.cpsat_trials import Trial
+from tests.support.planned_floor import Floor, department
 
 
 def day(resources, procedures, booked, **settings):

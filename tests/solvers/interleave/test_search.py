@@ -2,11 +2,11 @@
 
 import pytest
 
-from agent.interleaving.check import violations
+from agent.core.protocol_check import violations
+from harness.exact_interleaving import optimum
+from harness.mri_protocols import protocol, random_protocol, scan
 from schemas.facility import Sar
 from solvers.interleave import TooManyScans, in_turn, interleave
-from tests.interleave.exact import optimum
-from tests.interleave.protocols import protocol, random_protocol, scan
 
 NORMAL = Sar()
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from agent.interleaving.check import violations
+from agent.core.protocol_check import violations
+from harness.mri_protocols import protocol, random_protocol, scan
 from schemas.facility import Sar
 from schemas.protocol import Progress, Segment, Timeline
 from solvers.interleave import (
@@ -13,7 +14,6 @@ from solvers.interleave import (
     progress_at,
     rescaled,
 )
-from tests.interleave.protocols import protocol, random_protocol, scan
 
 NORMAL = Sar()
 T2, DWI = scan("t2", 3, 10, 8, "sar"), scan("dwi", 2, 4, 3, "gradients")

@@ -6,11 +6,11 @@ from pydicom import dcmread, uid
 from pydicom.data import get_testdata_file
 from pynetdicom.dsutils import encode
 
+from harness.dicom_scanner import creation, image, injected, item
+from harness.hl7_messages import GIVEN_NAME, NAME, RECORD, leaks
 from schemas.rejection import Rejection
 from streams.dicom.images import Heat, read_image
 from streams.dicom.performed import read_creation
-from tests.dicom.scanner import creation, image, injected, item
-from tests.hl7.messages import GIVEN_NAME, NAME, RECORD, leaks
 
 NM, PET = uid.NuclearMedicineImageStorage, uid.PositronEmissionTomographyImageStorage
 

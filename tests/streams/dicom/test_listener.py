@@ -10,9 +10,9 @@ import pytest
 from pydicom import uid
 from pydicom.encaps import encapsulate
 
+from harness.dicom_scanner import Scanner, change, creation, image
 from schemas.rejection import Rejection
 from streams.dicom import guards, server
-from tests.dicom.scanner import Scanner, change, creation, image
 from tests.support.service import eventually
 
 
@@ -119,7 +119,7 @@ async def test_bad_bytes_get_the_door_and_disturb_nobody(data):
 
 
 async def test_silent_connections_cannot_lock_a_scanner_out(monkeypatch):
-    monkeypatch.setattr(guards, "MOST_UNNAMED", 2)
+    monkeypatch.setattr(guards, "MAX_UNNAMED", 2)
     async with listening(60) as (scanner, _):
         silent = [await asyncio.open_connection("127.0.0.1", scanner.port) for _ in range(3)]
         for _ in range(2):
@@ -130,7 +130,7 @@ async def test_silent_connections_cannot_lock_a_scanner_out(monkeypatch):
 
 
 async def test_one_association_too_many_is_told_to_try_again(monkeypatch):
-    monkeypatch.setattr(server, "MOST_ASSOCIATIONS", 0)
+    monkeypatch.setattr(server, "MAX_ASSOCIATIONS", 0)
     async with listening() as (scanner, _):
         code, output = await scanner.dcmtk("echoscu")
     assert code != 0 and "Rejected Transient" in output

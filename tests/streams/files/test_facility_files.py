@@ -5,7 +5,7 @@ import json
 import pytest
 
 from streams.files.facility import load_facility
-from tests.files.north import NORTH, edited
+from tests.support.north import NORTH, edited
 
 
 def test_the_example_is_read_as_written():

@@ -4,7 +4,7 @@ import pytest
 
 from streams.files.errors import FileMistakes
 from streams.files.facility import check_facility, load_facility
-from tests.files.north import NORTH, edited
+from tests.support.north import NORTH, edited
 
 INJECT, SCAN = "procedures[0].steps[0]", "procedures[0].steps[1]"
 HOLD, NEEDS = "procedures[0].holds[0]", "[[injector], [nurse1, nurse2]]"

@@ -1,13 +1,13 @@
 """The reference of the facility file keeps up with the schema."""
 
 import re
-from pathlib import Path
 
 from schemas.facility import Facility
 from schemas.facility.tracers import HALF_LIFE_MINUTES
 from streams.files.facility import check_facility
+from tests.support.paths import ROOT
 
-REFERENCE = (Path(__file__).parents[2] / "docs" / "facility.md").read_text(encoding="utf-8")
+REFERENCE = (ROOT / "docs" / "facility.md").read_text(encoding="utf-8")
 
 
 def test_it_names_every_key_and_nuclide():

@@ -1,13 +1,13 @@
 """Mistakes in a planner's file are told with their line and their cure."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 from streams.files.blocks import load_week
 from streams.files.errors import FileMistakes
-from tests.blocks.weeks import solved
+from tests.support.paths import ROOT
+from tests.support.weeks import solved
 
 WEEK = """\
 labs:
@@ -31,7 +31,7 @@ def test_bare_times_and_the_short_forms(tmp_path):
 
 
 def test_the_manuals_week_has_a_plan(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/blocks.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/blocks.md").read_text(encoding="utf-8")
     week = load(tmp_path, re.findall("```yaml\n(.*?)```", manual, re.S)[0])
     assert sum(block.minutes for block in solved(week)[1] if block.group == "neuro") == 540
 

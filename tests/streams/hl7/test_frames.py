@@ -102,7 +102,7 @@ async def test_a_silent_connection_is_closed_but_not_one_that_has_spoken():
 
 
 async def test_silent_connections_cannot_lock_a_sender_out(monkeypatch):
-    monkeypatch.setattr(server, "MOST_CONNECTIONS", 4)
+    monkeypatch.setattr(server, "MAX_CONNECTIONS", 4)
     async with listening() as connect:
         old = await connect()
         assert await old.works()

@@ -1,10 +1,6 @@
 import pytest
 
-from schemas.rejection import Rejection
-from streams.hl7.message import parse
-from streams.hl7.settings import DEFAULT_SETTINGS, Hl7Settings
-from streams.hl7.translation import facility_of
-from tests.hl7.messages import (
+from harness.hl7_messages import (
     GIVEN_NAME,
     NAME,
     PID,
@@ -17,8 +13,12 @@ from tests.hl7.messages import (
     siu,
     stamp,
 )
-from tests.hl7.reading import events, one, refusal, translation
-from tests.links.department import at
+from schemas.rejection import Rejection
+from streams.hl7.message import parse
+from streams.hl7.settings import DEFAULT_SETTINGS, Hl7Settings
+from streams.hl7.translation import facility_of
+from tests.support.feeds import at
+from tests.support.hl7_reading import events, one, refusal, translation
 
 
 def kinds(text, **options):

@@ -5,15 +5,15 @@ import random
 
 import pytest
 
-from agent.links.hl7_files import read_messages
+from agent.integrations.feeds.hl7_files import read_messages
+from harness.hl7_messages import PID, Answer, leaks, message, order, orm, siu
 from schemas.parsing import event_json
 from schemas.rejection import Rejection
 from streams.hl7.message import parse
 from streams.hl7.settings import DEFAULT_SETTINGS
 from streams.hl7.writing import acknowledgement
-from tests.hl7.messages import PID, Answer, leaks, message, order, orm, siu
-from tests.hl7.reading import NORTH, one, refusal, translation
-from tests.links.department import at
+from tests.support.feeds import at
+from tests.support.hl7_reading import NORTH, one, refusal, translation
 
 PLAIN = siu(sch={1: "P1"})
 

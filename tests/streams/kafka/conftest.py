@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from tests.kafka.recording import RecordingWorker
+from tests.streams.kafka.recording import RecordingWorker
 from tests.support.broker import broker, kafka
 
 __all__ = ["broker", "kafka"]

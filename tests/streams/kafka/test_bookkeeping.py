@@ -13,7 +13,7 @@ from streams.kafka.errors import KafkaFailure
 from streams.kafka.routing import Batch, Router
 from streams.kafka.snapshots import Snapshot, SnapshotCodec
 from streams.kafka.topics import Topics, home_partition
-from tests.kafka.recording import tick
+from tests.streams.kafka.recording import tick
 from tests.support.broker import require_tools
 
 CODEC = SnapshotCodec(Topics(), partition=2, partitions=3)

@@ -10,7 +10,7 @@ from agent.cli.delivery import deliver
 from deploy.kafka.throwaway import free_port
 from streams.kafka import topics
 from streams.kafka.client import KafkaUnavailable, follow_plans, send_events
-from tests.kafka.recording import tick
+from tests.streams.kafka.recording import tick
 
 
 def test_send_creates_topics_keys_by_facility_and_drops_nothing(kafka):

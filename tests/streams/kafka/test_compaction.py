@@ -7,7 +7,7 @@ import pytest
 from aiokafka import AIOKafkaProducer
 
 from streams.kafka.producer import open_producer
-from tests.kafka.recording import home, ticks
+from tests.streams.kafka.recording import home, ticks
 from tests.support.broker import PARTITIONS
 
 EAGER = {

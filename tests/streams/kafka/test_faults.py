@@ -19,7 +19,7 @@ from streams.kafka.transport import KafkaTransport
 from streams.kafka.worker import Worker
 from streams.letters import dead_letter
 from streams.transport import Commit, OwnershipLost, Published
-from tests.kafka.recording import home, tick, ticks
+from tests.streams.kafka.recording import home, tick, ticks
 from tests.support.broker import frozen
 from tests.support.service import eventually
 

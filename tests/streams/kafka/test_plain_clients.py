@@ -4,8 +4,8 @@ from contextlib import closing
 
 from kafka import KafkaProducer
 
-from streams.kafka.history import open_kafka_history
-from tests.kafka.recording import tick
+from streams.kafka.archive import open_kafka_history
+from tests.streams.kafka.recording import tick
 
 CODECS = ["gzip", "snappy", "lz4", "zstd"]
 

@@ -11,16 +11,16 @@ from cryptography.hazmat.primitives import serialization as form
 from kafka import admin
 
 from agent.service.errors import ServiceError
+from harness.hl7_messages import siu
 from streams.kafka.client import send_events
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
 from streams.kafka.messages import Message
 from streams.kafka.producer import open_producer
 from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
 from streams.kafka.topics import Cluster, Topics, ensure_topics
-from tests.hl7.messages import siu
-from tests.links.department import send_hl7
-from tests.security.guarded import PASSWORD, certificates
 from tests.support.broker import Sandbox, own_broker
+from tests.support.feeds import send_hl7
+from tests.support.guarded import PASSWORD, certificates
 from tests.support.service import (
     booking,
     cases,

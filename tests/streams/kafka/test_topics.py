@@ -10,7 +10,7 @@ from streams.kafka import topics
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.routing import Batch
 from streams.transport import Commit, Published
-from tests.kafka.recording import home, ticks
+from tests.streams.kafka.recording import home, ticks
 from tests.support.broker import PARTITIONS
 from tests.support.service import eventually
 

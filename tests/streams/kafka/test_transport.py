@@ -15,7 +15,7 @@ from schemas.rejection import Rejection
 from streams.kafka.faust_app import ConsumerThread
 from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest
 from streams.letters import dead_letter
-from tests.kafka.recording import home, tick, ticks
+from tests.streams.kafka.recording import home, tick, ticks
 
 # north and south share a partition, and east has another.
 FACILITIES = ("north", "south", "east")
@@ -140,7 +140,7 @@ async def test_the_hosts_dead_letters_are_kept(kafka, start):
 async def test_a_blocked_facility_holds_up_no_other_even_on_its_partition(
     kafka, start, monkeypatch
 ):
-    monkeypatch.setattr("streams.kafka.lane.MOST_QUEUED_BYTES", 1000)
+    monkeypatch.setattr("streams.kafka.facility_buffer.MAX_QUEUED_BYTES", 1000)
     worker = await start(*FACILITIES).ready()
     deliver, gate = worker.deliver, asyncio.Event()
 

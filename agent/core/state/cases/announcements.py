@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
-from agent.state.cases.register import find, require_named, rework
-from agent.state.checks import instant
-from agent.state.model import FloorState
-from agent.state.receipt import NOTHING, Receipt
-from agent.state.records import Announcement
+from agent.core.state.cases.store import find, require_named, rework
+from agent.core.state.model import FloorState
+from agent.core.state.receipt import NOTHING, Receipt
+from agent.core.state.records import Announcement
+from agent.core.state.validation import instant
 from schemas.events import CaseAnnounced, CaseBooked
 
-_MOST_KEPT = 16
+_MAX_KEPT = 16
 
 
 def announce(state: FloorState, event: CaseAnnounced, at: int) -> Receipt:
     told = Announcement(instant(state.facility, event.start, "start"), at, bool(event.acknowledged))
     case = require_named(state, event, at)
     others = [each for each in case.announced if each.start != told.start]
-    rework(state, replace(case, announced=(*others, told)[-_MOST_KEPT:]))
+    rework(state, replace(case, announced=(*others, told)[-_MAX_KEPT:]))
     return NOTHING
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from agent.state.records import Pace, Report
+from agent.core.state.records import Pace, Report
 
 
 @dataclass(slots=True)

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from agent.state import limits
-from agent.state.cases.announcements import keeps_appointment
-from agent.state.cases.register import (
+from agent.core.state import limits
+from agent.core.state.cases.announcements import keeps_appointment
+from agent.core.state.cases.store import (
     add_report,
     differs,
     find,
@@ -12,12 +12,12 @@ from agent.state.cases.register import (
     remove,
     rework,
 )
-from agent.state.checks import instant, known_procedure
-from agent.state.model import Case, FloorState, Note
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import Report
-from agent.state.room import refuse_a_case_too_many
-from agent.state.words import clock
+from agent.core.state.model import Case, FloorState, Note
+from agent.core.state.phrases import clock
+from agent.core.state.quotas import refuse_a_case_too_many
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.records import Report
+from agent.core.state.validation import instant, known_procedure
 from schemas.events import CaseBooked
 from schemas.rejection import Rejection
 

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from agent.state.cases.attempts import Attempt
-from agent.state.cases.matching import Slots, match, match_as_reported
-from agent.state.model import Case, Draw, FloorState
-from agent.state.outages import in_force
+from agent.core.state.cases.attempts import Attempt
+from agent.core.state.cases.matching import Slots, match, match_as_reported
+from agent.core.state.model import Case, Draw, FloorState
+from agent.core.state.outages import in_force
 from schemas.facility import Hold, Procedure, Step
 
 

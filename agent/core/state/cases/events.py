@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import cast
 
-from agent.state.cases.matching import match
-from agent.state.cases.register import add_report, differs, require_named, rework
-from agent.state.cases.roles import step_meant
-from agent.state.checks import instant, known_resource
-from agent.state.model import Case, FloorState, Note
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import Report, ReportKind
-from agent.state.words import clock
+from agent.core.state.cases.matching import match
+from agent.core.state.cases.roles import step_meant
+from agent.core.state.cases.store import add_report, differs, require_named, rework
+from agent.core.state.model import Case, FloorState, Note
+from agent.core.state.phrases import clock
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.records import Report, ReportKind
+from agent.core.state.validation import instant, known_resource
 from schemas.events import (
     CaseEvent,
     PatientDelayed,

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from agent.state import limits
-from agent.state.cases.attempts import Attempt
-from agent.state.cases.choices import Chooser
-from agent.state.cases.timing import Span, fingerprint, spans, started_steps
-from agent.state.model import Case, Draw, FloorState, Pin, Run
-from agent.state.records import Report
+from agent.core.state import limits
+from agent.core.state.cases.attempts import Attempt
+from agent.core.state.cases.choices import Chooser
+from agent.core.state.cases.timing import Span, fingerprint, spans, started_steps
+from agent.core.state.model import Case, Draw, FloorState, Pin, Run
+from agent.core.state.records import Report
 from schemas.facility import Procedure
 from schemas.values import Priority, whole_seconds
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from agent.state import limits
-from agent.state.records import Report
+from agent.core.state import limits
+from agent.core.state.records import Report
 
 
 def with_report(reports: tuple[Report, ...], report: Report) -> tuple[Report, ...]:

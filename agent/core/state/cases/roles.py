@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from agent.state.model import Case
-from agent.state.records import Report
+from agent.core.state.model import Case
+from agent.core.state.records import Report
 from schemas.events import DOSE_STEP, FIRST_STEP, LAST_SCAN_STEP, SCAN_STEP
 from schemas.facility import Facility, Procedure
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from agent.state.model import Case
+from agent.core.state.model import Case
 from schemas.facility import Facility
 
 

@@ -3,15 +3,15 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from agent.state import limits
-from agent.state.cases.history import work_out
-from agent.state.cases.progress import in_use
-from agent.state.cases.reports import with_report
-from agent.state.memory import digest
-from agent.state.model import Case, Draw, FloorState
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import Report
-from agent.state.room import cases_in_the_way
+from agent.core.state import limits
+from agent.core.state.cases.projection import work_out
+from agent.core.state.cases.reports import with_report
+from agent.core.state.cases.status import in_use
+from agent.core.state.dedup import digest
+from agent.core.state.model import Case, Draw, FloorState
+from agent.core.state.quotas import cases_in_the_way
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.records import Report
 from schemas.events import CaseEvent
 from schemas.rejection import Rejection
 

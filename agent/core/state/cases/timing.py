@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from agent.state.cases.attempts import Attempt
-from agent.state.protocols import Exam
+from agent.core.state.cases.attempts import Attempt
+from agent.core.state.protocols import Exam
 from schemas.facility import Procedure, Step
 from schemas.protocol import Protocol
 from schemas.values import whole_seconds

@@ -1,5 +1,5 @@
 """The specific absorption rate of each patient in an MRI scanner."""
 
-from agent.state.sar.headroom import headroom
+from agent.core.state.sar.headroom import headroom
 
 __all__ = ["headroom"]

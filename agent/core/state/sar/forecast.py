@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.state.protocols import checked
+from agent.core.state.protocols import checked
 from schemas.facility import Resource, Sar
 from schemas.protocol import Progress, Protocol, Scan, Segment, Timeline, sar_windows
 

@@ -2,9 +2,9 @@
 
 from typing import get_args
 
-from agent.state.model import FloorState
-from agent.state.records import Exposure
-from agent.state.sar.trace import LONG_WINDOW, mean
+from agent.core.state.model import FloorState
+from agent.core.state.records import Exposure
+from agent.core.state.sar.trace import LONG_WINDOW, mean
 from schemas.facility import Sar
 from schemas.values import Region
 

@@ -3,17 +3,17 @@
 import math
 from dataclasses import replace
 
-from agent.state import limits
-from agent.state.cases.progress import holding, in_use
-from agent.state.cases.register import add_report, find, require, rework
-from agent.state.cases.reports import combine
-from agent.state.checks import known_resource
-from agent.state.model import Case, FloorState, Note
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import Approach, Excess, Exposure, Reading, Report
-from agent.state.sar.headroom import over_energy_cap
-from agent.state.sar.pacing import keep_pace, less_granted_dead_time
-from agent.state.sar.trace import (
+from agent.core.state import limits
+from agent.core.state.cases.reports import combine
+from agent.core.state.cases.status import holding, in_use
+from agent.core.state.cases.store import add_report, find, require, rework
+from agent.core.state.model import Case, FloorState, Note
+from agent.core.state.phrases import duration_text
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.records import Approach, Excess, Exposure, Reading, Report
+from agent.core.state.sar.headroom import over_energy_cap
+from agent.core.state.sar.retiming import keep_pace, less_granted_dead_time
+from agent.core.state.sar.trace import (
     NEAR,
     Closeness,
     Overrun,
@@ -22,7 +22,7 @@ from agent.state.sar.trace import (
     new_overrun,
     with_reading,
 )
-from agent.state.words import duration_text
+from agent.core.state.validation import known_resource
 from schemas.events import SarReading
 from schemas.facility.resources import Sar
 from schemas.values import Region

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.state.cases.register import add_report
-from agent.state.cases.timing import fingerprint
-from agent.state.model import FloorState, Note
-from agent.state.receipt import NOTHING, Receipt, changed
-from agent.state.records import Pace, Report, Trace, Watch
-from agent.state.sar.course import Course, course_of
-from agent.state.sar.forecast import Evidence, Forecast, Measured, forecast_of_rest
-from agent.state.sar.trace import milliwatts_since
-from agent.state.words import duration_text
+from agent.core.state.cases.store import add_report
+from agent.core.state.cases.timing import fingerprint
+from agent.core.state.model import FloorState, Note
+from agent.core.state.phrases import duration_text
+from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.records import Pace, Report, Trace, Watch
+from agent.core.state.sar.forecast import Evidence, Forecast, Measured, forecast_of_rest
+from agent.core.state.sar.running_exam import Course, course_of
+from agent.core.state.sar.trace import milliwatts_since
 from schemas.facility import Resource
 from schemas.protocol import Progress
 from schemas.values import Region, whole_seconds

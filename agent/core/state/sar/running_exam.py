@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.state.cases.timing import handling_seconds
-from agent.state.model import Case, FloorState
-from agent.state.protocols import Exam
-from agent.state.records import Pace, Watch
-from agent.state.sar.forecast import Forecast, forecast_of_rest
+from agent.core.state.cases.timing import handling_seconds
+from agent.core.state.model import Case, FloorState
+from agent.core.state.protocols import Exam
+from agent.core.state.records import Pace, Watch
+from agent.core.state.sar.forecast import Forecast, forecast_of_rest
 from schemas.facility import Resource
 from schemas.protocol import Progress, Timeline
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.state.records import Trace
+from agent.core.state.records import Trace
 
 LONG_WINDOW = 360
 SHORT_WINDOW = 10

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from agent.simulation.floor import Floor
-from agent.simulation.policies.agent import Agent, Effort
-from agent.simulation.policies.base import Policy
-from agent.simulation.policies.right_shift import RightShift
-from agent.simulation.policies.rules import Dispatcher, fifo, slack, spt
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.policies.agent import Agent, Effort
+from agent.studies.simulation.policies.base import Policy
+from agent.studies.simulation.policies.right_shift import RightShift
+from agent.studies.simulation.policies.rules import Dispatcher, fifo, slack, spt
 
 __all__ = ["POLICIES", "RULES", "Effort", "Policy"]
 

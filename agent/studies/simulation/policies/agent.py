@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from agent.planning.engine import Engine
-from agent.planning.observer import Observer
-from agent.simulation.floor import Floor
-from agent.simulation.policies.timetable import Timetable
+from agent.core.planning.engine import Engine
+from agent.core.planning.observer import Observer
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.policies.timetable import Timetable
 from schemas.events import Event
 from schemas.plan import Tier
 from solvers.stop import Stop

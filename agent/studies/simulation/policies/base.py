@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from agent.simulation.floor import Floor
-from agent.simulation.records import Start
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.records import Start
 from schemas.events import Event
 
 LOOK_AGAIN = 60

@@ -5,9 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from agent.checker.rulebook import StepRules
-from agent.simulation.floor import Floor
-from agent.simulation.records import NEVER, Start, Use, Visit, listed_seconds, protocol_seconds
+from agent.core.checker.rulebook import StepRules
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.records import (
+    NEVER,
+    Start,
+    Use,
+    Visit,
+    listed_seconds,
+    protocol_seconds,
+)
 
 
 class Pencilled(NamedTuple):

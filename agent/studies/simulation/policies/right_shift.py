@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from agent.simulation.floor import Floor
-from agent.simulation.policies.agent import Agent, Effort
-from agent.simulation.policies.outlook import Outlook, with_dose
-from agent.simulation.policies.timetable import Entry, Timetable
-from agent.simulation.records import Start
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.policies.agent import Agent, Effort
+from agent.studies.simulation.policies.outlook import Outlook, with_dose
+from agent.studies.simulation.policies.timetable import Entry, Timetable
+from agent.studies.simulation.records import Start
 from schemas.events import Event
 
 

@@ -7,11 +7,11 @@ free resource is that starting would commit them to a window that is not safe.
 
 from collections.abc import Callable, Iterator
 
-from agent.checker.rulebook import StepRules
-from agent.simulation.floor import Floor
-from agent.simulation.policies.base import LOOK_AGAIN, Policy
-from agent.simulation.policies.outlook import Outlook, choose, with_dose, zones_for
-from agent.simulation.records import (
+from agent.core.checker.rulebook import StepRules
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.policies.base import LOOK_AGAIN, Policy
+from agent.studies.simulation.policies.outlook import Outlook, choose, with_dose, zones_for
+from agent.studies.simulation.records import (
     NEVER,
     Start,
     Visit,

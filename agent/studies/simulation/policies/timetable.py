@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from agent.simulation.floor import Floor
-from agent.simulation.policies.base import LOOK_AGAIN, Disturbance, Policy
-from agent.simulation.records import NEVER, Start
+from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.policies.base import LOOK_AGAIN, Disturbance, Policy
+from agent.studies.simulation.records import NEVER, Start
 from schemas.plan import Plan
 
 

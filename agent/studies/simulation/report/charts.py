@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from agent.simulation.intervals import Estimate
-from agent.simulation.report.findings import Findings
-from agent.simulation.report.tables import label
+from agent.studies.simulation.intervals import Estimate
+from agent.studies.simulation.report.findings import Findings
+from agent.studies.simulation.report.tables import label
 
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#7f7f7f")
 _WIDTH, _COLUMNS = 10, 3
-_MOST_RESOURCES = 16
+_MAX_RESOURCES = 16
 
 
 def charts(findings: Findings) -> dict[str, Figure]:
@@ -74,7 +74,7 @@ def _utilisation(findings: Findings) -> Figure:
     figure = Figure((_WIDTH, 3.2), layout="constrained")
     axes, width = _plain(figure.add_subplot()), 0.8 / len(findings.policies)
     base = findings.utilisation(findings.study.base)
-    names = sorted(base, key=lambda name: -base[name])[:_MOST_RESOURCES]
+    names = sorted(base, key=lambda name: -base[name])[:_MAX_RESOURCES]
     for n, policy in enumerate(findings.policies):
         shares = findings.utilisation(policy)
         places = [place - 0.4 + (n + 0.5) * width for place in range(len(names))]

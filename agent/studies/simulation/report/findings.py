@@ -4,11 +4,11 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any
 
-from agent.simulation.intervals import Estimate
-from agent.simulation.metrics import METRICS
-from agent.simulation.policies import Effort
-from agent.simulation.scenarios import Scenario
-from agent.simulation.study import Study
+from agent.studies.simulation.intervals import Estimate
+from agent.studies.simulation.metrics import METRICS
+from agent.studies.simulation.policies import Effort
+from agent.studies.simulation.scenarios import Scenario
+from agent.studies.simulation.study import Study
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from agent.simulation.metrics import METRICS
-from agent.simulation.report.charts import charts
-from agent.simulation.report.findings import Findings
-from agent.simulation.report.tables import Figures, label, tables
+from agent.studies.simulation.metrics import METRICS
+from agent.studies.simulation.report.charts import charts
+from agent.studies.simulation.report.findings import Findings
+from agent.studies.simulation.report.tables import Figures, label, tables
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;

@@ -6,9 +6,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from agent.simulation.intervals import Estimate
-from agent.simulation.metrics import METRICS
-from agent.simulation.report.findings import Findings
+from agent.studies.simulation.intervals import Estimate
+from agent.studies.simulation.metrics import METRICS
+from agent.studies.simulation.report.findings import Findings
 
 _WIDE_ENOUGH = 10_000
 

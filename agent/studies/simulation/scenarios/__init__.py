@@ -13,8 +13,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from agent.simulation.scenarios import ct, mri, nuclear, pet, proton
-from agent.simulation.scenarios.base import Scenario
+from agent.studies.simulation.scenarios import ct, mri, nuclear, pet, proton
+from agent.studies.simulation.scenarios.base import Scenario
 from schemas.mistakes import unknown
 
 __all__ = ["BUILT_IN", "Scenario", "scenario"]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self
 
-from agent.simulation.diary import Booking, Diary, orders_for
-from agent.simulation.uncertainty import Uncertainty
+from agent.studies.simulation.booked_day import Booking, Diary, orders_for
+from agent.studies.simulation.uncertainty import Uncertainty
 from schemas.events import Event
 from schemas.facility import Facility
 

@@ -5,20 +5,20 @@ from dataclasses import replace
 from typing import Any
 
 from agent.examples import Example
-from agent.simulation.scenarios.base import Scenario, Slots
-from agent.simulation.uncertainty import REAL_FLOOR, Uncertainty
+from agent.studies.simulation.scenarios.base import Scenario, Slots
+from agent.studies.simulation.uncertainty import REAL_FLOOR, Uncertainty
 from schemas.facility import Facility
 from streams.files.facility import load_facility
 
 _SLOT_MINUTES = 12
 """The paper gives no appointment times. This spreads its 20 over its four hours."""
-_MOST_SLOTS = 45
+_MAX_SLOTS = 45
 """A nine-hour day. More patients get further teams of two scanners and four radiologists."""
 
 
 def as_published(name: str, size: int, *, emergencies: float, no_shows: float) -> Scenario:
     """Fixed durations, punctual patients, and a mean flow time in which everyone counts alike."""
-    teams = math.ceil(size / _MOST_SLOTS)
+    teams = math.ceil(size / _MAX_SLOTS)
     facility = _facility(
         teams,
         objective={"flow": 1},
@@ -33,7 +33,7 @@ def as_published(name: str, size: int, *, emergencies: float, no_shows: float) -
 
 def disrupted(name: str, size: int) -> Scenario:
     """The same department on a real floor, with every setting of the agent at its default."""
-    teams = math.ceil(size / _MOST_SLOTS)
+    teams = math.ceil(size / _MAX_SLOTS)
     facility = _facility(teams)
     uncertainty = replace(
         REAL_FLOOR, no_shows=0.1, emergencies=teams, breakdowns=teams, fragile=_scanners(facility)

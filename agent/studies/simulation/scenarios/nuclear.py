@@ -7,9 +7,9 @@ morning. There is always enough of it: the question is how much is used.
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from agent.simulation.diary import Diary, Order
-from agent.simulation.scenarios.base import OPENING, Scenario, Slots
-from agent.simulation.uncertainty import Uncertainty
+from agent.studies.simulation.booked_day import Diary, Order
+from agent.studies.simulation.scenarios.base import OPENING, Scenario, Slots
+from agent.studies.simulation.uncertainty import Uncertainty
 from schemas.facility import Facility
 
 _MINUTES_A_PATIENT = 20

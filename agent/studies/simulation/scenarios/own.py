@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from statistics import fmean
 
-from agent.checker.rulebook import ProcedureRules
-from agent.planning.engine import Engine
-from agent.simulation.diary import Booking, Diary, Order, orders_for
-from agent.simulation.hours import Shifts
-from agent.simulation.records import NEVER, book_of, usual_seconds
-from agent.simulation.scenarios.base import Scenario, Slots
-from agent.simulation.uncertainty import REAL_FLOOR
-from agent.state.model import FloorState
+from agent.core.checker.rulebook import ProcedureRules
+from agent.core.planning.engine import Engine
+from agent.core.state.model import FloorState
+from agent.studies.simulation.booked_day import Booking, Diary, Order, orders_for
+from agent.studies.simulation.hours import Shifts
+from agent.studies.simulation.records import NEVER, book_of, usual_seconds
+from agent.studies.simulation.scenarios.base import Scenario, Slots
+from agent.studies.simulation.uncertainty import REAL_FLOOR
 from schemas.events import Event
 from schemas.facility import Facility
 from schemas.parsing import parse_event
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 _HOUR, _DAY = 3600, 86_400
 _LOAD = 0.75
 """Of the busiest resource, on a generated day."""
-_MOST_PATIENTS = 300
+_MAX_PATIENTS = 300
 _MACHINES = ("ct", "mri", "pet", "beam", "scanner")
 _DIARY_EVENTS = ("case.booked", "case.cancelled", "tracer.expected", "tracer.delivered")
 
@@ -45,7 +45,7 @@ def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
         fmean(sum(map(usual_seconds, p.steps)) for p in procedures), (closes - opens) / 2
     )
     bookable = closes - opens - last_visit
-    size = size or max(1, min(_MOST_PATIENTS, int(_LOAD * bookable / _busiest(facility))))
+    size = size or max(1, min(_MAX_PATIENTS, int(_LOAD * bookable / _busiest(facility))))
     slots = Slots(facility, "P", size, bookable / 60 / size, opens=opens, closes=closes)
     return _on_a_real_floor(facility, slots, emergencies=0.05 * size * _HOUR / (closes - opens))
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from agent.examples import Example
-from agent.simulation.scenarios.base import OPENING, Scenario, Slots
-from agent.simulation.uncertainty import REAL_FLOOR
+from agent.studies.simulation.scenarios.base import OPENING, Scenario, Slots
+from agent.studies.simulation.uncertainty import REAL_FLOOR
 from streams.files.facility import load_facility
 
 _FREQUENCIES = {"fdg-body": 7, "fdg-brain": 1, "psma-body": 2}

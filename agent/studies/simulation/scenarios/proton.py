@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from agent.examples import Example
-from agent.simulation.scenarios.base import OPENING, Scenario, Slots, with_settings
-from agent.simulation.uncertainty import REAL_FLOOR
+from agent.studies.simulation.scenarios.base import OPENING, Scenario, Slots, with_settings
+from agent.studies.simulation.uncertainty import REAL_FLOOR
 from streams.files.facility import load_facility
 
 _FREQUENCIES = {"prostate": 35, "brain": 20, "head-neck": 20, "lung": 10, "spine": 5, "child": 10}

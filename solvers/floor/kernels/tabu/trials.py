@@ -15,7 +15,7 @@ from solvers.jit import kernel
 
 REFUSED = FOREVER << 8
 """The harm of a move that changes nothing, breaks a restraint, or costs too much to finish."""
-_MOST_RETRIES = 3
+_MAX_RETRIES = 3
 
 
 @kernel
@@ -134,7 +134,7 @@ def _needs_placing(search: Search, b: int, move: Move) -> bool:
         return True
     if search.current.blocks[b].placed:
         return _disturbed(search, b, move.assignment)
-    if search.floor.blocks[b].previous != NONE or not trial.moved or trial.retries == _MOST_RETRIES:
+    if search.floor.blocks[b].previous != NONE or not trial.moved or trial.retries == _MAX_RETRIES:
         return False
     trial.retries += 1
     return True
@@ -149,7 +149,7 @@ def _is_over(search: Search, position: int) -> bool:
         return False
     # Those who are left out are tried again if the change reaches the end of the order.
     reached_end = position >= search.walk[0].placed and trial.moved
-    if reached_end and trial.retries < _MOST_RETRIES:
+    if reached_end and trial.retries < _MAX_RETRIES:
         return False
     return bool(search.rungs[position].first_start_from > trial.dirty_until)
 

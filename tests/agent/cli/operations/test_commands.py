@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from agent.cli.errors import UserError
 from agent.cli.main import app
-from agent.operations.causes import ALWAYS_NAMED
+from agent.cli.operations.causes import ALWAYS_NAMED
 from schemas.rejection import DeadLetter
 from tests.support.broker import PARTITIONS, broker, kafka
 from tests.support.service import MORNING, at, booking, cases, config, event, eventually, running

@@ -3,7 +3,7 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from agent.state.model import Case, FloorState, Run
+from agent.core.state.model import Case, FloorState, Run
 from schemas.facility import Facility
 from schemas.plan import Alert, Plan, PlanHold, PlanStep, Unscheduled
 from schemas.timestamps import to_moment

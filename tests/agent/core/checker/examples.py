@@ -3,10 +3,22 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from agent.state.model import Batch, Draw, FloorState, Outage, Pin
+from agent.core.state.model import Batch, Draw, FloorState, Outage, Pin
 from schemas.plan import Plan
-from tests.checker.days import SECOND as S
-from tests.checker.days import alert, at, case, done, facility, hold, out, plan, ran, state, step
+from tests.agent.core.checker.days import SECOND as S
+from tests.agent.core.checker.days import (
+    alert,
+    at,
+    case,
+    done,
+    facility,
+    hold,
+    out,
+    plan,
+    ran,
+    state,
+    step,
+)
 
 
 class Example(NamedTuple):

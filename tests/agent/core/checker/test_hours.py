@@ -4,9 +4,9 @@ from datetime import datetime
 
 import pytest
 
-from agent.checker import check
-from tests.checker.days import EIGHT, SECOND, case, plan, state
-from tests.checker.examples import ct, scan
+from agent.core.checker import check
+from tests.agent.core.checker.days import EIGHT, SECOND, case, plan, state
+from tests.agent.core.checker.examples import ct, scan
 
 
 def minutes(text):

@@ -6,7 +6,7 @@ from itertools import product
 from schemas.events import EVENT_TYPES
 from schemas.facility import Facility
 from schemas.parsing import to_event
-from tests.checker.days import plan, step
+from tests.agent.core.checker.days import plan, step
 from tests.support.block_plans import with_block_plan
 from tests.support.protocols import with_protocols
 from tests.support.random_events import random_events

@@ -3,10 +3,10 @@ import weakref
 
 import pytest
 
-from agent.checker import RULES, check
-from agent.checker.rulebook import rulebook_of
-from tests.checker.days import case, plan, state
-from tests.checker.examples import EXAMPLES, ct, scan
+from agent.core.checker import RULES, check
+from agent.core.checker.rulebook import rulebook_of
+from tests.agent.core.checker.days import case, plan, state
+from tests.agent.core.checker.examples import EXAMPLES, ct, scan
 
 each_example = pytest.mark.parametrize("example", EXAMPLES, ids=lambda e: f"{e.rule}: {e.name}")
 

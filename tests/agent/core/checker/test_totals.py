@@ -1,10 +1,21 @@
 import pytest
 
-from agent.checker import check, totals
-from agent.state.model import Batch, Draw
+from agent.core.checker import check, totals
+from agent.core.state.model import Batch, Draw
 from schemas.facility import TERMS
-from tests.checker.days import at, case, done, facility, hold, out, plan, ran, state, step
-from tests.checker.examples import ct, procedure, scan
+from tests.agent.core.checker.days import (
+    at,
+    case,
+    done,
+    facility,
+    hold,
+    out,
+    plan,
+    ran,
+    state,
+    step,
+)
+from tests.agent.core.checker.examples import ct, procedure, scan
 
 WINDOW = {"min_minutes": 30, "max_minutes": 50}
 PET = facility(

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.state.floor import Floor
+from tests.support.folded_floor import Floor
 
 
 @pytest.fixture

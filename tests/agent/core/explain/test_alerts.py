@@ -2,9 +2,9 @@
 
 import pytest
 
-from agent.explain.alerts import alerts
+from agent.core.explain.alerts import alerts
 from schemas.plan import Unscheduled
-from tests.state.floor import hold, row
+from tests.support.folded_floor import hold, row
 
 INJECTED = row("A", "inject", "injector nurse1", "09:00", "09:10", "done")
 

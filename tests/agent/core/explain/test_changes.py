@@ -2,9 +2,9 @@
 
 import pytest
 
-from agent.explain.changes import changes
+from agent.core.explain.changes import changes
 from schemas.plan import Unscheduled
-from tests.state.floor import Floor, config, hold, row
+from tests.support.folded_floor import Floor, config, hold, row
 
 A_SCAN = row("A", "scan", "ct1", "09:00", "09:10")
 A_REPORT = row("A", "report", "doctor", "09:10", "09:30")

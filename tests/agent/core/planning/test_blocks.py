@@ -6,16 +6,17 @@ from datetime import datetime, timedelta
 import pytest
 from pydantic import ValidationError
 
-from agent.previews.best_slots import best_slots
-from agent.state.blocks import blocks_between
+from agent.core.state.blocks import blocks_between
+from agent.core.state.reservations import kept_time
+from agent.service.previews.best_slots import best_slots
 from schemas.facility import Facility
 from schemas.facility.doubts import doubts
 from schemas.previews import AddOn
 from solvers.stop import Stop
-from tests.planning.floor import Floor
-from tests.state.floor import at, stamp
 from tests.support.block_plans import with_block_plan
 from tests.support.engine import WatchedEngine
+from tests.support.folded_floor import at, stamp
+from tests.support.planned_floor import Floor
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 
@@ -100,7 +101,7 @@ def test_a_booking_across_the_edge_of_a_block_has_first_call_too(knee, brain):
     floor = Floor(labs(*blocks), now="4 00:00")
     floor.take("case.booked", case="knee", procedure="exam", appointment=f"4 {knee}")
     floor.take("case.booked", case="brain", procedure="brain", appointment=f"4 {brain}")
-    kept = floor.engine.state.kept
+    kept = kept_time(floor.engine.state)
     assert max(span.end for span in kept if span.end < at("5 00:00")) == at(f"4 {brain}") + 1800
     floor.send("clock.tick")
     assert floor.at("brain")[:5] == brain
@@ -159,7 +160,7 @@ def test_a_late_day_on_another_scanner_opens_no_kept_time():
     floor.book("knee", "4 08:30")
     floor.book("brain", "4 09:00", "brain")
     floor.take("step.started", now="4 08:20", case="hip", step="scan")
-    assert floor.engine.state.kept[0][1:3] == (at("4 09:00"), at("4 09:30"))
+    assert kept_time(floor.engine.state)[0][1:3] == (at("4 09:00"), at("4 09:30"))
 
 
 def test_nobody_who_is_here_waits_for_an_overdue_patient_of_the_group():

@@ -1,7 +1,7 @@
 """Small moves of far steps wait until they are near. Patients' own news does not."""
 
 from schemas.facility import Facility
-from tests.planning.floor import Floor, one_scanner
+from tests.support.planned_floor import Floor, one_scanner
 
 
 def queue(**settings):

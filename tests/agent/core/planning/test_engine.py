@@ -8,8 +8,8 @@ from schemas.facility import Facility
 from solvers.floor.problem import Route
 from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop
-from tests.planning.floor import Floor, one_scanner
 from tests.support.engine import WatchedEngine
+from tests.support.planned_floor import Floor, one_scanner
 
 
 def long_before_short(**settings):

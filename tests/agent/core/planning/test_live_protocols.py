@@ -8,9 +8,9 @@ import pytest
 from schemas.facility import Facility
 from solvers.floor.lengths import timeline_on
 from solvers.interleave import mean_w_per_kg
-from tests.planning.floor import Floor, department
-from tests.state.floor import at
 from tests.support.engine import WatchedEngine
+from tests.support.folded_floor import at
+from tests.support.planned_floor import Floor, department
 from tests.support.protocols import INTERLEAVED, SCANNERS, TWO_SCANS
 
 HANDLING = 300

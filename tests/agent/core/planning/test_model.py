@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.planning.floor import Floor, department, one_scanner, two_scanners
+from tests.support.planned_floor import Floor, department, one_scanner, two_scanners
 
 WEEKDAYS = [{"days": ["mon", "tue", "wed", "thu", "fri"], "from": "08:00", "to": "09:00"}]
 

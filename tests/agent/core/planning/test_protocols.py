@@ -5,34 +5,26 @@ from datetime import timedelta
 
 import pytest
 
-from agent.checker import check
-from agent.state import protocols
-from agent.state.snapshot import resume
+from agent.core.checker import check
+from agent.core.state import protocols
+from agent.core.state.snapshot import resume
 from schemas.facility import Facility
 from schemas.protocol import Segment, Timeline
 from solvers.stop import Stop
-from tests.cpsat.trials import Trial
-from tests.planning.floor import Floor, department
-from tests.planning.test_random_floors import assert_figures_are_true
-from tests.support.engine import WatchedEngine
-from tests.support.protocols import IN_TURN, INTERLEAVED, SCANNERS, TWO_SCANS, with_protocols
+from tests.support.cpsat_trials import Trial
+from tests.support.engine import WatchedEngine, assert_figures_are_true
+from tests.support.planned_floor import Floor, department
+from tests.support.protocols import (
+    EITHER,
+    SCANNERS,
+    SECONDS,
+    STAFF,
+    TWO_SCANS,
+    WAYS,
+    with_protocols,
+)
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
-
-EITHER, STAFF = ["slow", "fast"], ["ada", "ben"]
-PREPARE = {"id": "prepare", "minutes": 2}
-WAYS = {
-    "minutes": ([{"minutes": {"slow": 5, "fast": 5}, "needs": [STAFF]}], []),
-    "first need": ([{"minutes": 5, "needs": [EITHER, STAFF]}], []),
-    "second need": ([{"minutes": 5, "needs": [STAFF, EITHER]}], []),
-    "need beside minutes": ([{"minutes": {"ada": 5, "ben": 5}, "needs": [EITHER]}], []),
-    "own hold": ([{"minutes": 5}], [{"any_of": EITHER, "from": "scan", "through": "scan"}]),
-    "earlier hold": (
-        [PREPARE, {"minutes": {"ada": 5, "ben": 5}}],
-        [{"any_of": EITHER, "from": "prepare", "through": "scan"}],
-    ),
-}
-SECONDS = {"slow": 300 + IN_TURN, "fast": 300 + INTERLEAVED}
 
 
 def floor_for(way, **settings):

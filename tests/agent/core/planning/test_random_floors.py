@@ -4,9 +4,8 @@ import random
 
 import pytest
 
-from agent.checker import totals
 from solvers.stop import Stop
-from tests.support.engine import WatchedEngine
+from tests.support.engine import WatchedEngine, assert_figures_are_true
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 
@@ -22,12 +21,6 @@ def day(seed, **settings):
         engine.send(event)
         yield engine
         assert not engine.witness.troubles, event
-
-
-def assert_figures_are_true(state, plan):
-    if plan is not None:
-        assert plan.kpis == pytest.approx(totals(state, plan), rel=1e-6, abs=0.01)
-        assert all(change.why for change in plan.changes)
 
 
 @pytest.mark.parametrize("seed", range(80))

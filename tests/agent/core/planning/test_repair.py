@@ -3,7 +3,7 @@
 import pytest
 
 from solvers.stop import Stop
-from tests.planning.floor import Floor, one_scanner, two_scanners
+from tests.support.planned_floor import Floor, one_scanner, two_scanners
 
 
 def morning(facility, cases="ABC", every=10, **options):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.planning.floor import Floor, department, one_scanner
+from tests.support.planned_floor import Floor, department, one_scanner
 
 
 def detail(floor):

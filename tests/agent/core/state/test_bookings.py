@@ -1,7 +1,7 @@
 """Bookings, arrivals, cancellations and aliases."""
 
-from agent.state.model import Draw
-from tests.state.floor import at
+from agent.core.state.model import Draw
+from tests.support.folded_floor import at
 
 
 def test_a_booking_by_code_with_no_appointment_is_for_now(floor):

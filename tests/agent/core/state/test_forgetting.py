@@ -2,11 +2,11 @@
 
 import pytest
 
-from agent.state.fold import advance
-from agent.state.memory import Memory, digest
-from agent.state.snapshot import dump
-from agent.state.tracer import calibrated_mbq_left
-from tests.state.floor import at
+from agent.core.state.dedup import Memory, digest
+from agent.core.state.fold import advance
+from agent.core.state.snapshot import dump
+from agent.core.state.tracer import calibrated_mbq_left
+from tests.support.folded_floor import at
 
 
 def test_a_finished_case_stays_twelve_hours_and_does_not_come_back(floor):

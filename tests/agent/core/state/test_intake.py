@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from agent.state import limits
-from agent.state.fold import advance
-from agent.state.snapshot import dump
-from tests.state.floor import at
+from agent.core.state import limits
+from agent.core.state.fold import advance
+from agent.core.state.snapshot import dump
+from tests.support.folded_floor import at
 
 BATCH = {"batch": "F2", "mbq": 1, "calibrated_at": "09:00"}
 SCAN = {"case": "A", "step": "scan"}

@@ -1,6 +1,6 @@
 import pytest
 
-from agent.state import limits
+from agent.core.state import limits
 from tests.support.engine import WatchedEngine
 from tests.support.service import at, booking, config, delivery, event
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.state.floor import Floor
+from tests.support.folded_floor import Floor
 
 A = {"case": "A"}
 INJECT, SCAN = A | {"step": "inject"}, A | {"step": "scan"}

@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from agent.state.cases.progress import in_use
-from agent.state.fold import fold
-from agent.state.snapshot import dump, resume
+from agent.core.state.cases.status import in_use
+from agent.core.state.fold import fold
+from agent.core.state.snapshot import dump, resume
 from schemas.facility import Facility
 from schemas.parsing import to_event
 from schemas.rejection import Rejection

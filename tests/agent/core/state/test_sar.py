@@ -4,12 +4,12 @@ import random
 
 import pytest
 
-from agent.explain.alerts import alerts
-from agent.explain.sar import alerts_valid_until
-from agent.state.sar import headroom
-from agent.state.sar.trace import blank, closeness, new_overrun, with_reading
-from agent.state.snapshot import dump, resume
-from tests.state.floor import at
+from agent.core.explain.alerts import alerts
+from agent.core.explain.sar import alerts_valid_until
+from agent.core.state.sar import headroom
+from agent.core.state.sar.trace import blank, closeness, new_overrun, with_reading
+from agent.core.state.snapshot import dump, resume
+from tests.support.folded_floor import at
 
 
 @pytest.fixture(autouse=True)

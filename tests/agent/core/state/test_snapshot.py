@@ -2,10 +2,10 @@
 
 import pytest
 
-from agent.state.snapshot import SnapshotError, dump, resume
-from agent.state.tracer import calibrated_mbq_left
+from agent.core.state.snapshot import SnapshotError, dump, resume
+from agent.core.state.tracer import calibrated_mbq_left
 from schemas.facility import Facility
-from tests.state.floor import config, row
+from tests.support.folded_floor import config, row
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@
 
 import pytest
 
-from agent.state.model import Draw, Pin
-from tests.state.floor import Floor, at, config, hold, row
+from agent.core.state.model import Draw, Pin
+from tests.support.folded_floor import Floor, at, config, hold, row
 
 
 @pytest.fixture(autouse=True)

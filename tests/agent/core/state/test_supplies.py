@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from agent.state.model import Outage
-from agent.state.outages import in_force
-from agent.state.tracer import calibrated_mbq_left
-from tests.state.floor import at
+from agent.core.state.model import Outage
+from agent.core.state.outages import in_force
+from agent.core.state.tracer import calibrated_mbq_left
+from tests.support.folded_floor import at
 
 EXPECTED = {"tracer": "fdg", "batch": "F1", "mbq": 2000, "calibrated_at": "09:00"}
 

@@ -4,14 +4,14 @@ import json
 
 import pytest
 
-from agent.bookings.importing import prepare, restated
-from agent.state import limits
-from agent.state.fold import advance, fold
-from agent.state.model import FloorState
-from agent.state.snapshot import dump
+from agent.core.state import limits
+from agent.core.state.fold import advance, fold
+from agent.core.state.model import FloorState
+from agent.core.state.snapshot import dump
+from agent.integrations.bookings.importing import prepare, restated
 from schemas.parsing import parse_event
 from streams.files.bookings.remarks import BadBookings
-from tests.bookings.sheets import CLEAN, FACILITY, HEADER, instant, read
+from tests.support.sheets import CLEAN, FACILITY, HEADER, instant, read
 
 LATER = CLEAN.replace("08:30", "09:30")
 

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
-from agent.export.chart import chart_of
-from agent.state.model import FloorState, Outage
+from agent.core.state.model import FloorState, Outage
+from agent.integrations.export.chart import chart_of
 from schemas.plan import Plan
 from streams.files.facility import load_facility
-from tests.bookings.sheets import instant
-from tests.files.north import NORTH
+from tests.support.north import NORTH
+from tests.support.sheets import instant
 
 
 def at(clock):

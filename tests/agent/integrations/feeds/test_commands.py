@@ -4,15 +4,14 @@ import json
 
 import pytest
 
-from tests.cli.conftest import slotwise  # noqa: F401
-from tests.hl7.messages import leaks, message, orm, siu
-from tests.links.department import at, department, facility
+from harness.hl7_messages import leaks, message, orm, siu
+from tests.support.feeds import at, department, facility
 
 DAY = siu() + orm(accession="ACC2", code="MRKNEE") + siu("S13", start="09:00", code="")
 
 
 @pytest.fixture
-def run(slotwise, tmp_path):  # noqa: F811
+def run(slotwise, tmp_path):
     (tmp_path / "north.json").write_text(facility().model_dump_json())
     (tmp_path / "day.hl7").write_bytes(DAY.encode())
     return slotwise

@@ -4,11 +4,11 @@ import pytest
 from pydicom import uid
 from pynetdicom import evt
 
-from agent.links import dicom
+from agent.integrations.feeds import dicom
+from harness.dicom_scanner import MPPS, Scanner, change, creation, image, injected, item
+from harness.hl7_messages import orm, siu
 from streams.embedded.transport import EmbeddedTransport
-from tests.dicom.scanner import MPPS, Scanner, change, creation, image, injected, item
-from tests.hl7.messages import orm, siu
-from tests.links.department import at, department, event, facility
+from tests.support.feeds import at, department, event, facility
 from tests.support.service import dead_letters, stored
 
 

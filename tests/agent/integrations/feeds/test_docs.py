@@ -4,15 +4,15 @@ import asyncio
 import json
 import re
 from datetime import UTC, datetime
-from pathlib import Path
 
-from agent.links.hl7_files import load_hl7_settings
+from agent.integrations.feeds.hl7_files import load_hl7_settings
 from agent.service.settings import Clock
 from streams.hl7.settings import DEFAULT_SETTINGS, Hl7Settings
-from tests.hl7.reading import one
-from tests.links.department import department, event
+from tests.support.feeds import department, event
+from tests.support.hl7_reading import one
+from tests.support.paths import ROOT
 
-HL7, DICOM = ((Path(__file__).parents[2] / f"docs/{n}.md").read_text() for n in ("hl7", "dicom"))
+HL7, DICOM = ((ROOT / f"docs/{n}.md").read_text() for n in ("hl7", "dicom"))
 
 
 def block(page, language):

@@ -8,13 +8,13 @@ from ipaddress import ip_network
 import pytest
 from hl7 import ParseException
 
-from agent.links import desk, hl7
+from agent.integrations.feeds import gateway, hl7
 from agent.service.errors import ServiceError
 from agent.service.settings import Clock
+from harness.dicom_scanner import Scanner
+from harness.hl7_messages import NAME, leaks, message, order, orm, siu
 from streams.embedded.transport import EmbeddedTransport
-from tests.dicom.scanner import Scanner
-from tests.hl7.messages import NAME, leaks, message, order, orm, siu
-from tests.links.department import at, department, event, facility
+from tests.support.feeds import at, department, event, facility
 from tests.support.service import dead_letters, stored
 
 
@@ -96,7 +96,7 @@ async def test_a_floor_that_cannot_be_read_refuses_only_what_depends_on_it(tmp_p
     async def never(facility):
         await asyncio.Event().wait()
 
-    monkeypatch.setattr(desk, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(gateway, "_LOOK_SECONDS", 0.05)
     async with department(tmp_path) as site:
         monkeypatch.setattr(site.service.floors, "latest", never)
         answers = await site.hl7(siu(), siu("S13", "A2", code=""))
@@ -189,11 +189,11 @@ async def test_the_event_clock_counts_events_that_the_floor_does_not_show_yet(
     tmp_path, monkeypatch
 ):
     async with department(tmp_path) as site:
-        behind = desk.View(facility(), await site.book(siu(case="A0", sent="07:00")))
+        behind = gateway.View(facility(), await site.book(siu(case="A0", sent="07:00")))
 
         async def view(*_, **__):
             return behind
 
-        monkeypatch.setattr(desk.Desk, "view", view)
+        monkeypatch.setattr(gateway.Desk, "view", view)
         floor = await site.book(siu(sent="07:30"), siu("S15", sent=""))
     assert floor.cases["A1"].status == "cancelled"

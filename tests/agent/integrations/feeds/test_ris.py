@@ -1,9 +1,9 @@
 import pytest
 
-from agent.links import ris
-from tests.hl7.messages import orm, siu
-from tests.links.department import at, department, event
-from tests.links.ris import a_ris
+from agent.integrations.feeds import ris
+from harness.hl7_messages import orm, siu
+from tests.agent.integrations.feeds.ris import a_ris
+from tests.support.feeds import at, department, event
 from tests.support.service import eventually
 
 

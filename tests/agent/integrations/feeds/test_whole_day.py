@@ -9,12 +9,12 @@ from contextlib import AsyncExitStack, suppress
 
 import pytest
 
-from agent.links import dicom
-from tests.dicom.scanner import Scanner, change, creation, image, injected
-from tests.hl7.messages import BIRTH, NAME, PID, RECORD, leaks, message, orm, siu
-from tests.links.department import at, department, event, facility, send_hl7
-from tests.links.ris import a_ris
+from agent.integrations.feeds import dicom
+from harness.dicom_scanner import Scanner, change, creation, image, injected
+from harness.hl7_messages import BIRTH, NAME, PID, RECORD, leaks, message, orm, siu
+from tests.agent.integrations.feeds.ris import a_ris
 from tests.support.broker import PARTITIONS, broker, kafka  # noqa: F401
+from tests.support.feeds import at, department, event, facility, send_hl7
 from tests.support.service import command, connected, dead_letters, eventually, stored
 
 

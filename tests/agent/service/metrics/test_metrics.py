@@ -1,10 +1,10 @@
 import re
-from pathlib import Path
 
 import pytest
 
-from agent.links.settings import Links
-from agent.metrics.counters import Counters
+from agent.integrations.feeds.settings import Links
+from agent.service.metrics.counters import Counters
+from tests.support.paths import ROOT
 from tests.support.service import at, booking, event, running
 
 
@@ -116,7 +116,7 @@ async def test_no_label_holds_text_that_an_event_chose(client):
 async def test_every_metric_is_documented(tmp_path):
     async with running(tmp_path, links=Links(hl7_port=0)) as client:
         families = await client.scrape()
-    manual = (Path(__file__).parents[2] / "docs/metrics.md").read_text()
+    manual = (ROOT / "docs/metrics.md").read_text()
     served = {
         family.name + ("_total" if family.type == "counter" else "")
         for family in families

@@ -2,12 +2,12 @@ import random
 
 import pytest
 
-from agent.previews.best_slots import best_slots
-from agent.previews.errors import Unanswerable
+from agent.service.previews.best_slots import best_slots
+from agent.service.previews.errors import Unanswerable
 from schemas.previews import AddOn
-from tests.planning.floor import Floor, department, one_scanner
-from tests.state.floor import stamp
 from tests.support.engine import WatchedEngine
+from tests.support.folded_floor import stamp
+from tests.support.planned_floor import Floor, department, one_scanner
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 

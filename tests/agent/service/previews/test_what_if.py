@@ -1,9 +1,9 @@
 import pytest
 
-from agent.previews.errors import Unanswerable
-from agent.previews.what_if import what_if
-from tests.planning.floor import Floor, two_scanners
-from tests.state.floor import stamp
+from agent.service.previews.errors import Unanswerable
+from agent.service.previews.what_if import what_if
+from tests.support.folded_floor import stamp
+from tests.support.planned_floor import Floor, two_scanners
 
 DOWN = {"type": "resource.down", "resource": "ct1", "until": stamp("12:00")}
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from agent.blocks.check import breaches, costs
+from agent.studies.blocks.check import breaches, costs
 from schemas.blocks import Week
-from tests.blocks.weeks import block, hours, week
+from tests.support.weeks import block, hours, week
 
 GROUP = {"id": "g", "demand_minutes": 240}
 PLAN = [

@@ -2,12 +2,12 @@
 
 import pytest
 
-from agent.blocks.reasons import explained
+from agent.studies.blocks.reasons import explained
 from schemas.blocks import Week
 from solvers.blocks.compiling import compile_week
 from solvers.blocks.conflict import conflicts
 from solvers.stop import Stop
-from tests.blocks.weeks import hours, solved, week
+from tests.support.weeks import hours, solved, week
 
 BYSTANDER = {"id": "x", "demand_minutes": 120, "min_days": 2, "max_labs": 1}
 

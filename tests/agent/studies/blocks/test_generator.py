@@ -4,7 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from agent.blocks.generator import BadName, Instance, as_yaml, generate
+from agent.studies.blocks.generator import BadName, Instance, as_yaml, generate
 from schemas.blocks import Week
 from solvers.blocks.compiling import compile_week
 from solvers.blocks.feasible import any_plan

@@ -6,14 +6,14 @@ from statistics import fmean, stdev
 
 import pytest
 
-from agent.simulation.day import Day
-from agent.simulation.intervals import estimate, paired
-from agent.simulation.policies import POLICIES, Effort
-from agent.simulation.scenarios import BUILT_IN, scenario
-from agent.simulation.study import Entrant
-from agent.simulation.world import World
-from benchmarks.strict import Strict
-from tests.simulation.ward import at, outage, played, timeline
+from agent.studies.simulation.day import Day
+from agent.studies.simulation.intervals import estimate, paired
+from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.scenarios import BUILT_IN, scenario
+from agent.studies.simulation.study import Entrant
+from agent.studies.simulation.world import World
+from harness.strict import Strict
+from tests.agent.studies.simulation.ward import at, outage, played, timeline
 
 
 def with_odds(name, size=None, **odds):

@@ -2,8 +2,17 @@
 
 import pytest
 
-from agent.simulation.diary import Order
-from tests.simulation.ward import at, book, facility, outage, pet, run_until, start, world
+from agent.studies.simulation.booked_day import Order
+from tests.agent.studies.simulation.ward import (
+    at,
+    book,
+    facility,
+    outage,
+    pet,
+    run_until,
+    start,
+    world,
+)
 
 SCAN = [{"id": "scan", "minutes": {"ct": 10}}]
 VIAL = Order("fdg", "V", 1000, at(0), at(0))

@@ -2,10 +2,19 @@
 
 import pytest
 
-from agent.planning.engine import Engine
-from agent.simulation.diary import Order
-from agent.simulation.policies import POLICIES, RULES
-from tests.simulation.ward import at, book, facility, outage, pet, played, timeline, world
+from agent.core.planning.engine import Engine
+from agent.studies.simulation.booked_day import Order
+from agent.studies.simulation.policies import POLICIES, RULES
+from tests.agent.studies.simulation.ward import (
+    at,
+    book,
+    facility,
+    outage,
+    pet,
+    played,
+    timeline,
+    world,
+)
 
 VIAL = Order("fdg", "V", 10_000, at(0), at(0))
 

@@ -2,12 +2,11 @@
 
 import pytest
 
-from agent.simulation.policies import POLICIES
+from agent.studies.simulation.policies import POLICIES
 from schemas.facility import Facility
-from tests.planning.floor import department
-from tests.planning.test_protocols import EITHER, SECONDS, STAFF, WAYS
-from tests.simulation.ward import book, played, world
-from tests.support.protocols import SCANNERS, TWO_SCANS
+from tests.agent.studies.simulation.ward import book, played, world
+from tests.support.planned_floor import department
+from tests.support.protocols import EITHER, SCANNERS, SECONDS, STAFF, TWO_SCANS, WAYS
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -1,15 +1,15 @@
 """Small days written out by hand, in minutes from opening."""
 
-from agent.simulation.day import Day
-from agent.simulation.diary import Booking, Diary, News
-from agent.simulation.loop import play
-from agent.simulation.metrics import score
-from agent.simulation.policies import POLICIES, Effort
-from agent.simulation.records import Start
-from agent.simulation.scenarios import Scenario
-from agent.simulation.scenarios.base import OPENING
-from agent.simulation.uncertainty import Uncertainty
-from agent.simulation.world import World
+from agent.studies.simulation.booked_day import Booking, Diary, News
+from agent.studies.simulation.day import Day
+from agent.studies.simulation.loop import play
+from agent.studies.simulation.metrics import score
+from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.records import Start
+from agent.studies.simulation.scenarios import Scenario
+from agent.studies.simulation.scenarios.base import OPENING
+from agent.studies.simulation.uncertainty import Uncertainty
+from agent.studies.simulation.world import World
 from schemas.facility import Facility
 
 

@@ -1,9 +1,9 @@
 """Synthetic days, and a clinic small enough to work out by trying every order."""
 
-from agent.checker import check, totals
-from agent.simulation.diary import Booking, Diary, Order
-from agent.simulation.scenarios.base import OPENING
-from agent.tradeoffs.points import Day
+from agent.core.checker import check, totals
+from agent.studies.simulation.booked_day import Booking, Diary, Order
+from agent.studies.simulation.scenarios.base import OPENING
+from agent.studies.tradeoffs.points import Day
 from schemas.facility import Facility
 from tests.support.engine import WatchedEngine
 

@@ -3,14 +3,14 @@ from xml.etree import ElementTree
 
 import pytest
 
-from agent.checker import check, totals
+from agent.core.checker import check, totals
 from agent.examples import Example
-from agent.tradeoffs.plots import plot_front
-from agent.tradeoffs.study import front_of
+from agent.studies.tradeoffs.plots import plot_front
+from agent.studies.tradeoffs.study import front_of
 from schemas.parsing import event_json
 from schemas.plan import Plan
 from solvers.stop import Stop
-from tests.tradeoffs.days import clinic, clinic_diary, day_of, engine_for
+from tests.agent.studies.tradeoffs.days import clinic, clinic_diary, day_of, engine_for
 
 PLAN = ("plan", "clinic.json", "day.jsonl")
 FRONT = (*PLAN, "--pareto", "makespan,tracer")

@@ -3,16 +3,13 @@ from itertools import combinations, permutations
 
 import pytest
 
-from agent.simulation.scenarios import scenario
-from agent.tradeoffs.front import find_front
-from agent.tradeoffs.points import Day
-from agent.tradeoffs.study import front_of
-from agent.tradeoffs.terms import LABELS
+from agent.studies.simulation.scenarios import scenario
+from agent.studies.tradeoffs.front import find_front
+from agent.studies.tradeoffs.points import Day
+from agent.studies.tradeoffs.study import front_of
+from agent.studies.tradeoffs.terms import LABELS
 from solvers.stop import Stop
-from tests.support.engine import WatchedEngine
-from tests.support.random_events import random_events
-from tests.support.random_facilities import random_facility
-from tests.tradeoffs.days import (
+from tests.agent.studies.tradeoffs.days import (
     EXAMS,
     HALF_LIFE,
     NOTICE,
@@ -21,6 +18,9 @@ from tests.tradeoffs.days import (
     clinic_diary,
     day_of,
 )
+from tests.support.engine import WatchedEngine
+from tests.support.random_events import random_events
+from tests.support.random_facilities import random_facility
 
 NUCLEAR = ("makespan", "tracer")
 

@@ -4,16 +4,23 @@ from itertools import combinations, permutations
 
 import pytest
 
-from agent.checker import check
-from agent.simulation.diary import Order
-from agent.simulation.scenarios import scenario
-from agent.simulation.scenarios.base import OPENING
-from agent.tradeoffs.delivery import deliveries, parse_times
-from agent.tradeoffs.points import Day
-from agent.tradeoffs.probes import best_plan
-from agent.tradeoffs.study import front_of, needs_of
+from agent.core.checker import check
+from agent.studies.simulation.booked_day import Order
+from agent.studies.simulation.scenarios import scenario
+from agent.studies.simulation.scenarios.base import OPENING
+from agent.studies.tradeoffs.delivery import deliveries, parse_times
+from agent.studies.tradeoffs.points import Day
+from agent.studies.tradeoffs.probes import best_plan
+from agent.studies.tradeoffs.study import front_of, needs_of
 from solvers.stop import Stop
-from tests.tradeoffs.days import EXAMS, HALF_LIFE, clinic, clinic_diary, day_of, engine_for
+from tests.agent.studies.tradeoffs.days import (
+    EXAMS,
+    HALF_LIFE,
+    clinic,
+    clinic_diary,
+    day_of,
+    engine_for,
+)
 
 
 def needs(facility, diary, arrives=(), calibrated=()):

@@ -7,8 +7,8 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer as Server
 from playwright.async_api import async_playwright
 
-from tests.security.guarded import OPERATOR, PLAN, bearer, guarded
-from tests.support.programs import need
+from harness.programs import need
+from tests.support.guarded import OPERATOR, PLAN, bearer, guarded
 from tests.support.service import booking, cases, running
 
 _NAMES = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.security.fuzzing import damaged, fuzz, garbled, values
-from tests.security.guarded import OPERATOR, PLAN, STRANGER, bearer, guarded, raw
-from tests.security.samples import EVENTS, MORNING
+from tests.support.fuzz_samples import EVENTS, MORNING
+from tests.support.fuzzing import damaged, fuzz, garbled, values
+from tests.support.guarded import OPERATOR, PLAN, STRANGER, bearer, guarded, raw
 from tests.support.service import at
 
 ADD_ON = {

@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives import serialization as form
 
 from agent.service.errors import ServiceError
 from streams.http_client.connection import ClientError, Connection, Unreachable
-from tests.security.guarded import OPERATOR, STRANGER, VIEWER, certificates, guarded
+from tests.support.guarded import OPERATOR, STRANGER, VIEWER, certificates, guarded
 from tests.support.service import booking, cases, command, eventually, facility_file
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from agent.http.access.settings import Access
-from tests.security.guarded import OPERATOR, PLAN, VIEWER, ask, bearer, guarded
+from agent.web.access.settings import Access
+from tests.support.guarded import OPERATOR, PLAN, VIEWER, ask, bearer, guarded
 from tests.support.service import booking, cases, running
 
 CROSS_SITE, UNKNOWN_HOST, OK = (403, "cross_site"), (403, "unknown_host"), (200, None)

@@ -8,12 +8,12 @@ from urllib.parse import urlsplit
 import pytest
 from aiohttp import web
 
-from agent.http import server
-from agent.http.access import limits
-from agent.http.access.rates import Buckets
-from agent.http.errors import Refusal
+from agent.web import server
+from agent.web.access import limits
+from agent.web.access.rates import Buckets
+from agent.web.errors import Refusal
 from streams.http_client.sending import send_lines
-from tests.security.guarded import PLAN, VIEWER, ask, bearer, guarded, raw
+from tests.support.guarded import PLAN, VIEWER, ask, bearer, guarded, raw
 from tests.support.service import booking, cases, event, eventually, running
 
 POST = b"POST /v1/events HTTP/1.1\r\nHost: localhost\r\n"

@@ -4,13 +4,13 @@ import socket
 import pytest
 from aiohttp import web
 
-from agent.http import server
-from agent.http.access.keyring import Keyring, cookie_for
-from agent.http.access.roles import Role
-from agent.http.access.settings import Access
-from agent.http.routes import ROUTES
 from agent.service.errors import ServiceError
-from tests.security.guarded import OPERATOR, PLAN, STRANGER, VIEWER, ask, bearer, guarded, raw
+from agent.web import server
+from agent.web.access.keyring import Keyring, cookie_for
+from agent.web.access.roles import Role
+from agent.web.access.settings import Access
+from agent.web.server import ROUTES
+from tests.support.guarded import OPERATOR, PLAN, STRANGER, VIEWER, ask, bearer, guarded, raw
 from tests.support.service import booking, dead_letters, running, stored
 
 OPEN = {"/", "/waiting-room", "/static/x", "/healthz", "/readyz"}

@@ -9,7 +9,7 @@ from datetime import datetime
 from itertools import count
 from zoneinfo import ZoneInfo
 
-from agent.service.bootstrap import serve
+from agent.bootstrap import serve
 from schemas.facility import Facility
 from tests.support.service import settings
 

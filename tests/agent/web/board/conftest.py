@@ -1,9 +1,9 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.board.clinic import clinic_in
-from tests.board.screen import Screen
-from tests.support.programs import need
+from harness.programs import need
+from tests.agent.web.board.clinic import clinic_in
+from tests.agent.web.board.screen import Screen
 
 _PATIENCE_MS = 60_000  # The first preview starts a process, perhaps on a busy machine.
 

@@ -3,7 +3,17 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.board.clinic import MONDAY, arrival, at, booking, delivery, event, instant, started, tick
+from tests.agent.web.board.clinic import (
+    MONDAY,
+    arrival,
+    at,
+    booking,
+    delivery,
+    event,
+    instant,
+    started,
+    tick,
+)
 
 
 @pytest.fixture

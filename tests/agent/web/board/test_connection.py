@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from agent.http.access.settings import Access
 from agent.service.settings import Clock
-from tests.board.clinic import ZONE, booking, clinic_in, event
+from agent.web.access.settings import Access
+from tests.agent.web.board.clinic import ZONE, booking, clinic_in, event
 from tests.support.broker import PARTITIONS, broker, kafka
 
 __all__ = ["broker", "kafka"]
@@ -60,7 +60,7 @@ def test_an_open_page_loads_itself_again_after_an_upgrade(clinic, visit, monkeyp
     screen = visit()
     screen.shows("A scan")
     with screen.page.expect_event("load"):
-        monkeypatch.setattr("agent.board.pulse.edition", lambda: "newer")
+        monkeypatch.setattr("agent.web.board.heartbeat.edition", lambda: "newer")
         clinic.send(booking("B", "10:00"))
     screen.shows("B scan")
 

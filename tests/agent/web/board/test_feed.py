@@ -6,12 +6,12 @@ import re
 from contextlib import aclosing
 from types import SimpleNamespace
 
-from agent.board.feed import Feed
-from agent.board.frames import Frame
-from agent.board.pages import FILES
-from agent.board.pulse import pulse
-from agent.board.tickets import Tickets
-from agent.service.settings import Settings
+from agent.settings import Settings
+from agent.web.board.feed import Feed
+from agent.web.board.frames import Frame
+from agent.web.board.heartbeat import pulse
+from agent.web.board.pages import FILES
+from agent.web.board.tickets import Tickets
 from tests.support.service import MORNING, booking, eventually, running
 
 

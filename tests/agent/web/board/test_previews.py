@@ -7,8 +7,8 @@ from datetime import datetime
 from openpyxl import Workbook
 from playwright.sync_api import Route, expect
 
-from tests.board.clinic import arrival, booking, tick
-from tests.board.screen import is_whole
+from tests.agent.web.board.clinic import arrival, booking, tick
+from tests.agent.web.board.screen import is_whole
 
 
 def test_a_what_if_changes_nothing_until_it_is_applied(clinic, visit):

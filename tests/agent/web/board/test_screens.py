@@ -6,8 +6,8 @@ import urllib.request
 import pytest
 from playwright.sync_api import expect
 
-from tests.board.clinic import arrival, at, booking, config, event, started
-from tests.board.screen import is_whole
+from tests.agent.web.board.clinic import arrival, at, booking, config, event, started
+from tests.agent.web.board.screen import is_whole
 
 
 @pytest.fixture

@@ -4,7 +4,16 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.board.clinic import arrival, at, booking, config, delivery, event, started, tick
+from tests.agent.web.board.clinic import (
+    arrival,
+    at,
+    booking,
+    config,
+    delivery,
+    event,
+    started,
+    tick,
+)
 
 TUESDAY = "2026-03-03"
 

@@ -3,9 +3,9 @@ import json
 
 import pytest
 
-from agent.http import events as route
-from agent.http.access.limits import MAX_BODY_BYTES
 from agent.service.settings import Clock
+from agent.web.access.limits import MAX_BODY_BYTES
+from agent.web.routes import events as route
 from tests.support.service import (
     BAD,
     booking,

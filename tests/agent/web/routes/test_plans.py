@@ -2,9 +2,9 @@ import asyncio
 import json
 from urllib.parse import quote
 
-from agent.http import plans as route
 from agent.service.plans import LatestPlans
 from agent.service.settings import Clock
+from agent.web.routes import plans as route
 from streams.transport import Published
 from tests.support.service import booking, cases, connected, running
 

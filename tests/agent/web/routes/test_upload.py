@@ -10,12 +10,11 @@ import pytest
 
 from agent.service.settings import Clock
 from streams.files.bookings.options import MAX_FILE_BYTES
-from tests.bookings.sheets import xlsx
-from tests.cli.conftest import slotwise
 from tests.support.broker import PARTITIONS, broker, kafka
 from tests.support.service import cases, eventually, facility_file, running, stored
+from tests.support.sheets import xlsx
 
-__all__ = ["broker", "kafka", "slotwise"]
+__all__ = ["broker", "kafka"]
 
 DAY = "case;procedure;appointment\n007;ct;02/03/2026 09:00\n=Иван;MRI;02/03/2026 09:30\n"
 QUERY = {"dates": "dmy", "encoding": "cp1251"}

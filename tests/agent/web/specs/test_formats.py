@@ -14,8 +14,8 @@ from ruamel.yaml import YAML
 
 import agent
 from agent.examples import Example
-from agent.specs.documents import documents
-from agent.specs.generator import definitions
+from agent.web.specs.documents import documents
+from agent.web.specs.generator import definitions
 from schemas.blocks import Week
 from schemas.events import EVENT_TYPES
 from schemas.facility import Facility
@@ -24,11 +24,12 @@ from schemas.rejection import Rejection
 from streams.files.facility import load_facility
 from streams.kafka.topics import Topics
 from tests.support.engine import WatchedEngine
+from tests.support.paths import ROOT
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 from tests.support.service import at, booking, config, delivery, event
 
-FOLDER = Path(__file__).parents[2] / "docs/schemas"
+FOLDER = ROOT / "docs/schemas"
 FORMATS = ("event", "facility", "protocol", "blocks", "plan", "dead-letter")
 
 
@@ -48,7 +49,7 @@ def is_taken(read, data):
 def test_the_committed_copies_are_current():
     committed = {path.name: path.read_text("utf-8") for path in FOLDER.glob("*.json")}
     stale = {name for name, _ in committed.items() ^ documents().items()}
-    assert not stale, "run `python -m agent.specs docs/schemas`"
+    assert not stale, "run `python -m agent.web.specs docs/schemas`"
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -2,17 +2,17 @@
 
 import json
 import secrets
-from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
-from agent.http.access.settings import Access
-from agent.http.server import _app
+from agent.web.access.settings import Access
+from agent.web.server import _app
+from tests.support.paths import ROOT
 from tests.support.service import at, booking, running
 
-DOCUMENT = json.loads((Path(__file__).parents[2] / "docs/schemas/openapi.json").read_text())
+DOCUMENT = json.loads((ROOT / "docs/schemas/openapi.json").read_text())
 OPERATIONS = {
     (method.upper(), path): operation
     for path, item in DOCUMENT["paths"].items()

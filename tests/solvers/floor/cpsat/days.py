@@ -6,7 +6,7 @@ from itertools import count
 
 from solvers.floor.cpsat.whole import solve_whole
 from solvers.stop import Stop
-from tests.cpsat.trials import Trial
+from tests.support.cpsat_trials import Trial
 from tests.support.engine import WatchedEngine
 
 EIGHT = int(datetime(2026, 3, 2, 8, tzinfo=UTC).timestamp())

@@ -11,7 +11,7 @@ from solvers.floor.cpsat.sweep import Sweeps
 from solvers.floor.cpsat.whole import solve_whole, whole_window
 from solvers.floor.cpsat.window import Day, Window
 from solvers.stop import Stop
-from tests.cpsat.trials import hints_are_a_solution, random_trials
+from tests.support.cpsat_trials import hints_are_a_solution, random_trials
 
 
 def cost(model):

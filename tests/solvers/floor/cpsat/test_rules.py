@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.cpsat.days import SmallDay, at, scan, starts
+from tests.solvers.floor.cpsat.days import SmallDay, at, scan, starts
 
 FDG = [{"id": "fdg", "half_life_minutes": 60}]
 DOSE = {"tracer": "fdg", "mbq": 100}

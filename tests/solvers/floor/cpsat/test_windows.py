@@ -14,7 +14,7 @@ from solvers.floor.cpsat.whole import solve_whole
 from solvers.floor.cpsat.window import Day, Window
 from solvers.floor.problem import Route
 from solvers.stop import Stop
-from tests.cpsat.days import SmallDay, at, busy_day, scan, starts
+from tests.solvers.floor.cpsat.days import SmallDay, at, busy_day, scan, starts
 
 LONG_AND_SHORT = {"long": [scan(30)], "short": [scan(10)]}
 

@@ -7,57 +7,19 @@ import pytest
 from streams.files.bookings.formats import holds_bookings
 from streams.files.bookings.options import MAX_BOOKINGS, MAX_FILE_BYTES, MAX_ROWS
 from streams.files.text import known_encoding
-from tests.bookings.sheets import BOOKINGS, CLEAN, HEADER, bookings, faults, notes, read, refusal
+from tests.support.sheets import (
+    BOOKINGS,
+    CLEAN,
+    HEADER,
+    SAVED,
+    bookings,
+    faults,
+    notes,
+    read,
+    refusal,
+)
 
 ROW = "A,head,2026-03-16 08:30\n"
-SAVED = {
-    "clean": CLEAN,
-    "Excel in the US": (
-        "Case,Procedure,Appointment,Priority,Weight (kg)\r\n"
-        "007,70450,3/16/2026 8:30 AM,,72.5\r\nZoé,Chest,3/16/2026 1:05 PM,URGENT,\r\n,,,,\r\n"
-    ),
-    "Excel in Germany": (
-        "Tagesliste CT, Montag;;;;;\r\n;;;;;\r\nCase;Procedure;Date;Time;Priority;Weight kg\r\n"
-        "007;70.450;16.03.2026;08:30;Routine;72,5\r\n;;;;;\r\n"
-        "Zoé;CHEST;Mo, 16. Mrz 26;13.05 Uhr;Urgent;\r\n"
-    ),
-    "Excel in France": (
-        "CASE;PROCEDURE;APPOINTMENT;PRIORITY;WEIGHT_KG\r\n"
-        "007;70\xa0450;16/03/2026 8h30;routine;72,50 kg\r\n"
-        "Zoé;chest;lundi 16 mars 2026 13:05;urgent;-\r\n"
-    ),
-    "Unicode text": CLEAN.replace(",", "\t").replace("72.5", '"72,5"'),
-    "a sep= line": "sep=|\n" + CLEAN.replace(",", "|"),
-    "an odd sep= line": '"sep=~"\r\n' + CLEAN.replace(",", "~"),
-    "all quoted": '"' + CLEAN.strip().replace(",", '","').replace("\n", '"\n"') + '"',
-    "a decimal comma in quotes": CLEAN.replace("72.5", '"72,5"'),
-    "padded": CLEAN.replace(",", " , ").replace("\n", "\xa0\n"),
-    "old Mac line ends": CLEAN.replace("\n", "\r"),
-    "an id kept as text": CLEAN.replace("007", '"=""007"""'),
-    "an id behind an apostrophe": CLEAN.replace("007", "'007"),
-    "dates that lost their format": (
-        "case,procedure,appointment,priority,weight_kg\n"
-        "007,70450.0,46097.35417,,72.5\nZoé,chest,46097.54514,urgent,n/a\n"
-    ),
-    "other columns, in another order": (
-        ",Remark,Weight_kg,Time,Case ID,Priority,Date,Procedure code\n"
-        ',"two\nlines; with, all\tseparators",72.5,0830,007,routine,2026-03-16 00:00:00,head\n'
-        "2,,,13:05:00,Zoé,urgent,20260316,071250\n"
-    ),
-    "a template's header": (
-        "Case #,Procedure (id or code),Appt (YYYY-MM-DD hh:mm),Priority (optional),"
-        "Patient weight (kg)\n" + CLEAN.partition("\n")[2]
-    ),
-    "a title that lists the columns": '"case, procedure, appointment"\n' + CLEAN,
-    "footers": CLEAN + "\n(2 rows affected)\nPrinted 15/03/2026 17:02,,Page 1 of 1,,\n",
-    "a printed report": (
-        "CT list\nPrinted 15/03/2026\n\ncase,procedure,appointment,priority,weight_kg\n"
-        ",,dd/mm/yyyy hh:mm,,(kg)\n----,----,----,----,----\n"
-        "007,head,2026-03-16 08:30,routine,72.5\nSubtotal,1,,,72.5\n"
-        "case,procedure,appointment,priority,weight_kg\n"
-        "Zoé,chest,2026-03-16 13:05,urgent\nTotal: 2\n\x1a"
-    ),
-}
 
 
 @pytest.mark.parametrize("kind", SAVED)

@@ -1,7 +1,7 @@
 import pytest
 
 from streams.files.bookings.options import DateOrder
-from tests.bookings.sheets import HEADER, bookings, faults, instant, notes, refusal
+from tests.support.sheets import HEADER, bookings, faults, instant, notes, refusal
 
 AFTERNOON = instant("2026-03-16T14:30+01:00")
 

@@ -8,18 +8,26 @@ from datetime import UTC, datetime
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from agent.bookings.importing import prepare
-from agent.export.table import plan_csv
-from agent.state.model import FloorState
+from agent.core.state.model import FloorState
+from agent.integrations.bookings.importing import prepare
+from agent.integrations.export.table import plan_csv
 from schemas.plan import Plan
 from streams.files.bookings.formats import holds_bookings
 from streams.files.bookings.options import DateOrder
 from streams.files.bookings.remarks import BadBookings
 from streams.files.text import utf8_lines
-from tests.bookings.sheets import FACILITY, HEADER, bookings, parts_of, read, zipped
-from tests.bookings.test_csv import SAVED
-from tests.bookings.test_workbooks import PLAIN, SHEET
-from tests.security.fuzzing import fuzz, garbled
+from tests.support.fuzzing import fuzz, garbled
+from tests.support.sheets import (
+    FACILITY,
+    HEADER,
+    PLAIN,
+    SAVED,
+    SHEET,
+    bookings,
+    parts_of,
+    read,
+    zipped,
+)
 
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 ORDERS = st.sampled_from([None, *DateOrder])

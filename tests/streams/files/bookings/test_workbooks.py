@@ -1,6 +1,6 @@
 import struct
 import tracemalloc
-from datetime import date, datetime, time
+from datetime import datetime, time
 
 import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
@@ -9,8 +9,16 @@ from openpyxl.chart import BarChart
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from streams.files.bookings.archive import MAX_PARTS, MAX_TAGS, MAX_UNPACKED_BYTES
-from tests.bookings.sheets import (
+from tests.support.sheets import (
+    APART,
     BOOKINGS,
+    DAY,
+    FIRST,
+    MORNING,
+    PLAIN,
+    SECOND,
+    SHEET,
+    TOGETHER,
     book_of,
     bookings,
     edited,
@@ -23,14 +31,6 @@ from tests.bookings.sheets import (
     xlsx,
     zipped,
 )
-
-SHEET = "xl/worksheets/sheet1.xml"
-DAY, MORNING = date(2026, 3, 16), datetime.fromisoformat("2026-03-16 08:30")
-TOGETHER = ["Case", "Procedure", "Appointment", "Priority", "Weight (kg)"]
-APART = ["Case", "Procedure", "Date", "Time", "Priority", "Weight (kg)"]
-FIRST = ["007", "head", MORNING, None, 72.5]
-SECOND = ["Zoé", "chest", datetime.fromisoformat("2026-03-16 13:05"), "Urgent"]
-PLAIN = xlsx(TOGETHER, FIRST, SECOND)
 
 
 def shared(strings, rows):

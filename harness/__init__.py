@@ -1,0 +1,1 @@
+"""What the tests and the benchmarks both use, so that neither imports the other. Not shipped."""

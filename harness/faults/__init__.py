@@ -1,0 +1,1 @@
+"""Seeded faults against real workers under load."""

@@ -1,3 +1,0 @@
-from tests.cli.conftest import slotwise, spawn
-
-__all__ = ["slotwise", "spawn"]
