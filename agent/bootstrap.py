@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
 
-from agent.integrations.feeds.gateway import Desk
-from agent.integrations.feeds.metrics import LinkMetrics
-from agent.integrations.feeds.running import Ports, address_of, explaining, linked, open_links
+from agent.integrations.feeds.gateway import Gateway
+from agent.integrations.feeds.metrics import FeedMetrics
+from agent.integrations.feeds.running import Ports, address_of, explaining, feeds_of, open_feeds
 from agent.service.errors import ServiceError
 from agent.service.floors import Floors
 from agent.service.service import Service
@@ -40,7 +40,7 @@ async def serve(facilities: Sequence[Facility], settings: Settings) -> AsyncIter
         http = listen(service, settings.host, settings.port, settings.access)
         service.url = await stack.enter_async_context(http)
         if settings.links.any_on:
-            await stack.enter_async_context(linked(service, facilities, settings.links))
+            await stack.enter_async_context(feeds_of(service, facilities, settings.links))
         yield service
 
 
@@ -100,11 +100,11 @@ async def bridge(
         floors = Floors(facilities, transport.snapshots)
         stack.push_async_callback(floors.wait_closed)
         stack.callback(floors.close)
-        desk = Desk(facilities, floors, append, LinkMetrics(registry), settings.on_wall_clock)
+        desk = Gateway(facilities, floors, append, FeedMetrics(registry), settings.on_wall_clock)
         if metrics_port is not None:
             host = await address_of(settings.links.host)
             stack.enter_context(_serving_metrics(registry, host, metrics_port))
-        yield await stack.enter_async_context(open_links(desk, settings.links, lambda _: True))
+        yield await stack.enter_async_context(open_feeds(desk, settings.links, lambda _: True))
 
 
 @contextmanager

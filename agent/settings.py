@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.settings import FeedSettings
 from agent.service.settings import ServiceSettings
 from agent.web.access.settings import Access
 from streams.kafka.security import KafkaSecurity
@@ -24,4 +24,4 @@ class Settings(ServiceSettings):
     port: int = 8080
     """0 takes any free port."""
     access: Access = field(default_factory=Access)
-    links: Links = field(default_factory=Links)
+    links: FeedSettings = field(default_factory=FeedSettings)

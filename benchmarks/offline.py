@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from agent.core.planning.engine import Engine, warm_up
 from agent.core.planning.problems import build_problem
 from agent.core.planning.round import Round
-from agent.studies.simulation.booked_day import Booking, Diary
+from agent.studies.simulation.booked_day import BookedDay, Booking
 from agent.studies.simulation.scenarios.base import OPENING
 from harness.strict import Strict
 from schemas.events import Event
@@ -30,7 +30,7 @@ class Day(NamedTuple):
     def all_at_opening(cls, facility: Mapping[str, Any], procedures: Iterable[str]) -> "Day":
         floor = Facility.model_validate({"id": "day", "timezone": "Europe/Brussels", **facility})
         bookings = tuple(Booking(f"c{n}", name, OPENING) for n, name in enumerate(procedures))
-        return cls(floor, Diary(OPENING, OPENING, bookings).events(floor))
+        return cls(floor, BookedDay(OPENING, OPENING, bookings).events(floor))
 
     def plan(self, seconds: float) -> Timed:
         """The budget covers the repair too. With none, there is only the repair."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 
-class KeptPlan(NamedTuple):
+class StoredPlan(NamedTuple):
     facility: str
     version: int
     position: int
@@ -12,21 +12,21 @@ class KeptPlan(NamedTuple):
     json: bytes
 
 
-class KeptRecord(NamedTuple):
+class StoredRecord(NamedTuple):
     position: int
     origin: str
     """As its dead letter gives it, if it has one."""
     payload: bytes
 
 
-class History(Protocol):
+class Archive(Protocol):
     """It only reads, and may do so while the service runs. Finish one reading before the next."""
 
     def dead_letters(self) -> Iterator[bytes]:
         """Oldest first, up to the last that was there when it began."""
 
-    def plans(self) -> Iterator[KeptPlan]:
+    def plans(self) -> Iterator[StoredPlan]:
         """Each facility's are in the order of their versions."""
 
-    def records_back_from(self, facility: str, position: int) -> Iterator[KeptRecord]:
+    def records_back_from(self, facility: str, position: int) -> Iterator[StoredRecord]:
         """That record of the facility's stream, and then each one before it."""

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from agent.cli.errors import UserError
-from agent.cli.feed_options import LinkOptions
+from agent.cli.feed_options import FeedOptions
 from agent.cli.groups import service_option, with_groups
 from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import KafkaSecurityOptions
@@ -26,7 +26,7 @@ def bridge(
         int | None,
         service_option("metrics-port", "Serve /metrics here, at --link-host.", min=0, max=65535),
     ] = None,
-    links: LinkOptions,
+    links: FeedOptions,
     kafka_security: KafkaSecurityOptions,
 ) -> None:
     """Turn HL7 and DICOM into events on Kafka, and plan nothing."""

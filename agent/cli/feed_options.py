@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from agent.cli.errors import UserError
 from agent.cli.groups import service_option
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.settings import FeedSettings
 
 PANEL = "HL7 and DICOM"
 
@@ -24,14 +24,16 @@ Hl7SettingsOption = Annotated[
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinkOptions:
+class FeedOptions:
     hl7_port: Annotated[
         int | None, _option("hl7-port", "Take HL7 v2 over MLLP here.", "N", min=0, max=65535)
     ] = None
     dicom_port: Annotated[
         int | None, _option("dicom-port", "Take MPPS and images here.", "N", min=0, max=65535)
     ] = None
-    host: Annotated[str, _option("link-host", "The address of both ports.", "ADDRESS")] = Links.host
+    host: Annotated[str, _option("link-host", "The address of both ports.", "ADDRESS")] = (
+        FeedSettings.host
+    )
     peers: Annotated[
         str | None,
         _option("link-allow", "The only addresses that may connect, with commas.", "NETWORKS"),
@@ -39,7 +41,7 @@ class LinkOptions:
     timeout_seconds: Annotated[
         float,
         _option("link-timeout-seconds", "The wait for a silent peer.", "N", min=0.1, max=3600),
-    ] = Links.timeout_seconds
+    ] = FeedSettings.timeout_seconds
     hl7_facility: Annotated[
         str | None, _option("hl7-facility", "For messages whose MSH-6 names no facility.", "ID")
     ] = None
@@ -53,15 +55,15 @@ class LinkOptions:
     ] = None
     ris_minutes: Annotated[
         float, _option("ris-minutes", "A start must move by more than this.", "N", min=1)
-    ] = Links.ris_minutes
+    ] = FeedSettings.ris_minutes
 
-    def settings(self) -> Links:
+    def settings(self) -> FeedSettings:
         if not self.host:
             raise UserError("--link-host needs an address, such as 127.0.0.1")
         if math.isnan(self.ris_minutes + self.timeout_seconds):
             raise UserError("--ris-minutes and --link-timeout-seconds must be numbers")
         titles = (title.strip() for title in (self.dicom_allow or "").split(","))
-        return Links(
+        return FeedSettings(
             hl7_port=self.hl7_port,
             dicom_port=self.dicom_port,
             host=self.host,

@@ -10,8 +10,8 @@ from agent.cli.bookings import explaining, print_notes, read_file
 from agent.cli.errors import UserError
 from agent.core.planning.engine import Engine, Outcome
 from agent.core.printable import printable
+from agent.core.state.held_events import dead_letter
 from agent.core.state.model import FloorState
-from agent.core.state.pending import dead_letter
 from agent.integrations.bookings.importing import prepare
 from schemas.plan import Plan
 from schemas.rejection import DeadLetter, Rejection

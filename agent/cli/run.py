@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.errors import UserError
-from agent.cli.feed_options import LinkOptions
+from agent.cli.feed_options import FeedOptions
 from agent.cli.groups import service_option, with_groups
 from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import AccessOptions, KafkaSecurityOptions
@@ -56,7 +56,7 @@ def run(
     topic_prefix: TopicPrefix = Settings.topic_prefix,
     partitions: Partitions = Settings.partitions,
     replication: Replication = Settings.replication,
-    links: LinkOptions,
+    links: FeedOptions,
     access: AccessOptions,
     kafka_security: KafkaSecurityOptions,
 ) -> None:

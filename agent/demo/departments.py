@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from agent.studies.simulation.booked_day import Diary
+from agent.studies.simulation.booked_day import BookedDay
 from agent.studies.simulation.scenarios import Scenario, scenario
 
 
@@ -28,7 +28,7 @@ def _morning(name: str, size: int, **odds: Any) -> Scenario:
     """Steps keep near their listed lengths, so that the surprises stand out."""
     whole = scenario(name, size)
 
-    def diary(seed: int) -> Diary:
+    def diary(seed: int) -> BookedDay:
         # Nothing breaks down after the last patient is due, when nobody would notice.
         booked = whole.diary(seed)
         return replace(booked, closes=booked.bookings[-1].appointment)

@@ -14,7 +14,7 @@ from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
 from agent.service.searches import SearchPool
 from agent.service.settings import ServiceSettings
-from agent.service.worker import Shared, Worker
+from agent.service.worker import FacilityLoop, Shared
 from schemas.facility import Facility
 from streams.transport import OwnershipLost, Published, Record, Store
 
@@ -38,7 +38,7 @@ class AgentHost:
         pacer = Pacer()
         searches = SearchPool(settings, pacer)
         self._shared = Shared(settings, self.plans, self.floors, self.receipts, searches, pacer)
-        self._workers: dict[str, Worker] = {}
+        self._workers: dict[str, FacilityLoop] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._all_failed = asyncio.Event()
 
@@ -63,7 +63,9 @@ class AgentHost:
         await self.revoke(facility)
         counters = self.counters.for_facility(facility)
         try:
-            worker = Worker(self._facilities[facility], snapshot, store, counters, self._shared)
+            worker = FacilityLoop(
+                self._facilities[facility], snapshot, store, counters, self._shared
+            )
         except FacilityConflict as error:
             self._give_up(facility, str(error))
             return
@@ -113,7 +115,7 @@ class AgentHost:
         await self.floors.wait_closed()
         await self._shared.searches.close()
 
-    async def _supervise(self, facility: str, worker: Worker) -> None:
+    async def _supervise(self, facility: str, worker: FacilityLoop) -> None:
         try:
             await worker.run()
         except OwnershipLost as error:

@@ -39,7 +39,7 @@ class Shared:
     pacer: Pacer
 
 
-class Worker:
+class FacilityLoop:
     def __init__(
         self,
         facility: Facility,

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from agent.web.routes.context import SERVICE
+from agent.web.context import SERVICE
 
 log = logging.getLogger(__name__)
 

@@ -17,9 +17,9 @@ from agent.web.access.exposure import addresses_to_bind, is_loopback, server_con
 from agent.web.access.gate import GATE, Gate
 from agent.web.access.settings import Access
 from agent.web.access.slow import drop_stalled_readers
+from agent.web.context import SERVICE
 from agent.web.errors import Refusal, json_errors
 from agent.web.routes import board, bookings, events, openapi, plans, previews, status
-from agent.web.routes.context import SERVICE
 
 log = logging.getLogger(__name__)
 

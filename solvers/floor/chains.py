@@ -27,7 +27,7 @@ def shortest_hold(procedure: Procedure, hold: Hold, lengths: Mapping[str, Length
     return (starts if hold.until else ends)[hold.last]
 
 
-def block_openers(procedure: Procedure, zoned_steps: Collection[str]) -> list[bool]:
+def chain_openers(procedure: Procedure, zoned_steps: Collection[str]) -> list[bool]:
     """For each step, whether no maximum wait, hold or zone ties it to an earlier one."""
     place = {step.id: i for i, step in enumerate(procedure.steps)}
     ties: list[Collection[str]] = [zoned_steps]

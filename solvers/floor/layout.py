@@ -123,7 +123,7 @@ class Layout:
             row |= {"end_slot": len(slots), "room": NONE if room is None else hold_slots[room]}
             steps.append(row)
         zoned = [step.id for step, row in zip(procedure.steps, steps, strict=True) if row["zoned"]]
-        for row, opens in zip(steps, chains.block_openers(procedure, zoned), strict=True):
+        for row, opens in zip(steps, chains.chain_openers(procedure, zoned), strict=True):
             row["opens_block"] = opens
         template = Template(
             number=self.facility.procedures.index(procedure),

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from streams.archive import KeptPlan, KeptRecord
+from streams.archive import StoredPlan, StoredRecord
 from streams.embedded.journal import FILE_NAME, JournalError, origin_of, readable_format
 
 _PAGE = 1000
 
 
-class JournalHistory:
+class JournalArchive:
     """Rows are fetched before they are handed on: a slow reader would make the WAL grow."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
@@ -26,26 +26,26 @@ class JournalHistory:
             rows = self._db.execute(query, (start, min(start + _PAGE - 1, last))).fetchall()
             yield from (json.encode() for (json,) in rows)
 
-    def plans(self) -> Iterator[KeptPlan]:
+    def plans(self) -> Iterator[StoredPlan]:
         query = "SELECT version, position, json FROM plans WHERE facility = ? ORDER BY version"
         names = self._db.execute("SELECT DISTINCT facility FROM plans ORDER BY facility")
         for (facility,) in names.fetchall():
             for version, position, json in self._db.execute(query, (facility,)).fetchall():
-                yield KeptPlan(facility, version, position, json.encode())
+                yield StoredPlan(facility, version, position, json.encode())
 
-    def records_back_from(self, facility: str, position: int) -> Iterator[KeptRecord]:
+    def records_back_from(self, facility: str, position: int) -> Iterator[StoredRecord]:
         query = (
             "SELECT position, json FROM events WHERE facility = ? AND position <= ? "
             "ORDER BY position DESC LIMIT ?"
         )
         while rows := self._db.execute(query, (facility, position, _PAGE)).fetchall():
             for at, json in rows:
-                yield KeptRecord(at, origin_of(facility, at), json.encode())
+                yield StoredRecord(at, origin_of(facility, at), json.encode())
             position = rows[-1][0] - 1
 
 
 @contextmanager
-def open_journal_history(folder: Path) -> Iterator[JournalHistory]:
+def open_journal_archive(folder: Path) -> Iterator[JournalArchive]:
     """Raises `JournalError`, also for what goes wrong while it is read."""
     path = folder / FILE_NAME
     try:
@@ -53,7 +53,7 @@ def open_journal_history(folder: Path) -> Iterator[JournalHistory]:
             raise JournalError(f"{folder} holds no journal; give the service's --data or --kafka")
         with closing(sqlite3.connect(_read_only(path), uri=True)) as db:
             readable_format(db, path)
-            yield JournalHistory(db)
+            yield JournalArchive(db)
     except (PermissionError, sqlite3.Error) as error:
         raise JournalError(f"cannot read the journal in {folder}: {error}") from error
 

@@ -12,7 +12,7 @@ PROBE_SECONDS = 1.0
 _PROBE_BYTES = 2**20
 
 
-class Room:
+class FreeSpace:
     def __init__(self, folder: Path) -> None:
         self.shortage: str | None = None
         """The error of the write that found no room, until there is some."""

@@ -10,7 +10,7 @@ from typing import Self
 from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
-from streams.embedded.free_space import Room
+from streams.embedded.free_space import FreeSpace
 from streams.embedded.journal import Journal, JournalFull, Retention
 from streams.embedded.writer import JournalThread
 from streams.transport import Commit, Host, OwnershipLost
@@ -25,7 +25,7 @@ class EmbeddedTransport:
 
     def __init__(self, folder: Path, retention: Retention | None = None) -> None:
         self._journal = JournalThread(folder, retention or Retention())
-        self._room = Room(folder)
+        self._room = FreeSpace(folder)
         self._streams: dict[str, _Stream] = {}
 
     async def __aenter__(self) -> Self:
@@ -91,7 +91,7 @@ class EmbeddedTransport:
 class _Stream:
     """One facility's part of the journal. It is that facility's `Store`."""
 
-    def __init__(self, facility: str, journal: JournalThread, room: Room) -> None:
+    def __init__(self, facility: str, journal: JournalThread, room: FreeSpace) -> None:
         self.caught_up = False
         self._facility = facility
         self._journal = journal

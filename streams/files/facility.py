@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from schemas.facility import Facility
-from schemas.facility.doubts import doubts
+from schemas.facility.warnings import warnings_for
 from streams.files.document import Document
 from streams.files.errors import FileMistake
 from streams.files.validation import validated
@@ -18,4 +18,4 @@ def check_facility(path: Path | str) -> tuple[Facility, list[FileMistake]]:
     """As `load_facility`, with warnings of what is allowed but probably not meant."""
     document = Document(Path(path))
     facility = validated(document, Facility)
-    return facility, document.locate(doubts(facility))
+    return facility, document.locate(warnings_for(facility))

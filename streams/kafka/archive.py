@@ -7,7 +7,7 @@ from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 
-from streams.archive import KeptPlan, KeptRecord
+from streams.archive import StoredPlan, StoredRecord
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.markers import mend_kafka_python
@@ -18,7 +18,7 @@ _PAGE = 2000
 _LIMIT_MS = int(CONNECT_SECONDS * 1000)
 
 
-class KafkaHistory:
+class KafkaArchive:
     def __init__(self, consumer: Any, cluster: Cluster, topics: Topics) -> None:
         self._consumer = consumer
         self._cluster = cluster
@@ -27,22 +27,22 @@ class KafkaHistory:
     def dead_letters(self) -> Iterator[bytes]:
         return (record.value for record in self._whole(self._topics.dead_letters))
 
-    def plans(self) -> Iterator[KeptPlan]:
+    def plans(self) -> Iterator[StoredPlan]:
         for record in self._whole(self._topics.plans):
             version, position = (
                 header(record.headers, name) for name in (VERSION_HEADER, POSITION_HEADER)
             )
             if record.key and version and position:
-                yield KeptPlan(record.key.decode(), int(version), int(position), record.value)
+                yield StoredPlan(record.key.decode(), int(version), int(position), record.value)
 
-    def records_back_from(self, facility: str, position: int) -> Iterator[KeptRecord]:
+    def records_back_from(self, facility: str, position: int) -> Iterator[StoredRecord]:
         """Records of the other facilities on its partition are among them."""
         partitions = self._partitions(self._topics.events)
         home = partitions[home_partition(facility, len(partitions))]
         first, end = self._span(home)
         for stop in range(min(position + 1, end), first, -_PAGE):
             for record in reversed(list(self._read(home, max(first, stop - _PAGE), stop))):
-                yield KeptRecord(record.offset, origin_of(record), record.value)
+                yield StoredRecord(record.offset, origin_of(record), record.value)
 
     def _whole(self, topic: str) -> Iterator[Any]:
         for partition in self._partitions(topic):
@@ -75,7 +75,7 @@ class KafkaHistory:
 
 
 @contextmanager
-def open_kafka_history(cluster: Cluster, topics: Topics) -> Iterator[KafkaHistory]:
+def open_kafka_archive(cluster: Cluster, topics: Topics) -> Iterator[KafkaArchive]:
     """Raises `KafkaFailure`, also for what goes wrong while it is read."""
     quieten_libraries()
     mend_kafka_python()
@@ -90,4 +90,4 @@ def open_kafka_history(cluster: Cluster, topics: Topics) -> Iterator[KafkaHistor
         cluster.explaining_errors(),
         closing(KafkaConsumer(**cluster.blocking_options, **options)) as consumer,
     ):
-        yield KafkaHistory(consumer, cluster, topics)
+        yield KafkaArchive(consumer, cluster, topics)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass(slots=True)
-class Progress:
+class PartitionCheckpoint:
     read: int = 0
     """Every record before this offset has been dealt with, apart from those owed."""
     owed: dict[str, int] = field(default_factory=dict)

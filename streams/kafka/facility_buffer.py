@@ -14,7 +14,7 @@ from streams.transport import Host, Record
 MAX_QUEUED_BYTES = 4 * 2**20
 
 
-class Lane:
+class FacilityBuffer:
     """Records that do not fit are left in Kafka, and read again when the facility has room."""
 
     def __init__(self, cluster: Cluster, events: TopicPartition, facility: str, host: Host) -> None:

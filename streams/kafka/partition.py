@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
-from streams.kafka.checkpoint import Progress
+from streams.kafka.checkpoint import PartitionCheckpoint
 from streams.kafka.errors import START_AFRESH, KafkaFailure
-from streams.kafka.facility_buffer import Lane
+from streams.kafka.facility_buffer import FacilityBuffer
 from streams.kafka.group import Group
 from streams.kafka.messages import dead_letter_message, plan_message
 from streams.kafka.producer import BROKER_ERRORS, open_producer
@@ -46,7 +46,7 @@ class FacilityStore:
     facility: str
     position: int
     codec: SnapshotCodec
-    progress: Progress
+    progress: PartitionCheckpoint
     writer: Writer
 
     async def commit(self, commit: Commit) -> None:
@@ -72,8 +72,8 @@ class Partition:
         self._writer: Writer | None = None
         self._failed_commits = 0
         self._recorded: int | None = None
-        self._lanes: dict[str, Lane] = {}
-        self._progress: Progress | None = None
+        self._lanes: dict[str, FacilityBuffer] = {}
+        self._progress: PartitionCheckpoint | None = None
         """None unless the partition is being served."""
         self._backlog_end = 0
 
@@ -153,7 +153,8 @@ class Partition:
             self._seek(stored.progress.next)
             self._progress = stored.progress
             self._lanes = {
-                name: Lane(self._cluster, self._events, name, self._host) for name in assigned
+                name: FacilityBuffer(self._cluster, self._events, name, self._host)
+                for name in assigned
             }
             lanes = [lane.run() for lane in self._lanes.values()]
             feeding = self._feed(stored.progress, positions, writer)
@@ -167,7 +168,9 @@ class Partition:
             if not writing.done():
                 await self._record_offset()
 
-    async def _feed(self, progress: Progress, positions: Mapping[str, int], writer: Writer) -> None:
+    async def _feed(
+        self, progress: PartitionCheckpoint, positions: Mapping[str, int], writer: Writer
+    ) -> None:
         while True:
             if self._inbox.empty():
                 self._pause(False)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from aiokafka import ConsumerRecord
 
 from schemas.rejection import Rejection
-from streams.kafka.checkpoint import Progress
+from streams.kafka.checkpoint import PartitionCheckpoint
 from streams.kafka.messages import (
     ORIGIN_HEADER,
     Message,
@@ -48,7 +48,9 @@ class Router:
         self._homes = {facility: home_partition(facility, partitions) for facility in served}
         self.residents = [facility for facility, home in self._homes.items() if home == partition]
 
-    def route(self, batch: Batch, progress: Progress, positions: Mapping[str, int]) -> Routed:
+    def route(
+        self, batch: Batch, progress: PartitionCheckpoint, positions: Mapping[str, int]
+    ) -> Routed:
         """Sort what is still due, and note it in `progress`. `positions` are the snapshots'."""
         routed = Routed()
         for record in batch.records:
@@ -65,7 +67,7 @@ class Router:
         return routed
 
     def _dispatch(
-        self, record: ConsumerRecord, facility: str, progress: Progress, routed: Routed
+        self, record: ConsumerRecord, facility: str, progress: PartitionCheckpoint, routed: Routed
     ) -> None:
         home = self._homes.get(facility)
         if home == self._partition:

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from streams.kafka.checkpoint import Progress
+from streams.kafka.checkpoint import PartitionCheckpoint
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.messages import Message, check_size
 from streams.kafka.topics import Topics
@@ -29,7 +29,7 @@ class Snapshot(NamedTuple):
 
 
 class Stored(NamedTuple):
-    progress: Progress
+    progress: PartitionCheckpoint
     snapshots: dict[str, Snapshot]
 
 
@@ -44,17 +44,17 @@ class SnapshotCodec(NamedTuple):
         check_size(body, f"the compressed snapshot of {facility}")
         return self._message(snapshot_key(facility), {"position": snapshot.position}, body)
 
-    def progress_message(self, progress: Progress) -> Message:
+    def progress_message(self, progress: PartitionCheckpoint) -> Message:
         return self._message(PROGRESS_KEY, {"read": progress.read, "owed": progress.owed})
 
     def decode(self, latest: Mapping[bytes, bytes]) -> Stored:
         """From the last value of each key."""
-        progress, snapshots = Progress(), {}
+        progress, snapshots = PartitionCheckpoint(), {}
         for key, value in latest.items():
             try:
                 head, body = self._split(value)
                 if key == PROGRESS_KEY:
-                    progress = Progress(head["read"], head["owed"])
+                    progress = PartitionCheckpoint(head["read"], head["owed"])
                 elif key.startswith(_FACILITY):
                     facility = key.removeprefix(_FACILITY).decode()
                     snapshots[facility] = Snapshot(zlib.decompress(body), head["position"])

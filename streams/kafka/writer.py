@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 
-from streams.kafka.checkpoint import Progress
+from streams.kafka.checkpoint import PartitionCheckpoint
 from streams.kafka.messages import Message
 from streams.kafka.producer import Producer
 from streams.kafka.snapshots import SnapshotCodec
@@ -11,7 +11,9 @@ from streams.transport import OwnershipLost
 
 
 class Writer:
-    def __init__(self, producer: Producer, codec: SnapshotCodec, progress: Progress) -> None:
+    def __init__(
+        self, producer: Producer, codec: SnapshotCodec, progress: PartitionCheckpoint
+    ) -> None:
         self._producer = producer
         self._codec = codec
         self._progress = progress

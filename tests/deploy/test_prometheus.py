@@ -13,7 +13,7 @@ from contextlib import asynccontextmanager
 import aiohttp
 import pytest
 
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.settings import FeedSettings
 from agent.web.access.settings import Access
 from harness.programs import need
 from tests.deploy.files import DEPLOY, documents, rules
@@ -142,7 +142,9 @@ async def test_every_dashboard_query_and_every_alerts_metric_has_data(tmp_path):
     async with (
         await asyncio.start_server(lambda _, writer: writer.close(), "127.0.0.1", 0) as ris,
         running(
-            tmp_path, access=access, links=Links(hl7_port=0, ris=ris.sockets[0].getsockname())
+            tmp_path,
+            access=access,
+            links=FeedSettings(hl7_port=0, ris=ris.sockets[0].getsockname()),
         ) as client,
         prometheus(tmp_path, client.service.url) as server,
     ):

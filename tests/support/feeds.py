@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 from hl7.client import MLLPClient
 
 from agent.bootstrap import serve
-from agent.integrations.feeds.running import linked
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.running import feeds_of
+from agent.integrations.feeds.settings import FeedSettings
 from harness.hl7_messages import Answer
 from schemas.facility import Facility
 from tests.support.service import Client, connected, eventually, settings
@@ -95,11 +95,11 @@ class Department(Client):
 async def department(folder, facilities=None, service=None, **changes):
     """`service` changes the service's settings, and the rest those of the links."""
     facilities = facilities or [facility()]
-    links = Links(**{"hl7_port": 0, "dicom_port": 0} | changes)
+    links = FeedSettings(**{"hl7_port": 0, "dicom_port": 0} | changes)
     async with serve(facilities, settings(folder, **service or {})) as running:
         await running.wait_ready()
         async with (
-            linked(running, facilities, links) as ports,
+            feeds_of(running, facilities, links) as ports,
             connected(running.url, running) as client,
         ):
             yield Department(client, ports)

@@ -81,7 +81,7 @@ def at(time):
     return int(datetime.fromisoformat(stamp(time)).timestamp())
 
 
-class Floor:
+class FoldedFloor:
     def __init__(self, facility=None):
         self.facility = Facility.model_validate(facility or config())
         self.state = resume(self.facility, None)

@@ -30,7 +30,7 @@ def two_scanners(**settings):
     return department(["ct1", "ct2"], steps, **settings)
 
 
-class Floor:
+class PlannedFloor:
     def __init__(self, facility=None, now="07:00", tiers=("tabu", "cpsat"), **settings):
         self.engine = WatchedEngine((facility or config()) | settings, tiers=tiers)
         self.now, self._ids = now, count()

@@ -7,7 +7,7 @@ from schemas.events import Event
 from schemas.parsing import parse_event
 from schemas.plan import Plan
 from schemas.rejection import Rejection
-from streams.archive import History, KeptPlan
+from streams.archive import Archive, StoredPlan
 
 ALWAYS_NAMED = 1_000
 """Once a plan has this many causes, it leaves out those that changed nothing."""
@@ -20,7 +20,7 @@ class Causes(NamedTuple):
     """The ids of those that are no longer kept."""
 
 
-def causes_of(history: History, kept: KeptPlan, before: KeptPlan | None) -> Causes:
+def causes_of(history: Archive, kept: StoredPlan, before: StoredPlan | None) -> Causes:
     """`before` is the version before it, if that is kept.
 
     The plan names its causes, and the stream gives their content. A held event lies before the

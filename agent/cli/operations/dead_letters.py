@@ -13,7 +13,7 @@ from agent.cli.connection import Connection, KafkaConnection
 from agent.cli.delivery import deliver
 from agent.cli.errors import UserError
 from agent.cli.groups import with_groups
-from agent.cli.operations.stores import DataOption, open_history, store_of
+from agent.cli.operations.stores import DataOption, open_archive, store_of
 from agent.cli.output import print_data
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def list_letters(
     from agent.cli.operations.letters import payload_line, with_events
 
     choice, reasons = filters.choice(), Counter[str]()
-    with open_history(store_of(data, connection)) as history:
+    with open_archive(store_of(data, connection)) as history:
         letters = choice.among(history.dead_letters())
         for letter in with_events(letters) if payloads else letters:
             line = payload_line(letter) if payloads else letter.model_dump_json()
@@ -89,7 +89,7 @@ def resend(filters: _Filters, connection: Connection, data: DataOption = None) -
             "and an old one could take effect twice"
         )
     choice, store = filters.choice(), store_of(data, connection)
-    with open_history(store) as history:
+    with open_archive(store) as history:
         chosen = list(choice.among(history.dead_letters()))
     letters = with_events(chosen)
     lines = list(_sendable(letters))

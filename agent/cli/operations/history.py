@@ -8,9 +8,9 @@ import typer
 from agent.cli.connection import KafkaConnection
 from agent.cli.errors import UserError
 from agent.cli.groups import with_groups
-from agent.cli.operations.stores import DataOption, open_history, store_of
+from agent.cli.operations.stores import DataOption, open_archive, store_of
 from agent.cli.output import print_data
-from streams.archive import History, KeptPlan
+from streams.archive import Archive, StoredPlan
 
 _MAX_SHOWN = 5
 
@@ -33,7 +33,7 @@ def history(
     """List the plans that are kept, or print one, or the events that led to it."""
     if events is not None and plan is not None:
         raise UserError("give --events or --plan, not both")
-    with open_history(store_of(data, connection)) as kept:
+    with open_archive(store_of(data, connection)) as kept:
         plans = (each for each in kept.plans() if facility in (None, each.facility))
         if plan is not None:
             print_data(_find(plans, plan, facility)[0].json)
@@ -43,7 +43,7 @@ def history(
             _print_versions(plans, facility)
 
 
-def _print_versions(plans: Iterable[KeptPlan], facility: str | None) -> None:
+def _print_versions(plans: Iterable[StoredPlan], facility: str | None) -> None:
     from schemas.plan import Plan
 
     rows = []
@@ -68,8 +68,8 @@ def _printable(text: str) -> str:
 
 
 def _find(
-    plans: Iterable[KeptPlan], version: int, facility: str | None
-) -> tuple[KeptPlan, KeptPlan | None]:
+    plans: Iterable[StoredPlan], version: int, facility: str | None
+) -> tuple[StoredPlan, StoredPlan | None]:
     """That version, and the one before it if that is kept."""
     versions: dict[str, list[int]] = {}
     near = {}
@@ -90,7 +90,7 @@ def _find(
     return near[version], near.get(version - 1)
 
 
-def _print_causes(kept: History, plan: KeptPlan, before: KeptPlan | None) -> None:
+def _print_causes(kept: Archive, plan: StoredPlan, before: StoredPlan | None) -> None:
     from agent.cli.operations.causes import causes_of
     from schemas.parsing import event_json
 

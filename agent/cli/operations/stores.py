@@ -12,7 +12,7 @@ import typer
 from agent.cli.connection import KafkaConnection
 from agent.cli.errors import UserError
 from agent.settings import Settings
-from streams.archive import History
+from streams.archive import Archive
 
 _Connection = TypeVar("_Connection", bound=KafkaConnection)
 
@@ -39,23 +39,23 @@ def store_of(data: Path | None, connection: _Connection) -> Path | _Connection:
 
 
 @contextmanager
-def open_history(store: Path | KafkaConnection) -> Iterator[History]:
+def open_archive(store: Path | KafkaConnection) -> Iterator[Archive]:
     if isinstance(store, Path):
-        from streams.embedded.archive import open_journal_history
+        from streams.embedded.archive import open_journal_archive
         from streams.embedded.journal import JournalError
 
         try:
-            with open_journal_history(store) as history:
+            with open_journal_archive(store) as history:
                 yield history
         except JournalError as error:
             raise UserError(str(error)) from error
     else:
-        from streams.kafka.archive import open_kafka_history
+        from streams.kafka.archive import open_kafka_archive
         from streams.kafka.errors import KafkaFailure
         from streams.kafka.topics import Topics
 
         try:
-            with open_kafka_history(store.cluster(), Topics(store.topic_prefix)) as history:
+            with open_kafka_archive(store.cluster(), Topics(store.topic_prefix)) as history:
                 yield history
         except KafkaFailure as error:
             raise UserError(str(error)) from error

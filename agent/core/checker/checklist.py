@@ -12,7 +12,7 @@ from agent.core.checker import (
     tracer,
     zones,
 )
-from agent.core.checker.plan_view import Floor
+from agent.core.checker.plan_view import PlanView
 from agent.core.checker.violation import Violation
 from agent.core.state.model import FloorState
 from schemas.plan import Plan
@@ -33,7 +33,7 @@ _FLOOR = (
     resources.capacities_are_kept,
     resources.uses_lie_within_opening_hours,
     resources.changeovers_are_kept,
-    reservations.kept_time_goes_to_its_group,
+    reservations.reserved_time_goes_to_its_group,
     zones.cases_stay_in_one_zone,
     tracer.doses_come_from_a_usable_batch,
     tracer.batches_are_not_overdrawn,
@@ -52,7 +52,7 @@ def check(state: FloorState, plan: Plan, standing: Plan | None = None) -> list[V
     if gaps := [violation for rule in _COMPLETENESS for violation in rule(listed)]:
         return found + gaps  # The other rules cannot be read from half a case.
     found += listing.absent_patients_are_out(listed)
-    floor = Floor(listed)
+    floor = PlanView(listed)
     found += [violation for rule in _FLOOR for violation in rule(floor)]
     if standing is not None:
         found += decisions.frozen_steps_stay(floor, standing)

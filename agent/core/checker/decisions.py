@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from agent.core.checker.listing import due, is_awaited
-from agent.core.checker.plan_view import Floor, Use
+from agent.core.checker.plan_view import PlanView, Use
 from agent.core.checker.violation import Violation
 from schemas.plan import Plan, PlanStep
 
@@ -15,7 +15,7 @@ def keeps_its_pin(use: Use) -> bool:
     return pin is not None and use.start == pin.start and set(pin.resources) <= set(use.resources)
 
 
-def pins_are_kept_or_alerted(floor: Floor) -> Iterator[Violation]:
+def pins_are_kept_or_alerted(floor: PlanView) -> Iterator[Violation]:
     for visit in floor.visits.values():
         case = visit.case
         if not case.pins:
@@ -28,7 +28,7 @@ def pins_are_kept_or_alerted(floor: Floor) -> Iterator[Violation]:
                 yield Violation("pin", f"{case.id}/{step} is off its pin with no pin_broken alert")
 
 
-def frozen_steps_stay(floor: Floor, standing: Plan) -> Iterator[Violation]:
+def frozen_steps_stay(floor: PlanView, standing: Plan) -> Iterator[Violation]:
     queues: defaultdict[str, list[Use]] = defaultdict(list)
     for step in sorted(_frozen(floor, standing), key=lambda step: step.start):
         visit = floor.visits[step.case]
@@ -45,7 +45,7 @@ def frozen_steps_stay(floor: Floor, standing: Plan) -> Iterator[Violation]:
                 yield Violation("freeze", f"{second} must stay behind {first} on {resource}")
 
 
-def _frozen(floor: Floor, standing: Plan) -> Iterator[PlanStep]:
+def _frozen(floor: PlanView, standing: Plan) -> Iterator[PlanStep]:
     """The steps that were due soon in the last plan, and that the repair could leave so."""
     if floor.state.plan is None or not floor.book.freeze:
         return
@@ -57,6 +57,6 @@ def _frozen(floor: Floor, standing: Plan) -> Iterator[PlanStep]:
             yield step
 
 
-def _due_soon(floor: Floor, plan: Plan) -> list[PlanStep]:
+def _due_soon(floor: PlanView, plan: Plan) -> list[PlanStep]:
     limit = floor.now + floor.book.freeze
     return [s for s in plan.steps if s.status == "planned" and s.start.timestamp() <= limit]

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from agent.core.checker.plan_view import Floor
+from agent.core.checker.plan_view import PlanView
 from agent.core.checker.violation import Violation
 
 
-def facts_are_shown_as_they_happened(floor: Floor) -> Iterator[Violation]:
+def facts_are_shown_as_they_happened(floor: PlanView) -> Iterator[Violation]:
     for use in floor.steps:
         run = use.case.runs.get(use.rules.id)
         if run is None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from agent.core.checker.plan_view import Floor, Visit
+from agent.core.checker.plan_view import CaseView, PlanView
 from agent.core.checker.rulebook import HoldRules
 from agent.core.checker.violation import Violation
 
 
-def holds_take_the_right_resource(floor: Floor) -> Iterator[Violation]:
+def holds_take_the_right_resource(floor: PlanView) -> Iterator[Violation]:
     for visit in floor.visits.values():
         for place, use in visit.holds.items():
             resource = use.resources[0]
@@ -18,7 +18,7 @@ def holds_take_the_right_resource(floor: Floor) -> Iterator[Violation]:
                 yield Violation("hold", f"{use} cannot take {resource}")
 
 
-def holds_span_their_steps(floor: Floor) -> Iterator[Violation]:
+def holds_span_their_steps(floor: PlanView) -> Iterator[Violation]:
     for visit in floor.visits.values():
         for place, use in visit.holds.items():
             hold = visit.procedure.holds[place]
@@ -30,7 +30,7 @@ def holds_span_their_steps(floor: Floor) -> Iterator[Violation]:
                 yield Violation("hold", f"{use} must run {span}")
 
 
-def _end(hold: HoldRules, visit: Visit, now: int) -> int:
+def _end(hold: HoldRules, visit: CaseView, now: int) -> int:
     if (last := visit.steps.get(hold.last)) is None:
         return max(visit.facts_end(), now)
     return last.end if hold.through else last.start

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from agent.core.checker.listing import Listing
-from agent.core.checker.plan_view import Floor, Use, Visit
+from agent.core.checker.plan_view import CaseView, PlanView, Use
 from agent.core.checker.tracer import planned_draws
 from agent.core.state.model import FloorState
 from schemas.plan import Plan, PlanStep
@@ -14,7 +14,7 @@ _Published = dict[tuple[str, str], PlanStep]
 
 def totals(state: FloorState, plan: Plan) -> dict[str, float]:
     """Each term of a legal plan, and `objective`, their weighted sum."""
-    floor = Floor(Listing(state, plan))
+    floor = PlanView(Listing(state, plan))
     whole = [visit for visit in floor.visits.values() if visit.is_whole]
     last = state.plan.steps if state.plan else ()
     published = {(step.case, step.step): step for step in last if step.status == "planned"}
@@ -40,11 +40,11 @@ def totals(state: FloorState, plan: Plan) -> dict[str, float]:
     }
 
 
-def _steps(visit: Visit) -> list[Use]:
+def _steps(visit: CaseView) -> list[Use]:
     return list(visit.steps.values())
 
 
-def _past_appointment(floor: Floor, visit: Visit, instant: int) -> float:
+def _past_appointment(floor: PlanView, visit: CaseView, instant: int) -> float:
     weight: float = getattr(floor.state.facility.priority_weights, visit.case.priority)
     return weight * max(0, instant - visit.case.appointment)
 
@@ -69,7 +69,7 @@ def seconds_between(spans: Sequence[tuple[int, int]]) -> int:
     return idle
 
 
-def _overtime(floor: Floor) -> int:
+def _overtime(floor: PlanView) -> int:
     return sum(
         max(0, use.end - max(use.start, rules.hours.closing(use.start)))
         for resource, rules in floor.book.resources.items()
@@ -79,13 +79,13 @@ def _overtime(floor: Floor) -> int:
     )
 
 
-def _tracer(floor: Floor) -> float:
+def _tracer(floor: PlanView) -> float:
     tracers, batches = floor.state.facility.tracers_by_id, floor.state.batches
     drawn = planned_draws(floor)
     return sum(mbq * tracers[batches[batch].tracer].cost for batch, mbq in drawn.items())
 
 
-def _shift(floor: Floor, published: _Published) -> float:
+def _shift(floor: PlanView, published: _Published) -> float:
     return sum(
         abs(use.start - before.start.timestamp())
         for use in floor.planned_steps
@@ -93,7 +93,7 @@ def _shift(floor: Floor, published: _Published) -> float:
     )
 
 
-def _reassigned_steps(floor: Floor, published: _Published) -> int:
+def _reassigned_steps(floor: PlanView, published: _Published) -> int:
     return sum(
         now != then
         for use in floor.planned_steps
@@ -104,7 +104,7 @@ def _reassigned_steps(floor: Floor, published: _Published) -> int:
     )
 
 
-def _reassigned_holds(floor: Floor, published: _Published) -> int:
+def _reassigned_holds(floor: PlanView, published: _Published) -> int:
     held = defaultdict(list)
     for hold in floor.state.plan.holds if floor.state.plan else ():
         held[hold.case].append(hold.resource)

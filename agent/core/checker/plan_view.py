@@ -31,7 +31,7 @@ class Use:
 
 
 @dataclass(slots=True)
-class Visit:
+class CaseView:
     """What the plan shows of one case. Steps and holds go by their place in the procedure."""
 
     case: Case
@@ -49,7 +49,7 @@ class Visit:
         return max((use.end for use in self.steps.values() if use.status != "planned"), default=0)
 
 
-class Floor:
+class PlanView:
     """Needs a listing that has passed the completeness rules."""
 
     def __init__(self, listing: Listing) -> None:
@@ -76,10 +76,10 @@ class Floor:
         return to_moment(instant, self.state.facility.zone_info).isoformat()
 
 
-def _visit(case: Case, listing: Listing) -> Visit:
+def _visit(case: Case, listing: Listing) -> CaseView:
     """Cases and rows are immutable, so the same objects need not be read again."""
     rows = [*listing.steps.get(case.id, ()), *listing.holds.get(case.id, ())]
-    known: Visit | None = listing.book.last_read[0].get(case.id)
+    known: CaseView | None = listing.book.last_read[0].get(case.id)
     if (
         known
         and known.case is case
@@ -87,7 +87,7 @@ def _visit(case: Case, listing: Listing) -> Visit:
         and all(map(is_, rows, known.rows))
     ):
         return known
-    visit = Visit(case, listing.book.procedures[case.procedure], {}, {}, rows)
+    visit = CaseView(case, listing.book.procedures[case.procedure], {}, {}, rows)
     if case.id in listing.steps:
         _read_steps(visit, listing.steps[case.id])
     if case.id in listing.holds:
@@ -95,7 +95,7 @@ def _visit(case: Case, listing: Listing) -> Visit:
     return visit
 
 
-def _read_steps(visit: Visit, shown: list[PlanStep]) -> None:
+def _read_steps(visit: CaseView, shown: list[PlanStep]) -> None:
     case, procedure, steps = visit.case, visit.procedure, visit.steps
     place = -1
     for step in shown:
@@ -111,7 +111,7 @@ def _read_steps(visit: Visit, shown: list[PlanStep]) -> None:
         steps[place] = Use(case, rules, step.status, start, end, step.resources, step.batch, wait)
 
 
-def _read_holds(visit: Visit, shown: list[PlanHold]) -> None:
+def _read_holds(visit: CaseView, shown: list[PlanHold]) -> None:
     case, procedure = visit.case, visit.procedure
     places = range(len(shown)) if visit.is_whole else begun_holds(case, procedure)
     for place, hold in zip(places, shown, strict=True):

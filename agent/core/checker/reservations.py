@@ -1,51 +1,63 @@
-"""Lab time that is kept for a group."""
+"""The rule that lab time which the block plan reserves for a group goes to that group."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from agent.core.checker.hours import after_midnight
-from agent.core.checker.plan_view import Floor, Visit
+from agent.core.checker.plan_view import CaseView, PlanView
+from agent.core.checker.released_blocks import ReleasedBlocks
 from agent.core.checker.violation import Violation
-from agent.core.state.reservations import kept_time
 from schemas.facility.block_plan import BlockPlan
 from schemas.facility.resources import DAYS
 
 
-def kept_time_goes_to_its_group(floor: Floor) -> Iterator[Violation]:
-    facility = floor.state.facility
-    if facility.block_plan is None or not floor.planned_steps:
+class _DatedBlock(NamedTuple):
+    start: int
+    end: int
+    lab: str
+    group: str
+    released: bool
+
+
+def reserved_time_goes_to_its_group(view: PlanView) -> Iterator[Violation]:
+    facility = view.state.facility
+    if facility.block_plan is None or not view.planned_steps:
         return
-    # What a released block still keeps is a fact of the state. Whole blocks are laid out anew.
-    for lab, start, end, group in {
-        *kept_time(floor.state),
-        *_unreleased(floor, facility.block_plan),
-    }:
-        for use in floor.uses.get(lab, ()):
-            inside = use.status == "planned" and use.start < end and start < use.end
-            if not inside or facility.procedures_by_id[use.case.procedure].group == group:
+    released = ReleasedBlocks(view.state, view.book)
+    blocks = sorted(_dated_blocks(view, facility.block_plan), key=lambda b: (b.start, b.lab))
+    for start, end, lab, group, is_released in blocks:
+        spans = released.reserved(lab, group, start, end) if is_released else [(start, end)]
+        for use in view.uses.get(lab, ()):
+            case = use.case
+            if use.status != "planned" or facility.procedures_by_id[case.procedure].group == group:
                 continue
-            if not _may_use_any_block(floor.visits[use.case.id]):
-                at = floor.clock(max(use.start, start))
+            taken = next((s for s, e in spans if use.start < e and s < use.end), None)
+            if taken is not None and not _may_use_any_block(view.visits[case.id]):
+                at = view.clock(max(use.start, taken))
                 yield Violation("block", f"{lab} is kept for {group} at {at}, not {use}")
 
 
-def _unreleased(floor: Floor, plan: BlockPlan) -> Iterator[tuple[str, int, int, str]]:
-    today = datetime.fromtimestamp(floor.now, floor.state.facility.zone_info)
-    eve = today.replace(hour=0, minute=0, second=0, fold=0)
-    last = max(use.end for use in floor.planned_steps)
-    while (day := eve + timedelta(days=1)).timestamp() < last:
-        if floor.now < (eve + after_midnight(plan.release_at)).timestamp():
-            for block in plan.blocks:
-                if block.group is None or block.day != DAYS[day.weekday()]:
-                    continue
-                start = int((day + after_midnight(block.from_)).timestamp())
-                end = int((day + after_midnight(block.to)).timestamp())
-                if start < end:  # A clock change can swallow a block.
-                    yield block.lab, start, end, block.group
-        eve = day
+def _dated_blocks(view: PlanView, plan: BlockPlan) -> Iterator[_DatedBlock]:
+    """The groups' blocks that are not over, up to the end of the plan."""
+    today = datetime.fromtimestamp(view.now, view.state.facility.zone_info)
+    day = today.replace(hour=0, minute=0, second=0, fold=0)
+    last = max(use.end for use in view.planned_steps)
+    while day.timestamp() < last:
+        release = day - timedelta(days=1) + after_midnight(plan.release_at)
+        for block in plan.blocks:
+            if block.group is None or block.day != DAYS[day.weekday()]:
+                continue
+            start = int((day + after_midnight(block.from_)).timestamp())
+            end = int((day + after_midnight(block.to)).timestamp())
+            if max(start, view.now) < end:  # A clock change can swallow a block.
+                yield _DatedBlock(
+                    start, end, block.lab, block.group, release.timestamp() <= view.now
+                )
+        day += timedelta(days=1)
 
 
-def _may_use_any_block(visit: Visit) -> bool:
+def _may_use_any_block(visit: CaseView) -> bool:
     case = visit.case
     ahead = (step for step in visit.procedure.steps if step.id not in case.runs)
     in_a_window = bool(case.runs) and any(step.max_wait is not None for step in ahead)

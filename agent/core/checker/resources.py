@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from operator import attrgetter, contains
 
-from agent.core.checker.plan_view import Floor, Use
+from agent.core.checker.plan_view import PlanView, Use
 from agent.core.checker.rulebook import ChangeoverRules
 from agent.core.checker.violation import Violation
 from agent.core.state.model import Outage
@@ -13,7 +13,7 @@ from agent.core.state.model import Outage
 _NEVER = 2**62
 
 
-def steps_take_one_resource_from_each_list(floor: Floor) -> Iterator[Violation]:
+def steps_take_one_resource_from_each_list(floor: PlanView) -> Iterator[Violation]:
     for use in floor.planned_steps:
         taken, choices = use.resources, use.rules.choices
         if len(taken) != len(choices) or not all(map(contains, choices, taken)):
@@ -23,7 +23,7 @@ def steps_take_one_resource_from_each_list(floor: Floor) -> Iterator[Violation]:
             yield Violation("resource_choice", f"{use} takes a resource twice in {taken}")
 
 
-def capacities_are_kept(floor: Floor) -> Iterator[Violation]:
+def capacities_are_kept(floor: PlanView) -> Iterator[Violation]:
     outages = defaultdict(list)
     for outage in floor.state.outages:
         outages[outage.resource].append(outage)
@@ -57,7 +57,7 @@ def _planned_between(uses: list[Use], start: int, end: int) -> Use | None:
     )
 
 
-def uses_lie_within_opening_hours(floor: Floor) -> Iterator[Violation]:
+def uses_lie_within_opening_hours(floor: PlanView) -> Iterator[Violation]:
     for resource, rules in floor.book.resources.items():
         if rules.hours is None:
             continue
@@ -68,13 +68,13 @@ def uses_lie_within_opening_hours(floor: Floor) -> Iterator[Violation]:
                 yield Violation("opening_hours", f"{resource} is not open for {use}, {span}")
 
 
-def changeovers_are_kept(floor: Floor) -> Iterator[Violation]:
+def changeovers_are_kept(floor: PlanView) -> Iterator[Violation]:
     for resource, rules in floor.book.resources.items():
         if rules.changeover is not None:
             yield from _changeovers(floor, resource, rules.changeover)
 
 
-def _changeovers(floor: Floor, resource: str, rules: ChangeoverRules) -> Iterator[Violation]:
+def _changeovers(floor: PlanView, resource: str, rules: ChangeoverRules) -> Iterator[Violation]:
     uses = sorted(floor.uses.get(resource, ()), key=attrgetter("end"))
     ends = [use.end for use in uses]
     labels = [_label(floor, use, rules) for use in uses]
@@ -91,7 +91,7 @@ def _changeovers(floor: Floor, resource: str, rules: ChangeoverRules) -> Iterato
             yield Violation("changeover", detail)
 
 
-def _label(floor: Floor, use: Use, rules: ChangeoverRules) -> str | None:
+def _label(floor: PlanView, use: Use, rules: ChangeoverRules) -> str | None:
     """What the changeover compares."""
     if rules.by == "family":
         return use.rules.family

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from agent.core.checker.hours import Hours
-from agent.core.state.model import Exam, Exams
+from agent.core.state.model import TimedProtocol, TimedProtocols
 from schemas.facility import Changeover, Dose, Facility, Hold, Procedure, Resource, Step
 from schemas.values import whole_seconds
 
@@ -102,7 +102,7 @@ class Rulebook:
 _rulebooks: dict[int, Rulebook] = {}
 
 
-def rulebook_of(facility: Facility, exams: Exams) -> Rulebook:
+def rulebook_of(facility: Facility, exams: TimedProtocols) -> Rulebook:
     """Kept for as long as the facility lives. Two threads may both build it, which is harmless."""
     key = id(facility)
     if (book := _rulebooks.get(key)) is None:
@@ -111,7 +111,7 @@ def rulebook_of(facility: Facility, exams: Exams) -> Rulebook:
     return book
 
 
-def _rulebook(facility: Facility, exams: Exams) -> Rulebook:
+def _rulebook(facility: Facility, exams: TimedProtocols) -> Rulebook:
     return Rulebook(
         procedures={p.id: _procedure(p, exams) for p in facility.procedures},
         resources={resource.id: _resource(resource, facility) for resource in facility.resources},
@@ -143,7 +143,7 @@ def _changeover(changeover: Changeover) -> ChangeoverRules:
     )
 
 
-def _procedure(procedure: Procedure, exams: Exams) -> ProcedureRules:
+def _procedure(procedure: Procedure, exams: TimedProtocols) -> ProcedureRules:
     places = {step.id: place for place, step in enumerate(procedure.steps)}
     return ProcedureRules(
         steps=tuple(_step(step, procedure, places, exams) for step in procedure.steps),
@@ -155,9 +155,13 @@ def _procedure(procedure: Procedure, exams: Exams) -> ProcedureRules:
     )
 
 
-def _step(step: Step, procedure: Procedure, places: dict[str, int], exams: Exams) -> StepRules:
+def _step(
+    step: Step, procedure: Procedure, places: dict[str, int], exams: TimedProtocols
+) -> StepRules:
     holds = procedure.holds
-    around = [place for place, hold in enumerate(holds) if _spans(hold, step.id, procedure)]
+    around = [
+        place for place, hold in enumerate(holds) if hold_spans_step(hold, step.id, procedure)
+    ]
     return StepRules(
         id=step.id,
         after=tuple(places[earlier] for earlier in step.after),
@@ -177,7 +181,7 @@ def _step(step: Step, procedure: Procedure, places: dict[str, int], exams: Exams
     )
 
 
-def _protocol(exam: Exam) -> ProtocolRules:
+def _protocol(exam: TimedProtocol) -> ProtocolRules:
     seconds = {
         scanner: math.ceil(round(max(segment.end for segment in timeline.segments), 9))
         for scanner, timeline in exam.timelines.items()
@@ -185,7 +189,7 @@ def _protocol(exam: Exam) -> ProtocolRules:
     return ProtocolRules(seconds, exam.scanners.choice, exam.scanners.hold)
 
 
-def _spans(hold: Hold, step: str, procedure: Procedure) -> bool:
+def hold_spans_step(hold: Hold, step: str, procedure: Procedure) -> bool:
     earlier = procedure.earlier
     return step in (hold.from_, hold.through) or (
         hold.from_ in earlier[step] and step in earlier[hold.last]

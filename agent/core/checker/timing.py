@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 
-from agent.core.checker.plan_view import Floor
+from agent.core.checker.plan_view import PlanView
 from agent.core.checker.rulebook import MILLION
 from agent.core.checker.violation import Violation
 
 
-def nothing_is_planned_in_the_past(floor: Floor) -> Iterator[Violation]:
+def nothing_is_planned_in_the_past(floor: PlanView) -> Iterator[Violation]:
     for use in floor.planned_steps:
         if use.start < floor.now:
             yield Violation("past", f"{use} starts {floor.now - use.start} s before now")
 
 
-def steps_wait_for_their_patient(floor: Floor) -> Iterator[Violation]:
+def steps_wait_for_their_patient(floor: PlanView) -> Iterator[Violation]:
     early_start = floor.book.early_start
     for use in floor.planned_steps:
         case = use.case
@@ -26,7 +26,7 @@ def steps_wait_for_their_patient(floor: Floor) -> Iterator[Violation]:
                 yield Violation("release", f"{use} starts {early} s before the appointment")
 
 
-def cases_start_within_the_maximum_delay(floor: Floor) -> Iterator[Violation]:
+def cases_start_within_the_maximum_delay(floor: PlanView) -> Iterator[Violation]:
     for visit in floor.visits.values():
         case = visit.case
         latest = case.appointment + floor.book.max_delay
@@ -37,13 +37,13 @@ def cases_start_within_the_maximum_delay(floor: Floor) -> Iterator[Violation]:
             yield Violation("max_delay", f"{case.id} starts {late} s past its maximum delay")
 
 
-def minimum_waits_are_kept(floor: Floor) -> Iterator[Violation]:
+def minimum_waits_are_kept(floor: PlanView) -> Iterator[Violation]:
     for use in floor.planned_steps:
         if use.wait < use.rules.min_wait and use.rules.after:
             yield Violation("min_wait", f"{use} waits {use.wait} s of {use.rules.min_wait} s")
 
 
-def maximum_waits_are_kept_or_alerted(floor: Floor) -> Iterator[Violation]:
+def maximum_waits_are_kept_or_alerted(floor: PlanView) -> Iterator[Violation]:
     for use in floor.planned_steps:
         most = use.rules.max_wait
         if most is None or use.wait <= most:
@@ -55,7 +55,7 @@ def maximum_waits_are_kept_or_alerted(floor: Floor) -> Iterator[Violation]:
             yield Violation("max_wait", f"{miss}, with no window_missed alert")
 
 
-def steps_last_as_long_as_they_take(floor: Floor) -> Iterator[Violation]:
+def steps_last_as_long_as_they_take(floor: PlanView) -> Iterator[Violation]:
     for use in floor.planned_steps:
         seconds = use.rules.seconds
         if isinstance(seconds, dict):

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from agent.core.checker.plan_view import Floor, Use
+from agent.core.checker.plan_view import PlanView, Use
 from agent.core.checker.violation import Violation
 from agent.core.state.model import Batch, FloorState
 
@@ -12,7 +12,7 @@ from agent.core.state.model import Batch, FloorState
 _ROUNDING = 1e-9
 
 
-def doses_come_from_a_usable_batch(floor: Floor) -> Iterator[Violation]:
+def doses_come_from_a_usable_batch(floor: PlanView) -> Iterator[Violation]:
     for use in floor.planned_steps:
         if use.rules.dose is None:
             if use.batch is not None:
@@ -35,7 +35,7 @@ def _flaw(batch: Batch | None, tracer: str, use: Use) -> str | None:
     return None
 
 
-def batches_are_not_overdrawn(floor: Floor) -> Iterator[Violation]:
+def batches_are_not_overdrawn(floor: PlanView) -> Iterator[Violation]:
     state, planned = floor.state, planned_draws(floor)
     if not planned:
         return
@@ -50,7 +50,7 @@ def batches_are_not_overdrawn(floor: Floor) -> Iterator[Violation]:
             yield Violation("overdrawn", detail)
 
 
-def planned_draws(floor: Floor) -> dict[str, float]:
+def planned_draws(floor: PlanView) -> dict[str, float]:
     """Calibrated MBq by batch."""
     state = floor.state
     drawn: defaultdict[str, float] = defaultdict(float)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from agent.core.checker.decisions import keeps_its_pin
-from agent.core.checker.plan_view import Floor, Use, Visit
+from agent.core.checker.plan_view import CaseView, PlanView, Use
 from agent.core.checker.violation import Violation
 
 
-def cases_stay_in_one_zone(floor: Floor) -> Iterator[Violation]:
+def cases_stay_in_one_zone(floor: PlanView) -> Iterator[Violation]:
     zones = floor.book.zones
     if not zones:
         return
@@ -27,11 +27,11 @@ def cases_stay_in_one_zone(floor: Floor) -> Iterator[Violation]:
                 yield from _transfer(floor, visit, here, planned.pop())
 
 
-def _uses(visit: Visit) -> list[Use]:
+def _uses(visit: CaseView) -> list[Use]:
     return [*visit.steps.values(), *visit.holds.values()]
 
 
-def _where_the_patient_is(visit: Visit, zones: dict[str, str]) -> set[str]:
+def _where_the_patient_is(visit: CaseView, zones: dict[str, str]) -> set[str]:
     """One zone, or none. Only steps that started in the same second can make it several."""
     by_step: dict[str, tuple[int, str]] = {}
     for use in _uses(visit):
@@ -42,7 +42,7 @@ def _where_the_patient_is(visit: Visit, zones: dict[str, str]) -> set[str]:
     return {zone for start, zone in by_step.values() if start == latest}
 
 
-def _transfer(floor: Floor, visit: Visit, here: set[str], zone: str) -> Iterator[Violation]:
+def _transfer(floor: PlanView, visit: CaseView, here: set[str], zone: str) -> Iterator[Violation]:
     move = f"{visit.case.id} moves to {zone}"
     if floor.book.zone_transfer is None:
         yield Violation("zone", f"{move}, and the facility allows no transfer")
@@ -56,7 +56,7 @@ def _transfer(floor: Floor, visit: Visit, here: set[str], zone: str) -> Iterator
             yield Violation("zone_transfer", f"{move}; {use} is {arrival - use.start} s too soon")
 
 
-def _keeps_a_window_or_pin(visit: Visit) -> bool:
+def _keeps_a_window_or_pin(visit: CaseView) -> bool:
     return any(
         keeps_its_pin(use) or (use.rules.max_wait is not None and use.wait <= use.rules.max_wait)
         for use in visit.steps.values()
@@ -64,7 +64,7 @@ def _keeps_a_window_or_pin(visit: Visit) -> bool:
     )
 
 
-def _had_moved(floor: Floor, case: str, here: set[str], zone: str) -> bool:
+def _had_moved(floor: PlanView, case: str, here: set[str], zone: str) -> bool:
     if (last := floor.state.plan) is None:
         return False
     shown = [resource for step in last.steps if step.case == case for resource in step.resources]

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from agent.core.state.model import FloorState
-from agent.core.state.sar.running_exam import running_courses
+from agent.core.state.sar.running_exam import running_exams
 from schemas.plan import Advice, AdvisedScan
 from schemas.protocol import Segment
 
 
 def advice(state: FloorState) -> tuple[Advice, ...] | None:
     found = []
-    for course in running_courses(state):
+    for course in running_exams(state):
         timeline, position = course.position(state.now)
         order = _order([segment for segment in timeline.segments if segment.start >= position])
         found.append(Advice(case=course.case.id, step=course.step, heat=course.heat, order=order))

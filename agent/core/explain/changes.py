@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from agent.core.explain.comparison import Comparison, Use
+from agent.core.explain.comparison import Comparison, PlanRow
 from agent.core.explain.reasons import Reasons
 from agent.core.state.model import FloorState, Note
 from agent.core.state.phrases import clock
@@ -51,7 +51,7 @@ def _moves(comparison: Comparison, reasons: Reasons) -> Iterator[Change]:
             yield Change(case=new.case, step=new.step, kind="reassigned", why=why)
 
 
-def _swap_text(old: Use, new: Use) -> str:
+def _swap_text(old: PlanRow, new: PlanRow) -> str:
     if old.resources == new.resources:
         return ""
     came = " and ".join(name for name in new.resources if name not in old.resources)

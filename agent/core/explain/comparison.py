@@ -12,7 +12,7 @@ from schemas.plan import Plan, PlanHold, PlanStep
 _Row = TypeVar("_Row", PlanStep, PlanHold)
 
 
-class Use(NamedTuple):
+class PlanRow(NamedTuple):
     """A row of a plan, with its times as seconds since 1970."""
 
     start: int
@@ -25,11 +25,11 @@ class Use(NamedTuple):
     batch: str | None = None
 
 
-class Timetable:
+class RowsByResource:
     """Uses by resource, in order of start."""
 
-    def __init__(self, uses: Sequence[Use]) -> None:
-        self._uses: defaultdict[str, list[Use]] = defaultdict(list)
+    def __init__(self, uses: Sequence[PlanRow]) -> None:
+        self._uses: defaultdict[str, list[PlanRow]] = defaultdict(list)
         for use in sorted(uses, key=lambda use: use.start):
             for resource in use.resources:
                 self._uses[resource].append(use)
@@ -37,7 +37,7 @@ class Timetable:
             r: list(accumulate((u.end for u in on), max)) for r, on in self._uses.items()
         }
 
-    def during(self, resource: str, start: int, end: int) -> Iterator[Use]:
+    def during(self, resource: str, start: int, end: int) -> Iterator[PlanRow]:
         uses = self._uses.get(resource, ())
         for index in range(bisect_left(self._reach.get(resource, ()), start + 1), len(uses)):
             use = uses[index]
@@ -60,11 +60,11 @@ class Comparison:
         self.old_holds, self.new_holds = _by_case(old_holds), _by_case(new_holds)
 
     @cached_property
-    def came(self) -> Timetable:
+    def came(self) -> RowsByResource:
         return _timetable(self.new, self.old, self.new_holds, self.old_holds)
 
     @cached_property
-    def went(self) -> Timetable:
+    def went(self) -> RowsByResource:
         return _timetable(self.old, self.new, self.old_holds, self.new_holds)
 
 
@@ -73,25 +73,25 @@ def _differing(old: Sequence[_Row], new: Sequence[_Row]) -> tuple[list[_Row], li
     return [r for r in old if id(r) not in shared], [r for r in new if id(r) not in shared]
 
 
-def _step_use(row: PlanStep) -> Use:
+def _step_use(row: PlanStep) -> PlanRow:
     start, end = int(row.start.timestamp()), int(row.end.timestamp())
-    return Use(start, end, row.case, row.step, row.status, row.resources, row.batch)
+    return PlanRow(start, end, row.case, row.step, row.status, row.resources, row.batch)
 
 
-def _by_case(holds: Sequence[PlanHold]) -> dict[str, list[Use]]:
+def _by_case(holds: Sequence[PlanHold]) -> dict[str, list[PlanRow]]:
     found = defaultdict(list)
     for row in holds:
         start, end = int(row.start.timestamp()), int(row.end.timestamp())
-        found[row.case].append(Use(start, end, row.case, "", "held", (row.resource,)))
+        found[row.case].append(PlanRow(start, end, row.case, "", "held", (row.resource,)))
     return found
 
 
 def _timetable(
-    steps: dict[tuple[str, str], Use],
-    other_steps: dict[tuple[str, str], Use],
-    holds: dict[str, list[Use]],
-    other_holds: dict[str, list[Use]],
-) -> Timetable:
+    steps: dict[tuple[str, str], PlanRow],
+    other_steps: dict[tuple[str, str], PlanRow],
+    holds: dict[str, list[PlanRow]],
+    other_holds: dict[str, list[PlanRow]],
+) -> RowsByResource:
     uses = [use for key, use in steps.items() if other_steps.get(key) != use]
     uses += [u for case, own in holds.items() for u in own if u not in other_holds.get(case, ())]
-    return Timetable(uses)
+    return RowsByResource(uses)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.core.explain.comparison import Comparison, Timetable, Use
+from agent.core.explain.comparison import Comparison, PlanRow, RowsByResource
 from agent.core.state.model import FloorState, Note
 from agent.core.state.phrases import clock
 from schemas.facility import Resource
@@ -23,7 +23,7 @@ class Neighbours:
         self._margins = {r.id: _longest_changeover(r) for r in resources if r.changeover}
         self._shared = {r.id for r in resources if r.capacity > 1}
 
-    def of(self, old: Use, new: Use) -> str | None:
+    def of(self, old: PlanRow, new: PlanRow) -> str | None:
         if new.start < old.start:
             return self.freed(new)
         if new.start > old.start:
@@ -31,7 +31,7 @@ class Neighbours:
         gained = [name for name in new.resources if name not in old.resources]
         return self._restored(gained) or self.taken(old, new) or self.freed(new)
 
-    def ahead(self, new: Use) -> str | None:
+    def ahead(self, new: PlanRow) -> str | None:
         """Who now has one of the step's resources until it starts."""
         moment = new._replace(start=new.start - 1, end=new.start)
         for resource, other in self._others(self.comparison.came, moment, new.resources):
@@ -39,13 +39,13 @@ class Neighbours:
                 return self._has(other, resource)
         return None
 
-    def of_holds(self, old: Use, new: Use) -> str | None:
+    def of_holds(self, old: PlanRow, new: PlanRow) -> str | None:
         """The same, for the chair or room that the step takes as it starts."""
         olds = [h for h in self.comparison.old_holds.get(old.case, ()) if h.start == old.start]
         news = [h for h in self.comparison.new_holds.get(new.case, ()) if h.start == new.start]
         return next(filter(None, map(self.of, olds, news)), None)
 
-    def freed(self, new: Use) -> str | None:
+    def freed(self, new: PlanRow) -> str | None:
         if restored := self._restored(new.resources):
             return restored
         for resource, other in self._others(self.comparison.went, new, new.resources):
@@ -54,7 +54,7 @@ class Neighbours:
         notes = (self._outage_news.get(resource) for resource in new.resources)
         return next((note.text for note in notes if note), None)
 
-    def progress(self, use: Use) -> str:
+    def progress(self, use: PlanRow) -> str:
         """How a started step stands."""
         name, state = f"{use.step} of {use.case}", self.state
         if use.status == "done":
@@ -65,7 +65,7 @@ class Neighbours:
         news = self._sar_news.get(use.case)
         return f"{', and '.join(news.values())}, so {text}" if news else text
 
-    def taken(self, old: Use, new: Use | None) -> str | None:
+    def taken(self, old: PlanRow, new: PlanRow | None) -> str | None:
         """Who has the slot that a step had. `new` is None if the step has left the plan."""
         lost = old.resources
         if new and new.start == old.start:
@@ -76,7 +76,7 @@ class Neighbours:
             return self._has(other, resource)
         return None
 
-    def _has(self, other: Use, resource: str) -> str:
+    def _has(self, other: PlanRow, resource: str) -> str:
         if other.status == "running":
             return f"{resource} is busy: {self.progress(other)}"
         if other.status == "done":
@@ -89,7 +89,7 @@ class Neighbours:
         notes = (self._outage_news.get(resource) for resource in resources)
         return next((n.text for n in notes if n and n.type == "resource.restored"), None)
 
-    def _left(self, other: Use, resource: str, new: Use) -> str | None:
+    def _left(self, other: PlanRow, resource: str, new: PlanRow) -> str | None:
         case = self.state.cases.get(other.case)
         if case is None or case.status != "booked":
             verbs = {"cancelled": "was cancelled", "no_show": "did not show"}
@@ -104,8 +104,8 @@ class Neighbours:
         return f"{other.case} moved, which freed {resource}"
 
     def _others(
-        self, timetable: Timetable, slot: Use, resources: Sequence[str]
-    ) -> Iterator[tuple[str, Use]]:
+        self, timetable: RowsByResource, slot: PlanRow, resources: Sequence[str]
+    ) -> Iterator[tuple[str, PlanRow]]:
         """A resource for one at a time goes first: sharing it proves more."""
         for resource in sorted(resources, key=self._shared.__contains__):
             margin = self._margins.get(resource, 0)

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from agent.core.explain.comparison import Comparison, Use
-from agent.core.explain.reservations import KeptTime
+from agent.core.explain.comparison import Comparison, PlanRow
+from agent.core.explain.reservations import ReservedTime
 from agent.core.state.batches import batch_text
 from agent.core.state.limits import NEVER
 from agent.core.state.model import Case, FloorState, Note, Outage
@@ -15,7 +15,7 @@ from agent.core.state.phrases import clock, outage_text
 class Obstacles:
     def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
         self.state, self.comparison = state, comparison
-        self.kept = KeptTime(state)
+        self.kept = ReservedTime(state)
         self._undone = {n.case: n.text for n in notes if n.type in ("step.aborted", "step.reset")}
         self._batch_news = {note.batch for note in notes if note.batch}
         self._starters = {note.case for note in notes if note.type == "step.started"}
@@ -33,7 +33,7 @@ class Obstacles:
                 reverse=True,
             )
 
-    def of(self, case: Case, old: Use, new: Use) -> str | None:
+    def of(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         if old.status != "planned":
             return self._undone.get(case.id, f"{old.step} must be done again")
         pin = case.pins.get(new.step)
@@ -67,7 +67,7 @@ class Obstacles:
                 return cause
         return None
 
-    def outage(self, old: Use) -> str | None:
+    def outage(self, old: PlanRow) -> str | None:
         if self._outages.keys().isdisjoint(old.resources):
             return None
         # A step that is overdue would have run from now.
@@ -79,7 +79,7 @@ class Obstacles:
                     return outage_text(self.state, outage)
         return None
 
-    def lateness(self, case: Case, old: Use, new: Use) -> str | None:
+    def lateness(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         state = self.state
         due = max(case.appointment, case.expected_at or 0)
         if case.arrived_at is None and due < state.now and new.start > old.start:
@@ -88,7 +88,7 @@ class Obstacles:
             return f"it was planned for {clock(state, old.start)} and has not started"
         return None
 
-    def _other_zone(self, case: Case, old: Use, new: Use) -> str | None:
+    def _other_zone(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         """The patient began somewhere else than planned, and the step follows them there."""
         if case.id not in self._starters or old.resources == new.resources:
             return None
@@ -103,13 +103,13 @@ class Obstacles:
         known = self.state.facility.resources_by_id
         return {zone for name in resources if name in known and (zone := known[name].zone)}
 
-    def _hold_outage(self, old: Use) -> str | None:
+    def _hold_outage(self, old: PlanRow) -> str | None:
         for hold in self.comparison.old_holds.get(old.case, ()):
             if hold.start == old.start and (cause := self.outage(hold)):
                 return cause
         return None
 
-    def _not_due(self, case: Case, old: Use) -> str | None:
+    def _not_due(self, case: Case, old: PlanRow) -> str | None:
         if case.expected_at and case.expected_at > max(old.start, self.state.now - 1):
             return f"{case.id} is delayed until {clock(self.state, case.expected_at)}"
         early = self.state.facility.early_start_minutes * 60 if case.arrived_at else 0
@@ -117,7 +117,7 @@ class Obstacles:
             return f"{case.id} is now booked for {clock(self.state, case.appointment)}"
         return None
 
-    def _batch(self, old: Use, new: Use | None) -> str | None:
+    def _batch(self, old: PlanRow, new: PlanRow | None) -> str | None:
         if old.batch is None:
             return None
         state = self.state

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from agent.core.explain.reservations import KeptTime
+from agent.core.explain.reservations import ReservedTime
 from agent.core.state.model import Case, FloorState, Pin
 from agent.core.state.phrases import clock, outage_text
 from schemas.facility import Step
@@ -17,7 +17,7 @@ def broken_pins(
     if not pinned:
         return
     rows = {(row.case, row.step): row for row in steps if row.case in pinned}
-    kept = KeptTime(state)
+    kept = ReservedTime(state)
     reasons = {row.case: row.reason for row in unscheduled}
     for case in pinned.values():
         for name, pin in case.pins.items():
@@ -42,7 +42,7 @@ def _obstacle(
     case: Case,
     row: PlanStep,
     rows: Mapping[tuple[str, str], PlanStep],
-    kept: KeptTime,
+    kept: ReservedTime,
 ) -> str | None:
     pin = case.pins[row.step]
     step = state.facility.procedures_by_id[case.procedure].steps_by_id[row.step]

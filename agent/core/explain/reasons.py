@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.core.explain.comparison import Comparison, Use
+from agent.core.explain.comparison import Comparison, PlanRow
 from agent.core.explain.neighbours import Neighbours
 from agent.core.explain.obstacles import Obstacles
 from agent.core.state.blocks import blocks_between
@@ -37,7 +37,7 @@ class Reasons:
     def news(self, case: str) -> str | None:
         return self._news[case].text if case in self._news else None
 
-    def moved(self, old: Use, new: Use) -> str:
+    def moved(self, old: PlanRow, new: PlanRow) -> str:
         case, key = self.state.cases[new.case], (new.case, new.step)
         cause = self._obstacles.of(case, old, new)
         if cause is None and (followed := self._earlier_step(case, old, new)):
@@ -59,7 +59,7 @@ class Reasons:
         self._causes[key] = cause or self._otherwise()
         return self._causes[key]
 
-    def past_kept_time(self, why: str, new: Use, since: int) -> str:
+    def past_kept_time(self, why: str, new: PlanRow, since: int) -> str:
         """Adds the block that a step has had to pass, which the cause of its move would not say."""
         kept = self._obstacles.kept.in_the_way(
             self.state.cases[new.case], new.resources, since, new.start
@@ -68,7 +68,7 @@ class Reasons:
             f"{why}; {kept}" if kept and since < new.start and " is kept for " not in why else why
         )
 
-    def hold_changed(self, old: Use, new: Use) -> str:
+    def hold_changed(self, old: PlanRow, new: PlanRow) -> str:
         return (
             self._obstacles.outage(old)
             or self._obstacles.of_case(old.case)
@@ -77,7 +77,7 @@ class Reasons:
             or self._otherwise()
         )
 
-    def added(self, rows: Sequence[Use], was_out: str | None) -> str:
+    def added(self, rows: Sequence[PlanRow], was_out: str | None) -> str:
         case = self.state.cases[rows[0].case]
         if news := self.news(case.id):
             return news
@@ -112,7 +112,7 @@ class Reasons:
                 return cause
         return None
 
-    def _earlier_step(self, case: Case, old: Use, new: Use) -> tuple[str, str] | None:
+    def _earlier_step(self, case: Case, old: PlanRow, new: PlanRow) -> tuple[str, str] | None:
         """The words for a step that follows one before it, and the cause at the chain's head."""
         step = self._procedures[case.procedure].steps_by_id[new.step]
         for name in step.after if new.start != old.start else ():
@@ -136,7 +136,7 @@ class Reasons:
             )
         return None
 
-    def _own_news(self, case: Case, old: Use, new: Use) -> str | None:
+    def _own_news(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         """News that lets a case go sooner. What holds it back is an obstacle."""
         note = self._news.get(case.id)
         lets_go = note and note.type in ("case.booked", "patient.arrived", "patient.delayed")
@@ -144,12 +144,14 @@ class Reasons:
             return note.text
         return self._release(new) if new.start < old.start else None
 
-    def _release(self, new: Use) -> str | None:
+    def _release(self, new: PlanRow) -> str | None:
         note = next((note for note in self.notes if note.type == "blocks.released"), None)
         blocks = blocks_between(self.state.facility, new.start, new.end) if note else ()
         return note.text if note and any(b.lab in new.resources for b in blocks) else None
 
-    def _tied_later_steps(self, case: Case, old: Use, new: Use) -> Iterator[tuple[Use, Use]]:
+    def _tied_later_steps(
+        self, case: Case, old: PlanRow, new: PlanRow
+    ) -> Iterator[tuple[PlanRow, PlanRow]]:
         """Later steps that moved the same way, and that maximum waits bind to this one."""
         tied = {new.step}
         for step in self._procedures[case.procedure].steps:
@@ -160,7 +162,7 @@ class Reasons:
                 if was and now and (now.start - was.start) * (new.start - old.start) > 0:
                     yield was, now
 
-    def _moved_alike(self, case: Case, old: Use, new: Use) -> str | None:
+    def _moved_alike(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         """Steps in no fixed order still share holds and resources, and so move together."""
         for step in self._procedures[case.procedure].steps:
             key = case.id, step.id
@@ -174,12 +176,12 @@ class Reasons:
                 return step.id
         return None
 
-    def _pull(self, key: tuple[str, str], later: Use, cause: str) -> str:
+    def _pull(self, key: tuple[str, str], later: PlanRow, cause: str) -> str:
         self._pulled.add(key)
         self._causes[key] = cause
         return f"it moves with {later.step}, to keep the wait between them: {cause}"
 
-    def _place(self, case: Case, old: Use, new: Use) -> str | None:
+    def _place(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         late = self._obstacles.lateness(case, old, new)
         waits = self._procedures[case.procedure].steps_by_id[new.step].after
         if late and case.arrived_at is None and not waits:

@@ -5,16 +5,16 @@ from functools import cached_property
 
 from agent.core.state.model import Case, FloorState
 from agent.core.state.phrases import clock
-from agent.core.state.reservations import Kept, kept_time, may_use_any_block
+from agent.core.state.reservations import Reservation, may_use_any_block, reservations_of
 
 
-class KeptTime:
+class ReservedTime:
     def __init__(self, state: FloorState) -> None:
         self._state = state
 
     @cached_property
-    def _kept(self) -> list[Kept]:
-        return kept_time(self._state)
+    def _kept(self) -> list[Reservation]:
+        return reservations_of(self._state)
 
     def in_the_way(self, case: Case, labs: Collection[str], start: int, end: int) -> str | None:
         """The last time between `start` and `end` that one of the labs is kept for others."""

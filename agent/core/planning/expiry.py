@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from agent.core.planning.problems import LATE_BATCH_SECONDS, Punctuality
+from agent.core.planning.problems import LATE_BATCH_SECONDS, ArrivalRules
 from agent.core.planning.rows import CaseRows
 from agent.core.state.limits import NEVER
 from agent.core.state.model import Case, FloorState
@@ -10,7 +10,7 @@ from agent.core.state.model import Case, FloorState
 
 def valid_until(state: FloorState, rows: Mapping[str, CaseRows], made_at: int) -> int:
     """The first instant after `made_at` at which a repair could give another plan, SAR aside."""
-    rules = Punctuality(state.facility)
+    rules = ArrivalRules(state.facility)
     first = min((moment for moment in _floor_moments(state) if moment > made_at), default=NEVER)
     for case in state.cases.values():
         shown = rows.get(case.id)
@@ -23,7 +23,7 @@ def valid_until(state: FloorState, rows: Mapping[str, CaseRows], made_at: int) -
 
 
 def _case_moments(
-    state: FloorState, rules: Punctuality, case: Case, shown: CaseRows | None
+    state: FloorState, rules: ArrivalRules, case: Case, shown: CaseRows | None
 ) -> Iterator[int]:
     if not case.runs and not rules.is_here(case):
         yield from (rules.overdue_from(case), rules.given_up_from(case))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from agent.core.state.model import Case, FloorState
-from agent.core.state.reservations import kept_time, may_use_any_block
+from agent.core.state.reservations import may_use_any_block, reservations_of
 from agent.core.state.tracer import calibrated_mbq_left
 from schemas.facility import Facility
 from schemas.values import whole_seconds
@@ -31,7 +31,7 @@ _NOTHING_STARTED = Route({}, {})
 _NO_PINS: Mapping[str, Pinned] = {}
 
 
-class Punctuality:
+class ArrivalRules:
     """The facility's rules on when a case joins the plan, may start, and is given up on."""
 
     def __init__(self, facility: Facility) -> None:
@@ -72,8 +72,8 @@ class Punctuality:
 
 def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
     """The problem, and the cases that are kept out of it because the patient has not come."""
-    facility, now, rules = state.facility, state.now, Punctuality(state.facility)
-    visits, not_arrived, kept = [], [], [Reservation(*span) for span in kept_time(state)]
+    facility, now, rules = state.facility, state.now, ArrivalRules(state.facility)
+    visits, not_arrived, kept = [], [], [Reservation(*span) for span in reservations_of(state)]
     for case in state.cases.values():
         if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
             continue

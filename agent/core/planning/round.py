@@ -10,7 +10,7 @@ from agent.core.checker import check
 from agent.core.explain.advice import advice
 from agent.core.explain.alerts import alerts
 from agent.core.explain.changes import changes
-from agent.core.explain.reservations import KeptTime
+from agent.core.explain.reservations import ReservedTime
 from agent.core.planning import unscheduled
 from agent.core.planning.deferral import Deferral
 from agent.core.planning.observer import Observer
@@ -136,7 +136,7 @@ class Round:
         )
 
     def _unscheduled(self, schedule: Schedule) -> tuple[Unscheduled, ...]:
-        state, kept = self._state, KeptTime(self._state)
+        state, kept = self._state, ReservedTime(self._state)
         out = [unscheduled.not_arrived(state, case) for case in self._not_arrived]
         for name, obstacle in self._solver.obstacles(schedule).items():
             out.append(unscheduled.left_out(state, state.cases[name], obstacle, kept))

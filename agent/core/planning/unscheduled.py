@@ -1,7 +1,7 @@
 """Why a case is out of the plan, in words that a coordinator can act on."""
 
-from agent.core.explain.reservations import KeptTime
-from agent.core.planning.problems import Punctuality
+from agent.core.explain.reservations import ReservedTime
+from agent.core.planning.problems import ArrivalRules
 from agent.core.state.limits import NEVER
 from agent.core.state.model import Case, FloorState
 from agent.core.state.outages import is_total
@@ -13,13 +13,13 @@ from solvers.floor.obstacles import NoResource, NoSlot, NoTracer, Obstacle
 
 def not_arrived(state: FloorState, case: Case) -> Unscheduled:
     detail = (
-        f"was due at {clock(state, Punctuality.due(case))} and has not come; "
+        f"was due at {clock(state, ArrivalRules.due(case))} and has not come; "
         "report the arrival, rebook, or mark a no-show"
     )
     return Unscheduled(case=case.id, reason="not_arrived", detail=detail)
 
 
-def left_out(state: FloorState, case: Case, obstacle: Obstacle, kept: KeptTime) -> Unscheduled:
+def left_out(state: FloorState, case: Case, obstacle: Obstacle, kept: ReservedTime) -> Unscheduled:
     match obstacle:
         case NoResource():
             reason, detail = "no_resource", _no_resource(state, obstacle)
@@ -69,12 +69,12 @@ def _no_tracer(state: FloorState, case: Case, obstacle: NoTracer) -> str:
     return f"{needs}; {obstacle.mbq_left:.0f} MBq are left at {clock(state, obstacle.at)}"
 
 
-def _no_slot(state: FloorState, case: Case, obstacle: NoSlot, kept: KeptTime) -> str:
+def _no_slot(state: FloorState, case: Case, obstacle: NoSlot, kept: ReservedTime) -> str:
     limit = state.facility.max_delay_minutes
     last_chance = case.appointment + whole_seconds(limit)
     too_late = f"over {limit:g} minutes after the appointment"
     if not case.runs and (case.expected_at or 0) > last_chance:
-        due = clock(state, Punctuality.due(case))
+        due = clock(state, ArrivalRules.due(case))
         return f"the patient is delayed until {due}, {too_late}; rebook it"
     if not case.runs and state.now > last_chance:
         return f"it is already {too_late}; rebook it, or start it and report that"

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from agent.core.state import limits
-from agent.core.state.cases.store import rework
+from agent.core.state.cases.store import reproject
 from agent.core.state.model import Batch, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.quotas import refuse_a_batch_too_many
@@ -23,7 +23,7 @@ def take_batch(state: FloorState, event: TracerExpected | TracerDelivered, at: i
     if known and replace(known, reported_at=batch.reported_at) == batch:
         return NOTHING
     for case in tuple(state.unsourced):
-        rework(state, state.cases[case])
+        reproject(state, state.cases[case])
     return changed(Note(event.type, batch_text(state, batch), batch=batch.id))
 
 

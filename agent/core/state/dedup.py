@@ -12,7 +12,7 @@ def digest(text: str) -> bytes:
     return blake2b(text.encode(), digest_size=DIGEST_BYTES).digest()
 
 
-class Block(NamedTuple):
+class Generation(NamedTuple):
     """Digests that are forgotten together. Copies of a memory share their closed blocks."""
 
     closed_at: int
@@ -25,12 +25,12 @@ def unpack(packed: bytes) -> list[bytes]:
 
 
 @dataclass(slots=True)
-class Memory:
+class DedupCache:
     """Keeps an id for at least `hours`, unless `size` newer ones come first."""
 
     size: int
     hours: int
-    closed: tuple[Block, ...] = ()
+    closed: tuple[Generation, ...] = ()
     open: dict[bytes, None] = field(default_factory=dict)
     opened_at: int = 0
 
@@ -57,7 +57,7 @@ class Memory:
         return replace(self, open=self.open.copy())
 
     def _close(self, now: int) -> None:
-        blocks = [*self.closed, Block(now, b"".join(self.open), frozenset(self.open))]
+        blocks = [*self.closed, Generation(now, b"".join(self.open), frozenset(self.open))]
         while sum(len(block.digests) for block in blocks[1:]) >= self.size:
             del blocks[0]
         self.closed, self.open = tuple(blocks), {}

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from agent.core.state import batches, limits, outages, pending
+from agent.core.state import batches, held_events, limits, outages
 from agent.core.state.blocks import released_between
 from agent.core.state.cases.announcements import announce
 from agent.core.state.cases.bookings import book
-from agent.core.state.cases.events import take_news
+from agent.core.state.cases.events import apply_case_event
 from agent.core.state.cases.store import NotBooked, find, forget_cases
 from agent.core.state.dedup import digest
 from agent.core.state.model import Case, FloorState, Note
@@ -31,17 +31,17 @@ __all__ = ["Receipt", "advance", "fold"]
 _HANDLERS: dict[str, Callable[[FloorState, Any, int], Receipt]] = {
     "case.booked": book,
     "case.announced": announce,
-    "case.cancelled": take_news,
-    "case.no_show": take_news,
-    "patient.arrived": take_news,
-    "patient.delayed": take_news,
-    "step.started": take_news,
-    "step.delayed": take_news,
-    "step.completed": take_news,
-    "step.aborted": take_news,
-    "step.reset": take_news,
-    "step.pinned": take_news,
-    "step.unpinned": take_news,
+    "case.cancelled": apply_case_event,
+    "case.no_show": apply_case_event,
+    "patient.arrived": apply_case_event,
+    "patient.delayed": apply_case_event,
+    "step.started": apply_case_event,
+    "step.delayed": apply_case_event,
+    "step.completed": apply_case_event,
+    "step.aborted": apply_case_event,
+    "step.reset": apply_case_event,
+    "step.pinned": apply_case_event,
+    "step.unpinned": apply_case_event,
     "resource.down": outages.take_down,
     "resource.restored": outages.restore,
     "sar.reading": take_reading,
@@ -61,7 +61,7 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
     if event.facility != state.facility.id:
         raise Rejection("unknown_facility", f"this is {state.facility.id}, not {event.facility!r}")
     key = digest(event.id)
-    if key in state.seen or key in state.seen_readings or pending.is_held(state, event.id):
+    if key in state.seen or key in state.seen_readings or held_events.is_held(state, event.id):
         return Receipt("duplicate")
     at = instant(state.facility, event.time, "time")
     _refuse_the_future(state, at, wall)
@@ -69,11 +69,11 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
     try:
         receipt = _apply(state, event, at, key)
     except NotBooked as unknown:
-        receipt = pending.hold(state, event, unknown.name, origin)
+        receipt = held_events.hold(state, event, unknown.name, origin)
     except Rejection:
         state.now = before
         raise
-    receipt = receipt.plus(pending.expire(state))
+    receipt = receipt.plus(held_events.expire(state))
     if isinstance(event, CaseBooked) or (isinstance(event, CaseEvent) and event.aliases):
         receipt = receipt.plus(_apply_held(state, event))
     return receipt.plus(_release(state, before)).plus(_sweep(state))
@@ -82,7 +82,7 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
 def advance(state: FloorState, now: int) -> Receipt:
     """Look at the wall clock."""
     before, state.now = state.now, max(state.now, now)
-    return pending.expire(state).plus(_release(state, before)).plus(_sweep(state))
+    return held_events.expire(state).plus(_release(state, before)).plus(_sweep(state))
 
 
 def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
@@ -110,15 +110,15 @@ def _case_of(state: FloorState, event: CaseEvent) -> Case | None:
 
 def _apply_held(state: FloorState, naming: CaseEvent) -> Receipt:
     case, receipt = _case_of(state, naming), NOTHING
-    for waiting in pending.release(state, {case.id, *case.aliases}) if case else ():
+    for waiting in held_events.release(state, {case.id, *case.aliases}) if case else ():
         try:
             event = parse_event(waiting.payload)
             at = min(instant(state.facility, event.time, "time"), state.now)
             receipt = receipt.plus(_apply(state, event, at, digest(event.id)))
         except NotBooked as unknown:  # The event that would have given that alias was bad.
-            receipt = receipt.plus(pending.hold(state, event, unknown.name, waiting.origin))
+            receipt = receipt.plus(held_events.hold(state, event, unknown.name, waiting.origin))
         except Rejection as rejection:
-            receipt = receipt.plus(pending.dead_letter(state, waiting, rejection))
+            receipt = receipt.plus(held_events.dead_letter(state, waiting, rejection))
     return receipt
 
 

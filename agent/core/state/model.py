@@ -8,10 +8,10 @@ from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
-from agent.core.state.dedup import Memory
-from agent.core.state.protocols import Exam as Exam
-from agent.core.state.protocols import Exams as Exams
-from agent.core.state.protocols import exams_of
+from agent.core.state.dedup import DedupCache
+from agent.core.state.protocols import TimedProtocol as TimedProtocol
+from agent.core.state.protocols import TimedProtocols as TimedProtocols
+from agent.core.state.protocols import timed_protocols
 from agent.core.state.published import PlanIndex
 from agent.core.state.records import (
     Announcement,
@@ -162,11 +162,11 @@ class FloorState:
     """By event id, oldest first."""
     held_readings: dict[str, HeldEvent] = field(default_factory=dict)
     """Kept apart, so that a flood of readings cannot push the others out."""
-    seen: Memory = field(default_factory=lambda: Memory(size=20_000, hours=48))
+    seen: DedupCache = field(default_factory=lambda: DedupCache(size=20_000, hours=48))
     """Event ids."""
-    seen_readings: Memory = field(default_factory=lambda: Memory(size=2_000, hours=1))
+    seen_readings: DedupCache = field(default_factory=lambda: DedupCache(size=2_000, hours=1))
     """The ids of readings and ticks, which are many and do no harm when taken twice."""
-    forgotten: Memory = field(default_factory=lambda: Memory(size=20_000, hours=7 * 24))
+    forgotten: DedupCache = field(default_factory=lambda: DedupCache(size=20_000, hours=7 * 24))
     """The ids and aliases of forgotten cases."""
     configured_at: int = 0
     file_digest: str = ""
@@ -182,15 +182,15 @@ class FloorState:
         return self._index
 
     @property
-    def exams(self) -> Exams:
+    def exams(self) -> TimedProtocols:
         """The steps that have protocols, with their checked timelines."""
-        return exams_of(self.facility)
+        return timed_protocols(self.facility)
 
     def copy(self) -> Self:
         """A state that later events on either side do not reach."""
         twin = copy(self)
         for part in fields(self):
             value = getattr(self, part.name)
-            if isinstance(value, dict | list | Memory):
+            if isinstance(value, dict | list | DedupCache):
                 setattr(twin, part.name, value.copy())
         return twin

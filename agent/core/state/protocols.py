@@ -12,7 +12,7 @@ from schemas.values import whole_seconds
 from solvers.floor.lengths import timeline_on
 
 
-class Exam(NamedTuple):
+class TimedProtocol(NamedTuple):
     """A step that has a protocol."""
 
     protocol: Protocol
@@ -31,13 +31,13 @@ class Exam(NamedTuple):
         return whole_seconds(self.timelines[self.scanner(resources, held)].seconds / 60)
 
 
-Exams = Mapping[str, Mapping[str, Exam]]
+TimedProtocols = Mapping[str, Mapping[str, TimedProtocol]]
 """By procedure and step, for those that have protocols."""
 
-_exams: dict[int, Exams] = {}
+_exams: dict[int, TimedProtocols] = {}
 
 
-def exams_of(facility: Facility) -> Exams:
+def timed_protocols(facility: Facility) -> TimedProtocols:
     """Kept for as long as the facility lives."""
     key = id(facility)
     if (exams := _exams.get(key)) is None:
@@ -55,7 +55,7 @@ def checked(
     return timeline
 
 
-def _exams_in(facility: Facility, procedure: Procedure) -> dict[str, Exam]:
+def _exams_in(facility: Facility, procedure: Procedure) -> dict[str, TimedProtocol]:
     return {
         step.id: _exam(facility, procedure, step, step.protocol)
         for step in procedure.steps
@@ -63,10 +63,12 @@ def _exams_in(facility: Facility, procedure: Procedure) -> dict[str, Exam]:
     }
 
 
-def _exam(facility: Facility, procedure: Procedure, step: Step, protocol: Protocol) -> Exam:
+def _exam(
+    facility: Facility, procedure: Procedure, step: Step, protocol: Protocol
+) -> TimedProtocol:
     scanners, timelines = scanners_of(procedure, step, facility.resources_by_id), {}
     for name in scanners.names or ("",):
         scanner = facility.resources_by_id.get(name)
         sar = scanner.sar if scanner else None
         timelines[name] = checked(timeline_on(protocol, scanner), protocol, sar)
-    return Exam(protocol, scanners, timelines)
+    return TimedProtocol(protocol, scanners, timelines)

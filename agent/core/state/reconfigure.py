@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from agent.core.state.cases.status import finished, in_use
-from agent.core.state.cases.store import forget, rework
+from agent.core.state.cases.store import forget, reproject
 from agent.core.state.model import Case, FloorState, Note
-from agent.core.state.protocols import exams_of
+from agent.core.state.protocols import timed_protocols
 from agent.core.state.receipt import NOTHING, Receipt, changed
 from schemas.events import FacilityConfigured
 from schemas.facility import Facility, Procedure
@@ -36,14 +36,14 @@ def change_facility(state: FloorState, new: Facility) -> None:
         more = len(found) - _OBSTACLES_NAMED
         named = found[:_OBSTACLES_NAMED] + [f"and {more} more"] * (more > 0)
         raise Rejection("config_conflict", "; ".join(named))
-    exams_of(new)  # If a timeline is refused, that must be before anything has changed.
+    timed_protocols(new)  # If a timeline is refused, that must be before anything has changed.
     for case in list(state.cases.values()):
         if case.id not in live and not _history_fits(new, case):
             forget(state, case)
     state.facility = new
     _drop_what_is_gone(state)
     for case in list(state.cases.values()):
-        rework(state, _refit(old, new, case))
+        reproject(state, _refit(old, new, case))
 
 
 def _obstacles(old: Facility, new: Facility, case: Case) -> Iterator[str]:

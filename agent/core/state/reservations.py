@@ -21,14 +21,14 @@ _SECONDS_PAST_LAST_START = 8 * 86_400
 _Span = tuple[int, int]
 
 
-class Kept(NamedTuple):
+class Reservation(NamedTuple):
     lab: str
     start: int
     end: int
     group: str
 
 
-def kept_time(state: FloorState) -> list[Kept]:
+def reservations_of(state: FloorState) -> list[Reservation]:
     """From now on, in order of start. Spans on one lab do not overlap."""
     facility, now = state.facility, state.now
     if facility.block_plan is None:
@@ -37,7 +37,9 @@ def kept_time(state: FloorState) -> list[Kept]:
     use, kept = _Use(state), []
     for block in blocks_between(facility, now, now + reach + _SECONDS_PAST_LAST_START):
         spans = use.of(block) if block.released_at <= now else [(block.start, block.end)]
-        kept += [Kept(block.lab, start, end, block.group) for start, end in spans if end > now]
+        kept += [
+            Reservation(block.lab, start, end, block.group) for start, end in spans if end > now
+        ]
     return sorted(kept, key=lambda span: span.start)
 
 

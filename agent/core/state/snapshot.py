@@ -12,7 +12,7 @@ from hashlib import sha256
 
 from pydantic import BaseModel, ConfigDict
 
-from agent.core.state.dedup import Block, Memory, unpack
+from agent.core.state.dedup import DedupCache, Generation, unpack
 from agent.core.state.model import Batch, Case, Draw, FloorState, Outage
 from agent.core.state.reconfigure import change_facility
 from agent.core.state.records import Exposure, HeldEvent, OutageReport, Reading
@@ -126,18 +126,20 @@ def _facility(text: bytes) -> Facility:
     return Facility.model_validate_json(text)
 
 
-def _memories(state: FloorState) -> tuple[Memory, ...]:
+def _memories(state: FloorState) -> tuple[DedupCache, ...]:
     return state.seen, state.seen_readings, state.forgotten
 
 
-def _pack(memory: Memory) -> bytes:
+def _pack(memory: DedupCache) -> bytes:
     closed = [_TIME.pack(block.closed_at) + block.packed for block in memory.closed]
     return _join([*closed, _TIME.pack(memory.opened_at) + b"".join(memory.open)])
 
 
-def _fill(memory: Memory, section: bytes) -> None:
+def _fill(memory: DedupCache, section: bytes) -> None:
     *closed, last = [(_TIME.unpack_from(b)[0], b[_TIME.size :]) for b in _split(section)]
-    memory.closed = tuple(Block(at, packed, frozenset(unpack(packed))) for at, packed in closed)
+    memory.closed = tuple(
+        Generation(at, packed, frozenset(unpack(packed))) for at, packed in closed
+    )
     memory.opened_at, memory.open = last[0], dict.fromkeys(unpack(last[1]))
 
 

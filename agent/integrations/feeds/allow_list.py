@@ -3,14 +3,14 @@
 import logging
 from ipaddress import IPv6Address, ip_address
 
-from agent.integrations.feeds.metrics import Link, LinkMetrics
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.metrics import FeedMetrics, Link
+from agent.integrations.feeds.settings import FeedSettings
 
 log = logging.getLogger(__name__)
 
 
-class Door:
-    def __init__(self, link: Link, links: Links, metrics: LinkMetrics) -> None:
+class AllowList:
+    def __init__(self, link: Link, links: FeedSettings, metrics: FeedMetrics) -> None:
         self._link, self._networks, self._metrics = link, links.peers, metrics
         self._last_turned_away = ""
 

@@ -7,13 +7,13 @@ from datetime import datetime
 from itertools import takewhile
 from typing import Any
 
-from agent.integrations.feeds.allow_list import Door
+from agent.integrations.feeds.allow_list import AllowList
 from agent.integrations.feeds.faults import internal_error
-from agent.integrations.feeds.gateway import Desk, View
+from agent.integrations.feeds.gateway import Gateway, View
 from agent.integrations.feeds.headers import Headers
 from agent.integrations.feeds.scanners import scanner_of, titled
 from agent.integrations.feeds.screening import draft, just_past
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.settings import FeedSettings
 from schemas.events import SCAN_STEP
 from schemas.rejection import Rejection
 from streams.dicom.attributes import digest
@@ -29,8 +29,8 @@ _HELD = Rejection("held", "no case has this accession number; held for its booki
 
 
 class DicomReceiver:
-    def __init__(self, desk: Desk, links: Links) -> None:
-        self.hears = Door("dicom", links, desk.metrics).opens_for
+    def __init__(self, desk: Gateway, links: FeedSettings) -> None:
+        self.hears = AllowList("dicom", links, desk.metrics).opens_for
         self._headers = Headers(desk)
         self._desk = desk
         self._others = links.dicom_allow

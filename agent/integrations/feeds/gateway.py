@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from agent.core.state import limits
 from agent.core.state.cases.store import find
 from agent.core.state.model import FloorState
-from agent.integrations.feeds.metrics import Link, LinkMetrics
+from agent.integrations.feeds.metrics import FeedMetrics, Link
 from agent.integrations.feeds.screening import screen
 from agent.service.errors import ServiceError
 from agent.service.floors import LINGER_SECONDS, Floors
@@ -45,13 +45,13 @@ class _Recent(NamedTuple):
     procedure: str | None
 
 
-class Desk:
+class Gateway:
     def __init__(
         self,
         facilities: Iterable[Facility],
         floors: Floors,
         append: Append,
-        metrics: LinkMetrics,
+        metrics: FeedMetrics,
         on_wall_clock: bool,
     ) -> None:
         self.facilities = {facility.id: facility for facility in facilities}

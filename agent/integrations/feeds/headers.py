@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from typing import Any
 
-from agent.integrations.feeds.gateway import Desk, View
+from agent.integrations.feeds.gateway import Gateway, View
 from agent.integrations.feeds.scanners import Scanner
 from agent.integrations.feeds.screening import draft, just_past
 from schemas.events import DOSE_STEP
@@ -19,7 +19,7 @@ _LONGEST_SECONDS = 2 * 3600
 
 
 class Headers:
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Gateway) -> None:
         self._desk = desk
         self._taken: OrderedDict[str, None] = OrderedDict()
         """This only spares the journal: after a restart, the event's id makes it a repeat."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 
 from agent.core.state import limits
-from agent.integrations.feeds.allow_list import Door
+from agent.integrations.feeds.allow_list import AllowList
 from agent.integrations.feeds.faults import internal_error
-from agent.integrations.feeds.gateway import Desk, View
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.gateway import Gateway, View
+from agent.integrations.feeds.settings import FeedSettings
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
 from streams.hl7.exams import site_of
@@ -21,8 +21,8 @@ _HELD = f"held: no such case is booked; it waits {limits.HOLD_FOR // 60} minutes
 
 
 class Hl7Receiver:
-    def __init__(self, desk: Desk, links: Links, settings: Hl7Settings) -> None:
-        self.hears = Door("hl7", links, desk.metrics).opens_for
+    def __init__(self, desk: Gateway, links: FeedSettings, settings: Hl7Settings) -> None:
+        self.hears = AllowList("hl7", links, desk.metrics).opens_for
         self._desk = desk
         self._settings = settings
         self._usual_facility = links.hl7_facility
@@ -64,7 +64,7 @@ class Hl7Receiver:
         return "; ".join([_HELD] * held + found.notes)
 
 
-def _booked_as(desk: Desk, view: View, ids: Sequence[str]) -> str | None:
+def _booked_as(desk: Gateway, view: View, ids: Sequence[str]) -> str | None:
     if (procedure := desk.procedure_of(view, ids)) is None and view.state is None:
         raise Rejection("unavailable", "the floor cannot be read just now; send it again")
     return procedure

@@ -9,7 +9,7 @@ Link = Literal["hl7", "dicom", "ris"]
 Outcome = Literal["taken", "held", "refused", "failed"]
 
 
-class LinkMetrics:
+class FeedMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
         messages = Counter(
             "slotwise_link_messages",

@@ -13,10 +13,10 @@ from typing import NamedTuple
 from agent.core.state.dedup import digest
 from agent.core.state.model import FloorState
 from agent.integrations.feeds.faults import internal_error
-from agent.integrations.feeds.gateway import Desk, View
+from agent.integrations.feeds.gateway import Gateway, View
 from agent.integrations.feeds.moves import Owed, owed
 from agent.integrations.feeds.screening import draft
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.settings import FeedSettings
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
 from streams.hl7.client import ACCEPTED, Sender, connect
@@ -47,7 +47,9 @@ _NO_PAUSE = _Pause(0, 0)
 class RisSender:
     """For one facility."""
 
-    def __init__(self, desk: Desk, facility: str, links: Links, settings: Hl7Settings) -> None:
+    def __init__(
+        self, desk: Gateway, facility: str, links: FeedSettings, settings: Hl7Settings
+    ) -> None:
         self._desk = desk
         self._facility = facility
         self._links = links

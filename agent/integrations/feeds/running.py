@@ -10,12 +10,12 @@ from dataclasses import replace
 from ipaddress import ip_address
 from typing import Any, NamedTuple
 
-from agent.integrations.feeds.gateway import Desk
+from agent.integrations.feeds.gateway import Gateway
 from agent.integrations.feeds.hl7 import Hl7Receiver
 from agent.integrations.feeds.hl7_files import load_hl7_settings
-from agent.integrations.feeds.metrics import LinkMetrics
+from agent.integrations.feeds.metrics import FeedMetrics
 from agent.integrations.feeds.ris import RisSender
-from agent.integrations.feeds.settings import Links
+from agent.integrations.feeds.settings import FeedSettings
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from schemas.facility import Facility
@@ -31,23 +31,23 @@ class Ports(NamedTuple):
 
 
 @asynccontextmanager
-async def linked(
-    service: Service, facilities: Sequence[Facility], links: Links
+async def feeds_of(
+    service: Service, facilities: Sequence[Facility], links: FeedSettings
 ) -> AsyncIterator[Ports]:
     """The links of a service that is running. Raises `ServiceError` if one cannot start."""
-    metrics, on_wall_clock = LinkMetrics(service.metrics), service.settings.on_wall_clock
-    desk = Desk(facilities, service.floors, service.intake.append, metrics, on_wall_clock)
+    metrics, on_wall_clock = FeedMetrics(service.metrics), service.settings.on_wall_clock
+    desk = Gateway(facilities, service.floors, service.intake.append, metrics, on_wall_clock)
 
     def is_mine(facility: str) -> bool:
         return service.waiting_for is None and facility in service.host.states()
 
-    async with open_links(desk, links, is_mine) as ports:
+    async with open_feeds(desk, links, is_mine) as ports:
         yield ports
 
 
 @asynccontextmanager
-async def open_links(
-    desk: Desk, links: Links, is_mine: Callable[[str], bool]
+async def open_feeds(
+    desk: Gateway, links: FeedSettings, is_mine: Callable[[str], bool]
 ) -> AsyncIterator[Ports]:
     """`is_mine` says of which facilities this process tells the RIS."""
     settings = load_hl7_settings(links.hl7_settings)
@@ -72,7 +72,7 @@ async def address_of(host: str) -> str:
     return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0])
 
 
-def _check_exposure(links: Links) -> None:
+def _check_exposure(links: FeedSettings) -> None:
     listens = (links.hl7_port, links.dicom_port) != (None, None)
     if listens and not (ip_address(links.host).is_loopback or links.peers):
         raise ServiceError(
@@ -81,7 +81,7 @@ def _check_exposure(links: Links) -> None:
         )
 
 
-def _check_facilities(desk: Desk, links: Links, settings: Hl7Settings) -> None:
+def _check_facilities(desk: Gateway, links: FeedSettings, settings: Hl7Settings) -> None:
     for name in filter(None, (links.hl7_facility, *settings.facilities.values())):
         if name not in desk.facilities:
             served = ", ".join(desk.facilities)
@@ -96,7 +96,7 @@ def _check_facilities(desk: Desk, links: Links, settings: Hl7Settings) -> None:
 
 
 async def _hl7(
-    stack: AsyncExitStack, desk: Desk, links: Links, settings: Hl7Settings
+    stack: AsyncExitStack, desk: Gateway, links: FeedSettings, settings: Hl7Settings
 ) -> int | None:
     if links.hl7_port is None:
         return None
@@ -106,7 +106,7 @@ async def _hl7(
         return _logged("HL7", links, await stack.enter_async_context(listener))
 
 
-async def _dicom(stack: AsyncExitStack, desk: Desk, links: Links) -> int | None:
+async def _dicom(stack: AsyncExitStack, desk: Gateway, links: FeedSettings) -> int | None:
     if links.dicom_port is None:
         return None
     # Imported here, so that a service without DICOM does not wait for its dictionaries to load.
@@ -127,7 +127,7 @@ def explaining(link: str, host: str, port: int) -> Iterator[None]:
         raise ServiceError(f"cannot listen for {link} on {host}:{port}: {error}") from error
 
 
-def _logged(link: str, links: Links, port: int) -> int:
+def _logged(link: str, links: FeedSettings, port: int) -> int:
     log.info("taking %s on %s:%d", link, links.host, port)
     return port
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True, kw_only=True)
-class Links:
+class FeedSettings:
     hl7_port: int | None = None
     """None is off, and 0 takes any free port."""
     dicom_port: int | None = None

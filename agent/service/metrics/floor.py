@@ -27,14 +27,14 @@ _ALERTS = (
 )
 
 
-class Floor(NamedTuple):
+class FloorSample(NamedTuple):
     state: FloorState
     plan: Plan
     now: float
 
 
 Samples = Iterator[tuple[tuple[str, ...], float]]
-Reader = Callable[[Floor], Samples]
+Reader = Callable[[FloorSample], Samples]
 
 
 class FloorGauge(NamedTuple):
@@ -56,34 +56,34 @@ def _gauge(name: str, description: str, *labels: str) -> Callable[[Reader], Read
 
 
 @_gauge("plan_version", "The version of the latest plan.")
-def _version(floor: Floor) -> Samples:
+def _version(floor: FloorSample) -> Samples:
     yield (), floor.plan.version
 
 
 @_gauge("plan_age_seconds", "Time since the latest plan was made, on the facility's clock.")
-def _age(floor: Floor) -> Samples:
+def _age(floor: FloorSample) -> Samples:
     yield (), max(0, floor.now - floor.plan.time.timestamp())
 
 
 @_gauge("plan_objective", "The weighted sum of the objective's terms.")
-def _objective(floor: Floor) -> Samples:
+def _objective(floor: FloorSample) -> Samples:
     yield (), floor.plan.kpis.get("objective", 0)
 
 
 @_gauge("plan_term_cost", "What each term adds to the objective.", "term")
-def _term_costs(floor: Floor) -> Samples:
+def _term_costs(floor: FloorSample) -> Samples:
     for term in TERMS:
         yield (term,), floor.plan.kpis.get(term, 0) * getattr(floor.state.facility.objective, term)
 
 
 @_gauge("plan_term_seconds", "The total of each objective term that is a time.", "term")
-def _term_seconds(floor: Floor) -> Samples:
+def _term_seconds(floor: FloorSample) -> Samples:
     for term in _TERMS_IN_MINUTES:
         yield (term,), floor.plan.kpis.get(term, 0) * 60
 
 
 @_gauge("plan_cases", "Cases in the plan, by how far they have come.", "status")
-def _cases(floor: Floor) -> Samples:
+def _cases(floor: FloorSample) -> Samples:
     statuses = defaultdict(set)
     for step in floor.plan.steps:
         statuses[step.case].add(step.status)
@@ -95,35 +95,35 @@ def _cases(floor: Floor) -> Samples:
 
 
 @_gauge("held_events", "Events that wait for the booking of their case.")
-def _held(floor: Floor) -> Samples:
+def _held(floor: FloorSample) -> Samples:
     yield (), len(floor.state.held_events) + len(floor.state.held_readings)
 
 
 @_gauge("unscheduled_cases", "Cases that the plan cannot place.", "reason")
-def _unscheduled(floor: Floor) -> Samples:
+def _unscheduled(floor: FloorSample) -> Samples:
     counts = Counter(case.reason for case in floor.plan.unscheduled)
     for reason in dict.fromkeys((*_REASONS, *counts)):
         yield (reason,), counts[reason]
 
 
 @_gauge("plan_alerts", "Alerts in the plan.", "kind")
-def _alerts(floor: Floor) -> Samples:
+def _alerts(floor: FloorSample) -> Samples:
     counts = Counter(alert.kind for alert in floor.plan.alerts)
     for kind in dict.fromkeys((*_ALERTS, *counts)):
         yield (kind,), counts[kind]
 
 
 @_gauge("expected_delay_mean_seconds", "From appointment to planned start, of cases yet to start.")
-def _mean_delay(floor: Floor) -> Samples:
+def _mean_delay(floor: FloorSample) -> Samples:
     yield (), fmean(_delays(floor) or [0])
 
 
 @_gauge("expected_delay_max_seconds", "The longest delay planned for a case yet to start.")
-def _max_delay(floor: Floor) -> Samples:
+def _max_delay(floor: FloorSample) -> Samples:
     yield (), max(_delays(floor), default=0)
 
 
-def _delays(floor: Floor) -> list[float]:
+def _delays(floor: FloorSample) -> list[float]:
     starts = defaultdict(list)
     for step in floor.plan.steps:
         starts[step.case].append(step.start.timestamp())
@@ -137,7 +137,7 @@ def _delays(floor: Floor) -> list[float]:
     "resource",
     "kind",
 )
-def _utilisation(floor: Floor) -> Samples:
+def _utilisation(floor: FloorSample) -> Samples:
     uses = [(name, step.start, step.end) for step in floor.plan.steps for name in step.resources]
     uses += [(hold.resource, hold.start, hold.end) for hold in floor.plan.holds]
     until = floor.now + _UTILISATION_SECONDS
@@ -150,7 +150,7 @@ def _utilisation(floor: Floor) -> Samples:
 
 
 @_gauge("tracer_left_becquerels", "Activity now, in delivered batches that can be used.", "tracer")
-def _tracer_left(floor: Floor) -> Samples:
+def _tracer_left(floor: FloorSample) -> Samples:
     tracers = floor.state.facility.tracers_by_id
     left = dict.fromkeys(tracers, 0.0)
     calibrated = calibrated_mbq_left(floor.state)
@@ -169,7 +169,7 @@ def _tracer_left(floor: Floor) -> Samples:
     "resource",
     "region",
 )
-def _sar_headroom(floor: Floor) -> Samples:
+def _sar_headroom(floor: FloorSample) -> Samples:
     for (resource, region), w_per_kg in headroom(floor.state).items():
         if sar := floor.state.facility.resources_by_id[resource].sar:
             yield (resource, region), w_per_kg / sar.limit(region)

@@ -11,7 +11,7 @@ from prometheus_client.metrics_core import Metric
 
 from agent.core.state.model import FloorState
 from agent.service.metrics.counters import Counters
-from agent.service.metrics.floor import GAUGES, Floor, FloorGauge
+from agent.service.metrics.floor import GAUGES, FloorGauge, FloorSample
 from streams.transport import Transport
 
 log = logging.getLogger(__name__)
@@ -59,7 +59,7 @@ class _Gauges:
             self._transport.lag(),
         )
         floors = {
-            facility: Floor(state, state.plan, time.time() if self._wall_clock else state.now)
+            facility: FloorSample(state, state.plan, time.time() if self._wall_clock else state.now)
             for facility, state in states.items()
             if state.plan is not None
         }
@@ -74,7 +74,7 @@ def _by_label(name: str, description: str, label: str, values: Mapping[str, int]
     return family
 
 
-def _read(gauge: FloorGauge, floors: Mapping[str, Floor]) -> Metric:
+def _read(gauge: FloorGauge, floors: Mapping[str, FloorSample]) -> Metric:
     family = GaugeMetricFamily(gauge.name, gauge.description, labels=["facility", *gauge.labels])
     for facility, floor in floors.items():
         try:

@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from agent.core.planning.engine import Engine
-from agent.core.planning.problems import Punctuality
+from agent.core.planning.problems import ArrivalRules
 from agent.core.state.cases.store import find
 from agent.core.state.phrases import clock
 from agent.core.state.validation import instant
@@ -37,7 +37,7 @@ class Trials:
             raise Rejection("invalid_request", "not_before: is required before the first event")
         self.earliest = whole_minute(max(asked, self._now))
         # A later start could collide with bookings that are not planned yet.
-        self.latest = self._now + Punctuality(state.facility).horizon
+        self.latest = self._now + ArrivalRules(state.facility).horizon
 
         # Any booking brings on the moves that were put off. They are not this one's cost.
         without = _after(self._live, [self._booking(self.earliest), self._event("case.cancelled")])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from agent.core.planning.engine import Engine, Outcome
-from agent.core.state.pending import is_held
+from agent.core.state.held_events import is_held
 from agent.service.previews.errors import Unanswerable
 from schemas.parsing import sized_event
 from schemas.previews import WhatIf

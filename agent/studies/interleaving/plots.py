@@ -5,7 +5,7 @@ import math
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from agent.studies.interleaving.curve import sar_curve
+from agent.core.sar_curve import sar_curve
 from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
 from agent.studies.interleaving.text import headline
 from schemas.protocol import sar_windows

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from agent.core.printable import printable
-from agent.studies.interleaving.curve import Curve, sar_curve
+from agent.core.sar_curve import Curve, sar_curve
 from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
 from schemas.protocol import Segment, sar_windows
 

@@ -49,7 +49,7 @@ class News(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Diary:
+class BookedDay:
     opens: int
     closes: int
     """Unbooked patients come until then, and work after it is overtime."""

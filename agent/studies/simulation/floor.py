@@ -13,9 +13,9 @@ from agent.studies.simulation.booked_day import Booking, News, Order
 from agent.studies.simulation.hours import Shifts
 from agent.studies.simulation.records import (
     NEVER,
+    Occupancy,
     Run,
     Start,
-    Use,
     Vial,
     Visit,
     book_of,
@@ -26,13 +26,13 @@ from schemas.facility import Facility
 _ROUNDING = 1e-6
 
 
-class Floor:
+class SimulatedFloor:
     def __init__(self, facility: Facility, now: int, ends: int) -> None:
         self.facility, self.book, self.now = facility, book_of(facility), now
         self.shifts = {name: Shifts(r, now, ends) for name, r in self.book.resources.items()}
         self.visits: dict[str, Visit] = {}
         """Without those who are known not to come."""
-        self.uses: defaultdict[str, list[Use]] = defaultdict(list)
+        self.uses: defaultdict[str, list[Occupancy]] = defaultdict(list)
         self.down: dict[str, int] = {}
         """Until when, as promised."""
         self.vials: dict[str, Vial] = {}
@@ -168,7 +168,7 @@ class Floor:
             # The patient goes back to where they waited, even if that is now full.
             for place in visit.holds_ended_by(step, through=False):
                 old = visit.holds[place]
-                visit.holds[place] = Use(old.resource, old.label, self.now)
+                visit.holds[place] = Occupancy(old.resource, old.label, self.now)
                 self.uses[old.resource].append(visit.holds[place])
             visit.zone = visit.zone if visit.runs else None
         for use in (*run.uses, *freed):
@@ -196,8 +196,8 @@ class Floor:
     def _wait(visit: Visit, step: StepRules, at: int) -> int:
         return at - visit.waits_since(step) if step.after else 0
 
-    def _take(self, resource: str, visit: Visit, start: Start) -> Use:
-        use = Use(resource, self.label(resource, visit, start), self.now)
+    def _take(self, resource: str, visit: Visit, start: Start) -> Occupancy:
+        use = Occupancy(resource, self.label(resource, visit, start), self.now)
         self.uses[resource].append(use)
         return use
 

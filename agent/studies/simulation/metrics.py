@@ -5,10 +5,10 @@ from statistics import fmean
 from typing import NamedTuple
 
 from agent.core.checker.objective import seconds_between
-from agent.studies.simulation.booked_day import Diary
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.booked_day import BookedDay
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.base import Disturbance
-from agent.studies.simulation.records import NEVER, Use, Visit
+from agent.studies.simulation.records import NEVER, Occupancy, Visit
 
 _HE_WEIGHTS = {"flow": 0.7, "idle": 0.1, "overtime": 0.2}
 """The weights that fit the tables of He (2018). Its text says 0.8, 0.1 and 0.1."""
@@ -45,7 +45,7 @@ class Score(NamedTuple):
     """By resource."""
 
 
-def score(floor: Floor, diary: Diary, disturbance: Disturbance | None) -> Score:
+def score(floor: SimulatedFloor, diary: BookedDay, disturbance: Disturbance | None) -> Score:
     came = [visit for visit in floor.visits.values() if visit.arrived_at is not None]
     served = [visit for visit in came if visit.finished]
     last_end = max((run.end for v in came for run in v.runs.values()), default=diary.opens)
@@ -104,5 +104,5 @@ def _is_stranded_in_a_window(visit: Visit) -> bool:
     return any(step.max_wait is not None and 0 < since < NEVER for step, since in waits)
 
 
-def _spans(uses: Sequence[Use], last_end: int) -> list[tuple[int, int]]:
+def _spans(uses: Sequence[Occupancy], last_end: int) -> list[tuple[int, int]]:
     return sorted((use.start, min(use.end, last_end)) for use in uses if use.start < last_end)

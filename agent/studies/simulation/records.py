@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from agent.core.checker.rulebook import MILLION, ProcedureRules, Rulebook, StepRules, rulebook_of
-from agent.core.state.protocols import exams_of
+from agent.core.state.protocols import timed_protocols
 from agent.studies.simulation.booked_day import Booking, Order
 from schemas.facility import Facility
 
@@ -29,7 +29,7 @@ class Start(NamedTuple):
 
 
 @dataclass
-class Use:
+class Occupancy:
     """A step on a resource, or a hold. Its end is `NEVER` while it lasts."""
 
     resource: str
@@ -46,7 +46,7 @@ class Run:
     end: int
     """As expected, until it is done."""
     wait: int
-    uses: list[Use]
+    uses: list[Occupancy]
     done: bool = False
 
 
@@ -58,7 +58,7 @@ class Visit:
     """The appointment, or what the patient has said since."""
     arrived_at: int | None = None
     runs: dict[str, Run] = field(default_factory=dict)
-    holds: dict[int, Use] = field(default_factory=dict)
+    holds: dict[int, Occupancy] = field(default_factory=dict)
     zone: str | None = None
 
     @property
@@ -97,10 +97,10 @@ class Vial:
 
 
 def book_of(facility: Facility) -> Rulebook:
-    return rulebook_of(facility, exams_of(facility))
+    return rulebook_of(facility, timed_protocols(facility))
 
 
-def listed_seconds(start: Start, holds: Mapping[int, Use], wait: int = 0) -> int:
+def listed_seconds(start: Start, holds: Mapping[int, Occupancy], wait: int = 0) -> int:
     """`holds` are those of its case that began before it."""
     step, resources = start.step, start.resources
     seconds = step.seconds if isinstance(step.seconds, int) else step.seconds[resources[0]]

@@ -7,7 +7,7 @@ from itertools import count
 
 from agent.studies.simulation.booked_day import News
 from agent.studies.simulation.day import Course, Day
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.records import NEVER, Run, Start
 from schemas.events import Event
 
@@ -18,7 +18,7 @@ _OVERRUN_WORTH_REPORTING = 300
 class World:
     def __init__(self, day: Day) -> None:
         self.diary = day.diary
-        self.floor = Floor(day.facility, day.diary.known_at, day.diary.ends)
+        self.floor = SimulatedFloor(day.facility, day.diary.known_at, day.diary.ends)
         self._day = day
         self._agenda: list[tuple[int, bool, int, News]] = []
         self._order, self._ids = count(), count(1)

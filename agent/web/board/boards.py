@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from agent.service.plans import LatestPlans
 from agent.service.service import Service
 from agent.web.board.feed import Feed
-from agent.web.board.recent_changes import History
+from agent.web.board.recent_changes import RecentChanges
 from agent.web.board.tickets import Tickets
 from agent.web.board.view import BoardView
 from agent.web.board.waiting_room import WaitingRoomView
@@ -16,7 +16,7 @@ from agent.web.board.waiting_room import WaitingRoomView
 class Board:
     def __init__(self, service: Service, facility: str) -> None:
         tickets = Tickets(facility)
-        self.history = History()
+        self.history = RecentChanges()
         self.floor = Feed(service, facility, BoardView(tickets, self.history))
         self.waiting_room = Feed(service, facility, WaitingRoomView(tickets))
 
@@ -37,7 +37,7 @@ async def open_boards(service: Service) -> AsyncIterator[dict[str, Board]]:
         await asyncio.wait(tasks)
 
 
-async def _note_changes(plans: LatestPlans, facility: str, history: History) -> None:
+async def _note_changes(plans: LatestPlans, facility: str, history: RecentChanges) -> None:
     version = -1
     while plan := await plans.newer_than(facility, version):
         version = plan.version

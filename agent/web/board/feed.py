@@ -8,7 +8,7 @@ from contextlib import suppress
 from agent.core.state.model import FloorState
 from agent.service.service import Service
 from agent.web.board.frames import Frame, Pieces, piece
-from agent.web.board.heartbeat import pulse
+from agent.web.board.heartbeat import heartbeat
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class Feed:
         while not states.ended:
             state = states.take()
             pieces = self._view(state) if state else {}
-            beat = piece(pulse(self._service, self._facility, state))
+            beat = piece(heartbeat(self._service, self._facility, state))
             self._frame = Frame({**pieces, "pulse": beat}, self._frame)
             self._wake_readers()
             await asyncio.sleep(_REST_SECONDS + _REST_SECONDS_A_PAGE * self._readers)

@@ -11,7 +11,7 @@ from schemas.plan import Plan
 _SECONDS_OF_GRACE = 60
 
 
-def pulse(service: Service, facility: str, state: FloorState | None) -> dict[str, Any]:
+def heartbeat(service: Service, facility: str, state: FloorState | None) -> dict[str, Any]:
     """`stale` is a code, since the waiting room gets it too and a fault's text may name a case."""
     wall = service.settings.on_wall_clock
     now = max(state.now if state else 0, time.time() if wall else 0)

@@ -22,7 +22,7 @@ class LastMove(NamedTuple):
     why: str
 
 
-class History:
+class RecentChanges:
     def __init__(self) -> None:
         self.last_moves: dict[str, LastMove] = {}
         """By case, oldest first."""

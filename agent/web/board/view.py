@@ -8,7 +8,7 @@ from agent.web.board.cases import CasePieces
 from agent.web.board.frames import Pieces, piece
 from agent.web.board.gauges import batches_view, sar_view
 from agent.web.board.layout import DAY, blocks_view, facility_view, hours_view
-from agent.web.board.recent_changes import History
+from agent.web.board.recent_changes import RecentChanges
 from agent.web.board.tickets import Tickets
 from schemas.facility import Facility
 from schemas.plan import Plan
@@ -18,7 +18,7 @@ _DAYS_BEFORE, _DAYS_AFTER = 2, 9
 
 
 class BoardView:
-    def __init__(self, tickets: Tickets, history: History) -> None:
+    def __init__(self, tickets: Tickets, history: RecentChanges) -> None:
         self._tickets, self._history = tickets, history
         self._made_for: tuple[Facility, int] | None = None
 

@@ -8,7 +8,7 @@ from aiohttp import web
 from agent.web.board.boards import Board, open_boards
 from agent.web.board.feed import Feed
 from agent.web.board.pages import FILES, TYPES
-from agent.web.routes.context import SERVICE
+from agent.web.context import SERVICE
 from agent.web.routes.facilities import FACILITY_ID, NO_CACHE, facility_of
 
 routes = web.RouteTableDef()

@@ -18,8 +18,8 @@ from agent.integrations.export.table import plan_csv
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.web.bodies import read_body
+from agent.web.context import SERVICE
 from agent.web.errors import Refusal
-from agent.web.routes.context import SERVICE
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from agent.web.routes.plans import latest_json
 from schemas.plan import Plan

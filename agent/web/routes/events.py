@@ -7,8 +7,8 @@ from aiohttp import web
 from agent.service.errors import ServiceError
 from agent.service.intake import Intake, Result
 from agent.web.bodies import read_body
+from agent.web.context import SERVICE
 from agent.web.errors import Refusal
-from agent.web.routes.context import SERVICE
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
 

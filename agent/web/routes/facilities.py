@@ -2,8 +2,8 @@
 
 from aiohttp import web
 
+from agent.web.context import SERVICE
 from agent.web.errors import Refusal
-from agent.web.routes.context import SERVICE
 
 # The router's own pattern leaves out braces, and an id is opaque text.
 FACILITY_ID = "{id:[^/]+}"

@@ -7,8 +7,8 @@ from urllib.parse import quote
 from aiohttp import web
 
 from agent.service.plans import LatestPlans
+from agent.web.context import SERVICE
 from agent.web.errors import Refusal
-from agent.web.routes.context import SERVICE
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 
 routes = web.RouteTableDef()

@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from agent.service.previews.errors import Unanswerable, Unavailable
 from agent.web.bodies import read_body
+from agent.web.context import SERVICE
 from agent.web.errors import Refusal
-from agent.web.routes.context import SERVICE
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from schemas.mistakes import mistakes_in
 from schemas.parsing import parse_json

@@ -4,8 +4,8 @@ from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
 from agent.web.access.gate import ROLE
+from agent.web.context import SERVICE
 from agent.web.errors import Refusal
-from agent.web.routes.context import SERVICE
 
 routes = web.RouteTableDef()
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from schemas.facility import Facility
-from tests.support.planned_floor import Floor, department
+from tests.support.planned_floor import PlannedFloor, department
 
 SCANNERS = [
     {"id": "mr1", "sar": {"mode": "normal"}},
@@ -44,7 +44,7 @@ def test_the_service_does_not_start_with_it(slotwise, tmp_path):
 
 
 def test_a_running_facility_keeps_its_old_file():
-    floor = Floor(facility(needs=[["mr2"]]))
+    floor = PlannedFloor(facility(needs=[["mr2"]]))
     event = floor.event("facility.configured", config=facility(needs=[["mr1"]]))
     outcome = floor.engine.send(event)
     assert (outcome.status, REFUSAL in outcome.detail) == ("rejected", True)

@@ -3,7 +3,7 @@
 import pytest
 
 from agent.core.protocol_check import RULES, violations
-from agent.studies.interleaving.curve import sar_curve
+from agent.core.sar_curve import sar_curve
 from harness.mri_protocols import protocol, scan
 from schemas.facility import Sar
 from schemas.protocol import Progress, Segment, Timeline

@@ -11,7 +11,7 @@ import pytest
 
 from agent.core.planning import engine
 from agent.core.planning.engine import Engine, Search
-from agent.core.state import pending
+from agent.core.state import held_events
 from agent.service import intake
 from agent.service.errors import ServiceError
 from agent.service.settings import Clock
@@ -232,9 +232,9 @@ async def test_an_event_that_breaks_the_engine_costs_no_other(tmp_path, monkeypa
 
 
 async def test_an_event_that_breaks_the_fold_halfway_leaves_no_trace(tmp_path, monkeypatch):
-    expire = pending.expire  # It runs once the event has been applied.
+    expire = held_events.expire  # It runs once the event has been applied.
     monkeypatch.setattr(
-        pending, "expire", lambda state: 1 / 0 if "bug" in state.cases else expire(state)
+        held_events, "expire", lambda state: 1 / 0 if "bug" in state.cases else expire(state)
     )
     async with running(tmp_path) as client:
         statuses = await client.send(*map(booking, ["A", "bug", "B"]))

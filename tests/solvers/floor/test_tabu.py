@@ -9,14 +9,14 @@ from solvers.floor.cpsat.whole import solve_whole
 from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop
 from tests.support.cpsat_trials import Trial
-from tests.support.planned_floor import Floor, department
+from tests.support.planned_floor import PlannedFloor, department
 
 
 def day(resources, procedures, booked, **settings):
     """Everyone is due at 08:00, and no plan has been published."""
     facility = department(resources, [], **settings)
     facility["procedures"] = [{"id": name, **parts} for name, parts in procedures.items()]
-    floor = Floor(facility)
+    floor = PlannedFloor(facility)
     for n, name in enumerate(booked):
         floor.take("case.booked", case=f"c{n}", procedure=name, appointment="08:00")
     return Trial(floor.engine.state)
@@ -93,7 +93,7 @@ def test_with_no_limit_it_ends_by_itself(objective):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_critical_path_search_plans_around_a_day_under_way(seed):
     rng = random.Random(seed)
-    floor = Floor(job_shop(seed).problem.facility.model_dump(exclude_none=True))
+    floor = PlannedFloor(job_shop(seed).problem.facility.model_dump(exclude_none=True))
     for n in range(6):
         floor.book(f"c{n}", "08:00", f"j{n}")
         floor.send("patient.arrived", case=f"c{n}")
@@ -107,7 +107,7 @@ def test_the_critical_path_search_plans_around_a_day_under_way(seed):
 
 
 def test_an_injection_that_is_due_follows_its_scan_rather_than_run_to_the_edge_of_its_window():
-    floor = Floor(objective={"flow": 1, "risk": 2})
+    floor = PlannedFloor(objective={"flow": 1, "risk": 2})
     floor.deliver(5000)
     floor.send("resource.down", resource="pet1")
     floor.book("A", "08:00", "pet")
@@ -126,7 +126,7 @@ def test_cases_with_two_doses_never_overdraw_a_batch(seed):
     ]
     steps[1]["wait"] = {"max_minutes": 60}
     tracers = [{"id": "fdg", "nuclide": "F-18"}]
-    floor = Floor(department(["ct1", "ct2"], steps, tracers=tracers, objective={"flow": 1}))
+    floor = PlannedFloor(department(["ct1", "ct2"], steps, tracers=tracers, objective={"flow": 1}))
     floor.deliver(rng.uniform(3000, 5000))
     for n in range(8):
         fields = {"appointment": f"08:{rng.randrange(50):02}", "procedure": "exam"}

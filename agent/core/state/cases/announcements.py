@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from agent.core.state.cases.store import find, require_named, rework
+from agent.core.state.cases.store import find, reproject, require_named
 from agent.core.state.model import FloorState
 from agent.core.state.receipt import NOTHING, Receipt
 from agent.core.state.records import Announcement
@@ -16,7 +16,7 @@ def announce(state: FloorState, event: CaseAnnounced, at: int) -> Receipt:
     told = Announcement(instant(state.facility, event.start, "start"), at, bool(event.acknowledged))
     case = require_named(state, event, at)
     others = [each for each in case.announced if each.start != told.start]
-    rework(state, replace(case, announced=(*others, told)[-_MAX_KEPT:]))
+    reproject(state, replace(case, announced=(*others, told)[-_MAX_KEPT:]))
     return NOTHING
 
 

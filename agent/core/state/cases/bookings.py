@@ -10,7 +10,7 @@ from agent.core.state.cases.store import (
     find,
     refuse_if_forgotten,
     remove,
-    rework,
+    reproject,
 )
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
@@ -83,7 +83,7 @@ def _merge(state: FloorState, case: Case, others: list[Case]) -> Case:
             wasted=case.wasted + other.wasted,
             announced=other.announced + case.announced,
         )
-    return rework(state, case, choose_again=case.runs)
+    return reproject(state, case, choose_again=case.runs)
 
 
 def _text(state: FloorState, old: Case | None, case: Case) -> str:

@@ -5,7 +5,7 @@ from typing import cast
 
 from agent.core.state.cases.matching import match
 from agent.core.state.cases.roles import step_meant
-from agent.core.state.cases.store import add_report, differs, require_named, rework
+from agent.core.state.cases.store import add_report, differs, reproject, require_named
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.receipt import NOTHING, Receipt, changed
@@ -39,14 +39,14 @@ _TEXTS: dict[ReportKind, str] = {
 }
 
 
-def take_news(state: FloorState, event: CaseEvent, at: int) -> Receipt:
+def apply_case_event(state: FloorState, event: CaseEvent, at: int) -> Receipt:
     report = _read(state.facility, event, at)
     for resource in (*report.resources, *report.held):
         known_resource(state.facility, resource)
     old = require_named(state, event, at)
     if report.step:
         if (step := step_meant(state.facility, old, report)) is None:
-            rework(state, old)  # For its new aliases.
+            reproject(state, old)  # For its new aliases.
             return NOTHING
         report = replace(report, step=step)
         _check_step(state.facility, old, report)

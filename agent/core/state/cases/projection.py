@@ -18,7 +18,7 @@ _WORK = ("step.started", "step.completed")
 _ANOTHER_VISIT = 12 * limits.HOUR
 
 
-def work_out(state: FloorState, draft: Case, choose_again: Collection[str]) -> Case:
+def project(state: FloorState, draft: Case, choose_again: Collection[str]) -> Case:
     history = _History(state, draft, choose_again)
     for report in _standing(sorted(draft.reports, key=lambda report: report.time)):
         history.play(report)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from agent.core.state import limits
-from agent.core.state.cases.projection import work_out
+from agent.core.state.cases.projection import project
 from agent.core.state.cases.reports import with_report
 from agent.core.state.cases.status import in_use
 from agent.core.state.dedup import digest
@@ -61,15 +61,15 @@ def add_report(state: FloorState, case: Case, report: Report) -> Case:
         choose_again = (report.step,)
     elif report.kind in _VOIDING:
         choose_again = case.runs
-    return rework(state, replace(case, reports=with_report(case.reports, report)), choose_again)
+    return reproject(state, replace(case, reports=with_report(case.reports, report)), choose_again)
 
 
-def rework(state: FloorState, draft: Case, choose_again: Collection[str] = ()) -> Case:
+def reproject(state: FloorState, draft: Case, choose_again: Collection[str] = ()) -> Case:
     """Work a case out from its reports and store it.
 
     Started steps keep the resources that they have in `draft`, unless they are in `choose_again`.
     """
-    case = work_out(state, draft, choose_again)
+    case = project(state, draft, choose_again)
     old = state.cases.get(case.id)
     state.cases[case.id] = case
     state.aliases.update(dict.fromkeys(case.aliases, case.id))

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agent.core.state.cases.attempts import Attempt
-from agent.core.state.protocols import Exam
+from agent.core.state.protocols import TimedProtocol
 from schemas.facility import Procedure, Step
 from schemas.protocol import Protocol
 from schemas.values import whole_seconds
@@ -40,7 +40,7 @@ def spans(
     attempts: defaultdict[str, Attempt],
     resources: Mapping[str, tuple[str, ...]],
     held: Mapping[int, str],
-    exams: Mapping[str, Exam],
+    exams: Mapping[str, TimedProtocol],
 ) -> dict[str, Span]:
     seconds = {step.id: handling_seconds(step, resources[step.id]) for step in steps}
     for name in exams.keys() & seconds.keys():

@@ -37,7 +37,7 @@ class Measured(NamedTuple):
     """Per kg."""
 
 
-class Forecast:
+class SarPrediction:
     def __init__(self, protocol: Protocol, timeline: Timeline) -> None:
         self.timeline = timeline
         power = {scan.id: scan.w_per_kg for scan in protocol.scans}
@@ -49,8 +49,8 @@ class Forecast:
 
     @staticmethod
     @lru_cache(maxsize=64)
-    def of(protocol: Protocol, timeline: Timeline) -> "Forecast":
-        return Forecast(protocol, timeline)
+    def of(protocol: Protocol, timeline: Timeline) -> "SarPrediction":
+        return SarPrediction(protocol, timeline)
 
     def evidence(self, start: float, measured: Measured) -> Evidence | None:
         """Of readings that begin `start` seconds into the timeline. None if it predicts nothing."""
@@ -78,9 +78,9 @@ class Forecast:
         return gains.cumsum()
 
 
-def forecast_of_rest(
+def predict_rest(
     protocol: Protocol, scanner: Resource, progress: Progress, heat: float
-) -> Forecast:
+) -> SarPrediction:
     """Timed at that heat. Its powers stay as predicted, so that every heat has one measure."""
     sar = scanner.sar.model_dump_json() if scanner.sar else None
     done = tuple(progress.done.items())
@@ -94,7 +94,7 @@ def _rest(
     interleaves: bool,
     so_far: tuple[tuple[tuple[str, int], ...], tuple[Segment, ...]],
     heat: float,
-) -> Forecast:
+) -> SarPrediction:
     from solvers.interleave import in_turn, interleave, rescaled
 
     sar = None if settings is None else Sar.model_validate_json(settings)
@@ -108,7 +108,7 @@ def _rest(
             heated = rescaled(heated, name, heat)
     progress = Progress(dict(so_far[0]), so_far[1])
     timeline = (interleave if interleaves else in_turn)(heated, sar, progress=progress)
-    return Forecast(protocol, checked(timeline, heated, sar, progress))
+    return SarPrediction(protocol, checked(timeline, heated, sar, progress))
 
 
 def _heated(protocol: Protocol, scan: Scan, sar: Sar | None, heat: float) -> Scan:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from agent.core.state import limits
 from agent.core.state.cases.reports import combine
 from agent.core.state.cases.status import holding, in_use
-from agent.core.state.cases.store import add_report, find, require, rework
+from agent.core.state.cases.store import add_report, find, reproject, require
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import duration_text
 from agent.core.state.receipt import NOTHING, Receipt, changed
@@ -16,10 +16,10 @@ from agent.core.state.sar.retiming import keep_pace, less_granted_dead_time
 from agent.core.state.sar.trace import (
     NEAR,
     Closeness,
-    Overrun,
+    LimitCrossing,
     blank,
     closeness,
-    new_overrun,
+    new_crossing,
     with_reading,
 )
 from agent.core.state.validation import known_resource
@@ -118,7 +118,7 @@ def _absorb(state: FloorState, case: Case, resource: str, sar: Sar, reading: Rea
     if adds and (near := closeness(after, reading.time - reading.seconds, limit, factor)):
         if not near.over:
             receipt = receipt.plus(_take_approach(state, case.id, region, near))
-        elif overrun := new_overrun(before, after, limit, factor):
+        elif overrun := new_crossing(before, after, limit, factor):
             receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
     return receipt.plus(keep_pace(state, case.id, step, region)) if step else receipt
 
@@ -143,7 +143,7 @@ def _owed_pause(state: FloorState, name: str, resource: str, sar: Sar) -> Receip
     for region in exposure.excesses:
         case, trace = state.cases[name], exposure.traces[region]
         step = _step(state, case, resource, trace.end)
-        overrun = new_overrun(blank(trace.end), trace, sar.limit(region), sar.short_term_factor)
+        overrun = new_crossing(blank(trace.end), trace, sar.limit(region), sar.short_term_factor)
         if step and not case.runs[step].done and overrun and overrun.until > trace.end:
             state.exposures[name] = replace(state.exposures[name], step=step)
             receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
@@ -177,7 +177,7 @@ def _step(state: FloorState, case: Case, resource: str, at: int) -> str | None:
 
 
 def _take_overrun(
-    state: FloorState, case: Case, step: str | None, region: Region, overrun: Overrun
+    state: FloorState, case: Case, step: str | None, region: Region, overrun: LimitCrossing
 ) -> Receipt:
     exposure = state.exposures[case.id]
     newest = exposure.traces[region].end
@@ -204,7 +204,7 @@ def _take_overrun(
     return changed(Note("sar.reading", text, case.id, exposure.resource))
 
 
-def _excess(state: FloorState, known: Excess | None, overrun: Overrun) -> Excess:
+def _excess(state: FloorState, known: Excess | None, overrun: LimitCrossing) -> Excess:
     if known and known.until > max(overrun.until, state.now):
         return known
     late_for = plan_version(state) if overrun.until <= state.now else None
@@ -215,5 +215,5 @@ def _pause(state: FloorState, case: Case, report: Report, same_episode: bool) ->
     """An episode stays one report, so that a stream of hot readings leaves nothing behind."""
     *earlier, last = case.reports
     if same_episode and last.kind == report.kind and last.step == report.step:
-        return rework(state, replace(case, reports=(*earlier, combine(last, report))))
+        return reproject(state, replace(case, reports=(*earlier, combine(last, report))))
     return add_report(state, case, report)

@@ -11,8 +11,8 @@ from agent.core.state.model import FloorState, Note
 from agent.core.state.phrases import duration_text
 from agent.core.state.receipt import NOTHING, Receipt, changed
 from agent.core.state.records import Pace, Report, Trace, Watch
-from agent.core.state.sar.forecast import Evidence, Forecast, Measured, forecast_of_rest
-from agent.core.state.sar.running_exam import Course, course_of
+from agent.core.state.sar.forecast import Evidence, Measured, SarPrediction, predict_rest
+from agent.core.state.sar.running_exam import RunningExam, running_exam
 from agent.core.state.sar.trace import milliwatts_since
 from schemas.facility import Resource
 from schemas.protocol import Progress
@@ -34,7 +34,7 @@ def keep_pace(state: FloorState, name: str, step: str, region: Region) -> Receip
     trace, known = exposure.traces[region], exposure.watch
     if trace.end < max(run.start, known.judged if known else 0) + JUDGED_SECONDS:
         return NOTHING
-    course = course_of(state, case, step, exam)
+    course = running_exam(state, case, step, exam)
     watch, measured = _next_to_judge(course, trace)
     state.exposures[name] = replace(exposure, watch=watch)
     if measured is None or (scanner := course.scanner) is None:
@@ -62,7 +62,7 @@ def less_granted_dead_time(state: FloorState, name: str, step: str, pause: int) 
     return pause - used
 
 
-def _next_to_judge(course: Course, trace: Trace) -> tuple[Watch, Measured | None]:
+def _next_to_judge(course: RunningExam, trace: Trace) -> tuple[Watch, Measured | None]:
     """The latest stretch of readings in which no silence is longer than a dead time."""
     watch = course.watch
     power = milliwatts_since(trace, max(watch.start, watch.judged))
@@ -80,11 +80,11 @@ def _next_to_judge(course: Course, trace: Trace) -> tuple[Watch, Measured | None
     return replace(watch, judged=origin + stop), Measured(stop - first, powered.size, joules)
 
 
-def _evidence(course: Course, measured: Measured) -> list[Evidence]:
+def _evidence(course: RunningExam, measured: Measured) -> list[Evidence]:
     """The order is only advice, so the scanner may follow either timeline, and may not pause."""
     by_the_clock = course.watch.judged - measured.seconds
     start = course.unpaused(by_the_clock)
-    first = Forecast.of(course.exam.protocol, course.first_timeline)
+    first = SarPrediction.of(course.exam.protocol, course.first_timeline)
     found = [first.evidence(at - course.watch.began, measured) for at in (start, by_the_clock)]
     if course.pace and (revised := course.revised()):
         found.append(revised.evidence(start - course.pace.origin, measured))
@@ -104,13 +104,13 @@ def _heat(current: float, evidence: Sequence[Evidence]) -> float:
     return min(max(round(nearest * _HEAT_STEPS) / _HEAT_STEPS, _COOLEST), _HOTTEST)
 
 
-def _revise(state: FloorState, course: Course, scanner: Resource, heat: float) -> Receipt:
+def _revise(state: FloorState, course: RunningExam, scanner: Resource, heat: float) -> Receipt:
     case, protocol, at = course.case, course.exam.protocol, course.watch.judged
     if (progress := _progress(course, at)) is None:
         return NOTHING
     # Both are timed from the same point, so only the change of heat tells them apart.
     old, new = (
-        whole_seconds(forecast_of_rest(protocol, scanner, progress, h).timeline.seconds / 60)
+        whole_seconds(predict_rest(protocol, scanner, progress, h).timeline.seconds / 60)
         for h in (course.heat, heat)
     )
     seconds = max(0, new - old) if heat > course.heat else min(0, new - old)
@@ -126,7 +126,7 @@ def _revise(state: FloorState, course: Course, scanner: Resource, heat: float) -
     return changed(Note("sar.pace", _text(case.id, resource, heat, seconds), case.id, resource))
 
 
-def _progress(course: Course, at: int) -> Progress | None:
+def _progress(course: RunningExam, at: int) -> Progress | None:
     """None if no segment is left.
 
     Only each scan's last segment is kept: the excess of the past is the business of the pause.

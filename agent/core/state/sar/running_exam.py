@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 from agent.core.state.cases.timing import handling_seconds
 from agent.core.state.model import Case, FloorState
-from agent.core.state.protocols import Exam
+from agent.core.state.protocols import TimedProtocol
 from agent.core.state.records import Pace, Watch
-from agent.core.state.sar.forecast import Forecast, forecast_of_rest
+from agent.core.state.sar.forecast import SarPrediction, predict_rest
 from schemas.facility import Resource
 from schemas.protocol import Progress, Timeline
 
 
-class Course(NamedTuple):
+class RunningExam(NamedTuple):
     case: Case
     step: str
-    exam: Exam
+    exam: TimedProtocol
     scanner: Resource | None
     watch: Watch
     handled: int
@@ -33,12 +33,12 @@ class Course(NamedTuple):
     def first_timeline(self) -> Timeline:
         return self.exam.timelines[self.scanner.id if self.scanner else ""]
 
-    def revised(self) -> Forecast | None:
+    def revised(self) -> SarPrediction | None:
         pace = self.pace
         if pace is None or self.scanner is None:
             return None
         progress = Progress(pace.done, pace.recent)
-        return forecast_of_rest(self.exam.protocol, self.scanner, progress, pace.heat)
+        return predict_rest(self.exam.protocol, self.scanner, progress, pace.heat)
 
     def position(self, at: int) -> tuple[Timeline, int]:
         """The timeline in force, and how far into it the exam is."""
@@ -57,7 +57,7 @@ class Course(NamedTuple):
         )
 
 
-def course_of(state: FloorState, case: Case, step: str, exam: Exam) -> Course:
+def running_exam(state: FloorState, case: Case, step: str, exam: TimedProtocol) -> RunningExam:
     """Until readings show otherwise, the handling is taken to come before the scans."""
     run, exposure = case.runs[step], state.exposures.get(case.id)
     watch = exposure.watch if exposure else None
@@ -66,12 +66,12 @@ def course_of(state: FloorState, case: Case, step: str, exam: Exam) -> Course:
     if watch is None or (watch.step, watch.start) != (step, run.start):
         watch = Watch(step, run.start, handled)
     scanner = state.facility.resources_by_id.get(exam.scanner(run.resources, case.held))
-    return Course(case, step, exam, scanner, watch, handled)
+    return RunningExam(case, step, exam, scanner, watch, handled)
 
 
-def running_courses(state: FloorState) -> Iterator[Course]:
+def running_exams(state: FloorState) -> Iterator[RunningExam]:
     exams = state.exams
     for case in state.cases.values() if exams else ():
         for step, exam in exams.get(case.procedure, {}).items():
             if (run := case.runs.get(step)) and not run.done:
-                yield course_of(state, case, step, exam)
+                yield running_exam(state, case, step, exam)

@@ -20,7 +20,7 @@ _POWER = np.dtype("<i4")
 _WIDTH = _POWER.itemsize
 
 
-class Overrun(NamedTuple):
+class LimitCrossing(NamedTuple):
     """A run of seconds, from `began` up to `until`, in which some mean is over its limit."""
 
     began: int
@@ -90,7 +90,9 @@ def closeness(trace: Trace, since: int, limit: float, short_factor: float) -> Cl
     return Closeness(max(ends.values()), max(ends), over) if ends else None
 
 
-def new_overrun(before: Trace, after: Trace, limit: float, short_factor: float) -> Overrun | None:
+def new_crossing(
+    before: Trace, after: Trace, limit: float, short_factor: float
+) -> LimitCrossing | None:
     """The latest overrun that a reading began or added to, if the scanner is silent from now on."""
     power = _power(after, after.end)
     limits = {LONG_WINDOW: limit, SHORT_WINDOW: limit * short_factor}
@@ -108,7 +110,7 @@ def new_overrun(before: Trace, after: Trace, limit: float, short_factor: float) 
     window = LONG_WINDOW if over[LONG_WINDOW][first:stop].any() else SHORT_WINDOW
     peak = int(energies[window][first:stop].max()) / window / 1000
     origin = after.end - KEPT_SECONDS + 1
-    return Overrun(origin + first, origin + stop, window, peak, limits[window])
+    return LimitCrossing(origin + first, origin + stop, window, peak, limits[window])
 
 
 def _power(trace: Trace, end: int) -> NDArray[np.int32]:

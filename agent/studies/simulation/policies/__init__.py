@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.agent import Agent, Effort
 from agent.studies.simulation.policies.base import Policy
 from agent.studies.simulation.policies.right_shift import RightShift
@@ -10,7 +10,7 @@ from agent.studies.simulation.policies.rules import Dispatcher, fifo, slack, spt
 
 __all__ = ["POLICIES", "RULES", "Effort", "Policy"]
 
-POLICIES: dict[str, Callable[[Floor, Effort], Policy]] = {
+POLICIES: dict[str, Callable[[SimulatedFloor, Effort], Policy]] = {
     "agent": Agent,
     "fifo": lambda floor, _: Dispatcher(floor, fifo),
     "spt": lambda floor, _: Dispatcher(floor, spt),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from agent.core.planning.engine import Engine
 from agent.core.planning.observer import Observer
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.timetable import Timetable
 from schemas.events import Event
 from schemas.plan import Tier
@@ -32,7 +32,7 @@ class Effort:
 
 
 class Agent(Timetable):
-    def __init__(self, floor: Floor, effort: Effort) -> None:
+    def __init__(self, floor: SimulatedFloor, effort: Effort) -> None:
         super().__init__(floor)
         # CP-SAT would read the iterations as that many windows, each of which takes far longer.
         tiers = [tier for tier in effort.tiers if effort.iterations is None or tier == "tabu"]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.records import Start
 from schemas.events import Event
 
@@ -23,7 +23,7 @@ class Policy:
     disturbance: Disturbance | None = None
     """None for a policy that promises no times."""
 
-    def __init__(self, floor: Floor) -> None:
+    def __init__(self, floor: SimulatedFloor) -> None:
         self.floor = floor
 
     def hear(self, events: Sequence[Event]) -> None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from agent.core.checker.rulebook import StepRules
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.records import (
     NEVER,
+    Occupancy,
     Start,
-    Use,
     Visit,
     listed_seconds,
     protocol_seconds,
@@ -25,11 +25,11 @@ class Pencilled(NamedTuple):
 
 
 class Outlook:
-    def __init__(self, floor: Floor) -> None:
+    def __init__(self, floor: SimulatedFloor) -> None:
         self._floor = floor
-        self._uses: defaultdict[str, list[Use]] = defaultdict(list)
+        self._uses: defaultdict[str, list[Occupancy]] = defaultdict(list)
         self._ends: dict[tuple[str, str], int] = {}
-        self._holds: dict[tuple[str, int], Use] = {}
+        self._holds: dict[tuple[str, int], Occupancy] = {}
         self._zones = {case: visit.zone for case, visit in floor.visits.items()}
         for name, uses in floor.uses.items():
             if past := [use for use in uses if use.end != NEVER]:
@@ -90,9 +90,11 @@ class Outlook:
         self._ends[case, step.id] = found.end
         self._zones[case] = next(iter(self._floor.zones_of(start)), self._zones[case])
         for name in start.resources:
-            self._add(Use(name, self._label(name, start), found.at, found.end))
+            self._add(Occupancy(name, self._label(name, start), found.at, found.end))
         for place, name in start.held.items():
-            self._holds[case, place] = self._add(Use(name, self._label(name, start), found.at))
+            self._holds[case, place] = self._add(
+                Occupancy(name, self._label(name, start), found.at)
+            )
         for through, end in ((True, found.end), (False, found.at)):
             for place in visit.holds_ended_by(step, through=through):
                 self._holds[case, place].end = end
@@ -107,11 +109,11 @@ class Outlook:
             route.append(found)
         return route
 
-    def _holds_of(self, visit: Visit) -> dict[int, Use]:
+    def _holds_of(self, visit: Visit) -> dict[int, Occupancy]:
         case, places = visit.booking.case, range(len(visit.rules.holds))
         return {place: self._holds[case, place] for place in places if (case, place) in self._holds}
 
-    def _add(self, use: Use) -> Use:
+    def _add(self, use: Occupancy) -> Occupancy:
         self._uses[use.resource].append(use)
         return use
 
@@ -152,7 +154,7 @@ class Outlook:
         return NEVER
 
 
-def zones_for(floor: Floor, visit: Visit) -> list[str | None]:
+def zones_for(floor: SimulatedFloor, visit: Visit) -> list[str | None]:
     """Those that have what each of the remaining steps needs."""
     zones: list[str | None] = [*dict.fromkeys(floor.book.zones.values())] or [None]
     steps = visit.steps_left
@@ -160,7 +162,11 @@ def zones_for(floor: Floor, visit: Visit) -> list[str | None]:
 
 
 def choose(
-    floor: Floor, visit: Visit, step: StepRules, zone: str | None, cost: Callable[[str], float]
+    floor: SimulatedFloor,
+    visit: Visit,
+    step: StepRules,
+    zone: str | None,
+    cost: Callable[[str], float],
 ) -> Start | None:
     """The cheapest resource of each list that the zone allows, and of each hold that begins."""
     holds = visit.holds_from(step)
@@ -177,7 +183,7 @@ def choose(
 
 
 def _distinct(
-    floor: Floor, lists: Sequence[Sequence[str]], needs: int, taken: tuple[str, ...]
+    floor: SimulatedFloor, lists: Sequence[Sequence[str]], needs: int, taken: tuple[str, ...]
 ) -> Iterator[tuple[str, ...]]:
     """The first `needs` lists are the step's own. A hold may take a further unit of the same."""
     if len(taken) == len(lists):
@@ -188,7 +194,7 @@ def _distinct(
             yield from _distinct(floor, lists, needs, (*taken, name))
 
 
-def with_dose(floor: Floor, start: Start) -> Start:
+def with_dose(floor: SimulatedFloor, start: Start) -> Start:
     """From the oldest batch on the shelf that has enough."""
     vials = floor.vials_for(floor.visits[start.case], start.step, floor.now)
     return start._replace(batch=next((v.order.batch for v in vials if v.delivered), None))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.agent import Agent, Effort
 from agent.studies.simulation.policies.outlook import Outlook, with_dose
 from agent.studies.simulation.policies.timetable import Entry, Timetable
@@ -12,7 +12,7 @@ from schemas.events import Event
 
 
 class RightShift(Timetable):
-    def __init__(self, floor: Floor, effort: Effort) -> None:
+    def __init__(self, floor: SimulatedFloor, effort: Effort) -> None:
         super().__init__(floor)
         self._planner: Agent | None = Agent(floor, effort)
         self._promised: dict[tuple[str, str], Entry] = {}

@@ -8,7 +8,7 @@ free resource is that starting would commit them to a window that is not safe.
 from collections.abc import Callable, Iterator
 
 from agent.core.checker.rulebook import StepRules
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.base import LOOK_AGAIN, Policy
 from agent.studies.simulation.policies.outlook import Outlook, choose, with_dose, zones_for
 from agent.studies.simulation.records import (
@@ -20,25 +20,25 @@ from agent.studies.simulation.records import (
     usual_seconds,
 )
 
-Rule = Callable[[Floor, Visit, Start], float]
+Rule = Callable[[SimulatedFloor, Visit, Start], float]
 """The lowest goes first."""
 
 _SAFE_SHARE_OF_A_WINDOW = 0.5
 """The rest is kept for steps that overrun."""
 
 
-def fifo(floor: Floor, visit: Visit, start: Start) -> float:
+def fifo(floor: SimulatedFloor, visit: Visit, start: Start) -> float:
     """When the step joined the queue."""
     since = visit.waits_since(start.step) + start.step.min_wait
     return since if start.step.after else max(visit.booking.appointment, visit.arrived_at or 0)
 
 
-def spt(floor: Floor, visit: Visit, start: Start) -> float:
+def spt(floor: SimulatedFloor, visit: Visit, start: Start) -> float:
     """How long the step takes."""
     return listed_seconds(start, visit.holds)
 
 
-def slack(floor: Floor, visit: Visit, start: Start) -> float:
+def slack(floor: SimulatedFloor, visit: Visit, start: Start) -> float:
     """The time to spare within the case's expected length, for each step that is left."""
     due = visit.booking.appointment + sum(map(usual_seconds, visit.rules.steps))
     left = visit.steps_left
@@ -46,7 +46,7 @@ def slack(floor: Floor, visit: Visit, start: Start) -> float:
 
 
 class Dispatcher(Policy):
-    def __init__(self, floor: Floor, rule: Rule) -> None:
+    def __init__(self, floor: SimulatedFloor, rule: Rule) -> None:
         super().__init__(floor)
         self._rule, self._next_look = rule, NEVER
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from agent.studies.simulation.floor import Floor
+from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.base import LOOK_AGAIN, Disturbance, Policy
 from agent.studies.simulation.records import NEVER, Start
 from schemas.plan import Plan
@@ -22,7 +22,7 @@ class Entry(NamedTuple):
 class Timetable(Policy):
     disturbance: Disturbance
 
-    def __init__(self, floor: Floor) -> None:
+    def __init__(self, floor: SimulatedFloor) -> None:
         super().__init__(floor)
         self.disturbance = Disturbance()
         self.entries: dict[tuple[str, str], Entry] = {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self
 
-from agent.studies.simulation.booked_day import Booking, Diary, orders_for
+from agent.studies.simulation.booked_day import BookedDay, Booking, orders_for
 from agent.studies.simulation.uncertainty import Uncertainty
 from schemas.events import Event
 from schemas.facility import Facility
@@ -19,7 +19,7 @@ OPENING = int(datetime.fromisoformat("2026-03-02T08:00:00+01:00").timestamp())
 class Scenario:
     name: str
     facility: Facility
-    diary: Callable[[int], Diary]
+    diary: Callable[[int], BookedDay]
     """From a seed."""
     uncertainty: Uncertainty
 
@@ -46,7 +46,7 @@ class Slots:
     """The end of the last slot when left out."""
     tracer_margin: float = 1.5
 
-    def __call__(self, seed: int) -> Diary:
+    def __call__(self, seed: int) -> BookedDay:
         rng = random.Random(f"{seed} diary {self.prefix}")
         mix = self.frequencies or dict.fromkeys(self.facility.procedures_by_id, 1)
         digits = max(2, len(str(self.size)))
@@ -60,7 +60,7 @@ class Slots:
             for slot in range(self.size)
         )
         orders = orders_for(self.facility, bookings, self.opens, margin=self.tracer_margin)
-        return Diary(self.opens, self.closes or self._time_of(self.size), bookings, orders)
+        return BookedDay(self.opens, self.closes or self._time_of(self.size), bookings, orders)
 
     def _time_of(self, slot: int) -> int:
         return self.opens + 60 * round(slot * self.every_minutes)

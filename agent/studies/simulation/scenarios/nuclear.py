@@ -7,7 +7,7 @@ morning. There is always enough of it: the question is how much is used.
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from agent.studies.simulation.booked_day import Diary, Order
+from agent.studies.simulation.booked_day import BookedDay, Order
 from agent.studies.simulation.scenarios.base import OPENING, Scenario, Slots
 from agent.studies.simulation.uncertainty import Uncertainty
 from schemas.facility import Facility
@@ -75,7 +75,7 @@ def _procedure(name: str, exam: _Exam) -> dict[str, Any]:
 class _MorningDelivery:
     slots: Slots
 
-    def __call__(self, seed: int) -> Diary:
+    def __call__(self, seed: int) -> BookedDay:
         diary = self.slots(seed).all_at_opening()
         # Enough for everyone to get the largest dose at the end of a slow day.
         slow_day = 1.25 * (diary.closes - diary.opens) + 3 * 3600

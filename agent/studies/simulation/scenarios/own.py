@@ -10,7 +10,7 @@ from statistics import fmean
 from agent.core.checker.rulebook import ProcedureRules
 from agent.core.planning.engine import Engine
 from agent.core.state.model import FloorState
-from agent.studies.simulation.booked_day import Booking, Diary, Order, orders_for
+from agent.studies.simulation.booked_day import BookedDay, Booking, Order, orders_for
 from agent.studies.simulation.hours import Shifts
 from agent.studies.simulation.records import NEVER, book_of, usual_seconds
 from agent.studies.simulation.scenarios.base import Scenario, Slots
@@ -78,7 +78,7 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
         log.warning(
             "%s has no batch of %s, so deliveries are made up", source_name(source), tracers
         )
-    diary = Diary(
+    diary = BookedDay(
         first,
         max([end for end in closings if end > last], default=last + _HOUR),
         tuple(booking for booking in everyone if booking.case not in unannounced),
@@ -90,14 +90,14 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
 
 @dataclass(frozen=True)
 class _Fixed:
-    diary: Diary
+    diary: BookedDay
 
-    def __call__(self, seed: int) -> Diary:
+    def __call__(self, seed: int) -> BookedDay:
         return self.diary
 
 
 def _on_a_real_floor(
-    facility: Facility, diary: Callable[[int], Diary], emergencies: float
+    facility: Facility, diary: Callable[[int], BookedDay], emergencies: float
 ) -> Scenario:
     machines = [r.id for r in facility.resources if r.sar or (r.kind or "").lower() in _MACHINES]
     uncertainty = replace(

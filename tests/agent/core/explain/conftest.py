@@ -1,8 +1,8 @@
 import pytest
 
-from tests.support.folded_floor import Floor
+from tests.support.folded_floor import FoldedFloor
 
 
 @pytest.fixture
 def floor():
-    return Floor()
+    return FoldedFloor()

@@ -4,7 +4,7 @@ import pytest
 
 from agent.core.explain.changes import changes
 from schemas.plan import Unscheduled
-from tests.support.folded_floor import Floor, config, hold, row
+from tests.support.folded_floor import FoldedFloor, config, hold, row
 
 A_SCAN = row("A", "scan", "ct1", "09:00", "09:10")
 A_REPORT = row("A", "report", "doctor", "09:10", "09:30")
@@ -222,7 +222,7 @@ def test_steps_in_no_fixed_order_move_together_for_one_cause():
         {"id": "scan", "minutes": {"ct1": 10}},
         {"id": "report", "minutes": 20, "needs": [["doctor"]], "after": []},
     ]
-    floor = Floor(config() | {"procedures": [{"id": "ct", "steps": steps}]})
+    floor = FoldedFloor(config() | {"procedures": [{"id": "ct", "steps": steps}]})
     floor.book("A", "ct")
     floor.publish([A_SCAN, A_REPORT])
     receipt = floor.send("resource.down", "08:30", resource="ct1", until="09:05")

@@ -7,16 +7,16 @@ import pytest
 from pydantic import ValidationError
 
 from agent.core.state.blocks import blocks_between
-from agent.core.state.reservations import kept_time
+from agent.core.state.reservations import reservations_of
 from agent.service.previews.best_slots import best_slots
 from schemas.facility import Facility
-from schemas.facility.doubts import doubts
+from schemas.facility.warnings import warnings_for
 from schemas.previews import AddOn
 from solvers.stop import Stop
 from tests.support.block_plans import with_block_plan
 from tests.support.engine import WatchedEngine
 from tests.support.folded_floor import at, stamp
-from tests.support.planned_floor import Floor
+from tests.support.planned_floor import PlannedFloor
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 
@@ -40,7 +40,7 @@ def labs(*blocks, scanners=("mr1",), changeover=None, **settings):
 
 
 def test_a_block_is_kept_for_its_group_and_open_time_is_for_all():
-    floor = Floor(labs(NEURO, NEURO | {"from": "11:00", "to": "12:00", "group": None}))
+    floor = PlannedFloor(labs(NEURO, NEURO | {"from": "11:00", "to": "12:00", "group": None}))
     floor.book("knee", "4 08:45")
     assert floor.at("knee") == "11:00-11:30 mr1"
     assert floor.why("knee").endswith("; mr1 is kept for neuro until 11:00")
@@ -55,7 +55,7 @@ def test_a_block_is_kept_for_its_group_and_open_time_is_for_all():
 
 
 def test_unused_time_is_released_the_day_before_and_used_time_is_not():
-    floor = Floor(labs(priority_weights={"urgent": 50}))
+    floor = PlannedFloor(labs(priority_weights={"urgent": 50}))
     floor.book("brain", "4 09:00", "brain")
     floor.book("knee", "4 09:00", priority="urgent")
     floor.send("clock.tick", now="3 11:59:59")
@@ -70,7 +70,7 @@ def test_unused_time_is_released_the_day_before_and_used_time_is_not():
 
 def test_the_wall_clock_releases_blocks_too():
     now = [at("3 11:00")]
-    floor = Floor(labs(), now="3 11:00")
+    floor = PlannedFloor(labs(), now="3 11:00")
     floor.engine = WatchedEngine(labs(), clock=lambda: now[0])
     floor.book("knee", "4 09:00")
     now[0] = at("3 12:00:20")
@@ -80,14 +80,14 @@ def test_the_wall_clock_releases_blocks_too():
 
 
 def test_a_booking_after_the_release_takes_no_place_back():
-    floor = Floor(labs(), now="3 13:00")
+    floor = PlannedFloor(labs(), now="3 13:00")
     floor.book("knee", "4 09:00")
     floor.book("brain", "4 09:00", "brain")
     assert (floor.at("knee"), floor.at("brain")) == ("09:00-09:30 mr1", "09:30-10:00 mr1")
 
 
 def test_of_bookings_that_come_together_the_group_has_first_call_on_its_block():
-    floor = Floor(labs(changeover={"minutes": 4}), now="4 00:00")
+    floor = PlannedFloor(labs(changeover={"minutes": 4}), now="4 00:00")
     for case, procedure in (("knee", "exam"), ("brain1", "brain"), ("brain2", "brain")):
         floor.take("case.booked", case=case, procedure=procedure, appointment="4 09:00")
     floor.send("clock.tick")
@@ -98,10 +98,10 @@ def test_of_bookings_that_come_together_the_group_has_first_call_on_its_block():
 @pytest.mark.parametrize(("knee", "brain"), [("08:50", "08:55"), ("09:45", "09:50")])
 def test_a_booking_across_the_edge_of_a_block_has_first_call_too(knee, brain):
     blocks = NEURO | {"to": "10:00"}, NEURO | {"from": "10:00"}
-    floor = Floor(labs(*blocks), now="4 00:00")
+    floor = PlannedFloor(labs(*blocks), now="4 00:00")
     floor.take("case.booked", case="knee", procedure="exam", appointment=f"4 {knee}")
     floor.take("case.booked", case="brain", procedure="brain", appointment=f"4 {brain}")
-    kept = kept_time(floor.engine.state)
+    kept = reservations_of(floor.engine.state)
     assert max(span.end for span in kept if span.end < at("5 00:00")) == at(f"4 {brain}") + 1800
     floor.send("clock.tick")
     assert floor.at("brain")[:5] == brain
@@ -110,14 +110,14 @@ def test_a_booking_across_the_edge_of_a_block_has_first_call_too(knee, brain):
 def test_a_booking_that_runs_into_the_next_group_s_block_takes_nothing_from_it():
     facility = labs(NEURO | {"to": "10:00"}, NEURO | {"from": "10:00", "group": "cardiac"})
     facility["procedures"][0]["group"] = "cardiac"
-    floor = Floor(facility, now="4 00:00")
+    floor = PlannedFloor(facility, now="4 00:00")
     floor.book("heart", "4 10:00")
     floor.book("brain", "4 09:50", "brain")
     assert (floor.at("heart")[:5], floor.at("brain")[:5]) == ("10:00", "10:30")
 
 
 def in_a_released_gap():
-    floor = Floor(labs(), now="3 13:00")
+    floor = PlannedFloor(labs(), now="3 13:00")
     floor.book("brain1", "4 09:00", "brain")
     floor.book("knee", "4 09:30")
     floor.book("brain2", "4 10:00", "brain")
@@ -155,16 +155,16 @@ def test_a_patient_who_is_here_keeps_their_turn_as_the_minutes_pass(is_here, sta
 def test_a_late_day_on_another_scanner_opens_no_kept_time():
     facility = labs()
     facility["procedures"].append({"id": "hip", "steps": [{"id": "scan", "minutes": {"mr2": 30}}]})
-    floor = Floor(facility, now="3 13:00")
+    floor = PlannedFloor(facility, now="3 13:00")
     floor.book("hip", "4 08:00", "hip")
     floor.book("knee", "4 08:30")
     floor.book("brain", "4 09:00", "brain")
     floor.take("step.started", now="4 08:20", case="hip", step="scan")
-    assert kept_time(floor.engine.state)[0][1:3] == (at("4 09:00"), at("4 09:30"))
+    assert reservations_of(floor.engine.state)[0][1:3] == (at("4 09:00"), at("4 09:30"))
 
 
 def test_nobody_who_is_here_waits_for_an_overdue_patient_of_the_group():
-    floor = Floor(labs())
+    floor = PlannedFloor(labs())
     floor.book("brain", "4 09:00", "brain")
     floor.book("knee", "4 09:00")
     floor.send("patient.arrived", now="4 08:50", case="knee")
@@ -174,7 +174,7 @@ def test_nobody_who_is_here_waits_for_an_overdue_patient_of_the_group():
 
 
 def test_an_emergency_may_use_any_block():
-    floor = Floor(labs())
+    floor = PlannedFloor(labs())
     floor.book("stroke", "4 09:00", priority="emergency")
     assert floor.at("stroke") == "09:00-09:30 mr1"
     floor.book("stroke", "4 09:00", priority="routine")
@@ -183,7 +183,7 @@ def test_an_emergency_may_use_any_block():
 
 
 def test_a_patient_displaced_by_a_failure_may_use_any_block_until_rebooked():
-    floor = Floor(labs(scanners=("mr1", "mr2")))
+    floor = PlannedFloor(labs(scanners=("mr1", "mr2")))
     floor.book("knee", "4 09:00")
     assert floor.at("knee") == "09:00-09:30 mr2"
     floor.send("resource.down", resource="mr2")
@@ -202,7 +202,7 @@ def test_a_partial_failure_displaces_only_if_too_few_units_are_left(capacity, di
     facility = labs(NEURO, NEURO | {"lab": "mr2"}, scanners=("mr1", "mr2"))
     facility["resources"].append({"id": "staff", "capacity": capacity})
     facility["procedures"][0]["steps"][0]["needs"] = [["staff"]]
-    floor = Floor(facility)
+    floor = PlannedFloor(facility)
     floor.book("knee", "4 08:30"), floor.book("hip", "4 08:30")
     floor.send("resource.down", resource="staff", units=1)
     assert max(floor.at("knee"), floor.at("hip"))[:5] == ("09:00" if displaced else "08:30")
@@ -213,7 +213,7 @@ def test_no_wait_window_is_missed_for_the_sake_of_a_block():
     facility = labs()
     scan = {"id": "scan", "minutes": {"mr1": 30}, "wait": {"max_minutes": 20}}
     facility["procedures"][0]["steps"] = [{"id": "inject", "minutes": 5}, scan]
-    floor = Floor(facility)
+    floor = PlannedFloor(facility)
     for n in range(2):
         floor.book(f"brain{n}", f"4 09:{3 * n}0", "brain")
     floor.book("liver", "4 08:50")
@@ -223,7 +223,7 @@ def test_no_wait_window_is_missed_for_the_sake_of_a_block():
 
 
 def test_a_pin_or_a_case_that_a_block_rules_out_says_so():
-    floor = Floor(labs(max_delay_minutes=60))
+    floor = PlannedFloor(labs(max_delay_minutes=60))
     floor.book("knee", "4 09:00")
     (out,) = floor.plan.unscheduled
     assert "mr1 is kept for neuro until 11:00" in out.detail
@@ -233,7 +233,7 @@ def test_a_pin_or_a_case_that_a_block_rules_out_says_so():
 
 
 def test_best_slots_keep_to_the_blocks():
-    floor = Floor(labs())
+    floor = PlannedFloor(labs())
     floor.send("clock.tick")
 
     def first(procedure):
@@ -265,7 +265,7 @@ def test_a_bad_block_is_named(change, cause):
 
 def test_a_block_that_nobody_can_use_is_warned_of():
     blocks = NEURO | {"group": "nuero"}, NEURO | {"lab": "mr2"}
-    assert [doubt.cause for doubt in doubts(Facility.model_validate(labs(*blocks)))] == [
+    assert [doubt.cause for doubt in warnings_for(Facility.model_validate(labs(*blocks)))] == [
         "no procedure has the group 'nuero', so its blocks go unused; did you mean 'neuro'?",
         "no procedure of the group 'neuro' can use mr2",
     ]

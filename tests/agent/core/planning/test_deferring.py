@@ -1,12 +1,12 @@
 """Small moves of far steps wait until they are near. Patients' own news does not."""
 
 from schemas.facility import Facility
-from tests.support.planned_floor import Floor, one_scanner
+from tests.support.planned_floor import PlannedFloor, one_scanner
 
 
 def queue(**settings):
     """Six patients who are all here, ten minutes apart, and the first one on the scanner."""
-    floor = Floor(one_scanner(**settings))
+    floor = PlannedFloor(one_scanner(**settings))
     for case in "ABCDEF":
         floor.book(case, "08:00")
         floor.send("patient.arrived", case=case)

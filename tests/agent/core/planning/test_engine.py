@@ -9,7 +9,7 @@ from solvers.floor.problem import Route
 from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop
 from tests.support.engine import WatchedEngine
-from tests.support.planned_floor import Floor, one_scanner
+from tests.support.planned_floor import PlannedFloor, one_scanner
 
 
 def long_before_short(**settings):
@@ -18,7 +18,7 @@ def long_before_short(**settings):
     short = {"id": "short", "steps": [{"id": "scan", "minutes": {"ct1": 5}}]}
     facility["procedures"][0]["steps"][0]["minutes"]["ct1"] = 40
     facility["procedures"].append(short)
-    floor = Floor(facility)
+    floor = PlannedFloor(facility)
     floor.book("long", "08:00")
     floor.book("short", "08:00", "short")
     assert floor.at("short") == "08:40-08:45 ct1"
@@ -26,7 +26,7 @@ def long_before_short(**settings):
 
 
 def test_a_version_comes_only_when_the_content_changes():
-    floor = Floor(one_scanner())
+    floor = PlannedFloor(one_scanner())
     first = floor.book("A", "08:00")
     assert floor.send("patient.arrived", "07:50", case="A") is first
     later = floor.send("clock.tick", "08:01")
@@ -34,7 +34,7 @@ def test_a_version_comes_only_when_the_content_changes():
 
 
 def test_a_burst_gets_one_repair():
-    floor = Floor(one_scanner())
+    floor = PlannedFloor(one_scanner())
     for case in "ABC":
         floor.take("case.booked", case=case, procedure="exam", appointment="08:00")
     plan = floor.engine.repair()
@@ -42,7 +42,7 @@ def test_a_burst_gets_one_repair():
 
 
 def test_a_repeat_changes_nothing():
-    floor = Floor(one_scanner())
+    floor = PlannedFloor(one_scanner())
     event = floor.event("case.booked", case="A", procedure="exam")
     floor.engine.send(event)
     floor.engine.repair()
@@ -52,7 +52,7 @@ def test_a_repeat_changes_nothing():
 
 @pytest.mark.parametrize("record", [None, b"", b"{", b"\xff", b"[1]", b'{"type": "nap"}'])
 def test_bad_input_becomes_a_dead_letter_and_costs_no_other_event(record):
-    floor = Floor(one_scanner())
+    floor = PlannedFloor(one_scanner())
     outcome = floor.engine.take(record, "line 1")
     (letter,) = floor.engine.drain_dead_letters()
     assert (outcome.status, letter.reason, letter.origin) == ("rejected", outcome.reason, "line 1")

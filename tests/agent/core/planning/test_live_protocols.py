@@ -10,7 +10,7 @@ from solvers.floor.lengths import timeline_on
 from solvers.interleave import mean_w_per_kg
 from tests.support.engine import WatchedEngine
 from tests.support.folded_floor import at
-from tests.support.planned_floor import Floor, department
+from tests.support.planned_floor import PlannedFloor, department
 from tests.support.protocols import INTERLEAVED, SCANNERS, TWO_SCANS
 
 HANDLING = 300
@@ -26,7 +26,7 @@ def facility(protocol=TWO_SCANS, scanner="fast", minutes=5):
     return department(SCANNERS, [step], defer_minutes=0)
 
 
-class Exam(Floor):
+class Exam(PlannedFloor):
     """A is scanned from 08:00, and B waits for the scanner. Times are seconds after 08:00."""
 
     def __init__(self, protocol=TWO_SCANS, scanner="fast", minutes=5):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.planned_floor import Floor, department, one_scanner, two_scanners
+from tests.support.planned_floor import PlannedFloor, department, one_scanner, two_scanners
 
 WEEKDAYS = [{"days": ["mon", "tue", "wed", "thu", "fri"], "from": "08:00", "to": "09:00"}]
 
@@ -12,7 +12,7 @@ def scan(**fields):
 
 
 def test_a_case_takes_the_resource_on_which_it_ends_soonest():
-    floor = Floor(two_scanners())
+    floor = PlannedFloor(two_scanners())
     for case in "ABC":
         floor.book(case, "08:00")
     assert [*map(floor.at, "ABC")] == ["08:00-08:10 ct1", "08:00-08:15 ct2", "08:10-08:20 ct1"]
@@ -20,13 +20,13 @@ def test_a_case_takes_the_resource_on_which_it_ends_soonest():
 
 def test_lists_that_overlap_give_different_resources():
     steps = [{"id": "scan", "minutes": 10, "needs": [["ann", "bo"], ["ann"]]}]
-    floor = Floor(department(["ann", "bo"], steps))
+    floor = PlannedFloor(department(["ann", "bo"], steps))
     floor.book("A", "08:00")
     assert floor.at("A") == "08:00-08:10 bo ann"
 
 
 def test_a_pool_serves_as_many_as_its_units_that_work():
-    floor = Floor(department([{"id": "ct1", "capacity": 3}], scan()))
+    floor = PlannedFloor(department([{"id": "ct1", "capacity": 3}], scan()))
     floor.send("resource.down", resource="ct1", units=1)
     for case in "ABC":
         floor.book(case, "08:00")
@@ -35,7 +35,7 @@ def test_a_pool_serves_as_many_as_its_units_that_work():
 
 def test_work_may_run_into_overtime_and_then_waits_for_the_next_opening():
     scanner = {"id": "ct1", "open": WEEKDAYS, "overtime_minutes": 15}
-    floor = Floor(department([scanner], scan(), max_delay_minutes=2000))
+    floor = PlannedFloor(department([scanner], scan(), max_delay_minutes=2000))
     floor.book("A", "08:55")
     floor.book("B", "09:06")
     assert (floor.at("A"), floor.plan.kpis["overtime"]) == ("08:55-09:05 ct1", 5)
@@ -44,14 +44,16 @@ def test_work_may_run_into_overtime_and_then_waits_for_the_next_opening():
 
 def test_opening_hours_follow_the_clock_change():
     hours = [{"days": ["sun"], "from": "08:00", "to": "17:00"}]
-    floor = Floor(department([{"id": "ct1", "open": hours}], scan()), now="2026-03-28T20:00:00Z")
+    floor = PlannedFloor(
+        department([{"id": "ct1", "open": hours}], scan()), now="2026-03-28T20:00:00Z"
+    )
     floor.book("A", "2026-03-29T00:30:00+01:00")
     assert floor.row("A").start.isoformat() == "2026-03-29T08:00:00+02:00"
 
 
 def test_a_changeover_lies_between_cases():
     scanner = {"id": "ct1", "changeover": {"by": "case", "minutes": 4}}
-    floor = Floor(department([scanner], scan()))
+    floor = PlannedFloor(department([scanner], scan()))
     floor.book("A", "08:00")
     floor.book("B", "08:00")
     assert floor.at("B") == "08:14-08:24 ct1"
@@ -64,13 +66,13 @@ def test_branches_run_side_by_side_and_join():
         {"id": "rest", "minutes": 20, "after": ["scan"]},
         {"id": "talk", "minutes": 5, "after": ["read", "rest"]},
     ]
-    floor = Floor(department(["ct1"], steps))
+    floor = PlannedFloor(department(["ct1"], steps))
     floor.book("A", "08:00")
     assert (floor.at("A", "rest"), floor.at("A", "talk")) == ("08:10-08:30", "08:40-08:45")
 
 
 def test_a_pet_case_waits_in_a_chair_of_its_scanners_zone():
-    floor = Floor()
+    floor = PlannedFloor()
     floor.deliver(2000)
     floor.book("A", "08:00", "pet")
     assert floor.at("A", "inject") == "08:00-08:10 injector nurse1"
@@ -80,7 +82,7 @@ def test_a_pet_case_waits_in_a_chair_of_its_scanners_zone():
 
 
 def test_the_injection_moves_when_the_scan_has_no_room_in_its_window():
-    floor = Floor()
+    floor = PlannedFloor()
     floor.deliver(5000)
     for scanner in ("pet1", "pet2"):
         floor.send("resource.down", resource=scanner, until="11:00")
@@ -92,7 +94,7 @@ def test_the_injection_moves_when_the_scan_has_no_room_in_its_window():
 
 @pytest.mark.parametrize(("mbq", "placed"), [(600.1, True), (599.9, False)])
 def test_a_dose_one_half_life_after_calibration_takes_twice_its_activity(mbq, placed):
-    floor = Floor()
+    floor = PlannedFloor()
     floor.deliver(mbq, at="08:00:00")
     floor.book("A", "09:49:46", "pet")  # 109.77 minutes later, to the second.
     assert floor.out() == ({} if placed else {"A": "no_tracer"})
@@ -100,7 +102,7 @@ def test_a_dose_one_half_life_after_calibration_takes_twice_its_activity(mbq, pl
 
 
 def test_a_pin_is_kept_while_the_rules_allow():
-    floor = Floor(two_scanners())
+    floor = PlannedFloor(two_scanners())
     floor.book("A", "08:00")
     floor.send("step.pinned", case="A", step="scan", start="09:00", resources=["ct2"])
     assert (floor.at("A"), floor.alerts()) == ("09:00-09:15 ct2", [])
@@ -111,13 +113,13 @@ def test_a_pin_is_kept_while_the_rules_allow():
 
 
 def test_a_far_appointment_joins_the_plan_when_it_comes_within_the_horizon():
-    floor = Floor(one_scanner(horizon_hours=2))
+    floor = PlannedFloor(one_scanner(horizon_hours=2))
     assert floor.book("A", "10:00").steps == ()
     assert len(floor.send("clock.tick", "08:00").steps) == 1
 
 
 def test_a_patient_who_is_here_may_start_early():
-    floor = Floor(one_scanner(early_start_minutes=15))
+    floor = PlannedFloor(one_scanner(early_start_minutes=15))
     floor.book("A", "08:00")
     floor.send("patient.arrived", "07:30", case="A")
     assert floor.at("A") == "07:45-07:55 ct1"

@@ -13,7 +13,7 @@ from schemas.protocol import Segment, Timeline
 from solvers.stop import Stop
 from tests.support.cpsat_trials import Trial
 from tests.support.engine import WatchedEngine, assert_figures_are_true
-from tests.support.planned_floor import Floor, department
+from tests.support.planned_floor import PlannedFloor, department
 from tests.support.protocols import (
     EITHER,
     SCANNERS,
@@ -30,7 +30,7 @@ from tests.support.random_facilities import random_facility
 def floor_for(way, **settings):
     (*before, scan), holds = WAYS[way]
     steps = [*before, scan | {"id": "scan", "protocol": TWO_SCANS}]
-    return Floor(department([*SCANNERS, *STAFF], steps, holds, **settings))
+    return PlannedFloor(department([*SCANNERS, *STAFF], steps, holds, **settings))
 
 
 def scanner(floor, case):
@@ -110,7 +110,7 @@ def test_each_scanner_keeps_its_own_sar_mode():
     scanners = [{"id": mode, "sar": {"mode": mode}} for mode in ("normal", "first_level")]
     protocol = {"scans": [{"id": "t2", "segments": 72, "seconds": 10, "w_per_kg": 3}]}
     step = {"id": "scan", "minutes": 1, "needs": [["normal", "first_level"]], "protocol": protocol}
-    floor = Floor(department(scanners, [step]))
+    floor = PlannedFloor(department(scanners, [step]))
     floor.book("A", "08:00")
     floor.book("B", "08:00")
     assert floor.at("A") == "08:00-08:13 first_level"
@@ -119,7 +119,7 @@ def test_each_scanner_keeps_its_own_sar_mode():
 
 def test_with_no_scanner_the_scans_run_in_turn_and_round_up():
     protocol = {"scans": [{"id": "t1", "segments": 3, "seconds": 0.4, "dead_seconds": 1}]}
-    floor = Floor(department(["room"], [{"id": "scan", "minutes": 1, "protocol": protocol}]))
+    floor = PlannedFloor(department(["room"], [{"id": "scan", "minutes": 1, "protocol": protocol}]))
     floor.book("A", "08:00")
     assert floor.row("A").end - floor.row("A").start == timedelta(seconds=64)
 
@@ -139,7 +139,7 @@ def test_a_timeline_that_breaks_its_protocol_is_never_used(monkeypatch):
     monkeypatch.setattr(protocols, "timeline_on", lambda *_: hasty)
     step = {"id": "scan", "minutes": {"fast": 5}, "protocol": TWO_SCANS}
     with pytest.raises(RuntimeError, match="t2 has 1 segments, not 60"):
-        protocols.exams_of(Facility.model_validate(department(SCANNERS, [step])))
+        protocols.timed_protocols(Facility.model_validate(department(SCANNERS, [step])))
 
 
 def search_truly(engine, iterations):

@@ -3,18 +3,18 @@
 import pytest
 
 from solvers.stop import Stop
-from tests.support.planned_floor import Floor, one_scanner, two_scanners
+from tests.support.planned_floor import PlannedFloor, one_scanner, two_scanners
 
 
 def morning(facility, cases="ABC", every=10, **options):
-    floor = Floor(facility, **options)
+    floor = PlannedFloor(facility, **options)
     for n, case in enumerate(cases):
         floor.book(case, f"08:{n * every:02}")
     return floor
 
 
 def injected(**settings):
-    floor = Floor(**settings)
+    floor = PlannedFloor(**settings)
     floor.deliver(5000)
     floor.book("A", "08:00", "pet")
     floor.send("step.started", "08:00", case="A", step="inject")
@@ -88,7 +88,7 @@ def test_an_aborted_step_is_planned_again():
 
 
 def test_a_case_with_no_resource_blocks_nobody_and_returns_by_itself():
-    floor = Floor()
+    floor = PlannedFloor()
     floor.send("resource.down", resource="doctor")
     floor.book("A", "08:00", "ct")
     floor.book("B", "08:00", "mri")
@@ -99,7 +99,7 @@ def test_a_case_with_no_resource_blocks_nobody_and_returns_by_itself():
 
 
 def test_when_tracer_runs_short_the_higher_priority_is_served():
-    floor = Floor()
+    floor = PlannedFloor()
     floor.deliver(400)
     floor.book("A", "08:00", "pet")
     floor.book("U", "08:10", "pet", priority="urgent")
@@ -108,7 +108,7 @@ def test_when_tracer_runs_short_the_higher_priority_is_served():
 
 
 def test_a_late_courier_delays_the_injection():
-    floor = Floor()
+    floor = PlannedFloor()
     batch = {"tracer": "fdg", "batch": "F1", "mbq": 2000, "calibrated_at": "08:00"}
     floor.send("tracer.expected", arrives_at="07:45", **batch)
     floor.book("A", "08:00", "pet")
@@ -137,7 +137,7 @@ def test_a_transfer_to_the_other_zone_saves_the_window():
 
 @pytest.mark.parametrize(("w_per_kg", "pause"), [(1.9, 0), (3, 120)])
 def test_a_sar_excess_moves_the_next_patient_by_the_pause(w_per_kg, pause):
-    floor = Floor()
+    floor = PlannedFloor()
     floor.send("resource.down", resource="mr2")
     floor.book("A", "08:00", "mri")
     floor.book("B", "08:30", "mri")
@@ -172,7 +172,7 @@ def test_a_patient_who_is_here_keeps_their_slot_before_one_who_is_not():
 
 
 def test_a_dose_that_is_due_comes_from_the_shelf_and_not_from_a_late_batch():
-    floor = Floor()
+    floor = PlannedFloor()
     batch = {"tracer": "fdg", "batch": "late", "mbq": 2000, "calibrated_at": "08:00"}
     floor.send("tracer.expected", arrives_at="07:20", **batch)
     floor.book("A", "08:00", "pet")
@@ -183,7 +183,7 @@ def test_a_dose_that_is_due_comes_from_the_shelf_and_not_from_a_late_batch():
 
 
 def test_a_patient_who_is_seated_in_the_other_zone_is_scanned_there():
-    floor = Floor(zone_transfer_minutes=5)
+    floor = PlannedFloor(zone_transfer_minutes=5)
     floor.deliver(5000)
     floor.book("A", "08:00", "pet")
     assert floor.row("A").resources == ("pet2",)
@@ -206,7 +206,7 @@ def test_a_step_takes_the_room_for_which_its_changeover_was_worked_out():
     staff = {"id": "x", "changeover": {"by": "room", "minutes": 4, "pairs": pairs}}
     resources = [staff, *({"id": name} for name in ("y", "a", "b", "beam"))]
     procedures = [{"id": "exam", "steps": steps, "holds": holds}]
-    floor = Floor(one_scanner() | {"resources": resources, "procedures": procedures})
+    floor = PlannedFloor(one_scanner() | {"resources": resources, "procedures": procedures})
     floor.book("B", "08:10")
     floor.send("resource.down", resource="a", until="08:05")
     floor.book("A", "08:00")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.planned_floor import Floor, department, one_scanner
+from tests.support.planned_floor import PlannedFloor, department, one_scanner
 
 
 def detail(floor):
@@ -18,7 +18,7 @@ def detail(floor):
     ],
 )
 def test_a_full_batch_at_the_wrong_time_is_not_called_empty(times, words):
-    floor = Floor(max_delay_minutes=60)
+    floor = PlannedFloor(max_delay_minutes=60)
     batch = {"tracer": "fdg", "batch": "F1", "mbq": 9000, "calibrated_at": "08:00"}
     floor.send("tracer.expected", **batch, **times)
     floor.book("A", "08:00", "pet")
@@ -26,7 +26,7 @@ def test_a_full_batch_at_the_wrong_time_is_not_called_empty(times, words):
 
 
 def test_no_free_slot_is_asked_for_when_the_patient_is_too_late_for_any():
-    floor = Floor(one_scanner(max_delay_minutes=30))
+    floor = PlannedFloor(one_scanner(max_delay_minutes=30))
     floor.book("A", "08:00")
     floor.send("patient.delayed", case="A", expected="09:00")
     assert detail(floor).startswith("the patient is delayed until 09:00, over 30 minutes")
@@ -36,7 +36,7 @@ def test_no_free_slot_is_asked_for_when_the_patient_is_too_late_for_any():
 
 def test_the_outage_that_is_in_the_way_is_named_once():
     steps = [{"id": "scan", "minutes": {"bay": 10}}]
-    floor = Floor(department([{"id": "bay", "capacity": 3}], steps, max_delay_minutes=30))
+    floor = PlannedFloor(department([{"id": "bay", "capacity": 3}], steps, max_delay_minutes=30))
     floor.book("A", "08:00")
     floor.send("resource.down", resource="bay", units=1, outage="lamp")
     floor.send("resource.down", resource="bay", until="10:00")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from agent.core.state.dedup import Memory, digest
+from agent.core.state.dedup import DedupCache, digest
 from agent.core.state.fold import advance
 from agent.core.state.snapshot import dump
 from agent.core.state.tracer import calibrated_mbq_left
@@ -55,7 +55,7 @@ def test_the_snapshot_stays_flat_over_thirty_days(floor):
 
 
 def test_a_memory_keeps_its_newest_ids_for_its_hours():
-    memory = Memory(size=160, hours=1)
+    memory = DedupCache(size=160, hours=1)
     for n in range(1000):
         memory.add(digest(str(n)), now=0)
     memory.expire(3600)

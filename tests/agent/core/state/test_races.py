@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support.folded_floor import Floor
+from tests.support.folded_floor import FoldedFloor
 
 A = {"case": "A"}
 INJECT, SCAN = A | {"step": "inject"}, A | {"step": "scan"}
@@ -64,7 +64,7 @@ STORIES = {
 
 
 def outcome(events):
-    floor = Floor()
+    floor = FoldedFloor()
     for kind, time, fields in events:
         assert floor.send(kind, time, **fields).dead_letters == ()
     state = floor.state

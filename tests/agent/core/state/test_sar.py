@@ -7,7 +7,7 @@ import pytest
 from agent.core.explain.alerts import alerts
 from agent.core.explain.sar import alerts_valid_until
 from agent.core.state.sar import headroom
-from agent.core.state.sar.trace import blank, closeness, new_overrun, with_reading
+from agent.core.state.sar.trace import blank, closeness, new_crossing, with_reading
 from agent.core.state.snapshot import dump, resume
 from tests.support.folded_floor import at
 
@@ -182,7 +182,7 @@ def test_the_pause_matches_a_count_second_by_second():
         assert bool(near and near.over) == over(trace.end)
 
         pause = next(wait for wait in range(361) if not over(trace.end + wait))
-        overrun = new_overrun(blank(0), trace, 2, 2)
+        overrun = new_crossing(blank(0), trace, 2, 2)
         assert (max(0, overrun.until - trace.end) if overrun else 0) == pause
         assert trace.millijoules == 1000 * sum(power.values())
         pauses.add(pause)

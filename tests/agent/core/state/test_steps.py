@@ -3,7 +3,7 @@
 import pytest
 
 from agent.core.state.model import Draw, Pin
-from tests.support.folded_floor import Floor, at, config, hold, row
+from tests.support.folded_floor import FoldedFloor, at, config, hold, row
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +52,7 @@ def test_resources_are_completed_in_the_order_of_the_step(floor, given, stored):
 def test_overlapping_lists_of_alternatives_all_get_a_resource():
     facility = config()
     facility["procedures"][0]["steps"][0]["needs"] = [["nurse1", "nurse2"], ["nurse1"]]
-    floor = Floor(facility)
+    floor = FoldedFloor(facility)
     floor.book()
     floor.step("started", "inject", "09:00", resources=["nurse1"])
     assert floor.case().runs["inject"].resources == ("nurse2", "nurse1")

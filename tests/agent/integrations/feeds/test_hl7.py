@@ -194,6 +194,6 @@ async def test_the_event_clock_counts_events_that_the_floor_does_not_show_yet(
         async def view(*_, **__):
             return behind
 
-        monkeypatch.setattr(gateway.Desk, "view", view)
+        monkeypatch.setattr(gateway.Gateway, "view", view)
         floor = await site.book(siu(sent="07:30"), siu("S15", sent=""))
     assert floor.cases["A1"].status == "cancelled"

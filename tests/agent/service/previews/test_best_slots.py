@@ -7,14 +7,14 @@ from agent.service.previews.errors import Unanswerable
 from schemas.previews import AddOn
 from tests.support.engine import WatchedEngine
 from tests.support.folded_floor import stamp
-from tests.support.planned_floor import Floor, department, one_scanner
+from tests.support.planned_floor import PlannedFloor, department, one_scanner
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 
 
 def full_hour(facility=None):
     """Six patients, back to back from 08:00."""
-    floor = Floor(facility or one_scanner(), now="07:30")
+    floor = PlannedFloor(facility or one_scanner(), now="07:30")
     for n in range(6):
         floor.book(f"P{n}", f"08:{n}0")
     return floor
@@ -49,7 +49,7 @@ def test_the_soonest_the_kindest_and_one_between():
 
 
 def test_a_free_floor_gives_three_times_that_cost_nothing():
-    floor = Floor(one_scanner())
+    floor = PlannedFloor(one_scanner())
     floor.send("clock.tick", now="08:03:20")
     assert offers(ask(floor, not_before=None)) == [
         ("08:04", 0, 0),

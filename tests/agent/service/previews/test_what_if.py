@@ -3,14 +3,14 @@ import pytest
 from agent.service.previews.errors import Unanswerable
 from agent.service.previews.what_if import what_if
 from tests.support.folded_floor import stamp
-from tests.support.planned_floor import Floor, two_scanners
+from tests.support.planned_floor import PlannedFloor, two_scanners
 
 DOWN = {"type": "resource.down", "resource": "ct1", "until": stamp("12:00")}
 
 
 @pytest.fixture
 def floor():
-    floor = Floor(two_scanners())
+    floor = PlannedFloor(two_scanners())
     for case, time in (("A", "08:00"), ("B", "08:15")):
         floor.book(case, time)
     return floor

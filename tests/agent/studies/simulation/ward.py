@@ -1,6 +1,6 @@
 """Small days written out by hand, in minutes from opening."""
 
-from agent.studies.simulation.booked_day import Booking, Diary, News
+from agent.studies.simulation.booked_day import BookedDay, Booking, News
 from agent.studies.simulation.day import Day
 from agent.studies.simulation.loop import play
 from agent.studies.simulation.metrics import score
@@ -49,7 +49,7 @@ def world(department, bookings, *, orders=(), walk_ins=(), surprises=(), **odds)
         def news(self):
             return [*super().news(), *surprises]
 
-    diary = Diary(at(0), at(60), tuple(bookings), tuple(orders), tuple(walk_ins))
+    diary = BookedDay(at(0), at(60), tuple(bookings), tuple(orders), tuple(walk_ins))
     return World(WrittenDay(Scenario("ward", department, lambda _: diary, Uncertainty(**odds)), 1))
 
 

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from agent.settings import Settings
 from agent.web.board.feed import Feed
 from agent.web.board.frames import Frame
-from agent.web.board.heartbeat import pulse
+from agent.web.board.heartbeat import heartbeat
 from agent.web.board.pages import FILES
 from agent.web.board.tickets import Tickets
 from tests.support.service import MORNING, booking, eventually, running
@@ -62,7 +62,7 @@ async def test_a_plan_that_nobody_keeps_up_is_stale(tmp_path, monkeypatch):
         monkeypatch.setattr("time.time", lambda: MORNING.timestamp() + 60 * minutes_later)
         host = SimpleNamespace(failed=failed)
         service = SimpleNamespace(settings=Settings(), host=host, waiting_for=waiting_for)
-        return pulse(service, "north", state)["stale"]
+        return heartbeat(service, "north", state)["stale"]
 
     assert stale(1) is None
     assert stale(3) == "overtaken"
