@@ -1,7 +1,7 @@
 // The waiting room's screen: ticket codes and expected times.
 
 import { byId, h, render } from "./common/dom.js";
-import { chosenFacility, enter } from "./common/session.js";
+import { chosenFacility, openSession } from "./common/session.js";
 import { follow } from "./common/stream.js";
 import { clock, sameDay, useZone, weekday } from "./common/time.js";
 
@@ -9,6 +9,7 @@ const TICKETS_A_PAGE = 12;
 const PAGE_MS = 10_000;
 const STALE = "These times are not up to date. Please ask at the desk.";
 
+/** @type {Pieces<WaitingRoomPieces>} */
 let pieces = new Map();
 let lost = false;
 let turns = 0;
@@ -49,6 +50,7 @@ function draw() {
   );
 }
 
+/** @param {Ticket} ticket @param {Instant} now */
 function ticket({ code, expected }, now) {
   const about = () => (sameDay(expected, now) ? "about " : `${weekday(expected)} about `);
   const time =
@@ -64,7 +66,7 @@ function lose() {
 }
 
 async function start() {
-  const facility = chosenFacility((await enter(lose)).facilities);
+  const facility = chosenFacility((await openSession(lose)).facilities);
   if (facility === null) {
     return render(
       byId("room"),
@@ -73,7 +75,7 @@ async function start() {
   }
   const stop = follow(
     `board/${encodeURIComponent(facility)}/waiting-room`,
-    (latest) => {
+    (/** @type {Pieces<WaitingRoomPieces>} */ latest) => {
       [pieces, lost] = [latest, false];
       draw();
     },

@@ -4,7 +4,7 @@ import { app, now } from "../board/app.js";
 import { h } from "../common/dom.js";
 import { facilityPath, post } from "../common/http.js";
 import { toInstant, toTimestamp, when } from "../common/time.js";
-import { closeButton, closeDialog, Mistake, problemLine, showDialog } from "./dialog.js";
+import { closeButton, closeDialog, FormError, problemLine, showDialog } from "./dialog.js";
 import { choiceField, field, numberField, readFutureTime, timeField } from "./fields.js";
 import { slotCards } from "./slots.js";
 import { act } from "./what-if.js";
@@ -18,9 +18,11 @@ const PRIORITIES = [
 export function addCase() {
   const fields = fieldsFor(app.floor);
   const draw = showDialog("Add a case", form());
-  let question = 0;
+  let latestRequest = 0;
 
+  /** @param {Child} [answer] @param {boolean} [found] */
   function form(answer, found = false) {
+    /** @param {PageEvent} event */
     const onsubmit = (event) => {
       event.preventDefault();
       withAddOn(event.target, findSlots);
@@ -42,35 +44,38 @@ export function addCase() {
 
   /** They were for what the form said before. */
   function forgetSlots() {
-    question += 1;
+    latestRequest += 1;
     draw(form());
   }
 
-  function withAddOn(filledIn, take) {
+  /** @param {Control} formElement @param {(addOn: AddOn & { here: boolean }) => unknown} take */
+  function withAddOn(formElement, take) {
     try {
-      if (filledIn.reportValidity()) take(read(filledIn.elements));
+      if (formElement.reportValidity()) take(read(formElement.elements));
     } catch (error) {
-      if (!(error instanceof Mistake)) throw error;
+      if (!(error instanceof FormError)) throw error;
       draw(form(problemLine(error.message)));
     }
   }
 
+  /** @param {AddOn & { here: boolean }} addOn */
   async function findSlots({ here, ...addOn }) {
-    const mine = ++question;
+    const thisRequest = ++latestRequest;
     draw(form(h("p.muted", { role: "status" }, "Looking for slots…")));
     const answer = await post(facilityPath(app.facility, "best-slots"), addOn).then(
-      (found) =>
+      (/** @type {BestSlots} */ found) =>
         slotCards(found, (option, take) =>
           book(take, addOn.case, slotLabel(addOn.case, option), option.events, here),
         ),
-      (refusal) => problemLine(`No slots can be found: ${refusal.message}.`),
+      (error) => problemLine(`No slots can be found: ${error.message}.`),
     );
-    if (mine !== question) return;
+    if (thisRequest !== latestRequest) return;
     draw(form(answer, true));
     document.querySelector(".slots")?.focus();
   }
 }
 
+/** @param {Floor} floor */
 function fieldsFor(floor) {
   return [
     h(
@@ -94,29 +99,38 @@ function fieldsFor(floor) {
   ];
 }
 
+/** @param {Fields} form */
 function read(form) {
   const id = form.case.value.trim();
   const known = [...app.floor.cases.values()].find(
-    (each) => each.id === id || each.aliases.includes(id),
+    (theCase) => theCase.id === id || theCase.aliases.includes(id),
   );
-  if (!id) throw new Mistake("Give the case an id.");
+  if (!id) throw new FormError("Give the case an id.");
   if (known && known.status !== "cancelled")
-    throw new Mistake(
+    throw new FormError(
       `There is a case ${id} already. Find it with the search box, or give another id.`,
     );
   const earliest = readFutureTime(form, "earliest");
   return {
     case: id,
     procedure: form.procedure.value,
-    priority: form.priority.value,
+    priority: /** @type {Priority} */ (form.priority.value),
     weight_kg: Number(form.weight?.value) || undefined,
     not_before: earliest ? toTimestamp(earliest) : undefined,
     here: form.here.checked,
   };
 }
 
+/** @param {string} id @param {Slot} option */
 const slotLabel = (id, option) => `${id} is booked for ${when(toInstant(option.start), now())}`;
 
+/**
+ * @param {TakeAction} take
+ * @param {string} id
+ * @param {string} label
+ * @param {FloorEvent[]} events
+ * @param {boolean} here
+ */
 function book(take, id, label, events, here) {
   closeDialog();
   take({
@@ -126,7 +140,9 @@ function book(take, id, label, events, here) {
   });
 }
 
+/** @param {AddOn & { here: boolean }} addOn */
 function bookAnywhere({ here, not_before, ...addOn }) {
+  /** @type {FloorEvent} */
   const booking = { type: "case.booked", ...addOn, appointment: not_before };
   book(act, addOn.case, `${addOn.case} is booked`, [booking], here);
 }

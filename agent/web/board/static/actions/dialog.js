@@ -2,17 +2,22 @@
 
 import { app } from "../board/app.js";
 import { byId, h, render } from "../common/dom.js";
-import { act, suppose } from "./what-if.js";
+import { act, addToWhatIf } from "./what-if.js";
 
 /** Something in a form that its user has to put right. */
-export class Mistake extends Error {}
+export class FormError extends Error {}
 
+const dialog = /** @type {HTMLDialogElement} */ (byId("dialog"));
 let opened = 0;
 
-/** Returns a function that draws the body again, and says whether this dialog is still open. */
+/**
+ * Returns a function that draws the body again, and says whether this dialog is still open.
+ * @param {string} title
+ * @param {...Child} body
+ */
 export function showDialog(title, ...body) {
-  const dialog = byId("dialog");
   const key = ++opened;
+  /** @param {...Child} content */
   const draw = (...content) => {
     if (key === opened)
       render(dialog, h("div", { key }, h("h2", { id: "dialog-title" }, title), content));
@@ -24,23 +29,34 @@ export function showDialog(title, ...body) {
   return draw;
 }
 
-export const closeDialog = () => byId("dialog").close();
+export const closeDialog = () => dialog.close();
+/** @param {string} [label] */
 export const closeButton = (label = "Cancel") =>
   h("button", { type: "button", onclick: closeDialog }, label);
+/** @param {string} text */
 export const problemLine = (text) => text && h("p.problem", { role: "alert" }, text);
 
-/** `toAction` gets the form's elements, and may throw a `Mistake`. */
+/**
+ * `toAction` gets the form's elements, and may throw a `FormError`.
+ * @param {object} question
+ * @param {string} question.title
+ * @param {Child} question.fields
+ * @param {string} question.confirm
+ * @param {(form: Fields) => Action} question.toAction
+ */
 export function askThenAct({ title, fields, confirm, toAction }) {
   const draw = showDialog(title, form());
 
+  /** @param {string} [problem] */
   function form(problem) {
     const preview =
       !app.whatIf &&
       h(
         "button",
-        { type: "button", onclick: (e) => finish(e.target.form, suppose) },
+        { type: "button", onclick: (e) => finish(e.target.form, addToWhatIf) },
         "See who moves",
       );
+    /** @param {PageEvent} event */
     const onsubmit = (event) => {
       event.preventDefault();
       finish(event.target, act);
@@ -55,14 +71,15 @@ export function askThenAct({ title, fields, confirm, toAction }) {
     );
   }
 
-  function finish(filledIn, take) {
-    if (!filledIn.reportValidity()) return;
+  /** @param {Control} formElement @param {TakeAction} take */
+  function finish(formElement, take) {
+    if (!formElement.reportValidity()) return;
     try {
-      const action = toAction(filledIn.elements);
+      const action = toAction(formElement.elements);
       closeDialog();
       take(action);
     } catch (error) {
-      if (!(error instanceof Mistake)) throw error;
+      if (!(error instanceof FormError)) throw error;
       draw(form(error.message));
     }
   }

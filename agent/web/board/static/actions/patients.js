@@ -1,4 +1,4 @@
-// What can be said of a patient.
+// The actions on a patient.
 
 import { now } from "../board/app.js";
 import { hasBegun, isHere } from "../board/cases.js";
@@ -8,58 +8,84 @@ import { askThenAct } from "./dialog.js";
 import { readFutureTime, timeField } from "./fields.js";
 import { act } from "./what-if.js";
 
-const arrival = (each) => ({ type: "patient.arrived", case: each.id });
-const delay = (each, until) => ({
+/** @param {Case} theCase @returns {FloorEvent} */
+const arrival = (theCase) => ({ type: "patient.arrived", case: theCase.id });
+/** @param {Case} theCase @param {Instant} until @returns {FloorEvent} */
+const delay = (theCase, until) => ({
   type: "patient.delayed",
-  case: each.id,
+  case: theCase.id,
   expected: toTimestamp(until),
 });
-const absence = (each) => ({ type: "case.no_show", case: each.id });
-const booking = (each, at) => ({
+/** @param {Case} theCase @returns {FloorEvent} */
+const absence = (theCase) => ({ type: "case.no_show", case: theCase.id });
+/** @param {Case} theCase @param {Instant} at @returns {FloorEvent} */
+const booking = (theCase, at) => ({
   type: "case.booked",
-  case: each.id,
-  procedure: each.procedure,
+  case: theCase.id,
+  procedure: theCase.procedure,
   appointment: toTimestamp(at),
 });
 
-/** Says again where the patient was. Only a delay can take back an arrival. */
-function asBefore(each) {
-  if (each.status === "no_show") return [absence(each)];
-  return [isHere(each) ? arrival(each) : delay(each, each.expected_at ?? each.appointment)];
+/**
+ * Says again where the patient was. Only a delay can take back an arrival.
+ * @param {Case} theCase
+ */
+function arrivalStateEvents(theCase) {
+  if (theCase.status === "no_show") return [absence(theCase)];
+  return [
+    isHere(theCase) ? arrival(theCase) : delay(theCase, theCase.expected_at ?? theCase.appointment),
+  ];
 }
 
-/** Leaving loses the arrival, the delay and the pins. */
-function backAgain(each) {
-  const pins = each.pins.map((pin) => ({
+/**
+ * Leaving loses the arrival, the delay and the pins.
+ * @param {Case} theCase
+ * @returns {FloorEvent[]}
+ */
+function restoreEvents(theCase) {
+  /** @type {FloorEvent[]} */
+  const pins = theCase.pins.map((pin) => ({
     ...pin,
     type: "step.pinned",
-    case: each.id,
+    case: theCase.id,
     start: toTimestamp(pin.start),
   }));
   return [
-    booking(each, each.appointment),
-    ...(isHere(each) || each.expected_at ? asBefore(each) : []),
+    booking(theCase, theCase.appointment),
+    ...(isHere(theCase) || theCase.expected_at ? arrivalStateEvents(theCase) : []),
     ...pins,
   ];
 }
 
-export function arrived(each) {
-  act({ label: `${each.id} has arrived`, events: [arrival(each)], undo: () => asBefore(each) });
+/** @param {Case} theCase */
+export function arrived(theCase) {
+  act({
+    label: `${theCase.id} has arrived`,
+    events: [arrival(theCase)],
+    undo: () => arrivalStateEvents(theCase),
+  });
 }
 
-export function undoArrival(each) {
-  const events = [delay(each, each.appointment)];
-  act({ label: `${each.id} is not here yet`, events, undo: () => [arrival(each)] });
+/** @param {Case} theCase */
+export function undoArrival(theCase) {
+  const events = [delay(theCase, theCase.appointment)];
+  act({ label: `${theCase.id} is not here yet`, events, undo: () => [arrival(theCase)] });
 }
 
-export function noShow(each) {
-  act({ label: `${each.id} is a no-show`, events: [absence(each)], undo: () => backAgain(each) });
+/** @param {Case} theCase */
+export function noShow(theCase) {
+  act({
+    label: `${theCase.id} is a no-show`,
+    events: [absence(theCase)],
+    undo: () => restoreEvents(theCase),
+  });
 }
 
-export function late(each) {
-  const from = Math.max(now(), each.appointment);
+/** @param {Case} theCase */
+export function late(theCase) {
+  const from = Math.max(now(), theCase.appointment);
   askThenAct({
-    title: `${each.id} is late`,
+    title: `${theCase.id} is late`,
     fields: timeField("Expected at", "expected", {
       value: from + 15 * MINUTE,
       from,
@@ -68,43 +94,54 @@ export function late(each) {
     confirm: "Mark as late",
     toAction(form) {
       const expected = readFutureTime(form, "expected");
-      const label = `${each.id} is expected at ${when(expected, now())}`;
-      return { label, events: [delay(each, expected)], undo: () => asBefore(each) };
+      const label = `${theCase.id} is expected at ${when(expected, now())}`;
+      return { label, events: [delay(theCase, expected)], undo: () => arrivalStateEvents(theCase) };
     },
   });
 }
 
-export function cancel(each) {
-  const lost = hasBegun(each) ? " Its steps so far are dropped, and this cannot be undone." : "";
+/** @param {Case} theCase */
+export function cancel(theCase) {
+  const lost = hasBegun(theCase) ? " Its steps so far are dropped, and this cannot be undone." : "";
   askThenAct({
-    title: `Cancel ${each.id}?`,
+    title: `Cancel ${theCase.id}?`,
     fields: h("p", null, `It leaves the plan, and frees all that it uses.${lost}`),
     confirm: "Cancel the case",
     toAction: () => ({
-      label: `${each.id} is cancelled`,
-      events: [{ type: "case.cancelled", case: each.id }],
-      undo: !hasBegun(each) && (() => backAgain(each)),
+      label: `${theCase.id} is cancelled`,
+      events: [{ type: "case.cancelled", case: theCase.id }],
+      undo: !hasBegun(theCase) && (() => restoreEvents(theCase)),
     }),
   });
 }
 
-export function rebook(each) {
-  const gone = { cancelled: [{ type: "case.cancelled", case: each.id }], no_show: [absence(each)] };
+/** @param {Case} theCase */
+export function rebook(theCase) {
+  /** @type {Partial<Record<Case["status"], FloorEvent[]>>} */
+  const gone = {
+    cancelled: [{ type: "case.cancelled", case: theCase.id }],
+    no_show: [absence(theCase)],
+  };
   // They were for the old appointment, and would keep the case there.
-  const unpins = each.pins.map(({ step }) => ({ type: "step.unpinned", case: each.id, step }));
+  /** @type {FloorEvent[]} */
+  const unpins = theCase.pins.map(({ step }) => ({
+    type: "step.unpinned",
+    case: theCase.id,
+    step,
+  }));
   askThenAct({
-    title: `Rebook ${each.id}`,
+    title: `Rebook ${theCase.id}`,
     fields: [
-      timeField("Appointment", "appointment", { value: Math.max(now(), each.appointment) }),
+      timeField("Appointment", "appointment", { value: Math.max(now(), theCase.appointment) }),
       unpins.length > 0 && h("p.muted", null, "Its pins are lifted."),
     ],
     confirm: "Rebook",
     toAction(form) {
       const at = readFutureTime(form, "appointment");
       return {
-        label: `${each.id} is booked for ${when(at, now())}`,
-        events: [...unpins, booking(each, at)],
-        undo: () => gone[each.status] ?? backAgain(each),
+        label: `${theCase.id} is booked for ${when(at, now())}`,
+        events: [...unpins, booking(theCase, at)],
+        undo: () => gone[theCase.status] ?? restoreEvents(theCase),
       };
     },
   });

@@ -7,12 +7,16 @@ import { between, clock, duration, MINUTE, toInstant, when } from "../common/tim
 import { count, listed } from "../common/words.js";
 import { effect, largestOfEachCase } from "../panels/effects.js";
 import { problemLine } from "./dialog.js";
-import { act, suppose } from "./what-if.js";
+import { act, addToWhatIf } from "./what-if.js";
 
-const MOST_STEPS = 3;
-const MOST_NAMED = 3;
+const MAX_STEPS = 3;
+const MAX_NAMED = 3;
 
-/** `choose` gets an option, and `act` or `suppose` to take it with. */
+/**
+ * `choose` gets an option, and `act` or `addToWhatIf` to take it with.
+ * @param {BestSlots} slots
+ * @param {(option: Slot, take: TakeAction) => void} choose
+ */
 export function slotCards({ options, detail }, choose) {
   if (!options.length) return problemLine(`It cannot be planned: ${detail}.`);
   return [
@@ -27,8 +31,10 @@ export function slotCards({ options, detail }, choose) {
   ];
 }
 
+/** @param {Slot} option @param {(option: Slot, take: TakeAction) => void} choose */
 function card(option, choose) {
   const [start, end] = [toInstant(option.start), toInstant(option.end)];
+  /** @param {PlanStep} row */
   const step = (row) =>
     h("p.muted", null, `${clock(toInstant(row.start))} ${row.step} · ${listed(row.resources)}`);
   const booking = { class: "primary", "aria-label": `Book for ${when(start, now())}` };
@@ -36,23 +42,25 @@ function card(option, choose) {
     "li",
     null,
     h("h3", null, between(start, end, now())),
-    option.steps.slice(0, MOST_STEPS).map(step),
+    option.steps.slice(0, MAX_STEPS).map(step),
     cost(option),
     h(
       "div.buttons",
       null,
       !app.whatIf && button("Book", () => choose(option, act), booking),
-      button("Preview", () => choose(option, suppose)),
+      button("Preview", () => choose(option, addToWhatIf)),
     ),
   );
 }
 
+/** @param {Slot} option */
 function cost({
   cost: { patients_moved, minutes_delayed, unscheduled, overtime_minutes },
   changes,
 }) {
+  /** @param {number} minutes */
   const time = (minutes) => duration(minutes * MINUTE);
-  const moved = largestOfEachCase(changes).slice(0, MOST_NAMED);
+  const moved = largestOfEachCase(changes).slice(0, MAX_NAMED);
   const totals = [
     patients_moved > 1 && minutes_delayed >= 1 && `${time(minutes_delayed)} of delay in all`,
     overtime_minutes >= 1 && `${time(overtime_minutes)} more overtime`,

@@ -1,57 +1,78 @@
-// What can be said of a step. `row` is the step in the plan, and `rule` in its procedure.
+// The actions on a step. `row` is the step in the plan, and `spec` in its procedure.
 
 import { now } from "../board/app.js";
 import { holdsFrom, rowOf } from "../board/cases.js";
 import { h } from "../common/dom.js";
 import { MINUTE, toTimestamp, when } from "../common/time.js";
 import { listed } from "../common/words.js";
-import { askThenAct, Mistake } from "./dialog.js";
+import { askThenAct, FormError } from "./dialog.js";
 import { choiceField, readFutureTime, timeField } from "./fields.js";
 import { act } from "./what-if.js";
 
-const event = (what, each, step, fields) => ({
-  type: `step.${what}`,
-  case: each.id,
-  step,
-  ...fields,
-});
-const endsAt = (each, step, at) => event("delayed", each, step, { expected_end: toTimestamp(at) });
-const pinning = (each, { step, start: at, resources }) =>
-  event("pinned", each, step, { start: toTimestamp(at), resources });
+/**
+ * @template {Extract<EventType, `step.${string}`>} Type
+ * @param {Type} type
+ * @param {Case} theCase
+ * @param {string} step
+ * @param {Omit<EventFields[Type], keyof StepRef>} [fields]
+ */
+const event = (type, theCase, step, fields) =>
+  /** @type {FloorEvent<Type>} */ (
+    /** @type {unknown} */ ({ type, case: theCase.id, step, ...fields })
+  );
+/** @param {Case} theCase @param {string} step @param {Instant} at */
+const endsAt = (theCase, step, at) =>
+  event("step.delayed", theCase, step, { expected_end: toTimestamp(at) });
+/** @param {Case} theCase @param {Pin} pin */
+const pinEvent = (theCase, { step, start: at, resources }) =>
+  event("step.pinned", theCase, step, { start: toTimestamp(at), resources });
 
-/** With the resources that were on the screen, whatever a newer plan says. */
-function startAsShown(floor, each, row) {
-  const held = holdsFrom(floor, each, row.step)
+/**
+ * With the resources that were on the screen, whatever a newer plan says.
+ * @param {Floor} floor
+ * @param {Case} theCase
+ * @param {StepRow} row
+ */
+function startAsShown(floor, theCase, row) {
+  const held = holdsFrom(floor, theCase, row.step)
     .map((hold) => hold.resource)
     .filter(Boolean);
-  return event("started", each, row.step, { resources: row.resources, held, batch: row.batch });
+  return event("step.started", theCase, row.step, {
+    resources: row.resources,
+    held,
+    batch: row.batch,
+  });
 }
 
-function starting(each, started) {
+/** @param {Case} theCase @param {FloorEvent<"step.started">} started @returns {Action} */
+function startAction(theCase, started) {
   const where = started.resources.length ? ` on ${listed(started.resources)}` : "";
   return {
-    label: `${each.id} ${started.step} has started${where}`,
+    label: `${theCase.id} ${started.step} has started${where}`,
     events: [started],
-    undo: () => [event("reset", each, started.step)],
+    undo: () => [event("step.reset", theCase, started.step)],
   };
 }
 
-const reopening = (each, row) => event("reset", each, row.step, { keep_start: true });
+/** @param {Case} theCase @param {StepRow} row */
+const reopenEvent = (theCase, row) => event("step.reset", theCase, row.step, { keep_start: true });
 
-export function start(floor, each, row) {
-  act(starting(each, startAsShown(floor, each, row)));
+/** @param {Floor} floor @param {Case} theCase @param {StepRow} row */
+export function start(floor, theCase, row) {
+  act(startAction(theCase, startAsShown(floor, theCase, row)));
 }
 
-export function startElsewhere(floor, each, rule) {
-  const row = rowOf(each, rule.id);
-  const holds = holdsFrom(floor, each, rule.id);
+/** @param {Floor} floor @param {Case} theCase @param {StepSpec} spec */
+export function startElsewhere(floor, theCase, spec) {
+  const row = rowOf(theCase, spec.id);
+  const holds = holdsFrom(floor, theCase, spec.id);
   const batches = floor.batches.filter(
-    (batch) => batch.tracer === rule.tracer && batch.status !== "recalled",
+    (batch) => batch.tracer === spec.tracer && batch.status !== "recalled",
   );
   askThenAct({
-    title: `Start ${each.id} ${rule.id}`,
+    title: `Start ${theCase.id} ${spec.id}`,
     fields: [
-      rule.choices.map((options, n) =>
+      spec.choices.map((options, n) =>
         choiceField(n ? "With" : "On", `resource-${n}`, options, row?.resources[n]),
       ),
       holds.map((hold, n) => choiceField("Holding", `held-${n}`, hold.any_of, hold.resource)),
@@ -65,38 +86,46 @@ export function startElsewhere(floor, each, rule) {
     ],
     confirm: "Start",
     toAction(form) {
-      const resources = rule.choices.map((_, n) => form[`resource-${n}`].value);
+      const resources = spec.choices.map((_, n) => form[`resource-${n}`].value);
       if (new Set(resources).size < resources.length)
-        throw new Mistake("Choose different resources.");
+        throw new FormError("Choose different resources.");
       const held = holds.map((_, n) => form[`held-${n}`].value);
-      return starting(
-        each,
-        event("started", each, rule.id, { resources, held, batch: form.batch?.value }),
+      return startAction(
+        theCase,
+        event("step.started", theCase, spec.id, { resources, held, batch: form.batch?.value }),
       );
     },
   });
 }
 
-export function finish(each, row) {
-  const events = [event("completed", each, row.step)];
-  act({ label: `${each.id} ${row.step} is finished`, events, undo: () => [reopening(each, row)] });
-}
-
-export function undoStart(each, row) {
+/** @param {Case} theCase @param {StepRow} row */
+export function finish(theCase, row) {
+  const events = [event("step.completed", theCase, row.step)];
   act({
-    label: `${each.id} ${row.step} has not started`,
-    events: [event("reset", each, row.step)],
+    label: `${theCase.id} ${row.step} is finished`,
+    events,
+    undo: () => [reopenEvent(theCase, row)],
   });
 }
 
-export function undoFinish(each, row) {
-  act({ label: `${each.id} ${row.step} is still running`, events: [reopening(each, row)] });
+/** @param {Case} theCase @param {StepRow} row */
+export function undoStart(theCase, row) {
+  act({
+    label: `${theCase.id} ${row.step} has not started`,
+    events: [event("step.reset", theCase, row.step)],
+  });
 }
 
-export function runningOver(each, row) {
+/** @param {Case} theCase @param {StepRow} row */
+export function undoFinish(theCase, row) {
+  act({ label: `${theCase.id} ${row.step} is still running`, events: [reopenEvent(theCase, row)] });
+}
+
+/** @param {Case} theCase @param {StepRow} row */
+export function runningOver(theCase, row) {
   const from = Math.max(now(), row.end);
   askThenAct({
-    title: `${each.id} ${row.step} is running over`,
+    title: `${theCase.id} ${row.step} is running over`,
     fields: timeField("Will end at", "end", {
       value: from + 10 * MINUTE,
       from,
@@ -105,19 +134,20 @@ export function runningOver(each, row) {
     confirm: "Set the end",
     toAction(form) {
       const end = readFutureTime(form, "end");
-      const label = `${each.id} ${row.step} runs until ${when(end, now())}`;
+      const label = `${theCase.id} ${row.step} runs until ${when(end, now())}`;
       return {
         label,
-        events: [endsAt(each, row.step, end)],
-        undo: () => [endsAt(each, row.step, row.end)],
+        events: [endsAt(theCase, row.step, end)],
+        undo: () => [endsAt(theCase, row.step, row.end)],
       };
     },
   });
 }
 
-export function redo(each, row) {
+/** @param {Case} theCase @param {StepRow} row */
+export function redo(theCase, row) {
   askThenAct({
-    title: `Redo ${each.id} ${row.step}?`,
+    title: `Redo ${theCase.id} ${row.step}?`,
     fields: h(
       "p",
       null,
@@ -126,39 +156,42 @@ export function redo(each, row) {
     ),
     confirm: "Redo",
     toAction: () => ({
-      label: `${each.id} ${row.step} is to be redone`,
-      events: [event("aborted", each, row.step)],
+      label: `${theCase.id} ${row.step} is to be redone`,
+      events: [event("step.aborted", theCase, row.step)],
     }),
   });
 }
 
-export function pin(each, rule) {
-  const row = rowOf(each, rule.id);
-  const value = row?.start ?? Math.max(now(), each.appointment);
+/** @param {Case} theCase @param {StepSpec} spec */
+export function pin(theCase, spec) {
+  const row = rowOf(theCase, spec.id);
+  const value = row?.start ?? Math.max(now(), theCase.appointment);
+  /** @param {string[]} options @param {number} n */
   const choice = (options, n) =>
     options.length > 1 &&
     choiceField(n ? "With" : "On", `resource-${n}`, [["", "Any"], ...options], row?.resources[n]);
   askThenAct({
-    title: `Pin ${each.id} ${rule.id}`,
-    fields: [timeField("Start at", "start", { value }), rule.choices.map(choice)],
+    title: `Pin ${theCase.id} ${spec.id}`,
+    fields: [timeField("Start at", "start", { value }), spec.choices.map(choice)],
     confirm: "Pin",
     toAction(form) {
-      const resources = rule.choices.map((_, n) => form[`resource-${n}`]?.value).filter(Boolean);
+      const resources = spec.choices.map((_, n) => form[`resource-${n}`]?.value).filter(Boolean);
       const at = readFutureTime(form, "start");
       return {
-        label: `${each.id} ${rule.id} is pinned to ${when(at, now())}`,
-        events: [pinning(each, { step: rule.id, start: at, resources })],
-        undo: () => [event("unpinned", each, rule.id)],
+        label: `${theCase.id} ${spec.id} is pinned to ${when(at, now())}`,
+        events: [pinEvent(theCase, { step: spec.id, start: at, resources })],
+        undo: () => [event("step.unpinned", theCase, spec.id)],
       };
     },
   });
 }
 
-export function unpin(each, pinned) {
-  const events = [event("unpinned", each, pinned.step)];
+/** @param {Case} theCase @param {Pin} pinned */
+export function unpin(theCase, pinned) {
+  const events = [event("step.unpinned", theCase, pinned.step)];
   act({
-    label: `${each.id} ${pinned.step} is unpinned`,
+    label: `${theCase.id} ${pinned.step} is unpinned`,
     events,
-    undo: () => [pinning(each, pinned)],
+    undo: () => [pinEvent(theCase, pinned)],
   });
 }

@@ -5,9 +5,10 @@ import { app, now } from "../board/app.js";
 import { h } from "../common/dom.js";
 import { toTimestamp } from "../common/time.js";
 import { mbq } from "../common/words.js";
-import { askThenAct, Mistake } from "./dialog.js";
+import { askThenAct, FormError } from "./dialog.js";
 import { choiceField, field, numberField, readTime, setTime, timeField } from "./fields.js";
 
+/** @type {Record<string, number>} */
 const MBQ_IN = { MBq: 1, GBq: 1000, mCi: 37 };
 
 export function tracerDelivered() {
@@ -16,6 +17,7 @@ export function tracerDelivered() {
     .filter((batch) => batch.status === "expected")
     .sort((a, b) => a.arrives_at - b.arrives_at);
   const [first] = expected;
+  /** @param {PageEvent} event */
   const onchange = ({ target }) =>
     fillIn(
       target.form.elements,
@@ -57,23 +59,26 @@ export function tracerDelivered() {
   });
 }
 
+/** @param {Fields} form @param {Batch} batch */
 function fillIn(form, batch) {
   form.batch.value = batch?.id ?? "";
   form.tracer.value = batch?.tracer ?? form.tracer.value;
-  form.activity.value = batch?.mbq ?? "";
+  form.activity.value = String(batch?.mbq ?? "");
   form.unit.value = "MBq";
   setTime(form, "calibrated", batch?.calibrated_at ?? now());
   setTime(form, "expires", batch?.expires_at);
 }
 
+/** @param {Fields} form @returns {Action} */
 function toAction(form) {
   const batch = form.batch.value.trim();
   const [calibrated, expires] = [readTime(form, "calibrated"), readTime(form, "expires")];
-  if (!batch) throw new Mistake("Give the batch an id.");
+  if (!batch) throw new FormError("Give the batch an id.");
   if (app.floor.batches.some(({ id, status }) => id === batch && status === "recalled"))
-    throw new Mistake(`Batch ${batch} was recalled, for good. Give this one another id.`);
+    throw new FormError(`Batch ${batch} was recalled, for good. Give this one another id.`);
   if (expires !== null && expires <= now())
-    throw new Mistake("It would have expired already. Check the time and the day.");
+    throw new FormError("It would have expired already. Check the time and the day.");
+  /** @type {FloorEvent} */
   const delivery = {
     type: "tracer.delivered",
     tracer: form.tracer.value,
@@ -85,6 +90,7 @@ function toAction(form) {
   return { label: `Batch ${batch} is delivered, with ${mbq(delivery.mbq)}`, events: [delivery] };
 }
 
+/** @param {string[]} ids */
 export function recallBatch(ids) {
   const what =
     "For a batch that failed its checks, or was recorded by mistake. " +

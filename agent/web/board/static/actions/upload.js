@@ -3,11 +3,11 @@
 import { app } from "../board/app.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { ask, facilityPath } from "../common/http.js";
+import { facilityPath, RequestError, request } from "../common/http.js";
 import { count } from "../common/words.js";
 import { closeButton, closeDialog, problemLine, showDialog } from "./dialog.js";
 import { choiceField, field } from "./fields.js";
-import { acknowledge, complain } from "./toast.js";
+import { showError, showSuccess } from "./toast.js";
 
 const COLUMNS =
   "A CSV or xlsx file with the columns case, procedure and appointment, " +
@@ -27,9 +27,11 @@ const CODE_PAGES = [
 export function upload() {
   const { facility } = app;
   const draw = showDialog("Upload bookings", form());
-  let question = 0;
+  let latestRequest = 0;
 
+  /** @param {Child} [answer] @param {...Child} buttons */
   function form(answer, ...buttons) {
+    /** @param {PageEvent} event */
     const onchange = (event) => read(event.currentTarget.elements);
     return h(
       "form",
@@ -47,7 +49,10 @@ export function upload() {
     );
   }
 
-  /** Once, so that what is imported is what was checked. */
+  /**
+   * Once, so that what is imported is what was checked.
+   * @param {Fields} form
+   */
   async function read({ file, encoding }) {
     const [chosen] = file.files;
     if (!chosen) return;
@@ -58,25 +63,30 @@ export function upload() {
     );
   }
 
+  /** @param {ArrayBuffer} body @param {UploadQuery} query */
   async function submit(body, query) {
-    const mine = ++question;
+    const thisRequest = ++latestRequest;
     draw(form(h("p.muted", { role: "status" }, query.dry_run ? "Checking…" : "Importing…")));
+    /** @param {Partial<UploadQuery>} changes */
     const again = (changes) => () => submit(body, { ...query, ...changes });
-    const path = facilityPath(facility, `bookings?${new URLSearchParams(query)}`);
+    const search = new URLSearchParams({ ...query, dry_run: String(query.dry_run) });
+    const path = facilityPath(facility, `bookings?${search}`);
     const headers = { "Content-Type": "application/octet-stream" };
-    const answer = await ask(path, { method: "POST", headers, body }).catch((refusal) => refusal);
-    if (mine !== question) return;
+    /** @type {ImportResult | RequestError} */
+    const answer = await request(path, { method: "POST", headers, body }).catch((error) => error);
+    if (thisRequest !== latestRequest) return;
     // Its user may have closed the dialog, or gone on to another, while the import was on its way.
-    if (answer instanceof Error) {
+    if (answer instanceof RequestError) {
       if (!draw(refused(answer.body, again)) && !query.dry_run)
-        complain(`Not confirmed: the import of ${query.name}. Cause: ${answer.message}.`);
+        showError(`Not confirmed: the import of ${query.name}. Cause: ${answer.message}.`);
     } else if (query.dry_run) draw(checked(answer, again({ dry_run: false })));
     else {
       if (draw(form())) closeDialog();
-      acknowledge(`Imported ${query.name}: ${tally(answer)}`);
+      showSuccess(`Imported ${query.name}: ${tally(answer)}`);
     }
   }
 
+  /** @param {ErrorBody} body @param {(changes: Partial<UploadQuery>) => () => void} again */
   function refused({ error, detail, rows }, again) {
     if (error !== "ambiguous_dates") return form([problemLine(detail), rowList(rows)]);
     return form(
@@ -86,6 +96,7 @@ export function upload() {
     );
   }
 
+  /** @param {ImportResult} answer @param {() => void} confirm */
   function checked(answer, confirm) {
     const summary = h(
       "p",
@@ -97,9 +108,11 @@ export function upload() {
   }
 }
 
+/** @param {ImportResult} result */
 const tally = ({ added, changed, unchanged }) =>
   `${added} new, ${changed} changed, ${unchanged} unchanged`;
 
+/** @param {RowNote[]} rows */
 const rowList = (rows) =>
   rows?.length > 0 &&
   h(

@@ -1,18 +1,17 @@
-// While a what-if is open, actions are supposed instead of sent.
-// `app.whatIf` has the `actions`; and once the service has answered, the `plan` or a `problem`,
-// the actions that it `answers`, their `events`, and the live `version` that it was asked at.
+// While a what-if is open, actions are added to it instead of being sent.
 
 import { app, update } from "../board/app.js";
 import { facilityPath, post } from "../common/http.js";
 import { send, stamped } from "./send.js";
 import { dismissSuccesses } from "./toast.js";
 
-const REST_MS = 1500; // Between two questions that only the live plan's moving on has prompted.
+const THROTTLE_MS = 1500; // Between two questions that only the live plan's moving on has prompted.
 let asking = false;
 let askedAt = -Infinity;
 
+/** @param {Action} action */
 export function act(action) {
-  return app.whatIf ? suppose(action) : send(action);
+  return app.whatIf ? addToWhatIf(action) : send(action);
 }
 
 export function beginWhatIf() {
@@ -21,12 +20,14 @@ export function beginWhatIf() {
   update({ whatIf: { actions: [] } });
 }
 
-export function suppose(action) {
+/** @param {Action} action */
+export function addToWhatIf(action) {
   beginWhatIf();
   setActions([...app.whatIf.actions, action]);
   queueMicrotask(() => document.querySelector(".what-if")?.focus());
 }
 
+/** @param {Action} gone */
 export const dropFromWhatIf = (gone) =>
   setActions(app.whatIf.actions.filter((action) => action !== gone));
 export const discardWhatIf = () => update({ whatIf: null });
@@ -42,6 +43,7 @@ export function applyWhatIf() {
   });
 }
 
+/** @param {Action[]} actions */
 function setActions(actions) {
   update({ whatIf: actions.length ? { ...app.whatIf, actions, problem: null } : { actions } });
   refreshWhatIf();
@@ -53,16 +55,17 @@ export async function refreshWhatIf() {
   if (asking || !whatIf?.actions.length) return;
   const { actions } = whatIf;
   const version = app.floor.plan?.version;
-  const current = whatIf.version === version || performance.now() - askedAt < REST_MS;
-  if (whatIf.answers === actions && current) return;
+  const current = whatIf.version === version || performance.now() - askedAt < THROTTLE_MS;
+  if (whatIf.answeredActions === actions && current) return;
   const events = stamped(actions.flatMap((action) => action.events));
-  const answer = { answers: actions, events, version, plan: null, problem: null };
+  /** @type {Omit<WhatIf, "actions">} */
+  const answer = { answeredActions: actions, events, version, plan: null, problem: null };
   asking = true;
   try {
     answer.plan = await post(facilityPath(facility, "what-if"), events);
-  } catch (refusal) {
-    answer.problem = `It cannot be worked out: ${refusal.message}.`;
-    if (refusal.status !== 422) answer.version = NaN; // Worth another try.
+  } catch (error) {
+    answer.problem = `It cannot be worked out: ${error.message}.`;
+    if (error.status !== 422) answer.version = NaN; // Worth another try.
   }
   [asking, askedAt] = [false, performance.now()];
   if (app.whatIf?.actions === actions) update({ whatIf: { actions, ...answer } });

@@ -1,34 +1,33 @@
 // All that the board knows. Changing it draws the page again.
 
+/** @type {App} */
 export const app = {
-  /** `{role, sign_in, facilities}`, once the service has said. */
   session: null,
   facility: null,
-  /** The live floor; see floor.js. */
   floor: null,
-  /** The service's last word on the time and on its own health, and when that came. */
-  pulse: null,
-  heardAt: 0,
+  heartbeat: null,
+  receivedAt: 0,
   lost: false,
-  /** `{case}` or `{resource}`. */
   selected: null,
-  /** While a what-if is open: see actions/what-if.js. */
   whatIf: null,
   search: "",
   wall: new URLSearchParams(location.search).has("wall"),
 };
 
-const MOST_SECONDS_ON_THE_WAY = 10;
+const MAX_LATENCY_SECONDS = 10;
 
 let latest = 0;
+/** @type {() => void} */
 let draw;
 let drawing = false;
 
+/** @param {() => void} drawPage */
 export function drawWith(drawPage) {
   draw = drawPage;
   update();
 }
 
+/** @param {Partial<App>} [changes] */
 export function update(changes) {
   Object.assign(app, changes);
   if (drawing) return;
@@ -41,11 +40,11 @@ export function update(changes) {
 
 /** The facility's now. It comes from the service: the browser's clock may be anything. */
 export function now() {
-  const { pulse, heardAt } = app;
-  if (!pulse.ticking) return pulse.now;
-  const told = Math.floor(pulse.now + (performance.now() - heardAt) / 1000);
+  const { heartbeat, receivedAt } = app;
+  if (!heartbeat.ticking) return heartbeat.now;
+  const estimate = Math.floor(heartbeat.now + (performance.now() - receivedAt) / 1000);
   // A frame that was slow on its way must not put an undo before the action that it takes back.
-  if (told > latest || told < latest - MOST_SECONDS_ON_THE_WAY) latest = told;
+  if (estimate > latest || estimate < latest - MAX_LATENCY_SECONDS) latest = estimate;
   return latest;
 }
 

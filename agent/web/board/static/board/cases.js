@@ -3,75 +3,105 @@
 import { greatest, least } from "../common/lists.js";
 import { duration, MINUTE, when } from "../common/time.js";
 
-export const rulesOf = (floor, each) => floor.procedures.get(each.procedure)?.steps ?? [];
-export const ruleOf = (floor, each, step) => rulesOf(floor, each).find((rule) => rule.id === step);
-export const rowOf = (each, step) => each.steps.find((row) => row.step === step);
-export const pinOf = (each, step) => each.pins.find((pin) => pin.step === step);
-export const isHere = (each) => each.arrived_at != null;
-export const hasBegun = (each) => each.steps.some((row) => row.status !== "planned");
-export const firstStart = (each) => least(each.steps.map((row) => row.start));
+/** @param {Floor} floor @param {Case} theCase */
+export const specsOf = (floor, theCase) => floor.procedures.get(theCase.procedure)?.steps ?? [];
+/** @param {Floor} floor @param {Case} theCase @param {string} step */
+export const specOf = (floor, theCase, step) =>
+  specsOf(floor, theCase).find((spec) => spec.id === step);
+/** @param {Case} theCase @param {string} step */
+export const rowOf = (theCase, step) => theCase.steps.find((row) => row.step === step);
+/** @param {Case} theCase @param {string} step */
+export const pinOf = (theCase, step) => theCase.pins.find((pin) => pin.step === step);
+/** @param {Case} theCase */
+export const isHere = (theCase) => theCase.arrived_at != null;
+/** @param {Case} theCase */
+export const hasBegun = (theCase) => theCase.steps.some((row) => row.status !== "planned");
+/** @param {Case} theCase */
+export const firstStart = (theCase) => least(theCase.steps.map((row) => row.start));
 
-export function isFinished(floor, each) {
-  const done = each.steps.filter((row) => row.status === "done").length;
-  return done > 0 && done === rulesOf(floor, each).length;
+/** @param {Floor} floor @param {Case} theCase */
+export function isFinished(floor, theCase) {
+  const done = theCase.steps.filter((row) => row.status === "done").length;
+  return done > 0 && done === specsOf(floor, theCase).length;
 }
 
-/** The step to finish or, with none running, the one to start. */
-export function currentRow(each) {
-  const planned = each.steps.filter((row) => row.status === "planned");
-  const running = each.steps.find((row) => row.status === "running");
+/**
+ * The step to finish or, with none running, the one to start.
+ * @param {Case} theCase
+ */
+export function currentRow(theCase) {
+  const planned = theCase.steps.filter((row) => row.status === "planned");
+  const running = theCase.steps.find((row) => row.status === "running");
   return running ?? planned.sort((a, b) => a.start - b.start)[0];
 }
 
-/** When a step may start, by its wait after the steps before. Null if it has no wait. */
-export function waitWindow(floor, each, step) {
-  const rule = ruleOf(floor, each, step);
-  if (!rule?.after.length || (!rule.min_wait && rule.max_wait === null)) return null;
-  const before = rule.after.map((name) => rowOf(each, name));
+/**
+ * When a step may start, by its wait after the steps before. Null if it has no wait.
+ * @param {Floor} floor
+ * @param {Case} theCase
+ * @param {string} step
+ */
+export function waitWindow(floor, theCase, step) {
+  const spec = specOf(floor, theCase, step);
+  if (!spec?.after.length || (!spec.min_wait && spec.max_wait === null)) return null;
+  const before = spec.after.map((name) => rowOf(theCase, name));
   if (!before.every(Boolean)) return null;
   const since = greatest(before.map((row) => row.end));
-  const uptake = rule.after.some((name) => ruleOf(floor, each, name).tracer);
+  const uptake = spec.after.some((name) => specOf(floor, theCase, name).tracer);
   return {
     name: uptake ? "Uptake window" : "Start window",
     uptake,
     since,
-    opens: since + rule.min_wait,
-    closes: rule.max_wait === null ? null : since + rule.max_wait,
+    opens: since + spec.min_wait,
+    closes: spec.max_wait === null ? null : since + spec.max_wait,
   };
 }
 
-/** The holds that begin with a step, each with the resource that the plan gives it. */
-export function holdsFrom(floor, each, step) {
-  const holds = floor.procedures.get(each.procedure)?.holds ?? [];
+/**
+ * The holds that begin with a step, each with the resource that the plan gives it.
+ * @param {Floor} floor
+ * @param {Case} theCase
+ * @param {string} step
+ */
+export function holdsFrom(floor, theCase, step) {
+  const holds = floor.procedures.get(theCase.procedure)?.holds ?? [];
+  /** @param {number} place */
   const planned = (place) =>
-    holds.length === each.holds.length ? each.holds[place].resource : null;
+    holds.length === theCase.holds.length ? theCase.holds[place].resource : null;
   return holds
     .map((hold, place) => ({ ...hold, resource: planned(place) }))
     .filter((hold) => hold.from === step);
 }
 
+/** @param {StepRow} row @param {Instant} now */
 export const secondsOver = (row, now) =>
   row.status === "running" && now - row.due >= MINUTE ? now - row.due : 0;
 
-/** In a few words. */
-export function standing(floor, each, now) {
-  if (each.status !== "booked") return each.status === "no_show" ? "No-show" : "Cancelled";
-  if (isFinished(floor, each)) return "Finished";
-  if (floor.unscheduled.has(each.id)) return "Unscheduled";
-  const row = currentRow(each);
-  if (!row) return `Booked for ${when(each.appointment, now)}`;
+/**
+ * In a few words.
+ * @param {Floor} floor
+ * @param {Case} theCase
+ * @param {Instant} now
+ */
+export function statusText(floor, theCase, now) {
+  if (theCase.status !== "booked") return theCase.status === "no_show" ? "No-show" : "Cancelled";
+  if (isFinished(floor, theCase)) return "Finished";
+  if (floor.unscheduled.has(theCase.id)) return "Unscheduled";
+  const row = currentRow(theCase);
+  if (!row) return `Booked for ${when(theCase.appointment, now)}`;
   if (row.status === "running") {
     const over = secondsOver(row, now);
     return over ? `Running ${duration(over)} over` : "Running";
   }
-  if (hasBegun(each))
-    return waitWindow(floor, each, row.step)?.uptake ? "In uptake" : "Between steps";
-  if (isHere(each)) return "Here, waiting";
-  const overdue = now - (each.expected_at ?? each.appointment);
+  if (hasBegun(theCase))
+    return waitWindow(floor, theCase, row.step)?.uptake ? "In uptake" : "Between steps";
+  if (isHere(theCase)) return "Here, waiting";
+  const overdue = now - (theCase.expected_at ?? theCase.appointment);
   if (overdue >= MINUTE) return `${duration(overdue)} overdue`;
-  return each.expected_at > each.appointment
-    ? `Late, due ${when(each.expected_at, now)}`
+  return theCase.expected_at > theCase.appointment
+    ? `Late, due ${when(theCase.expected_at, now)}`
     : "Not here yet";
 }
 
+/** @type {Partial<Record<Priority, string>>} */
 export const PRIORITY_MARKS = { urgent: "!", emergency: "!!" };

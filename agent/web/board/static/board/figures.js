@@ -5,8 +5,10 @@ import { greatest, sum } from "../common/lists.js";
 import { duration, MINUTE, sameDay, when } from "../common/time.js";
 import { firstStart, hasBegun, isFinished, isHere } from "./cases.js";
 
+/** @param {Floor} floor @param {Instant} now */
 export function figures(floor, now) {
   const live = floor.live && figuresOf(floor.live, now);
+  /** @param {[string, string | number]} entry */
   const figure = ([name, value]) =>
     h(
       "div",
@@ -21,18 +23,19 @@ export function figures(floor, now) {
   );
 }
 
+/** @param {Floor} floor @param {Instant} now @returns {Record<string, string | number>} */
 function figuresOf(floor, now) {
   // A case from last night counts while it lasts, and one of tomorrow once its patient is here.
-  const today = [...floor.cases.values()].filter((each) => {
-    const open = (each.appointment < now || isHere(each)) && !isFinished(floor, each);
-    return each.status === "booked" && (open || sameDay(each.appointment, now));
+  const today = [...floor.cases.values()].filter((theCase) => {
+    const open = (theCase.appointment < now || isHere(theCase)) && !isFinished(floor, theCase);
+    return theCase.status === "booked" && (open || sameDay(theCase.appointment, now));
   });
-  const done = today.filter((each) => isFinished(floor, each));
-  const toCome = today.filter((each) => !hasBegun(each));
+  const done = today.filter((theCase) => isFinished(floor, theCase));
+  const toCome = today.filter((theCase) => !hasBegun(theCase));
   const delays = toCome
-    .filter((each) => each.steps.length)
-    .map((each) => Math.max(0, firstStart(each) - each.appointment));
-  const ends = today.flatMap((each) => each.steps.map((row) => row.end));
+    .filter((theCase) => theCase.steps.length)
+    .map((theCase) => Math.max(0, firstStart(theCase) - theCase.appointment));
+  const ends = today.flatMap((theCase) => theCase.steps.map((row) => row.end));
   const overtime = (floor.plan?.overtime ?? 0) * MINUTE;
   return {
     Done: `${done.length} of ${today.length}`,

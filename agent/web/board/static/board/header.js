@@ -2,7 +2,7 @@
 
 import { addCase } from "../actions/add-case.js";
 import { resourceDown } from "../actions/resources.js";
-import { complain } from "../actions/toast.js";
+import { showError } from "../actions/toast.js";
 import { tracerDelivered } from "../actions/tracer.js";
 import { upload } from "../actions/upload.js";
 import { beginWhatIf } from "../actions/what-if.js";
@@ -17,8 +17,9 @@ import { showKeys } from "./keys.js";
 import { searchBox } from "./search.js";
 import { liveBadge } from "./staleness.js";
 
-const MOST_TABS = 5;
+const MAX_TABS = 5;
 
+/** @param {(facility: string) => void} open */
 export function header(open) {
   const begun = app.floor && now() > 0;
   return h(
@@ -40,8 +41,9 @@ export function header(open) {
   );
 }
 
+/** @param {Instant} at */
 function time(at) {
-  const title = app.pulse.ticking ? null : "The time of the latest event";
+  const title = app.heartbeat.ticking ? null : "The time of the latest event";
   return h(
     "time",
     { title },
@@ -50,8 +52,9 @@ function time(at) {
   );
 }
 
+/** @param {string[]} ids @param {(facility: string) => void} open */
 function facilities(ids, open) {
-  if (ids.length > MOST_TABS) {
+  if (ids.length > MAX_TABS) {
     const options = ids.map((id) => h("option", { value: id, selected: id === app.facility }, id));
     return h(
       "select",
@@ -59,6 +62,7 @@ function facilities(ids, open) {
       options,
     );
   }
+  /** @param {string} id */
   const tab = (id) =>
     h("button", { "aria-current": id === app.facility && "page", onclick: () => open(id) }, id);
   return h("nav", { "aria-label": "Facility" }, ids.map(tab));
@@ -66,7 +70,9 @@ function facilities(ids, open) {
 
 function menu() {
   const query = new URLSearchParams({ facility: app.facility });
+  /** @param {PageEvent} event */
   const close = (event) => event.currentTarget.closest("details").removeAttribute("open");
+  /** @param {PageEvent} event */
   const onkeydown = (event) => {
     if (event.key === "Escape") close(event);
   };
@@ -88,7 +94,7 @@ function menu() {
       h("button", { onclick: showKeys }, "Keyboard shortcuts"),
       app.session.sign_in &&
         button("Sign out", () =>
-          signOut().catch(({ message }) => complain(`Not signed out: ${message}.`)),
+          signOut().catch(({ message }) => showError(`Not signed out: ${message}.`)),
         ),
     ),
   );

@@ -9,9 +9,12 @@ import { followNow, zoom } from "../timeline/viewport.js";
 import { app, mayAct, now } from "./app.js";
 import { deselect } from "./selection.js";
 
+/** @param {string} selector */
 const focus = (selector) => document.querySelector(selector)?.focus();
+/** @param {() => void} action */
 const ifAllowed = (action) => () => mayAct() && action();
 
+/** @type {Map<string, [what: string, run: () => unknown]>} */
 const SHORTCUTS = new Map([
   ["/", ["Find a case or ticket", () => focus(".search input")]],
   [
@@ -32,8 +35,10 @@ const SHORTCUTS = new Map([
   ["?", ["This list", showKeys]],
 ]);
 
+/** @param {KeyboardEvent} event */
 export function onShortcut(event) {
-  const typing = event.target.closest("input, select") || document.querySelector("dialog[open]");
+  const target = /** @type {Element} */ (event.target);
+  const typing = target.closest("input, select") || document.querySelector("dialog[open]");
   const shortcut = SHORTCUTS.get(event.key);
   if (!shortcut || typing || event.ctrlKey || event.metaKey || event.altKey) return;
   if (!app.floor || !now()) return;

@@ -5,7 +5,7 @@ import { refreshWhatIf } from "../actions/what-if.js";
 import { byId, h, render } from "../common/dom.js";
 import { keepingFocus } from "../common/focus.js";
 import { SIGNED_OUT } from "../common/http.js";
-import { chosenFacility, enter } from "../common/session.js";
+import { chosenFacility, openSession } from "../common/session.js";
 import { follow } from "../common/stream.js";
 import { attentionPanel } from "../panels/attention.js";
 import { casePanel } from "../panels/case.js";
@@ -16,17 +16,18 @@ import { sarPanel } from "../panels/sar.js";
 import { tracerPanel } from "../panels/tracer.js";
 import { whatIfPanel } from "../panels/what-if.js";
 import { afterDrawing, timeline } from "../timeline/timeline.js";
-import { keepTurningRows, resetView } from "../timeline/viewport.js";
+import { autoScrollRows, resetView } from "../timeline/viewport.js";
 import { app, drawWith, now, update } from "./app.js";
 import { figures } from "./figures.js";
 import { floorFrom } from "./floor.js";
 import { header, toolbar } from "./header.js";
 import { onShortcut } from "./keys.js";
 import { brokenBanner, staleBanner, whyStale } from "./staleness.js";
-import { floorIf } from "./supposed-floor.js";
+import { whatIfFloor } from "./what-if-floor.js";
 
 const PAUSE_MS = 500;
 
+/** @type {(() => void) | null} */
 let stopFollowing = null;
 
 function draw() {
@@ -58,9 +59,10 @@ function drawPage() {
 
 function shownFloor() {
   const { floor, whatIf } = app;
-  return whatIf?.plan ? floorIf(floor, whatIf.plan, whatIf.events, now()) : floor;
+  return whatIf?.plan ? whatIfFloor(floor, whatIf.plan, whatIf.events, now()) : floor;
 }
 
+/** @param {Floor} floor @param {Instant} at */
 function day(floor, at) {
   const selected = casePanel(floor, at) ?? resourcePanel(floor, at);
   return [
@@ -82,6 +84,7 @@ function day(floor, at) {
 }
 
 function nothingYet() {
+  /** @param {string} title @param {string} text */
   const say = (title, text) =>
     h("div.nothing-yet", null, h("h2", null, title), h("p", null, text), app.floor && toolbar());
   if (app.session && app.facility === null) {
@@ -97,26 +100,29 @@ function nothingYet() {
   );
 }
 
+/** @param {string} facility */
 function open(facility) {
   stopFollowing?.();
   if (facility !== app.facility) {
     resetView();
     dismissSuccesses();
-    update({ facility, floor: null, pulse: null, selected: null, whatIf: null, search: "" });
+    update({ facility, floor: null, heartbeat: null, selected: null, whatIf: null, search: "" });
   }
   if (facility === null) return;
-  const address = new URL(location);
+  const address = new URL(location.href);
   address.searchParams.set("facility", facility);
   history.replaceState(null, "", address);
   stopFollowing = follow(`board/${encodeURIComponent(facility)}/floor`, onFrame, onLoss);
 }
 
+/** @param {Pieces<FloorPieces>} pieces */
 function onFrame(pieces) {
   const floor = floorFrom(pieces) ?? app.floor;
-  update({ floor, pulse: pieces.get("pulse"), heardAt: performance.now(), lost: false });
+  update({ floor, heartbeat: pieces.get("pulse"), receivedAt: performance.now(), lost: false });
   refreshWhatIf();
 }
 
+/** @param {number} status */
 function onLoss(status) {
   update({ lost: true });
   // The token or the facility has gone since the page was opened.
@@ -131,7 +137,7 @@ function startAgain() {
 }
 
 async function start() {
-  const session = await enter(() => update({ lost: true }));
+  const session = await openSession(() => update({ lost: true }));
   update({ session, lost: app.lost && app.floor !== null });
   open(chosenFacility(session.facilities));
 }
@@ -140,6 +146,6 @@ document.documentElement.classList.toggle("wall", app.wall);
 document.addEventListener("keydown", onShortcut);
 window.addEventListener("resize", () => update());
 window.addEventListener(SIGNED_OUT, startAgain);
-if (app.wall) keepTurningRows();
+if (app.wall) autoScrollRows();
 drawWith(draw);
 start();

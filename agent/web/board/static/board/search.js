@@ -2,28 +2,37 @@
 
 import { h } from "../common/dom.js";
 import { app, update } from "./app.js";
-import { standing } from "./cases.js";
-import { isKeyed, showCase } from "./selection.js";
+import { statusText } from "./cases.js";
+import { isKeyboardClick, showCase } from "./selection.js";
 
-const MOST_SHOWN = 8;
+const MAX_SHOWN = 8;
+/** @param {string} text */
 const plain = (text) => text.toLowerCase().replaceAll(" ", "");
 
+/** @param {Floor} floor @param {Instant} now */
 export function searchBox(floor, now) {
   const found = matches(floor, plain(app.search));
-  const choose = (each, byKeyboard) => {
-    document.querySelector(".search input").value = "";
-    showCase(each.id, byKeyboard);
+  /** @param {Case} theCase @param {boolean} byKeyboard */
+  const choose = (theCase, byKeyboard) => {
+    /** @type {HTMLInputElement} */ (document.querySelector(".search input")).value = "";
+    showCase(theCase.id, byKeyboard);
   };
+  /** @param {PageEvent} event */
   const onsubmit = (event) => {
     event.preventDefault();
     if (found.length) choose(found[0], true);
   };
-  const result = (each) =>
+  /** @param {Case} theCase */
+  const result = (theCase) =>
     h(
       "button",
-      { key: each.id, type: "button", onclick: (event) => choose(each, isKeyed(event)) },
-      h("b", null, each.id),
-      h("span.muted", null, `${each.ticket} · ${standing(floor, each, now)}`),
+      {
+        key: theCase.id,
+        type: "button",
+        onclick: (event) => choose(theCase, isKeyboardClick(event)),
+      },
+      h("b", null, theCase.id),
+      h("span.muted", null, `${theCase.ticket} · ${statusText(floor, theCase, now)}`),
     );
   return h(
     "form.search",
@@ -43,12 +52,15 @@ export function searchBox(floor, now) {
   );
 }
 
+/** @param {Floor} floor @param {string} wanted */
 function matches(floor, wanted) {
   if (!wanted) return [];
-  const names = (each) => [each.id, each.ticket, ...each.aliases].map(plain);
-  const found = [...floor.cases.values()].filter((each) =>
-    names(each).some((name) => name.includes(wanted)),
+  /** @param {Case} theCase */
+  const names = (theCase) => [theCase.id, theCase.ticket, ...theCase.aliases].map(plain);
+  const found = [...floor.cases.values()].filter((theCase) =>
+    names(theCase).some((name) => name.includes(wanted)),
   );
-  const exact = (each) => names(each).includes(wanted);
-  return found.sort((a, b) => exact(b) - exact(a)).slice(0, MOST_SHOWN);
+  /** @param {Case} theCase */
+  const exact = (theCase) => names(theCase).includes(wanted);
+  return found.sort((a, b) => Number(exact(b)) - Number(exact(a))).slice(0, MAX_SHOWN);
 }

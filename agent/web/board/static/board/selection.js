@@ -5,12 +5,18 @@ import { reveal } from "../timeline/viewport.js";
 import { app, update } from "./app.js";
 import { PRIORITY_MARKS } from "./cases.js";
 
+/** @type {HTMLElement | null} */
 let cameFrom = null;
 
-/** With `byKeyboard` the focus goes to the panel, and comes back when that is closed. */
+/**
+ * With `byKeyboard` the focus goes to the panel, and comes back when that is closed.
+ * @param {App["selected"]} selected
+ * @param {boolean} byKeyboard
+ */
 export function select(selected, byKeyboard) {
   if (app.wall) return;
-  if (!document.activeElement.closest(".selected-panel")) cameFrom = document.activeElement;
+  if (!document.activeElement.closest(".selected-panel"))
+    cameFrom = /** @type {HTMLElement} */ (document.activeElement);
   update({ selected, search: "" });
   queueMicrotask(() => {
     const panel = document.querySelector(".selected-panel");
@@ -19,6 +25,7 @@ export function select(selected, byKeyboard) {
   });
 }
 
+/** @param {string} id @param {boolean} byKeyboard */
 export function showCase(id, byKeyboard) {
   reveal(id);
   select({ case: id }, byKeyboard);
@@ -29,22 +36,31 @@ export function deselect() {
   update({ selected: null });
 }
 
-/** A click that a key made has no count of presses. */
-export const isKeyed = (event) => event.detail === 0;
+/**
+ * A click that a key made has no count of presses.
+ * @param {PageEvent} event
+ */
+export const isKeyboardClick = (event) => event.detail === 0;
 
+/** @param {Floor} floor @param {string} id */
 export function caseLink(floor, id) {
-  const each = floor.cases.get(id);
-  if (!each) return h("b.case-link", null, id);
-  const mark = PRIORITY_MARKS[each.priority];
+  const theCase = floor.cases.get(id);
+  if (!theCase) return h("b.case-link", null, id);
+  const mark = PRIORITY_MARKS[theCase.priority];
   return h(
     "button.case-link",
-    { onclick: (event) => showCase(id, isKeyed(event)) },
+    { onclick: (event) => showCase(id, isKeyboardClick(event)) },
     id,
-    mark && h("span.priority", { title: each.priority }, mark),
+    mark && h("span.priority", { title: theCase.priority }, mark),
   );
 }
 
-/** The frame of the selected case's or resource's panel. */
+/**
+ * The frame of the selected case's or resource's panel.
+ * @param {string} label
+ * @param {Child} title
+ * @param {...Child} body
+ */
 export function selectedPanel(label, title, ...body) {
   const close = h("button.close", { "aria-label": "Close", onclick: deselect }, "×");
   const props = { key: label, tabindex: -1, "aria-label": label };

@@ -12,12 +12,12 @@ const REASONS = {
 
 /** Null while the plan is live. */
 export function whyStale() {
-  const { lost, pulse, floor, heardAt } = app;
-  if (!lost) return REASONS[pulse?.stale] ?? null;
-  if (!floor || !pulse.now) return "Slotwise cannot be reached. Trying again…";
-  const seconds = (performance.now() - heardAt) / 1000;
+  const { lost, heartbeat, floor, receivedAt } = app;
+  if (!lost) return REASONS[heartbeat?.stale] ?? null;
+  if (!floor || !heartbeat.now) return "Slotwise cannot be reached. Trying again…";
+  const seconds = (performance.now() - receivedAt) / 1000;
   const ago = seconds < 60 ? "" : `, ${duration(seconds)} ago`;
-  const time = clock(pulse.now);
+  const time = clock(heartbeat.now);
   return `The connection is lost. This is the plan of ${time}${ago}. Reconnecting…`;
 }
 

@@ -1,8 +1,11 @@
 // A keyboard user keeps their place when a new plan moves, or takes away, what they were on.
 
+/** @param {() => void} draw */
 export function keepingFocus(draw) {
+  /** @type {HTMLElement[]} */
   const outwards = [];
-  for (let node = document.activeElement; node; node = node.parentElement) outwards.push(node);
+  const focused = /** @type {HTMLElement} */ (document.activeElement);
+  for (let node = focused; node; node = node.parentElement) outwards.push(node);
   draw();
   if (outwards[0] === document.body || document.activeElement !== document.body) return;
   const home = outwards.find(

@@ -1,12 +1,13 @@
 // Asking the service. Paths are relative, so that a proxy may put it under a prefix.
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /** The window's event for a request that was refused for want of a sign-in. */
 export const SIGNED_OUT = "slotwise:signed-out";
 
 /** `status` is 0 if no answer came. */
-class Refusal extends Error {
+export class RequestError extends Error {
+  /** @param {number} status @param {ErrorBody} body */
   constructor(status, body) {
     super(body.detail);
     this.status = status;
@@ -14,22 +15,28 @@ class Refusal extends Error {
   }
 }
 
+/** @param {string} id @param {string} rest */
 export const facilityPath = (id, rest) => `v1/facilities/${encodeURIComponent(id)}/${rest}`;
 
-export async function ask(path, options = {}) {
+/** @param {string} path @param {RequestInit} [options] */
+export async function request(path, options = {}) {
   let response;
   try {
-    response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE_MS), ...options });
+    response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...options });
   } catch {
-    throw new Refusal(0, { detail: "Slotwise did not answer" });
+    throw new RequestError(0, { detail: "Slotwise did not answer" });
   }
-  const body = await response.json().catch(() => null);
+  const body = await response.json().catch(/** @returns {null} */ () => null);
   if (response.ok) return body;
   if (response.status === 401) window.dispatchEvent(new Event(SIGNED_OUT));
-  throw new Refusal(response.status, { detail: `the answer was HTTP ${response.status}`, ...body });
+  throw new RequestError(response.status, {
+    detail: `the answer was HTTP ${response.status}`,
+    ...body,
+  });
 }
 
+/** @param {string} path @param {unknown} body */
 export function post(path, body) {
   const headers = { "Content-Type": "application/json" };
-  return ask(path, { method: "POST", headers, body: JSON.stringify(body) });
+  return request(path, { method: "POST", headers, body: JSON.stringify(body) });
 }

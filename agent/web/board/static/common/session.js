@@ -1,19 +1,24 @@
 // Signing in, where the service asks for it, and finding out what it serves.
 
 import { h, render } from "./dom.js";
-import { ask, post } from "./http.js";
+import { post, request } from "./http.js";
 
 const RETRY_MS = 2000;
 
-/** Resolves to `{role, sign_in, facilities}`, however long that takes. */
-export async function enter(onUnreachable) {
+/**
+ * Resolves to `{role, sign_in, facilities}`, however long that takes.
+ * @param {() => void} onUnreachable
+ */
+export async function openSession(onUnreachable) {
   for (;;) {
     try {
-      const session = await ask("v1/session");
-      const { facilities } = await ask("v1/facilities");
+      /** @type {Session} */
+      const session = await request("v1/session");
+      /** @type {FacilityList} */
+      const { facilities } = await request("v1/facilities");
       return { ...session, facilities: facilities.map((facility) => facility.id) };
-    } catch (refusal) {
-      if (refusal.status === 401) await signIn();
+    } catch (error) {
+      if (error.status === 401) await signIn();
       else {
         onUnreachable();
         await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
@@ -23,11 +28,14 @@ export async function enter(onUnreachable) {
 }
 
 export async function signOut() {
-  await ask("v1/session", { method: "DELETE" });
+  await request("v1/session", { method: "DELETE" });
   location.reload();
 }
 
-/** The facility that the address names, or else the first. Null if it names one not served. */
+/**
+ * The facility that the address names, or else the first. Null if it names one not served.
+ * @param {string[]} facilities
+ */
 export function chosenFacility(facilities) {
   const named = new URLSearchParams(location.search).get("facility") ?? facilities[0];
   return facilities.includes(named) ? named : null;
@@ -36,16 +44,17 @@ export function chosenFacility(facilities) {
 function signIn() {
   const page = document.body.appendChild(document.createElement("div"));
   page.className = "sign-in";
-  document.querySelector("dialog[open]")?.close();
+  /** @type {HTMLDialogElement} */ (document.querySelector("dialog[open]"))?.close();
   document.body.classList.add("signed-out");
   return new Promise((resolve) => {
+    /** @param {PageEvent} event */
     async function submit(event) {
       event.preventDefault();
       try {
         await post("v1/session", { token: event.target.elements.token.value.trim() });
-      } catch (refusal) {
-        const wrong = refusal.status === 401;
-        return render(page, form(submit, wrong ? "That token is not valid." : refusal.message));
+      } catch (error) {
+        const wrong = error.status === 401;
+        return render(page, form(submit, wrong ? "That token is not valid." : error.message));
       }
       page.remove();
       document.body.classList.remove("signed-out");
@@ -56,6 +65,7 @@ function signIn() {
   });
 }
 
+/** @param {(event: PageEvent) => unknown} onsubmit @param {string} [problem] */
 function form(onsubmit, problem) {
   const token = {
     name: "token",

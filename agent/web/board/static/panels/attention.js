@@ -3,9 +3,10 @@
 import { caseLink } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { spelledOut } from "../common/words.js";
+import { humanize } from "../common/words.js";
 import { nothing, panel } from "./panel.js";
 
+/** @type {Record<string, string>} */
 const ALERTS = {
   window_missed: "Wait window missed",
   tracer_short: "Not enough tracer",
@@ -13,19 +14,28 @@ const ALERTS = {
   sar_near_limit: "Near the SAR limit",
   pin_broken: "Pin not kept",
 };
+/** @type {Record<string, string>} */
 const REASONS = { no_resource: "no resource", no_slot: "no free slot" };
 
-export const alertTitle = ({ kind }) => ALERTS[kind] ?? spelledOut(kind);
+/** @param {Alert} alert */
+export const alertTitle = ({ kind }) => ALERTS[kind] ?? humanize(kind);
+/** @param {Unscheduled} row */
 export const unscheduledTitle = ({ reason }) =>
   `Unscheduled: ${REASONS[reason] ?? reason.replaceAll("_", " ")}`;
 
-/** A case that is out for want of tracer has an alert that says no more than its own entry. */
+/**
+ * A case that is out for want of tracer has an alert that says no more than its own entry.
+ * @param {Floor} floor
+ */
 const alertsOf = (floor) =>
   floor.alerts.filter(
     (alert) => !(alert.kind === "tracer_short" && floor.unscheduled.has(alert.case)),
   );
 
-/** For the top of the page, since the panel may be out of sight. */
+/**
+ * For the top of the page, since the panel may be out of sight.
+ * @param {Floor} floor
+ */
 export function attentionBadge(floor) {
   const number = alertsOf(floor).length + floor.unscheduled.size;
   const show = () => document.querySelector(".attention").scrollIntoView({ block: "nearest" });
@@ -33,7 +43,9 @@ export function attentionBadge(floor) {
   return number > 0 && button(`⚠ ${number}`, show, props);
 }
 
+/** @param {Floor} floor */
 export function attentionPanel(floor) {
+  /** @param {string} kind @param {string} title @param {Alert | Unscheduled} about */
   const item = (kind, title, about) =>
     h(
       "li.notice",

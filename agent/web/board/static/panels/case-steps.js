@@ -12,26 +12,29 @@ import {
   unpin,
 } from "../actions/steps.js";
 import { mayAct } from "../board/app.js";
-import { currentRow, isHere, pinOf, rowOf, rulesOf, waitWindow } from "../board/cases.js";
+import { currentRow, isHere, pinOf, rowOf, specsOf, waitWindow } from "../board/cases.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { between, clock, duration, when } from "../common/time.js";
 import { listed, mbq } from "../common/words.js";
 import { whyThen } from "./why.js";
 
+/** @type {Partial<Record<StepStatus, string>>} */
 const MARKS = { done: "✓", running: "▶" };
 
-export function stepList(floor, each, now) {
+/** @param {Floor} floor @param {Case} theCase @param {Instant} now */
+export function stepList(floor, theCase, now) {
   return h(
     "ol.steps",
     null,
-    rulesOf(floor, each).map((rule) => step(floor, each, rule, now)),
+    specsOf(floor, theCase).map((spec) => step(floor, theCase, spec, now)),
   );
 }
 
-function step(floor, each, rule, now) {
-  const row = rowOf(each, rule.id);
-  const pinned = pinOf(each, rule.id);
+/** @param {Floor} floor @param {Case} theCase @param {StepSpec} spec @param {Instant} now */
+function step(floor, theCase, spec, now) {
+  const row = rowOf(theCase, spec.id);
+  const pinned = pinOf(theCase, spec.id);
   const dose = row?.batch && (row.mbq ? `${mbq(row.mbq)} from ${row.batch}` : `from ${row.batch}`);
   const details = [
     listed(row?.resources ?? []),
@@ -40,7 +43,7 @@ function step(floor, each, rule, now) {
   ];
   return h(
     "li",
-    { key: rule.id, tabindex: -1, class: row?.status, "aria-label": rule.id },
+    { key: spec.id, tabindex: -1, class: row?.status, "aria-label": spec.id },
     h("span.dot", { role: "img", "aria-label": row?.status ?? "not planned" }, MARKS[row?.status]),
     h(
       "div",
@@ -48,17 +51,18 @@ function step(floor, each, rule, now) {
       h(
         "p.title",
         null,
-        h("b", null, rule.id),
+        h("b", null, spec.id),
         h("span", null, row ? between(row.start, row.end, now) : "not planned"),
       ),
       h("p.muted", null, details.filter(Boolean).join(" · ")),
-      row && windowText(waitWindow(floor, each, rule.id), row),
-      row?.status === "planned" && h("p.why", null, whyThen(floor, each, row, now)),
-      mayAct() && h("div.buttons", null, stepButtons(floor, each, rule, row, pinned)),
+      row && windowText(waitWindow(floor, theCase, spec.id), row),
+      row?.status === "planned" && h("p.why", null, whyThen(floor, theCase, row, now)),
+      mayAct() && h("div.buttons", null, stepButtons(floor, theCase, spec, row, pinned)),
     ),
   );
 }
 
+/** @param {ReturnType<typeof waitWindow>} wait @param {StepRow} row */
 function windowText(wait, row) {
   if (!wait?.closes) return null;
   const missed = row.start > wait.closes || row.start < wait.opens;
@@ -74,8 +78,20 @@ function windowText(wait, row) {
   );
 }
 
-function stepButtons(floor, each, rule, row, pinned) {
-  const on = (label, action, props) => button(label, () => action(each, row), props);
+/**
+ * @param {Floor} floor
+ * @param {Case} theCase
+ * @param {StepSpec} spec
+ * @param {StepRow} row
+ * @param {Pin} pinned
+ */
+function stepButtons(floor, theCase, spec, row, pinned) {
+  /**
+   * @param {string} label
+   * @param {(theCase: Case, row: StepRow) => void} action
+   * @param {Props} [props]
+   */
+  const on = (label, action, props) => button(label, () => action(theCase, row), props);
   if (row?.status === "running") {
     return [
       on("Finish", finish, { class: "primary" }),
@@ -85,18 +101,22 @@ function stepButtons(floor, each, rule, row, pinned) {
     ];
   }
   if (row?.status === "done") {
-    const last = !rulesOf(floor, each).some(
-      (later) => later.after.includes(rule.id) && hasStarted(each, later.id),
+    const last = !specsOf(floor, theCase).some(
+      (later) => later.after.includes(spec.id) && hasStarted(theCase, later.id),
     );
     return [on("Redo…", redo), last && on("Undo finish", undoFinish)];
   }
-  const ready = rule.after.every((name) => hasStarted(each, name));
-  const next = row && row === currentRow(each);
+  const ready = spec.after.every((name) => hasStarted(theCase, name));
+  const next = row && row === currentRow(theCase);
   return [
-    next && button("Start", () => start(floor, each, row), { class: isHere(each) && "primary" }),
-    ready && button("Start on…", () => startElsewhere(floor, each, rule)),
-    pinned ? button("Unpin", () => unpin(each, pinned)) : button("Pin…", () => pin(each, rule)),
+    next &&
+      button("Start", () => start(floor, theCase, row), { class: isHere(theCase) && "primary" }),
+    ready && button("Start on…", () => startElsewhere(floor, theCase, spec)),
+    pinned
+      ? button("Unpin", () => unpin(theCase, pinned))
+      : button("Pin…", () => pin(theCase, spec)),
   ];
 }
 
-const hasStarted = (each, name) => (rowOf(each, name)?.status ?? "planned") !== "planned";
+/** @param {Case} theCase @param {string} name */
+const hasStarted = (theCase, name) => (rowOf(theCase, name)?.status ?? "planned") !== "planned";

@@ -2,7 +2,7 @@
 
 import { arrived, cancel, late, noShow, rebook, undoArrival } from "../actions/patients.js";
 import { app, mayAct } from "../board/app.js";
-import { hasBegun, isFinished, isHere, PRIORITY_MARKS, standing } from "../board/cases.js";
+import { hasBegun, isFinished, isHere, PRIORITY_MARKS, statusText } from "../board/cases.js";
 import { selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
@@ -11,64 +11,70 @@ import { alertTitle, unscheduledTitle } from "./attention.js";
 import { stepList } from "./case-steps.js";
 import { shift } from "./effects.js";
 
+/** @param {Floor} floor @param {Instant} now */
 export function casePanel(floor, now) {
-  const each = floor.cases.get(app.selected?.case);
-  if (!each) return null;
-  const mark = PRIORITY_MARKS[each.priority];
-  const out = floor.unscheduled.get(each.id);
+  const theCase = floor.cases.get(app.selected?.case);
+  if (!theCase) return null;
+  const mark = PRIORITY_MARKS[theCase.priority];
+  const out = floor.unscheduled.get(theCase.id);
+  /** @param {string} kind @param {string} title @param {string} detail */
   const notice = (kind, title, detail) =>
     h("div.notice", { class: kind }, h("b", null, "⚠ ", title), h("p", null, detail));
   return selectedPanel(
-    `Case ${each.id}`,
+    `Case ${theCase.id}`,
     [
-      h("h2", null, each.id),
-      mark && h("span.priority", null, `${mark} ${each.priority}`),
-      each.ticket && h("span.ticket", null, "Ticket ", h("b", null, each.ticket)),
+      h("h2", null, theCase.id),
+      mark && h("span.priority", null, `${mark} ${theCase.priority}`),
+      theCase.ticket && h("span.ticket", null, "Ticket ", h("b", null, theCase.ticket)),
     ],
     h(
       "div",
       null,
-      h("p.standing", null, standing(floor, each, now)),
-      h("p.muted", null, facts(floor, each, now)),
+      h("p.standing", null, statusText(floor, theCase, now)),
+      h("p.muted", null, facts(floor, theCase, now)),
     ),
     floor.alerts
-      .filter((alert) => alert.case === each.id)
+      .filter((alert) => alert.case === theCase.id)
       .map((a) => notice("alert", alertTitle(a), a.detail)),
     out && notice("unscheduled", unscheduledTitle(out), out.detail),
-    mayAct() && h("div.buttons", null, patientButtons(floor, each)),
-    each.status === "booked" && stepList(floor, each, now),
-    each.holds.map((hold) =>
+    mayAct() && h("div.buttons", null, patientButtons(floor, theCase)),
+    theCase.status === "booked" && stepList(floor, theCase, now),
+    theCase.holds.map((hold) =>
       h("p.muted", null, `Holds ${hold.resource} ${between(hold.start, hold.end, now)}`),
     ),
-    each.last_move && !isFinished(floor, each) && lastMove(each.last_move, now),
+    theCase.last_move && !isFinished(floor, theCase) && lastMove(theCase.last_move, now),
   );
 }
 
-function facts(floor, each, now) {
+/** @param {Floor} floor @param {Case} theCase @param {Instant} now */
+function facts(floor, theCase, now) {
   const parts = [
-    each.procedure,
-    floor.procedures.get(each.procedure)?.group,
-    `appointment ${when(each.appointment, now)}`,
-    isHere(each) && `arrived ${when(each.arrived_at, now)}`,
-    each.weight_kg && `${each.weight_kg} kg`,
+    theCase.procedure,
+    floor.procedures.get(theCase.procedure)?.group,
+    `appointment ${when(theCase.appointment, now)}`,
+    isHere(theCase) && `arrived ${when(theCase.arrived_at, now)}`,
+    theCase.weight_kg && `${theCase.weight_kg} kg`,
   ];
   return parts.filter(Boolean).join(" · ");
 }
 
+/** @param {LastMove} move @param {Instant} now */
 function lastMove({ time, step: name, minutes, why }, now) {
   const what = minutes ? `went ${shift(minutes)}` : "was reassigned";
   return h("p.last-move", null, h("b", null, `At ${when(time, now)}, ${name} ${what}: `), why);
 }
 
-function patientButtons(floor, each) {
-  const on = (label, action, props) => button(label, () => action(each), props);
+/** @param {Floor} floor @param {Case} theCase */
+function patientButtons(floor, theCase) {
+  /** @param {string} label @param {(theCase: Case) => void} action @param {Props} [props] */
+  const on = (label, action, props) => button(label, () => action(theCase), props);
   const primary = { class: "primary" };
-  if (each.status === "cancelled") return on("Rebook…", rebook);
-  if (each.status === "no_show")
+  if (theCase.status === "cancelled") return on("Rebook…", rebook);
+  if (theCase.status === "no_show")
     return [on("Arrived after all", arrived, primary), on("Rebook…", rebook)];
-  if (hasBegun(each)) return !isFinished(floor, each) && on("Cancel case…", cancel);
+  if (hasBegun(theCase)) return !isFinished(floor, theCase) && on("Cancel case…", cancel);
   return [
-    isHere(each) ? on("Undo arrival", undoArrival) : on("Arrived", arrived, primary),
+    isHere(theCase) ? on("Undo arrival", undoArrival) : on("Arrived", arrived, primary),
     on("Late…", late),
     on("No-show", noShow),
     on("Rebook…", rebook),

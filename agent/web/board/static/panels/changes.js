@@ -1,7 +1,7 @@
 // Recent changes: who moved, by how much, and why.
 
 import { caseLink } from "../board/selection.js";
-import { h, remembering } from "../common/dom.js";
+import { h, memoizer } from "../common/dom.js";
 import { groupBy } from "../common/lists.js";
 import { clock } from "../common/time.js";
 import { effect } from "./effects.js";
@@ -9,18 +9,20 @@ import { nothing, panel } from "./panel.js";
 
 const SHOWN_AT_ONCE = 2;
 
-const drawnBefore = new Map();
+const drawnCache = new Map();
 
+/** @param {Floor} floor */
 export function changesPanel(floor) {
-  const remembered = remembering(drawnBefore);
+  const memoized = memoizer(drawnCache);
   const entries = floor.changes.map((entry) => {
     const priorities = entry.changes.map((change) => floor.cases.get(change.case)?.priority);
-    return remembered(entry.version, [entry, ...priorities], () => item(floor, entry));
+    return memoized(entry.version, [entry, ...priorities], () => item(floor, entry));
   });
   const body = entries.length ? h("ol", null, entries) : nothing("Nobody has been moved.");
   return panel("changes", "Recent changes", null, body);
 }
 
+/** @param {Floor} floor @param {VersionChanges} entry */
 function item(floor, entry) {
   const first = byCause(floor, entry.changes.slice(0, SHOWN_AT_ONCE));
   return h(
@@ -31,7 +33,11 @@ function item(floor, entry) {
   );
 }
 
-/** `count` includes those that the service did not keep. */
+/**
+ * `count` includes those that the service did not keep.
+ * @param {Floor} floor
+ * @param {VersionChanges} entry
+ */
 function theRest(floor, { changes, count }) {
   if (count <= SHOWN_AT_ONCE) return null;
   return h(
@@ -43,6 +49,7 @@ function theRest(floor, { changes, count }) {
   );
 }
 
+/** @param {Floor} floor @param {Change[]} changes */
 function byCause(floor, changes) {
   return [...groupBy(changes, (change) => change.why)].map(([why, alike]) =>
     h(

@@ -3,7 +3,7 @@
 import { arrived } from "../actions/patients.js";
 import { finish, start } from "../actions/steps.js";
 import { mayAct } from "../board/app.js";
-import { currentRow, isHere, standing } from "../board/cases.js";
+import { currentRow, isHere, statusText } from "../board/cases.js";
 import { caseLink } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
@@ -11,17 +11,26 @@ import { when } from "../common/time.js";
 import { listed } from "../common/words.js";
 import { nothing, panel } from "./panel.js";
 
-const MOST_SHOWN = 30;
+const MAX_SHOWN = 30;
 
-/** Two panels where there is room for them, and one beside tracer or SAR. */
+/**
+ * Two panels where there is room for them, and one beside tracer or SAR.
+ * @param {Floor} floor
+ * @param {Instant} now
+ */
 export function nextPanels(floor, now) {
   const entries = [...floor.cases.values()]
-    .map((each) => ({ each, row: currentRow(each) }))
+    .map((theCase) => ({ theCase, row: currentRow(theCase) }))
     .filter(({ row }) => row)
-    .map(({ each, row }) => ({ each, row, at: row.status === "running" ? row.end : row.start }))
+    .map(({ theCase, row }) => ({
+      theCase,
+      row,
+      at: row.status === "running" ? row.end : row.start,
+    }))
     .sort((a, b) => a.at - b.at);
+  /** @param {string} title @param {typeof entries} these @param {string} none */
   const list = (title, these, none) => {
-    const rows = these.slice(0, MOST_SHOWN).map((entry) => line(floor, entry, now));
+    const rows = these.slice(0, MAX_SHOWN).map((entry) => line(floor, entry, now));
     return panel(
       "next",
       title,
@@ -31,6 +40,7 @@ export function nextPanels(floor, now) {
   };
   if (floor.tracers.length || floor.sar.length)
     return list("Up next", entries, "Nothing is planned.");
+  /** @param {StepStatus} status */
   const having = (status) => entries.filter(({ row }) => row.status === status);
   return [
     list("Running now", having("running"), "Nothing is running."),
@@ -38,21 +48,26 @@ export function nextPanels(floor, now) {
   ];
 }
 
-function line(floor, { each, row, at }, now) {
+/**
+ * @param {Floor} floor
+ * @param {{ theCase: Case, row: StepRow, at: Instant }} entry
+ * @param {Instant} now
+ */
+function line(floor, { theCase, row, at }, now) {
   const running = row.status === "running";
   const [mark, label, action] = running
-    ? ["▶ ", "Finish", () => finish(each, row)]
-    : isHere(each)
-      ? ["● ", "Start", () => start(floor, each, row)]
-      : ["", "Arrived", () => arrived(each)];
+    ? ["▶ ", "Finish", () => finish(theCase, row)]
+    : isHere(theCase)
+      ? ["● ", "Start", () => start(floor, theCase, row)]
+      : ["", "Arrived", () => arrived(theCase)];
   const where = row.resources.length ? ` · ${listed(row.resources)}` : "";
   return h(
     "tr",
-    { key: each.id, tabindex: -1 },
+    { key: theCase.id, tabindex: -1 },
     h("td.time", null, when(at, now)),
-    h("td", null, caseLink(floor, each.id)),
+    h("td", null, caseLink(floor, theCase.id)),
     h("td.what", null, row.step, running && " ends", h("span.muted", null, where)),
-    h("td.standing", { class: mark && "present" }, mark, standing(floor, each, now)),
-    mayAct() && h("td", null, button(label, action, { "aria-label": `${label}: ${each.id}` })),
+    h("td.standing", { class: mark && "present" }, mark, statusText(floor, theCase, now)),
+    mayAct() && h("td", null, button(label, action, { "aria-label": `${label}: ${theCase.id}` })),
   );
 }

@@ -2,15 +2,16 @@
 
 import { callOff, resourceBack, resourceDown } from "../actions/resources.js";
 import { app, mayAct } from "../board/app.js";
-import { inForce, isOpen, outagesOf, placesDown } from "../board/floor.js";
+import { inForce, isOpen, outagesOf, unitsDown } from "../board/floor.js";
 import { selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { between } from "../common/time.js";
 import { blockText, outageText } from "../timeline/bands.js";
 
-const MOST_BLOCKS = 4;
+const MAX_BLOCKS = 4;
 
+/** @param {Floor} floor @param {Instant} now */
 export function resourcePanel(floor, now) {
   const resource = floor.resources.get(app.selected?.resource);
   if (!resource) return null;
@@ -46,8 +47,10 @@ export function resourcePanel(floor, now) {
   );
 }
 
+/** @param {Floor} floor @param {Resource} resource @param {Instant} now */
 function blockList(floor, resource, now) {
   const blocks = floor.blocks.filter((block) => block.lab === resource.id && block.end > now);
+  /** @param {Block} block */
   const item = (block) =>
     h(
       "li",
@@ -56,13 +59,19 @@ function blockList(floor, resource, now) {
       h("p.muted", null, blockText(block, now)),
     );
   return (
-    blocks.length > 0 && h("ul", { "aria-label": "Blocks" }, blocks.slice(0, MOST_BLOCKS).map(item))
+    blocks.length > 0 && h("ul", { "aria-label": "Blocks" }, blocks.slice(0, MAX_BLOCKS).map(item))
   );
 }
 
-/** For its row's label. `uses` are its bars. */
-export function resourceStanding(floor, { id, capacity }, now, uses) {
-  const down = placesDown(floor, id, now);
+/**
+ * For its row's label. `uses` are its bars.
+ * @param {Floor} floor
+ * @param {Resource} resource
+ * @param {Instant} now
+ * @param {Bar[]} uses
+ */
+export function resourceStatus(floor, { id, capacity }, now, uses) {
+  const down = unitsDown(floor, id, now);
   if (down)
     return { down: true, text: down < capacity ? `✕ ${down} of ${capacity} down` : "✕ Down" };
   const busy = uses.filter((use) => use.inUse).length;

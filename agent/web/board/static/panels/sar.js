@@ -7,6 +7,7 @@ import { panel } from "./panel.js";
 
 const NEAR = 0.1;
 
+/** @param {Floor} floor */
 export function sarPanel(floor) {
   if (!floor.sar.length) return null;
   const note = h("span.muted", null, "six-minute mean");
@@ -18,11 +19,12 @@ export function sarPanel(floor) {
   );
 }
 
+/** @param {Floor} floor @param {SarGauge} scanner */
 function gauge(floor, { resource, cases, measured, region, limit, w_per_kg, headroom }) {
   const level = headroom < 0 ? "over" : headroom <= NEAR ? "near" : "";
   const used = measured ? `${w_per_kg.toFixed(1)} of` : "Limit";
   const left = `${Math.round(headroom * 100)}% left`;
-  const verdict = { over: "⚠ Over the limit", near: `⚠ ${left}` }[level] ?? left;
+  const verdict = { over: "⚠ Over the limit", near: `⚠ ${left}`, "": left }[level];
   return h(
     "div.gauge",
     { key: resource, class: level },

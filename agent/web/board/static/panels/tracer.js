@@ -3,7 +3,7 @@
 
 import { recallBatch } from "../actions/tracer.js";
 import { mayAct } from "../board/app.js";
-import { ruleOf } from "../board/cases.js";
+import { specOf } from "../board/cases.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { greatest, sum } from "../common/lists.js";
@@ -14,9 +14,10 @@ import { panel } from "./panel.js";
 const POINTS = 60;
 const SIZE = 100;
 
+/** @param {Floor} floor @param {Instant} now */
 export function tracerPanel(floor, now) {
   if (!floor.tracers.length) return null;
-  const planned = [...floor.cases.values()].flatMap((each) => dosesOf(floor, each));
+  const planned = [...floor.cases.values()].flatMap((theCase) => dosesOf(floor, theCase));
   const end = greatest([now + HOUR, ...planned.map((dose) => dose.start)]) + HOUR / 2;
   const key = h("span.muted", null, "left over time · ▼ planned dose");
   const usable = floor.batches.filter(
@@ -31,17 +32,27 @@ export function tracerPanel(floor, now) {
   );
 }
 
-/** A dose that only a what-if plans has no figure of its own, and is drawn as the usual one. */
-function dosesOf(floor, each) {
-  return each.steps
+/**
+ * A dose that only a what-if plans has no figure of its own, and is drawn as the usual one.
+ * @param {Floor} floor
+ * @param {Case} theCase
+ */
+function dosesOf(floor, theCase) {
+  return theCase.steps
     .filter((row) => row.status === "planned" && row.batch)
     .map((row) => ({
       ...row,
-      case: each.id,
-      mbq: row.mbq ?? ruleOf(floor, each, row.step)?.usual_mbq ?? 0,
+      case: theCase.id,
+      mbq: row.mbq ?? specOf(floor, theCase, row.step)?.usual_mbq ?? 0,
     }));
 }
 
+/**
+ * @param {Batch[]} usable
+ * @param {Tracer} tracer
+ * @param {Dose[]} planned
+ * @param {{ now: Instant, end: Instant }} range
+ */
 function supply(usable, tracer, planned, { now, end }) {
   const batches = usable.filter((batch) => batch.tracer === tracer.id);
   const coming = batches
@@ -49,6 +60,7 @@ function supply(usable, tracer, planned, { now, end }) {
     .sort((a, b) => a.arrives_at - b.arrives_at);
   const here = batches.filter((batch) => batch.status === "delivered");
   const doses = planned.filter((dose) => batches.some((batch) => batch.id === dose.batch));
+  /** @param {Batch} batch */
   const due = (batch) =>
     batch.arrives_at < now ? "⚠ overdue" : `due ${when(batch.arrives_at, now)}`;
   const facts = [
@@ -69,11 +81,20 @@ function supply(usable, tracer, planned, { now, end }) {
   );
 }
 
-/** In MBq at that time, after the doses drawn by then. */
+/**
+ * In MBq at that time, after the doses drawn by then.
+ * @param {Tracer} tracer
+ * @param {Batch[]} batches
+ * @param {Dose[]} doses
+ * @param {Instant} at
+ */
 function activity(tracer, batches, doses, at) {
+  /** @param {number} amount @param {Instant} since */
   const decayed = (amount, since) => amount * 2 ** ((since - at) / tracer.half_life);
+  /** @param {Batch} batch */
   const there = (batch) =>
     (batch.status === "delivered" || batch.arrives_at <= at) && at <= (batch.expires_at ?? at);
+  /** @param {Batch} batch */
   const left = (batch) => {
     const drawn = doses.filter((dose) => dose.batch === batch.id && dose.start < at);
     return (
@@ -84,6 +105,12 @@ function activity(tracer, batches, doses, at) {
   return sum(batches.filter(there).map((batch) => Math.max(0, left(batch))));
 }
 
+/**
+ * @param {Tracer} tracer
+ * @param {Batch[]} batches
+ * @param {Dose[]} doses
+ * @param {{ now: Instant, end: Instant }} range
+ */
 function chart(tracer, batches, doses, { now, end }) {
   const jumps = [
     ...doses.map((dose) => dose.start),
@@ -97,9 +124,12 @@ function chart(tracer, batches, doses, { now, end }) {
   ].sort((a, b) => a - b);
   const levels = times.map((at) => activity(tracer, batches, doses, at));
   const peak = greatest([1, ...levels]);
+  /** @param {Instant} at */
   const x = (at) => ((Math.max(at, now) - now) / (end - now)) * SIZE;
+  /** @param {number} level */
   const y = (level) => SIZE - Math.min(1, level / peak) * SIZE;
   const line = times.map((at, n) => `${x(at).toFixed(2)} ${y(levels[n]).toFixed(2)}`).join("L");
+  /** @param {Dose} dose */
   const marker = (dose) => {
     const style = {
       left: `${x(dose.start)}%`,

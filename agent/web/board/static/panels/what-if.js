@@ -1,4 +1,4 @@
-// The open what-if: what is supposed, who would move and by how much, and apply or discard.
+// The open what-if: its actions, who would move and by how much, and apply or discard.
 
 import { applyWhatIf, discardWhatIf, dropFromWhatIf } from "../actions/what-if.js";
 import { app } from "../board/app.js";
@@ -13,10 +13,12 @@ import { effect, largestOfEachCase } from "./effects.js";
 const HINT =
   "Try anything: take a scanner down, add a case, or select a patient and mark them late.";
 
+/** @param {Floor} floor @param {Instant} now */
 export function whatIfPanel(floor, now) {
   const { whatIf } = app;
   if (!whatIf) return null;
-  const supposed = (action) =>
+  /** @param {Action} action */
+  const actionItem = (action) =>
     h(
       "li",
       null,
@@ -26,7 +28,7 @@ export function whatIfPanel(floor, now) {
         "aria-label": `Leave out: ${action.label}`,
       }),
     );
-  const answered = whatIf.plan && whatIf.answers === whatIf.actions;
+  const answered = whatIf.plan && whatIf.answeredActions === whatIf.actions;
   return h(
     "section.card.what-if",
     { "aria-label": "What if", tabindex: -1 },
@@ -37,7 +39,7 @@ export function whatIfPanel(floor, now) {
       h("span.muted", null, "nothing changes until you apply"),
     ),
     whatIf.actions.length
-      ? h("ul.supposed", null, whatIf.actions.map(supposed))
+      ? h("ul.supposed", null, whatIf.actions.map(actionItem))
       : h("p", null, HINT),
     whatIf.problem && h("p.problem", { role: "alert" }, whatIf.problem),
     !answered &&
@@ -54,12 +56,14 @@ export function whatIfPanel(floor, now) {
   );
 }
 
+/** @param {Floor} floor @param {WhatIfPlan} plan @param {Instant} now */
 function moves(floor, plan, now) {
   const changes = largestOfEachCase(plan.changes ?? []);
+  /** @param {Change} change */
   const row = (change) => {
     const [before, after] = [floor.live, floor].map((side) => {
-      const each = side.cases.get(change.case);
-      return each && (change.step ? rowOf(each, change.step) : each.steps[0]);
+      const theCase = side.cases.get(change.case);
+      return theCase && (change.step ? rowOf(theCase, change.step) : theCase.steps[0]);
     });
     const times = [
       ...new Set([before, after].filter(Boolean).map((step) => when(step.start, now))),

@@ -7,6 +7,7 @@ const TICK_MINUTES = [10, 15, 30, 60, 120, 180, 360];
 const REMS_BETWEEN_TICKS = 5.2;
 const REMS_AROUND_NOW = 4.6;
 
+/** @param {Geometry} geometry */
 export function ticksOf({ from, to, scale, rem }) {
   const minutes = TICK_MINUTES.find((m) => m * MINUTE * scale >= REMS_BETWEEN_TICKS * rem) ?? 720;
   const ticks = [];
@@ -17,7 +18,9 @@ export function ticksOf({ from, to, scale, rem }) {
   return ticks;
 }
 
+/** @param {Geometry} geometry @param {Instant[]} ticks @param {Instant} now */
 export function axis({ x, rem }, ticks, now) {
+  /** @param {Instant} at */
   const label = (at) => (sameDay(at, now) ? clock(at) : `${weekday(at)} ${clock(at)}`);
   const clear = ticks.filter((at) => Math.abs(x(at) - x(now)) > REMS_AROUND_NOW * rem);
   return h(

@@ -1,9 +1,9 @@
 // A bar for each step and hold. Its state shows in its mark and its outline, as well as its colour.
 
 import { app } from "../board/app.js";
-import { isHere, pinOf, PRIORITY_MARKS, secondsOver } from "../board/cases.js";
-import { deselect, isKeyed, select } from "../board/selection.js";
-import { h, remembering } from "../common/dom.js";
+import { isHere, PRIORITY_MARKS, pinOf, secondsOver } from "../board/cases.js";
+import { deselect, isKeyboardClick, select } from "../board/selection.js";
+import { h, memoizer } from "../common/dom.js";
 import { between, dayNumber } from "../common/time.js";
 import { barLabel } from "./bar-label.js";
 import { moveCursor, tabStop } from "./cursor.js";
@@ -18,27 +18,29 @@ const STATES = {
 };
 const LONG_REMS = 7;
 
-const drawnBefore = new Map();
+const drawnCache = new Map();
 
+/** @param {Floor} floor @param {Geometry} geometry @param {Instant} now */
 export function bars(floor, geometry, now) {
   const alerted = new Set(floor.alerts.map((alert) => alert.case));
   const stop = tabStop(geometry, now);
-  const remembered = remembering(drawnBefore);
+  const memoized = memoizer(drawnCache);
   const today = dayNumber(now);
+  /** @param {Bar} placed */
   const describe = (placed) => {
     const state = stateOf(placed, now);
     const look = {
       state,
       moved: Boolean(floor.live) && differs(floor.live, placed),
-      alerted: state !== "done" && alerted.has(placed.each.id),
+      alerted: state !== "done" && alerted.has(placed.theCase.id),
       over: Boolean(placed.row && secondsOver(placed.row, now)),
-      chosen: app.selected?.case === placed.each.id,
+      chosen: app.selected?.case === placed.theCase.id,
       tabStop: placed.key === stop,
       rem: geometry.rem,
       ...geometry.box(placed.start, placed.end, placed),
     };
-    const inputs = [placed.each, today, ...Object.values(look)];
-    return remembered(placed.key, inputs, () => bar(placed, look, now));
+    const inputs = [placed.theCase, today, ...Object.values(look)];
+    return memoized(placed.key, inputs, () => bar(placed, look, now));
   };
   return h(
     "div.bars",
@@ -51,38 +53,44 @@ export function bars(floor, geometry, now) {
   );
 }
 
-function stateOf({ each, row, inUse, end }, now) {
+/** @param {Bar} bar @param {Instant} now @returns {BarState} */
+function stateOf({ theCase, row, inUse, end }, now) {
   if (!row) return inUse ? "occupied" : end > now ? "reserved" : "done";
-  return row.status === "planned" && isHere(each) ? "here" : row.status;
+  return row.status === "planned" && isHere(theCase) ? "here" : row.status;
 }
 
-/** Each as its mark and its words. */
-function notesOn({ each, row }, { state, moved, alerted, over }) {
-  const priority = state !== "done" && PRIORITY_MARKS[each.priority];
+/**
+ * Each as its mark and its words.
+ * @param {Bar} bar
+ * @param {BarLook} look
+ */
+function notesOn({ theCase, row }, { state, moved, alerted, over }) {
+  const priority = state !== "done" && PRIORITY_MARKS[theCase.priority];
   return [
     moved && ["↷", "would move"],
-    priority && [priority, each.priority],
+    priority && [priority, theCase.priority],
     alerted && ["⚠", "has an alert"],
-    row && pinOf(each, row.step) && ["⚑", "pinned"],
+    row && pinOf(theCase, row.step) && ["⚑", "pinned"],
     over && ["+", "running over"],
   ].filter(Boolean);
 }
 
+/** @param {Bar} placed @param {BarLook} look @param {Instant} now */
 function bar(placed, look, now) {
-  const { key, each, row, resource, start, end } = placed;
+  const { key, theCase, row, resource, start, end } = placed;
   const { state, chosen, moved, rem, left, top, width, height } = look;
   const open = state !== "done";
   const notes = notesOn(placed, look);
-  const what = `${each.id} ${row ? `${row.step} on` : "holds"} ${resource}`;
-  const standing = STATES[state].name.toLowerCase();
+  const what = `${theCase.id} ${row ? `${row.step} on` : "holds"} ${resource}`;
+  const stateName = STATES[state].name.toLowerCase();
   const description = [
     what,
     between(start, end, now),
-    standing,
+    stateName,
     ...notes.map(([, words]) => words),
   ].join(", ");
   const marks = notes.map(([mark]) => mark).join("") + STATES[state].mark;
-  const step = row?.step ?? (open ? standing : "");
+  const step = row?.step ?? (open ? stateName : "");
   const long = width > LONG_REMS * rem;
   return h(
     "button.bar",
@@ -91,7 +99,7 @@ function bar(placed, look, now) {
       class: [
         state,
         !row && "hold",
-        open && each.priority,
+        open && theCase.priority,
         chosen && "chosen",
         moved && "moved",
         long && "long",
@@ -103,14 +111,17 @@ function bar(placed, look, now) {
       "data-key": key,
       tabindex: look.tabStop ? 0 : -1,
       onclick: (event) =>
-        chosen && !isKeyed(event) ? deselect() : select({ case: each.id }, isKeyed(event)),
+        chosen && !isKeyboardClick(event)
+          ? deselect()
+          : select({ case: theCase.id }, isKeyboardClick(event)),
     },
-    barLabel({ id: each.id, step, marks }, width / rem, height / rem),
+    barLabel({ id: theCase.id, step, marks }, width / rem, height / rem),
   );
 }
 
-function differs(live, { each, row, resource, start }) {
-  const before = live.cases.get(each.id);
+/** @param {Floor} live @param {Bar} bar */
+function differs(live, { theCase, row, resource, start }) {
+  const before = live.cases.get(theCase.id);
   const same = row
     ? before?.steps.some(
         (old) => old.step === row.step && old.start === start && old.resources.includes(resource),
@@ -119,16 +130,19 @@ function differs(live, { each, row, resource, start }) {
   return !same;
 }
 
+/** @param {Floor} floor */
 export function legend(floor) {
+  /** @param {string | string[]} classes @param {string} mark @param {string} name */
   const entry = (classes, mark, name) =>
     h("li", null, h("span.swatch", { class: classes }, mark), name);
+  /** @param {BarState} name @param {string} [shape] */
   const state = (name, shape) => entry([name, shape], STATES[name].mark, STATES[name].name);
   const holds = [...floor.procedures.values()].some((procedure) => procedure.holds.length);
   return h(
     "ul.legend",
     { "aria-label": "Legend" },
-    ["done", "running", "here", "planned"].map((name) => state(name)),
-    holds && ["occupied", "reserved"].map((name) => state(name, "hold")),
+    [state("done"), state("running"), state("here"), state("planned")],
+    holds && [state("occupied", "hold"), state("reserved", "hold")],
     floor.live
       ? [entry("moved", "↷", "Would move"), entry("ghost", "", "From here")]
       : [entry("urgent", "!", "Urgent"), entry("planned", "⚑", "Pinned")],

@@ -2,19 +2,26 @@
 
 import { update } from "../board/app.js";
 
+/** @type {string | null} */
 let cursor = null;
 
-/** The key of the bar that Tab lands on. */
+/**
+ * The key of the bar that Tab lands on.
+ * @param {Geometry} geometry
+ * @param {Instant} now
+ */
 export function tabStop({ bars }, now) {
   if (bars.some((bar) => bar.key === cursor)) return cursor;
   return nearest(bars, now)?.key;
 }
 
+/** @param {PageEvent} event @param {Geometry} geometry */
 export function moveCursor(event, geometry) {
   const rows = [...geometry.rows.values()].map((row) => row.bars).filter((bars) => bars.length);
   const from = geometry.bars.find((bar) => bar.key === event.target.dataset.key);
   const row = rows.findIndex((bars) => bars.includes(from));
   const place = rows[row].indexOf(from);
+  /** @type {Record<string, () => Bar>} */
   const moves = {
     ArrowLeft: () => rows[row][place - 1],
     ArrowRight: () => rows[row][place + 1],
@@ -26,11 +33,14 @@ export function moveCursor(event, geometry) {
   if (!(event.key in moves)) return;
   event.preventDefault();
   cursor = (moves[event.key]() ?? from).key;
-  [...event.currentTarget.children].find((bar) => bar.dataset.key === cursor).focus();
+  const buttons = /** @type {HTMLElement[]} */ ([...event.currentTarget.children]);
+  buttons.find((bar) => bar.dataset.key === cursor).focus();
   update();
 }
 
+/** @param {Bar[]} bars @param {Instant} instant */
 function nearest(bars, instant) {
+  /** @param {Bar} bar */
   const distance = (bar) => Math.abs(bar.start - instant);
   return bars.reduce((best, bar) => (distance(bar) < distance(best) ? bar : best), bars[0]);
 }

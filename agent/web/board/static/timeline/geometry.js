@@ -2,29 +2,30 @@
 
 import { clamp, greatest, groupBy, least, sum } from "../common/lists.js";
 import { DAY, HOUR } from "../common/time.js";
-import { room, scaleFor } from "./viewport.js";
+import { availableSpace, scaleFor } from "./viewport.js";
 
-const MOST_EMPTY_LANES = 3;
+const MAX_EMPTY_LANES = 3;
 const SHARED_LANE = 0.68; // The height of one of several lanes, against that of a lone one.
 const LANE_REMS = [2.1, 5];
 const BLOCK_NAME_REMS = 1.15;
 const BLOCKS_AHEAD = 2 * DAY;
 const FURTHEST = [DAY, 7 * DAY];
 
+/** @param {Floor} floor @param {Instant} now @returns {Geometry} */
 export function geometryOf(floor, now) {
-  const space = room();
+  const space = availableSpace();
   const zoomed = scaleFor(floor, space, now);
   const bars = barsOf(floor, now).filter(
     (bar) => bar.end > now - FURTHEST[0] && bar.start < now + FURTHEST[1],
   );
-  const inSight = space.width / zoomed.scale;
+  const visibleSeconds = space.width / zoomed.scale;
   const first = Math.max(
-    least([now - inSight / 4, ...bars.map((bar) => bar.start)]),
+    least([now - visibleSeconds / 4, ...bars.map((bar) => bar.start)]),
     now - FURTHEST[0],
   );
   const last = Math.min(
     greatest([
-      now + inSight,
+      now + visibleSeconds,
       floor.blocks.length ? now + BLOCKS_AHEAD : now,
       ...bars.map((bar) => bar.end),
     ]),
@@ -32,6 +33,7 @@ export function geometryOf(floor, now) {
   );
   const from = Math.floor(first / HOUR - 0.25) * HOUR;
   const to = Math.ceil(last / HOUR + 0.25) * HOUR;
+  /** @param {Instant} instant */
   const x = (instant) => Math.round((clamp(instant, from, to) - from) * zoomed.scale);
   const rows = rowsOf(floor, bars, space);
   return {
@@ -53,38 +55,57 @@ export function geometryOf(floor, now) {
   };
 }
 
-/** A bar keeps its key when it changes resource, so that it is seen to move there. */
+/**
+ * A bar keeps its key when it changes resource, so that it is seen to move there.
+ * @param {Floor} floor
+ * @param {Instant} now
+ */
 function barsOf(floor, now) {
+  /** @type {Bar[]} */
   const bars = [];
-  for (const each of floor.cases.values()) {
+  for (const theCase of floor.cases.values()) {
+    /** @param {string} key @param {string} resource @param {Span} span @param {StepRow} row */
     const add = (key, resource, { start, end }, row) => {
-      const inUse = row ? row.status === "running" : isHeldNow(each, start, end, now);
-      bars.push({ key: `${key} ${each.id}`, each, row, resource, start, end, inUse });
+      const inUse = row ? row.status === "running" : isHeldNow(theCase, start, end, now);
+      bars.push({ key: `${key} ${theCase.id}`, theCase, row, resource, start, end, inUse });
     };
-    each.holds.forEach((hold, place) => add(`hold ${place}`, hold.resource, hold, null));
-    for (const row of each.steps) {
-      row.resources.forEach((resource, place) =>
-        add(`${JSON.stringify(row.step)} ${place}`, resource, row, row),
-      );
+    for (const [place, hold] of theCase.holds.entries())
+      add(`hold ${place}`, hold.resource, hold, null);
+    for (const row of theCase.steps) {
+      for (const [place, resource] of row.resources.entries())
+        add(`${JSON.stringify(row.step)} ${place}`, resource, row, row);
     }
   }
   return bars;
 }
 
-/** A hold begins with a step, and until that has started it is only planned. */
-function isHeldNow(each, start, end, now) {
-  const begun = each.steps.some((row) => row.status !== "planned" && row.start === start);
+/**
+ * A hold begins with a step, and until that has started it is only planned.
+ * @param {Case} theCase
+ * @param {Instant} start
+ * @param {Instant} end
+ * @param {Instant} now
+ */
+function isHeldNow(theCase, start, end, now) {
+  const begun = theCase.steps.some((row) => row.status !== "planned" && row.start === start);
   const goesOn =
-    end > now || each.steps.some((row) => row.status === "planned" && row.start === end);
+    end > now || theCase.steps.some((row) => row.status === "planned" && row.start === end);
   return begun && goesOn;
 }
 
+/**
+ * @param {Floor} floor
+ * @param {Bar[]} bars
+ * @param {Space} space
+ * @returns {Map<string, TimelineRow>}
+ */
 function rowsOf(floor, bars, { rem, height }) {
   const blocks = groupBy(floor.blocks, (block) => block.lab);
   const byResource = groupBy(bars, (bar) => bar.resource);
+  /** @type {TimelineRow[]} */
   const rows = [...floor.resources.values()].map((resource) => {
     const own = (byResource.get(resource.id) ?? []).sort((a, b) => a.start - b.start);
-    const lanes = Math.max(putInLanes(own), Math.min(resource.capacity, MOST_EMPTY_LANES));
+    const lanes = Math.max(putInLanes(own), Math.min(resource.capacity, MAX_EMPTY_LANES));
     const share = lanes === 1 ? 1 : lanes * SHARED_LANE;
     const head = blocks.has(resource.id) ? Math.round(BLOCK_NAME_REMS * rem) : 0;
     return { resource, bars: own, blocks: blocks.get(resource.id) ?? [], lanes, share, head };
@@ -109,8 +130,12 @@ function rowsOf(floor, bars, { rem, height }) {
   return new Map(rows.map((row) => [row.resource.id, row]));
 }
 
-/** Gives each bar the first lane that is free, and returns how many that takes. */
+/**
+ * Gives each bar the first lane that is free, and returns how many that takes.
+ * @param {Bar[]} bars
+ */
 function putInLanes(bars) {
+  /** @type {Instant[]} */
   const ends = [];
   for (const bar of bars) {
     const free = ends.findIndex((end) => end <= bar.start);

@@ -1,23 +1,28 @@
 // What is drawn for a reason: the selected case's path, and where a what-if takes steps from.
 
-import { rowOf, ruleOf, waitWindow } from "../board/cases.js";
+import { rowOf, specOf, waitWindow } from "../board/cases.js";
 import { h } from "../common/dom.js";
 import { clock } from "../common/time.js";
 
-export function path(floor, geometry, each) {
+/** @param {Floor} floor @param {Geometry} geometry @param {Case} theCase */
+export function path(floor, geometry, theCase) {
   const { x, box, rows, to } = geometry;
-  const barOf = (step) => geometry.bars.find((bar) => bar.each === each && bar.row?.step === step);
+  /** @param {string} step */
+  const barOf = (step) =>
+    geometry.bars.find((bar) => bar.theCase === theCase && bar.row?.step === step);
+  /** @param {Bar} bar */
   const middle = (bar) => bar.top + bar.height / 2;
   const lines = [];
+  /** @type {VNode[]} */
   const windows = [];
-  for (const bar of each.steps.map((row) => barOf(row.step)).filter(Boolean)) {
+  for (const bar of theCase.steps.map((row) => barOf(row.step)).filter(Boolean)) {
     const { step } = bar.row;
-    for (const before of (ruleOf(floor, each, step)?.after ?? []).map(barOf).filter(Boolean)) {
+    for (const before of (specOf(floor, theCase, step)?.after ?? []).map(barOf).filter(Boolean)) {
       const [left, right] = [x(before.end), x(bar.start)];
       const turn = Math.max(left, right - 10);
       lines.push(h("path", { d: `M${left} ${middle(before)}H${turn}V${middle(bar)}H${right}` }));
     }
-    const wait = waitWindow(floor, each, step);
+    const wait = waitWindow(floor, theCase, step);
     if (wait?.closes && bar.row.status === "planned") {
       const text = `${wait.name} ${clock(wait.opens)}–${clock(wait.closes)}`;
       // The next one goes the whole height, where no bar can hide it.
@@ -38,7 +43,9 @@ export function path(floor, geometry, each) {
   ];
 }
 
+/** @param {Floor} floor @param {Geometry} geometry */
 export function ghosts(floor, { box, rows }) {
+  /** @param {TimelineRow} row */
   const inset = ({ top, head, height }) => ({ top: top + head + 2, height: height - head - 5 });
   const found = [];
   for (const before of floor.live.cases.values()) {

@@ -1,32 +1,44 @@
 // The timeline: a row for each resource, and time from left to right.
 
 import { app, update } from "../board/app.js";
-import { isKeyed, select } from "../board/selection.js";
+import { isKeyboardClick, select } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { clamp, greatest } from "../common/lists.js";
 import { when } from "../common/time.js";
-import { resourceStanding } from "../panels/resource.js";
+import { resourceStatus } from "../panels/resource.js";
 import { axis, ticksOf } from "./axis.js";
 import { backdrop } from "./bands.js";
 import { bars, legend } from "./bars.js";
 import { geometryOf } from "./geometry.js";
 import { ghosts, path } from "./overlay.js";
-import { followNow, goTo, onScroll, room, scrollInto, workBeyondSight, zoom } from "./viewport.js";
+import {
+  availableSpace,
+  followNow,
+  goTo,
+  nextWorkOffScreen,
+  onScroll,
+  scrollInto,
+  zoom,
+} from "./viewport.js";
 
 /** With more, the gliding would hold up the next plan. */
-const MOST_BARS_TO_GLIDE = 300;
+const MAX_BARS_TO_GLIDE = 300;
 
+/** @type {{ geometry: Geometry, now: Instant } | null} */
 let drawn = null;
 
+/** @param {Floor} floor @param {Instant} now */
 export function timeline(floor, now) {
   const geometry = geometryOf(floor, now);
   const ticks = ticksOf(geometry);
   const chosen = floor.cases.get(app.selected?.case);
   // Bars glide when the plan moves them, and not when the scale does.
   const steady =
-    geometry.bars.length <= MOST_BARS_TO_GLIDE &&
-    ["from", "scale", "fullHeight"].every((part) => geometry[part] === drawn?.geometry[part]);
+    geometry.bars.length <= MAX_BARS_TO_GLIDE &&
+    /** @type {const} */ (["from", "scale", "fullHeight"]).every(
+      (part) => geometry[part] === drawn?.geometry[part],
+    );
   drawn = { geometry, now };
   const canvas = h(
     "div.canvas",
@@ -56,38 +68,41 @@ export function timeline(floor, now) {
         canvas,
       ),
     ),
-    emptiness(floor, geometry, now),
+    emptyNotice(floor, geometry, now),
     h("footer", null, legend(floor), !app.wall && controls()),
   );
 }
 
-/** The room is only known once the page is drawn, so a change in it takes a second drawing. */
+/** The space is only known once the page is drawn, so a change in it takes a second drawing. */
 export function afterDrawing() {
   const scroller = document.querySelector(".scroller");
   if (!scroller) return;
   const { geometry, now } = drawn;
-  const { width, height } = room();
+  const { width, height } = availableSpace();
   scrollInto(scroller, geometry, now);
   if (width !== geometry.width || height !== geometry.height || !geometry.settled) {
     requestAnimationFrame(() => update());
   }
 }
 
-function emptiness(floor, geometry, now) {
+/** @param {Floor} floor @param {Geometry} geometry @param {Instant} now */
+function emptyNotice(floor, geometry, now) {
   if (floor.cases.size === 0) return h("p.emptiness", null, "No cases are booked yet.");
-  const next = workBeyondSight(geometry, now);
+  const next = nextWorkOffScreen(geometry, now);
   return (
     next && button(`Nothing until ${when(next, now)} →`, () => goTo(next), { class: "emptiness" })
   );
 }
 
+/** @param {Floor} floor */
 function labelRems(floor) {
   const letters = greatest([...floor.resources.keys()].map((id) => id.length));
   return clamp(1.8 + 0.62 * letters, 7.5, 13);
 }
 
+/** @param {Floor} floor @param {TimelineRow} row @param {Instant} now */
 function rowLabel(floor, { resource, height, bars: uses }, now) {
-  const { text, down } = resourceStanding(floor, resource, now, uses);
+  const { text, down } = resourceStatus(floor, resource, now, uses);
   return h(
     "button",
     {
@@ -96,7 +111,7 @@ function rowLabel(floor, { resource, height, bars: uses }, now) {
       style: { height },
       title: resource.id,
       "aria-pressed": String(app.selected?.resource === resource.id),
-      onclick: (event) => select({ resource: resource.id }, isKeyed(event)),
+      onclick: (event) => select({ resource: resource.id }, isKeyboardClick(event)),
     },
     h("b", null, resource.id),
     h("span", null, text),

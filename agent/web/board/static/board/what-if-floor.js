@@ -4,12 +4,21 @@ import { groupBy, indexBy } from "../common/lists.js";
 import { toInstant } from "../common/time.js";
 import { inForce } from "./floor.js";
 
-/** `live` leads back to the floor as it really is. */
-export function floorIf(live, plan, events, now) {
+/**
+ * `live` leads back to the floor as it really is.
+ * @param {Floor} live
+ * @param {WhatIfPlan} plan
+ * @param {FloorEvent[]} events
+ * @param {Instant} now
+ * @returns {Floor}
+ */
+export function whatIfFloor(live, plan, events, now) {
+  /** @type {<Row extends PlanRow>(row: Row) => Omit<Row, keyof Span> & Span} */
   const timed = (row) => ({ ...row, start: toInstant(row.start), end: toInstant(row.end) });
   const steps = groupBy((plan.steps ?? []).map(timed), (row) => row.case);
   const holds = groupBy((plan.holds ?? []).map(timed), (row) => row.case);
   const moves = groupBy(plan.changes ?? [], (change) => change.case);
+  /** @type {Floor} */
   const floor = {
     ...live,
     live,
@@ -19,29 +28,50 @@ export function floorIf(live, plan, events, now) {
     unscheduled: indexBy(plan.unscheduled ?? [], "case"),
   };
   for (const [id, known] of live.cases) floor.cases.set(id, { ...known });
-  for (const event of events) EFFECTS[event.type]?.(floor, event, now);
-  for (const [id, each] of floor.cases) {
-    const dose = (row) => each.steps.find((old) => old.step === row.step)?.mbq;
+  for (const event of events) applyEvent(floor, event, now);
+  for (const [id, theCase] of floor.cases) {
+    /** @param {StepRow} row */
+    const dose = (row) => theCase.steps.find((old) => old.step === row.step)?.mbq;
     const move = moves.get(id)?.find((change) => change.step);
-    each.steps = (steps.get(id) ?? []).map((row) => ({ ...row, mbq: dose(row) }));
-    each.holds = holds.get(id) ?? [];
-    if (move) each.last_move = { ...move, time: now };
+    theCase.steps = (steps.get(id) ?? []).map((row) => ({ ...row, mbq: dose(row) }));
+    theCase.holds = holds.get(id) ?? [];
+    if (move) theCase.last_move = { ...move, time: now };
   }
   return floor;
 }
 
+/** @param {string} timestamp @param {Instant} otherwise */
 const instantOr = (timestamp, otherwise) => (timestamp ? toInstant(timestamp) : otherwise);
-const otherPins = (each, event) => each.pins.filter((pin) => pin.step !== event.step);
+/** @param {Case} theCase @param {StepRef} event */
+const otherPins = (theCase, event) => theCase.pins.filter((pin) => pin.step !== event.step);
 
+/**
+ * @template {EventType} Type
+ * @param {Floor} floor
+ * @param {FloorEvent<Type>} event
+ * @param {Instant} now
+ */
+const applyEvent = (floor, event, now) => EFFECTS[event.type]?.(floor, event, now);
+
+/**
+ * @template {{ case: string }} Event
+ * @param {(theCase: Case, event: Event, now: Instant) => Partial<Case>} changes
+ * @returns {(floor: Floor, event: Event, now: Instant) => void}
+ */
 const onCase = (changes) => (floor, event, now) => {
-  const each = floor.cases.get(event.case);
-  if (each) Object.assign(each, changes(each, event, now));
+  const theCase = floor.cases.get(event.case);
+  if (theCase) Object.assign(theCase, changes(theCase, event, now));
 };
 
-/** What each event says that a plan does not repeat. */
+/**
+ * What each event says that a plan does not repeat.
+ * @type {{ [T in EventType]?: (floor: Floor, event: FloorEvent<T>, now: Instant) => void }}
+ */
 const EFFECTS = {
   "case.booked": (floor, event, now) => {
+    /** @type {Partial<Case>} */
     const blank = { priority: "routine", aliases: [], steps: [], pins: [] };
+    /** @type {Partial<Case>} */
     const booking = {
       ...event,
       id: event.case,
@@ -52,24 +82,25 @@ const EFFECTS = {
   },
   "case.no_show": onCase(() => ({ status: "no_show" })),
   "case.cancelled": onCase(() => ({ status: "cancelled" })),
-  "patient.arrived": onCase((each, event, now) => ({
+  "patient.arrived": onCase((_case, _event, now) => ({
     status: "booked",
     arrived_at: now,
     expected_at: null,
   })),
-  "patient.delayed": onCase((each, event) => ({
+  "patient.delayed": onCase((_case, event) => ({
     arrived_at: null,
     expected_at: toInstant(event.expected),
   })),
-  "step.pinned": onCase((each, event) => ({
-    pins: [...otherPins(each, event), { ...event, start: toInstant(event.start) }],
+  "step.pinned": onCase((theCase, event) => ({
+    pins: [...otherPins(theCase, event), { ...event, start: toInstant(event.start) }],
   })),
-  "step.unpinned": onCase((each, event) => ({ pins: otherPins(each, event) })),
+  "step.unpinned": onCase((theCase, event) => ({ pins: otherPins(theCase, event) })),
   "resource.down": (floor, { resource, from, until, units, outage }, now) => {
     const span = { start: instantOr(from, now), end: instantOr(until, null) };
     floor.outages = [...floor.outages, { id: outage, resource, units, ...span }];
   },
   "resource.restored": (floor, event, now) => {
+    /** @param {Outage} outage */
     const ends = (outage) =>
       outage.resource === event.resource &&
       (event.outage ? outage.id === event.outage : inForce(outage, now));
@@ -78,6 +109,7 @@ const EFFECTS = {
     );
   },
   "tracer.delivered": (floor, event, now) => {
+    /** @type {Batch} */
     const batch = {
       id: event.batch,
       tracer: event.tracer,
