@@ -42,13 +42,13 @@ class _Grid:
         return covered
 
     def penalties(self, entries: Iterable[Penalty]) -> Floats:
-        grades = np.full((len(self.days), len(self.starts)), UNGRADED)
+        graded = np.full((len(self.days), len(self.starts)), UNGRADED)
         for entry in entries:
-            grades[self.within([entry])] = entry.penalty
-        return grades
+            graded[self.within([entry])] = entry.penalty
+        return graded
 
     def slots(self, minutes: dict[Day, int], usable: Mask) -> Ints:
-        """A day that is closed throughout owes no open time."""
+        """The minutes of each day as slots. A day that is closed throughout needs no open time."""
         asked = np.array([math.ceil(minutes.get(day, 0) / self.slot) for day in self.days])
         return np.where(usable.any(axis=(0, 2)), asked, 0)
 
@@ -65,14 +65,14 @@ def compile_week(week: Week) -> Problem:
         first_minute=int(grid.starts[0]),
         usable=usable,
         candidates=_joined(_all_blocks(week, grid, usable)),
-        needs=tuple(_needs(week, group) for group in week.groups),
+        needs=tuple(_requirements(week, group) for group in week.groups),
         open_slots=grid.slots(week.open_time.min_minutes, usable),
         midday=middle,
         midday_slots=grid.slots(at_midday, usable),
     )
 
 
-def _needs(week: Week, group: Group) -> Needs:
+def _requirements(week: Week, group: Group) -> Needs:
     slots = group.demand_minutes // week.slot_minutes
     return Needs(slots, group.min_days, group.max_labs or len(week.labs), group.one_lab_at_a_time)
 
@@ -85,18 +85,18 @@ def _all_blocks(week: Week, grid: _Grid, usable: Mask) -> Iterator[Candidates]:
 
 def _joined(parts: Iterable[Candidates]) -> Candidates:
     none = np.zeros(0, np.int64)
-    kept, count = [Candidates(none, none, none, none, none, np.zeros(0))], 0
+    collected, count = [Candidates(none, none, none, none, none, np.zeros(0))], 0
     for part in parts:
-        kept.append(part)
+        collected.append(part)
         if (count := count + part.size) > _MAX_CANDIDATES:
             raise TooLarge(f"there are more than {_MAX_CANDIDATES:,} ways to place a block")
-    return Candidates.joined(kept)
+    return Candidates.joined(collected)
 
 
 def _group_blocks(week: Week, index: int, grid: _Grid, usable: Mask) -> Iterator[Candidates]:
     group = week.groups[index]
-    grades = group.labs or {lab.id: UNGRADED for lab in week.labs}
-    by_lab = np.array([grades.get(lab.id, math.nan) for lab in week.labs])[:, None, None]
+    graded = group.labs or {lab.id: UNGRADED for lab in week.labs}
+    by_lab = np.array([graded.get(lab.id, math.nan) for lab in week.labs])[:, None, None]
     allowed = usable & ~np.isnan(by_lab) & grid.within(group.available or [Span()])
     penalties = np.nan_to_num(by_lab) + grid.penalties(group.times)
     short = group.short_below_minutes
@@ -105,7 +105,7 @@ def _group_blocks(week: Week, index: int, grid: _Grid, usable: Mask) -> Iterator
     scan = group.scan_minutes or grid.slot
     for minutes in _in_a_day(group.block_minutes or range(scan, 24 * 60 + 1, scan), grid):
         if minutes <= group.demand_minutes:
-            blocks = _placed(index, minutes // grid.slot, allowed, penalties)
+            blocks = _placements(index, minutes // grid.slot, allowed, penalties)
             factor = _short_factor(minutes, short, group.short_factor)
             yield blocks._replace(cost=blocks.cost * factor)
 
@@ -121,7 +121,7 @@ def _open_blocks(week: Week, grid: _Grid, usable: Mask) -> Iterator[Candidates]:
     padded = np.pad(usable, ((0, 0), (0, 0), (1, 1)))
     least = math.ceil(rules.min_block_minutes / grid.slot) * grid.slot
     for minutes in _in_a_day(rules.block_minutes or range(least, 24 * 60 + 1, grid.slot), grid):
-        blocks = _placed(OPEN, minutes // grid.slot, usable, penalties)
+        blocks = _placements(OPEN, minutes // grid.slot, usable, penalties)
         lab, day = blocks.lab, blocks.day
         could_grow = padded[lab, day, blocks.start] | padded[lab, day, blocks.end + 1]
         excess = max(0, minutes / rules.long_above_minutes - 1)
@@ -138,9 +138,11 @@ def _short_factor(minutes: int, below: float, at_zero: float) -> float:
     return 1 + (at_zero - 1) * (1 - minutes / below) if minutes < below else 1
 
 
-def _placed(group: int, length: int, allowed: Mask, penalties: Floats) -> Candidates:
+def _placements(group: int, length: int, allowed: Mask, penalties: Floats) -> Candidates:
     """A block of this length wherever it fits, with the sum of its slots' penalties."""
-    room, paid = running_total(allowed), running_total(penalties)
-    lab, day, start = np.nonzero(room[..., length:] - room[..., :-length] == length)
-    cost = paid[lab, day, start + length] - paid[lab, day, start]
+    allowed_before, penalties_before = running_total(allowed), running_total(penalties)
+    lab, day, start = np.nonzero(
+        allowed_before[..., length:] - allowed_before[..., :-length] == length
+    )
+    cost = penalties_before[lab, day, start + length] - penalties_before[lab, day, start]
     return Candidates(np.full_like(lab, group), lab, day, start, np.full_like(lab, length), cost)

@@ -4,17 +4,17 @@ import numpy as np
 
 from solvers.blocks.problem import OPEN, Candidates, Floats, Ints, Mask, Needs, Problem
 
-_BAD_GAP = 1e9
+_UNFILLABLE_GAP_COST = 1e9
 """The cost of free slots that no open block fits. A later block may still fill them."""
 
 
 def greedy(problem: Problem) -> Ints | None:
-    """The chosen candidates, or None if it painted itself into a corner."""
-    blocks, week = problem.candidates, _Week(problem)
-    owns = [np.flatnonzero(blocks.group == group) for group in range(len(problem.needs))]
+    """The chosen candidates, or None if the earlier choices left no legal plan."""
+    blocks, week = problem.candidates, _PartialPlan(problem)
+    by_group = [np.flatnonzero(blocks.group == group) for group in range(len(problem.needs))]
     chosen: list[int] = []
     for own, needs in sorted(
-        zip(owns, problem.needs, strict=True), key=lambda each: _room(blocks, *each)
+        zip(by_group, problem.needs, strict=True), key=lambda each: _flexibility(blocks, *each)
     ):
         if not needs.optional:
             if (taken := week.place(blocks.take(own), needs)) is None:
@@ -30,20 +30,22 @@ def greedy(problem: Problem) -> Ints | None:
     )
     is_legal = (
         blocks.length[fills_a_gap].sum() == week.free.sum()
-        and blocks.cost[fills_a_gap].sum() <= problem.most_open_cost
+        and blocks.cost[fills_a_gap].sum() <= problem.max_open_cost
         and min(week.spare.min(), week.spare_at_midday.min()) >= 0
     )
     return np.array([*chosen, *np.flatnonzero(fills_a_gap)]) if is_legal else None
 
 
-def _room(blocks: Candidates, own: Ints, needs: Needs) -> float:
+def _flexibility(blocks: Candidates, own: Ints, needs: Needs) -> float:
     """Roughly the places that a group has for each slot of its demand."""
     mine = blocks.take(own)
     starts = len(np.unique((mine.lab * 7 + mine.day) * 1000 + mine.start))
     return starts * min(1, needs.max_labs / max(1, len(np.unique(mine.lab)))) / max(1, needs.slots)
 
 
-class _Week:
+class _PartialPlan:
+    """The week as the greedy heuristic fills it: the free slots, and the open time to spare."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.free = problem.usable.copy()
@@ -51,7 +53,7 @@ class _Week:
         self.spare_at_midday = (self.free & problem.midday).sum(axis=(0, 2)) - problem.midday_slots
         blocks = problem.candidates
         gaps, (labs, days, slots) = blocks.take(blocks.group == OPEN), self.free.shape
-        self._gap_cost = np.full((labs, days, slots + 1, slots + 1), _BAD_GAP)
+        self._gap_cost = np.full((labs, days, slots + 1, slots + 1), _UNFILLABLE_GAP_COST)
         """By lab, day, start and length."""
         self._gap_cost[..., 0] = 0
         self._gap_cost[gaps.lab, gaps.day, gaps.start, gaps.length] = gaps.cost
@@ -64,7 +66,7 @@ class _Week:
         taken: list[int] = []
         while left:
             days, labs = set(blocks.day[taken]), set(blocks.lab[taken])
-            days_owed = needs.min_days - len(days) - ~np.isin(blocks.day, list(days))
+            days_missing = needs.min_days - len(days) - ~np.isin(blocks.day, list(days))
             fits = allowed & (blocks.length <= left) & (blocks.within(self.free) == blocks.length)
             fits &= blocks.length <= self.spare[blocks.day]
             fits &= at_midday <= self.spare_at_midday[blocks.day]
@@ -72,7 +74,7 @@ class _Week:
                 fits &= np.isin(blocks.lab, list(labs))
             price = np.where(fits, blocks.cost + self._added_to_open_time(blocks), np.inf)
             rest = _cheapest_sums(blocks.length, price, left, needs.min_days)
-            price += rest[np.maximum(left - blocks.length, 0), np.maximum(days_owed, 0)]
+            price += rest[np.maximum(left - blocks.length, 0), np.maximum(days_missing, 0)]
             if price[best := int(price.argmin())] == np.inf:
                 return None
             taken.append(best)
@@ -102,12 +104,15 @@ def _run_lengths(free: Mask) -> Ints:
     """How many free slots lie just before each edge."""
     runs = np.zeros((*free.shape[:-1], free.shape[-1] + 1), np.int64)
     for slot in range(free.shape[-1]):
-        runs[..., slot + 1] = (runs[..., slot] + 1) * free[..., slot]
+        runs[..., slot + 1] = np.where(free[..., slot], runs[..., slot] + 1, 0)
     return runs
 
 
 def _cheapest_sums(lengths: Ints, prices: Floats, slots: int, days: int) -> Floats:
-    """By slots and the fewest blocks: their price, were the best of each length never used up."""
+    """An estimate of the price of the remaining demand, by its slots and its fewest blocks.
+
+    It assumes that the cheapest block of each length can be taken any number of times.
+    """
     best = np.full(lengths.max() + 1, np.inf)
     np.minimum.at(best, lengths, prices)
     offered = np.flatnonzero(best < np.inf)
@@ -116,6 +121,6 @@ def _cheapest_sums(lengths: Ints, prices: Floats, slots: int, days: int) -> Floa
     one_fewer = np.maximum(np.arange(days + 1) - 1, 0)
     for total in range(1, slots + 1):
         last = offered[offered <= total]
-        ways = sums[total - last][:, one_fewer] + best[last, None]
-        sums[total] = ways.min(axis=0, initial=np.inf)
+        options = sums[total - last][:, one_fewer] + best[last, None]
+        sums[total] = options.min(axis=0, initial=np.inf)
     return sums

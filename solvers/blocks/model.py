@@ -1,6 +1,6 @@
-"""The model of Gullhav et al., with the same solutions and a far closer relaxation.
+"""The mixed-integer program of Gullhav et al., with the same solutions and a tighter relaxation.
 
-The numbers in brackets are their equations.
+The numbers in brackets are their equations. docs/blocks-model.md explains the differences.
 """
 
 import math
@@ -11,26 +11,29 @@ import numpy as np
 from solvers.blocks.problem import OPEN, Candidates, Ints, Needs, Problem
 from solvers.blocks.program import Program
 
-_MAX_STEPS = 3000
-"""Beyond this, a group's ways of splitting its demand slow the solver more than they guide it."""
+_MAX_ARCS = 3000
+"""The most arcs in a group's demand network. More slow the solver more than they guide it."""
 
 
-def model(problem: Problem) -> Program:
-    """Its first variables are the problem's candidates."""
+def build_program(problem: Problem) -> Program:
+    """The program of a week. Its first variables are the problem's candidates."""
     program, blocks = Program(), problem.candidates
     chosen = program.variables(blocks.cost)
-    _tile_each_day(program, problem, chosen)
-    _part_open_blocks(program, problem, chosen)
+    _cover_each_day(program, problem, chosen)
+    _separate_open_blocks(program, problem, chosen)
     is_open = blocks.group == OPEN
     _leave_open_time(program, problem, blocks.take(is_open), chosen[is_open])
     for group, needs in enumerate(problem.needs):
         own = blocks.group == group
-        _Group(program, blocks.take(own), chosen[own], needs).keep_rules()
+        _GroupConstraints(program, blocks.take(own), chosen[own], needs).add_all()
     return program
 
 
-def _tile_each_day(program: Program, problem: Problem, chosen: Ints) -> None:
-    """(2) as a path: a block starts where one ends, so each is in two rows and not one a slot."""
+def _cover_each_day(program: Program, problem: Problem, chosen: Ints) -> None:
+    """Covers each slot once (2), as a flow from opening to closing.
+
+    A block is an arc, and so appears in two constraints and not in one for each of its slots.
+    """
     blocks = problem.candidates
     opening = np.diff(problem.usable.astype(np.int64), prepend=0, append=0)
     edges = program.rows(opening.size, opening.ravel(), opening.ravel()).reshape(opening.shape)
@@ -38,7 +41,7 @@ def _tile_each_day(program: Program, problem: Problem, chosen: Ints) -> None:
     program.add(edges[blocks.lab, blocks.day, blocks.end], chosen, -1)
 
 
-def _part_open_blocks(program: Program, problem: Problem, chosen: Ints) -> None:
+def _separate_open_blocks(program: Program, problem: Problem, chosen: Ints) -> None:
     """(6): an open block starts only as the lab opens, or where a group's block ends."""
     blocks, is_open = problem.candidates, problem.candidates.group == OPEN
     opens = np.diff(problem.usable.astype(np.int64), prepend=0, append=0) > 0
@@ -48,63 +51,69 @@ def _part_open_blocks(program: Program, problem: Problem, chosen: Ints) -> None:
 
 
 def _leave_open_time(program: Program, problem: Problem, blocks: Candidates, chosen: Ints) -> None:
-    """(10), (11) and (18)"""
+    """The least open time in a day (10) and at midday (11), and the cap on its cost (18)."""
     days = len(problem.days)
     program.add(program.rows(days, problem.open_slots)[blocks.day], chosen, blocks.length)
     middays = program.rows(days, problem.midday_slots)
     program.add(middays[blocks.day], chosen, problem.at_midday(blocks))
-    if math.isfinite(problem.most_open_cost):
-        program.add(program.rows(1, most=problem.most_open_cost), chosen, blocks.cost)
+    if math.isfinite(problem.max_open_cost):
+        program.add(program.rows(1, most=problem.max_open_cost), chosen, blocks.cost)
 
 
 def model_of_one_group(blocks: Candidates, needs: Needs) -> Program:
-    """The group with the labs to itself."""
+    """The program of one group that has the labs to itself."""
     program = Program()
-    group = _Group(program, blocks, program.variables(blocks.cost), needs)
-    group.keep_rules()
-    group.one_block_a_slot(blocks.lab * 7 + blocks.day, most=1)
+    group = _GroupConstraints(program, blocks, program.variables(blocks.cost), needs)
+    group.add_all()
+    group.one_block_per_slot(blocks.lab * 7 + blocks.day, most=1)
     return program
 
 
-class _Group(NamedTuple):
+class _GroupConstraints(NamedTuple):
+    """Adds the constraints of one group to a program."""
+
     program: Program
     blocks: Candidates
     chosen: Ints
     needs: Needs
 
-    def keep_rules(self) -> None:
+    def add_all(self) -> None:
         self._meet_demand()
         self._use_enough_days()
         labs = len(np.unique(self.blocks.lab))
         if self.needs.max_labs < labs:
             self._use_few_labs()
         if self.needs.one_lab_at_a_time and min(labs, self.needs.max_labs) > 1:
-            self.one_block_a_slot(self.blocks.day, most=1)  # (3)
+            self.one_block_per_slot(self.blocks.day, most=1)  # (3)
 
     def _meet_demand(self) -> None:
-        """(7) as a path from no slots to all, so that no fraction of a long block can round it."""
+        """Meets the demand (7), as a flow from zero slots to all, with an arc for each block
+        length.
+
+        Unlike a plain sum, this stops the relaxation from topping up with part of a long block.
+        """
         program, needs = self.program, self.needs
         lengths, length_of = np.unique(self.blocks.length, return_inverse=True)
-        too_many = needs.slots * needs.min_days * len(lengths) > _MAX_STEPS
+        too_many = needs.slots * needs.min_days * len(lengths) > _MAX_ARCS
         if needs.optional or len(lengths) < 2 or too_many:
             row = program.rows(1, 0 if needs.optional else needs.slots, needs.slots)
             program.add(row, self.chosen, self.blocks.length)
             return
-        sources, targets, steps = _steps(lengths, needs).T
-        last = _place(needs, needs.slots, needs.min_days)
+        sources, targets, arcs = _arcs(lengths, needs).T
+        last = _node(needs, needs.slots, needs.min_days)
         ends, places = np.unique([0, last, *sources, *targets], return_inverse=True)
         supply = np.zeros(len(ends))
         supply[[0, -1]] = 1, -1
         rows = program.rows(len(ends), supply, supply)[places[2:]]
-        taken = program.variables(np.zeros(len(steps)))
-        program.add(rows[: len(steps)], taken)
-        program.add(rows[len(steps) :], taken, -1)
+        taken = program.variables(np.zeros(len(arcs)))
+        program.add(rows[: len(arcs)], taken)
+        program.add(rows[len(arcs) :], taken, -1)
         counts = program.rows(len(lengths), 0, 0)
         program.add(counts[length_of], self.chosen)
-        program.add(counts[steps], taken, -1)
+        program.add(counts[arcs], taken, -1)
 
     def _use_enough_days(self) -> None:
-        """(8) and (9)"""
+        """Spreads the group over at least `min_days` days: (8) and (9)."""
         if self.needs.min_days > 1:
             days, day_of = np.unique(self.blocks.day, return_inverse=True)
             used = self.program.variables(np.zeros(len(days)))
@@ -114,7 +123,7 @@ class _Group(NamedTuple):
             self.program.add(self.program.rows(1, self.needs.min_days), used)
 
     def _use_few_labs(self) -> None:
-        """(4) by lab and by slot in place of by block, and (5)."""
+        """Limits the group's labs (5). The link (4) is written by lab and by slot, not by block."""
         program, blocks = self.program, self.blocks
         labs, lab_of = np.unique(blocks.lab, return_inverse=True)
         used = program.variables(np.zeros(len(labs)))
@@ -122,10 +131,10 @@ class _Group(NamedTuple):
         totals = program.rows(len(labs), most=0)
         program.add(totals[lab_of], self.chosen, blocks.length)
         program.add(totals, used, -self.needs.slots)
-        rows, places = self.one_block_a_slot(lab_of * 7 + blocks.day, most=0)
+        rows, places = self.one_block_per_slot(lab_of * 7 + blocks.day, most=0)
         program.add(rows, used[places // 7], -1)
 
-    def one_block_a_slot(self, place: Ints, most: int) -> tuple[Ints, Ints]:
+    def one_block_per_slot(self, place: Ints, most: int) -> tuple[Ints, Ints]:
         """Rows that sum the blocks over each slot of each place, and the place of each row.
 
         Two blocks that overlap do so where one starts, so other slots need no row.
@@ -140,23 +149,26 @@ class _Group(NamedTuple):
         return rows, starts // width
 
 
-def _place(needs: Needs, slots: int, blocks: int) -> int:
-    """Blocks are counted up to `min_days`, since each day needs one."""
+def _node(needs: Needs, slots: int, blocks: int) -> int:
+    """A node of the demand network. Blocks count up to `min_days`, as each day needs one."""
     return slots * 8 + min(blocks, needs.min_days)
 
 
-def _steps(lengths: Ints, needs: Needs) -> Ints:
-    """From place, to place, and which length. Longer blocks come first, which spares repeats."""
-    reached, steps = {0}, []
+def _arcs(lengths: Ints, needs: Needs) -> Ints:
+    """The demand network's arcs: source node, target node and index of the block length.
+
+    Longer blocks come first on every path, so that no path is a permutation of another.
+    """
+    reached, arcs = {0}, []
     for index, length in reversed(list(enumerate(lengths.tolist()))):
         for slots in range(needs.slots - length + 1):
             for blocks in range(needs.min_days + 1):
-                if (source := _place(needs, slots, blocks)) in reached:
-                    reached.add(target := _place(needs, slots + length, blocks + 1))
-                    steps.append((source, target, index))
-    useful, kept = {_place(needs, needs.slots, needs.min_days)}, []
-    for step in sorted(steps, reverse=True):
-        if step[1] in useful:
-            useful.add(step[0])
-            kept.append(step)
-    return np.array(kept, np.int64).reshape(-1, 3)
+                if (source := _node(needs, slots, blocks)) in reached:
+                    reached.add(target := _node(needs, slots + length, blocks + 1))
+                    arcs.append((source, target, index))
+    useful, useful_arcs = {_node(needs, needs.slots, needs.min_days)}, []
+    for arc in sorted(arcs, reverse=True):
+        if arc[1] in useful:
+            useful.add(arc[0])
+            useful_arcs.append(arc)
+    return np.array(useful_arcs, np.int64).reshape(-1, 3)

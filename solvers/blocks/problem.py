@@ -20,7 +20,7 @@ OPEN = -1
 
 
 class Candidates(NamedTuple):
-    """The paper's x and y, one entry each. Times are in slots."""
+    """Candidate blocks as parallel arrays: the paper's variables x and y. Times are in slots."""
 
     group: Ints
     lab: Ints
@@ -53,7 +53,7 @@ class Candidates(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """A group's rules."""
+    """What one group must get: its demand in slots, and its limits on days and labs."""
 
     slots: int
     min_days: int
@@ -65,6 +65,8 @@ class Needs(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
+    """A week compiled to arrays: its usable slots, candidate blocks and requirements."""
+
     week: Week
     days: tuple[Day, ...]
     first_minute: int
@@ -73,12 +75,12 @@ class Problem:
     candidates: Candidates
     needs: tuple[Needs, ...]
     open_slots: Ints
-    """The fewest on each day."""
+    """The fewest slots of open time on each day."""
     midday: Mask
     """By day and slot."""
     midday_slots: Ints
-    most_open_cost: float = math.inf
-    """The ε of (18)."""
+    max_open_cost: float = math.inf
+    """The cap on the cost of open time: the ε of the paper's equation (18)."""
 
     def at_midday(self, blocks: Candidates) -> Ints:
         return blocks.within(np.broadcast_to(self.midday, self.usable.shape))
@@ -86,7 +88,7 @@ class Problem:
     def only(self, which: Mask | Ints) -> Self:
         return replace(self, candidates=self.candidates.take(which))
 
-    def costing(self, costs: Floats) -> Self:
+    def with_costs(self, costs: Floats) -> Self:
         return replace(self, candidates=self.candidates._replace(cost=costs))
 
     def covered(self, blocks: Candidates) -> Mask:
@@ -97,7 +99,7 @@ class Problem:
         np.add.at(changes, (blocks.lab, blocks.day, blocks.end), -1)
         return changes.cumsum(axis=-1)[..., :-1] > 0
 
-    def beside(self, fixed: Ints) -> Mask:
+    def compatible_with(self, fixed: Ints) -> Mask:
         """The candidates that can still be added to these."""
         blocks, taken = self.candidates, self.candidates.take(fixed)
         left = np.array([*(needs.slots for needs in self.needs), 1 << 30])  # OPEN is the last.
@@ -121,13 +123,13 @@ class Problem:
         )
 
     def _rejoined(self, chosen: Ints) -> Ints:
-        """The search cuts a block in two where that is free, but one block is easier to use."""
+        """Joins adjacent blocks of a group where that costs the same, as one is easier to use."""
         blocks, taken = self.candidates, self.candidates.take(chosen)
-        kept: list[int] = []
+        joined_so_far: list[int] = []
         for index in chosen[np.lexsort((taken.start, taken.day, taken.lab))].tolist():
-            whole = _as_one(blocks, kept[-1], index) if kept else None
-            kept[-1:] = [*kept[-1:], index] if whole is None else [whole]
-        return np.array(kept, np.int64)
+            whole = _as_one(blocks, joined_so_far[-1], index) if joined_so_far else None
+            joined_so_far[-1:] = [*joined_so_far[-1:], index] if whole is None else [whole]
+        return np.array(joined_so_far, np.int64)
 
 
 def _as_one(blocks: Candidates, first: int, second: int) -> int | None:
@@ -137,14 +139,15 @@ def _as_one(blocks: Candidates, first: int, second: int) -> int | None:
         return None
     if blocks.start[first] + blocks.length[first] != blocks.start[second]:
         return None
-    is_it = blocks.length == blocks.length[first] + blocks.length[second]
-    is_it &= np.abs(blocks.cost - blocks.cost[first] - blocks.cost[second]) < 1e-9
+    matches = blocks.length == blocks.length[first] + blocks.length[second]
+    matches &= np.abs(blocks.cost - blocks.cost[first] - blocks.cost[second]) < 1e-9
     for column in (*owner, blocks.start):
-        is_it &= column == column[first]
-    return next(iter(np.flatnonzero(is_it).tolist()), None)
+        matches &= column == column[first]
+    return next(iter(np.flatnonzero(matches).tolist()), None)
 
 
 def running_total(by_slot: Mask | Floats) -> Floats:
+    """Prefix sums along the last axis, with a leading zero."""
     totals = np.zeros((*by_slot.shape[:-1], by_slot.shape[-1] + 1))
     totals[..., 1:] = by_slot.cumsum(axis=-1)
     return totals

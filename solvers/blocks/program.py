@@ -33,11 +33,13 @@ _INFEASIBLE = (
     result_pb2.TERMINATION_REASON_INFEASIBLE,
     result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED,
 )
-Options = Mapping[str, bool | int | float | str]
-"""HiGHS's own."""
+HighsOptions = Mapping[str, bool | int | float | str]
+"""Options for HiGHS, under its own names."""
 
 
-class Answer(NamedTuple):
+class MipResult(NamedTuple):
+    """A solution and a bound from the MIP solver."""
+
     values: Floats | None
     """The best solution found, if any."""
     bound: float
@@ -46,6 +48,8 @@ class Answer(NamedTuple):
 
 
 class Relaxation(NamedTuple):
+    """The solution of a program's linear relaxation."""
+
     bound: float
     """Infinite if there is no solution, and minus that if time ran out."""
     values: Floats
@@ -53,17 +57,17 @@ class Relaxation(NamedTuple):
 
 
 class Program:
-    """Minimises over variables that are 0 or 1."""
+    """A minimisation over binary variables, with linear constraints called rows."""
 
     def __init__(self) -> None:
         self.costs: Floats = np.zeros(0)
-        self._least: Floats = np.zeros(0)
-        self._most: Floats = np.zeros(0)
+        self._lower: Floats = np.zeros(0)
+        self._upper: Floats = np.zeros(0)
         self._terms: list[tuple[Ints, Ints, Floats]] = []
 
     @property
     def row_count(self) -> int:
-        return len(self._least)
+        return len(self._lower)
 
     def variables(self, costs: Floats) -> Ints:
         first = len(self.costs)
@@ -72,8 +76,8 @@ class Program:
 
     def rows(self, count: int, least: ArrayLike = -math.inf, most: ArrayLike = math.inf) -> Ints:
         first = self.row_count
-        self._least = np.append(self._least, np.broadcast_to(least, count))
-        self._most = np.append(self._most, np.broadcast_to(most, count))
+        self._lower = np.append(self._lower, np.broadcast_to(least, count))
+        self._upper = np.append(self._upper, np.broadcast_to(most, count))
         return np.arange(first, self.row_count)
 
     def add(self, rows: ArrayLike, variables: ArrayLike, weights: ArrayLike = 1) -> None:
@@ -83,7 +87,7 @@ class Program:
 
     def relax(self, seconds: float) -> Relaxation:
         # Presolve doubles the time of these.
-        result = _run(self._proto(whole=False), seconds, {"presolve": "off"})
+        result = _run(self._proto(integer=False), seconds, {"presolve": "off"})
         if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
             bound = math.inf if result.termination.reason in _INFEASIBLE else -math.inf
             return Relaxation(bound, np.zeros(0), np.zeros(0))
@@ -92,13 +96,13 @@ class Program:
         return Relaxation(primal.objective_value, np.array(values), np.array(reduced))
 
     def solve(
-        self, seconds: float, options: Options | None = None, start: Floats | None = None
-    ) -> Answer:
+        self, seconds: float, options: HighsOptions | None = None, start: Floats | None = None
+    ) -> MipResult:
         """`start` is a solution's values for the first variables."""
         options = {"mip_rel_gap": 0.0, **(options or {})}
-        result = _run(self._proto(whole=True), seconds, options, start)
+        result = _run(self._proto(integer=True), seconds, options, start)
         if result.termination.reason in _INFEASIBLE:
-            return Answer(None, math.inf, True)
+            return MipResult(None, math.inf, True)
         found = (
             np.array(each.primal_solution.variable_values.values)
             for each in result.solutions
@@ -106,20 +110,20 @@ class Program:
         )
         is_finished = result.termination.reason == result_pb2.TERMINATION_REASON_OPTIMAL
         bound = result.termination.objective_bounds.dual_bound
-        return Answer(next(found, None), bound, is_finished)
+        return MipResult(next(found, None), bound, is_finished)
 
-    def answers(self, seconds: float, options: Options, start: Floats) -> Iterator[Answer]:
+    def answers(self, seconds: float, options: HighsOptions, start: Floats) -> Iterator[MipResult]:
         """As `solve`, after each better solution as it is found.
 
         MathOpt has no callbacks for HiGHS, but HiGHS can write them to a file: here, a pipe.
         """
         source, sink = os.pipe()
-        reporting: Options = {
+        reporting: HighsOptions = {
             "mip_improving_solution_file": f"/dev/fd/{sink}",
             "mip_improving_solution_report_sparse": True,
         }
 
-        def work() -> Answer:
+        def work() -> MipResult:
             try:
                 return self.solve(seconds, {**options, **reporting}, start)
             finally:
@@ -135,22 +139,22 @@ class Program:
                     for entry in islice(lines, abs(int(line.removeprefix(_SOLUTION)))):
                         *_, value, index = entry.split()
                         values[int(index)] = float(value)
-                    yield Answer(values, -math.inf, False)
+                    yield MipResult(values, -math.inf, False)
             yield last.result()
 
-    def _proto(self, whole: bool) -> model_pb2.ModelProto:
-        # One spare variable, since HiGHS calls a model with none solved whatever its rows ask.
+    def _proto(self, integer: bool) -> model_pb2.ModelProto:
+        # HiGHS calls a model with no variables solved whatever its rows ask, so give it one.
         costs = self.costs.tolist() or [0.0]
         model, count = model_pb2.ModelProto(), len(costs)
         model.variables.ids.extend(range(count))
         model.variables.lower_bounds.extend([0.0] * count)
         model.variables.upper_bounds.extend([1.0] * count)
-        model.variables.integers.extend([whole] * count)
+        model.variables.integers.extend([integer] * count)
         model.objective.linear_coefficients.ids.extend(range(count))
         model.objective.linear_coefficients.values.extend(costs)
         model.linear_constraints.ids.extend(range(self.row_count))
-        model.linear_constraints.lower_bounds.extend(self._least.tolist())
-        model.linear_constraints.upper_bounds.extend(self._most.tolist())
+        model.linear_constraints.lower_bounds.extend(self._lower.tolist())
+        model.linear_constraints.upper_bounds.extend(self._upper.tolist())
         rows, variables, weights = map(np.concatenate, zip(*self._terms, strict=True))
         order = np.argsort(rows * count + variables)
         order = order[weights[order] != 0]
@@ -160,12 +164,12 @@ class Program:
         return model
 
 
-def is_whole(values: Floats) -> bool:
+def is_integral(values: Floats) -> bool:
     return bool(np.all(np.abs(values - values.round()) < 1e-6))
 
 
 def _run(
-    model: model_pb2.ModelProto, seconds: float, options: Options, start: Floats | None = None
+    model: model_pb2.ModelProto, seconds: float, options: HighsOptions, start: Floats | None = None
 ) -> result_pb2.SolveResultProto:
     parameters = parameters_pb2.SolveParametersProto()
     parameters.time_limit.FromTimedelta(timedelta(seconds=min(seconds, _LONGEST_SECONDS)))

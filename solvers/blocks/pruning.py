@@ -1,20 +1,20 @@
-"""Leaving out the blocks that no best plan needs."""
+"""Dropping dominated blocks, which no optimal plan needs."""
 
 import numpy as np
 
 from solvers.blocks.problem import OPEN, Candidates, Mask, Needs, Problem
 
 
-def needed(problem: Problem) -> Mask:
+def non_dominated(problem: Problem) -> Mask:
     blocks = problem.candidates
-    kept: Mask = blocks.group == OPEN
+    is_needed: Mask = blocks.group == OPEN
     for group, needs in enumerate(problem.needs):
         own = blocks.group == group
-        kept[own] = needed_by(blocks.take(own), needs)
-    return kept
+        is_needed[own] = non_dominated_in_group(blocks.take(own), needs)
+    return is_needed
 
 
-def needed_by(blocks: Candidates, needs: Needs) -> Mask:
+def non_dominated_in_group(blocks: Candidates, needs: Needs) -> Mask:
     if not blocks.size:
         return np.zeros(0, bool)
     longest = needs.slots - (needs.min_days - 1) * int(blocks.length.min())

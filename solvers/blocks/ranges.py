@@ -7,17 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.blocks.feasible import with_pool
-from solvers.blocks.model import model, model_of_one_group
+from solvers.blocks.feasible import with_aggregate_group
+from solvers.blocks.model import build_program, model_of_one_group
 from solvers.blocks.problem import OPEN, Candidates, Needs, Problem
-from solvers.blocks.program import Program, is_whole
-from solvers.blocks.pruning import needed_by
+from solvers.blocks.program import Program, is_integral
+from solvers.blocks.pruning import non_dominated_in_group
 
 _MAX_NODES, _MAX_VARIABLES = 100, 800
 """Beyond these a bound stands in, which makes a range a little wider and never narrower."""
 
 
-class Range(NamedTuple):
+class CostRange(NamedTuple):
+    """The lowest and the highest cost that a group, or open time, could have."""
+
     best: float
     worst: float
 
@@ -29,8 +31,10 @@ class Range(NamedTuple):
 
 
 class Ranges(NamedTuple):
-    groups: dict[str, Range]
-    open: Range
+    """The cost range of each group, by its id, and of open time."""
+
+    groups: dict[str, CostRange]
+    open: CostRange
 
 
 def ranges(problem: Problem) -> Ranges:
@@ -42,32 +46,34 @@ def ranges(problem: Problem) -> Ranges:
     return Ranges(groups, _of_open_time(problem))
 
 
-def _of_group(blocks: Candidates, needs: Needs) -> Range:
-    """Under its own rules, with the labs to itself."""
+def _of_group(blocks: Candidates, needs: Needs) -> CostRange:
+    """The group's range under its own rules, with the labs to itself."""
 
     def signed(sign: int) -> Program:
         priced = blocks._replace(cost=sign * blocks.cost)
-        return model_of_one_group(priced.take(needed_by(priced, needs)), needs)
+        return model_of_one_group(priced.take(non_dominated_in_group(priced, needs)), needs)
 
     return _range(signed)
 
 
-def _of_open_time(problem: Problem) -> Range:
-    """Under its own rules, with the groups' slots put wherever any group can be."""
+def _of_open_time(problem: Problem) -> CostRange:
+    """Open time's range under its own rules, with the groups' slots wherever any can be."""
     is_open = problem.candidates.group == OPEN
     where = problem.covered(problem.candidates.take(~is_open))
     slots = sum(needs.slots for needs in problem.needs)
-    pooled = with_pool(replace(problem.only(is_open), needs=()), where, slots, optional=False)
-    return _range(lambda sign: model(pooled.costing(sign * pooled.candidates.cost)))
+    pooled = with_aggregate_group(
+        replace(problem.only(is_open), needs=()), where, slots, optional=False
+    )
+    return _range(lambda sign: build_program(pooled.with_costs(sign * pooled.candidates.cost)))
 
 
-def _range(signed: Callable[[int], Program]) -> Range:
-    return Range(_least(signed(1)), -_least(signed(-1)))
+def _range(signed: Callable[[int], Program]) -> CostRange:
+    return CostRange(_lower_bound(signed(1)), -_lower_bound(signed(-1)))
 
 
-def _least(program: Program) -> float:
+def _lower_bound(program: Program) -> float:
     relaxed = program.relax(math.inf)
-    if is_whole(relaxed.values):
+    if is_integral(relaxed.values):
         return relaxed.bound
     prices = relaxed.reduced_costs
     cut = np.sort(prices)[_MAX_VARIABLES] if len(prices) > _MAX_VARIABLES else math.inf

@@ -1,8 +1,7 @@
-"""From a first plan to a proven one.
+"""From a first plan to a proven one, by reduced-cost fixing.
 
-The relaxation prices every block: a plan that has it costs at least the relaxation's bound plus
-the block's reduced cost. So a good plan rules out nearly all blocks, and the proof is left with
-the few that remain.
+A plan that has a given block costs at least the relaxation's bound plus that block's reduced cost.
+So a good plan rules out nearly all blocks, and the proof needs only the few that remain.
 """
 
 import math
@@ -12,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.blocks.dive import dive
-from solvers.blocks.feasible import any_plan
+from solvers.blocks.feasible import find_feasible
 from solvers.blocks.greedy import greedy
-from solvers.blocks.model import model
-from solvers.blocks.neighbourhoods import Neighbourhoods
+from solvers.blocks.model import build_program
+from solvers.blocks.neighbourhoods import BlockNeighbourhoods
 from solvers.blocks.problem import Floats, Ints, Mask, Problem
-from solvers.blocks.program import Answer, Options
-from solvers.blocks.pruning import needed
+from solvers.blocks.program import HighsOptions, MipResult
+from solvers.blocks.pruning import non_dominated
 from solvers.stop import Stop
 
 TOLERANCE = 1e-5
@@ -26,16 +25,16 @@ TOLERANCE = 1e-5
 _FIRST_ANSWER_SECONDS = 2
 """Even past the deadline: enough to tell of most weeks whether they have a plan at all."""
 _FIRST_PROOF_SECONDS = 60
-_TRY_SECONDS = 10
+_NEIGHBOURHOOD_SECONDS = 10
 _GOOD_GAP = 0.015
-_NO_HEURISTICS: Options = {
+_NO_HEURISTICS: HighsOptions = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
-_TRY: Options = {
+_NEIGHBOURHOOD_OPTIONS: HighsOptions = {
     **_NO_HEURISTICS,
     "mip_max_nodes": 30,
     "mip_pscost_minreliable": 0,
@@ -43,7 +42,9 @@ _TRY: Options = {
 }
 
 
-class Best(NamedTuple):
+class BestBlockPlan(NamedTuple):
+    """The best plan found so far, and the best lower bound."""
+
     chosen: Ints | None = None
     """Indices of the problem's candidates."""
     cost: float = math.inf
@@ -58,32 +59,34 @@ class Best(NamedTuple):
 
 def search(
     problem: Problem, stop: Stop, gap: float = 0, start: Ints | None = None
-) -> Iterator[Best]:
+) -> Iterator[BestBlockPlan]:
     """A first answer however late it is, then each better plan or bound.
 
     It ends once the plan is within `gap` of the bound, as a share of that. `start` is a plan.
     """
-    kept = np.flatnonzero(needed(problem))
+    indices = np.flatnonzero(non_dominated(problem))
     if start is not None:
-        kept = np.union1d(kept, start)
-        start = np.searchsorted(kept, start)
+        indices = np.union1d(indices, start)
+        start = np.searchsorted(indices, start)
     last = None
-    for best in _Search(problem.only(kept), stop, gap).steps(start):
+    for best in _BlockSearch(problem.only(indices), stop, gap).steps(start):
         if last is None or best.cost < last.cost or best.bound > last.bound:
-            yield best._replace(chosen=None if best.chosen is None else kept[best.chosen])
+            yield best._replace(chosen=None if best.chosen is None else indices[best.chosen])
         if best.is_within(gap) or stop.reached():
             return
         last = best
 
 
-class _Search:
+class _BlockSearch:
+    """One search: greedy plan, relaxation, dive, neighbourhoods and proof, in that order."""
+
     def __init__(self, problem: Problem, stop: Stop, gap: float) -> None:
         self._problem, self._stop, self._gap = problem, stop, gap
-        self._best = Best()
-        self._floor: Floats = np.zeros(0)
+        self._best = BestBlockPlan()
+        self._cost_bounds: Floats = np.zeros(0)
         """For each candidate, the least that a plan with it can cost."""
 
-    def steps(self, start: Ints | None) -> Iterator[Best]:
+    def steps(self, start: Ints | None) -> Iterator[BestBlockPlan]:
         problem, size = self._problem, self._problem.candidates.size
         self._offer(start)
         self._offer(greedy(problem))
@@ -92,21 +95,28 @@ class _Search:
         yield self._best
         if self._best.chosen is None:
             yield self._find_any(self._stop.seconds_left)
-        relaxed = model(problem).relax(self._stop.seconds_left)
+        relaxed = build_program(problem).relax(self._stop.seconds_left)
         yield self._raise_bound(relaxed.bound)
         if self._best.chosen is None or not math.isfinite(relaxed.bound):
             return
-        shares, prices = relaxed.values[:size], np.maximum(relaxed.reduced_costs[:size], 0)
-        self._floor = relaxed.bound + prices
-        yield self._offer(dive(problem, shares, prices, self._stop))
-        yield from self._close_the_gap(Neighbourhoods(problem, shares, prices))
+        fractions, reduced_costs = (
+            relaxed.values[:size],
+            np.maximum(relaxed.reduced_costs[:size], 0),
+        )
+        self._cost_bounds = relaxed.bound + reduced_costs
+        yield self._offer(dive(problem, fractions, reduced_costs, self._stop))
+        yield from self._close_the_gap(BlockNeighbourhoods(problem, fractions, reduced_costs))
 
-    def _find_any(self, seconds: float) -> Best:
-        verdict = any_plan(self._problem, seconds)
+    def _find_any(self, seconds: float) -> BestBlockPlan:
+        verdict = find_feasible(self._problem, seconds)
         return self._raise_bound(math.inf) if verdict.is_impossible else self._offer(verdict.chosen)
 
-    def _close_the_gap(self, neighbourhoods: Neighbourhoods) -> Iterator[Best]:
-        """A proof tells nothing until it ends, so it is begun again with ever more time."""
+    def _close_the_gap(self, neighbourhoods: BlockNeighbourhoods) -> Iterator[BestBlockPlan]:
+        """Alternates neighbourhood search with attempts at a proof.
+
+        HiGHS reports its bound only when a call ends, so each attempt has a time limit, longer than
+        the one before.
+        """
         seconds, patience = _FIRST_PROOF_SECONDS, neighbourhoods.patience
         while True:
             yield from self._improve(neighbourhoods, patience)
@@ -114,19 +124,21 @@ class _Search:
             heuristics = _NO_HEURISTICS if self._best.is_within(_GOOD_GAP) else {}
             options = {**heuristics, "mip_rel_gap": self._gap / (1 + self._gap)}
             for answer in self._solve(self._promising(), seconds, options):
-                # What rounding leaves between the two is no gap.
+                # After a proof, any difference between the cost and the bound is only rounding.
                 is_optimal = answer.is_finished and not self._gap
                 yield self._raise_bound(self._best.cost if is_optimal else answer.bound)
             if answer.is_finished:
                 return
             seconds, patience = 3 * seconds, 2 * patience + 1
 
-    def _improve(self, neighbourhoods: Neighbourhoods, patience: int) -> Iterator[Best]:
+    def _improve(
+        self, neighbourhoods: BlockNeighbourhoods, patience: int
+    ) -> Iterator[BestBlockPlan]:
         failures = 0
         while failures < patience:
             before = self._best.cost
             among = neighbourhoods.around(self._plan, self._promising())
-            for _ in self._solve(among, _TRY_SECONDS, _TRY):
+            for _ in self._solve(among, _NEIGHBOURHOOD_SECONDS, _NEIGHBOURHOOD_OPTIONS):
                 yield self._best
             failures = 0 if self._best.cost < before else failures + 1
 
@@ -137,24 +149,27 @@ class _Search:
 
     def _promising(self) -> Mask:
         """The blocks that a better plan could have."""
-        return self._floor <= self._best.cost + TOLERANCE
+        return self._cost_bounds <= self._best.cost + TOLERANCE
 
-    def _solve(self, among: Mask, seconds: float, options: Options) -> Iterator[Answer]:
+    def _solve(self, among: Mask, seconds: float, options: HighsOptions) -> Iterator[MipResult]:
         """Among these blocks and the plan's own. Takes each better plan as it is found."""
         which = np.union1d(np.flatnonzero(among), self._plan)
-        program, start = model(self._problem.only(which)), np.isin(which, self._plan).astype(float)
+        program, start = (
+            build_program(self._problem.only(which)),
+            np.isin(which, self._plan).astype(float),
+        )
         for answer in program.answers(min(seconds, self._stop.seconds_left), options, start):
             if answer.values is not None:
                 self._offer(which[answer.values[: len(which)] > 0.5])
             yield answer
 
-    def _offer(self, chosen: Ints | None) -> Best:
+    def _offer(self, chosen: Ints | None) -> BestBlockPlan:
         if chosen is not None:
             cost = float(self._problem.candidates.cost[chosen].sum())
             if cost < self._best.cost - TOLERANCE:
-                self._best = Best(chosen, cost, min(cost, self._best.bound))
+                self._best = BestBlockPlan(chosen, cost, min(cost, self._best.bound))
         return self._best
 
-    def _raise_bound(self, bound: float) -> Best:
+    def _raise_bound(self, bound: float) -> BestBlockPlan:
         self._best = self._best._replace(bound=min(self._best.cost, max(self._best.bound, bound)))
         return self._best

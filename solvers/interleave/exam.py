@@ -3,52 +3,55 @@
 from schemas.facility import Sar
 from schemas.protocol import MAX_OPEN, Progress, Protocol, sar_windows
 from solvers.interleave.heat import Pulse, Window, cool_start, pulse
-from solvers.interleave.timing import Situation, Timing, ticks
+from solvers.interleave.timing import ProtocolTiming, TimingState, ticks
 
 _POWER_UNITS = 1_000_000
-"""In one W/kg."""
+"""The integer units of power in one W/kg."""
 
 
-class Exam(Timing):
-    """A set of scans is a mask, with a bit for each."""
+class RemainingExam(ProtocolTiming):
+    """What remains of a protocol as integers, with the state left by the segments that have run.
+
+    Scans are numbered as the protocol lists them. A set of scans is a bit mask.
+    """
 
     def __init__(self, protocol: Protocol, sar: Sar | None, progress: Progress) -> None:
         super().__init__(protocol)
         scans = protocol.scans
         self.ids = [scan.id for scan in scans]
-        if strangers := {*progress.done, *(s.scan for s in progress.recent)} - {*self.ids}:
-            raise ValueError(f"the protocol has no scan {min(strangers)!r}")
+        if unknown := {*progress.done, *(s.scan for s in progress.recent)} - {*self.ids}:
+            raise ValueError(f"the protocol has no scan {min(unknown)!r}")
         self.left = [scan.segments - progress.done.get(scan.id, 0) for scan in scans]
         for scan, left in zip(scans, self.left, strict=True):
             if not 0 <= left <= scan.segments:
                 done = scan.segments - left
                 raise ValueError(f"scan {scan.id!r} cannot have {done} of {scan.segments} done")
         self.unfinished = [g for g, left in enumerate(self.left) if left]
-        self.whole = [not scan.split for scan in scans]
+        self.unsplittable = [not scan.split for scan in scans]
         self.power = [round((scan.w_per_kg or 0) * _POWER_UNITS) for scan in scans]
         self.energy = [power * time for power, time in zip(self.power, self.length, strict=True)]
         self.now = 0
         """When the last segment ended."""
         self.pulses: list[Pulse] = []
-        self.situation = self.rested
+        self.state = self.initial_state
         self._replay(progress)
         self.windows = self._windows(protocol, sar) if sar else []
-        """Those that could be broken, the short one first."""
+        """The SAR windows whose limit could be exceeded, the short one first."""
         self._start_from_zero()
         begun = (g for g in self.unfinished if self.left[g] < scans[g].segments)
-        self.open = sorted(begun, key=lambda g: g != self.situation.last)
-        """The scan run last comes first."""
+        self.open = sorted(begun, key=lambda g: g != self.state.last)
+        """The scans that are begun and not finished, with the one run last first."""
         if len(self.open) > MAX_OPEN:
             raise ValueError(f"{len(self.open)} scans are open, and at most {MAX_OPEN} can be")
         self.before = [self._predecessors(protocol, g) for g in range(len(scans))]
         """The scans that must finish before each one starts."""
 
     def can_mix(self, g: int, h: int) -> bool:
-        is_tied = self.before[g] >> h & 1 or self.before[h] >> g & 1
-        return not (is_tied or self.whole[g] or self.whole[h])
+        is_ordered = self.before[g] >> h & 1 or self.before[h] >> g & 1
+        return not (is_ordered or self.unsplittable[g] or self.unsplittable[h])
 
     def next_scans(self, taken: int) -> list[int]:
-        """What an order of scans may go on with. Those that are open lead it."""
+        """The scans that may come next after the set `taken`. Open scans must come first."""
         waiting = [g for g in self.open if not taken >> g & 1]
         return waiting[:1] or [
             g for g in self.unfinished if not (taken >> g & 1 or self.before[g] & ~taken)
@@ -57,7 +60,7 @@ class Exam(Timing):
     def _replay(self, progress: Progress) -> None:
         for segment in progress.recent:
             scan, end = self.ids.index(segment.scan), ticks(segment.end)
-            self.situation = self.after(self.situation, scan, end - self.length[scan] - self.now)
+            self.state = self.after(self.state, scan, end - self.length[scan] - self.now)
             self.now = end
             if self.power[scan]:
                 start = ticks(segment.start)
@@ -66,8 +69,8 @@ class Exam(Timing):
     def _start_from_zero(self) -> None:
         """Nothing starts in the past, nor while what has happened is itself over a limit."""
         least = cool_start(self.windows, self.pulses, 0, 0, 0) - self.now
-        was = self.situation
-        self.situation = Situation(was.last, was.debts, [max(gap, least) for gap in was.gaps])
+        was = self.state
+        self.state = TimingState(was.last, was.recovering, [max(gap, least) for gap in was.gaps])
 
     def _windows(self, protocol: Protocol, sar: Sar) -> list[Window]:
         energy = sum(self.energy[g] * self.left[g] for g in self.unfinished)

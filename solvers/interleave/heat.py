@@ -1,7 +1,7 @@
-"""The earliest start that keeps the SAR windows, in integers.
+"""The earliest start that respects the SAR limits, in integers.
 
-Starting each segment as early as it may is best for a given order: it leaves the least energy in
-every later window.
+For a given order it is best to start each segment as early as it may, since that leaves the least
+energy in every later window.
 """
 
 from bisect import bisect_left
@@ -13,6 +13,8 @@ Pulse = tuple[int, int, int, int]
 
 
 class Window(NamedTuple):
+    """A sliding window over which SAR is averaged, and its limit as an energy."""
+
     length: int
     budget: int
     """The most energy in any span of that length."""
@@ -32,31 +34,33 @@ def cool_start(
     total, last = pulses[-1][3], len(pulses) - 1
     for span, budget in windows:
         within = length if length < span else span
-        # This much must have left the window that ends with the segment.
-        gone = total + power * within - budget
-        if gone <= 0:
+        # This much of the past energy must lie before the window that ends with the segment.
+        must_expire = total + power * within - budget
+        if must_expire <= 0:
             continue
-        place = last if gone > pulses[last][0] else bisect_left(pulses, (gone,)) - 1
-        before, began, its_power, _ = pulses[place]
-        if (time := began - (before - gone) // its_power + span - within) > start:
+        index = last if must_expire > pulses[last][0] else bisect_left(pulses, (must_expire,)) - 1
+        before, began, its_power, _ = pulses[index]
+        if (time := began - (before - must_expire) // its_power + span - within) > start:
             start = time
         # The mean also peaks just as a hotter segment begins to leave the window.
-        while (room := budget - total + before) >= 0:
-            if its_power > power > 0 and (time := began + span - room // power) > start:
+        while (headroom := budget - total + before) >= 0:
+            if its_power > power > 0 and (time := began + span - headroom // power) > start:
                 start = time
-            if not place:
+            if not index:
                 break
-            place -= 1
-            before, began, its_power, _ = pulses[place]
+            index -= 1
+            before, began, its_power, _ = pulses[index]
     return start
 
 
-def cool_end(window: Window, pulses: Sequence[Pulse], now: int, energy: int, power: int) -> int:
+def sar_end_bound(
+    window: Window, pulses: Sequence[Pulse], now: int, energy: int, power: int
+) -> int:
     """A bound on when `energy` more can have been given, at no more than `power`."""
     span, budget = window
-    laps, rest = divmod(energy - 1, budget)
-    end = now + laps * span + rest // power
-    if pulses and (gone := pulses[-1][3] + rest + 1 - budget) > 0:
-        before, began, its_power, _ = pulses[bisect_left(pulses, (gone,)) - 1]
-        return max(end, began + (gone - before) // its_power + (laps + 1) * span)
+    full_windows, rest = divmod(energy - 1, budget)
+    end = now + full_windows * span + rest // power
+    if pulses and (must_expire := pulses[-1][3] + rest + 1 - budget) > 0:
+        before, began, its_power, _ = pulses[bisect_left(pulses, (must_expire,)) - 1]
+        return max(end, began + (must_expire - before) // its_power + (full_windows + 1) * span)
     return end

@@ -4,20 +4,22 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from schemas.protocol import Segment, Timeline
-from solvers.interleave.exam import Exam
+from solvers.interleave.exam import RemainingExam
 from solvers.interleave.heat import cool_start, pulse
-from solvers.interleave.timing import TICKS, Run, spelt_out
+from solvers.interleave.timing import TICKS, PatternRun, flattened
 
-_MAX_LAID_OUT = 2_000
-"""Segments, in one comparison of orders. Waits for SAR can only be found one by one."""
+_MAX_SEGMENTS_TIMED = 2_000
+"""The most segments to time in one comparison of orders, as SAR waits are found one by one."""
 
 
-class Layout(NamedTuple):
+class TimedOrder(NamedTuple):
+    """An order of segments with their start times, in ticks. `scans` has each one's scan."""
+
     end: int
     scans: list[int]
     starts: list[int]
 
-    def timeline(self, exam: Exam) -> Timeline:
+    def timeline(self, exam: RemainingExam) -> Timeline:
         return Timeline(
             tuple(
                 Segment(exam.ids[scan], start / TICKS, (start + exam.length[scan]) / TICKS)
@@ -26,46 +28,50 @@ class Layout(NamedTuple):
         )
 
 
-def lay_out(exam: Exam, runs: Sequence[Run]) -> Layout:
-    scans, starts = spelt_out(runs), []
-    now, situation, pulses = exam.now, exam.situation, exam.pulses.copy()
+def timed_order(exam: RemainingExam, runs: Sequence[PatternRun]) -> TimedOrder:
+    scans, starts = flattened(runs), []
+    now, state, pulses = exam.now, exam.state, exam.pulses.copy()
     for scan in scans:
-        start = ready = now + situation.gaps[scan]
+        start = ready = now + state.gaps[scan]
         length, power = exam.length[scan], exam.power[scan]
         if power and exam.windows:
             start = cool_start(exam.windows, pulses, ready, length, power)
             pulses.append(pulse(pulses, start, length, power))
         if start == ready:
-            situation = situation.moves[scan] or exam.move(situation, scan)
+            state = state.moves[scan] or exam.move(state, scan)
         else:
-            situation = exam.after(situation, scan, start - now)
+            state = exam.after(state, scan, start - now)
         starts.append(start)
         now = start + length
-    return Layout(now, scans, starts)
+    return TimedOrder(now, scans, starts)
 
 
-def shortest(exam: Exam, orders: Iterable[Sequence[Run]], best: Layout | None = None) -> Layout:
+def shortest(
+    exam: RemainingExam, orders: Iterable[Sequence[PatternRun]], best: TimedOrder | None = None
+) -> TimedOrder:
     """`best`, unless one of the orders ends sooner. Give the most promising first."""
-    laid_out = 0
+    segments_timed = 0
     for runs in orders:
-        if best is None or least_end(exam, runs) < best.end:
-            layout = lay_out(exam, runs)
-            best = layout if best is None or layout.end < best.end else best
-            laid_out += len(layout.scans)
-            if exam.windows and laid_out >= _MAX_LAID_OUT:
+        if best is None or end_bound(exam, runs) < best.end:
+            timed = timed_order(exam, runs)
+            best = timed if best is None or timed.end < best.end else best
+            segments_timed += len(timed.scans)
+            if exam.windows and segments_timed >= _MAX_SEGMENTS_TIMED:
                 break
     assert best is not None
     return best
 
 
-def least_end(exam: Exam, runs: Sequence[Run]) -> int:
+def end_bound(exam: RemainingExam, runs: Sequence[PatternRun]) -> int:
     """A bound that is quick to find, and exact where no SAR window can be broken."""
-    elapsed = exam.play(exam.situation, runs).elapsed
+    elapsed = exam.play(exam.state, runs).elapsed
     if exam.windows:
         span, budget = exam.windows[-1]
         apart = 0
         for pattern, times in runs:
             full_windows = (sum(exam.energy[scan] for scan in pattern) * times - 1) // budget
-            apart += max(exam.play(exam.rested, [(pattern, times)]).elapsed, full_windows * span)
+            apart += max(
+                exam.play(exam.initial_state, [(pattern, times)]).elapsed, full_windows * span
+            )
         elapsed = max(elapsed, apart)
     return exam.now + elapsed

@@ -1,4 +1,4 @@
-"""The steady patterns in which two scans save time, and what that makes a segment worth."""
+"""The repeating patterns in which two scans save time, and the dual price of a segment."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.protocol import LONG_SECONDS
-from solvers.interleave.exam import Exam
+from solvers.interleave.exam import RemainingExam
 from solvers.interleave.timing import ticks
 
 _LONG = ticks(LONG_SECONDS)
@@ -15,20 +15,25 @@ _MAX_PIVOTS = 500
 
 
 class Mix(NamedTuple):
-    """Laps of `a` segments of one scan, then `b` of another."""
+    """A repeating pattern: each cycle has `a` segments of one scan, then `b` of another."""
 
     a: int
     b: int
     saving: float
-    """In each lap, against running them apart."""
+    """The time saved in each cycle, compared with running the scans apart."""
 
 
 class Mixes:
-    """With `hot`, nothing may average more than the 6-minute limit."""
+    """The useful mixes of each pair of scans in an exam.
 
-    def __init__(self, exam: Exam, hot: bool) -> None:
+    With `sar_limited`, no cycle may average more than the 6-minute SAR limit.
+    """
+
+    def __init__(self, exam: RemainingExam, sar_limited: bool) -> None:
         self._exam = exam
-        rate = next((w.budget / w.length for w in exam.windows if hot and w.length == _LONG), 0)
+        rate = next(
+            (w.budget / w.length for w in exam.windows if sar_limited and w.length == _LONG), 0
+        )
         self._cooling = [energy / rate if rate else 0 for energy in exam.energy]
         self.alone = [
             max(length + dead, cooling)
@@ -36,15 +41,15 @@ class Mixes:
         ]
         """The time for each segment of a scan that runs by itself."""
         self.of: dict[tuple[int, int], list[Mix]] = {}
-        """By rising share of the second scan."""
+        """The mixes of each pair, in order of the second scan's share."""
         for g, h in combinations(exam.unfinished, 2):
-            if exam.can_mix(g, h) and (mixes := self._useful(g, h)):
+            if exam.can_mix(g, h) and (mixes := self._non_dominated(g, h)):
                 self.of[g, h] = mixes
                 self.of[h, g] = [Mix(b, a, saving) for a, b, saving in reversed(mixes)]
-        self.worth = self._worth()
+        self.dual_prices = self._dual_prices()
         """What one more segment of each scan would save, if all were paired as well as can be."""
 
-    def _useful(self, g: int, h: int) -> list[Mix]:
+    def _non_dominated(self, g: int, h: int) -> list[Mix]:
         shapes = {*self._shapes(g, h), *((a, b) for b, a in self._shapes(h, g))}
         mixes = [Mix(a, b, self._saving(g, a, h, b)) for a, b in sorted(shapes)]
         useful: list[Mix] = []
@@ -63,7 +68,7 @@ class Mixes:
         yield from ((1, min(max(b, 1), most)) for b in (1, fill, fill + 1))
         excess = self._cooling[g] - exam.length[g] - exam.dead[g]
         if excess > 0 and (relief := period - self._cooling[h]) > 0:
-            # Longer laps switch less, but must fit the window several times over.
+            # Longer cycles switch less, but must fit the window several times over.
             for a in (1, min(1 + int(_LONG / 4 / self._cooling[g]), exam.left[g])):
                 cool = int((a * excess + exam.dead[g] + exam.dead[h] - switches) / relief)
                 yield from ((a, min(max(b, 1), most)) for b in (cool, cool + 1))
@@ -72,15 +77,15 @@ class Mixes:
         exam = self._exam
         one = a * exam.length[g] + (a - 1) * exam.dead[g]
         other = b * exam.length[h] + (b - 1) * exam.dead[h]
-        lap = max(
+        cycle = max(
             one + exam.gap[g][h] + other + exam.gap[h][g],
             one + exam.recovery[g][h],
             other + exam.recovery[h][g],
             a * self._cooling[g] + b * self._cooling[h],
         )
-        return a * self.alone[g] + b * self.alone[h] - lap
+        return a * self.alone[g] + b * self.alone[h] - cycle
 
-    def _worth(self) -> list[float]:
+    def _dual_prices(self) -> list[float]:
         """The dual prices of the linear programme that shares the segments among the mixes.
 
         It has a row for each scan, so a bare simplex takes less time than loading a solver.

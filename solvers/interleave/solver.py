@@ -7,8 +7,8 @@ from schemas.facility import Sar
 from schemas.mistakes import Mistake
 from schemas.protocol import Progress, Protocol, Timeline, impossibilities
 from solvers.interleave import paper
-from solvers.interleave.exam import Exam
-from solvers.interleave.layout import Layout, lay_out, least_end, shortest
+from solvers.interleave.exam import RemainingExam
+from solvers.interleave.layout import TimedOrder, end_bound, shortest, timed_order
 from solvers.interleave.phases import phase_orders
 from solvers.interleave.segments import is_short, search_segments
 
@@ -26,7 +26,7 @@ class ImpossibleProtocol(ValueError):
 
 
 class TooManyScans(ValueError):
-    """For exhaustive ordering."""
+    """The protocol has too many scans for exhaustive ordering."""
 
 
 def in_turn(
@@ -37,7 +37,7 @@ def in_turn(
     The arguments and errors are those of `interleave`.
     """
     exam = _exam(protocol, sar, progress)
-    return lay_out(exam, paper.in_turn(exam)).timeline(exam)
+    return timed_order(exam, paper.in_turn(exam)).timeline(exam)
 
 
 def interleave(
@@ -62,30 +62,32 @@ def interleave(
         raise TooManyScans(
             f"exhaustive ordering takes at most {_MAX_EXHAUSTIVE} scans, not {scans}"
         )
-    return _by_the_paper(exam, method == "exhaustive").timeline(exam)
+    return _by_intermixing(exam, method == "exhaustive").timeline(exam)
 
 
-def _by_the_paper(exam: Exam, exhaustive: bool, best: Layout | None = None) -> Layout:
+def _by_intermixing(
+    exam: RemainingExam, exhaustive: bool, best: TimedOrder | None = None
+) -> TimedOrder:
     best = shortest(exam, [paper.greedy(exam)], best)
     return shortest(exam, paper.exhaustive(exam), best) if exhaustive else best
 
 
-def _search(exam: Exam, effort: float) -> Layout:
+def _search(exam: RemainingExam, effort: float) -> TimedOrder:
     scans = len(exam.unfinished)
     may_mix, short = effort > 0 and scans > 1, is_short(exam, effort)
-    # Ours goes first, as a good order spares the others their layout.
+    # The phase search goes first, since a good order lets the others be pruned untimed.
     best = shortest(exam, phase_orders(exam, effort * (3 if short else 1))) if may_mix else None
-    best = _by_the_paper(exam, scans <= _ALWAYS_EXHAUSTIVE, best)
+    best = _by_intermixing(exam, scans <= _ALWAYS_EXHAUSTIVE, best)
     if may_mix and short and (found := search_segments(exam, best.end, effort)):
         best = shortest(exam, [found], best)
     # The listed order stands unless another saves time.
     listed = paper.in_turn(exam)
-    if least_end(exam, listed) <= best.end:
-        return min(lay_out(exam, listed), best, key=lambda layout: layout.end)
+    if end_bound(exam, listed) <= best.end:
+        return min(timed_order(exam, listed), best, key=lambda timed: timed.end)
     return best
 
 
-def _exam(protocol: Protocol, sar: Sar | None, progress: Progress | None) -> Exam:
+def _exam(protocol: Protocol, sar: Sar | None, progress: Progress | None) -> RemainingExam:
     if sar is not None and (mistakes := list(impossibilities(protocol, sar))):
         raise ImpossibleProtocol(mistakes)
-    return Exam(protocol, sar, progress or Progress({}))
+    return RemainingExam(protocol, sar, progress or Progress({}))

@@ -12,11 +12,13 @@ from schemas.blocks import UNGRADED, Block, Group, Penalty, Span, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import DAYS, Day
 
-Slot = tuple[str, Day, int]
+LabSlot = tuple[str, Day, int]
 """A lab, a day, and the minute at which the slot begins."""
 
 
 class Breach(NamedTuple):
+    """One way in which a block plan breaks a rule of its week."""
+
     rule: str
     detail: str
 
@@ -24,7 +26,9 @@ class Breach(NamedTuple):
         return f"{self.rule}: {self.detail}"
 
 
-class Costs(NamedTuple):
+class BlockCosts(NamedTuple):
+    """A block plan's cost for each group, by its id, and for open time."""
+
     groups: dict[str, float]
     open: float
 
@@ -41,17 +45,17 @@ class Costs(NamedTuple):
 def breaches(week: Week, blocks: Sequence[Block]) -> list[Breach]:
     if malformed := list(_malformed(week, blocks)):
         return malformed
-    found = [*_tiling(week, blocks), *_open_time(week, [b for b in blocks if b.group is None])]
+    found = [*_coverage(week, blocks), *_open_time(week, [b for b in blocks if b.group is None])]
     for group in week.groups:
         own = [block for block in blocks if block.group == group.id]
-        found += [*_places(week, group, own), *_spread(week, group, own)]
+        found += [*_allowed_blocks(week, group, own), *_group_totals(week, group, own)]
     return found
 
 
-def costs(week: Week, blocks: Sequence[Block]) -> Costs:
-    """Of blocks that have no breach."""
+def costs(week: Week, blocks: Sequence[Block]) -> BlockCosts:
+    """The costs of blocks that break no rule."""
     usable = usable_slots(week)
-    return Costs(
+    return BlockCosts(
         {
             group.id: sum(_group_cost(week, group, b) for b in blocks if b.group == group.id)
             for group in week.groups
@@ -69,8 +73,8 @@ def _malformed(week: Week, blocks: Iterable[Block]) -> Iterator[Breach]:
             yield Breach("slot_minutes", f"{_named(block)} is not a whole number of slots")
 
 
-def _tiling(week: Week, blocks: Iterable[Block]) -> Iterator[Breach]:
-    """(2)"""
+def _coverage(week: Week, blocks: Iterable[Block]) -> Iterator[Breach]:
+    """Every usable slot is in exactly one block (2)."""
     usable = usable_slots(week)
     uses = Counter(slot for block in blocks for slot in _slots(week, block))
     for slot in sorted(usable | set(uses)):
@@ -81,8 +85,8 @@ def _tiling(week: Week, blocks: Iterable[Block]) -> Iterator[Breach]:
             yield Breach("overlap" if uses[slot] else "gap", f"{place} is in {uses[slot]} blocks")
 
 
-def _places(week: Week, group: Group, blocks: Iterable[Block]) -> Iterator[Breach]:
-    """(12)"""
+def _allowed_blocks(week: Week, group: Group, blocks: Iterable[Block]) -> Iterator[Breach]:
+    """Each of a group's blocks has an allowed length, lab and time (12)."""
     for block in blocks:
         if group.block_minutes and block.minutes not in group.block_minutes:
             yield Breach("block_minutes", f"{_named(block)} has a length that is not listed")
@@ -94,8 +98,8 @@ def _places(week: Week, group: Group, blocks: Iterable[Block]) -> Iterator[Breac
             yield Breach("available", f"{_named(block)} is outside the group's hours")
 
 
-def _spread(week: Week, group: Group, blocks: Sequence[Block]) -> Iterator[Breach]:
-    """(3) to (5), and (7) to (9)"""
+def _group_totals(week: Week, group: Group, blocks: Sequence[Block]) -> Iterator[Breach]:
+    """A group's demand (7), days (8, 9) and labs (3 to 5)."""
     if (minutes := sum(block.minutes for block in blocks)) != group.demand_minutes:
         yield Breach("demand_minutes", f"{group.id} has {minutes}, not {group.demand_minutes}")
     if (days := len({block.day for block in blocks})) < group.min_days:
@@ -111,7 +115,7 @@ def _spread(week: Week, group: Group, blocks: Sequence[Block]) -> Iterator[Breac
 
 
 def _open_time(week: Week, blocks: Sequence[Block]) -> Iterator[Breach]:
-    """(6), (10), (11) and (15)"""
+    """Open blocks are apart (6), long enough (15), and meet the daily minimums (10, 11)."""
     rules, midday = week.open_time, week.open_time.midday
     ends = {(block.lab, block.day, block.end) for block in blocks}
     for block in blocks:
@@ -142,7 +146,7 @@ def _group_cost(week: Week, group: Group, block: Block) -> float:
     return penalties * _shortness(block.minutes, below, group.short_factor)
 
 
-def _open_cost(week: Week, usable: set[Slot], block: Block) -> float:
+def _open_cost(week: Week, usable: set[LabSlot], block: Block) -> float:
     rules = week.open_time
     times = [entry for entry in rules.times if entry.labs is None or block.lab in entry.labs]
     penalties = sum(_penalty(times, slot) for slot in _slots(week, block))
@@ -158,11 +162,11 @@ def _shortness(minutes: int, below: float, at_zero: float) -> float:
     return 1 if minutes >= below else at_zero - (at_zero - 1) * minutes / below
 
 
-def _penalty(entries: Sequence[Penalty], slot: Slot) -> float:
+def _penalty(entries: Sequence[Penalty], slot: LabSlot) -> float:
     return next((entry.penalty for entry in reversed(entries) if is_in([entry], slot)), UNGRADED)
 
 
-def usable_slots(week: Week) -> set[Slot]:
+def usable_slots(week: Week) -> set[LabSlot]:
     return {
         (lab.id, day, minute)
         for lab in week.labs
@@ -173,11 +177,11 @@ def usable_slots(week: Week) -> set[Slot]:
     }
 
 
-def _slots(week: Week, block: Block) -> list[Slot]:
+def _slots(week: Week, block: Block) -> list[LabSlot]:
     return [(block.lab, block.day, at) for at in range(block.start, block.end, week.slot_minutes)]
 
 
-def is_in(spans: Iterable[Span], slot: Slot) -> bool:
+def is_in(spans: Iterable[Span], slot: LabSlot) -> bool:
     _, day, minute = slot
     return any(day in span.days and span.start <= minute < span.end for span in spans)
 

@@ -1,6 +1,6 @@
 """Synthetic weeks, drawn as in section 5.1 of Gullhav et al.
 
-docs/blocks.md lists what the paper leaves open, and what is chosen here.
+docs/blocks-model.md lists what the paper leaves open, and what is chosen here.
 """
 
 import io
@@ -27,10 +27,12 @@ _MAX_DRAWS = 1000
 
 
 class BadName(Exception):
-    """It names no instance that can be drawn."""
+    """The name describes no instance that can be generated."""
 
 
 class Instance(NamedTuple):
+    """The parameters of a synthetic week, as in the name `m6_p16_q30_t2_s1`."""
+
     labs: int
     groups: int
     percent: int
@@ -94,10 +96,10 @@ def generate(instance: Instance) -> dict[str, Any]:
         ],
         "groups": groups,
         "open_time": {
-            "min_minutes": _half_the_rest(instance, _CLOSES - _OPENS),
+            "min_minutes": _min_open_minutes(instance, _CLOSES - _OPENS),
             "midday": {
                 **_hours(*_MIDDAY),
-                "min_minutes": _half_the_rest(instance, _MIDDAY[1] - _MIDDAY[0]),
+                "min_minutes": _min_open_minutes(instance, _MIDDAY[1] - _MIDDAY[0]),
             },
             "min_block_minutes": 60,
             "short_below_minutes": 180,
@@ -134,7 +136,8 @@ def _hours(start: int, end: int) -> dict[str, str]:
     return {"from": clock(60 * start), "to": clock(60 * end)}
 
 
-def _half_the_rest(instance: Instance, hours: int) -> int:
+def _min_open_minutes(instance: Instance, hours: int) -> int:
+    """Half of the minutes that the demand leaves free in so many hours of every lab."""
     slots = instance.labs * hours * instance.slots_an_hour
     return math.ceil(slots * (100 - instance.percent) / 200) * instance.slot_minutes
 
@@ -153,8 +156,8 @@ def _demand(random: Random, instance: Instance, labs_at_once: int) -> dict[str, 
                 "scan_minutes": scan * instance.slot_minutes,
                 "min_days": min_days,
             }
-    cure = "lower p or raise q" if mean < day else "raise p or lower q"
-    raise BadName(f"no group can have about {mean:.2g} slots a week and keep its rules; {cure}")
+    advice = "lower p or raise q" if mean < day else "raise p or lower q"
+    raise BadName(f"no group can have about {mean:.2g} slots a week and keep its rules; {advice}")
 
 
 def _lab_grades(random: Random, labs: list[str]) -> dict[str, int]:

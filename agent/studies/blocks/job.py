@@ -20,15 +20,18 @@ _ENDED = StopIteration()
 
 
 class JobDied(Exception):
-    """Most likely the system ended it, for want of memory."""
+    """The job's process ended early, most likely because it ran out of memory."""
 
 
 class Job(Generic[T]):
-    """Starts at once, and ends with the `with` block or with this process."""
+    """Runs a generator function in a child process, and relays what it yields.
+
+    The process starts at once, and ends with the `with` block or with this process.
+    """
 
     def __init__(self, function: Callable[..., Iterator[T]], *arguments: Any) -> None:
         self._results: SimpleQueue[T | Exception] = SimpleQueue()
-        # With our own path and not the folder's, where anything may be called `agent`.
+        # -P keeps the working folder off the path, as it may hold another `agent` package.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
@@ -36,7 +39,9 @@ class Job(Generic[T]):
             start_new_session=True,  # Ctrl-C is for the command, which then ends it.
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
-        self._relay = threading.Thread(target=self._talk, args=(function, arguments), daemon=True)
+        self._relay = threading.Thread(
+            target=self._relay_results, args=(function, arguments), daemon=True
+        )
         self._relay.start()
 
     def __enter__(self) -> Self:
@@ -62,27 +67,28 @@ class Job(Generic[T]):
                 raise result
             yield result
 
-    def _talk(self, *task: object) -> None:
-        questions, answers = self._process.stdin, self._process.stdout
-        assert questions is not None and answers is not None
+    def _relay_results(self, *task: object) -> None:
+        to_child, to_parent = self._process.stdin, self._process.stdout
+        assert to_child is not None and to_parent is not None
         with suppress(OSError, EOFError, pickle.UnpicklingError):
-            pickle.dump(task, questions)
-            questions.flush()
+            pickle.dump(task, to_child)
+            to_child.flush()
             while True:
-                self._results.put(pickle.load(answers))
+                self._results.put(pickle.load(to_parent))
         self._results.put(JobDied(f"the solver ended with code {self._process.wait()}"))
 
 
 def serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
+    """The child process: reads a task from standard input, and writes back its results."""
+    to_parent = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints now and then, unasked.
     function, arguments = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
 
     def send(result: object) -> None:
         with suppress(BrokenPipeError):
-            pickle.dump(result, answers)
-            answers.flush()
+            pickle.dump(result, to_parent)
+            to_parent.flush()
 
     try:
         for result in function(*arguments):

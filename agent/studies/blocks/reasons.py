@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from agent.core.printable import printable
-from agent.studies.blocks.check import Slot, is_in, usable_slots
+from agent.studies.blocks.check import LabSlot, is_in, usable_slots
 from agent.studies.blocks.text import counted
 from schemas.blocks import Group, OpenTime, Span, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import DAYS
-from solvers.blocks.conflict import Conflict, Rule
+from solvers.blocks.conflict import RuleConflict, WeekRule
 
 
-def explained(week: Week, conflict: Conflict) -> str:
+def explained(week: Week, conflict: RuleConflict) -> str:
     usable, rules = usable_slots(week), conflict.rules
     groups = [group for group in week.groups if any(rule.group == group.id for rule in rules)]
     lines = ["These rules cannot all hold:"]
@@ -20,8 +20,8 @@ def explained(week: Week, conflict: Conflict) -> str:
         lines.append(f"  {group.id}: {'; '.join(asks)}")
     of_open_time = [rule for rule in rules if rule.group is None]
     lines += [f"  open time: {_of_open_time(week.open_time, rule)}" for rule in of_open_time]
-    lines += _room(week, usable, groups, rules)
-    if not conflict.is_least:
+    lines += _available_time(week, usable, groups, rules)
+    if not conflict.is_minimal:
         lines.append("There was no time to see whether fewer of them conflict.")
     elif len(rules) > 1:
         lines.append("Without any one of them the others can hold.")
@@ -42,7 +42,7 @@ def _of_group(group: Group, key: str) -> str:
     return f"{asks[key]} ({key})"
 
 
-def _of_open_time(asked: OpenTime, rule: Rule) -> str:
+def _of_open_time(asked: OpenTime, rule: WeekRule) -> str:
     if rule.day is None:
         lengths = _either(asked.block_minutes or [f"at least {asked.min_block_minutes}"])
         return f"in blocks of {lengths} minutes ({rule.key})"
@@ -52,25 +52,27 @@ def _of_open_time(asked: OpenTime, rule: Rule) -> str:
     return f"at least {asked.min_minutes[rule.day]} minutes on {rule.day} (min_minutes)"
 
 
-def _room(
-    week: Week, usable: set[Slot], groups: Sequence[Group], rules: Sequence[Rule]
+def _available_time(
+    week: Week, usable: set[LabSlot], groups: Sequence[Group], rules: Sequence[WeekRule]
 ) -> Iterator[str]:
-    """The labs' hours are part of every conflict."""
+    """Says how much time the labs have, since their hours are part of every conflict."""
 
-    def suits(group: Group, slot: Slot) -> bool:
-        has_lab = Rule(group.id, "labs") not in rules or slot[0] in (group.labs or ())
-        is_free = Rule(group.id, "available") not in rules or is_in(group.available or (), slot)
+    def suits(group: Group, slot: LabSlot) -> bool:
+        has_lab = WeekRule(group.id, "labs") not in rules or slot[0] in (group.labs or ())
+        is_free = WeekRule(group.id, "available") not in rules or is_in(group.available or (), slot)
         return has_lab and is_free
 
-    def minutes(slots: Iterable[Slot]) -> int:
+    def minutes(slots: Iterable[LabSlot]) -> int:
         return week.slot_minutes * len(list(slots))
 
     if groups:
-        room = [slot for slot in usable if any(suits(group, slot) for group in groups)]
-        labs, days = ({slot[part] for slot in room} for part in (0, 1))
+        suitable = [slot for slot in usable if any(suits(group, slot) for group in groups)]
+        labs, days = ({slot[part] for slot in suitable} for part in (0, 1))
         asked = sum(group.demand_minutes for group in groups)
-        spread = f", in {counted(len(labs), 'lab')} on {counted(len(days), 'day')}" if room else ""
-        yield f"For the {asked} minutes asked, the labs have {minutes(room)}{spread}."
+        spread = (
+            f", in {counted(len(labs), 'lab')} on {counted(len(days), 'day')}" if suitable else ""
+        )
+        yield f"For the {asked} minutes asked, the labs have {minutes(suitable)}{spread}."
     for rule in rules:
         if rule.day is not None:
             at_midday = week.open_time.midday if rule.key == "midday" else None
@@ -78,10 +80,10 @@ def _room(
             has = minutes(slot for slot in usable if is_in([span], slot))
             yield f"On {rule.day}{' at midday' if at_midday else ''} the labs have {has} minutes."
         elif rule.group is None and not groups:
-            yield from _misfits(week, usable)
+            yield from _unfillable_gaps(week, usable)
 
 
-def _misfits(week: Week, usable: set[Slot]) -> Iterator[str]:
+def _unfillable_gaps(week: Week, usable: set[LabSlot]) -> Iterator[str]:
     """Stretches between closed or reserved time that no single open block fills."""
     asked, slot = week.open_time, week.slot_minutes
     for lab, day, start in sorted(usable, key=lambda each: (each[0], DAYS.index(each[1]), each[2])):

@@ -7,16 +7,16 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
-from agent.studies.blocks.check import Costs, breaches, costs
+from agent.studies.blocks.check import BlockCosts, breaches, costs
 from agent.studies.blocks.job import Job, JobDied
-from agent.studies.blocks.tasks import Found, find_conflicts, find_front, find_plans
+from agent.studies.blocks.tasks import JobResult, find_conflicts, find_front, find_plans
 from schemas.blocks import Block, Week
-from solvers.blocks.conflict import Conflict
+from solvers.blocks.conflict import RuleConflict
 from solvers.stop import Stop
 
 _GRACE_SECONDS = 2
 """For the solver to hand in what it had at the deadline."""
-_CLOSE = 1e-4
+_COST_TOLERANCE = 1e-4
 
 
 class Impossible(Exception):
@@ -28,64 +28,71 @@ class IllegalPlan(Exception):
 
 
 class Plan(NamedTuple):
+    """A week's blocks that have passed the check, with their costs and a lower bound."""
+
     blocks: tuple[Block, ...]
-    costs: Costs
+    costs: BlockCosts
     bound: float
     """No plan's objective is lower."""
     is_proven: bool
-    """To be the best, or on a front to be beaten by no other."""
+    """Whether it is proven optimal or, on a Pareto front, proven to be non-dominated."""
 
     @property
     def gap(self) -> float:
         """As a share of the bound."""
-        if self.costs.total <= self.bound + _CLOSE:
+        if self.costs.total <= self.bound + _COST_TOLERANCE:
             return 0
         return self.costs.total / self.bound - 1 if self.bound else math.inf
 
 
 def plans(week: Week, stop: Stop, gap: float) -> Iterator[Plan]:
     """Each better plan or bound. Raises `Impossible`, `IllegalPlan`, `TooLarge` and `JobDied`."""
-    for found, spent in _checked(week, stop, find_plans, gap):
-        if not math.isclose(spent.total, found.cost, abs_tol=_CLOSE):
-            raise IllegalPlan(f"it costs {spent.total}, not {found.cost}")
-        bound = spent.total if found.is_proven else max(0, found.bound)
-        yield Plan(found.blocks or (), spent, bound, found.is_proven)
+    for found, checked_costs in _checked(week, stop, find_plans, gap):
+        if not math.isclose(checked_costs.total, found.cost, abs_tol=_COST_TOLERANCE):
+            raise IllegalPlan(f"it costs {checked_costs.total}, not {found.cost}")
+        bound = checked_costs.total if found.is_proven else max(0, found.bound)
+        yield Plan(found.blocks or (), checked_costs, bound, found.is_proven)
 
 
 def front_plans(week: Week, stop: Stop, gap: float, points: int) -> Iterator[tuple[int, Plan]]:
     """The number of a search, and each better answer to it. Raises what `plans` does."""
     bound = 0.0
-    for found, spent in _checked(week, stop, find_front, gap, points):
+    for found, checked_costs in _checked(week, stop, find_front, gap, points):
         if found.search == 0:
             bound = max(bound, found.bound)
-        plan = Plan(found.blocks or (), spent, min(bound, spent.total), found.is_proven)
+        plan = Plan(
+            found.blocks or (), checked_costs, min(bound, checked_costs.total), found.is_proven
+        )
         yield found.search, plan
 
 
 def front_of(found: Mapping[int, Plan]) -> list[Plan]:
-    """Those that no other beats, from the best for open time to the best for the groups."""
+    """The non-dominated plans, from the best for open time to the best for the groups."""
 
-    def place(plan: Plan) -> tuple[float, float, bool]:
+    def sort_key(plan: Plan) -> tuple[float, float, bool]:
         return round(plan.costs.open, 4), round(plan.costs.of_groups, 4), not plan.is_proven
 
-    kept: list[Plan] = []
-    for plan in sorted(found.values(), key=place):
-        if not kept or plan.costs.of_groups < kept[-1].costs.of_groups - _CLOSE:
-            kept.append(plan)
-    return kept
+    non_dominated: list[Plan] = []
+    for plan in sorted(found.values(), key=sort_key):
+        if (
+            not non_dominated
+            or plan.costs.of_groups < non_dominated[-1].costs.of_groups - _COST_TOLERANCE
+        ):
+            non_dominated.append(plan)
+    return non_dominated
 
 
-def conflict(week: Week, stop: Stop) -> Conflict | None:
-    """Of a week that is impossible; the smallest that is found in the time."""
-    found: list[Conflict] = []
+def conflict(week: Week, stop: Stop) -> RuleConflict | None:
+    """The smallest conflict that is found in the time, for a week that has no plan."""
+    found: list[RuleConflict] = []
     with Job(find_conflicts, week, stop.deadline) as job, suppress(JobDied):
         found.extend(job.results(_with_grace(stop)))
     return found[-1] if found else None
 
 
 def _checked(
-    week: Week, stop: Stop, task: Callable[..., Iterator[Found]], *settings: float
-) -> Iterator[tuple[Found, Costs]]:
+    week: Week, stop: Stop, task: Callable[..., Iterator[JobResult]], *settings: float
+) -> Iterator[tuple[JobResult, BlockCosts]]:
     with Job(task, week, stop.deadline, *settings) as job:
         # However short the time, a busy machine gets to start the solver and give a first plan.
         first = islice(job.results(replace(stop, deadline=math.inf)), 1)

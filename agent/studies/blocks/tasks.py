@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 from schemas.blocks import Block, Week
 from solvers.blocks.compiling import compile_week
-from solvers.blocks.conflict import Conflict, conflicts
+from solvers.blocks.conflict import RuleConflict, conflicts
 from solvers.blocks.front import front
 from solvers.blocks.problem import Problem
 from solvers.blocks.ranges import Ranges, ranges
-from solvers.blocks.search import Best, search
+from solvers.blocks.search import BestBlockPlan, search
 from solvers.stop import Stop
 
 
-class Found(NamedTuple):
+class JobResult(NamedTuple):
+    """A plan or a bound that a job sends back, not yet checked. `search` numbers the search."""
+
     search: int
     blocks: tuple[Block, ...] | None
     cost: float
@@ -22,13 +24,13 @@ class Found(NamedTuple):
     is_proven: bool
 
 
-def find_plans(week: Week, deadline: float, gap: float) -> Iterator[Found]:
+def find_plans(week: Week, deadline: float, gap: float) -> Iterator[JobResult]:
     problem = compile_week(week)
     for best in search(problem, Stop(deadline), gap):
         yield _found(problem, 0, best)
 
 
-def find_front(week: Week, deadline: float, gap: float, points: int) -> Iterator[Found]:
+def find_front(week: Week, deadline: float, gap: float, points: int) -> Iterator[JobResult]:
     problem = compile_week(week)
     for number, best in front(problem, points, Stop(deadline), gap):
         yield _found(problem, number, best)
@@ -38,10 +40,10 @@ def find_ranges(week: Week) -> Iterator[Ranges]:
     yield ranges(compile_week(week))
 
 
-def find_conflicts(week: Week, deadline: float) -> Iterator[Conflict]:
+def find_conflicts(week: Week, deadline: float) -> Iterator[RuleConflict]:
     yield from conflicts(compile_week(week), Stop(deadline))
 
 
-def _found(problem: Problem, number: int, best: Best) -> Found:
+def _found(problem: Problem, number: int, best: BestBlockPlan) -> JobResult:
     blocks = None if best.chosen is None else problem.blocks(best.chosen)
-    return Found(number, blocks, best.cost, best.bound, best.is_within(0))
+    return JobResult(number, blocks, best.cost, best.bound, best.is_within(0))

@@ -17,8 +17,8 @@ from schemas.facility.resources import DAYS, Day
 from solvers.blocks.ranges import Ranges
 
 
-class Scores(NamedTuple):
-    """(16): from 1, the best that could be had, to 10."""
+class BlockScores(NamedTuple):
+    """A plan's costs on the scale of equation (16): from 1, the best possible, to 10."""
 
     groups: dict[str, float]
     open: float
@@ -32,6 +32,7 @@ class Scores(NamedTuple):
 
 
 def standing(plan: Plan) -> str:
+    """The plan's objective, and how close to optimal it is known to be."""
     objective = f"{plan.costs.total:.2f}"
     if plan.gap == 0:
         return f"objective {objective}, proven optimal"
@@ -45,7 +46,7 @@ def standing(plan: Plan) -> str:
 def report(week: Week, plan: Plan, ranges: Ranges | None) -> str:
     grids = [_grid(week, lab, [b for b in plan.blocks if b.lab == lab.id]) for lab in week.labs]
     summary = f"The plan has {standing(plan)}."
-    return "\n\n".join([*grids, _shares(plan, Scores.of(plan, ranges)), summary])
+    return "\n\n".join([*grids, _shares(plan, BlockScores.of(plan, ranges)), summary])
 
 
 def front_table(front: Sequence[Plan], ranges: Ranges | None) -> str:
@@ -55,10 +56,12 @@ def front_table(front: Sequence[Plan], ranges: Ranges | None) -> str:
     lowest = min(front, key=lambda plan: plan.costs.total)
     for number, plan in enumerate(front, 1):
         figures = [plan.costs.of_groups, plan.costs.open, plan.costs.total]
-        if scores := Scores.of(plan, ranges):
+        if scores := BlockScores.of(plan, ranges):
             figures += [fmean(scores.groups.values()), max(scores.groups.values()), scores.open]
         cells = [*(f"{each:.2f}" for each in figures), *[""] * (6 - len(figures))]
-        notes = ["lowest objective"] * (plan is lowest) + ["not proven"] * (not plan.is_proven)
+        notes = ["lowest objective"] if plan is lowest else []
+        if not plan.is_proven:
+            notes.append("not proven")
         rows.append([str(number), *cells, ", ".join(notes)])
     return _table(rows, right=range(7))
 
@@ -80,7 +83,7 @@ def open_days(week: Week) -> list[Day]:
 
 
 def _as_data(plan: Plan, ranges: Ranges | None) -> dict[str, Any]:
-    scores = Scores.of(plan, ranges)
+    scores = BlockScores.of(plan, ranges)
     return {
         "objective": round(plan.costs.total, 6),
         "bound": round(plan.bound, 6),
@@ -120,7 +123,7 @@ def _grid(week: Week, lab: Lab, blocks: Sequence[Block]) -> str:
     return _table(rows, least=max(widest, len("(reserved)")))
 
 
-def _shares(plan: Plan, scores: Scores | None) -> str:
+def _shares(plan: Plan, scores: BlockScores | None) -> str:
     def row(group: str | None, cost: float, score: float | None) -> list[str]:
         own = [block for block in plan.blocks if block.group == group]
         counts = [sum(b.minutes for b in own), len(own), len({b.day for b in own})]

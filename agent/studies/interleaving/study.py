@@ -16,6 +16,8 @@ class IllegalTimeline(Exception):
 
 
 class Study(NamedTuple):
+    """One protocol's timelines with its scans in turn and interleaved."""
+
     protocol: Protocol
     sar: Sar
     sequential: Timeline
@@ -35,7 +37,7 @@ Sweep = dict[tuple[float, float], Study | None]
 
 
 def study(protocol: Protocol, sar: Sar, method: Method = "search") -> Study:
-    """Both timelines have passed the check."""
+    """Runs a protocol in turn and interleaved, and checks both timelines."""
     timelines = in_turn(protocol, sar), interleave(protocol, sar, method=method)
     for timeline in timelines:
         if found := violations(protocol, timeline, sar):
@@ -69,7 +71,7 @@ def recut(protocol: Protocol, factor: float) -> Protocol:
 
 
 def _recut(scan: Scan, factor: float) -> Scan:
-    """A breath-hold or a contrast phase is as long as it is."""
+    """Leaves alone a scan that cannot be split or moved, such as a breath-hold."""
     if not (scan.split and scan.reorder):
         return scan
     segments = max(1, round(scan.segments / factor))

@@ -17,7 +17,7 @@ _TIMES |= {"calibrated_at", "arrives_at", "expires_at"}
 
 
 class Booking(NamedTuple):
-    """Times, here and in all of the simulator, are whole seconds since 1970."""
+    """One patient's appointment. Times throughout the simulator are seconds since 1970."""
 
     case: str
     procedure: str
@@ -26,7 +26,9 @@ class Booking(NamedTuple):
     weight_kg: float | None = None
 
 
-class Order(NamedTuple):
+class BookedBatch(NamedTuple):
+    """A batch of tracer that has been ordered, with the fields of `tracer.expected`."""
+
     tracer: str
     batch: str
     mbq: float
@@ -36,7 +38,7 @@ class Order(NamedTuple):
 
 
 class News(NamedTuple):
-    """An event, before it has an id."""
+    """An event that the simulator is going to send, before it has an id."""
 
     time: int
     type: str
@@ -50,13 +52,15 @@ class News(NamedTuple):
 
 @dataclass(frozen=True)
 class BookedDay:
+    """One day's opening hours, appointments and tracer orders."""
+
     opens: int
     closes: int
     """Unbooked patients come until then, and work after it is overtime."""
     bookings: tuple[Booking, ...]
-    orders: tuple[Order, ...] = ()
+    orders: tuple[BookedBatch, ...] = ()
     walk_ins: tuple[Booking, ...] = ()
-    """Certain to come, but nobody knows until they do."""
+    """Patients who will come, but are announced only as they arrive."""
 
     @property
     def known_at(self) -> int:
@@ -78,7 +82,9 @@ class BookedDay:
         return orders + [News(self.known_at, "case.booked", b._asdict()) for b in self.bookings]
 
     def events(self, facility: Facility) -> list[Event]:
-        return [news.as_event(facility, f"diary-{n}") for n, news in enumerate(self.news(), 1)]
+        return [
+            pending.as_event(facility, f"diary-{n}") for n, pending in enumerate(self.news(), 1)
+        ]
 
 
 def orders_for(
@@ -88,21 +94,23 @@ def orders_for(
     *,
     every_minutes: int = 150,
     margin: float = 1.5,
-) -> tuple[Order, ...]:
+) -> tuple[BookedBatch, ...]:
     """Regular deliveries, each with `margin` times what its patients need if they are on time."""
     period, first = every_minutes * 60, opens - 15 * 60
     needed: defaultdict[tuple[str, int], float] = defaultdict(float)
     for booking in bookings:
-        run = max(0, booking.appointment - opens) // period
-        age = booking.appointment - (first + run * period)
+        delivery = max(0, booking.appointment - opens) // period
+        age = booking.appointment - (first + delivery * period)
         for step in facility.procedures_by_id[booking.procedure].steps:
             if dose := step.dose:
                 half_lives = age / facility.tracers_by_id[dose.tracer].half_life_seconds
                 mbq = dose.mbq_for(booking.weight_kg or facility.default_weight_kg)
-                needed[dose.tracer, run] += mbq * 2 ** min(half_lives, 20)
+                needed[dose.tracer, delivery] += mbq * 2 ** min(half_lives, 20)
     return tuple(
-        Order(tracer, f"{tracer.upper()}-{run + 1}", max(1, round(mbq * margin)), at, at, expiry)
-        for (tracer, run), mbq in sorted(needed.items())
-        for at in [first + run * period]
+        BookedBatch(
+            tracer, f"{tracer.upper()}-{delivery + 1}", max(1, round(mbq * margin)), at, at, expiry
+        )
+        for (tracer, delivery), mbq in sorted(needed.items())
+        for at in [first + delivery * period]
         for expiry in [at + max(8 * 3600, 2 * period)]
     )

@@ -1,7 +1,7 @@
 """The floor as it is now, and what is possible on it. It knows nothing of the future.
 
-Policies read it, and only `World` changes it. Its rules come from the checker's rulebook, so it
-shares nothing with the solvers.
+Policies read it, and only `Simulator` changes it. Its rules come from the checker's rulebook, so
+it shares nothing with the solvers.
 """
 
 from collections import defaultdict
@@ -9,17 +9,17 @@ from collections.abc import Iterator
 from operator import contains
 
 from agent.core.checker.rulebook import StepRules
-from agent.studies.simulation.booked_day import Booking, News, Order
-from agent.studies.simulation.hours import Shifts
+from agent.studies.simulation.booked_day import BookedBatch, Booking, News
+from agent.studies.simulation.hours import OpenIntervals
 from agent.studies.simulation.records import (
     NEVER,
     Occupancy,
-    Run,
-    Start,
-    Vial,
-    Visit,
-    book_of,
+    SimulatedBatch,
+    SimulatedStep,
+    SimulatedVisit,
+    StartRequest,
     listed_seconds,
+    rulebook_for,
 )
 from schemas.facility import Facility
 
@@ -27,21 +27,25 @@ _ROUNDING = 1e-6
 
 
 class SimulatedFloor:
+    """The true state of the simulated department: its patients, resources and tracer."""
+
     def __init__(self, facility: Facility, now: int, ends: int) -> None:
-        self.facility, self.book, self.now = facility, book_of(facility), now
-        self.shifts = {name: Shifts(r, now, ends) for name, r in self.book.resources.items()}
-        self.visits: dict[str, Visit] = {}
-        """Without those who are known not to come."""
-        self.uses: defaultdict[str, list[Occupancy]] = defaultdict(list)
+        self.facility, self.rulebook, self.now = facility, rulebook_for(facility), now
+        self.shifts = {
+            name: OpenIntervals(r, now, ends) for name, r in self.rulebook.resources.items()
+        }
+        self.visits: dict[str, SimulatedVisit] = {}
+        """By case, without the patients who are known not to come."""
+        self.occupancies: defaultdict[str, list[Occupancy]] = defaultdict(list)
         self.down: dict[str, int] = {}
-        """Until when, as promised."""
-        self.vials: dict[str, Vial] = {}
+        """For each resource that is down, the time at which it is promised back."""
+        self.batches: dict[str, SimulatedBatch] = {}
         self.mbq_drawn = 0.0
 
-    def earliest(self, start: Start) -> int:
-        """When this can be done if nothing else happens first. `NEVER` if it needs news."""
+    def earliest(self, start: StartRequest) -> int:
+        """The earliest time for this start, or `NEVER` if some event has to happen first."""
         visit = self.visits.get(start.case)
-        if visit is None or start.step.id in visit.runs or not self._is_a_choice(visit, start):
+        if visit is None or start.step.id in visit.runs or not self._is_valid(visit, start):
             return NEVER
         free = (self.free_at(name, visit, start) for name in start.taken)
         at = max(self.ready_at(visit, start.step), self._in_the_zone_at(visit, start), *free)
@@ -53,35 +57,37 @@ class SimulatedFloor:
             return NEVER
         if start.step.dose is None:
             return at
-        vials = self.vials_for(visit, start.step, at)
-        return at if any(v.delivered and v.order.batch == start.batch for v in vials) else NEVER
+        batches = self.batches_for(visit, start.step, at)
+        return at if any(v.delivered and v.order.batch == start.batch for v in batches) else NEVER
 
-    def ready_at(self, visit: Visit, step: StepRules) -> int:
+    def ready_at(self, visit: SimulatedVisit, step: StepRules) -> int:
         since = visit.waits_since(step)
         if visit.arrived_at is None or since == NEVER:
             return NEVER
-        release = visit.booking.appointment - self.book.early_start
+        release = visit.booking.appointment - self.rulebook.early_start
         return max(self.now, release, since + step.min_wait)
 
-    def is_too_late(self, visit: Visit, at: int) -> bool:
-        return not visit.runs and at > visit.booking.appointment + self.book.max_delay
+    def is_too_late(self, visit: SimulatedVisit, at: int) -> bool:
+        return not visit.runs and at > visit.booking.appointment + self.rulebook.max_delay
 
-    def free_at(self, resource: str, visit: Visit, start: Start) -> int:
+    def free_at(self, resource: str, visit: SimulatedVisit, start: StartRequest) -> int:
         """A hold that lasts until this step hands its resource over to it."""
-        rules, uses = self.book.resources[resource], self.uses[resource]
+        rules, occupancies = self.rulebook.resources[resource], self.occupancies[resource]
         ending = (visit.holds.get(n) for n in visit.holds_ended_by(start.step, through=False))
-        handed_over = sum(use is not None and use.resource == resource for use in ending)
-        in_use = sum(use.end == NEVER for use in uses) - handed_over
+        handed_over = sum(
+            occupancy is not None and occupancy.resource == resource for occupancy in ending
+        )
+        in_use = sum(occupancy.end == NEVER for occupancy in occupancies) - handed_over
         if resource in self.down or in_use + max(1, start.taken.count(resource)) > rules.capacity:
             return NEVER
-        if rules.changeover is None or not uses:
+        if rules.changeover is None or not occupancies:
             return self.now
-        last = max(uses, key=lambda use: use.end)
+        last = max(occupancies, key=lambda occupancy: occupancy.end)
         gap = rules.changeover.between(last.label, self.label(resource, visit, start))
         return max(self.now, last.end + gap) if gap else self.now
 
-    def label(self, resource: str, visit: Visit, start: Start) -> str | None:
-        changeover, room = self.book.resources[resource].changeover, start.step.room
+    def label(self, resource: str, visit: SimulatedVisit, start: StartRequest) -> str | None:
+        changeover, room = self.rulebook.resources[resource].changeover, start.step.room
         if changeover is None or changeover.by == "case":
             return start.case
         if changeover.by == "family":
@@ -90,118 +96,120 @@ class SimulatedFloor:
             return None
         return start.held.get(room) or (visit.holds[room].resource if room in visit.holds else None)
 
-    def vials_for(self, visit: Visit, step: StepRules, at: int) -> Iterator[Vial]:
-        """Those, here or on their way, that could give the step's dose. The oldest comes first."""
-        for vial in sorted(self.vials.values(), key=lambda vial: vial.order.calibrated_at):
-            order, when = vial.order, max(at, vial.order.arrives_at)
-            fresh = step.dose and order.tracer == step.dose.tracer
-            fresh = fresh and when <= (order.expires_at or NEVER)
-            if fresh and self._draw(visit, step, order, when) <= vial.left + _ROUNDING:
-                yield vial
+    def batches_for(
+        self, visit: SimulatedVisit, step: StepRules, at: int
+    ) -> Iterator[SimulatedBatch]:
+        """The batches, delivered or expected, that could give the step's dose, oldest first."""
+        for batch in sorted(self.batches.values(), key=lambda batch: batch.order.calibrated_at):
+            order, when = batch.order, max(at, batch.order.arrives_at)
+            usable = step.dose and order.tracer == step.dose.tracer
+            usable = usable and when <= (order.expires_at or NEVER)
+            if usable and self._draw(visit, step, order, when) <= batch.left + _ROUNDING:
+                yield batch
 
-    def zones_of(self, start: Start) -> list[str]:
-        return [self.book.zones[name] for name in start.taken if name in self.book.zones]
+    def zones_of(self, start: StartRequest) -> list[str]:
+        return [self.rulebook.zones[name] for name in start.taken if name in self.rulebook.zones]
 
-    def begin(self, start: Start) -> Run:
+    def begin(self, start: StartRequest) -> SimulatedStep:
         visit, step, now = self.visits[start.case], start.step, self.now
         wait = self._wait(visit, step, now)
-        uses = [self._take(name, visit, start) for name in start.resources]
-        visit.holds |= {place: self._take(name, visit, start) for place, name in start.held.items()}
-        for place in visit.holds_ended_by(step, through=False):
-            visit.holds[place].end = now
+        occupancies = [self._take(name, visit, start) for name in start.resources]
+        visit.holds |= {index: self._take(name, visit, start) for index, name in start.held.items()}
+        for index in visit.holds_ended_by(step, through=False):
+            visit.holds[index].end = now
         visit.zone = next(iter(self.zones_of(start)), visit.zone)
         if step.dose and start.batch:
-            mbq = self._draw(visit, step, self.vials[start.batch].order, now)
-            self.vials[start.batch].left -= mbq
+            mbq = self._draw(visit, step, self.batches[start.batch].order, now)
+            self.batches[start.batch].left -= mbq
             self.mbq_drawn += mbq
         end = now + listed_seconds(start, visit.holds, wait)
-        visit.runs[step.id] = run = Run(start, now, end, wait, uses)
+        visit.runs[step.id] = run = SimulatedStep(start, now, end, wait, occupancies)
         return run
 
-    def running_on(self, resource: str) -> list[Run]:
+    def running_on(self, resource: str) -> list[SimulatedStep]:
         runs = (run for visit in self.visits.values() for run in visit.runs.values())
-        return [run for run in runs if not run.done and resource in run.choice.resources]
+        return [run for run in runs if not run.done and resource in run.request.resources]
 
-    def note(self, news: News) -> None:
-        fields = news.fields
-        match news.type.partition("."):
+    def apply(self, pending: News) -> None:
+        fields = pending.fields
+        match pending.type.partition("."):
             case "case" | "patient", _, what:
-                self._note_patient(what, news)
+                self._apply_case_event(what, pending)
             case "step", _, what:
-                self._note_step(what, news)
+                self._apply_step_event(what, pending)
             case "resource", _, "down":
                 self.down[fields["resource"]] = fields["until"]
             case "resource", _, "restored":
                 del self.down[fields["resource"]]
             case "tracer", _, "recalled":
-                del self.vials[fields["batch"]]
+                del self.batches[fields["batch"]]
             case "tracer", _, what:
-                vial = Vial(Order(**fields), fields["mbq"], what == "delivered")
-                self.vials[fields["batch"]] = vial
+                batch = SimulatedBatch(BookedBatch(**fields), fields["mbq"], what == "delivered")
+                self.batches[fields["batch"]] = batch
 
-    def _note_patient(self, what: str, news: News) -> None:
-        case = news.fields["case"]
+    def _apply_case_event(self, what: str, pending: News) -> None:
+        case = pending.fields["case"]
         if what == "booked":
-            booking = Booking(**news.fields)
-            rules = self.book.procedures[booking.procedure]
-            self.visits[case] = Visit(booking, rules, booking.appointment)
+            booking = Booking(**pending.fields)
+            rules = self.rulebook.procedures[booking.procedure]
+            self.visits[case] = SimulatedVisit(booking, rules, booking.appointment)
         elif what == "arrived":
             self.visits[case].arrived_at = self.now
         elif what == "delayed":
-            self.visits[case].due = news.fields["expected"]
+            self.visits[case].due = pending.fields["expected"]
         else:
             del self.visits[case]
 
-    def _note_step(self, what: str, news: News) -> None:
-        visit = self.visits[news.fields["case"]]
-        run = visit.runs[news.fields["step"]]
-        step = run.choice.step
+    def _apply_step_event(self, what: str, pending: News) -> None:
+        visit = self.visits[pending.fields["case"]]
+        run = visit.runs[pending.fields["step"]]
+        step = run.request.step
         if what == "delayed":
-            run.end = news.fields["expected_end"]
+            run.end = pending.fields["expected_end"]
             return
         if what == "completed":
             run.end, run.done = self.now, True
-            freed = [visit.holds[place] for place in visit.holds_ended_by(step, through=True)]
+            freed = [visit.holds[index] for index in visit.holds_ended_by(step, through=True)]
         else:
             del visit.runs[step.id]
-            freed = [visit.holds.pop(place) for place in run.choice.held]
+            freed = [visit.holds.pop(index) for index in run.request.held]
             # The patient goes back to where they waited, even if that is now full.
-            for place in visit.holds_ended_by(step, through=False):
-                old = visit.holds[place]
-                visit.holds[place] = Occupancy(old.resource, old.label, self.now)
-                self.uses[old.resource].append(visit.holds[place])
+            for index in visit.holds_ended_by(step, through=False):
+                old = visit.holds[index]
+                visit.holds[index] = Occupancy(old.resource, old.label, self.now)
+                self.occupancies[old.resource].append(visit.holds[index])
             visit.zone = visit.zone if visit.runs else None
-        for use in (*run.uses, *freed):
-            use.end = self.now
+        for occupancy in (*run.occupancies, *freed):
+            occupancy.end = self.now
 
-    def _is_a_choice(self, visit: Visit, start: Start) -> bool:
+    def _is_valid(self, visit: SimulatedVisit, start: StartRequest) -> bool:
         choices, holds = start.step.choices, visit.holds_from(start.step)
         return (
             start.step in visit.rules.steps
             and len(start.resources) == len(set(start.resources)) == len(choices)
             and all(map(contains, choices, start.resources))
             and start.held.keys() == holds.keys()
-            and all(name in holds[place] for place, name in start.held.items())
+            and all(name in holds[index] for index, name in start.held.items())
             and len(set(self.zones_of(start))) <= 1
         )
 
-    def _in_the_zone_at(self, visit: Visit, start: Start) -> int:
+    def _in_the_zone_at(self, visit: SimulatedVisit, start: StartRequest) -> int:
         if visit.zone is None or set(self.zones_of(start)) <= {visit.zone}:
             return self.now
-        if self.book.zone_transfer is None or not all(run.done for run in visit.runs.values()):
+        if self.rulebook.zone_transfer is None or not all(run.done for run in visit.runs.values()):
             return NEVER
-        return max(run.end for run in visit.runs.values()) + self.book.zone_transfer
+        return max(run.end for run in visit.runs.values()) + self.rulebook.zone_transfer
 
     @staticmethod
-    def _wait(visit: Visit, step: StepRules, at: int) -> int:
+    def _wait(visit: SimulatedVisit, step: StepRules, at: int) -> int:
         return at - visit.waits_since(step) if step.after else 0
 
-    def _take(self, resource: str, visit: Visit, start: Start) -> Occupancy:
-        use = Occupancy(resource, self.label(resource, visit, start), self.now)
-        self.uses[resource].append(use)
-        return use
+    def _take(self, resource: str, visit: SimulatedVisit, start: StartRequest) -> Occupancy:
+        occupancy = Occupancy(resource, self.label(resource, visit, start), self.now)
+        self.occupancies[resource].append(occupancy)
+        return occupancy
 
-    def _draw(self, visit: Visit, step: StepRules, order: Order, at: int) -> float:
+    def _draw(self, visit: SimulatedVisit, step: StepRules, order: BookedBatch, at: int) -> float:
         assert step.dose is not None
         mbq = step.dose.mbq_for(visit.booking.weight_kg or self.facility.default_weight_kg)
         half_life = self.facility.tracers_by_id[order.tracer].half_life_seconds

@@ -1,10 +1,12 @@
-"""When, on the simulated day, each resource can take a use."""
+"""The opening hours of each resource on the simulated day."""
 
 from agent.core.checker.rulebook import ResourceRules
 from agent.studies.simulation.records import NEVER
 
 
-class Shifts:
+class OpenIntervals:
+    """The intervals in which one resource is open, and the overtime that it allows."""
+
     def __init__(self, rules: ResourceRules, first: int, last: int) -> None:
         self._overtime = rules.overtime
         self.spans = [(first, NEVER)]

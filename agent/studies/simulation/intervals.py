@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from statistics import NormalDist, fmean, stdev
 from typing import NamedTuple
 
-_FEW_DEGREES = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447}
+_T_TABLE = {1: 12.706, 2: 4.303, 3: 3.182, 4: 2.776, 5: 2.571, 6: 2.447}
 
 
 class Estimate(NamedTuple):
+    """A mean over days, with its 95% confidence interval."""
+
     mean: float
     margin: float | None
     """Half the width of the interval. One day gives none."""
@@ -34,7 +36,7 @@ def estimate(values: Iterable[float | None]) -> Estimate | None:
 
 
 def paired(values: Iterable[float | None], base: Iterable[float | None]) -> Estimate | None:
-    """Of `values` less `base`, day by day, which cancels out how hard each day was."""
+    """The mean of `values` minus `base`, paired by day to cancel out how hard each day was."""
     pairs = zip(values, base, strict=True)
     return estimate(a - b for a, b in pairs if a is not None and b is not None)
 
@@ -48,4 +50,4 @@ def _t_975(degrees: int) -> float:
         (5 * z**5 + 16 * z**3 + 3 * z) / 96,
         (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
     )
-    return _FEW_DEGREES.get(degrees) or sum(t / degrees**power for power, t in enumerate(terms))
+    return _T_TABLE.get(degrees) or sum(t / degrees**power for power, t in enumerate(terms))

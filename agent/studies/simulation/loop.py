@@ -1,17 +1,17 @@
-"""The closed loop: the day happens, the policy hears of it and decides, and the floor acts."""
+"""The closed loop: events happen, the policy receives them and decides, and the floor acts."""
 
 from agent.studies.simulation.policies import Policy
 from agent.studies.simulation.records import NEVER
-from agent.studies.simulation.world import World
+from agent.studies.simulation.world import Simulator
 
 
-def play(world: World, policy: Policy) -> None:
-    while (now := world.next_time(policy.next_look())) < NEVER:
-        events = world.advance(now)
-        if not events and policy.is_overtaken():
-            events = [world.tick()]
+def play(simulator: Simulator, policy: Policy) -> None:
+    while (now := simulator.next_time(policy.next_wakeup())) < NEVER:
+        events = simulator.advance(now)
+        if not events and policy.needs_tick():
+            events = [simulator.tick()]
         if events:
-            policy.hear(events)
+            policy.receive(events)
         for start in policy.starts():
-            if event := world.start(start):
+            if event := simulator.start(start):
                 policy.started(event)

@@ -8,53 +8,67 @@ from agent.core.checker.objective import seconds_between
 from agent.studies.simulation.booked_day import BookedDay
 from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.base import Disturbance
-from agent.studies.simulation.records import NEVER, Occupancy, Visit
+from agent.studies.simulation.records import NEVER, Occupancy, SimulatedVisit
 
 _HE_WEIGHTS = {"flow": 0.7, "idle": 0.1, "overtime": 0.2}
 """The weights that fit the tables of He (2018). Its text says 0.8, 0.1 and 0.1."""
 
 
-class Metric(NamedTuple):
+class MetricDescription(NamedTuple):
+    """How a report names and explains one figure."""
+
     title: str
     unit: str
     meaning: str
 
 
 METRICS = {
-    "flow": Metric("Flow time", "min", "From appointment to the case's end, a served patient"),
-    "urgent_flow": Metric("Urgent flow time", "min", "The same, for urgent cases and emergencies"),
-    "waiting": Metric("Waiting", "min", "Beyond the required waits, a served patient"),
-    "idle": Metric("Idle time", "min", "Between its first and last use, a resource"),
-    "overtime": Metric("Overtime", "min", "From closing time to the last end"),
-    "utilisation": Metric("Utilisation", "%", "Of capacity, from opening to the last end"),
-    "he_objective": Metric("He's objective", "", "0.7 flow time + 0.1 idle time + 0.2 overtime"),
-    "served": Metric("Served", "", "Patients whose last step was done"),
-    "unserved": Metric("Unserved", "", "Patients who came and were not finished"),
-    "missed_windows": Metric("Missed windows", "", "Maximum waits that were exceeded"),
-    "minutes_past_windows": Metric("Past windows", "min", "By how much, in all"),
-    "tracer": Metric("Tracer used", "MBq", "Calibrated activity drawn"),
-    "minutes_moved": Metric("Moved", "min", "Planned starts, each plan against the one before"),
-    "reassignments": Metric("Reassignments", "", "Planned resources changed, likewise"),
+    "flow": MetricDescription(
+        "Flow time", "min", "From appointment to the case's end, a served patient"
+    ),
+    "urgent_flow": MetricDescription(
+        "Urgent flow time", "min", "The same, for urgent cases and emergencies"
+    ),
+    "waiting": MetricDescription("Waiting", "min", "Beyond the required waits, a served patient"),
+    "idle": MetricDescription("Idle time", "min", "Between its first and last use, a resource"),
+    "overtime": MetricDescription("Overtime", "min", "From closing time to the last end"),
+    "utilisation": MetricDescription(
+        "Utilisation", "%", "Of capacity, from opening to the last end"
+    ),
+    "he_objective": MetricDescription(
+        "He's objective", "", "0.7 flow time + 0.1 idle time + 0.2 overtime"
+    ),
+    "served": MetricDescription("Served", "", "Patients whose last step was done"),
+    "unserved": MetricDescription("Unserved", "", "Patients who came and were not finished"),
+    "missed_windows": MetricDescription("Missed windows", "", "Maximum waits that were exceeded"),
+    "minutes_past_windows": MetricDescription("Past windows", "min", "By how much, in all"),
+    "tracer": MetricDescription("Tracer used", "MBq", "Calibrated activity drawn"),
+    "minutes_moved": MetricDescription(
+        "Moved", "min", "Planned starts, each plan against the one before"
+    ),
+    "reassignments": MetricDescription("Reassignments", "", "Planned resources changed, likewise"),
 }
 
 
-class Score(NamedTuple):
+class DayFigures(NamedTuple):
+    """The figures of one simulated day under one policy."""
+
     figures: dict[str, float | None]
     """By the names in `METRICS`. None where one does not apply."""
     utilisation: dict[str, float]
     """By resource."""
 
 
-def score(floor: SimulatedFloor, diary: BookedDay, disturbance: Disturbance | None) -> Score:
+def score(floor: SimulatedFloor, diary: BookedDay, disturbance: Disturbance | None) -> DayFigures:
     came = [visit for visit in floor.visits.values() if visit.arrived_at is not None]
     served = [visit for visit in came if visit.finished]
     last_end = max((run.end for v in came for run in v.runs.values()), default=diary.opens)
-    spans = {name: _spans(floor.uses[name], last_end) for name in floor.book.resources}
+    spans = {name: _spans(floor.occupancies[name], last_end) for name in floor.rulebook.resources}
     first = min([diary.opens, *(start for each in spans.values() for start, _ in each)])
     shares = {
         name: 100 * sum(end - start for start, end in each) / max(1, last_end - first) / capacity
         for name, each in spans.items()
-        for capacity in [floor.book.resources[name].capacity]
+        for capacity in [floor.rulebook.resources[name].capacity]
     }
     excesses = [seconds for visit in came for seconds in _past_windows(visit)]
     stranded = sum(map(_is_stranded_in_a_window, came))
@@ -75,34 +89,38 @@ def score(floor: SimulatedFloor, diary: BookedDay, disturbance: Disturbance | No
     }
     weighted = sum(weight * (figures[name] or 0) for name, weight in _HE_WEIGHTS.items())
     figures["he_objective"] = weighted if served else None
-    return Score({name: figures[name] for name in METRICS}, shares)
+    return DayFigures({name: figures[name] for name in METRICS}, shares)
 
 
 def _mean_minutes(seconds: Iterable[int]) -> float | None:
     return fmean(values) / 60 if (values := list(seconds)) else None
 
 
-def _flow(visit: Visit) -> int:
+def _flow(visit: SimulatedVisit) -> int:
     return max(0, max(run.end for run in visit.runs.values()) - visit.booking.appointment)
 
 
-def _waiting(visit: Visit) -> int:
+def _waiting(visit: SimulatedVisit) -> int:
     ready = max(visit.booking.appointment, visit.arrived_at or 0)
     runs = visit.runs.values()
-    between = sum(run.wait - run.choice.step.min_wait for run in runs if run.choice.step.after)
+    between = sum(run.wait - run.request.step.min_wait for run in runs if run.request.step.after)
     return max(0, min(run.start for run in runs) - ready) + between
 
 
-def _past_windows(visit: Visit) -> list[int]:
-    limits = ((run.wait, run.choice.step.max_wait) for run in visit.runs.values())
+def _past_windows(visit: SimulatedVisit) -> list[int]:
+    limits = ((run.wait, run.request.step.max_wait) for run in visit.runs.values())
     return [wait - limit for wait, limit in limits if limit is not None and wait > limit]
 
 
-def _is_stranded_in_a_window(visit: Visit) -> bool:
+def _is_stranded_in_a_window(visit: SimulatedVisit) -> bool:
     """Never starting a step is no way to keep its window."""
     waits = ((step, visit.waits_since(step)) for step in visit.steps_left)
     return any(step.max_wait is not None and 0 < since < NEVER for step, since in waits)
 
 
-def _spans(uses: Sequence[Occupancy], last_end: int) -> list[tuple[int, int]]:
-    return sorted((use.start, min(use.end, last_end)) for use in uses if use.start < last_end)
+def _spans(occupancies: Sequence[Occupancy], last_end: int) -> list[tuple[int, int]]:
+    return sorted(
+        (occupancy.start, min(occupancy.end, last_end))
+        for occupancy in occupancies
+        if occupancy.start < last_end
+    )

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from agent.core.checker.rulebook import MILLION, ProcedureRules, Rulebook, StepRules, rulebook_of
 from agent.core.state.protocols import timed_protocols
-from agent.studies.simulation.booked_day import Booking, Order
+from agent.studies.simulation.booked_day import BookedBatch, Booking
 from schemas.facility import Facility
 
 NEVER = 2**60
 
 
-class Start(NamedTuple):
-    """What a policy asks of the floor."""
+class StartRequest(NamedTuple):
+    """A policy's request to start a step on given resources."""
 
     case: str
     step: StepRules
@@ -40,24 +40,28 @@ class Occupancy:
 
 
 @dataclass
-class Run:
-    choice: Start
+class SimulatedStep:
+    """A step that has started on the simulated floor."""
+
+    request: StartRequest
     start: int
     end: int
     """As expected, until it is done."""
     wait: int
-    uses: list[Occupancy]
+    occupancies: list[Occupancy]
     done: bool = False
 
 
 @dataclass
-class Visit:
+class SimulatedVisit:
+    """One patient's progress through their procedure on the simulated floor."""
+
     booking: Booking
     rules: ProcedureRules
     due: int
     """The appointment, or what the patient has said since."""
     arrived_at: int | None = None
-    runs: dict[str, Run] = field(default_factory=dict)
+    runs: dict[str, SimulatedStep] = field(default_factory=dict)
     holds: dict[int, Occupancy] = field(default_factory=dict)
     zone: str | None = None
 
@@ -70,7 +74,7 @@ class Visit:
         return [step for step in self.rules.steps if step.id not in self.runs]
 
     def before(self, step: StepRules) -> list[str]:
-        return [self.rules.step_ids[place] for place in step.after]
+        return [self.rules.step_ids[index] for index in step.after]
 
     def waits_since(self, step: StepRules) -> int:
         """The latest end among the steps before: 0 if there are none, `NEVER` if one is to come."""
@@ -79,44 +83,46 @@ class Visit:
 
     def holds_from(self, step: StepRules) -> dict[int, frozenset[str]]:
         ids, holds = self.rules.step_ids, enumerate(self.rules.holds)
-        return {place: hold.any_of for place, hold in holds if ids[hold.first] == step.id}
+        return {index: hold.any_of for index, hold in holds if ids[hold.first] == step.id}
 
     def holds_ended_by(self, step: StepRules, *, through: bool) -> Iterator[int]:
         """Those that last `through` the step, or else those that last until it starts."""
-        for place, hold in enumerate(self.rules.holds):
+        for index, hold in enumerate(self.rules.holds):
             if self.rules.step_ids[hold.last] == step.id and hold.through == through:
-                yield place
+                yield index
 
 
 @dataclass
-class Vial:
-    order: Order
+class SimulatedBatch:
+    """A batch of tracer, expected or delivered, and the activity left in it."""
+
+    order: BookedBatch
     left: float
     """In calibrated MBq."""
     delivered: bool = False
 
 
-def book_of(facility: Facility) -> Rulebook:
+def rulebook_for(facility: Facility) -> Rulebook:
     return rulebook_of(facility, timed_protocols(facility))
 
 
-def listed_seconds(start: Start, holds: Mapping[int, Occupancy], wait: int = 0) -> int:
-    """`holds` are those of its case that began before it."""
+def listed_seconds(start: StartRequest, holds: Mapping[int, Occupancy], wait: int = 0) -> int:
+    """The step's length by the facility file. `holds` are its case's holds that began earlier."""
     step, resources = start.step, start.resources
     seconds = step.seconds if isinstance(step.seconds, int) else step.seconds[resources[0]]
     if step.protocol:
-        held = {place: use.resource for place, use in holds.items()}
+        held = {index: occupancy.resource for index, occupancy in holds.items()}
         seconds += step.protocol.seconds_with(resources, {**held, **start.held})
     return seconds + -(-wait * step.stretch_millionths // MILLION)
 
 
 def usual_seconds(step: StepRules) -> float:
-    """With the wait that must come before it."""
+    """The step's mean length over its resources, plus the minimum wait before it."""
     seconds = step.seconds if isinstance(step.seconds, int) else fmean(step.seconds.values())
     return step.min_wait + seconds + (fmean(step.protocol.seconds.values()) if step.protocol else 0)
 
 
 def protocol_seconds(step: StepRules, resource: str) -> int:
-    """On that resource, or at the least if it is not one of the scanners."""
+    """The protocol's length on that resource, or its shortest if that is not a scanner."""
     seconds = step.protocol.seconds if step.protocol else {}
     return seconds.get(resource, min(seconds.values(), default=0))

@@ -14,51 +14,55 @@ from agent.core.planning.engine import warm_up
 from agent.studies.simulation.day import Day
 from agent.studies.simulation.intervals import Estimate, estimate, paired
 from agent.studies.simulation.loop import play
-from agent.studies.simulation.metrics import Score, score
+from agent.studies.simulation.metrics import DayFigures, score
 from agent.studies.simulation.policies import POLICIES, Effort
 from agent.studies.simulation.scenarios import Scenario
-from agent.studies.simulation.world import World
+from agent.studies.simulation.world import Simulator
 
 _Result = TypeVar("_Result")
 
 
 class Entrant(NamedTuple):
+    """One arm of a comparison: a policy, the scenario that it plays, and its search effort."""
+
     scenario: Scenario
     policy: str
     effort: Effort
 
-    def play(self, seed: int) -> Score:
-        world = World(Day(self.scenario, seed))
-        policy = POLICIES[self.policy](world.floor, self.effort)
-        play(world, policy)
-        return score(world.floor, world.diary, policy.disturbance)
+    def play(self, seed: int) -> DayFigures:
+        simulator = Simulator(Day(self.scenario, seed))
+        policy = POLICIES[self.policy](simulator.floor, self.effort)
+        play(simulator, policy)
+        return score(simulator.floor, simulator.diary, policy.disturbance)
 
 
 @dataclass(frozen=True)
 class Study:
+    """The figures of several policies over the same seeded days."""
+
     seeds: Sequence[int]
-    scores: Mapping[str, Sequence[Score]]
-    """For each entrant, one for each seed."""
+    scores: Mapping[str, Sequence[DayFigures]]
+    """For each arm, one for each seed."""
 
     @property
     def base(self) -> str:
-        """The first entrant, which the others are held against."""
+        """The first arm, which the others are held against."""
         return next(iter(self.scores))
 
-    def values(self, entrant: str, metric: str) -> list[float | None]:
-        return [day.figures[metric] for day in self.scores[entrant]]
+    def values(self, arm: str, metric: str) -> list[float | None]:
+        return [day.figures[metric] for day in self.scores[arm]]
 
-    def mean(self, entrant: str, metric: str) -> Estimate | None:
-        return estimate(self.values(entrant, metric))
+    def mean(self, arm: str, metric: str) -> Estimate | None:
+        return estimate(self.values(arm, metric))
 
-    def difference(self, entrant: str, metric: str) -> Estimate | None:
-        return paired(self.values(entrant, metric), self.values(self.base, metric))
+    def difference(self, arm: str, metric: str) -> Estimate | None:
+        return paired(self.values(arm, metric), self.values(self.base, metric))
 
 
-def compare(entrants: Mapping[str, Entrant], seeds: Sequence[int], jobs: int = 1) -> Study:
-    days = [partial(entrant.play, seed) for seed in seeds for entrant in entrants.values()]
+def compare(arms: Mapping[str, Entrant], seeds: Sequence[int], jobs: int = 1) -> Study:
+    days = [partial(arm.play, seed) for seed in seeds for arm in arms.values()]
     scores = run_all(days, jobs, "Simulating")
-    return Study(seeds, {name: scores[n :: len(entrants)] for n, name in enumerate(entrants)})
+    return Study(seeds, {name: scores[n :: len(arms)] for n, name in enumerate(arms)})
 
 
 def run_all(tasks: Sequence[Callable[[], _Result]], jobs: int, title: str) -> list[_Result]:

@@ -1,4 +1,4 @@
-"""How far a day strays from its diary."""
+"""How far a day strays from its bookings."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,10 @@ from schemas.values import Priority
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """With the defaults, a day goes exactly as it was booked."""
+    """The rates and sizes of a scenario's disruptions.
+
+    With the defaults, a day goes exactly as it was booked.
+    """
 
     duration_cv: float = 0
     """The coefficient of variation of a step's length, which is lognormal about the listed one."""
@@ -37,7 +40,7 @@ class Uncertainty:
     """The chance that an exam drifts over its scanner's SAR limit."""
 
 
-REAL_FLOOR = Uncertainty(
+TYPICAL_UNCERTAINTY = Uncertainty(
     duration_cv=0.25, early_minutes=15, late=0.15, no_shows=0.05, no_show_minutes=15
 )
 """Arrivals are within the ranges of a public log of imaging visits (Pianykh et al., 2020)."""

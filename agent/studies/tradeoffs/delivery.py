@@ -21,6 +21,8 @@ Times = Mapping[str | None, time | datetime]
 
 
 class Delivery(NamedTuple):
+    """When an ordered batch arrives, and the time at which its activity is stated."""
+
     arrives_at: int
     calibrated_at: int
 

@@ -8,6 +8,8 @@ from solvers.floor.problem import Problem, Route
 
 
 class PlannedDose(NamedTuple):
+    """A dose that a schedule draws at a given time from a given batch."""
+
     case: str
     step: str
     tracer: str
@@ -16,8 +18,8 @@ class PlannedDose(NamedTuple):
     at: int
     batch: str
 
-    def uses(self, calibrated_at: int) -> float:
-        """Of a batch that is calibrated then."""
+    def mbq_drawn(self, calibrated_at: int) -> float:
+        """The calibrated MBq that it takes from a batch that is calibrated at that time."""
         return calibrated_mbq(self.mbq, self.at - calibrated_at, self.half_life_seconds)
 
 
@@ -38,5 +40,5 @@ def drawn_by_batch(problem: Problem, routes: Mapping[str, Route]) -> dict[str, f
     calibrations = {batch.id: batch.calibrated_at for batch in problem.stock}
     drawn: dict[str, float] = {}
     for dose in planned_doses(problem, routes):
-        drawn[dose.batch] = drawn.get(dose.batch, 0) + dose.uses(calibrations[dose.batch])
+        drawn[dose.batch] = drawn.get(dose.batch, 0) + dose.mbq_drawn(calibrations[dose.batch])
     return drawn

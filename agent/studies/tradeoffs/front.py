@@ -1,7 +1,7 @@
-"""The search for a front: its ends first, and then its widest gap, again and again.
+"""The search for a Pareto front: its ends first, and then its widest gap, again and again.
 
-A weighted sum finds only the points on the convex hull of a front. So a gap is also searched under
-a cap that lies inside it, which reaches the points in the hollows.
+A weighted sum finds only the points on the convex hull of a front. So a gap is also searched with a
+cap on one term (the ε-constraint method), which reaches the points off the hull.
 """
 
 import time
@@ -13,29 +13,31 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.studies.tradeoffs import variants
-from agent.studies.tradeoffs.points import Archive, Day, Point, Vector, rank_of
+from agent.studies.tradeoffs.points import Day, ParetoArchive, ParetoPoint, Vector, rank_of
 from agent.studies.tradeoffs.probes import best_plan, is_small, probe, refitted
 from schemas.facility import Term
 from solvers.floor.problem import Problem, Route
 from solvers.stop import Stop
 
-_Start = tuple[Problem, Mapping[str, Route]]
+_ProbeStart = tuple[Problem, Mapping[str, Route]]
 
 
-class _Effort(NamedTuple):
+class _ProbeBudget(NamedTuple):
+    """The budget of one probe, and whether it may use CP-SAT."""
+
     share: float
     """Of the whole budget."""
     thorough: bool = True
 
 
-_BALANCED, _GAP, _END_AGAIN = _Effort(0.06), _Effort(0.015), _Effort(0.03)
+_BALANCED, _GAP, _END_AGAIN = _ProbeBudget(0.06), _ProbeBudget(0.015), _ProbeBudget(0.03)
 _ENDS_SHARE = 0.4
 _SMALL_DAY_DIVISOR = 3
 _QUICK_TRIES = 4
-"""A gap's lap is these, and then a thorough one."""
+"""Each round on a gap has this many quick probes, and then a thorough one."""
 _END_EVERY = 4
 """One turn in so many goes back to an end, unless the day is small enough to solve at once."""
-_FRUITLESS_TURNS = 60
+_MAX_TURNS_WITHOUT_GAIN = 60
 _TIE_BREAK = 1e-3
 """What the other terms count for when one is minimised."""
 _HIGHEST_PRICE = 1000
@@ -46,14 +48,16 @@ _HELPED_BY_SHORT_WAITS: tuple[Term, ...] = ("makespan", "waiting")
 _SHORTER_WAITS_CHANCE = 0.25
 
 
-def find_front(day: Day, terms: Sequence[Term], stop: Stop, seed: int = 0) -> Archive:
+def find_front(day: Day, terms: Sequence[Term], stop: Stop, seed: int = 0) -> ParetoArchive:
     """`stop` needs a deadline or iterations, which are shared among all the probes."""
     return _FrontSearch(day, terms, stop, seed).run()
 
 
 class _FrontSearch:
+    """One search for a Pareto front, as a series of probes with different prices and caps."""
+
     def __init__(self, day: Day, terms: Sequence[Term], stop: Stop, seed: int) -> None:
-        self._day, self._terms, self._archive = day, terms, Archive(terms)
+        self._day, self._terms, self._archive = day, terms, ParetoArchive(terms)
         self._stop, self._seconds, self._spent = stop, stop.seconds_left, 0
         self._random = np.random.default_rng(seed)
         self._tries: Counter[tuple[float, ...]] = Counter()
@@ -64,22 +68,22 @@ class _FrontSearch:
             for step in visit.procedure.steps
         )
 
-    def run(self) -> Archive:
-        self._archive.add(best_plan(self._day, self._allowance(_BALANCED), self._seed()))
+    def run(self) -> ParetoArchive:
+        self._archive.add(best_plan(self._day, self._take_budget(_BALANCED), self._seed()))
         for term in self._terms:
-            self._push_end(term, _Effort(_ENDS_SHARE / len(self._terms)), wait_share=0)
-        turn = fruitless = 0
-        while fruitless < _FRUITLESS_TURNS and not self._stop.reached(self._spent):
+            self._minimise_term(term, _ProbeBudget(_ENDS_SHARE / len(self._terms)), wait_share=0)
+        turn = turns_without_gain = 0
+        while turns_without_gain < _MAX_TURNS_WITHOUT_GAIN and not self._stop.reached(self._spent):
             before, turn = self._archive.points, turn + 1
             if (turn % _END_EVERY or self._is_small) and len(before) > 1:
                 self._fill_widest_gap()
             else:
                 term = self._terms[int(self._random.integers(len(self._terms)))]
-                self._push_end(term, _END_AGAIN, self._random.random() ** 2)
-            fruitless = fruitless + 1 if self._archive.points is before else 0
+                self._minimise_term(term, _END_AGAIN, self._random.random() ** 2)
+            turns_without_gain = turns_without_gain + 1 if self._archive.points is before else 0
         return self._archive
 
-    def _push_end(self, term: Term, effort: _Effort, wait_share: float) -> None:
+    def _minimise_term(self, term: Term, effort: _ProbeBudget, wait_share: float) -> None:
         prices = [1 if each == term else _TIE_BREAK for each in self._terms] / self._ranges()
         if self._has_windows and term in _HELPED_BY_SHORT_WAITS:
             effort = effort._replace(share=effort.share / 2)
@@ -87,16 +91,16 @@ class _FrontSearch:
         self._probe(self._day.problem, self._best_in(term).schedule.routes, prices, effort)
 
     def _fill_widest_gap(self) -> None:
-        _, a, b = max(self._archive.gaps(), key=self._promise)
+        _, a, b = max(self._archive.gaps(), key=self._priority)
         tries = self._tries[self._key(a, b)]
         self._tries[self._key(a, b)] += 1
         prices, near = self._prices_between(a, b), (a, b)[self._random.integers(2)]
         capped = [t for t in _CAPPED if t in self._terms and a.totals[t] != b.totals[t]]
         problem, start = self._day.problem, near.schedule.routes
-        lap, turn = divmod(tries, _QUICK_TRIES + 1)
+        rounds, turn = divmod(tries, _QUICK_TRIES + 1)
         last = turn == _QUICK_TRIES
         if capped and (turn % 2 or last):
-            term = capped[(lap + (turn == 3)) % len(capped)]
+            term = capped[(rounds + (turn == 3)) % len(capped)]
             # First in the middle, which spreads the points; then at the far side, to miss none.
             problem, start = self._under_cap(term, (a, b), reach=0.5 if turn == 1 else 1)
             prices[self._terms.index(term)] *= _TIE_BREAK
@@ -104,13 +108,18 @@ class _FrontSearch:
             problem, start = self._shorter_waits(self._random.random(), near)
         self._probe(problem, start, prices, _GAP._replace(thorough=last))
 
-    def _promise(self, gap: tuple[float, Point, Point]) -> tuple[int, float]:
-        """A gap narrows each time that it is tried, and after a lap it waits for all the others."""
-        width, a, b = gap
-        lap, turn = divmod(self._tries[self._key(a, b)], _QUICK_TRIES + 1)
-        return -lap, width / (1 + turn)
+    def _priority(self, gap: tuple[float, ParetoPoint, ParetoPoint]) -> tuple[int, float]:
+        """A gap's priority: its width, which counts less after each try.
 
-    def _under_cap(self, term: Term, gap: tuple[Point, Point], reach: float) -> _Start:
+        After a full round the gap waits until all the others have had theirs.
+        """
+        width, a, b = gap
+        rounds, turn = divmod(self._tries[self._key(a, b)], _QUICK_TRIES + 1)
+        return -rounds, width / (1 + turn)
+
+    def _under_cap(
+        self, term: Term, gap: tuple[ParetoPoint, ParetoPoint], reach: float
+    ) -> _ProbeStart:
         """The term must stay short of `reach` of the way across the gap."""
         low, high = sorted((point.schedule for point in gap), key=lambda s: s.terms[term])
         problem, least = self._day.problem, low.terms[term]
@@ -121,13 +130,15 @@ class _FrontSearch:
         factor = max(1, (1 - _TIE_BREAK) * cap / least) if least else 1
         return variants.with_stock_for(problem, low.routes, factor), low.routes
 
-    def _shorter_waits(self, share: float, near: Point) -> _Start:
-        """The solver lays each step early, and so seldom finds short waits by itself."""
+    def _shorter_waits(self, share: float, near: ParetoPoint) -> _ProbeStart:
+        """Tightens the maximum waits, since the solver starts steps early and seldom shortens
+        waits.
+        """
         problem = variants.with_shorter_waits(self._day.problem, share)
         return problem, refitted(problem, near.schedule.routes)
 
     def _probe(
-        self, problem: Problem, start: Mapping[str, Route], prices: Vector, effort: _Effort
+        self, problem: Problem, start: Mapping[str, Route], prices: Vector, effort: _ProbeBudget
     ) -> None:
         if self._stop.reached(self._spent):
             return
@@ -135,22 +146,24 @@ class _FrontSearch:
         by_term = dict(zip(self._terms, scaled, strict=True))
         # Only while waits cost something does the tabu search try to start a step later.
         by_term.setdefault("waiting", _TOKEN_PRICE)
-        problem, stop = variants.priced(problem, by_term), self._allowance(effort)
+        problem, stop = variants.priced(problem, by_term), self._take_budget(effort)
         tier, found = probe(problem, start, stop, self._seed(), thorough=effort.thorough)
-        promising = self._archive.would_take(rank_of(found), [found.terms[t] for t in self._terms])
+        promising = self._archive.would_accept(
+            rank_of(found), [found.terms[t] for t in self._terms]
+        )
         if promising and (point := self._day.point(tier, found.routes)):
             self._archive.add(point)
 
-    def _prices_between(self, a: Point, b: Point) -> Vector:
+    def _prices_between(self, a: ParetoPoint, b: ParetoPoint) -> Vector:
         """Prices at which the two points cost the same, drawn by chance where many would do."""
         prices: Vector = self._random.dirichlet(np.ones(len(self._terms))) / self._ranges()
         change = prices * [b.totals[term] - a.totals[term] for term in self._terms]
         prices[change > 0] *= -change[change < 0].sum() / change[change > 0].sum()
         return prices
 
-    def _allowance(self, effort: _Effort) -> Stop:
+    def _take_budget(self, effort: _ProbeBudget) -> Stop:
         """Its share of the whole budget, which now counts as spent."""
-        # The tabu search is soon done with a small day, which leaves room for more probes.
+        # The tabu search is soon done with a small day, which leaves time for more probes.
         share = effort.share / (_SMALL_DAY_DIVISOR if self._is_small and not effort.thorough else 1)
         deadline = min(self._stop.deadline, time.monotonic() + share * self._seconds)
         iterations = self._stop.iterations and max(1, int(share * self._stop.iterations))
@@ -164,10 +177,10 @@ class _FrontSearch:
         scales: Vector = np.where(ranges > 0, ranges, np.maximum(values[0], 1))
         return scales
 
-    def _best_in(self, term: Term) -> Point:
+    def _best_in(self, term: Term) -> ParetoPoint:
         return min(self._archive.points, key=lambda point: point.totals[term])
 
-    def _key(self, a: Point, b: Point) -> tuple[float, ...]:
+    def _key(self, a: ParetoPoint, b: ParetoPoint) -> tuple[float, ...]:
         return tuple(point.totals[term] for point in (a, b) for term in self._terms)
 
     def _seed(self) -> int:

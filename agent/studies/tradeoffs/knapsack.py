@@ -11,7 +11,7 @@ _WORK = 0.05
 """In CP-SAT's deterministic seconds."""
 
 
-def share_out(
+def assign_batches(
     doses: Sequence[PlannedDose], at_hand: Sequence[Stock], order: Stock
 ) -> Mapping[PlannedDose, str]:
     """A batch for each dose of one tracer. It never orders more than the doses' own batches do."""
@@ -26,12 +26,12 @@ def share_out(
         for dose in doses
         for batch in (*at_hand, order)
         if batch.arrives_at <= dose.at <= batch.expires_at
-        and dose.uses(batch.calibrated_at) <= batch.mbq
+        and dose.mbq_drawn(batch.calibrated_at) <= batch.mbq
     }
 
     def kbq_from(batch: Stock) -> cp_model.LinearExprT:
         return sum(
-            math.ceil(dose.uses(batch.calibrated_at) * _KBQ_PER_MBQ) * taken
+            math.ceil(dose.mbq_drawn(batch.calibrated_at) * _KBQ_PER_MBQ) * taken
             for (dose, source), taken in takes.items()
             if source is batch
         )
@@ -52,6 +52,8 @@ def share_out(
     found = {dose: batch.id for (dose, batch), taken in takes.items() if solver.value(taken)}
 
     def ordered(batches: Mapping[PlannedDose, str]) -> float:
-        return sum(dose.uses(order.calibrated_at) for dose in doses if batches[dose] == order.id)
+        return sum(
+            dose.mbq_drawn(order.calibrated_at) for dose in doses if batches[dose] == order.id
+        )
 
     return min(given, found, key=ordered)

@@ -1,6 +1,6 @@
 """How much tracer to order: one more batch of each tracer that the day is short of.
 
-The day is planned as if those batches were boundless. Each is then cut to what the plan draws from
+The day is planned as if those batches were unlimited. Each is then cut to what the plan draws from
 it, and the plan is checked against the day with exactly that order.
 """
 
@@ -13,20 +13,22 @@ from agent.core.state.model import Batch
 from agent.studies.tradeoffs import variants
 from agent.studies.tradeoffs.delivery import Delivery
 from agent.studies.tradeoffs.doses import planned_doses
-from agent.studies.tradeoffs.knapsack import share_out
-from agent.studies.tradeoffs.points import Day, NoLegalPlan, Point
-from agent.studies.tradeoffs.probes import part, probe
+from agent.studies.tradeoffs.knapsack import assign_batches
+from agent.studies.tradeoffs.points import Day, NoLegalPlan, ParetoPoint
+from agent.studies.tradeoffs.probes import budget_share, probe
 from schemas.plan import Tier
 from solvers.floor.problem import Problem, Route
 from solvers.stop import Stop
 
-_BOUNDLESS_MBQ = 1e9
+_UNLIMITED_MBQ = 1e9
 """The most that an event can announce."""
 _SURCHARGE_HALF_LIVES = 6
 _ROUNDS = 4
 
 
-class Order(NamedTuple):
+class TracerOrder(NamedTuple):
+    """A batch to order, with the number of doses that it gives and their first and last time."""
+
     batch: Batch
     """Its `mbq` is rounded up to a whole number."""
     doses: int
@@ -37,8 +39,8 @@ class Order(NamedTuple):
 class Supplied(NamedTuple):
     """A plan, and what must be ordered for it."""
 
-    point: Point
-    orders: Sequence[Order] = ()
+    point: ParetoPoint
+    orders: Sequence[TracerOrder] = ()
 
     @property
     def cost(self) -> float:
@@ -48,30 +50,33 @@ class Supplied(NamedTuple):
 
 
 class Shortage:
-    """A day on which the batches at hand leave patients out."""
+    """Works out the orders that relieve a shortage of tracer.
+
+    A day on which the batches at hand leave patients out.
+    """
 
     def __init__(self, day: Day, deliveries: Mapping[str, Delivery]) -> None:
         self._day = day
-        batches = (_boundless(day, *delivery) for delivery in deliveries.items())
+        batches = (_unlimited_batch(day, *delivery) for delivery in deliveries.items())
         self._batches = {batch.id: batch for batch in batches}
-        self.relieved = self._day_with(list(self._batches.values()))
-        """The day with boundless orders."""
+        self.with_unlimited_orders = self._day_with(list(self._batches.values()))
+        """The day with unlimited orders."""
 
     def supply(self, tier: Tier, routes: Mapping[str, Route]) -> Supplied:
-        """The smallest order that keeps the times of these routes, which are of `relieved`."""
-        problem, routes, orders = self.relieved.problem, dict(routes), []
+        """The smallest order that keeps the times of routes planned with unlimited orders."""
+        problem, routes, orders = self.with_unlimited_orders.problem, dict(routes), []
         doses = list(planned_doses(problem, routes))
         for order in (batch for batch in problem.stock if batch.id in self._batches):
             at_hand = [batch for batch in self._day.problem.stock if batch.tracer == order.tracer]
-            sources = share_out([d for d in doses if d.tracer == order.tracer], at_hand, order)
+            sources = assign_batches([d for d in doses if d.tracer == order.tracer], at_hand, order)
             for dose, batch in sources.items():
                 steps, holds = routes[dose.case]
                 drawn = steps[dose.step]._replace(batch=batch)
                 routes[dose.case] = Route({**steps, dose.step: drawn}, holds)
             if own := [dose for dose, batch in sources.items() if batch == order.id]:
-                mbq = math.ceil(sum(dose.uses(order.calibrated_at) for dose in own))
+                mbq = math.ceil(sum(dose.mbq_drawn(order.calibrated_at) for dose in own))
                 cut, times = replace(self._batches[order.id], mbq=mbq), [d.at for d in own]
-                orders.append(Order(cut, len(own), min(times), max(times)))
+                orders.append(TracerOrder(cut, len(own), min(times), max(times)))
         point = self._day_with([order.batch for order in orders]).point(tier, routes)
         if point is None:
             raise NoLegalPlan
@@ -81,19 +86,20 @@ class Shortage:
         """The smallest order that is found, starting from a known one."""
         problem = self._paying_for_orders()
         for turn in range(_ROUNDS):
-            share = part(stop, 1 / (_ROUNDS - turn))
+            share = budget_share(stop, 1 / (_ROUNDS - turn))
             tier, found = probe(problem, best.point.schedule.routes, share, seed + turn)
             supplied = self.supply(tier, found.routes)
             best = min(best, supplied, key=lambda each: (each.point.rank, each.cost))
         return best
 
     def _paying_for_orders(self) -> Problem:
-        """Only tracer costs anything, and what is ordered costs far more than what is at hand.
+        """A problem in which only tracer has a cost, and ordered tracer costs far more than stock.
 
-        A price is by tracer and not by batch. But the same batch, calibrated some half-lives
-        earlier, is charged twice as much for each.
+        Prices are by tracer and not by batch. So the ordered batches are restated as calibrated
+        some half-lives earlier: the same real activity then counts twice as much for each
+        half-life.
         """
-        problem = variants.priced(self.relieved.problem, {"tracer": 1})
+        problem = variants.priced(self.with_unlimited_orders.problem, {"tracer": 1})
         facility, stock = problem.facility, []
         for batch in problem.stock:
             if batch.id in self._batches:
@@ -112,7 +118,7 @@ class Shortage:
         return Day(state, self._day.observer)
 
 
-def wanting(day: Day, point: Point, *reasons: str) -> set[str]:
+def wanting(day: Day, point: ParetoPoint, *reasons: str) -> set[str]:
     """The tracers of the cases that the plan leaves out for one of these reasons."""
     out = {row.case for row in point.plan.unscheduled if row.reason in reasons}
     return {
@@ -123,14 +129,14 @@ def wanting(day: Day, point: Point, *reasons: str) -> set[str]:
     }
 
 
-def _boundless(day: Day, tracer: str, delivery: Delivery) -> Batch:
+def _unlimited_batch(day: Day, tracer: str, delivery: Delivery) -> Batch:
     state, name = day.state, f"order-{tracer}"[:190]
     while name in state.batches or name in state.recalls:
         name += "+"
     return Batch(
         name,
         tracer,
-        _BOUNDLESS_MBQ,
+        _UNLIMITED_MBQ,
         delivery.calibrated_at,
         delivery.arrives_at,
         status="expected",

@@ -46,9 +46,9 @@ def _panel(axes: Axes, front: Front, x: Term, y: Term) -> None:
     axes.plot(xs, ys, "o", color=_BLUE, label="a plan that no other found beats")
     label = "best by the facility's objective"
     axes.plot(xs[front.balanced], ys[front.balanced], "D", color=_ORANGE, ms=8, label=label)
-    for crowd in _crowds(xs, ys):
-        corner = max(xs[i] for i in crowd), max(ys[i] for i in crowd)
-        axes.annotate(_numbers(crowd), corner, (5, 5), textcoords="offset points", fontsize=9)
+    for cluster in _clusters(xs, ys):
+        corner = max(xs[i] for i in cluster), max(ys[i] for i in cluster)
+        axes.annotate(_numbers(cluster), corner, (5, 5), textcoords="offset points", fontsize=9)
     axes.set(xlabel=LABELS[x], ylabel=LABELS[y])
     axes.ticklabel_format(useOffset=False)
     axes.margins(0.1)
@@ -56,22 +56,22 @@ def _panel(axes: Axes, front: Front, x: Term, y: Term) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _crowds(xs: Sequence[float], ys: Sequence[float]) -> list[list[int]]:
+def _clusters(xs: Sequence[float], ys: Sequence[float]) -> list[list[int]]:
     """Points whose labels would overlap share one."""
     places = np.column_stack([xs, ys])
     places = places / np.maximum(np.ptp(places, axis=0), 1e-9)
-    crowds: list[list[int]] = []
+    clusters: list[list[int]] = []
     for i, place in enumerate(places):
-        near = (c for c in crowds if np.abs(places[c[0]] - place).max() < _LABEL_SIZE)
-        if crowd := next(near, None):
-            crowd.append(i)
+        near = (c for c in clusters if np.abs(places[c[0]] - place).max() < _LABEL_SIZE)
+        if cluster := next(near, None):
+            cluster.append(i)
         else:
-            crowds.append([i])
-    return crowds
+            clusters.append([i])
+    return clusters
 
 
-def _numbers(crowd: Sequence[int]) -> str:
+def _numbers(cluster: Sequence[int]) -> str:
     """As in `1–3, 7`."""
-    groups = groupby(enumerate(crowd), key=lambda pair: pair[1] - pair[0])
+    groups = groupby(enumerate(cluster), key=lambda pair: pair[1] - pair[0])
     runs = ([i + 1 for _, i in run] for _, run in groups)
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -1,4 +1,4 @@
-"""Checked plans, and which of them no other plan beats."""
+"""Checked plans, and the Pareto archive of those that no other dominates."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -25,13 +25,13 @@ class NoLegalPlan(Exception):
     """The checker refused every plan that was found."""
 
 
-class Point(NamedTuple):
+class ParetoPoint(NamedTuple):
     """A plan that has passed the checker."""
 
     plan: Plan
     schedule: Schedule
     totals: Mapping[str, float]
-    """The checker's."""
+    """Each term's total, as the checker works it out."""
     state: FloorState
     """What it was checked against."""
 
@@ -53,37 +53,37 @@ class Day:
         self.problem, _ = build_problem(state, {})
         self._round = Round(state, {}, (), self.observer)
 
-    def point(self, tier: Tier, routes: Mapping[str, Route]) -> Point | None:
+    def point(self, tier: Tier, routes: Mapping[str, Route]) -> ParetoPoint | None:
         proposal = self._round.propose(tier, routes)
         if proposal is None:
             return None
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
         amounts = {term: round(x, DECIMALS) for term, x in totals(self.state, plan).items()}
-        return Point(plan, proposal.schedule, amounts, self.state)
+        return ParetoPoint(plan, proposal.schedule, amounts, self.state)
 
 
-class Archive:
-    """The points of the best rank that no other matches or beats in every term."""
+class ParetoArchive:
+    """The non-dominated points among those of the best rank."""
 
-    def __init__(self, terms: Sequence[Term], points: Iterable[Point] = ()) -> None:
+    def __init__(self, terms: Sequence[Term], points: Iterable[ParetoPoint] = ()) -> None:
         self.terms = terms
-        self.points: list[Point] = []
+        self.points: list[ParetoPoint] = []
         """In order of the first term, then the second."""
         for point in points:
             self.add(point)
 
-    def would_take(self, rank: tuple[float, ...], amounts: Sequence[float]) -> bool:
+    def would_accept(self, rank: tuple[float, ...], amounts: Sequence[float]) -> bool:
         if not self.points or rank != self.points[0].rank:
             return not self.points or rank < self.points[0].rank
         return not (self.values() <= np.round(amounts, DECIMALS)).all(axis=1).any()
 
-    def add(self, point: Point) -> bool:
+    def add(self, point: ParetoPoint) -> bool:
         new = self._amounts(point)
-        if not self.would_take(point.rank, new):
+        if not self.would_accept(point.rank, new):
             return False
         peers = (old for old in self.points if old.rank == point.rank)
-        kept = [old for old in peers if np.less(self._amounts(old), new).any()]
-        self.points = sorted([*kept, point], key=self._amounts)
+        non_dominated = [old for old in peers if np.less(self._amounts(old), new).any()]
+        self.points = sorted([*non_dominated, point], key=self._amounts)
         return True
 
     def values(self) -> Vector:
@@ -97,8 +97,8 @@ class Archive:
         found: Vector = np.linalg.norm(scaled[:, None] - scaled, axis=2)
         return found
 
-    def gaps(self) -> list[tuple[float, Point, Point]]:
-        """The shortest links that join all the points. With two terms, these join neighbours."""
+    def gaps(self) -> list[tuple[float, ParetoPoint, ParetoPoint]]:
+        """A minimum spanning tree of the points. With two terms, its edges join neighbours."""
         distances, joined, links = self.distances(), np.arange(len(self.points)) == 0, []
         while not joined.all():
             open_links = np.where(joined[:, None] & ~joined, distances, np.inf)
@@ -107,7 +107,7 @@ class Archive:
             joined[b] = True
         return links
 
-    def spread(self, most: int) -> list[Point]:
+    def spread(self, most: int) -> list[ParetoPoint]:
         """The best in each term and in the objective, then those furthest from the chosen."""
         objectives = [point.totals["objective"] for point in self.points]
         best = [*self.values().argmin(axis=0).tolist(), int(np.argmin(objectives))]
@@ -116,5 +116,5 @@ class Archive:
             chosen.append(int(distances[chosen].min(axis=0).argmax()))
         return [self.points[i] for i in sorted(chosen)]
 
-    def _amounts(self, point: Point) -> list[float]:
+    def _amounts(self, point: ParetoPoint) -> list[float]:
         return [point.totals[term] for term in self.terms]

@@ -1,10 +1,10 @@
-"""One search for one objective, and sharing a budget among many such."""
+"""A probe is one short search for one objective. A front shares its budget among many."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from agent.studies.tradeoffs.points import Day, NoLegalPlan, Point
+from agent.studies.tradeoffs.points import Day, NoLegalPlan, ParetoPoint
 from schemas.plan import Tier
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.solver import FloorSolver
@@ -16,12 +16,14 @@ _TABU_SHARE = 0.5
 _ITERATIONS_PER_WINDOW = 2000
 
 
-class Found(NamedTuple):
+class ProbeResult(NamedTuple):
+    """A probe's schedule, and the tier of the solver that found it."""
+
     tier: Tier
     schedule: Schedule
 
 
-def part(stop: Stop, share: float) -> Stop:
+def budget_share(stop: Stop, share: float) -> Stop:
     """A share of the time that is left, and of the iterations."""
     iterations = None if stop.iterations is None else int(stop.iterations * share)
     return replace(stop.share(share), iterations=iterations)
@@ -39,7 +41,7 @@ def probe(
     seed: int,
     *,
     thorough: bool = True,
-) -> Found:
+) -> ProbeResult:
     """Improves on `start`, which must be legal in this problem, or else on a repair.
 
     On a small day, a thorough probe goes on with CP-SAT.
@@ -47,13 +49,13 @@ def probe(
     solver = FloorSolver(problem)
     first = solver.repair() if start is None else solver.evaluate(start)
     if stop.reached():
-        return Found("repair", first)
+        return ProbeResult("repair", first)
     if not (thorough and is_small(problem)):
-        return Found("tabu", solver.tabu(first, stop, seed))
-    walked = solver.tabu(first, stop.share(_TABU_SHARE), seed)
+        return ProbeResult("tabu", solver.tabu(first, stop, seed))
+    after_tabu = solver.tabu(first, stop.share(_TABU_SHARE), seed)
     windows = None if stop.iterations is None else 1 + stop.iterations // _ITERATIONS_PER_WINDOW
-    solved = solver.cpsat(walked, replace(stop, iterations=windows), seed)
-    return Found("tabu" if solved is walked else "cpsat", solved)
+    solved = solver.cpsat(after_tabu, replace(stop, iterations=windows), seed)
+    return ProbeResult("tabu" if solved is after_tabu else "cpsat", solved)
 
 
 def refitted(problem: Problem, routes: Mapping[str, Route]) -> Mapping[str, Route]:
@@ -62,8 +64,8 @@ def refitted(problem: Problem, routes: Mapping[str, Route]) -> Mapping[str, Rout
     return FloorSolver(replace(problem, visits=visits)).repair().routes
 
 
-def best_plan(day: Day, stop: Stop, seed: int = 0) -> Point:
-    """By the facility's own objective."""
+def best_plan(day: Day, stop: Stop, seed: int = 0) -> ParetoPoint:
+    """The best checked plan that is found for the facility's own objective."""
     tier, schedule = probe(day.problem, None, stop, seed)
     point = day.point(tier, schedule.routes)
     point = point or day.point("repair", FloorSolver(day.problem).repair().routes)

@@ -7,12 +7,12 @@ from agent.core.planning.problems import build_problem
 from agent.core.state.model import Batch, FloorState
 from agent.studies.tradeoffs.doses import drawn_by_batch
 from agent.studies.tradeoffs.orders import Supplied
-from agent.studies.tradeoffs.points import DECIMALS, Point
+from agent.studies.tradeoffs.points import DECIMALS, ParetoPoint
 from agent.studies.tradeoffs.study import Front, Needs
 from schemas.timestamps import to_moment
 
 
-def draws(point: Point) -> dict[str, float]:
+def draws(point: ParetoPoint) -> dict[str, float]:
     """The calibrated MBq that the planned doses take, by batch."""
     return drawn_by_batch(build_problem(point.state, {})[0], point.schedule.routes)
 

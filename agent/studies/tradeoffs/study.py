@@ -6,8 +6,8 @@ from typing import NamedTuple
 from agent.studies.tradeoffs.delivery import Delivery
 from agent.studies.tradeoffs.front import find_front
 from agent.studies.tradeoffs.orders import Shortage, Supplied, wanting
-from agent.studies.tradeoffs.points import Archive, Day, Point
-from agent.studies.tradeoffs.probes import best_plan, part
+from agent.studies.tradeoffs.points import Day, ParetoArchive, ParetoPoint
+from agent.studies.tradeoffs.probes import best_plan, budget_share
 from schemas.facility import Term
 from solvers.stop import Stop
 
@@ -16,6 +16,8 @@ _AT_HAND_SHARE, _BALANCED_SHARE, _FRONT_SHARE = 0.2, 0.3, 0.9
 
 
 class Front(NamedTuple):
+    """The points of a Pareto front that are shown, each with its tracer orders."""
+
     terms: Sequence[Term]
     points: Sequence[Supplied]
     """In order of the first term."""
@@ -32,6 +34,8 @@ class Front(NamedTuple):
 
 
 class Needs(NamedTuple):
+    """What to order: the smallest order found, and the order for the best plan."""
+
     least: Supplied
     balanced: Supplied
     """For the plan that is best by the facility's own objective."""
@@ -46,22 +50,22 @@ def front_of(
 ) -> Front:
     """With `deliveries`, each point orders the tracer that the day is short of."""
     shortage = None if deliveries is None else _shortage(day, deliveries, stop)[1]
-    rest = stop if deliveries is None else part(stop, _FRONT_SHARE)
-    archive = find_front(shortage.relieved if shortage else day, terms, rest)
+    rest = stop if deliveries is None else budget_share(stop, _FRONT_SHARE)
+    archive = find_front(shortage.with_unlimited_orders if shortage else day, terms, rest)
     points = [Supplied(point) for point in archive.spread(most)]
     if shortage is None:
         return Front(terms, points, len(archive.points))
     # Drawing first on the batches at hand can change `tracer`, and so which points are beaten.
     supplied = [shortage.supply(p.plan.solver, p.schedule.routes) for p, _ in points]
     by_point = {id(each.point): each for each in supplied}
-    kept = [by_point[id(p)] for p in Archive(terms, (each.point for each in supplied)).points]
+    kept = [by_point[id(p)] for p in ParetoArchive(terms, (each.point for each in supplied)).points]
     return Front(terms, kept, len(archive.points) - len(supplied) + len(kept))
 
 
 def needs_of(day: Day, deliveries: Mapping[str, Delivery], stop: Stop) -> Needs:
     at_hand, shortage = _shortage(day, deliveries, stop)
     if shortage is not None:
-        relieved = best_plan(shortage.relieved, part(stop, _BALANCED_SHARE))
+        relieved = best_plan(shortage.with_unlimited_orders, budget_share(stop, _BALANCED_SHARE))
         if relieved.rank < at_hand.rank:
             balanced = shortage.supply(relieved.plan.solver, relieved.schedule.routes)
             return Needs(shortage.least(balanced, stop), balanced)
@@ -70,10 +74,10 @@ def needs_of(day: Day, deliveries: Mapping[str, Delivery], stop: Stop) -> Needs:
 
 def _shortage(
     day: Day, deliveries: Mapping[str, Delivery], stop: Stop
-) -> tuple[Point, Shortage | None]:
+) -> tuple[ParetoPoint, Shortage | None]:
     """The best plan with the batches at hand, and what it lacks."""
     stocked = {batch.tracer for batch in day.problem.stock}.intersection(deliveries)
-    at_hand = best_plan(day, part(stop, _AT_HAND_SHARE if stocked else 0))
+    at_hand = best_plan(day, budget_share(stop, _AT_HAND_SHARE if stocked else 0))
     # Patients who wait for a late batch can leave no slot for others.
     lacking = wanting(day, at_hand, "no_tracer", "no_slot")
     short = {tracer: deliveries[tracer] for tracer in sorted(lacking)}

@@ -42,7 +42,9 @@ def with_shorter_waits(problem: Problem, share: float) -> Problem:
         if 0 < len(visit.started.steps) < len(visit.procedure.steps)
     }
     procedures = {
-        procedure.id: procedure if procedure.id in under_way else _hurried(procedure, share)
+        procedure.id: procedure
+        if procedure.id in under_way
+        else _with_shorter_maximum_waits(procedure, share)
         for procedure in problem.facility.procedures
     }
     facility = changed(problem.facility, procedures=tuple(procedures.values()))
@@ -52,11 +54,11 @@ def with_shorter_waits(problem: Problem, share: float) -> Problem:
 
 def changed(section: _Section, **fields: object) -> _Section:
     """Unlike `model_copy`, it leaves behind what the section has cached."""
-    kept = {name: getattr(section, name) for name in type(section).model_fields}
-    return cast(_Section, section.model_construct(**(kept | fields)))
+    current = {name: getattr(section, name) for name in type(section).model_fields}
+    return cast(_Section, section.model_construct(**(current | fields)))
 
 
-def _hurried(procedure: Procedure, share: float) -> Procedure:
+def _with_shorter_maximum_waits(procedure: Procedure, share: float) -> Procedure:
     steps = []
     for step in procedure.steps:
         least, most = step.wait.min_minutes, step.wait.max_minutes

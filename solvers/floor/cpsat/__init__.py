@@ -1,1 +1,1 @@
-"""The third tier: the floor as a CP-SAT model, for one window of the day or for all of it."""
+"""The third tier: the floor as a CP-SAT model, for a few cases or for the whole day."""

@@ -1,31 +1,35 @@
-"""The rules that bind one case by itself."""
+"""The constraints that concern one case alone."""
 
 from collections import defaultdict
 
 from schemas.facility import Step
 from schemas.values import whole_seconds
 from solvers.floor import facts
-from solvers.floor.cpsat.cases import Case
+from solvers.floor.cpsat.cases import CaseVars
 from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, negated, total
-from solvers.floor.cpsat.window import Day, keeps_pin, longest_wait, stretch_seconds
+from solvers.floor.cpsat.window import ModelContext, longest_wait, respects_pin, stretch_seconds
 from solvers.floor.problem import FOREVER
 
 _MILLION = 1_000_000
 
 
-class CaseRules:
-    """Now, the patient's release and the restraints are in the ranges of the starts already."""
+class CaseConstraints:
+    """Adds the constraints of one case, with a method for each rule.
 
-    def __init__(self, model: HintedModel, day: Day, case: Case) -> None:
+    The current time, the patient's release time and the restraints need no constraint, since the
+    domains of the start variables already respect them.
+    """
+
+    def __init__(self, model: HintedModel, day: ModelContext, case: CaseVars) -> None:
         self._model, self._day, self._case = model, day, case
 
     def add_all(self) -> None:
         self.starts_within_the_maximum_delay()
-        self.minimum_waits_are_kept()
-        self.maximum_waits_are_kept_or_counted()
+        self.minimum_waits_are_respected()
+        self.maximum_waits_are_respected_or_counted()
         self.steps_last_as_long_as_they_take()
         self.resources_of_a_step_differ()
-        self.pins_are_kept_or_counted()
+        self.pins_are_respected_or_counted()
         self.stays_in_one_zone()
 
     def starts_within_the_maximum_delay(self) -> None:
@@ -35,14 +39,14 @@ class CaseRules:
             deadline = facts.deadline(self._day.problem, case.visit) - self._day.now
             model.require(model.minimum(roots) <= deadline, case.placed)
 
-    def minimum_waits_are_kept(self) -> None:
+    def minimum_waits_are_respected(self) -> None:
         case = self._case
         for step in case.planned:
             if step.after:
-                least = whole_seconds(step.wait.min_minutes)
-                self._model.require(case.waits[step.id] >= least, case.placed)
+                min_wait = whole_seconds(step.wait.min_minutes)
+                self._model.require(case.waits[step.id] >= min_wait, case.placed)
 
-    def maximum_waits_are_kept_or_counted(self) -> None:
+    def maximum_waits_are_respected_or_counted(self) -> None:
         model, case = self._model, self._case
         for step in case.planned:
             if not step.after or step.wait.max_minutes is None:
@@ -70,66 +74,77 @@ class CaseRules:
     def _unstretched_seconds(self, step: Step) -> Amount:
         case, length = self._case, self._case.lengths[step.id]
         fixed = length.fixed
-        open_lists = [(case.slots[step.id][c], adds) for c, adds in length.by_choice.items()]
-        for hold, adds in length.by_hold.items():
+        undecided = [
+            (case.requirements[step.id][c], extra_seconds)
+            for c, extra_seconds in length.by_choice.items()
+        ]
+        for hold, extra_seconds in length.by_hold.items():
             if hold in case.holds:
-                open_lists.append((case.holds[hold], adds))
+                undecided.append((case.holds[hold], extra_seconds))
             else:
                 fixed += length.on_hold(hold, case.visit.started.holds.get(hold))
-        parts = [adds[name] * on for slot, adds in open_lists for name, on in slot.options.items()]
+        parts = [
+            extra_seconds[name] * chosen
+            for requirement, extra_seconds in undecided
+            for name, chosen in requirement.options.items()
+        ]
         return fixed + total(parts)
 
     def resources_of_a_step_differ(self) -> None:
-        for slots in self._case.slots.values():
+        for requirements in self._case.requirements.values():
             claims = defaultdict(list)
-            for slot in slots:
-                for name, taken in slot.options.items():
+            for requirement in requirements:
+                for name, taken in requirement.options.items():
                     claims[name].append(taken)
             for flags in claims.values():
                 if len(flags) > 1:
                     self._model.require(total(flags) <= 1)
 
-    def pins_are_kept_or_counted(self) -> None:
+    def pins_are_respected_or_counted(self) -> None:
         model, case = self._model, self._case
         for name, pin in case.visit.pins.items():
             step = case.visit.procedure.steps_by_id[name]
             wanted, at = facts.pinned_choices(step, pin.resources), case.incumbent(step)
             if wanted is None:
                 continue
-            kept = model.flag(at is not None and keeps_pin(case.visit, step, at))
-            model.require(kept <= case.placed)
-            model.require(case.spans[name].start == pin.start - self._day.now, kept)
-            for slot, resource in zip(case.slots[name], wanted, strict=True):
+            respected = model.flag(at is not None and respects_pin(case.visit, step, at))
+            model.require(respected <= case.placed)
+            model.require(case.spans[name].start == pin.start - self._day.now, respected)
+            for requirement, resource in zip(case.requirements[name], wanted, strict=True):
                 if resource is not None:
-                    model.require(kept <= slot.options.get(resource, 0))
-            case.pins_kept.append(kept)
+                    model.require(respected <= requirement.options.get(resource, 0))
+            case.pins_respected.append(respected)
 
     def stays_in_one_zone(self) -> None:
         model, case, resources = self._model, self._case, self._day.facility.resources_by_id
         zoned = [
-            (zone, slot, taken)
-            for slot in case.all_slots()
-            for name, taken in slot.options.items()
+            (zone, requirement, taken)
+            for requirement in case.all_requirements()
+            for name, taken in requirement.options.items()
             if (zone := resources[name].zone) is not None
         ]
         if not zoned:
             return
         where = facts.whereabouts(self._day.problem, case.visit)
         in_use = (zone for zone, _, taken in zoned if model.value(taken))
-        present = next(in_use, where.sent_to or where.zone or zoned[0][0])
-        names = list(dict.fromkeys([present, *(zone for zone, _, _ in zoned)]))
-        zones = model.one_of(names, present, case.placed)
-        for zone, slot, taken in zoned:
+        hinted_zone = next(in_use, where.sent_to or where.zone or zoned[0][0])
+        names = list(dict.fromkeys([hinted_zone, *(zone for zone, _, _ in zoned)]))
+        zones = model.one_of(names, hinted_zone, case.placed)
+        for zone, requirement, taken in zoned:
             model.require(taken <= zones[zone])
             if where.zone not in (None, zone):
                 ready = where.ready_there if zone == where.sent_to else where.ready_elsewhere
-                model.require(ready < FOREVER and slot.span.start >= ready - self._day.now, taken)
+                model.require(
+                    ready < FOREVER and requirement.span.start >= ready - self._day.now, taken
+                )
         if where.zone is not None:
-            for zone, there in zones.items():
-                self._moves_only_for_a_window_or_pin(there, zone in (where.zone, where.sent_to))
-            case.transfers += [there for zone, there in zones.items() if zone != present]
+            for zone, in_zone in zones.items():
+                self._moves_only_for_a_window_or_pin(in_zone, zone in (where.zone, where.sent_to))
+            case.transfers += [in_zone for zone, in_zone in zones.items() if zone != hinted_zone]
 
-    def _moves_only_for_a_window_or_pin(self, there: Flag, known_way: bool) -> None:
-        if not known_way:
-            kept = [*self._case.pins_kept, *map(negated, self._case.windows_missed)]
-            self._model.require(total(kept) >= 1, there)
+    def _moves_only_for_a_window_or_pin(
+        self, in_zone: Flag, is_current_or_destination: bool
+    ) -> None:
+        if not is_current_or_destination:
+            respected = [*self._case.pins_respected, *map(negated, self._case.windows_missed)]
+            self._model.require(total(respected) >= 1, in_zone)

@@ -6,12 +6,12 @@ from typing import NamedTuple, cast
 from schemas.facility import Hold, Step
 from schemas.values import whole_seconds
 from solvers.floor import chains, facts
-from solvers.floor.cpsat.background import facts_end, label_of
+from solvers.floor.cpsat.background import label_of, started_end
 from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, negated
-from solvers.floor.cpsat.uses import Label, Span, Use
+from solvers.floor.cpsat.uses import ChangeoverLabel, IntervalVars, OptionalUsage
 from solvers.floor.cpsat.window import (
-    Day,
-    is_harmed,
+    ModelContext,
+    has_violation,
     longest_wait,
     planned_steps,
     stretch_seconds,
@@ -19,36 +19,44 @@ from solvers.floor.cpsat.window import (
 from solvers.floor.problem import Placement, Route, Visit
 
 
-class Slot(NamedTuple):
-    """One list of alternatives, of a planned step or of a hold that begins with one."""
+class RequirementVars(NamedTuple):
+    """The choice of one resource from a list of alternatives, for a planned step or a hold."""
 
     step: Step
-    span: Span
+    span: IntervalVars
     options: Mapping[str, Flag]
     published: str | None
 
 
-class Case:
-    """The times of a case that is left out mean nothing, and no rule may bind them."""
+class CaseVars:
+    """The decision variables of one case that the model may move.
+
+    If the case is left out, its time variables are arbitrary, and no constraint may depend on them.
+    """
 
     def __init__(
-        self, model: HintedModel, day: Day, visit: Visit, route: Route | None, reach: int | None
+        self,
+        model: HintedModel,
+        day: ModelContext,
+        visit: Visit,
+        route: Route | None,
+        reach: int | None,
     ) -> None:
         self._model, self._day = model, day
         self.visit, self.route, self.planned = visit, route, planned_steps(visit)
         self.lengths = day.lengths[visit.procedure.id]
-        self._reach = None if is_harmed(visit, route) else reach
+        self._reach = None if has_violation(visit, route) else reach
         self.placed: Flag = 1
-        self.spans: dict[str, Span] = {
-            name: Span.fixed(at.start - day.now, at.end - day.now)
+        self.spans: dict[str, IntervalVars] = {
+            name: IntervalVars.fixed(at.start - day.now, at.end - day.now)
             for name, at in visit.started.steps.items()
         }
         self.waits: dict[str, Amount] = {}
-        """Of the steps that come after another."""
-        self.slots: dict[str, list[Slot]] = {}
-        self.holds: dict[int, Slot] = {}
+        """The wait before each step that has a predecessor."""
+        self.requirements: dict[str, list[RequirementVars]] = {}
+        self.holds: dict[int, RequirementVars] = {}
         self.batches: dict[str, Mapping[str, Flag]] = {}
-        self.pins_kept: list[Flag] = []
+        self.pins_respected: list[Flag] = []
         self.windows_missed: list[Flag] = []
         self.overruns: list[Amount] = []
         self.transfers: list[Flag] = []
@@ -61,12 +69,12 @@ class Case:
             ready = self._model.maximum(ends) if ends else None
             if step.id not in self.spans:
                 self.spans[step.id] = self._step_span(step, ready)
-                self.slots[step.id] = self._step_slots(step)
+                self.requirements[step.id] = self._step_requirements(step)
             if ready is not None:
                 self.waits[step.id] = self.spans[step.id].start - ready
         for h, hold in enumerate(self.visit.procedure.holds):
-            if hold.from_ in self.slots:
-                self.holds[h] = self._hold_slot(h, hold)
+            if hold.from_ in self.requirements:
+                self.holds[h] = self._hold_requirement(h, hold)
 
     def incumbent(self, step: Step) -> Placement | None:
         return None if self.route is None else self.route.steps[step.id]
@@ -74,34 +82,49 @@ class Case:
     def published(self, step: Step) -> Placement | None:
         return None if self.visit.published is None else self.visit.published.steps.get(step.id)
 
-    def all_slots(self) -> list[Slot]:
-        return [*(slot for slots in self.slots.values() for slot in slots), *self.holds.values()]
+    def all_requirements(self) -> list[RequirementVars]:
+        return [
+            *(
+                requirement
+                for requirements in self.requirements.values()
+                for requirement in requirements
+            ),
+            *self.holds.values(),
+        ]
 
-    def uses(self) -> Iterator[tuple[str, Use]]:
-        for slot in self.all_slots():
-            for name, taken in slot.options.items():
-                labels = self._labels(name, slot.step)
-                yield name, Use(self.visit.id, self._span_on(slot, name), taken, labels)
+    def usages(self) -> Iterator[tuple[str, OptionalUsage]]:
+        for requirement in self.all_requirements():
+            for name, taken in requirement.options.items():
+                labels = self._labels(name, requirement.step)
+                yield (
+                    name,
+                    OptionalUsage(self.visit.id, self._span_on(requirement, name), taken, labels),
+                )
 
-    def open_holds(self) -> Iterator[tuple[str, Use]]:
+    def open_holds(self) -> Iterator[tuple[str, OptionalUsage]]:
         model, known = self._model, self._day.facility.resources_by_id
         for h, name in self.visit.started.holds.items():
             hold = self.visit.procedure.holds[h]
-            if hold.last not in self.slots or name not in known:
+            if hold.last not in self.requirements or name not in known:
                 continue
             start, end = self.spans[hold.from_].start, self._hold_end(hold)
             if not isinstance(self.placed, int):
-                if_placed, if_out = end, facts_end(self._day, self.visit)
+                if_placed, if_left_out = end, started_end(self._day, self.visit)
                 low, high = model.range(if_placed)
-                hint = if_out if self.route is None else model.value(if_placed)
-                end = model.integer(min(low, if_out), max(high, if_out), hint)
+                hint = if_left_out if self.route is None else model.value(if_placed)
+                end = model.integer(min(low, if_left_out), max(high, if_left_out), hint)
                 model.require(end == if_placed, self.placed)
-                model.require(end == if_out, negated(self.placed))
+                model.require(end == if_left_out, negated(self.placed))
             labels = self._labels(name, self.visit.procedure.steps_by_id[hold.from_])
-            yield name, Use(self.visit.id, Span.of(model, start, end - start, end), 1, labels)
+            yield (
+                name,
+                OptionalUsage(
+                    self.visit.id, IntervalVars.of(model, start, end - start, end), 1, labels
+                ),
+            )
 
     def read_route(self) -> Route | None:
-        """In the model's present solution. An unchanged route is the incumbent's own object."""
+        """The route in the current solution. If unchanged, it is the incumbent's own object."""
         value, now = self._model.value, self._day.now
         if not value(self.placed):
             return None
@@ -111,10 +134,12 @@ class Case:
             steps[step.id] = self.visit.started.steps.get(step.id) or Placement(
                 now + value(span.start),
                 now + value(span.end),
-                tuple(self._chosen(slot.options) for slot in self.slots[step.id]),
+                tuple(
+                    self._chosen(requirement.options) for requirement in self.requirements[step.id]
+                ),
                 self._chosen(self.batches[step.id]) if step.id in self.batches else None,
             )
-        holds = {h: self._chosen(slot.options) for h, slot in self.holds.items()}
+        holds = {h: self._chosen(requirement.options) for h, requirement in self.holds.items()}
         route = Route(steps, {**self.visit.started.holds, **holds})
         return self.route if route == self.route else route
 
@@ -141,7 +166,7 @@ class Case:
         last = last if self._reach is None else min(last, start + self._reach)
         return start if visit.id in day.restraints.yielding else first, max(start, last)
 
-    def _step_span(self, step: Step, ready: Amount | None) -> Span:
+    def _step_span(self, step: Step, ready: Amount | None) -> IntervalVars:
         model, at = self._model, self.incumbent(step)
         first, last = self._start_range(step, ready)
         start = model.integer(first, last, first if at is None else at.start - self._day.now)
@@ -152,59 +177,68 @@ class Case:
             least += stretch_seconds(step, min(wait, whole_seconds(step.wait.min_minutes)))
             most += stretch_seconds(step, wait)
         size = model.integer(least, most, least if at is None else at.end - at.start)
-        end = start + size if isinstance(size, int) else model.named(start + size)
-        return Span.of(model, start, size, end)
+        end = start + size if isinstance(size, int) else model.as_variable(start + size)
+        return IntervalVars.of(model, start, size, end)
 
-    def _step_slots(self, step: Step) -> list[Slot]:
-        at, before, lists = self.incumbent(step), self.published(step), len(step.choices)
-        nothing = (None,) * lists
-        taken = nothing if at is None else at.resources
-        was = before.resources if before and len(before.resources) == lists else nothing
+    def _step_requirements(self, step: Step) -> list[RequirementVars]:
+        at, before, count = self.incumbent(step), self.published(step), len(step.choices)
+        unassigned = (None,) * count
+        taken = unassigned if at is None else at.resources
+        published_resource = (
+            before.resources if before and len(before.resources) == count else unassigned
+        )
         return [
-            self._slot(step, self.spans[step.id], *choice)
-            for choice in zip(step.choices, taken, was, strict=True)
+            self._requirement(step, self.spans[step.id], *choice)
+            for choice in zip(step.choices, taken, published_resource, strict=True)
         ]
 
-    def _hold_slot(self, h: int, hold: Hold) -> Slot:
+    def _hold_requirement(self, h: int, hold: Hold) -> RequirementVars:
         model, procedure, published = self._model, self.visit.procedure, self.visit.published
         start, end = self.spans[hold.from_].start, self._hold_end(hold)
         least = chains.shortest_hold(procedure, hold, self.lengths)
         most, hint = model.range(end - start)[1], model.value(end - start)
         size = model.integer(least, max(least, most), max(least, hint))
         model.require(size == end - start, self.placed)
-        return self._slot(
+        return self._requirement(
             procedure.steps_by_id[hold.from_],
-            Span.of(model, start, size, end),
+            IntervalVars.of(model, start, size, end),
             hold.any_of,
             None if self.route is None else self.route.holds[h],
             None if published is None else published.holds.get(h),
         )
 
-    def _slot(
-        self, step: Step, span: Span, names: Sequence[str], taken: str | None, was: str | None
-    ) -> Slot:
+    def _requirement(
+        self,
+        step: Step,
+        span: IntervalVars,
+        names: Sequence[str],
+        taken: str | None,
+        published_resource: str | None,
+    ) -> RequirementVars:
         names = [taken] if taken and self._is_frozen(step) else list(dict.fromkeys(names))
-        return Slot(step, span, self._model.one_of(names, taken, self.placed), was)
+        return RequirementVars(
+            step, span, self._model.one_of(names, taken, self.placed), published_resource
+        )
 
     def _hold_end(self, hold: Hold) -> Amount:
         return self.spans[hold.last].start if hold.until else self.spans[hold.last].end
 
-    def _span_on(self, slot: Slot, resource: str) -> Span:
-        """On a resource that sets the step's length that length is known, which prunes more."""
-        step, start = slot.step, slot.span.start
+    def _span_on(self, requirement: RequirementVars, resource: str) -> IntervalVars:
+        """The interval on one resource: of fixed size if the resource decides it, to prune more."""
+        step, start = requirement.step, requirement.span.start
         length = self.lengths[step.id]
         if len(length.by_choice) != 1 or length.by_hold or step.wait.stretch:
-            return slot.span
-        ((choice, adds),) = length.by_choice.items()
-        if slot is not self.slots[step.id][choice]:
-            return slot.span
-        seconds = length.fixed + adds[resource]
-        return Span.of(self._model, start, seconds, start + seconds)
+            return requirement.span
+        ((choice, extra_seconds),) = length.by_choice.items()
+        if requirement is not self.requirements[step.id][choice]:
+            return requirement.span
+        seconds = length.fixed + extra_seconds[resource]
+        return IntervalVars.of(self._model, start, seconds, start + seconds)
 
-    def _labels(self, resource: str, step: Step) -> Mapping[Label, Flag]:
+    def _labels(self, resource: str, step: Step) -> Mapping[ChangeoverLabel, Flag]:
         rule = self._day.facility.resources_by_id[resource].changeover
         if rule is not None and rule.by == "room":
             room = chains.room_hold(self.visit.procedure, step.id)
             if room is not None and room in self.holds:
-                return cast(Mapping[Label, Flag], self.holds[room].options)
+                return cast(Mapping[ChangeoverLabel, Flag], self.holds[room].options)
         return {label_of(rule, self.visit, step, self.visit.started): 1}

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from schemas.values import Priority, whole_seconds
-from solvers.floor.cpsat.background import facts_end
-from solvers.floor.cpsat.cases import Case
+from solvers.floor.cpsat.background import started_end
+from solvers.floor.cpsat.cases import CaseVars
 from solvers.floor.cpsat.hinted import Amount, HintedModel, total
-from solvers.floor.cpsat.window import Day
+from solvers.floor.cpsat.window import ModelContext
 
 _FINEST_SCALE = 60_000_000
 """At this, a cost per minute with six decimals is a whole number per second."""
@@ -16,34 +16,41 @@ _LARGEST_SUM = 1 << 58
 _BY_PRIORITY: tuple[Priority, ...] = ("emergency", "urgent", "routine")
 
 
-class Cost(NamedTuple):
+class IntegerCost(NamedTuple):
+    """The weighted objective, scaled to the integers that CP-SAT needs."""
+
     units: Amount
     unit: float
-    """In the units of `Score.objective`."""
+    """What one of `units` is worth in `Score.objective`."""
 
 
-def in_whole_numbers(model: HintedModel, prices: Iterable[tuple[float, Amount]]) -> Cost:
+def integer_cost(model: HintedModel, prices: Iterable[tuple[float, Amount]]) -> IntegerCost:
+    """The sum of price times amount, scaled as finely as 64-bit integers allow."""
     priced = [(price, amount) for price, amount in prices if price]
-    named = [(price, model.named(amount)) for price, amount in priced]
+    named = [(price, model.as_variable(amount)) for price, amount in priced]
     largest = sum(price * (1 + max(map(abs, model.range(amount)))) for price, amount in named)
     scale = min(_FINEST_SCALE, _LARGEST_SUM / max(largest, 1))
     factors = [round(price * scale) for price, _ in named]
     common = math.gcd(*factors) or 1
     units = total(f // common * amount for f, (_, amount) in zip(factors, named, strict=True))
-    return Cost(units, common / scale)
+    return IntegerCost(units, common / scale)
 
 
-def counts(cases: Sequence[Case]) -> list[Amount]:
-    """The fields of `Score` before the objective, with transfers after what alone can earn one."""
+def counts(cases: Sequence[CaseVars]) -> list[Amount]:
+    """The goals that rank above the objective, in lexicographic order.
 
-    def left_out(among: Iterable[Case]) -> Amount:
+    They are the counts of a `Score`, plus zone transfers. Transfers rank just below maximum waits
+    and pins, because only those justify moving a patient to another zone.
+    """
+
+    def left_out(among: Iterable[CaseVars]) -> Amount:
         return total(1 - case.placed for case in among)
 
     return [
         left_out(case for case in cases if case.visit.started.steps),
         total(missed for case in cases for missed in case.windows_missed),
         total(seconds for case in cases for seconds in case.overruns),
-        total(len(case.visit.pins) - total(case.pins_kept) for case in cases),
+        total(len(case.visit.pins) - total(case.pins_respected) for case in cases),
         total(moved for case in cases for moved in case.transfers),
         *(left_out(c for c in cases if c.visit.priority == level) for level in _BY_PRIORITY),
         left_out(case for case in cases if case.published(case.visit.procedure.steps[-1]))
@@ -52,9 +59,12 @@ def counts(cases: Sequence[Case]) -> list[Amount]:
 
 
 class CaseTerms:
-    """In seconds, but for `reassign`. A case that is left out adds nothing."""
+    """One case's share of each term of the objective.
 
-    def __init__(self, model: HintedModel, day: Day, case: Case) -> None:
+    In seconds, but for `reassign`. A case that is left out adds nothing.
+    """
+
+    def __init__(self, model: HintedModel, day: ModelContext, case: CaseVars) -> None:
         self._model, self._day, self._case = model, day, case
         self._appointment = case.visit.appointment - day.now
         self._steps = case.visit.procedure.steps
@@ -88,19 +98,19 @@ class CaseTerms:
                 yield self._if_placed(moved, -moved)
 
     def reassign(self) -> Iterator[Amount]:
-        for slot in self._case.all_slots():
-            if slot.published is not None:
-                yield self._case.placed - slot.options.get(slot.published, 0)
+        for requirement in self._case.all_requirements():
+            if requirement.published is not None:
+                yield self._case.placed - requirement.options.get(requirement.published, 0)
 
     def last_ends(self) -> list[Amount]:
-        """Of the steps that may end last. Facts may overlap, so any that has started may."""
+        """The ends of the steps that may end last. Started steps can overlap, so any may."""
         case = self._case
         followed = {before for step in case.planned for before in step.after}
         return [span.end for name, span in case.spans.items() if name not in followed]
 
-    def facts_end(self) -> int:
+    def started_end(self) -> int:
         visit = self._case.visit
-        return facts_end(self._day, visit) if visit.started.steps else 0
+        return started_end(self._day, visit) if visit.started.steps else 0
 
     def _if_placed(self, *amounts: Amount) -> Amount:
         return self._model.at_least((amount, self._case.placed) for amount in amounts)

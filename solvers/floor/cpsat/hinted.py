@@ -20,7 +20,7 @@ from solvers.stop import Stop
 
 Amount: TypeAlias = LinearExpr | int
 Flag: TypeAlias = Literal | int
-"""What is known while building is a plain 0 or 1, and costs the solver nothing."""
+"""A Boolean. One that is known while building is a plain 0 or 1, at no cost to the solver."""
 
 _Key = TypeVar("_Key")
 
@@ -38,6 +38,8 @@ class OutOfTime(Exception):
 
 
 class HintedModel:
+    """A CP-SAT model that also tracks each variable's domain and its current value."""
+
     def __init__(self, stop: Stop) -> None:
         self.cp, self._stop = cp_model.CpModel(), stop
         self._values: dict[int, int] = {}
@@ -45,7 +47,7 @@ class HintedModel:
         self._orders: dict[tuple[int, int], Flag] = {}
 
     def value(self, amount: Amount) -> int:
-        """In the incumbent, or in the last solution that was adopted."""
+        """The value in the incumbent, or in the last solution that was adopted."""
         if isinstance(amount, int):
             return amount
         if isinstance(amount, IntVar):
@@ -107,7 +109,7 @@ class HintedModel:
         return flags
 
     def any_of(self, exclusive: Sequence[Flag]) -> Flag:
-        """Of flags that are never set together."""
+        """The disjunction of flags that are mutually exclusive."""
         if len(exclusive) == 1:
             return exclusive[0]
         flag = self.flag(any(map(self.value, exclusive)))
@@ -121,15 +123,15 @@ class HintedModel:
             self.require(False, *cause, ~flag)
         return flag
 
-    def order(self, first: Amount, second: Amount) -> Flag:
-        """One flag for a pair, wherever it meets. The caller binds it to `first < second`."""
+    def precedes(self, first: Amount, second: Amount) -> Flag:
+        """The precedence flag of two starts, shared by all resources. The caller enforces it."""
         if not isinstance(first, IntVar) or not isinstance(second, IntVar):
             return self.flag(self.value(first) < self.value(second))
         if (pair := (first.index, second.index)) not in self._orders:
             self._orders[pair] = self.flag(self.value(first) < self.value(second))
         return self._orders[pair]
 
-    def named(self, amount: Amount) -> Amount:
+    def as_variable(self, amount: Amount) -> Amount:
         """A variable that equals it, since an interval cannot take a sum."""
         var = self.integer(*self.range(amount), self.value(amount))
         self.require(var == amount)
@@ -140,22 +142,24 @@ class HintedModel:
         low, high = max(low for low, _ in ranges), max(high for _, high in ranges)
         if low == high:
             return low
-        rivals = [amount for amount, (_, most) in zip(amounts, ranges, strict=True) if most >= low]
-        if len(rivals) == 1:
-            return rivals[0]
-        var = self._variable(low, high, max(map(self.value, rivals)))
-        self.cp.add_max_equality(var, rivals)
+        contenders = [
+            amount for amount, (_, most) in zip(amounts, ranges, strict=True) if most >= low
+        ]
+        if len(contenders) == 1:
+            return contenders[0]
+        var = self._variable(low, high, max(map(self.value, contenders)))
+        self.cp.add_max_equality(var, contenders)
         return var
 
     def minimum(self, amounts: Sequence[Amount]) -> Amount:
         return amounts[0] if len(amounts) == 1 else -self.maximum([-amount for amount in amounts])
 
-    def at_least(self, floors: Iterable[tuple[Amount, Flag]], least: int = 0) -> Amount:
-        """No less than `least`, nor than each amount whose flag is set.
+    def at_least(self, lower_bounds: Iterable[tuple[Amount, Flag]], least: int = 0) -> Amount:
+        """An amount no less than `least`, nor than each amount whose flag is set.
 
-        It equals the greatest of them only where the objective presses it down.
+        It equals the greatest of them only if the objective minimises it.
         """
-        binding = [(amount, flag) for amount, flag in floors if self.range(amount)[1] > least]
+        binding = [(amount, flag) for amount, flag in lower_bounds if self.range(amount)[1] > least]
         if not binding:
             return least
         if len(binding) == 1:

@@ -1,41 +1,45 @@
-"""Opening hours, overtime, the outages that take a whole resource, and time kept for others."""
+"""Opening hours, overtime, outages of a whole resource, and other groups' reservations."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from solvers.floor.calendar import Window as Opening
-from solvers.floor.cpsat.cases import Slot
+from solvers.floor.cpsat.cases import RequirementVars
 from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel
-from solvers.floor.cpsat.uses import Span
-from solvers.floor.cpsat.window import Day
+from solvers.floor.cpsat.uses import IntervalVars
+from solvers.floor.cpsat.window import ModelContext
 from solvers.floor.problem import Visit
 
 
-def lies_within_one_opening(model: HintedModel, day: Day, visit: Visit, slot: Slot) -> list[Amount]:
-    """Returns its seconds of overtime, in parts."""
-    span, overtime = slot.span, []
-    # Alternatives mostly keep the same hours, and then share their variables.
-    alike: dict[tuple[Opening, ...], list[Flag]] = defaultdict(list)
-    for name, taken in slot.options.items():
-        alike[tuple(_within_reach(day.openings(name, visit), span))].append(taken)
-    for openings, flags in alike.items():
-        if not any(_binds_nothing(opening, span) for opening in openings):
+def lies_within_one_opening(
+    model: HintedModel, day: ModelContext, visit: Visit, requirement: RequirementVars
+) -> list[Amount]:
+    """Keeps a usage within one opening of its resource. Returns its overtime, as terms to sum."""
+    span, overtime = requirement.span, []
+    # Alternatives with the same opening hours, as most have, share their variables.
+    by_openings: dict[tuple[Opening, ...], list[Flag]] = defaultdict(list)
+    for name, taken in requirement.options.items():
+        by_openings[tuple(_reachable(day.openings(name, visit), span))].append(taken)
+    for openings, flags in by_openings.items():
+        if not any(_always_fits(opening, span) for opening in openings):
             overtime.append(_in_one_of(model, span, openings, model.any_of(flags)))
     return overtime
 
 
-def _within_reach(openings: Sequence[Opening], span: Span) -> Iterator[Opening]:
+def _reachable(openings: Sequence[Opening], span: IntervalVars) -> Iterator[Opening]:
     for opens, closes, limit in openings:
         if opens <= span.last_start and span.first_end <= limit:
             last = span.last_end
             yield Opening(max(opens, span.first_start), min(closes, last), min(limit, last))
 
 
-def _binds_nothing(opening: Opening, span: Span) -> bool:
+def _always_fits(opening: Opening, span: IntervalVars) -> bool:
     return opening == (span.first_start, span.last_end, span.last_end)
 
 
-def _in_one_of(model: HintedModel, span: Span, openings: Sequence[Opening], taken: Flag) -> Amount:
+def _in_one_of(
+    model: HintedModel, span: IntervalVars, openings: Sequence[Opening], taken: Flag
+) -> Amount:
     start = model.value(span.start)
     begun = [opening for opening in openings if opening.opens <= start]
     choice = model.one_of(list(dict.fromkeys(openings)), begun[-1] if begun else None, taken)

@@ -1,4 +1,4 @@
-"""Solving a model one goal after another, within a stop."""
+"""Lexicographic minimisation: CP-SAT solves for one goal after another, within a stop."""
 
 import math
 import threading
@@ -12,31 +12,37 @@ from solvers.floor.cpsat.hinted import Amount
 from solvers.floor.cpsat.model import FloorModel
 from solvers.stop import Stop
 
-WINDOW_WORK = 0.02
-"""What one goal of one window may take, in deterministic seconds."""
+NEIGHBOURHOOD_WORK = 0.02
+"""What one goal of one neighbourhood may take, in deterministic seconds."""
 _POLL_SECONDS = 0.002
 
 
-class Effort(NamedTuple):
+class CpSatSettings(NamedTuple):
+    """The work limit, workers and seed of each call to CP-SAT."""
+
     work: float = math.inf
     """For each goal, in CP-SAT's deterministic seconds, which do not depend on the machine."""
     workers: int = 1
     seed: int = 0
 
 
-class Outcome(NamedTuple):
+class MinimiseResult(NamedTuple):
+    """What minimising a model achieved."""
+
     improved: bool
     proven: bool
     bound: float
-    """On the model's cost, among solutions with the same counts."""
+    """A lower bound on the model's cost, among solutions with the same counts."""
 
 
 class _Stage(NamedTuple):
+    """What minimising one goal achieved."""
+
     proven: bool
     bound: float
 
 
-def minimise(model: FloorModel, stop: Stop, effort: Effort) -> Outcome:
+def minimise(model: FloorModel, stop: Stop, effort: CpSatSettings) -> MinimiseResult:
     """Leaves the best solution in the model. The hints are the first, so there always is one."""
     goals, value = [*model.counts, model.cost.units], model.hinted.value
     before = [value(goal) for goal in goals]
@@ -45,12 +51,14 @@ def minimise(model: FloorModel, stop: Stop, effort: Effort) -> Outcome:
     stages.append(_minimise(model, model.cost.units, stop, effort))
     improved = [value(goal) for goal in goals] < before
     if improved:
-        _minimise(model, model.free_movement(), stop, effort)
-    return Outcome(improved, all(s.proven for s in stages), stages[-1].bound * model.cost.unit)
+        _minimise(model, model.unpriced_movement(), stop, effort)
+    return MinimiseResult(
+        improved, all(s.proven for s in stages), stages[-1].bound * model.cost.unit
+    )
 
 
-def _minimise(model: FloorModel, goal: Amount, stop: Stop, effort: Effort) -> _Stage:
-    """No later goal may give back what this one reaches. No goal is ever below zero."""
+def _minimise(model: FloorModel, goal: Amount, stop: Stop, effort: CpSatSettings) -> _Stage:
+    """Minimises one goal, which is never negative, and caps it there for the later goals."""
     hinted = model.hinted
     if isinstance(goal, int):
         return _Stage(True, goal)
@@ -71,15 +79,15 @@ def _minimise(model: FloorModel, goal: Amount, stop: Stop, effort: Effort) -> _S
     return stage
 
 
-def _solver(stop: Stop, effort: Effort) -> cp_model.CpSolver:
+def _solver(stop: Stop, effort: CpSatSettings) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     settings = solver.parameters
     settings.num_workers, settings.random_seed = effort.workers, effort.seed % (1 << 31)
     settings.max_time_in_seconds, settings.max_deterministic_time = stop.seconds_left, effort.work
     settings.interleave_search = effort.workers > 1 and stop.iterations is not None
-    # Left on, it takes Ctrl-C away from the process.
+    # Otherwise CP-SAT would catch Ctrl-C, and the process would never see it.
     settings.catch_sigint_signal = False
-    # These take longer than a window's whole search.
+    # These take longer than a neighbourhood's whole search.
     settings.cp_model_probing_level = settings.symmetry_level = 0
     settings.max_presolve_iterations = 1
     return solver

@@ -1,4 +1,4 @@
-"""Which windows to solve, and in which order."""
+"""Which neighbourhoods to solve, and in which order."""
 
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,24 +6,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from schemas.facility import Procedure
 from solvers.floor import facts
 from solvers.floor.cpsat.window import (
-    Day,
-    Window,
-    is_harmed,
+    ModelContext,
+    Neighbourhood,
+    has_violation,
     is_modelled,
     planned_steps,
 )
 from solvers.floor.problem import Route, Visit
 
-_FEWEST_STEPS, _FIRST_STEPS, _MAX_STEPS = 10, 20, 40
+_MIN_STEPS, _FIRST_STEPS, _MAX_STEPS = 10, 20, 40
 _MIN_REACH, _REACH_IN_STEPS = 3600, 3
 _JITTER_SECONDS = 600
 _BY_PRIORITY = ("emergency", "urgent", "routine")
 
 
-class Sweeps:
-    """Each window is chosen when it is asked for, from the `routes` of then."""
+class NeighbourhoodSelector:
+    """Chooses the neighbourhoods to solve, in sweeps over the day.
 
-    def __init__(self, day: Day, routes: Mapping[str, Route], seed: int) -> None:
+    Each is chosen only when it is asked for, from the `routes` as they are at that moment.
+    """
+
+    def __init__(self, day: ModelContext, routes: Mapping[str, Route], seed: int) -> None:
         self.routes, self._day, self._random = routes, day, random.Random(seed)
         self._steps = {
             name: [step.id for step in steps]
@@ -31,74 +34,80 @@ class Sweeps:
             if (steps := planned_steps(visit)) and is_modelled(visit)
         }
         self._visits = [day.visits[name] for name in self._steps]
-        self._needs = {procedure.id: _needs(procedure) for procedure in day.facility.procedures}
+        self._requirements = {
+            procedure.id: _requirements(procedure) for procedure in day.facility.procedures
+        }
         self._size = _FIRST_STEPS
         self._swept = False
 
     @property
-    def fits_one_window(self) -> bool:
+    def fits_one_neighbourhood(self) -> bool:
         return sum(map(len, self._steps.values())) <= _MAX_STEPS
 
     def resize(self, proven: bool) -> None:
-        """Toward the size at which half of the windows are solved to the end."""
-        self._size = min(_MAX_STEPS, max(_FEWEST_STEPS, self._size + (2 if proven else -2)))
+        """Adapts the size, so that about half of the neighbourhoods are solved to optimality."""
+        self._size = min(_MAX_STEPS, max(_MIN_STEPS, self._size + (2 if proven else -2)))
 
-    def sweep(self) -> Iterator[Window]:
-        yield from self._around_the_harmed()
+    def sweep(self) -> Iterator[Neighbourhood]:
+        yield from self._around_violations()
         yield from self._around_those_left_out()
         yield from self._around_the_disruption()
         yield from self._along_the_day()
         yield from self._along_each_resource()
         self._swept = True
 
-    def _around_the_harmed(self) -> Iterator[Window]:
+    def _around_violations(self) -> Iterator[Neighbourhood]:
         for visit in self._visits:
-            if is_harmed(visit, self.routes.get(visit.id)):
+            if has_violation(visit, self.routes.get(visit.id)):
                 wanted = [pin.start for pin in visit.pins.values()]
                 wanted += [self._day.now] if visit.started.steps else []
                 yield self._around(visit, wanted + self._starts(visit))
 
-    def _around_those_left_out(self) -> Iterator[Window]:
+    def _around_those_left_out(self) -> Iterator[Neighbourhood]:
         for visit in sorted(self._visits, key=lambda visit: _BY_PRIORITY.index(visit.priority)):
-            if visit.id not in self.routes and not is_harmed(visit, None):
+            if visit.id not in self.routes and not has_violation(visit, None):
                 first = max(visit.release, self._day.now)
                 last = facts.deadline(self._day.problem, visit)
                 if first <= last:
                     moment = self._random.randint(first, last) if self._swept else first
                     yield self._around(visit, [moment])
 
-    def _around_the_disruption(self) -> Iterator[Window]:
+    def _around_the_disruption(self) -> Iterator[Neighbourhood]:
         yield from self._covering(v for v in self._placed() if self._has_moved(v))
 
-    def _along_the_day(self) -> Iterator[Window]:
+    def _along_the_day(self) -> Iterator[Neighbourhood]:
         yield from self._covering(self._placed())
 
-    def _along_each_resource(self) -> Iterator[Window]:
+    def _along_each_resource(self) -> Iterator[Neighbourhood]:
         names = [resource.id for resource in self._day.facility.resources]
         for name in self._random.sample(names, len(names)):
             queue = [visit for visit in self._placed() if self._takes(visit, name)]
             while len(queue) > 1:
-                window = self._filled(queue)
-                yield window
-                if len(window.cases) == len(queue):
+                neighbourhood = self._filled(queue)
+                yield neighbourhood
+                if len(neighbourhood.cases) == len(queue):
                     break
                 queue = queue[
-                    self._random.randint((len(window.cases) + 1) // 2, len(window.cases)) :
+                    self._random.randint(
+                        (len(neighbourhood.cases) + 1) // 2, len(neighbourhood.cases)
+                    ) :
                 ]
 
-    def _covering(self, visits: Iterable[Visit]) -> Iterator[Window]:
-        """Each comes near the middle of some window, so that windows overlap."""
+    def _covering(self, visits: Iterable[Visit]) -> Iterator[Neighbourhood]:
+        """Overlapping neighbourhoods, such that each visit is near the centre of one."""
         covered: set[str] = set()
         for visit in visits:
             if visit.id not in covered and visit.id in self.routes:
-                window = self._around(visit, self._starts(visit))
-                covered.update(window.cases[: (len(window.cases) + 1) // 2])
-                yield window
+                neighbourhood = self._around(visit, self._starts(visit))
+                covered.update(neighbourhood.cases[: (len(neighbourhood.cases) + 1) // 2])
+                yield neighbourhood
 
-    def _around(self, centre: Visit, moments: Sequence[int]) -> Window:
-        """With the cases nearest to those moments that compete for its resources or tracer."""
-        needs = self._needs[centre.procedure.id]
-        rivals = {name for name, other in self._needs.items() if not needs.isdisjoint(other)}
+    def _around(self, centre: Visit, moments: Sequence[int]) -> Neighbourhood:
+        """A visit, with the cases nearest to `moments` that compete for its resources or tracer."""
+        required = self._requirements[centre.procedure.id]
+        competing = {
+            name for name, other in self._requirements.items() if not required.isdisjoint(other)
+        }
 
         def distance(visit: Visit) -> float:
             steps = self.routes[visit.id].steps
@@ -106,12 +115,12 @@ class Sweeps:
             apart = min(max(at.start - t, t - at.end, 0) for at in spans for t in moments)
             return apart + self._random.random() * _JITTER_SECONDS
 
-        others = (v for v in self._visits if v.procedure.id in rivals and v is not centre)
+        others = (v for v in self._visits if v.procedure.id in competing and v is not centre)
         return self._filled(
             [centre, *sorted((v for v in others if v.id in self.routes), key=distance)]
         )
 
-    def _filled(self, visits: Iterable[Visit]) -> Window:
+    def _filled(self, visits: Iterable[Visit]) -> Neighbourhood:
         cases: list[str] = []
         steps = longest = 0
         for visit in visits:
@@ -121,7 +130,7 @@ class Sweeps:
             steps += len(self._steps[visit.id])
             lengths = self._day.lengths[visit.procedure.id].values()
             longest = max(longest, *(length.longest for length in lengths))
-        return Window(tuple(cases), max(_MIN_REACH, _REACH_IN_STEPS * longest))
+        return Neighbourhood(tuple(cases), max(_MIN_REACH, _REACH_IN_STEPS * longest))
 
     def _placed(self) -> list[Visit]:
         placed = (visit for visit in self._visits if visit.id in self.routes)
@@ -146,7 +155,7 @@ class Sweeps:
         return on_it or resource in route.holds.values()
 
 
-def _needs(procedure: Procedure) -> set[tuple[str, str]]:
+def _requirements(procedure: Procedure) -> set[tuple[str, str]]:
     lists = [names for step in procedure.steps for names in step.choices]
     lists += [hold.any_of for hold in procedure.holds]
     tracers = {("tracer", step.dose.tracer) for step in procedure.steps if step.dose}

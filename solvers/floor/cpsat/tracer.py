@@ -1,8 +1,9 @@
 """Doses, and the batches that they come from.
 
-Decay is not linear, so a dose is charged along chords of its curve. Chords lie above the curve:
-no batch is ever overdrawn, and a dose is overcharged by at most 0.025%, and by rounding. The
-incumbent's own moment is a corner, so the incumbent stays feasible.
+Decay is exponential, so the activity that a dose takes is approximated by a piecewise linear
+function. Its chords lie above the curve: no batch is ever overdrawn, and a dose is overcharged by
+at most 0.025%, plus rounding. The incumbent's own start is a breakpoint, so the incumbent stays
+feasible.
 """
 
 import math
@@ -12,8 +13,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from schemas.facility import Step
-from solvers.floor.cpsat.background import Background, calibrated_mbq
-from solvers.floor.cpsat.cases import Case
+from solvers.floor.cpsat.background import FixedPart, calibrated_mbq
+from solvers.floor.cpsat.cases import CaseVars
 from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, total
 from solvers.floor.problem import Stock
 
@@ -22,7 +23,9 @@ _CHORDS_PER_HALF_LIFE = 16
 _ROUNDING_KBQ = 1e-7
 
 
-class Draw(NamedTuple):
+class DrawOption(NamedTuple):
+    """The option of drawing one dose from one batch, at a start from `first` to `last`."""
+
     mbq: float
     start: Amount
     first: int
@@ -30,14 +33,18 @@ class Draw(NamedTuple):
     taken: Flag
 
 
-class Doses:
-    def __init__(self, model: HintedModel, background: Background, cases: Sequence[Case]) -> None:
-        self._model, self._day, self._cases = model, background.day, cases
+class DoseConstraints:
+    """Adds the choice of a batch for each dose, and the limit on each batch's activity."""
+
+    def __init__(
+        self, model: HintedModel, fixed_part: FixedPart, cases: Sequence[CaseVars]
+    ) -> None:
+        self._model, self._day, self._cases = model, fixed_part.day, cases
         free, stock = {case.visit.id for case in cases}, self._day.problem.stock
-        self._left = {batch: background.mbq_left(batch, free) for batch in stock}
-        self._draws: dict[Stock, list[Draw]] = defaultdict(list)
+        self._left = {batch: fixed_part.mbq_left(batch, free) for batch in stock}
+        self._draws: dict[Stock, list[DrawOption]] = defaultdict(list)
         self.kbq: list[tuple[Stock, Amount]] = []
-        """What is drawn, wherever that costs something."""
+        """The activity of each draw, from the batches that have a cost or could run out."""
 
     def come_from_a_usable_batch(self) -> None:
         for case in self._cases:
@@ -60,7 +67,7 @@ class Doses:
             else:
                 self._draw_no_more(draws)
 
-    def _choose_batch(self, case: Case, step: Step, tracer: str, mbq: float) -> None:
+    def _choose_batch(self, case: CaseVars, step: Step, tracer: str, mbq: float) -> None:
         model, span, at = self._model, case.spans[step.id], case.incumbent(step)
         usable = {}
         for batch in (batch for batch in self._left if batch.tracer == tracer):
@@ -75,10 +82,10 @@ class Doses:
         for batch, (first, last) in usable.items():
             model.require(span.start >= first, options[batch.id])
             model.require(span.start <= last, options[batch.id])
-            self._draws[batch].append(Draw(mbq, span.start, first, last, options[batch.id]))
+            self._draws[batch].append(DrawOption(mbq, span.start, first, last, options[batch.id]))
 
     def _last_moment(self, batch: Stock, mbq: float) -> int:
-        """When it expires, or has decayed to less than this one dose."""
+        """The time at which the batch expires, or has decayed to less than this one dose."""
         if self._left[batch] <= 0:
             return -1
         lasts = self._half_life(batch) * math.log2(self._left[batch] / mbq)
@@ -91,30 +98,35 @@ class Doses:
         exact = calibrated_mbq(self._day, batch, mbq, moment) * KBQ_PER_MBQ
         return max(1, math.ceil(exact - _ROUNDING_KBQ))
 
-    def _charge(self, batch: Stock, draw: Draw) -> Amount:
+    def _charge(self, batch: Stock, draw: DrawOption) -> Amount:
         model, taken = self._model, self._model.value(draw.taken)
         moment = model.value(draw.start) if taken else draw.first
-        corners = [(t, self._kbq(batch, draw.mbq, t)) for t in self._corners(batch, draw, moment)]
-        chords, least = list(pairwise(corners)), self._kbq(batch, draw.mbq, draw.first)
-        # Rounding can lift a neighbouring chord a little above the incumbent's corner.
+        breakpoints = [
+            (t, self._kbq(batch, draw.mbq, t)) for t in self._breakpoints(batch, draw, moment)
+        ]
+        chords, least = list(pairwise(breakpoints)), self._kbq(batch, draw.mbq, draw.first)
+        # Rounding can lift a neighbouring chord a little above the incumbent's breakpoint.
         heights = [a - (a - b) * (moment - s) // (t - s) for (s, a), (t, b) in chords]
-        hint = max([least, *heights]) * taken
-        kbq = model.integer(0, max(hint, corners[-1][1]), hint)
+        hint = max([least, *heights]) if taken else 0
+        kbq = model.integer(0, max(hint, breakpoints[-1][1]), hint)
         model.require(kbq >= least * draw.taken)
         for (s, a), (t, b) in chords:
             model.require((kbq - a) * (t - s) >= (b - a) * (draw.start - s), draw.taken)
         return kbq
 
-    def _corners(self, batch: Stock, draw: Draw, moment: int) -> range:
-        """Evenly spaced and through `moment`, from where the dose takes over 1 kBq."""
+    def _breakpoints(self, batch: Stock, draw: DrawOption, moment: int) -> range:
+        """Evenly spaced breakpoints that include `moment`, from where the dose takes over 1 kBq."""
         half_life = self._half_life(batch)
         stride = max(1, int(half_life / _CHORDS_PER_HALF_LIFE))
         halvings = math.log2(self._kbq(batch, draw.mbq, draw.last))
         first = max(draw.first, draw.last - math.ceil(halvings * half_life) - stride)
         return range(first - (first - moment) % stride, draw.last + stride, stride)
 
-    def _draw_no_more(self, draws: Sequence[Draw]) -> None:
-        """For a batch that the incumbent empties so nearly that rounding up would overdraw it."""
+    def _draw_no_more(self, draws: Sequence[DrawOption]) -> None:
+        """Allows only the incumbent's draws, and none of them later.
+
+        This is for a batch that the incumbent empties so nearly that rounding up would overdraw it.
+        """
         model = self._model
         for draw in draws:
             in_time = bool(model.value(draw.taken)) and draw.start <= model.value(draw.start)

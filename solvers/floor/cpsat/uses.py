@@ -1,15 +1,17 @@
-"""A step or a hold on one resource, whether the model may move it or not."""
+"""Usages: a step or a hold on one resource, either movable by the model or fixed."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self, TypeAlias
 
 from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel
 
-Label: TypeAlias = str | None
+ChangeoverLabel: TypeAlias = str | None
 """What a changeover compares."""
 
 
-class Span(NamedTuple):
+class IntervalVars(NamedTuple):
+    """The start, size and end of an interval, with the bounds of its start and of its end."""
+
     start: Amount
     size: Amount
     end: Amount
@@ -27,39 +29,45 @@ class Span(NamedTuple):
         return cls(start, end - start, end, start, start, end, end)
 
 
-class Use(NamedTuple):
+class OptionalUsage(NamedTuple):
+    """A case's optional interval on one resource. It counts only if `taken` is set."""
+
     case: str
-    span: Span
+    span: IntervalVars
     taken: Flag
-    labels: Mapping[Label, Flag]
+    labels: Mapping[ChangeoverLabel, Flag]
     """One flag is set if the use is taken. There are several when the room is still to choose."""
 
 
-class FixedUse(NamedTuple):
+class FixedUsage(NamedTuple):
+    """A usage that the model cannot move, in seconds from now."""
+
     start: int
     end: int
     case: str
-    label: Label
+    label: ChangeoverLabel
 
-    def as_use(self) -> Use:
-        return Use(self.case, Span.fixed(self.start, self.end), 1, {self.label: 1})
+    def as_usage(self) -> OptionalUsage:
+        return OptionalUsage(
+            self.case, IntervalVars.fixed(self.start, self.end), 1, {self.label: 1}
+        )
 
 
-class Load(NamedTuple):
-    """Everything that bears on one resource in one window."""
+class ResourceLoad(NamedTuple):
+    """Everything that bears on one resource in one neighbourhood."""
 
-    free: list[Use]
-    open_holds: list[Use]
+    free: list[OptionalUsage]
+    open_holds: list[OptionalUsage]
     """Holds that have begun, and that a free step ends."""
-    planned: list[FixedUse]
+    planned: list[FixedUsage]
     """In order of start."""
-    facts: list[FixedUse]
+    started: list[FixedUsage]
 
     def extent(self) -> tuple[int, int]:
         """The time within which anything can change."""
-        spans = [use.span for use in (*self.free, *self.open_holds)]
+        spans = [usage.span for usage in (*self.free, *self.open_holds)]
         return max(0, min(s.first_start for s in spans)), max(s.last_end for s in spans)
 
 
-def within(uses: Iterable[FixedUse], extent: tuple[int, int]) -> list[FixedUse]:
-    return [use for use in uses if use.start < extent[1] and extent[0] < use.end]
+def within(usages: Iterable[FixedUsage], extent: tuple[int, int]) -> list[FixedUsage]:
+    return [usage for usage in usages if usage.start < extent[1] and extent[0] < usage.end]

@@ -1,21 +1,24 @@
-"""The whole day as one model: for proofs and bounds on small days, and as a peer to measure by."""
+"""The whole day as one model, for proofs and bounds on small days and as a benchmark baseline."""
 
 import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from solvers.floor.cpsat.background import Background
+from solvers.floor.cpsat.background import FixedPart
 from solvers.floor.cpsat.hinted import OutOfTime
 from solvers.floor.cpsat.model import FloorModel
-from solvers.floor.cpsat.search import WINDOW_WORK, Effort, minimise
-from solvers.floor.cpsat.window import Day, Window, is_modelled, planned_steps
+from solvers.floor.cpsat.search import NEIGHBOURHOOD_WORK, CpSatSettings, minimise
+from solvers.floor.cpsat.window import ModelContext, Neighbourhood, is_modelled, planned_steps
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.restraints import Restraints
 from solvers.stop import Stop
 
 
-class Solution(NamedTuple):
-    """Proof and bound are of the model, which charges a dose up to 0.025% too much."""
+class WholeDayResult(NamedTuple):
+    """The best routes found for a whole day, with what is proven about them.
+
+    The proof and the bound hold for the model, which charges a dose up to 0.025% too much.
+    """
 
     routes: Mapping[str, Route]
     proven: bool
@@ -24,8 +27,8 @@ class Solution(NamedTuple):
     """No plan with the same counts in its `Score` has a lower objective."""
 
 
-def whole_window(day: Day) -> Window:
-    return Window(tuple(name for name, visit in day.visits.items() if is_modelled(visit)))
+def whole_day(day: ModelContext) -> Neighbourhood:
+    return Neighbourhood(tuple(name for name, visit in day.visits.items() if is_modelled(visit)))
 
 
 def solve_whole(
@@ -35,20 +38,21 @@ def solve_whole(
     incumbent: Schedule | None = None,
     restraints: Restraints | None = None,
     workers: int = 1,
-) -> Solution:
+) -> WholeDayResult:
     """Never worse than the incumbent; without one, it starts with every case left out.
 
-    Each of `stop.iterations` allows the work of one window. With no limit it runs to the proof.
+    Each of `stop.iterations` allows the work of one neighbourhood. With no limit it runs to the
+    proof.
     """
-    day = Day(problem, restraints or Restraints(frozenset(), frozenset()))
+    day = ModelContext(problem, restraints or Restraints(frozenset(), frozenset()))
     finished = {visit.id: visit.started for visit in problem.visits if not planned_steps(visit)}
-    routes, window = finished if incumbent is None else incumbent.routes, whole_window(day)
+    routes, neighbourhood = finished if incumbent is None else incumbent.routes, whole_day(day)
     try:
-        model = FloorModel(Background(day, routes), window, stop)
+        model = FloorModel(FixedPart(day, routes), neighbourhood, stop)
     except OutOfTime:
-        return Solution(routes, proven=False, bound=0.0)
-    work = math.inf if stop.iterations is None else stop.iterations * WINDOW_WORK
-    outcome = minimise(model, stop, Effort(work, workers))
-    if len(window.cases) < len(problem.visits):
-        return Solution(model.routes(), proven=False, bound=0.0)
-    return Solution(model.routes(), outcome.proven, outcome.bound)
+        return WholeDayResult(routes, proven=False, bound=0.0)
+    work = math.inf if stop.iterations is None else stop.iterations * NEIGHBOURHOOD_WORK
+    outcome = minimise(model, stop, CpSatSettings(work, workers))
+    if len(neighbourhood.cases) < len(problem.visits):
+        return WholeDayResult(model.routes(), proven=False, bound=0.0)
+    return WholeDayResult(model.routes(), outcome.proven, outcome.bound)

@@ -1,4 +1,4 @@
-"""What one model may change, and how far. In a model, times are seconds from now."""
+"""What one model may change, and the data that all models share. Times are seconds from now."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -15,11 +15,13 @@ from solvers.floor.restraints import Restraints
 _MILLION = 1_000_000
 
 
-class Window(NamedTuple):
+class Neighbourhood(NamedTuple):
+    """The cases that one model may move, and how far."""
+
     cases: tuple[str, ...]
-    """Their planned steps are free. Everything else is background."""
+    """Their planned steps are variables. Everything else is fixed."""
     reach: int | None = None
-    """How much later a step may start, unless its case is in trouble. None for no limit."""
+    """How much later a step may start, unless its case has a violation. None for no limit."""
 
 
 def planned_steps(visit: Visit) -> list[Step]:
@@ -27,7 +29,7 @@ def planned_steps(visit: Visit) -> list[Step]:
 
 
 def is_modelled(visit: Visit) -> bool:
-    """Not if a step has started before one that it comes after. Such a case stays as it is."""
+    """False if a step has started before its predecessor. Such a case stays as it is."""
     started, steps = visit.started.steps, visit.procedure.steps_by_id
     return all(before in started for step in started for before in steps[step].after)
 
@@ -40,7 +42,7 @@ def stretch_seconds(step: Step, wait: int) -> int:
     return -(-round(step.wait.stretch * _MILLION) * wait // _MILLION)
 
 
-def keeps_pin(visit: Visit, step: Step, at: Placement) -> bool:
+def respects_pin(visit: Visit, step: Step, at: Placement) -> bool:
     pin = visit.pins[step.id]
     wanted = facts.pinned_choices(step, pin.resources)
     if wanted is None or at.start != pin.start:
@@ -48,8 +50,8 @@ def keeps_pin(visit: Visit, step: Step, at: Placement) -> bool:
     return all(name in (None, taken) for name, taken in zip(wanted, at.resources, strict=True))
 
 
-def is_harmed(visit: Visit, route: Route | None) -> bool:
-    """Whether it is stranded, misses a wait window or is off a pin."""
+def has_violation(visit: Visit, route: Route | None) -> bool:
+    """Whether the case is under way but unplaced, exceeds a maximum wait or is off a pin."""
     if route is None:
         return bool(visit.started.steps or visit.pins)
     if not (visit.started.steps or visit.pins):
@@ -57,14 +59,14 @@ def is_harmed(visit: Visit, route: Route | None) -> bool:
     for step in planned_steps(visit):
         at = route.steps[step.id]
         ready = max((route.steps[before].end for before in step.after), default=at.start)
-        off_pin = step.id in visit.pins and not keeps_pin(visit, step, at)
+        off_pin = step.id in visit.pins and not respects_pin(visit, step, at)
         if off_pin or at.start - ready > longest_wait(step):
             return True
     return False
 
 
-class Day:
-    """What all the windows of one problem share."""
+class ModelContext:
+    """A problem with the step lengths, openings and horizon that all its neighbourhoods share."""
 
     def __init__(self, problem: Problem, restraints: Restraints) -> None:
         self.problem, self.restraints = problem, restraints
@@ -74,14 +76,19 @@ class Day:
         self._openings: dict[tuple[str, bool, str | None], tuple[calendar.Window, ...]] = {}
 
     def openings(self, name: str, visit: Visit | None = None) -> tuple[calendar.Window, ...]:
-        """Those that are not over, in seconds from now; for a visit, less others' kept time."""
-        bound = visit is not None and bool(self.problem.reservations) and not visit.privileged
-        group = visit.procedure.group if visit and bound else None
-        if (key := (name, bound, group)) not in self._openings:
+        """A resource's openings that are not yet over, in seconds from now.
+
+        Given a visit, the time reserved for other groups is cut out.
+        """
+        is_restricted = (
+            visit is not None and bool(self.problem.reservations) and not visit.privileged
+        )
+        group = visit.procedure.group if visit and is_restricted else None
+        if (key := (name, is_restricted, group)) not in self._openings:
             resource = self.facility.resources_by_id[name]
             found = (
                 calendar.windows_for(self.problem, resource, group)
-                if bound
+                if is_restricted
                 else calendar.windows(self.problem, resource)
             )
             self._openings[key] = tuple(
@@ -93,25 +100,32 @@ class Day:
 
     @cached_property
     def horizon(self) -> int:
-        """A start that no best plan passes: all the work in a row, once nothing else happens."""
+        """An upper bound on the starts of an optimal plan.
+
+        It allows for all the work in a row, after the last fixed time in the problem.
+        """
         rules = [r.changeover for r in self.facility.resources if r.changeover is not None]
         changeovers = [rule.minutes for rule in rules]
         changeovers += [pair.minutes for rule in rules for pair in rule.pairs]
         pause = whole_seconds(max(changeovers, default=0))
         pause += whole_seconds(self.facility.zone_transfer_minutes or 0)
         work = {
-            p.id: sum(pause + _room_for(s, self.lengths[p.id][s.id]) for s in p.steps)
+            p.id: sum(pause + _longest_time_for(s, self.lengths[p.id][s.id]) for s in p.steps)
             for p in self.facility.procedures
         }
-        settled = max(moment for moment in self._happenings() if moment < FOREVER // 2)
-        return settled - self.now + sum(work[visit.procedure.id] for visit in self.problem.visits)
+        last_fixed_time = max(moment for moment in self._fixed_times() if moment < FOREVER // 2)
+        return (
+            last_fixed_time
+            - self.now
+            + sum(work[visit.procedure.id] for visit in self.problem.visits)
+        )
 
-    def _happenings(self) -> Iterator[int]:
+    def _fixed_times(self) -> Iterator[int]:
         yield self.now
         for resource in self.facility.resources:
             yield from (self.now + opening.opens for opening in self.openings(resource.id)[-1:])
         yield from (moment for d in self.problem.downtime for moment in (d.start, d.end))
-        yield from (kept.end for kept in self.problem.reservations)
+        yield from (reservation.end for reservation in self.problem.reservations)
         yield from (batch.arrives_at for batch in self.problem.stock)
         for visit in self.problem.visits:
             yield visit.release
@@ -120,6 +134,6 @@ class Day:
                 yield from (at.end for at in route.steps.values())
 
 
-def _room_for(step: Step, length: Length) -> int:
+def _longest_time_for(step: Step, length: Length) -> int:
     wait = whole_seconds(step.wait.min_minutes)
     return wait + length.longest + stretch_seconds(step, wait + length.shortest)

@@ -1,15 +1,15 @@
-"""Improving a schedule by solving one window of it after another, with the rest held fixed."""
+"""Large neighbourhood search: CP-SAT replans a few cases at a time, with the rest held fixed."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from solvers.floor.cpsat.background import Background
+from solvers.floor.cpsat.background import FixedPart
 from solvers.floor.cpsat.hinted import OutOfTime
 from solvers.floor.cpsat.model import FloorModel
-from solvers.floor.cpsat.search import WINDOW_WORK, Effort, minimise
-from solvers.floor.cpsat.sweep import Sweeps
-from solvers.floor.cpsat.whole import whole_window
-from solvers.floor.cpsat.window import Day, Window
+from solvers.floor.cpsat.search import NEIGHBOURHOOD_WORK, CpSatSettings, minimise
+from solvers.floor.cpsat.sweep import NeighbourhoodSelector
+from solvers.floor.cpsat.whole import whole_day
+from solvers.floor.cpsat.window import ModelContext, Neighbourhood
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.restraints import Restraints
 from solvers.stop import Stop
@@ -26,19 +26,26 @@ def improve(
     stop: Stop,
     seed: int,
 ) -> Schedule:
-    """Never worse than the incumbent. Ends by itself on a proof, or a sweep that brings nothing."""
+    """A schedule that is never worse than the incumbent.
+
+    The search ends at the stop, on a proof of optimality, or after a sweep with no gain.
+    """
     if stop.reached():
         return incumbent
-    search = _Improvement(Day(problem, restraints), incumbent, evaluate, stop, seed)
+    search = _NeighbourhoodSearch(
+        ModelContext(problem, restraints), incumbent, evaluate, stop, seed
+    )
     with suppress(OutOfTime):
         search.run()
     return search.best
 
 
-class _Improvement:
+class _NeighbourhoodSearch:
+    """The state of one large neighbourhood search."""
+
     def __init__(
         self,
-        day: Day,
+        day: ModelContext,
         incumbent: Schedule,
         evaluate: Callable[[Mapping[str, Route]], Schedule],
         stop: Stop,
@@ -46,36 +53,38 @@ class _Improvement:
     ) -> None:
         self.best, self._day, self._evaluate = incumbent, day, evaluate
         self._stop, self._seed = stop, seed
-        self._background = Background(day, incumbent.routes)
-        self._sweeps = Sweeps(day, incumbent.routes, seed)
+        self._fixed_part = FixedPart(day, incumbent.routes)
+        self._sweeps = NeighbourhoodSelector(day, incumbent.routes, seed)
         self._solved = 0
         self._tried: set[frozenset[str]] = set()
-        """The windows that have brought nothing since the last gain."""
+        """The neighbourhoods that have brought nothing since the last gain."""
 
     def run(self) -> None:
         swept = None
         while self.best is not swept:
             swept = self.best
-            if self._sweeps.fits_one_window and self._solve(whole_window(self._day)):
+            if self._sweeps.fits_one_neighbourhood and self._solve(whole_day(self._day)):
                 return
-            for window in self._sweeps.sweep():
-                if frozenset(window.cases) not in self._tried:
-                    self._sweeps.resize(self._solve(window))
+            for neighbourhood in self._sweeps.sweep():
+                if frozenset(neighbourhood.cases) not in self._tried:
+                    self._sweeps.resize(self._solve(neighbourhood))
 
-    def _solve(self, window: Window) -> bool:
-        """Returns whether the window is now proven optimal."""
+    def _solve(self, neighbourhood: Neighbourhood) -> bool:
+        """Returns whether the neighbourhood is now proven optimal."""
         if self._stop.reached(self._solved):
             raise OutOfTime
         self._solved += 1
-        model = FloorModel(self._background, window, self._stop)
-        outcome = minimise(model, self._stop, Effort(WINDOW_WORK, seed=self._seed + self._solved))
+        model = FloorModel(self._fixed_part, neighbourhood, self._stop)
+        outcome = minimise(
+            model, self._stop, CpSatSettings(NEIGHBOURHOOD_WORK, seed=self._seed + self._solved)
+        )
         if outcome.improved and not self._stop.cancelled.is_set():
             self._keep_if_better(self._evaluate(model.routes()))
-        self._tried.add(frozenset(window.cases))
+        self._tried.add(frozenset(neighbourhood.cases))
         return outcome.proven
 
     def _keep_if_better(self, found: Schedule) -> None:
         if found.score._replace(objective=found.score.objective + _NOISE) < self.best.score:
             self.best, self._sweeps.routes = found, found.routes
-            self._background = Background(self._day, found.routes)
+            self._fixed_part = FixedPart(self._day, found.routes)
             self._tried.clear()

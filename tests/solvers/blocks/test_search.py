@@ -14,8 +14,8 @@ from schemas.blocks import Week
 from solvers.blocks.compiling import TooLarge, compile_week
 from solvers.blocks.front import front
 from solvers.blocks.greedy import greedy
-from solvers.blocks.model import model
-from solvers.blocks.ranges import Range, ranges
+from solvers.blocks.model import build_program
+from solvers.blocks.ranges import CostRange, ranges
 from solvers.blocks.search import search
 from solvers.stop import Stop
 from streams.files.blocks import load_week
@@ -113,15 +113,17 @@ def test_the_range_of_open_time_and_the_scale():
     asked = week([{"id": "g", "demand_minutes": 60}], ["a"], ["mon"], open_time=open_time)
     found = ranges(compile_week(asked))
     assert found.open == pytest.approx((1 + 5 + 5, 5 + 5 + 9))
-    assert [Range(11, 19).score(cost) for cost in (11, 15, 19)] == [1, 5.5, 10]
+    assert [CostRange(11, 19).score(cost) for cost in (11, 15, 19)] == [1, 5.5, 10]
     assert found.groups["g"].score(10) == 1
 
 
 def test_a_better_plan_is_told_before_the_solver_is_done():
     problem = compile_week(asked := random_week(100, slots=6, groups=2))
     size = problem.candidates.size
-    dearest = model(problem.costing(-problem.candidates.cost)).solve(math.inf).values[:size]
-    *early, last = model(problem).answers(math.inf, {"presolve": "off"}, dearest.round())
+    dearest = (
+        build_program(problem.with_costs(-problem.candidates.cost)).solve(math.inf).values[:size]
+    )
+    *early, last = build_program(problem).answers(math.inf, {"presolve": "off"}, dearest.round())
     plans = [problem.blocks(np.flatnonzero(each.values[:size] > 0.5)) for each in early]
     assert not any(breaches(asked, plan) for plan in plans)
     assert last.is_finished and not any(each.is_finished for each in early)

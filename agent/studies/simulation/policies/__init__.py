@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from agent.studies.simulation.floor import SimulatedFloor
-from agent.studies.simulation.policies.agent import Agent, Effort
+from agent.studies.simulation.policies.agent import AgentPolicy, Effort
 from agent.studies.simulation.policies.base import Policy
 from agent.studies.simulation.policies.right_shift import RightShift
 from agent.studies.simulation.policies.rules import Dispatcher, fifo, slack, spt
@@ -11,7 +11,7 @@ from agent.studies.simulation.policies.rules import Dispatcher, fifo, slack, spt
 __all__ = ["POLICIES", "RULES", "Effort", "Policy"]
 
 POLICIES: dict[str, Callable[[SimulatedFloor, Effort], Policy]] = {
-    "agent": Agent,
+    "agent": AgentPolicy,
     "fifo": lambda floor, _: Dispatcher(floor, fifo),
     "spt": lambda floor, _: Dispatcher(floor, spt),
     "slack": lambda floor, _: Dispatcher(floor, slack),

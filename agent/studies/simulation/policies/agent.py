@@ -12,7 +12,7 @@ from schemas.plan import Tier
 from solvers.stop import Stop
 
 _OPENING_BUDGETS = 20
-"""The first plan answers a whole diary of events, well before opening."""
+"""The first plan covers a whole day's bookings well before opening, so it gets more search."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Effort:
 
     milliseconds: float = 25
     iterations: int | None = None
-    """Of tabu search, in place of the time: the same day then always goes the same way."""
+    """Tabu search iterations, in place of the time limit. They make a day repeatable."""
     tiers: tuple[Tier, ...] = ("tabu", "cpsat")
     observer: Observer = field(default_factory=Observer)
 
@@ -31,37 +31,39 @@ class Effort:
         return Stop.after(self.milliseconds * budgets / 1000) if self.milliseconds else None
 
 
-class Agent(Timetable):
+class AgentPolicy(Timetable):
+    """The policy that sends every event to the engine, and follows its plans."""
+
     def __init__(self, floor: SimulatedFloor, effort: Effort) -> None:
         super().__init__(floor)
-        # CP-SAT would read the iterations as that many windows, each of which takes far longer.
+        # CP-SAT would read the iterations as that many neighbourhoods, which take far longer.
         tiers = [tier for tier in effort.tiers if effort.iterations is None or tier == "tabu"]
         self._engine = Engine(floor.facility, observer=effort.observer, tiers=tiers)
         self._effort = effort
 
-    def hear(self, events: Sequence[Event]) -> None:
+    def receive(self, events: Sequence[Event]) -> None:
         for event in events:
-            self._tell(event)
+            self._send(event)
         budgets = 1 if self._engine.plan else _OPENING_BUDGETS
         if plan := self._engine.replan(self._effort.stop(budgets)):
             self.follow(plan)
 
     def started(self, event: Event) -> None:
         """A start that keeps to the plan needs no new one."""
-        self._tell(event)
+        self._send(event)
 
-    def is_overtaken(self) -> bool:
-        return super().is_overtaken() or self.floor.now in self._horizons()
+    def needs_tick(self) -> bool:
+        return super().needs_tick() or self.floor.now in self._horizons()
 
-    def next_look(self) -> int:
-        return min([super().next_look(), *(at for at in self._horizons() if at > self.floor.now)])
+    def next_wakeup(self) -> int:
+        return min([super().next_wakeup(), *(at for at in self._horizons() if at > self.floor.now)])
 
     def _horizons(self) -> list[int]:
         """When each case comes near enough to be planned, which no event announces."""
-        horizon = self.floor.book.horizon
+        horizon = self.floor.rulebook.horizon
         return [visit.booking.appointment - horizon for visit in self.floor.visits.values()]
 
-    def _tell(self, event: Event) -> None:
+    def _send(self, event: Event) -> None:
         outcome = self._engine.take(event, "simulation")
         if outcome.status != "accepted":
             raise RuntimeError(f"the engine did not take {event.type}: {outcome.detail}")

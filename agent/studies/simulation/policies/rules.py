@@ -9,36 +9,36 @@ from collections.abc import Callable, Iterator
 
 from agent.core.checker.rulebook import StepRules
 from agent.studies.simulation.floor import SimulatedFloor
-from agent.studies.simulation.policies.base import LOOK_AGAIN, Policy
-from agent.studies.simulation.policies.outlook import Outlook, choose, with_dose, zones_for
+from agent.studies.simulation.policies.base import RETRY_SECONDS, Policy
+from agent.studies.simulation.policies.outlook import Lookahead, choose, with_dose, zones_for
 from agent.studies.simulation.records import (
     NEVER,
-    Start,
-    Visit,
+    SimulatedVisit,
+    StartRequest,
     listed_seconds,
     protocol_seconds,
     usual_seconds,
 )
 
-Rule = Callable[[SimulatedFloor, Visit, Start], float]
-"""The lowest goes first."""
+DispatchingRule = Callable[[SimulatedFloor, SimulatedVisit, StartRequest], float]
+"""Gives a possible start its rank. The lowest goes first."""
 
 _SAFE_SHARE_OF_A_WINDOW = 0.5
-"""The rest is kept for steps that overrun."""
+"""The share of a wait window that a start may plan to use. The rest is for overruns."""
 
 
-def fifo(floor: SimulatedFloor, visit: Visit, start: Start) -> float:
+def fifo(floor: SimulatedFloor, visit: SimulatedVisit, start: StartRequest) -> float:
     """When the step joined the queue."""
     since = visit.waits_since(start.step) + start.step.min_wait
     return since if start.step.after else max(visit.booking.appointment, visit.arrived_at or 0)
 
 
-def spt(floor: SimulatedFloor, visit: Visit, start: Start) -> float:
+def spt(floor: SimulatedFloor, visit: SimulatedVisit, start: StartRequest) -> float:
     """How long the step takes."""
     return listed_seconds(start, visit.holds)
 
 
-def slack(floor: SimulatedFloor, visit: Visit, start: Start) -> float:
+def slack(floor: SimulatedFloor, visit: SimulatedVisit, start: StartRequest) -> float:
     """The time to spare within the case's expected length, for each step that is left."""
     due = visit.booking.appointment + sum(map(usual_seconds, visit.rules.steps))
     left = visit.steps_left
@@ -46,21 +46,23 @@ def slack(floor: SimulatedFloor, visit: Visit, start: Start) -> float:
 
 
 class Dispatcher(Policy):
-    def __init__(self, floor: SimulatedFloor, rule: Rule) -> None:
-        super().__init__(floor)
-        self._rule, self._next_look = rule, NEVER
+    """A policy with no plan: when a resource is free, a dispatching rule picks the next step."""
 
-    def starts(self) -> Iterator[Start]:
+    def __init__(self, floor: SimulatedFloor, rule: DispatchingRule) -> None:
+        super().__init__(floor)
+        self._rule, self._next_wakeup = rule, NEVER
+
+    def starts(self) -> Iterator[StartRequest]:
         while start := self._next_start():
             yield start
             if start.step.id not in self.floor.visits[start.case].runs:
                 return
 
-    def next_look(self) -> int:
-        return self._next_look
+    def next_wakeup(self) -> int:
+        return self._next_wakeup
 
-    def _next_start(self) -> Start | None:
-        floor, self._next_look = self.floor, NEVER
+    def _next_start(self) -> StartRequest | None:
+        floor, self._next_wakeup = self.floor, NEVER
         queue = [
             (visit, options)
             for visit in floor.visits.values()
@@ -70,77 +72,81 @@ class Dispatcher(Policy):
         for visit, options in sorted(queue, key=lambda each: self._rank(each[0], each[1][0])):
             if start := self._safest(visit, options):
                 return start
-            self._look_at(floor.now + LOOK_AGAIN)
+            self._wake_at(floor.now + RETRY_SECONDS)
         return None
 
-    def _rank(self, visit: Visit, start: Start) -> tuple[float, ...]:
+    def _rank(self, visit: SimulatedVisit, start: StartRequest) -> tuple[float, ...]:
         weight = getattr(self.floor.facility.priority_weights, visit.booking.priority)
         by_rule = self._rule(self.floor, visit, start)
         return self._deadline(visit, start.step), -weight, by_rule, fifo(self.floor, visit, start)
 
-    def _deadline(self, visit: Visit, step: StepRules) -> int:
+    def _deadline(self, visit: SimulatedVisit, step: StepRules) -> int:
         """A window that is already missed gives way to those that can still be kept."""
         if step.max_wait is None or not step.after:
             return NEVER
         closes = visit.waits_since(step) + step.max_wait
         return closes if self.floor.now <= closes < NEVER else NEVER - 1
 
-    def _possible_now(self, visit: Visit, step: StepRules) -> list[Start]:
+    def _possible_now(self, visit: SimulatedVisit, step: StepRules) -> list[StartRequest]:
         """The fastest way to start in each zone that is open to the patient, fastest first."""
         floor = self.floor
         if (ready := floor.ready_at(visit, step)) > floor.now:
-            self._look_at(ready)
+            self._wake_at(ready)
             return []
 
         def cost(name: str) -> float:
             seconds = 0 if isinstance(step.seconds, int) else step.seconds.get(name, 0)
             seconds += protocol_seconds(step, name)
-            free = floor.free_at(name, visit, Start(visit.booking.case, step, (), {}))
+            free = floor.free_at(name, visit, StartRequest(visit.booking.case, step, (), {}))
             free = floor.shifts[name].fit(free, seconds or 1)
-            self._look_at(free)
-            return (free > floor.now) * NEVER + seconds
+            self._wake_at(free)
+            return NEVER + seconds if free > floor.now else seconds
 
         found = (choose(floor, visit, step, zone, cost) for zone in self._zones(visit, step))
         options = [(floor.earliest(s), s) for s in (with_dose(floor, f) for f in found if f)]
         for at, _ in options:
-            self._look_at(at)
+            self._wake_at(at)
         possible = [start for at, start in options if at == floor.now]
         return sorted(possible, key=lambda start: listed_seconds(start, visit.holds))
 
-    def _zones(self, visit: Visit, step: StepRules) -> list[str | None]:
+    def _zones(self, visit: SimulatedVisit, step: StepRules) -> list[str | None]:
         """A patient changes zone only when that saves their window."""
         if visit.zone is None:
             return zones_for(self.floor, visit)
         deadline = self._deadline(visit, step)
-        if self.floor.book.zone_transfer is not None and deadline < NEVER - 1:
-            self._look_at(min(deadline, self.floor.now + LOOK_AGAIN))
-            here = Outlook(self.floor).best(visit, step)
-            if here is None or here.at > deadline - LOOK_AGAIN:
+        if self.floor.rulebook.zone_transfer is not None and deadline < NEVER - 1:
+            self._wake_at(min(deadline, self.floor.now + RETRY_SECONDS))
+            here = Lookahead(self.floor).best(visit, step)
+            if here is None or here.at > deadline - RETRY_SECONDS:
                 return zones_for(self.floor, visit)
         return [visit.zone]
 
-    def _safest(self, visit: Visit, options: list[Start]) -> Start | None:
+    def _safest(self, visit: SimulatedVisit, options: list[StartRequest]) -> StartRequest | None:
         """Of the options that leave the later windows safe, the one that ends the case first."""
         step = options[0].step
         later = [each for each in visit.steps_left if each is not step]
-        on_the_clock = step.after and step.max_wait is not None
-        if on_the_clock or not any(self._binds(visit, step, each) for each in later):
+        has_maximum_wait = step.after and step.max_wait is not None
+        if has_maximum_wait or not any(
+            self._starts_maximum_wait(visit, step, each) for each in later
+        ):
             return options[0]
         ends = [(self._end_if_safe(visit, start, later), start) for start in options]
         end, start = min(ends, key=lambda each: each[0])
         return start if end < NEVER else None
 
     @staticmethod
-    def _binds(visit: Visit, step: StepRules, later: StepRules) -> bool:
+    def _starts_maximum_wait(visit: SimulatedVisit, step: StepRules, later: StepRules) -> bool:
         return later.max_wait is not None and step.id in visit.before(later)
 
-    def _end_if_safe(self, visit: Visit, start: Start, later: list[StepRules]) -> int:
-        outlook = self._outlook(visit)
-        first = outlook.fit(start)
+    def _end_if_safe(
+        self, visit: SimulatedVisit, start: StartRequest, later: list[StepRules]
+    ) -> int:
+        lookahead = self._lookahead(visit)
+        first = lookahead.fit(start)
         if first is None or first.at > self.floor.now:
             return NEVER
-        outlook.pencil(first)
-        route = outlook.pencil_in(visit, later)
+        lookahead.add(first)
+        route = lookahead.add_route(visit, later)
         share = 1 if self._is_quiet() else _SAFE_SHARE_OF_A_WINDOW
         if len(route) < len(later) or not all(_is_safe(f.start.step, f.wait, share) for f in route):
             return NEVER
@@ -151,25 +157,25 @@ class Dispatcher(Policy):
         under_way = any(v.runs and not v.finished for v in self.floor.visits.values())
         return not under_way and not self.floor.down
 
-    def _outlook(self, newcomer: Visit) -> Outlook:
-        """With the steps of everyone who has a window to keep or holds something."""
-        outlook = Outlook(self.floor)
+    def _lookahead(self, newcomer: SimulatedVisit) -> Lookahead:
+        """A look ahead with the remaining steps of everyone who has a maximum wait or a hold."""
+        lookahead = Lookahead(self.floor)
         committed = [
             (min(run.start for run in visit.runs.values()), case)
             for case, visit in self.floor.visits.items()
             if visit.runs and visit is not newcomer and _is_committed(visit)
         ]
         for _, case in sorted(committed):
-            outlook.pencil_in(self.floor.visits[case], self.floor.visits[case].steps_left)
-        return outlook
+            lookahead.add_route(self.floor.visits[case], self.floor.visits[case].steps_left)
+        return lookahead
 
-    def _look_at(self, time: int) -> None:
+    def _wake_at(self, time: int) -> None:
         if time > self.floor.now:
-            self._next_look = min(self._next_look, time)
+            self._next_wakeup = min(self._next_wakeup, time)
 
 
-def _is_committed(visit: Visit) -> bool:
-    holding = any(use.end == NEVER for use in visit.holds.values())
+def _is_committed(visit: SimulatedVisit) -> bool:
+    holding = any(occupancy.end == NEVER for occupancy in visit.holds.values())
     return holding or any(step.max_wait is not None for step in visit.steps_left)
 
 

@@ -5,14 +5,16 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from agent.studies.simulation.floor import SimulatedFloor
-from agent.studies.simulation.policies.base import LOOK_AGAIN, Disturbance, Policy
-from agent.studies.simulation.records import NEVER, Start
+from agent.studies.simulation.policies.base import RETRY_SECONDS, Disturbance, Policy
+from agent.studies.simulation.records import NEVER, StartRequest
 from schemas.plan import Plan
 
 
-class Entry(NamedTuple):
+class TimetableEntry(NamedTuple):
+    """One step of a timetable: when to start it, and on what."""
+
     at: int
-    start: Start
+    start: StartRequest
 
     @property
     def key(self) -> tuple[str, str]:
@@ -20,12 +22,14 @@ class Entry(NamedTuple):
 
 
 class Timetable(Policy):
+    """A policy that follows a plan, and counts how much each plan changes the one before."""
+
     disturbance: Disturbance
 
     def __init__(self, floor: SimulatedFloor) -> None:
         super().__init__(floor)
         self.disturbance = Disturbance()
-        self.entries: dict[tuple[str, str], Entry] = {}
+        self.entries: dict[tuple[str, str], TimetableEntry] = {}
         """The steps that have not started."""
 
     def follow(self, plan: Plan) -> None:
@@ -37,12 +41,12 @@ class Timetable(Policy):
             visit = self.floor.visits.get(row.case)
             if row.status == "planned" and visit and row.step not in visit.runs:
                 step = visit.rules.steps[visit.rules.step_ids.index(row.step)]
-                holds = {place: held[row.case][place] for place in visit.holds_from(step)}
-                start = Start(row.case, step, row.resources, holds, row.batch)
-                entries.append(Entry(int(row.start.timestamp()), start))
+                holds = {index: held[row.case][index] for index in visit.holds_from(step)}
+                start = StartRequest(row.case, step, row.resources, holds, row.batch)
+                entries.append(TimetableEntry(int(row.start.timestamp()), start))
         self.publish(entries)
 
-    def publish(self, entries: Sequence[Entry]) -> None:
+    def publish(self, entries: Sequence[TimetableEntry]) -> None:
         for entry in entries:
             if old := self.entries.get(entry.key):
                 self.disturbance.seconds_moved += abs(entry.at - old.at)
@@ -50,11 +54,11 @@ class Timetable(Policy):
                 self.disturbance.reassignments += sum(new != was for new, was in pairs)
         self.entries = {entry.key: entry for entry in sorted(entries, key=lambda each: each.at)}
 
-    def is_overtaken(self) -> bool:
+    def needs_tick(self) -> bool:
         return any(entry.at < self.floor.now for entry in self.entries.values())
 
-    def starts(self) -> Iterator[Start]:
-        # One start can make room for another: a scan frees the chair that an injection needs.
+    def starts(self) -> Iterator[StartRequest]:
+        # One start can enable another: a scan frees the chair that an injection needs.
         while True:
             left = len(self.entries)
             for entry in [e for e in self.entries.values() if e.at <= self.floor.now]:
@@ -64,7 +68,7 @@ class Timetable(Policy):
             if len(self.entries) == left:
                 return
 
-    def next_look(self) -> int:
+    def next_wakeup(self) -> int:
         now = self.floor.now
-        times = (e.at if e.at > now else now + LOOK_AGAIN for e in self.entries.values())
+        times = (e.at if e.at > now else now + RETRY_SECONDS for e in self.entries.values())
         return min(times, default=NEVER)

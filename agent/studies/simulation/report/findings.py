@@ -13,6 +13,8 @@ from agent.studies.simulation.study import Study
 
 @dataclass(frozen=True)
 class Findings:
+    """A comparison of policies, with the scenario and the search effort behind it."""
+
     scenario: Scenario
     effort: Effort
     study: Study
@@ -40,7 +42,7 @@ class Findings:
         if effort.iterations is not None:
             budget = f"{effort.iterations} iterations"
         return (
-            f"{self.scenario.name}: {days} synthetic day{'s' * (days > 1)} "
+            f"{self.scenario.name}: {days} synthetic day{'s' if days > 1 else ''} "
             f"from seed {self.study.seeds[0]}, {budget} of search an event"
         )
 

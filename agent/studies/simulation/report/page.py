@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from agent.studies.simulation.metrics import METRICS
 from agent.studies.simulation.report.charts import charts
 from agent.studies.simulation.report.findings import Findings
-from agent.studies.simulation.report.tables import Figures, label, tables
+from agent.studies.simulation.report.tables import ReportTable, label, tables
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
@@ -27,7 +27,7 @@ dl { display: grid; grid-template-columns: max-content auto; gap: .2rem 1.5rem }
 def as_html(findings: Findings) -> str:
     title = escape(findings.headline)
     meanings = {label(metric): METRICS[metric].meaning for metric in findings.metrics}
-    odds = {
+    uncertainty = {
         name: ", ".join(value) if isinstance(value, tuple) else value
         for name, value in asdict(findings.scenario.uncertainty).items()
     }
@@ -39,13 +39,13 @@ def as_html(findings: Findings) -> str:
         *map(_table, tables(findings)),
         *(_chart(caption, figure) for caption, figure in charts(findings).items()),
         _definitions("What the figures are", meanings),
-        _definitions("Uncertainty", odds),
+        _definitions("Uncertainty", uncertainty),
         "</html>\n",
     ]
     return "\n".join(parts)
 
 
-def _table(figures: Figures) -> str:
+def _table(figures: ReportTable) -> str:
     head = "".join(f'<th scope="col">{escape(column)}' for column in figures.columns)
     rows = "".join(
         f'<tr><th scope="row">{escape(label(metric))}' + "".join(f"<td>{cell}" for cell in cells)

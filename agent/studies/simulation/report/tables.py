@@ -13,14 +13,16 @@ from agent.studies.simulation.report.findings import Findings
 _WIDE_ENOUGH = 10_000
 
 
-class Figures(NamedTuple):
+class ReportTable(NamedTuple):
+    """One table of a report, with its cells as text."""
+
     caption: str
     columns: list[str]
     rows: dict[str, list[str]]
     """By metric."""
 
 
-def tables(findings: Findings) -> list[Figures]:
+def tables(findings: Findings) -> list[ReportTable]:
     study, (base, *others) = findings.study, findings.policies
     several_days = len(study.seeds) > 1
     means = {
@@ -28,12 +30,12 @@ def tables(findings: Findings) -> list[Figures]:
         for metric in findings.metrics
     }
     caption = "Means over the days, ± the 95% interval" if several_days else "The day's figures"
-    found = [Figures(caption, findings.policies, means)]
+    found = [ReportTable(caption, findings.policies, means)]
     if others:
         gaps = {m: [study.difference(policy, m) for policy in others] for m in findings.metrics}
         rows = {metric: [*map(_difference, row)] for metric, row in gaps.items() if any(row)}
         note = ", day by day; * marks an interval that is clear of 0" if several_days else ""
-        found.append(Figures(f"Each less {base}{note}", others, rows))
+        found.append(ReportTable(f"Each less {base}{note}", others, rows))
     return found
 
 

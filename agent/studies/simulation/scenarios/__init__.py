@@ -21,6 +21,8 @@ __all__ = ["BUILT_IN", "Scenario", "scenario"]
 
 
 class BuiltIn(NamedTuple):
+    """A built-in scenario's builder, with its default and its allowed numbers of patients."""
+
     build: Callable[[str, int], Scenario]
     size: int
     sizes: range

@@ -1,4 +1,4 @@
-"""A department, the diaries that it draws, and what goes wrong in it."""
+"""A scenario: a department, how its days are booked, and what goes wrong in it."""
 
 import random
 from collections.abc import Callable, Mapping
@@ -17,10 +17,12 @@ OPENING = int(datetime.fromisoformat("2026-03-02T08:00:00+01:00").timestamp())
 
 @dataclass(frozen=True)
 class Scenario:
+    """A facility, a generator of booked days, and the uncertainty that disrupts them."""
+
     name: str
     facility: Facility
     diary: Callable[[int], BookedDay]
-    """From a seed."""
+    """Draws a day's bookings from a seed."""
     uncertainty: Uncertainty
 
     def opening_events(self, seed: int) -> list[Event]:
@@ -32,7 +34,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Slots:
+class EvenAppointments:
     """Evenly spaced appointments, each for a procedure that is drawn by its frequency."""
 
     facility: Facility

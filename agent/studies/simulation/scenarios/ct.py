@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from agent.examples import Example
-from agent.studies.simulation.scenarios.base import Scenario, Slots
-from agent.studies.simulation.uncertainty import REAL_FLOOR, Uncertainty
+from agent.studies.simulation.scenarios.base import EvenAppointments, Scenario
+from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY, Uncertainty
 from schemas.facility import Facility
 from streams.files.facility import load_facility
 
@@ -28,7 +28,9 @@ def as_published(name: str, size: int, *, emergencies: float, no_shows: float) -
     uncertainty = Uncertainty(
         emergencies=emergencies * teams, no_shows=no_shows, fragile=_scanners(facility)
     )
-    return Scenario(name, facility, Slots(facility, "C", size, _SLOT_MINUTES / teams), uncertainty)
+    return Scenario(
+        name, facility, EvenAppointments(facility, "C", size, _SLOT_MINUTES / teams), uncertainty
+    )
 
 
 def disrupted(name: str, size: int) -> Scenario:
@@ -36,9 +38,15 @@ def disrupted(name: str, size: int) -> Scenario:
     teams = math.ceil(size / _MAX_SLOTS)
     facility = _facility(teams)
     uncertainty = replace(
-        REAL_FLOOR, no_shows=0.1, emergencies=teams, breakdowns=teams, fragile=_scanners(facility)
+        TYPICAL_UNCERTAINTY,
+        no_shows=0.1,
+        emergencies=teams,
+        breakdowns=teams,
+        fragile=_scanners(facility),
     )
-    return Scenario(name, facility, Slots(facility, "C", size, _SLOT_MINUTES / teams), uncertainty)
+    return Scenario(
+        name, facility, EvenAppointments(facility, "C", size, _SLOT_MINUTES / teams), uncertainty
+    )
 
 
 def _facility(teams: int, **settings: Any) -> Facility:

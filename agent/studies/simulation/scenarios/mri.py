@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from agent.examples import Example
-from agent.studies.simulation.scenarios.base import OPENING, Scenario, Slots
-from agent.studies.simulation.uncertainty import REAL_FLOOR
+from agent.studies.simulation.scenarios.base import OPENING, EvenAppointments, Scenario
+from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from streams.files.facility import load_facility
 
 _FREQUENCIES = {"brain": 4, "spine": 4, "knee": 4, "liver-contrast": 2, "cardiac": 1}
 _UNCERTAINTY = replace(
-    REAL_FLOOR,
+    TYPICAL_UNCERTAINTY,
     emergencies=0.25,
     emergency_priority="urgent",
     breakdowns=0.3,
@@ -20,5 +20,5 @@ _UNCERTAINTY = replace(
 
 def build(name: str, size: int) -> Scenario:
     facility = load_facility(Example.MRI.facility_file)
-    slots = Slots(facility, "M", size, 18, _FREQUENCIES, closes=OPENING + 10 * 3600)
+    slots = EvenAppointments(facility, "M", size, 18, _FREQUENCIES, closes=OPENING + 10 * 3600)
     return Scenario(name, facility, slots, _UNCERTAINTY)

@@ -10,11 +10,11 @@ from statistics import fmean
 from agent.core.checker.rulebook import ProcedureRules
 from agent.core.planning.engine import Engine
 from agent.core.state.model import FloorState
-from agent.studies.simulation.booked_day import BookedDay, Booking, Order, orders_for
-from agent.studies.simulation.hours import Shifts
-from agent.studies.simulation.records import NEVER, book_of, usual_seconds
-from agent.studies.simulation.scenarios.base import Scenario, Slots
-from agent.studies.simulation.uncertainty import REAL_FLOOR
+from agent.studies.simulation.booked_day import BookedBatch, BookedDay, Booking, orders_for
+from agent.studies.simulation.hours import OpenIntervals
+from agent.studies.simulation.records import NEVER, rulebook_for, usual_seconds
+from agent.studies.simulation.scenarios.base import EvenAppointments, Scenario
+from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from schemas.events import Event
 from schemas.facility import Facility
 from schemas.parsing import parse_event
@@ -30,7 +30,7 @@ _LOAD = 0.75
 """Of the busiest resource, on a generated day."""
 _MAX_PATIENTS = 300
 _MACHINES = ("ct", "mri", "pet", "beam", "scanner")
-_DIARY_EVENTS = ("case.booked", "case.cancelled", "tracer.expected", "tracer.delivered")
+_BOOKING_EVENTS = ("case.booked", "case.cancelled", "tracer.expected", "tracer.delivered")
 
 
 def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
@@ -40,14 +40,16 @@ def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
     office_hours = monday + 8 * _HOUR, monday + 16 * _HOUR
     spans = max(days, key=len) or [office_hours]
     (opens, closes), _ = Counter(spans).most_common(1)[0]
-    procedures = book_of(facility).procedures.values()
+    procedures = rulebook_for(facility).procedures.values()
     last_visit = min(
         fmean(sum(map(usual_seconds, p.steps)) for p in procedures), (closes - opens) / 2
     )
     bookable = closes - opens - last_visit
     size = size or max(1, min(_MAX_PATIENTS, int(_LOAD * bookable / _busiest(facility))))
-    slots = Slots(facility, "P", size, bookable / 60 / size, opens=opens, closes=closes)
-    return _on_a_real_floor(facility, slots, emergencies=0.05 * size * _HOUR / (closes - opens))
+    slots = EvenAppointments(facility, "P", size, bookable / 60 / size, opens=opens, closes=closes)
+    return _with_typical_uncertainty(
+        facility, slots, emergencies=0.05 * size * _HOUR / (closes - opens)
+    )
 
 
 def with_bookings(facility: Facility, source: str) -> Scenario:
@@ -67,7 +69,7 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
         raise FileMistakes.one(source_name(source), f"books {dates}; give one day's bookings")
     closings = [end for start, end in _hours_from(facility, first - 12 * _HOUR) if start <= last]
     orders = tuple(
-        Order(
+        BookedBatch(
             b.tracer, b.id, b.mbq, b.calibrated_at, max(b.arrives_at, first - _HOUR), b.expires_at
         )
         for b in state.batches.values()
@@ -85,23 +87,25 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
         (*orders, *extra),
         tuple(booking for booking in everyone if booking.case in unannounced),
     )
-    return _on_a_real_floor(facility, _Fixed(diary), emergencies=0)
+    return _with_typical_uncertainty(facility, _FixedBookings(diary), emergencies=0)
 
 
 @dataclass(frozen=True)
-class _Fixed:
+class _FixedBookings:
+    """Gives the same booked day for every seed."""
+
     diary: BookedDay
 
     def __call__(self, seed: int) -> BookedDay:
         return self.diary
 
 
-def _on_a_real_floor(
+def _with_typical_uncertainty(
     facility: Facility, diary: Callable[[int], BookedDay], emergencies: float
 ) -> Scenario:
     machines = [r.id for r in facility.resources if r.sar or (r.kind or "").lower() in _MACHINES]
     uncertainty = replace(
-        REAL_FLOOR,
+        TYPICAL_UNCERTAINTY,
         emergencies=emergencies,
         breakdowns=0.3,
         fragile=tuple(machines or facility.resources_by_id),
@@ -113,14 +117,14 @@ def _on_a_real_floor(
 
 
 def _read(facility: Facility, source: str) -> tuple[FloorState, set[str]]:
-    """The state after the file's diary events, and the cases that came with no appointment."""
+    """The state after the file's bookings and tracer, and the cases with no appointment."""
     engine, events, others = Engine(facility), [], 0
     for number, line in read_lines(source):
         try:
             event = parse_event(line)
         except Rejection as why:
             raise FileMistakes.one(source_name(source), why.detail, number) from None
-        if event.type not in _DIARY_EVENTS:
+        if event.type not in _BOOKING_EVENTS:
             others += 1
         elif (outcome := engine.take(event, source)).status == "rejected":
             raise FileMistakes.one(source_name(source), outcome.detail or "", number)
@@ -153,8 +157,8 @@ def _walk_ins(facility: Facility, events: Iterable[Event]) -> set[str]:
 def _hours_from(facility: Facility, start: int) -> list[tuple[int, int]]:
     """The first opening and last closing within a day, of each resource that has them."""
     found = []
-    for rules in book_of(facility).resources.values():
-        spans = Shifts(rules, start - 60, start + _DAY).spans
+    for rules in rulebook_for(facility).resources.values():
+        spans = OpenIntervals(rules, start - 60, start + _DAY).spans
         if today := [(opens, closes) for opens, closes in spans if start <= opens < closes < NEVER]:
             found.append((today[0][0], today[-1][1]))
     return found
@@ -162,12 +166,12 @@ def _hours_from(facility: Facility, start: int) -> list[tuple[int, int]]:
 
 def _busiest(facility: Facility) -> float:
     """The seconds that an average patient takes of one unit of the busiest resource."""
-    book, load = book_of(facility), dict.fromkeys(facility.resources_by_id, 0.0)
-    for procedure in book.procedures.values():
+    rulebook, load = rulebook_for(facility), dict.fromkeys(facility.resources_by_id, 0.0)
+    for procedure in rulebook.procedures.values():
         for names, seconds in _demands(procedure):
-            units = sum(book.resources[name].capacity for name in names)
+            units = sum(rulebook.resources[name].capacity for name in names)
             for name in names:
-                load[name] += seconds / units / len(book.procedures)
+                load[name] += seconds / units / len(rulebook.procedures)
     return max(*load.values(), 60)
 
 
@@ -178,4 +182,4 @@ def _demands(procedure: ProcedureRules) -> Iterable[tuple[frozenset[str], float]
     for hold in procedure.holds:
         whole = sum(map(usual_seconds, steps[hold.first : hold.last + 1]))
         last = usual_seconds(steps[hold.last]) - steps[hold.last].min_wait
-        yield hold.any_of, whole - steps[hold.first].min_wait - last * (not hold.through)
+        yield hold.any_of, whole - steps[hold.first].min_wait - (0 if hold.through else last)

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from agent.examples import Example
-from agent.studies.simulation.scenarios.base import OPENING, Scenario, Slots
-from agent.studies.simulation.uncertainty import REAL_FLOOR
+from agent.studies.simulation.scenarios.base import OPENING, EvenAppointments, Scenario
+from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from streams.files.facility import load_facility
 
 _FREQUENCIES = {"fdg-body": 7, "fdg-brain": 1, "psma-body": 2}
 _UNCERTAINTY = replace(
-    REAL_FLOOR,
+    TYPICAL_UNCERTAINTY,
     duration_cv=0.15,
     emergencies=0.15,
     emergency_priority="urgent",
@@ -23,5 +23,7 @@ _UNCERTAINTY = replace(
 
 def build(name: str, size: int, tracer_margin: float = 1.5) -> Scenario:
     facility = load_facility(Example.PET.facility_file)
-    slots = Slots(facility, "P", size, 16, _FREQUENCIES, OPENING, OPENING + 9 * 3600, tracer_margin)
+    slots = EvenAppointments(
+        facility, "P", size, 16, _FREQUENCIES, OPENING, OPENING + 9 * 3600, tracer_margin
+    )
     return Scenario(name, facility, slots, _UNCERTAINTY)

@@ -7,14 +7,19 @@ from dataclasses import replace
 from typing import Any
 
 from agent.examples import Example
-from agent.studies.simulation.scenarios.base import OPENING, Scenario, Slots, with_settings
-from agent.studies.simulation.uncertainty import REAL_FLOOR
+from agent.studies.simulation.scenarios.base import (
+    OPENING,
+    EvenAppointments,
+    Scenario,
+    with_settings,
+)
+from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from streams.files.facility import load_facility
 
 _FREQUENCIES = {"prostate": 35, "brain": 20, "head-neck": 20, "lung": 10, "spine": 5, "child": 10}
 _SLOT_MINUTES = 12
 _UNCERTAINTY = replace(
-    REAL_FLOOR,
+    TYPICAL_UNCERTAINTY,
     duration_cv=0.15,
     no_shows=0.02,
     breakdowns=0.7,
@@ -40,7 +45,9 @@ def build(name: str, size: int) -> Scenario:
         resources=example["resources"],
         procedures=procedures,
     )
-    slots = Slots(facility, "T", size, _SLOT_MINUTES, _FREQUENCIES, closes=OPENING + hours * 3600)
+    slots = EvenAppointments(
+        facility, "T", size, _SLOT_MINUTES, _FREQUENCIES, closes=OPENING + hours * 3600
+    )
     return Scenario(name, facility, slots, _UNCERTAINTY)
 
 

@@ -19,7 +19,7 @@ def group(name, minutes, **rules):
 def conflict_of(asked):
     assert solved(asked)[0].bound == float("inf")
     *_, conflict = conflicts(compile_week(asked), Stop())
-    assert conflict.is_least
+    assert conflict.is_minimal
     return conflict
 
 

@@ -11,7 +11,7 @@ from agent.studies.simulation.intervals import estimate, paired
 from agent.studies.simulation.policies import POLICIES, Effort
 from agent.studies.simulation.scenarios import BUILT_IN, scenario
 from agent.studies.simulation.study import Entrant
-from agent.studies.simulation.world import World
+from agent.studies.simulation.world import Simulator
 from harness.strict import Strict
 from tests.agent.studies.simulation.ward import at, outage, played, timeline
 
@@ -32,7 +32,7 @@ def test_a_scenario_books_its_size_the_same_way_for_a_seed(name):
 def test_each_of_hes_days_has_24_patients_on_average(name):
     department = scenario(name)
     days = (Day(department, seed).news() for seed in range(200))
-    came = [sum(news.type == "patient.arrived" for news in day) for day in days]
+    came = [sum(pending.type == "patient.arrived" for pending in day) for day in days]
     assert fmean(came) == pytest.approx(24, abs=0.7)
 
 
@@ -45,7 +45,11 @@ def test_durations_have_their_mean_and_spread_whatever_order_they_are_drawn_in()
 
 def test_one_kind_of_uncertainty_leaves_the_others_draws_alone():
     calm, broken = (Day(with_odds("pet", breakdowns=n), 1).news() for n in (0, 3))
-    assert calm == [news for news in broken if not news.type.startswith("resource.")] != broken
+    assert (
+        calm
+        == [pending for pending in broken if not pending.type.startswith("resource.")]
+        != broken
+    )
 
 
 def test_the_agent_does_the_same_until_two_days_part():
@@ -53,13 +57,18 @@ def test_the_agent_does_the_same_until_two_days_part():
         def news(self):
             return super().news() + outage("ct2", 45, 200)
 
-    days = [World(kind(scenario("ct", 8), 1)) for kind in (Day, Worse)]
+    days = [Simulator(kind(scenario("ct", 8), 1)) for kind in (Day, Worse)]
     before = []
     for day in days:
         played(day, "agent")
-        runs = day.floor.uses.items()
+        runs = day.floor.occupancies.items()
         before.append(
-            {(name, use.start) for name, uses in runs for use in uses if use.start < at(45)}
+            {
+                (name, occupancy.start)
+                for name, occupancies in runs
+                for occupancy in occupancies
+                if occupancy.start < at(45)
+            }
         )
     assert before[0] == before[1] != set()
     assert timeline(days[0]) != timeline(days[1])
@@ -69,19 +78,21 @@ def test_the_agent_does_the_same_until_two_days_part():
 @pytest.mark.parametrize("name", ["ct-disrupted", "nuclear", "pet", "proton", "mri"])
 def test_a_rough_day_is_played_out_within_what_the_floor_has(name, policy, caplog):
     rough = with_odds(name, 7, breakdowns=4, late=0.4, late_tracer=0.5, sar_drift=0.5)
-    day = World(Day(rough, 2))
+    day = Simulator(Day(rough, 2))
     figures = played(day, policy, iterations=30)
     assert figures["served"] >= 5
     for visit in day.floor.visits.values():
         first = visit.rules.steps[0]
-        out_of_tracer = first.dose and not any(day.floor.vials_for(visit, first, day.floor.now))
+        out_of_tracer = first.dose and not any(day.floor.batches_for(visit, first, day.floor.now))
         assert visit.finished or (not visit.runs and out_of_tracer)
     assert not caplog.records
     for resource in rough.facility.resources:
-        spans = sorted((use.start, use.end) for use in day.floor.uses[resource.id])
+        spans = sorted(
+            (occupancy.start, occupancy.end) for occupancy in day.floor.occupancies[resource.id]
+        )
         if resource.capacity == 1:
             assert all(first[1] <= second[0] for first, second in pairwise(spans))
-    assert all(vial.left > -1e-3 for vial in day.floor.vials.values())
+    assert all(batch.left > -1e-3 for batch in day.floor.batches.values())
 
 
 def test_an_iteration_budget_gives_the_same_day_twice():

@@ -5,11 +5,11 @@ from agent.studies.simulation.day import Day
 from agent.studies.simulation.loop import play
 from agent.studies.simulation.metrics import score
 from agent.studies.simulation.policies import POLICIES, Effort
-from agent.studies.simulation.records import Start
+from agent.studies.simulation.records import StartRequest
 from agent.studies.simulation.scenarios import Scenario
 from agent.studies.simulation.scenarios.base import OPENING
 from agent.studies.simulation.uncertainty import Uncertainty
-from agent.studies.simulation.world import World
+from agent.studies.simulation.world import Simulator
 from schemas.facility import Facility
 
 
@@ -33,7 +33,7 @@ def facility(resources, procedures, **settings):
     )
 
 
-def book(case, procedure, minute=0, priority="routine"):
+def rulebook(case, procedure, minute=0, priority="routine"):
     return Booking(case, procedure, at(minute), priority)
 
 
@@ -50,34 +50,36 @@ def world(department, bookings, *, orders=(), walk_ins=(), surprises=(), **odds)
             return [*super().news(), *surprises]
 
     diary = BookedDay(at(0), at(60), tuple(bookings), tuple(orders), tuple(walk_ins))
-    return World(WrittenDay(Scenario("ward", department, lambda _: diary, Uncertainty(**odds)), 1))
+    return Simulator(
+        WrittenDay(Scenario("ward", department, lambda _: diary, Uncertainty(**odds)), 1)
+    )
 
 
-def run_until(world, minute):
+def run_until(simulator, minute):
     events = []
-    while (now := world.next_time(at(minute))) < at(minute):
-        events += world.advance(now)
-    return events + world.advance(at(minute))
+    while (now := simulator.next_time(at(minute))) < at(minute):
+        events += simulator.advance(now)
+    return events + simulator.advance(at(minute))
 
 
-def start(world, case, step, *resources, held=(), batch=None):
-    visit = world.floor.visits[case]
+def start(simulator, case, step, *resources, held=(), batch=None):
+    visit = simulator.floor.visits[case]
     rules = visit.rules.steps[visit.rules.step_ids.index(step)]
     holds = dict(zip(visit.holds_from(rules), held, strict=False))
-    return world.start(Start(case, rules, resources, holds, batch))
+    return simulator.start(StartRequest(case, rules, resources, holds, batch))
 
 
-def played(world, name, iterations=100):
+def played(simulator, name, iterations=100):
     """The day's figures."""
-    policy = POLICIES[name](world.floor, Effort(iterations=iterations))
-    play(world, policy)
-    return score(world.floor, world.diary, policy.disturbance).figures
+    policy = POLICIES[name](simulator.floor, Effort(iterations=iterations))
+    play(simulator, policy)
+    return score(simulator.floor, simulator.diary, policy.disturbance).figures
 
 
-def timeline(world):
+def timeline(simulator):
     return {
-        f"{case} {step}": ((run.start - OPENING) / 60, *run.choice.resources)
-        for case, visit in world.floor.visits.items()
+        f"{case} {step}": ((run.start - OPENING) / 60, *run.request.resources)
+        for case, visit in simulator.floor.visits.items()
         for step, run in visit.runs.items()
     }
 

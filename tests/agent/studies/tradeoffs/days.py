@@ -1,7 +1,7 @@
 """Synthetic days, and a clinic small enough to work out by trying every order."""
 
 from agent.core.checker import check, totals
-from agent.studies.simulation.booked_day import BookedDay, Booking, Order
+from agent.studies.simulation.booked_day import BookedBatch, BookedDay, Booking
 from agent.studies.simulation.scenarios.base import OPENING
 from agent.studies.tradeoffs.points import Day
 from schemas.facility import Facility
@@ -50,7 +50,9 @@ def clinic(**settings):
 def clinic_diary(exams, *batches):
     """Each batch is its MBq at opening, when it arrives."""
     bookings = tuple(Booking(name.upper(), name, OPENING) for name in exams)
-    orders = tuple(Order("t", f"B{n}", mbq, OPENING, OPENING) for n, mbq in enumerate(batches))
+    orders = tuple(
+        BookedBatch("t", f"B{n}", mbq, OPENING, OPENING) for n, mbq in enumerate(batches)
+    )
     return BookedDay(OPENING, OPENING, bookings, orders)
 
 

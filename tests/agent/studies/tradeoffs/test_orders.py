@@ -5,7 +5,7 @@ from itertools import combinations, permutations
 import pytest
 
 from agent.core.checker import check
-from agent.studies.simulation.booked_day import Order
+from agent.studies.simulation.booked_day import BookedBatch
 from agent.studies.simulation.scenarios import scenario
 from agent.studies.simulation.scenarios.base import OPENING
 from agent.studies.tradeoffs.delivery import deliveries, parse_times
@@ -34,7 +34,7 @@ def needs(facility, diary, arrives=(), calibrated=()):
 def with_order(facility, diary, supplied, share=1.0):
     """An engine that has been told of the order, as it would be once it is placed."""
     placed = tuple(
-        Order(b.tracer, b.id, b.mbq * share, b.calibrated_at, b.arrives_at)
+        BookedBatch(b.tracer, b.id, b.mbq * share, b.calibrated_at, b.arrives_at)
         for b in (order.batch for order in supplied.orders)
     )
     return engine_for(facility, replace(diary, orders=diary.orders + placed))

@@ -4,12 +4,12 @@ from itertools import islice
 
 import pytest
 
-from solvers.floor.cpsat.background import Background
+from solvers.floor.cpsat.background import FixedPart
 from solvers.floor.cpsat.model import FloorModel
-from solvers.floor.cpsat.search import Effort, minimise
-from solvers.floor.cpsat.sweep import Sweeps
-from solvers.floor.cpsat.whole import solve_whole, whole_window
-from solvers.floor.cpsat.window import Day, Window
+from solvers.floor.cpsat.search import CpSatSettings, minimise
+from solvers.floor.cpsat.sweep import NeighbourhoodSelector
+from solvers.floor.cpsat.whole import solve_whole, whole_day
+from solvers.floor.cpsat.window import ModelContext, Neighbourhood
 from solvers.stop import Stop
 from tests.support.cpsat_trials import hints_are_a_solution, random_trials
 
@@ -26,14 +26,14 @@ def overcharge(trial, schedule):
 @pytest.mark.parametrize("seed", range(20))
 def test_every_window_is_hinted_in_full_and_gives_a_legal_plan(seed):
     for trial in random_trials(seed, events=50, every=25):
-        incumbent, day = trial.repaired, Day(trial.problem, trial.restraints)
-        background = Background(day, incumbent.routes)
-        for window in islice(Sweeps(day, incumbent.routes, seed).sweep(), 3):
+        incumbent, day = trial.repaired, ModelContext(trial.problem, trial.restraints)
+        background = FixedPart(day, incumbent.routes)
+        for window in islice(NeighbourhoodSelector(day, incumbent.routes, seed).sweep(), 3):
             # Few enough cases that the others are background.
-            model = FloorModel(background, Window(window.cases[:3], window.reach), Stop())
+            model = FloorModel(background, Neighbourhood(window.cases[:3], window.reach), Stop())
             assert hints_are_a_solution(model)
             before = cost(model)
-            minimise(model, Stop(), Effort(work=0.003))
+            minimise(model, Stop(), CpSatSettings(work=0.003))
             found = trial.solver.evaluate(model.routes())
             assert trial.violations(found, incumbent) == []
             gain = incumbent.score.objective - found.score.objective
@@ -43,9 +43,9 @@ def test_every_window_is_hinted_in_full_and_gives_a_legal_plan(seed):
 @pytest.mark.parametrize("seed", range(20, 50))
 def test_the_whole_model_scores_the_incumbent_as_evaluate_does(seed):
     for trial in random_trials(seed, events=60, every=30):
-        incumbent, day = trial.repaired, Day(trial.problem, trial.restraints)
-        window = whole_window(day)
-        model = FloorModel(Background(day, incumbent.routes), window, Stop())
+        incumbent, day = trial.repaired, ModelContext(trial.problem, trial.restraints)
+        window = whole_day(day)
+        model = FloorModel(FixedPart(day, incumbent.routes), window, Stop())
         assert hints_are_a_solution(model)
         if len(window.cases) == len(day.visits):
             counts = [model.hinted.value(count) for count in model.counts]

@@ -7,11 +7,11 @@ import pytest
 from ortools.sat.python import cp_model
 
 from solvers.floor.cpsat import windows
-from solvers.floor.cpsat.background import Background
+from solvers.floor.cpsat.background import FixedPart
 from solvers.floor.cpsat.model import FloorModel
-from solvers.floor.cpsat.sweep import Sweeps
+from solvers.floor.cpsat.sweep import NeighbourhoodSelector
 from solvers.floor.cpsat.whole import solve_whole
-from solvers.floor.cpsat.window import Day, Window
+from solvers.floor.cpsat.window import ModelContext, Neighbourhood
 from solvers.floor.problem import Route
 from solvers.stop import Stop
 from tests.solvers.floor.cpsat.days import SmallDay, at, busy_day, scan, starts
@@ -73,7 +73,9 @@ def test_windows_go_to_the_harmed_then_those_left_out_then_what_moved():
     day.tell("resource.down", resource="mr")
     day.tell("step.pinned", case="later40", step="scan", start=at(5))
     trial = day.trial()
-    sweeps = Sweeps(Day(trial.problem, trial.restraints), trial.repaired.routes, 0)
+    sweeps = NeighbourhoodSelector(
+        ModelContext(trial.problem, trial.restraints), trial.repaired.routes, 0
+    )
     assert [window.cases[0] for window in sweeps.sweep()][:3] == ["later40", "out", "new"]
 
 
@@ -190,8 +192,8 @@ def test_only_the_background_near_a_window_is_in_its_model():
         for n in range(2 + later_cases):
             day.book(f"c{n}", ["long", "short"][n % 2], 35 * n)
         trial = day.trial()
-        background = Background(Day(trial.problem, trial.restraints), trial.repaired.routes)
-        model = FloorModel(background, Window(("c0", "c1"), reach=3600), Stop())
+        background = FixedPart(ModelContext(trial.problem, trial.restraints), trial.repaired.routes)
+        model = FloorModel(background, Neighbourhood(("c0", "c1"), reach=3600), Stop())
         return len(model.hinted.cp.proto.constraints)
 
     assert constraints(later_cases=5) == constraints(later_cases=35)
