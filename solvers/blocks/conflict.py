@@ -11,7 +11,7 @@ import numpy as np
 from schemas.blocks import Group, OpenTime, Week
 from schemas.facility.resources import Day
 from solvers.blocks.compiling import TooLarge, compile_week
-from solvers.blocks.feasible import FeasibilityResult, find_feasible, with_aggregate_group
+from solvers.blocks.feasibility import FeasibilityResult, find_feasible, with_aggregate_group
 from solvers.blocks.problem import Problem
 from solvers.stop import Stop
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.blocks.feasible import with_aggregate_group
+from solvers.blocks.feasibility import with_aggregate_group
 from solvers.blocks.model import build_program, model_of_one_group
 from solvers.blocks.problem import OPEN, Candidates, Needs, Problem
 from solvers.blocks.program import Program, is_integral

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.blocks.dive import dive
-from solvers.blocks.feasible import find_feasible
+from solvers.blocks.feasibility import find_feasible
 from solvers.blocks.greedy import greedy
 from solvers.blocks.model import build_program
 from solvers.blocks.neighbourhoods import BlockNeighbourhoods

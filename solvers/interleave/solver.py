@@ -6,11 +6,11 @@ from typing import Literal
 from schemas.facility import Sar
 from schemas.mistakes import Mistake
 from schemas.protocol import Progress, Protocol, Timeline, impossibilities
-from solvers.interleave import paper
+from solvers.interleave import intermixing
 from solvers.interleave.exam import RemainingExam
-from solvers.interleave.layout import TimedOrder, end_bound, shortest, timed_order
-from solvers.interleave.phases import phase_orders
-from solvers.interleave.segments import is_short, search_segments
+from solvers.interleave.phase_search import phase_orders
+from solvers.interleave.segment_search import is_short, search_segments
+from solvers.interleave.timed_orders import TimedOrder, end_bound, shortest, timed_order
 
 Method = Literal["search", "greedy", "exhaustive"]
 
@@ -37,7 +37,7 @@ def in_turn(
     The arguments and errors are those of `interleave`.
     """
     exam = _exam(protocol, sar, progress)
-    return timed_order(exam, paper.in_turn(exam)).timeline(exam)
+    return timed_order(exam, intermixing.in_turn(exam)).timeline(exam)
 
 
 def interleave(
@@ -68,8 +68,8 @@ def interleave(
 def _by_intermixing(
     exam: RemainingExam, exhaustive: bool, best: TimedOrder | None = None
 ) -> TimedOrder:
-    best = shortest(exam, [paper.greedy(exam)], best)
-    return shortest(exam, paper.exhaustive(exam), best) if exhaustive else best
+    best = shortest(exam, [intermixing.greedy(exam)], best)
+    return shortest(exam, intermixing.exhaustive(exam), best) if exhaustive else best
 
 
 def _search(exam: RemainingExam, effort: float) -> TimedOrder:
@@ -81,7 +81,7 @@ def _search(exam: RemainingExam, effort: float) -> TimedOrder:
     if may_mix and short and (found := search_segments(exam, best.end, effort)):
         best = shortest(exam, [found], best)
     # The listed order stands unless another saves time.
-    listed = paper.in_turn(exam)
+    listed = intermixing.in_turn(exam)
     if end_bound(exam, listed) <= best.end:
         return min(timed_order(exam, listed), best, key=lambda timed: timed.end)
     return best

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from schemas.blocks import Block, Week
 from solvers.blocks.compiling import compile_week
 from solvers.blocks.conflict import RuleConflict, conflicts
-from solvers.blocks.front import front
+from solvers.blocks.pareto import front
 from solvers.blocks.problem import Problem
 from solvers.blocks.ranges import Ranges, ranges
 from solvers.blocks.search import BestBlockPlan, search

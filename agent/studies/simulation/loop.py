@@ -2,7 +2,7 @@
 
 from agent.studies.simulation.policies import Policy
 from agent.studies.simulation.records import NEVER
-from agent.studies.simulation.world import Simulator
+from agent.studies.simulation.simulator import Simulator
 
 
 def play(simulator: Simulator, policy: Policy) -> None:

@@ -17,7 +17,7 @@ from agent.studies.simulation.loop import play
 from agent.studies.simulation.metrics import DayFigures, score
 from agent.studies.simulation.policies import POLICIES, Effort
 from agent.studies.simulation.scenarios import Scenario
-from agent.studies.simulation.world import Simulator
+from agent.studies.simulation.simulator import Simulator
 
 _Result = TypeVar("_Result")
 

@@ -58,8 +58,10 @@ def front_of(
     # Drawing first on the batches at hand can change `tracer`, and so which points are beaten.
     supplied = [shortage.supply(p.plan.solver, p.schedule.routes) for p, _ in points]
     by_point = {id(each.point): each for each in supplied}
-    kept = [by_point[id(p)] for p in ParetoArchive(terms, (each.point for each in supplied)).points]
-    return Front(terms, kept, len(archive.points) - len(supplied) + len(kept))
+    non_dominated = [
+        by_point[id(p)] for p in ParetoArchive(terms, (each.point for each in supplied)).points
+    ]
+    return Front(terms, non_dominated, len(archive.points) - len(supplied) + len(non_dominated))
 
 
 def needs_of(day: Day, deliveries: Mapping[str, Delivery], stop: Stop) -> Needs:

@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from schemas.facility import Resource
-from solvers.floor.cpsat.hinted import Amount, HintedModel
-from solvers.floor.cpsat.uses import ResourceLoad, within
-from solvers.floor.cpsat.window import ModelContext
+from solvers.floor.cpsat.hinted_model import Amount, HintedModel
+from solvers.floor.cpsat.neighbourhood import ModelContext
+from solvers.floor.cpsat.usages import ResourceLoad, within
 
 
 class ProfileSegment(NamedTuple):

@@ -6,8 +6,13 @@ from schemas.facility import Step
 from schemas.values import whole_seconds
 from solvers.floor import facts
 from solvers.floor.cpsat.cases import CaseVars
-from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, negated, total
-from solvers.floor.cpsat.window import ModelContext, longest_wait, respects_pin, stretch_seconds
+from solvers.floor.cpsat.hinted_model import Amount, Flag, HintedModel, negated, total
+from solvers.floor.cpsat.neighbourhood import (
+    ModelContext,
+    longest_wait,
+    respects_pin,
+    stretch_seconds,
+)
 from solvers.floor.problem import FOREVER
 
 _MILLION = 1_000_000

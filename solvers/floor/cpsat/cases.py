@@ -6,16 +6,16 @@ from typing import NamedTuple, cast
 from schemas.facility import Hold, Step
 from schemas.values import whole_seconds
 from solvers.floor import chains, facts
-from solvers.floor.cpsat.background import label_of, started_end
-from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, negated
-from solvers.floor.cpsat.uses import ChangeoverLabel, IntervalVars, OptionalUsage
-from solvers.floor.cpsat.window import (
+from solvers.floor.cpsat.fixed_part import label_of, started_end
+from solvers.floor.cpsat.hinted_model import Amount, Flag, HintedModel, negated
+from solvers.floor.cpsat.neighbourhood import (
     ModelContext,
     has_violation,
     longest_wait,
     planned_steps,
     stretch_seconds,
 )
+from solvers.floor.cpsat.usages import ChangeoverLabel, IntervalVars, OptionalUsage
 from solvers.floor.problem import Placement, Route, Visit
 
 

@@ -6,8 +6,8 @@ from itertools import combinations, pairwise, permutations, product
 
 from schemas.facility import Changeover
 from schemas.values import whole_seconds
-from solvers.floor.cpsat.hinted import Flag, HintedModel, negated
-from solvers.floor.cpsat.uses import (
+from solvers.floor.cpsat.hinted_model import Flag, HintedModel, negated
+from solvers.floor.cpsat.usages import (
     ChangeoverLabel,
     IntervalVars,
     OptionalUsage,
@@ -92,7 +92,7 @@ class ChangeoverConstraints:
         return OptionalUsage("", IntervalVars.of(model, end, 0, end), 1, flags)
 
     def _breaks_triangle_inequality(self) -> bool:
-        """Whether a use between two others can take less time than the changeover that it saves."""
+        """Whether a usage between two others can take less time than the changeover it saves."""
         named = {label for pair in self._pairs for label in pair}
         present = {
             label for usage in (*self._uses, self._predecessor) if usage for label in usage.labels

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Mapping
 
 from schemas.facility import Changeover, Step
 from solvers.floor.chains import room_hold
-from solvers.floor.cpsat.uses import ChangeoverLabel, FixedUsage
-from solvers.floor.cpsat.window import ModelContext
+from solvers.floor.cpsat.neighbourhood import ModelContext
+from solvers.floor.cpsat.usages import ChangeoverLabel, FixedUsage
 from solvers.floor.problem import Route, Stock, Visit
 
 _MAX_HALF_LIVES = 60.0

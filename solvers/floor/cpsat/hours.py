@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from solvers.floor.calendar import Window as Opening
 from solvers.floor.cpsat.cases import RequirementVars
-from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel
-from solvers.floor.cpsat.uses import IntervalVars
-from solvers.floor.cpsat.window import ModelContext
+from solvers.floor.cpsat.hinted_model import Amount, Flag, HintedModel
+from solvers.floor.cpsat.neighbourhood import ModelContext
+from solvers.floor.cpsat.usages import IntervalVars
 from solvers.floor.problem import Visit
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from schemas.facility import Resource
-from solvers.floor.cpsat.hinted import Amount, HintedModel, total
-from solvers.floor.cpsat.uses import FixedUsage, OptionalUsage, ResourceLoad
+from solvers.floor.cpsat.hinted_model import Amount, HintedModel, total
+from solvers.floor.cpsat.usages import FixedUsage, OptionalUsage, ResourceLoad
 
 
 def idle_seconds(model: HintedModel, resource: Resource, load: ResourceLoad) -> Amount:

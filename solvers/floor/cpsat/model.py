@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Mapping
 from itertools import product
 
-from solvers.floor.cpsat import goals
-from solvers.floor.cpsat.background import FixedPart
+from solvers.floor.cpsat import objective
 from solvers.floor.cpsat.capacity import capacity_is_respected
 from solvers.floor.cpsat.case_rules import CaseConstraints
 from solvers.floor.cpsat.cases import CaseVars
 from solvers.floor.cpsat.changeovers import ChangeoverConstraints
-from solvers.floor.cpsat.hinted import Amount, HintedModel, total
+from solvers.floor.cpsat.fixed_part import FixedPart
+from solvers.floor.cpsat.hinted_model import Amount, HintedModel, total
 from solvers.floor.cpsat.hours import lies_within_one_opening
 from solvers.floor.cpsat.idle import idle_seconds
+from solvers.floor.cpsat.neighbourhood import Neighbourhood, has_violation
 from solvers.floor.cpsat.tracer import KBQ_PER_MBQ, DoseConstraints
-from solvers.floor.cpsat.uses import ResourceLoad
-from solvers.floor.cpsat.window import Neighbourhood, has_violation
+from solvers.floor.cpsat.usages import ResourceLoad
 from solvers.floor.problem import Route
 from solvers.stop import Stop
 
@@ -41,11 +41,11 @@ class FloorModel:
         self._doses_can_be_drawn()
         self._present_patients_stay_ahead_of_overdue_cases()
 
-        self._terms = [goals.CaseTerms(self.hinted, self._day, case) for case in self._cases]
+        self._terms = [objective.CaseTerms(self.hinted, self._day, case) for case in self._cases]
         self._shift = [part for terms in self._terms for part in terms.shift()]
         self._reassign = [part for terms in self._terms for part in terms.reassign()]
-        self.counts = goals.counts(self._cases)
-        self.cost = goals.integer_cost(self.hinted, self._prices())
+        self.counts = objective.counts(self._cases)
+        self.cost = objective.integer_cost(self.hinted, self._prices())
 
     def unpriced_movement(self) -> Amount:
         """The shifts and reassignments that the objective does not price.

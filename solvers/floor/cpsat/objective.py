@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from schemas.values import Priority, whole_seconds
-from solvers.floor.cpsat.background import started_end
 from solvers.floor.cpsat.cases import CaseVars
-from solvers.floor.cpsat.hinted import Amount, HintedModel, total
-from solvers.floor.cpsat.window import ModelContext
+from solvers.floor.cpsat.fixed_part import started_end
+from solvers.floor.cpsat.hinted_model import Amount, HintedModel, total
+from solvers.floor.cpsat.neighbourhood import ModelContext
 
 _FINEST_SCALE = 60_000_000
 """At this, a cost per minute with six decimals is a whole number per second."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from solvers.floor.cpsat.hinted import Amount
+from solvers.floor.cpsat.hinted_model import Amount
 from solvers.floor.cpsat.model import FloorModel
 from solvers.stop import Stop
 

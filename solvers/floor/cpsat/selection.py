@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from schemas.facility import Procedure
 from solvers.floor import facts
-from solvers.floor.cpsat.window import (
+from solvers.floor.cpsat.neighbourhood import (
     ModelContext,
     Neighbourhood,
     has_violation,

@@ -13,9 +13,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from schemas.facility import Step
-from solvers.floor.cpsat.background import FixedPart, calibrated_mbq
 from solvers.floor.cpsat.cases import CaseVars
-from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel, total
+from solvers.floor.cpsat.fixed_part import FixedPart, calibrated_mbq
+from solvers.floor.cpsat.hinted_model import Amount, Flag, HintedModel, total
 from solvers.floor.problem import Stock
 
 KBQ_PER_MBQ = 1000

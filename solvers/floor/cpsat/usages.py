@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self, TypeAlias
 
-from solvers.floor.cpsat.hinted import Amount, Flag, HintedModel
+from solvers.floor.cpsat.hinted_model import Amount, Flag, HintedModel
 
 ChangeoverLabel: TypeAlias = str | None
 """What a changeover compares."""
@@ -36,7 +36,7 @@ class OptionalUsage(NamedTuple):
     span: IntervalVars
     taken: Flag
     labels: Mapping[ChangeoverLabel, Flag]
-    """One flag is set if the use is taken. There are several when the room is still to choose."""
+    """One flag is set if the usage is taken. There are several if the room is still to choose."""
 
 
 class FixedUsage(NamedTuple):

@@ -4,11 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from solvers.floor.cpsat.background import FixedPart
-from solvers.floor.cpsat.hinted import OutOfTime
+from solvers.floor.cpsat.fixed_part import FixedPart
+from solvers.floor.cpsat.hinted_model import OutOfTime
 from solvers.floor.cpsat.model import FloorModel
+from solvers.floor.cpsat.neighbourhood import (
+    ModelContext,
+    Neighbourhood,
+    is_modelled,
+    planned_steps,
+)
 from solvers.floor.cpsat.search import NEIGHBOURHOOD_WORK, CpSatSettings, minimise
-from solvers.floor.cpsat.window import ModelContext, Neighbourhood, is_modelled, planned_steps
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.restraints import Restraints
 from solvers.stop import Stop

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from solvers.floor.cpsat.background import FixedPart
-from solvers.floor.cpsat.hinted import OutOfTime
+from solvers.floor.cpsat.fixed_part import FixedPart
+from solvers.floor.cpsat.hinted_model import OutOfTime
 from solvers.floor.cpsat.model import FloorModel
+from solvers.floor.cpsat.neighbourhood import ModelContext, Neighbourhood
 from solvers.floor.cpsat.search import NEIGHBOURHOOD_WORK, CpSatSettings, minimise
-from solvers.floor.cpsat.sweep import NeighbourhoodSelector
+from solvers.floor.cpsat.selection import NeighbourhoodSelector
 from solvers.floor.cpsat.whole import whole_day
-from solvers.floor.cpsat.window import ModelContext, Neighbourhood
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.restraints import Restraints
 from solvers.stop import Stop

@@ -12,9 +12,9 @@ from agent.studies.blocks.generator import Instance, generate
 from harness.blocks_printed import printed
 from schemas.blocks import Week
 from solvers.blocks.compiling import TooLarge, compile_week
-from solvers.blocks.front import front
 from solvers.blocks.greedy import greedy
 from solvers.blocks.model import build_program
+from solvers.blocks.pareto import front
 from solvers.blocks.ranges import CostRange, ranges
 from solvers.blocks.search import search
 from solvers.stop import Stop

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.agent import AgentPolicy, Effort
 from agent.studies.simulation.policies.base import Policy
+from agent.studies.simulation.policies.dispatching import Dispatcher, fifo, slack, spt
 from agent.studies.simulation.policies.right_shift import RightShift
-from agent.studies.simulation.policies.rules import Dispatcher, fifo, slack, spt
 
 __all__ = ["POLICIES", "RULES", "Effort", "Policy"]
 

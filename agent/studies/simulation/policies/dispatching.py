@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from agent.core.checker.rulebook import StepRules
 from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.base import RETRY_SECONDS, Policy
-from agent.studies.simulation.policies.outlook import Lookahead, choose, with_dose, zones_for
+from agent.studies.simulation.policies.lookahead import Lookahead, choose, with_dose, zones_for
 from agent.studies.simulation.records import (
     NEVER,
     SimulatedVisit,
@@ -81,7 +81,7 @@ class Dispatcher(Policy):
         return self._deadline(visit, start.step), -weight, by_rule, fifo(self.floor, visit, start)
 
     def _deadline(self, visit: SimulatedVisit, step: StepRules) -> int:
-        """A window that is already missed gives way to those that can still be kept."""
+        """A window that is already missed gives way to those that can still be met."""
         if step.max_wait is None or not step.after:
             return NEVER
         closes = visit.waits_since(step) + step.max_wait

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.policies.agent import AgentPolicy, Effort
-from agent.studies.simulation.policies.outlook import Lookahead, with_dose
+from agent.studies.simulation.policies.lookahead import Lookahead, with_dose
 from agent.studies.simulation.policies.timetable import Timetable, TimetableEntry
 from agent.studies.simulation.records import StartRequest
 from schemas.events import Event

@@ -7,7 +7,7 @@ import pytest
 from agent.studies.blocks.generator import BadName, Instance, as_yaml, generate
 from schemas.blocks import Week
 from solvers.blocks.compiling import compile_week
-from solvers.blocks.feasible import any_plan
+from solvers.blocks.feasibility import any_plan
 from streams.files.blocks import load_week
 
 

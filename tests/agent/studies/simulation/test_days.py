@@ -10,8 +10,8 @@ from agent.studies.simulation.day import Day
 from agent.studies.simulation.intervals import estimate, paired
 from agent.studies.simulation.policies import POLICIES, Effort
 from agent.studies.simulation.scenarios import BUILT_IN, scenario
+from agent.studies.simulation.simulator import Simulator
 from agent.studies.simulation.study import Entrant
-from agent.studies.simulation.world import Simulator
 from harness.strict import Strict
 from tests.agent.studies.simulation.ward import at, outage, played, timeline
 
@@ -96,10 +96,8 @@ def test_a_rough_day_is_played_out_within_what_the_floor_has(name, policy, caplo
 
 
 def test_an_iteration_budget_gives_the_same_day_twice():
-    entrant = Entrant(
-        scenario("ct-disrupted", 6), "agent", Effort(iterations=50, observer=Strict())
-    )
-    assert entrant.play(1) == entrant.play(1) != entrant.play(2)
+    arm = Entrant(scenario("ct-disrupted", 6), "agent", Effort(iterations=50, observer=Strict()))
+    assert arm.play(1) == arm.play(1) != arm.play(2)
 
 
 def test_intervals_are_students():

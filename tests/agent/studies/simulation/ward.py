@@ -8,8 +8,8 @@ from agent.studies.simulation.policies import POLICIES, Effort
 from agent.studies.simulation.records import StartRequest
 from agent.studies.simulation.scenarios import Scenario
 from agent.studies.simulation.scenarios.base import OPENING
+from agent.studies.simulation.simulator import Simulator
 from agent.studies.simulation.uncertainty import Uncertainty
-from agent.studies.simulation.world import Simulator
 from schemas.facility import Facility
 
 

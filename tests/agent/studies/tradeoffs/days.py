@@ -47,7 +47,7 @@ def clinic(**settings):
     return Facility.model_validate(facility | settings)
 
 
-def clinic_diary(exams, *batches):
+def clinic_bookings(exams, *batches):
     """Each batch is its MBq at opening, when it arrives."""
     bookings = tuple(Booking(name.upper(), name, OPENING) for name in exams)
     orders = tuple(

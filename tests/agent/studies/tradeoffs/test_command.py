@@ -10,7 +10,7 @@ from agent.studies.tradeoffs.study import front_of
 from schemas.parsing import event_json
 from schemas.plan import Plan
 from solvers.stop import Stop
-from tests.agent.studies.tradeoffs.days import clinic, clinic_diary, day_of, engine_for
+from tests.agent.studies.tradeoffs.days import clinic, clinic_bookings, day_of, engine_for
 
 PLAN = ("plan", "clinic.json", "day.jsonl")
 FRONT = (*PLAN, "--pareto", "makespan,tracer")
@@ -24,7 +24,7 @@ def counted_search(monkeypatch):
 @pytest.fixture
 def write(tmp_path):
     def files(*batches, **settings):
-        facility, diary = clinic(**settings), clinic_diary("ae", *batches)
+        facility, diary = clinic(**settings), clinic_bookings("ae", *batches)
         (tmp_path / "clinic.json").write_text(facility.model_dump_json(exclude_none=True))
         (tmp_path / "day.jsonl").write_text("\n".join(map(event_json, diary.events(facility))))
         return engine_for(facility, diary).state
@@ -88,7 +88,9 @@ def test_saving_replaces_an_earlier_front_and_nothing_else(slotwise, write, tmp_
 
 def test_a_plot_has_every_point_in_a_panel_for_each_pair_of_terms():
     terms = ("makespan", "tracer", "flow")
-    front = front_of(day_of(clinic(), clinic_diary("ace", 9000)), terms, Stop(iterations=300), 12)
+    front = front_of(
+        day_of(clinic(), clinic_bookings("ace", 9000)), terms, Stop(iterations=300), 12
+    )
     panels = [axes for axes in plot_front(front).axes if axes.lines]
     assert len(panels) == 3
     for axes in panels:

@@ -15,7 +15,7 @@ from tests.agent.studies.tradeoffs.days import (
     NOTICE,
     assert_true_front,
     clinic,
-    clinic_diary,
+    clinic_bookings,
     day_of,
 )
 from tests.support.engine import WatchedEngine
@@ -65,7 +65,7 @@ def values(points, terms):
 def test_a_tiny_day_gives_its_whole_true_front_hollows_included():
     true = true_front("abcde", NUCLEAR)
     assert len(in_a_hollow(true)) >= 3
-    day = day_of(clinic(), clinic_diary("abcde", 9000))
+    day = day_of(clinic(), clinic_bookings("abcde", 9000))
     found = find_front(day, NUCLEAR, Stop(iterations=60_000)).points
     assert values(found, NUCLEAR) == true
     assert_true_front(day.state, found, NUCLEAR)
@@ -75,14 +75,14 @@ def test_three_terms_give_the_true_front_of_a_tiny_day():
     terms = ("makespan", "tracer", "flow")
     true = true_front("ace", terms)
     assert len(true) > len(true_front("ace", NUCLEAR)) > 1
-    day = day_of(clinic(), clinic_diary("ace", 9000))
+    day = day_of(clinic(), clinic_bookings("ace", 9000))
     assert values(find_front(day, terms, Stop(iterations=20_000)).points, terms) == true
 
 
 def test_no_point_saves_tracer_by_leaving_a_patient_out():
     true = true_front("abcd", NUCLEAR)
     stock = (true[1][1] + true[2][1]) / 2
-    day = day_of(clinic(), clinic_diary("abcd", stock))
+    day = day_of(clinic(), clinic_bookings("abcd", stock))
     found = find_front(day, NUCLEAR, Stop(iterations=20_000)).points
     assert [point.plan.unscheduled for point in found] == [()] * len(found)
     assert values(found, NUCLEAR) == true[2:]

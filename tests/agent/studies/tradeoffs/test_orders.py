@@ -17,7 +17,7 @@ from tests.agent.studies.tradeoffs.days import (
     EXAMS,
     HALF_LIFE,
     clinic,
-    clinic_diary,
+    clinic_bookings,
     day_of,
     engine_for,
 )
@@ -61,7 +61,7 @@ def true_least(exams, at_hand):
 
 @pytest.mark.parametrize("batches", [(), (500,), (900,)])
 def test_the_least_order_of_a_tiny_day_is_the_true_least(batches):
-    facility, diary = clinic(), clinic_diary("abcd", *batches)
+    facility, diary = clinic(), clinic_bookings("abcd", *batches)
     least, balanced = needs(facility, diary)
     assert [order.batch.mbq for order in least.orders] == [true_least("abcd", sum(batches))]
     assert balanced.cost > least.cost
@@ -102,12 +102,12 @@ def test_only_the_tracer_that_falls_short_is_ordered():
 
 
 def test_nothing_is_ordered_when_the_batches_suffice():
-    least, balanced = needs(clinic(), clinic_diary("abc", 9000))
+    least, balanced = needs(clinic(), clinic_bookings("abc", 9000))
     assert (least.orders, balanced.orders, least.point.plan.unscheduled) == ((), (), ())
 
 
 def test_nothing_is_ordered_for_a_patient_who_has_no_slot_anyway():
-    least, _ = needs(clinic(max_delay_minutes=5), clinic_diary("ab", 9000))
+    least, _ = needs(clinic(max_delay_minutes=5), clinic_bookings("ab", 9000))
     assert (least.orders, len(least.point.plan.unscheduled)) == ((), 1)
 
 
@@ -122,13 +122,13 @@ def test_nothing_is_ordered_for_a_patient_who_has_no_slot_anyway():
     ],
 )
 def test_the_amount_is_stated_at_the_calibration_time(arrives, calibrated, mbq, minutes):
-    (order,) = needs(clinic(), clinic_diary("a"), arrives, calibrated).least.orders
+    (order,) = needs(clinic(), clinic_bookings("a"), arrives, calibrated).least.orders
     assert (order.batch.mbq, order.first_dose) == (mbq, OPENING + 60 * minutes)
 
 
 def test_a_tracer_that_costs_nothing_is_not_wasted():
     free = clinic(tracers=[{"id": "t", "half_life_minutes": HALF_LIFE, "cost": 0}])
-    assert needs(free, clinic_diary("abcd")).least.cost == true_least("abcd", 0)
+    assert needs(free, clinic_bookings("abcd")).least.cost == true_least("abcd", 0)
 
 
 @pytest.mark.parametrize("day", [bare_nuclear_day, pet_day_without_a_delivery])

@@ -1,4 +1,4 @@
-"""The search over windows: what it mends, what it leaves alone, and when it ends."""
+"""The search over neighbourhoods: what it mends, what it leaves alone, and when it ends."""
 
 import threading
 from dataclasses import replace
@@ -7,11 +7,11 @@ import pytest
 from ortools.sat.python import cp_model
 
 from solvers.floor.cpsat import windows
-from solvers.floor.cpsat.background import FixedPart
+from solvers.floor.cpsat.fixed_part import FixedPart
 from solvers.floor.cpsat.model import FloorModel
-from solvers.floor.cpsat.sweep import NeighbourhoodSelector
+from solvers.floor.cpsat.neighbourhood import ModelContext, Neighbourhood
+from solvers.floor.cpsat.selection import NeighbourhoodSelector
 from solvers.floor.cpsat.whole import solve_whole
-from solvers.floor.cpsat.window import ModelContext, Neighbourhood
 from solvers.floor.problem import Route
 from solvers.stop import Stop
 from tests.solvers.floor.cpsat.days import SmallDay, at, busy_day, scan, starts
@@ -21,12 +21,12 @@ LONG_AND_SHORT = {"long": [scan(30)], "short": [scan(10)]}
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The windows for which a model is built."""
+    """The neighbourhoods for which a model is built."""
     seen = []
 
-    def record(background, window, stop):
-        seen.append(window)
-        return FloorModel(background, window, stop)
+    def record(fixed_part, neighbourhood, stop):
+        seen.append(neighbourhood)
+        return FloorModel(fixed_part, neighbourhood, stop)
 
     monkeypatch.setattr(windows, "FloorModel", record)
     return seen
@@ -38,7 +38,7 @@ def busy():
 
 
 def with_a_quiet_afternoon(day):
-    """Too many steps for one window, and nothing to gain among them."""
+    """Too many steps for one neighbourhood, and nothing to gain among them."""
     for n in range(45):
         day.book(f"later{n}", "short", 300 + 15 * n)
     return day
@@ -65,7 +65,7 @@ def test_only_the_cases_that_gain_are_moved():
     assert moved == {"long", "short"}
 
 
-def test_windows_go_to_the_harmed_then_those_left_out_then_what_moved():
+def test_neighbourhoods_go_to_violations_then_those_left_out_then_what_moved():
     day = with_a_quiet_afternoon(SmallDay(["ct", "mr"], LONG_AND_SHORT | {"mr": [scan(5, "mr")]}))
     day.publish()
     day.book("new", "short", 100)
@@ -76,7 +76,11 @@ def test_windows_go_to_the_harmed_then_those_left_out_then_what_moved():
     sweeps = NeighbourhoodSelector(
         ModelContext(trial.problem, trial.restraints), trial.repaired.routes, 0
     )
-    assert [window.cases[0] for window in sweeps.sweep()][:3] == ["later40", "out", "new"]
+    assert [neighbourhood.cases[0] for neighbourhood in sweeps.sweep()][:3] == [
+        "later40",
+        "out",
+        "new",
+    ]
 
 
 @pytest.mark.parametrize(("freeze", "long_start"), [(10, 0), (0, 11)])
@@ -138,10 +142,12 @@ def test_a_proof_for_the_whole_problem_ends_the_search(solved):
 def test_a_sweep_that_brings_nothing_ends_the_search(solved):
     repaired, improved = with_a_quiet_afternoon(SmallDay(["ct"], LONG_AND_SHORT)).improved()
     assert improved is repaired
-    assert {case for window in solved for case in window.cases} == set(repaired.routes)
+    assert {case for neighbourhood in solved for case in neighbourhood.cases} == set(
+        repaired.routes
+    )
 
 
-def test_iterations_count_windows_and_give_the_same_result_again(busy, solved):
+def test_iterations_count_neighbourhoods_and_give_the_same_result_again(busy, solved):
     first, again = (busy.solver.cpsat(busy.repaired, Stop(iterations=3), seed=7) for _ in "12")
     assert len(solved) == 6
     assert first == again
@@ -186,14 +192,14 @@ def test_cancelling_ends_a_search_that_would_never_end(busy, monkeypatch, moment
     assert not any(thread.name == "cpsat-stop" for thread in threading.enumerate())
 
 
-def test_only_the_background_near_a_window_is_in_its_model():
+def test_only_the_fixed_part_near_a_neighbourhood_is_in_its_model():
     def constraints(later_cases):
         day = SmallDay([{"id": "ct", "changeover": {"minutes": 2}}], LONG_AND_SHORT)
         for n in range(2 + later_cases):
             day.book(f"c{n}", ["long", "short"][n % 2], 35 * n)
         trial = day.trial()
-        background = FixedPart(ModelContext(trial.problem, trial.restraints), trial.repaired.routes)
-        model = FloorModel(background, Neighbourhood(("c0", "c1"), reach=3600), Stop())
+        fixed_part = FixedPart(ModelContext(trial.problem, trial.restraints), trial.repaired.routes)
+        model = FloorModel(fixed_part, Neighbourhood(("c0", "c1"), reach=3600), Stop())
         return len(model.hinted.cp.proto.constraints)
 
     assert constraints(later_cases=5) == constraints(later_cases=35)

@@ -4,12 +4,12 @@ from itertools import islice
 
 import pytest
 
-from solvers.floor.cpsat.background import FixedPart
+from solvers.floor.cpsat.fixed_part import FixedPart
 from solvers.floor.cpsat.model import FloorModel
+from solvers.floor.cpsat.neighbourhood import ModelContext, Neighbourhood
 from solvers.floor.cpsat.search import CpSatSettings, minimise
-from solvers.floor.cpsat.sweep import NeighbourhoodSelector
+from solvers.floor.cpsat.selection import NeighbourhoodSelector
 from solvers.floor.cpsat.whole import solve_whole, whole_day
-from solvers.floor.cpsat.window import ModelContext, Neighbourhood
 from solvers.stop import Stop
 from tests.support.cpsat_trials import hints_are_a_solution, random_trials
 
