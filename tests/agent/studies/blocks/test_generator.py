@@ -7,7 +7,7 @@ import pytest
 from agent.studies.blocks.generator import BadName, Instance, as_yaml, generate
 from schemas.blocks import Week
 from solvers.blocks.compiling import compile_week
-from solvers.blocks.feasibility import any_plan
+from solvers.blocks.feasibility import find_feasible
 from streams.files.blocks import load_week
 
 
@@ -47,7 +47,7 @@ def test_every_group_can_keep_its_own_rules(case, scans):
 
 @pytest.mark.parametrize("name", ["m1_p1_q10_t2_s0", "m2_p3_q50_t4_s7", "m6_p16_q70_t2_s3"])
 def test_a_week_has_a_plan(name):
-    assert any_plan(compile_week(drawn(name)), 100).chosen is not None
+    assert find_feasible(compile_week(drawn(name)), 100).chosen is not None
 
 
 @pytest.mark.parametrize(

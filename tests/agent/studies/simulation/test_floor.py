@@ -5,10 +5,10 @@ import pytest
 from agent.studies.simulation.booked_day import BookedBatch
 from tests.agent.studies.simulation.ward import (
     at,
+    book,
     facility,
     outage,
     pet,
-    rulebook,
     run_until,
     simulator,
     start,
@@ -20,11 +20,11 @@ VIAL = BookedBatch("fdg", "V", 1000, at(0), at(0))
 
 def test_a_patient_must_be_here_and_due():
     department = facility(["ct"], {"p": SCAN}, early_start_minutes=5)
-    absent = simulator(department, [rulebook("A", "p")], late=1, late_minutes=600)
+    absent = simulator(department, [book("A", "p")], late=1, late_minutes=600)
     run_until(absent, 0)
     assert start(absent, "A", "scan", "ct") is None
 
-    early = simulator(department, [rulebook("A", "p", 30)], early_minutes=200)
+    early = simulator(department, [book("A", "p", 30)], early_minutes=200)
     run_until(early, 24)
     assert early.floor.visits["A"].arrived_at and start(early, "A", "scan", "ct") is None
     run_until(early, 25)
@@ -33,9 +33,7 @@ def test_a_patient_must_be_here_and_due():
 
 def test_a_resource_must_be_listed_free_and_changed_over():
     scanner = {"id": "ct", "changeover": {"by": "case", "minutes": 3}}
-    day = simulator(
-        facility([scanner, "desk"], {"p": SCAN}), [rulebook("A", "p"), rulebook("B", "p")]
-    )
+    day = simulator(facility([scanner, "desk"], {"p": SCAN}), [book("A", "p"), book("B", "p")])
     run_until(day, 0)
     assert start(day, "A", "scan", "desk") is None
     assert start(day, "A", "scan", "ct")
@@ -50,15 +48,13 @@ def test_a_resource_must_be_listed_free_and_changed_over():
 @pytest.mark.parametrize(("minute", "starts"), [(9, False), (10, True), (25, True), (26, False)])
 def test_a_step_lies_within_the_hours_and_their_overtime(minute, starts):
     scanner = {"id": "ct", "open": [{"from": "08:10", "to": "08:30"}], "overtime_minutes": 5}
-    day = simulator(facility([scanner], {"p": SCAN}), [rulebook("A", "p")])
+    day = simulator(facility([scanner], {"p": SCAN}), [book("A", "p")])
     run_until(day, minute)
     assert bool(start(day, "A", "scan", "ct")) == starts
 
 
 def test_a_failure_cuts_a_step_short_and_it_is_done_again():
-    day = simulator(
-        facility(["ct"], {"p": SCAN}), [rulebook("A", "p")], surprises=outage("ct", 5, 20)
-    )
+    day = simulator(facility(["ct"], {"p": SCAN}), [book("A", "p")], surprises=outage("ct", 5, 20))
     run_until(day, 0)
     start(day, "A", "scan", "ct")
     assert [event.type for event in run_until(day, 19)] == ["resource.down", "step.aborted"]
@@ -68,9 +64,7 @@ def test_a_failure_cuts_a_step_short_and_it_is_done_again():
 
 
 def test_a_step_that_ends_as_its_scanner_fails_is_complete():
-    day = simulator(
-        facility(["ct"], {"p": SCAN}), [rulebook("A", "p")], surprises=outage("ct", 10, 20)
-    )
+    day = simulator(facility(["ct"], {"p": SCAN}), [book("A", "p")], surprises=outage("ct", 10, 20))
     run_until(day, 0)
     start(day, "A", "scan", "ct")
     assert [event.type for event in run_until(day, 10)] == ["step.completed", "resource.down"]
@@ -78,7 +72,7 @@ def test_a_step_that_ends_as_its_scanner_fails_is_complete():
 
 def test_a_dose_needs_a_delivered_batch_with_enough_left():
     late = BookedBatch("fdg", "V", 250, at(0), at(60))
-    day = simulator(pet(), [rulebook("A", "body"), rulebook("B", "body")], orders=[late])
+    day = simulator(pet(), [book("A", "body"), book("B", "body")], orders=[late])
     run_until(day, 59)
     assert start(day, "A", "inject", "nurse", held=["chair-a"], batch="V") is None
     run_until(day, 60)
@@ -91,7 +85,7 @@ def test_a_dose_needs_a_delivered_batch_with_enough_left():
 @pytest.mark.parametrize("transfer", [None, 35])
 def test_holds_uptake_and_zones_bind(transfer):
     department = pet(zone_transfer_minutes=transfer)
-    day = simulator(department, [rulebook("A", "body"), rulebook("B", "body")], orders=[VIAL])
+    day = simulator(department, [book("A", "body"), book("B", "body")], orders=[VIAL])
     run_until(day, 0)
     assert start(day, "A", "inject", "nurse", batch="V") is None
     assert start(day, "A", "inject", "nurse", held=["chair-a"], batch="V")
@@ -107,9 +101,7 @@ def test_holds_uptake_and_zones_bind(transfer):
 
 def test_an_exam_over_the_sar_limit_pauses_for_as_long_as_it_must():
     exam = [{"id": "scan", "minutes": {"mr": 20}}]
-    day = simulator(
-        facility([{"id": "mr", "sar": {}}], {"p": exam}), [rulebook("A", "p")], sar_drift=1
-    )
+    day = simulator(facility([{"id": "mr", "sar": {}}], {"p": exam}), [book("A", "p")], sar_drift=1)
     run_until(day, 0)
     start(day, "A", "scan", "mr")
     reading, completed = run_until(day, 30)

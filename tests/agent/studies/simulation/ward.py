@@ -33,7 +33,7 @@ def facility(resources, procedures, **settings):
     )
 
 
-def rulebook(case, procedure, minute=0, priority="routine"):
+def book(case, procedure, minute=0, priority="routine"):
     return Booking(case, procedure, at(minute), priority)
 
 
@@ -44,7 +44,7 @@ def outage(resource, start, end):
     ]
 
 
-def world(department, bookings, *, orders=(), walk_ins=(), surprises=(), **odds):
+def simulator(department, bookings, *, orders=(), walk_ins=(), surprises=(), **odds):
     class WrittenDay(Day):
         def news(self):
             return [*super().news(), *surprises]
