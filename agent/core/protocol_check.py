@@ -31,6 +31,8 @@ _SLACK_W_PER_KG = 1e-5
 
 
 class TimelineViolation(NamedTuple):
+    """A rule that a timeline breaks, and where."""
+
     rule: Rule
     detail: str
 

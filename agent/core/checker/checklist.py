@@ -24,20 +24,20 @@ _FLOOR = (
     timing.nothing_is_planned_in_the_past,
     timing.steps_wait_for_their_patient,
     timing.cases_start_within_the_maximum_delay,
-    timing.minimum_waits_are_kept,
-    timing.maximum_waits_are_kept_or_alerted,
+    timing.minimum_waits_are_respected,
+    timing.maximum_waits_are_respected_or_alerted,
     timing.steps_last_as_long_as_they_take,
     holds.holds_take_the_right_resource,
     holds.holds_span_their_steps,
     resources.steps_take_one_resource_from_each_list,
-    resources.capacities_are_kept,
+    resources.capacities_are_respected,
     resources.uses_lie_within_opening_hours,
-    resources.changeovers_are_kept,
+    resources.changeovers_are_respected,
     reservations.reserved_time_goes_to_its_group,
     zones.cases_stay_in_one_zone,
     tracer.doses_come_from_a_usable_batch,
     tracer.batches_are_not_overdrawn,
-    decisions.pins_are_kept_or_alerted,
+    decisions.pins_are_respected_or_alerted,
 )
 
 
@@ -52,8 +52,8 @@ def check(state: FloorState, plan: Plan, standing: Plan | None = None) -> list[V
     if gaps := [violation for rule in _COMPLETENESS for violation in rule(listed)]:
         return found + gaps  # The other rules cannot be read from half a case.
     found += listing.absent_patients_are_out(listed)
-    floor = PlanView(listed)
-    found += [violation for rule in _FLOOR for violation in rule(floor)]
+    view = PlanView(listed)
+    found += [violation for rule in _FLOOR for violation in rule(view)]
     if standing is not None:
-        found += decisions.frozen_steps_stay(floor, standing)
+        found += decisions.frozen_steps_stay(view, standing)
     return found

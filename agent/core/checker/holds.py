@@ -7,26 +7,26 @@ from agent.core.checker.rulebook import HoldRules
 from agent.core.checker.violation import Violation
 
 
-def holds_take_the_right_resource(floor: PlanView) -> Iterator[Violation]:
-    for visit in floor.visits.values():
-        for place, use in visit.holds.items():
+def holds_take_the_right_resource(view: PlanView) -> Iterator[Violation]:
+    for visit in view.visits.values():
+        for index, use in visit.holds.items():
             resource = use.resources[0]
-            if use.status != "planned" and place in visit.case.held:
-                if resource != (held := visit.case.held[place]):
+            if use.status != "planned" and index in visit.case.held:
+                if resource != (held := visit.case.held[index]):
                     yield Violation("fact", f"{use} is shown on {resource}, but began on {held}")
-            elif resource not in visit.procedure.holds[place].any_of:
+            elif resource not in visit.procedure.holds[index].any_of:
                 yield Violation("hold", f"{use} cannot take {resource}")
 
 
-def holds_span_their_steps(floor: PlanView) -> Iterator[Violation]:
-    for visit in floor.visits.values():
-        for place, use in visit.holds.items():
-            hold = visit.procedure.holds[place]
+def holds_span_their_steps(view: PlanView) -> Iterator[Violation]:
+    for visit in view.visits.values():
+        for index, use in visit.holds.items():
+            hold = visit.procedure.holds[index]
             start = visit.steps[hold.first].start
             # The floor may report a start that is later than the steps after it.
-            end = max(start, _end(hold, visit, floor.now))
+            end = max(start, _end(hold, visit, view.now))
             if use.start != start or use.end != end:
-                span = f"from {floor.clock(start)} to {floor.clock(end)}"
+                span = f"from {view.clock(start)} to {view.clock(end)}"
                 yield Violation("hold", f"{use} must run {span}")
 
 

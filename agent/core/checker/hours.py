@@ -10,12 +10,14 @@ from schemas.facility.resources import DAYS
 
 _DAY = 24 * 60 * 60
 _WEEK = 7 * _DAY
-_WEEKS_KEPT = 16
+_WEEKS_CACHED = 16
 # Far enough to hold the opening before any moment of a week, even one that runs past midnight.
 _DAYS_AROUND_A_WEEK = range(-10, 9)
 
 
-class Hours:
+class OpeningHours:
+    """One resource's closing times, worked out a week at a time."""
+
     def __init__(self, openings: tuple[Opening, ...], zone: ZoneInfo) -> None:
         self._openings = openings
         self._zone = zone
@@ -43,7 +45,7 @@ class Hours:
         # A resource with no opening at all closed long ago.
         closes = accumulate((close for _, close in spans), max, initial=0)
         table = [start for start, _ in spans], list(closes)
-        if len(self._weeks) >= _WEEKS_KEPT:
+        if len(self._weeks) >= _WEEKS_CACHED:
             self._weeks.clear()
         self._weeks[week] = table
         return table

@@ -42,7 +42,7 @@ def is_awaited(case: Case) -> bool:
 def begun_holds(case: Case, procedure: ProcedureRules) -> list[int]:
     """Their places in the procedure's holds."""
     ids = procedure.step_ids
-    return [place for place, hold in enumerate(procedure.holds) if ids[hold.first] in case.runs]
+    return [index for index, hold in enumerate(procedure.holds) if ids[hold.first] in case.runs]
 
 
 def only_live_cases_are_listed(listing: Listing) -> Iterator[Violation]:

@@ -14,25 +14,23 @@ _Published = dict[tuple[str, str], PlanStep]
 
 def totals(state: FloorState, plan: Plan) -> dict[str, float]:
     """Each term of a legal plan, and `objective`, their weighted sum."""
-    floor = PlanView(Listing(state, plan))
-    whole = [visit for visit in floor.visits.values() if visit.is_whole]
+    view = PlanView(Listing(state, plan))
+    whole = [visit for visit in view.visits.values() if visit.is_whole]
     last = state.plan.steps if state.plan else ()
     published = {(step.case, step.step): step for step in last if step.status == "planned"}
     seconds = {
-        "flow": sum(_past_appointment(floor, v, max(u.end for u in _steps(v))) for v in whole),
-        "lateness": sum(
-            _past_appointment(floor, v, min(u.start for u in _steps(v))) for v in whole
-        ),
+        "flow": sum(_past_appointment(view, v, max(u.end for u in _steps(v))) for v in whole),
+        "lateness": sum(_past_appointment(view, v, min(u.start for u in _steps(v))) for v in whole),
         "waiting": sum(max(0, u.wait - u.rules.min_wait) for v in whole for u in _steps(v)),
-        "idle": sum(_idle(uses) for uses in floor.uses.values()),
-        "overtime": _overtime(floor),
-        "makespan": max([state.now, *(use.end for use in floor.steps + floor.holds)]) - state.now,
-        "shift": _shift(floor, published),
-        "risk": sum(map(_risk, floor.planned_steps)),
+        "idle": sum(_idle(uses) for uses in view.uses.values()),
+        "overtime": _overtime(view),
+        "makespan": max([state.now, *(use.end for use in view.steps + view.holds)]) - state.now,
+        "shift": _shift(view, published),
+        "risk": sum(map(_risk, view.planned_steps)),
     }
     terms = {term: total / 60 for term, total in seconds.items()}
-    terms["tracer"] = _tracer(floor)
-    terms["reassign"] = _reassigned_steps(floor, published) + _reassigned_holds(floor, published)
+    terms["tracer"] = _tracer(view)
+    terms["reassign"] = _reassigned_steps(view, published) + _reassigned_holds(view, published)
     costs = state.facility.objective
     return {
         "objective": sum(getattr(costs, term) * total for term, total in terms.items()),
@@ -44,8 +42,8 @@ def _steps(visit: CaseView) -> list[Use]:
     return list(visit.steps.values())
 
 
-def _past_appointment(floor: PlanView, visit: CaseView, instant: int) -> float:
-    weight: float = getattr(floor.state.facility.priority_weights, visit.case.priority)
+def _past_appointment(view: PlanView, visit: CaseView, instant: int) -> float:
+    weight: float = getattr(view.state.facility.priority_weights, visit.case.priority)
     return weight * max(0, instant - visit.case.appointment)
 
 
@@ -69,51 +67,51 @@ def seconds_between(spans: Sequence[tuple[int, int]]) -> int:
     return idle
 
 
-def _overtime(floor: PlanView) -> int:
+def _overtime(view: PlanView) -> int:
     return sum(
         max(0, use.end - max(use.start, rules.hours.closing(use.start)))
-        for resource, rules in floor.book.resources.items()
+        for resource, rules in view.book.resources.items()
         if rules.hours is not None
-        for use in floor.uses.get(resource, ())
+        for use in view.uses.get(resource, ())
         if use.status == "planned"
     )
 
 
-def _tracer(floor: PlanView) -> float:
-    tracers, batches = floor.state.facility.tracers_by_id, floor.state.batches
-    drawn = planned_draws(floor)
+def _tracer(view: PlanView) -> float:
+    tracers, batches = view.state.facility.tracers_by_id, view.state.batches
+    drawn = planned_draws(view)
     return sum(mbq * tracers[batches[batch].tracer].cost for batch, mbq in drawn.items())
 
 
-def _shift(floor: PlanView, published: _Published) -> float:
+def _shift(view: PlanView, published: _Published) -> float:
     return sum(
         abs(use.start - before.start.timestamp())
-        for use in floor.planned_steps
+        for use in view.planned_steps
         if (before := published.get((use.case.id, use.rules.id)))
     )
 
 
-def _reassigned_steps(floor: PlanView, published: _Published) -> int:
+def _reassigned_steps(view: PlanView, published: _Published) -> int:
     return sum(
         now != then
-        for use in floor.planned_steps
+        for use in view.planned_steps
         if (before := published.get((use.case.id, use.rules.id)))
         and len(before.resources) == len(use.resources)
-        and all(resource in floor.book.resources for resource in before.resources)
+        and all(resource in view.book.resources for resource in before.resources)
         for now, then in zip(use.resources, before.resources, strict=True)
     )
 
 
-def _reassigned_holds(floor: PlanView, published: _Published) -> int:
+def _reassigned_holds(view: PlanView, published: _Published) -> int:
     held = defaultdict(list)
-    for hold in floor.state.plan.holds if floor.state.plan else ():
+    for hold in view.state.plan.holds if view.state.plan else ():
         held[hold.case].append(hold.resource)
     return sum(
         use.resources[0] != before
-        for case, visit in floor.visits.items()
+        for case, visit in view.visits.items()
         if len(held[case]) == len(visit.holds)
         for use, before in zip(visit.holds.values(), held[case], strict=True)
         if use.status == "planned"
         and (case, use.rules.id) in published
-        and before in floor.book.resources
+        and before in view.book.resources
     )

@@ -97,10 +97,10 @@ def _visit(case: Case, listing: Listing) -> CaseView:
 
 def _read_steps(visit: CaseView, shown: list[PlanStep]) -> None:
     case, procedure, steps = visit.case, visit.procedure, visit.steps
-    place = -1
+    index = -1
     for step in shown:
-        place = procedure.step_ids.index(step.step, place + 1)
-        rules = procedure.steps[place]
+        index = procedure.step_ids.index(step.step, index + 1)
+        rules = procedure.steps[index]
         start, end = int(step.start.timestamp()), int(step.end.timestamp())
         ready = 0
         for earlier in rules.after:
@@ -108,15 +108,15 @@ def _read_steps(visit: CaseView, shown: list[PlanStep]) -> None:
             if earlier in steps and steps[earlier].end > ready:
                 ready = steps[earlier].end
         wait = start - ready if ready else 0
-        steps[place] = Use(case, rules, step.status, start, end, step.resources, step.batch, wait)
+        steps[index] = Use(case, rules, step.status, start, end, step.resources, step.batch, wait)
 
 
 def _read_holds(visit: CaseView, shown: list[PlanHold]) -> None:
     case, procedure = visit.case, visit.procedure
-    places = range(len(shown)) if visit.is_whole else begun_holds(case, procedure)
-    for place, hold in zip(places, shown, strict=True):
-        first = visit.steps[procedure.holds[place].first]
+    indexes = range(len(shown)) if visit.is_whole else begun_holds(case, procedure)
+    for index, hold in zip(indexes, shown, strict=True):
+        first = visit.steps[procedure.holds[index].first]
         start, end = int(hold.start.timestamp()), int(hold.end.timestamp())
-        visit.holds[place] = Use(
+        visit.holds[index] = Use(
             case, first.rules, first.status, start, end, (hold.resource,), is_hold=True
         )

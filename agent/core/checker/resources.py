@@ -13,8 +13,8 @@ from agent.core.state.model import Outage
 _NEVER = 2**62
 
 
-def steps_take_one_resource_from_each_list(floor: PlanView) -> Iterator[Violation]:
-    for use in floor.planned_steps:
+def steps_take_one_resource_from_each_list(view: PlanView) -> Iterator[Violation]:
+    for use in view.planned_steps:
         taken, choices = use.resources, use.rules.choices
         if len(taken) != len(choices) or not all(map(contains, choices, taken)):
             lists = [sorted(choice) for choice in choices]
@@ -23,15 +23,15 @@ def steps_take_one_resource_from_each_list(floor: PlanView) -> Iterator[Violatio
             yield Violation("resource_choice", f"{use} takes a resource twice in {taken}")
 
 
-def capacities_are_kept(floor: PlanView) -> Iterator[Violation]:
+def capacities_are_respected(view: PlanView) -> Iterator[Violation]:
     outages = defaultdict(list)
-    for outage in floor.state.outages:
+    for outage in view.state.outages:
         outages[outage.resource].append(outage)
-    for resource, rules in floor.book.resources.items():
-        uses = [use for use in floor.uses.get(resource, ()) if use.end > floor.now]
+    for resource, rules in view.book.resources.items():
+        uses = [use for use in view.uses.get(resource, ()) if use.end > view.now]
         for start, end in _overloads(uses, outages[resource], rules.capacity):
             if use := _planned_between(uses, start, end):
-                at = floor.clock(max(start, use.start))
+                at = view.clock(max(start, use.start))
                 yield Violation("capacity", f"{resource} has no room for {use} at {at}")
                 break
 
@@ -47,7 +47,7 @@ def _overloads(uses: list[Use], outages: list[Outage], capacity: int) -> list[tu
             ends += [end] * units
     starts.sort()
     ends.sort()
-    # There is room exactly when each start beyond the first `capacity` has an end before it.
+    # They fit exactly when each start beyond the first `capacity` has an end before it.
     return [(s, e) for s, e in zip(starts[capacity:], ends, strict=False) if s < e]
 
 
@@ -57,27 +57,27 @@ def _planned_between(uses: list[Use], start: int, end: int) -> Use | None:
     )
 
 
-def uses_lie_within_opening_hours(floor: PlanView) -> Iterator[Violation]:
-    for resource, rules in floor.book.resources.items():
+def uses_lie_within_opening_hours(view: PlanView) -> Iterator[Violation]:
+    for resource, rules in view.book.resources.items():
         if rules.hours is None:
             continue
         closing, overtime = rules.hours.closing, rules.overtime
-        for use in floor.uses.get(resource, ()):
+        for use in view.uses.get(resource, ()):
             if use.status == "planned" and use.end > closing(use.start) + overtime:
-                span = f"from {floor.clock(use.start)} to {floor.clock(use.end)}"
+                span = f"from {view.clock(use.start)} to {view.clock(use.end)}"
                 yield Violation("opening_hours", f"{resource} is not open for {use}, {span}")
 
 
-def changeovers_are_kept(floor: PlanView) -> Iterator[Violation]:
-    for resource, rules in floor.book.resources.items():
+def changeovers_are_respected(view: PlanView) -> Iterator[Violation]:
+    for resource, rules in view.book.resources.items():
         if rules.changeover is not None:
-            yield from _changeovers(floor, resource, rules.changeover)
+            yield from _changeovers(view, resource, rules.changeover)
 
 
-def _changeovers(floor: PlanView, resource: str, rules: ChangeoverRules) -> Iterator[Violation]:
-    uses = sorted(floor.uses.get(resource, ()), key=attrgetter("end"))
+def _changeovers(view: PlanView, resource: str, rules: ChangeoverRules) -> Iterator[Violation]:
+    uses = sorted(view.uses.get(resource, ()), key=attrgetter("end"))
     ends = [use.end for use in uses]
-    labels = [_label(floor, use, rules) for use in uses]
+    labels = [_label(view, use, rules) for use in uses]
     for use, label in zip(uses, labels, strict=True):
         if use.status != "planned" or not (ended := bisect_right(ends, use.start)):
             continue
@@ -91,12 +91,12 @@ def _changeovers(floor: PlanView, resource: str, rules: ChangeoverRules) -> Iter
             yield Violation("changeover", detail)
 
 
-def _label(floor: PlanView, use: Use, rules: ChangeoverRules) -> str | None:
+def _label(view: PlanView, use: Use, rules: ChangeoverRules) -> str | None:
     """What the changeover compares."""
     if rules.by == "family":
         return use.rules.family
     if rules.by == "case":
         return use.case.id
-    holds = floor.visits[use.case.id].holds
+    holds = view.visits[use.case.id].holds
     room = use.rules.room
     return holds[room].resources[0] if room is not None and room in holds else None

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agent.core.checker.hours import Hours
+from agent.core.checker.hours import OpeningHours
 from agent.core.state.model import TimedProtocol, TimedProtocols
 from schemas.facility import Changeover, Dose, Facility, Hold, Procedure, Resource, Step
 from schemas.values import whole_seconds
@@ -16,6 +16,8 @@ MILLION = 1_000_000
 
 @dataclass(frozen=True, slots=True)
 class ProtocolRules:
+    """How long a step's MRI protocol takes on each scanner."""
+
     seconds: dict[str, int]
     """By scanner, up to the last segment of a timeline that has passed its own check."""
     choice: int | None
@@ -34,6 +36,8 @@ class ProtocolRules:
 
 @dataclass(frozen=True, slots=True)
 class StepRules:
+    """One step's order, resources, length and waits."""
+
     id: str
     after: tuple[int, ...]
     """Places in the procedure's steps."""
@@ -51,6 +55,8 @@ class StepRules:
 
 @dataclass(frozen=True, slots=True)
 class HoldRules:
+    """Which resources a hold may take, and the steps that it runs between."""
+
     any_of: frozenset[str]
     first: int
     last: int
@@ -60,6 +66,8 @@ class HoldRules:
 
 @dataclass(frozen=True, slots=True)
 class ProcedureRules:
+    """A procedure's steps and holds, in the order of the facility file."""
+
     steps: tuple[StepRules, ...]
     step_ids: list[str]
     holds: tuple[HoldRules, ...]
@@ -67,6 +75,8 @@ class ProcedureRules:
 
 @dataclass(frozen=True, slots=True)
 class ChangeoverRules:
+    """The idle seconds that a resource needs between two uses."""
+
     by: Literal["family", "case", "room"]
     seconds: int
     pairs: dict[tuple[str | None, str | None], int]
@@ -77,14 +87,18 @@ class ChangeoverRules:
 
 @dataclass(frozen=True, slots=True)
 class ResourceRules:
+    """One resource's capacity, hours and changeover."""
+
     capacity: int
-    hours: Hours | None
+    hours: OpeningHours | None
     overtime: int
     changeover: ChangeoverRules | None
 
 
 @dataclass(frozen=True, slots=True)
 class Rulebook:
+    """All of a facility's rules, with every length in whole seconds."""
+
     procedures: dict[str, ProcedureRules]
     resources: dict[str, ResourceRules]
     zones: dict[str, str]
@@ -103,7 +117,7 @@ _rulebooks: dict[int, Rulebook] = {}
 
 
 def rulebook_of(facility: Facility, exams: TimedProtocols) -> Rulebook:
-    """Kept for as long as the facility lives. Two threads may both build it, which is harmless."""
+    """Cached while the facility lives. Two threads may both build it, which is harmless."""
     key = id(facility)
     if (book := _rulebooks.get(key)) is None:
         book = _rulebooks[key] = _rulebook(facility, exams)
@@ -129,7 +143,7 @@ def _rulebook(facility: Facility, exams: TimedProtocols) -> Rulebook:
 def _resource(resource: Resource, facility: Facility) -> ResourceRules:
     return ResourceRules(
         capacity=resource.capacity,
-        hours=None if resource.open is None else Hours(resource.open, facility.zone_info),
+        hours=None if resource.open is None else OpeningHours(resource.open, facility.zone_info),
         overtime=whole_seconds(resource.overtime_minutes),
         changeover=None if resource.changeover is None else _changeover(resource.changeover),
     )
@@ -144,27 +158,29 @@ def _changeover(changeover: Changeover) -> ChangeoverRules:
 
 
 def _procedure(procedure: Procedure, exams: TimedProtocols) -> ProcedureRules:
-    places = {step.id: place for place, step in enumerate(procedure.steps)}
+    indexes = {step.id: index for index, step in enumerate(procedure.steps)}
     return ProcedureRules(
-        steps=tuple(_step(step, procedure, places, exams) for step in procedure.steps),
-        step_ids=list(places),
+        steps=tuple(_step(step, procedure, indexes, exams) for step in procedure.steps),
+        step_ids=list(indexes),
         holds=tuple(
-            HoldRules(frozenset(hold.any_of), places[hold.from_], places[hold.last], not hold.until)
+            HoldRules(
+                frozenset(hold.any_of), indexes[hold.from_], indexes[hold.last], not hold.until
+            )
             for hold in procedure.holds
         ),
     )
 
 
 def _step(
-    step: Step, procedure: Procedure, places: dict[str, int], exams: TimedProtocols
+    step: Step, procedure: Procedure, indexes: dict[str, int], exams: TimedProtocols
 ) -> StepRules:
     holds = procedure.holds
     around = [
-        place for place, hold in enumerate(holds) if hold_spans_step(hold, step.id, procedure)
+        index for index, hold in enumerate(holds) if hold_spans_step(hold, step.id, procedure)
     ]
     return StepRules(
         id=step.id,
-        after=tuple(places[earlier] for earlier in step.after),
+        after=tuple(indexes[earlier] for earlier in step.after),
         choices=tuple(map(frozenset, step.choices)),
         seconds=(
             {resource: whole_seconds(minutes) for resource, minutes in step.minutes.items()}
@@ -177,7 +193,7 @@ def _step(
         stretch_millionths=round(step.wait.stretch * MILLION),
         family=step.family,
         dose=step.dose,
-        room=max(around, key=lambda place: places[holds[place].from_], default=None),
+        room=max(around, key=lambda index: indexes[holds[index].from_], default=None),
     )
 
 

@@ -7,15 +7,15 @@ from agent.core.checker.rulebook import MILLION
 from agent.core.checker.violation import Violation
 
 
-def nothing_is_planned_in_the_past(floor: PlanView) -> Iterator[Violation]:
-    for use in floor.planned_steps:
-        if use.start < floor.now:
-            yield Violation("past", f"{use} starts {floor.now - use.start} s before now")
+def nothing_is_planned_in_the_past(view: PlanView) -> Iterator[Violation]:
+    for use in view.planned_steps:
+        if use.start < view.now:
+            yield Violation("past", f"{use} starts {view.now - use.start} s before now")
 
 
-def steps_wait_for_their_patient(floor: PlanView) -> Iterator[Violation]:
-    early_start = floor.book.early_start
-    for use in floor.planned_steps:
+def steps_wait_for_their_patient(view: PlanView) -> Iterator[Violation]:
+    early_start = view.book.early_start
+    for use in view.planned_steps:
         case = use.case
         if case.expected_at is not None and use.start < case.expected_at:
             early = case.expected_at - use.start
@@ -26,10 +26,10 @@ def steps_wait_for_their_patient(floor: PlanView) -> Iterator[Violation]:
                 yield Violation("release", f"{use} starts {early} s before the appointment")
 
 
-def cases_start_within_the_maximum_delay(floor: PlanView) -> Iterator[Violation]:
-    for visit in floor.visits.values():
+def cases_start_within_the_maximum_delay(view: PlanView) -> Iterator[Violation]:
+    for visit in view.visits.values():
         case = visit.case
-        latest = case.appointment + floor.book.max_delay
+        latest = case.appointment + view.book.max_delay
         if case.runs or not visit.steps or visit.steps[0].start <= latest:
             continue
         # With several roots, the step that is listed first need not start first.
@@ -37,34 +37,34 @@ def cases_start_within_the_maximum_delay(floor: PlanView) -> Iterator[Violation]
             yield Violation("max_delay", f"{case.id} starts {late} s past its maximum delay")
 
 
-def minimum_waits_are_kept(floor: PlanView) -> Iterator[Violation]:
-    for use in floor.planned_steps:
+def minimum_waits_are_respected(view: PlanView) -> Iterator[Violation]:
+    for use in view.planned_steps:
         if use.wait < use.rules.min_wait and use.rules.after:
             yield Violation("min_wait", f"{use} waits {use.wait} s of {use.rules.min_wait} s")
 
 
-def maximum_waits_are_kept_or_alerted(floor: PlanView) -> Iterator[Violation]:
-    for use in floor.planned_steps:
+def maximum_waits_are_respected_or_alerted(view: PlanView) -> Iterator[Violation]:
+    for use in view.planned_steps:
         most = use.rules.max_wait
         if most is None or use.wait <= most:
             continue
         miss = f"{use} waits {use.wait} s, over its maximum of {most} s"
         if not use.case.runs:
             yield Violation("max_wait", f"{miss}, and the case is not under way")
-        elif not floor.has_alert("window_missed", use.case.id, use.rules.id):
+        elif not view.has_alert("window_missed", use.case.id, use.rules.id):
             yield Violation("max_wait", f"{miss}, with no window_missed alert")
 
 
-def steps_last_as_long_as_they_take(floor: PlanView) -> Iterator[Violation]:
-    for use in floor.planned_steps:
+def steps_last_as_long_as_they_take(view: PlanView) -> Iterator[Violation]:
+    for use in view.planned_steps:
         seconds = use.rules.seconds
         if isinstance(seconds, dict):
             if not use.resources or use.resources[0] not in seconds:
                 continue  # The rule on the choice of resources reports this.
             seconds = seconds[use.resources[0]]
         if use.rules.protocol:
-            holds = floor.visits[use.case.id].holds
-            held = {place: hold.resources[0] for place, hold in holds.items()}
+            holds = view.visits[use.case.id].holds
+            held = {index: hold.resources[0] for index, hold in holds.items()}
             seconds += use.rules.protocol.seconds_with(use.resources, held)
         if use.rules.stretch_millionths:
             seconds += (use.rules.stretch_millionths * use.wait + MILLION - 1) // MILLION

@@ -12,12 +12,12 @@ from agent.core.state.model import Batch, FloorState
 _ROUNDING = 1e-9
 
 
-def doses_come_from_a_usable_batch(floor: PlanView) -> Iterator[Violation]:
-    for use in floor.planned_steps:
+def doses_come_from_a_usable_batch(view: PlanView) -> Iterator[Violation]:
+    for use in view.planned_steps:
         if use.rules.dose is None:
             if use.batch is not None:
                 yield Violation("batch", f"{use} has no dose, but names the batch {use.batch}")
-        elif flaw := _flaw(floor.state.batches.get(use.batch or ""), use.rules.dose.tracer, use):
+        elif flaw := _flaw(view.state.batches.get(use.batch or ""), use.rules.dose.tracer, use):
             yield Violation("batch", f"{use} draws from {use.batch}, which {flaw}")
 
 
@@ -35,8 +35,8 @@ def _flaw(batch: Batch | None, tracer: str, use: Use) -> str | None:
     return None
 
 
-def batches_are_not_overdrawn(floor: PlanView) -> Iterator[Violation]:
-    state, planned = floor.state, planned_draws(floor)
+def batches_are_not_overdrawn(view: PlanView) -> Iterator[Violation]:
+    state, planned = view.state, planned_draws(view)
     if not planned:
         return
     left = {batch: state.batches[batch].mbq for batch in planned}
@@ -50,11 +50,11 @@ def batches_are_not_overdrawn(floor: PlanView) -> Iterator[Violation]:
             yield Violation("overdrawn", detail)
 
 
-def planned_draws(floor: PlanView) -> dict[str, float]:
+def planned_draws(view: PlanView) -> dict[str, float]:
     """Calibrated MBq by batch."""
-    state = floor.state
+    state = view.state
     drawn: defaultdict[str, float] = defaultdict(float)
-    for use in floor.planned_steps:
+    for use in view.planned_steps:
         if (dose := use.rules.dose) is None:
             continue
         batch = state.batches.get(use.batch or "")

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from agent.core.checker.decisions import keeps_its_pin
+from agent.core.checker.decisions import respects_its_pin
 from agent.core.checker.plan_view import CaseView, PlanView, Use
 from agent.core.checker.violation import Violation
 
 
-def cases_stay_in_one_zone(floor: PlanView) -> Iterator[Violation]:
-    zones = floor.book.zones
+def cases_stay_in_one_zone(view: PlanView) -> Iterator[Violation]:
+    zones = view.book.zones
     if not zones:
         return
-    for visit in floor.visits.values():
+    for visit in view.visits.values():
         planned = {
             zones[resource]
             for use in _uses(visit)
@@ -24,7 +24,7 @@ def cases_stay_in_one_zone(floor: PlanView) -> Iterator[Violation]:
         elif planned and visit.case.runs:
             here = _where_the_patient_is(visit, zones)
             if here and not planned <= here:
-                yield from _transfer(floor, visit, here, planned.pop())
+                yield from _transfer(view, visit, here, planned.pop())
 
 
 def _uses(visit: CaseView) -> list[Use]:
@@ -42,37 +42,37 @@ def _where_the_patient_is(visit: CaseView, zones: dict[str, str]) -> set[str]:
     return {zone for start, zone in by_step.values() if start == latest}
 
 
-def _transfer(floor: PlanView, visit: CaseView, here: set[str], zone: str) -> Iterator[Violation]:
+def _transfer(view: PlanView, visit: CaseView, here: set[str], zone: str) -> Iterator[Violation]:
     move = f"{visit.case.id} moves to {zone}"
-    if floor.book.zone_transfer is None:
+    if view.book.zone_transfer is None:
         yield Violation("zone", f"{move}, and the facility allows no transfer")
         return
-    if not (_keeps_a_window_or_pin(visit) or _had_moved(floor, visit.case.id, here, zone)):
+    if not (_keeps_a_window_or_pin(visit) or _had_moved(view, visit.case.id, here, zone)):
         yield Violation("zone_transfer", f"{move}, which keeps no wait window and no pin")
-    arrival = visit.facts_end() + floor.book.zone_transfer
+    arrival = visit.facts_end() + view.book.zone_transfer
     for use in _uses(visit):
-        is_there = any(resource in floor.book.zones for resource in use.resources)
+        is_there = any(resource in view.book.zones for resource in use.resources)
         if use.status == "planned" and is_there and use.start < arrival:
             yield Violation("zone_transfer", f"{move}; {use} is {arrival - use.start} s too soon")
 
 
 def _keeps_a_window_or_pin(visit: CaseView) -> bool:
     return any(
-        keeps_its_pin(use) or (use.rules.max_wait is not None and use.wait <= use.rules.max_wait)
+        respects_its_pin(use) or (use.rules.max_wait is not None and use.wait <= use.rules.max_wait)
         for use in visit.steps.values()
         if use.status == "planned"
     )
 
 
-def _had_moved(floor: PlanView, case: str, here: set[str], zone: str) -> bool:
-    if (last := floor.state.plan) is None:
+def _had_moved(view: PlanView, case: str, here: set[str], zone: str) -> bool:
+    if (last := view.state.plan) is None:
         return False
     shown = [resource for step in last.steps if step.case == case for resource in step.resources]
     shown += [hold.resource for hold in last.holds if hold.case == case]
-    if here.isdisjoint(map(floor.book.zones.get, shown)):
+    if here.isdisjoint(map(view.book.zones.get, shown)):
         return False  # The last plan had them elsewhere from the start, so it moved nobody.
     steps = [step for step in last.steps if step.case == case and step.status == "planned"]
     starts = {step.start for step in steps}
     resources = [resource for step in steps for resource in step.resources]
     resources += [h.resource for h in last.holds if h.case == case and h.start in starts]
-    return any(floor.book.zones.get(resource) == zone for resource in resources)
+    return any(view.book.zones.get(resource) == zone for resource in resources)

@@ -42,7 +42,7 @@ def _moves(comparison: Comparison, reasons: Reasons) -> Iterator[Change]:
         if old is None or new.status != "planned":
             continue
         if new.start != old.start or old.status != "planned":
-            why = reasons.past_kept_time(reasons.moved(old, new), new, old.start)
+            why = reasons.past_reserved_time(reasons.moved(old, new), new, old.start)
             why += _swap_text(old, new)
             minutes = round((new.start - old.start) / 60, 2)
             yield Change(case=new.case, step=new.step, kind="moved", minutes=minutes, why=why)
@@ -72,7 +72,9 @@ def _additions(
     for name, rows in added.items():
         why = reasons.added(rows, was_out.get(name))
         for row in rows:
-            why = reasons.past_kept_time(why, row, max(state.cases[name].appointment, state.now))
+            why = reasons.past_reserved_time(
+                why, row, max(state.cases[name].appointment, state.now)
+            )
         procedure = state.facility.procedures_by_id[state.cases[name].procedure]
         if name in was_out or len(rows) == len(procedure.steps) - len(state.cases[name].runs):
             yield Change(case=name, kind="added", why=why)
@@ -128,7 +130,7 @@ def _removals(
             yield Change(case=case, kind="removed", why=_why_removed(state, case, comparison))
     for case, step in gone:
         if case in staying:
-            why = reasons.news(case) or f"{step} is no longer part of its procedure"
+            why = reasons.note_on(case) or f"{step} is no longer part of its procedure"
             yield Change(case=case, step=step, kind="removed", why=why)
 
 

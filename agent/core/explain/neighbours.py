@@ -12,6 +12,8 @@ _PRIORITIES = {"routine": "", "urgent": "urgent case ", "emergency": "emergency 
 
 
 class Neighbours:
+    """Explains a move by what other cases did on the same resources."""
+
     def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
         self.state, self.comparison = state, comparison
         self._sar_news: dict[str | None, dict[str, str]] = {}

@@ -12,10 +12,12 @@ from agent.core.state.outages import is_total
 from agent.core.state.phrases import clock, outage_text
 
 
-class Obstacles:
+class HardCauses:
+    """Explains a move by a rule that forbids the step's old place."""
+
     def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
         self.state, self.comparison = state, comparison
-        self.kept = ReservedTime(state)
+        self.reserved = ReservedTime(state)
         self._undone = {n.case: n.text for n in notes if n.type in ("step.aborted", "step.reset")}
         self._batch_news = {note.batch for note in notes if note.batch}
         self._starters = {note.case for note in notes if note.type == "step.started"}
@@ -45,7 +47,7 @@ class Obstacles:
             (None if gains else self.outage(old))
             or self._other_zone(case, old, new)
             or self._not_due(case, old)
-            or self.kept.in_the_way(case, old.resources, old.start, old.end)
+            or self.reserved.in_the_way(case, old.resources, old.start, old.end)
             or self._batch(old, new)
             or self._hold_outage(old)
         )
@@ -57,10 +59,10 @@ class Obstacles:
             old = self.comparison.old.get((name, step.id))
             if old is None or old.status != "planned" or step.id in case.runs:
                 continue
-            kept = self.kept.in_the_way(case, old.resources, old.start, old.end)
+            reserved = self.reserved.in_the_way(case, old.resources, old.start, old.end)
             if (
                 cause := self.outage(old)
-                or kept
+                or reserved
                 or self._batch(old, None)
                 or self._hold_outage(old)
             ):

@@ -17,15 +17,15 @@ def broken_pins(
     if not pinned:
         return
     rows = {(row.case, row.step): row for row in steps if row.case in pinned}
-    kept = ReservedTime(state)
+    reserved = ReservedTime(state)
     reasons = {row.case: row.reason for row in unscheduled}
     for case in pinned.values():
         for name, pin in case.pins.items():
             row = rows.get((case.id, name))
             if case.id in reasons and name not in case.runs:
                 why = f"the case is unscheduled ({reasons[case.id]})"
-            elif row and row.status == "planned" and not keeps(row, pin):
-                why = _obstacle(state, case, row, rows, kept) or _rival(state, row, pin, steps)
+            elif row and row.status == "planned" and not respects_pin(row, pin):
+                why = _obstacle(state, case, row, rows, reserved) or _rival(state, row, pin, steps)
             else:
                 continue
             place = f" on {' and '.join(pin.resources)}" if pin.resources else ""
@@ -33,7 +33,7 @@ def broken_pins(
             yield Alert(kind="pin_broken", case=case.id, step=name, detail=f"{detail}: {why}")
 
 
-def keeps(row: PlanStep, pin: Pin) -> bool:
+def respects_pin(row: PlanStep, pin: Pin) -> bool:
     return row.start.timestamp() == pin.start and set(pin.resources) <= set(row.resources)
 
 
@@ -42,7 +42,7 @@ def _obstacle(
     case: Case,
     row: PlanStep,
     rows: Mapping[tuple[str, str], PlanStep],
-    kept: ReservedTime,
+    reserved: ReservedTime,
 ) -> str | None:
     pin = case.pins[row.step]
     step = state.facility.procedures_by_id[case.procedure].steps_by_id[row.step]
@@ -51,7 +51,7 @@ def _obstacle(
         overlaps = outage.start < end and pin.start < (outage.end or end)
         if overlaps and outage.resource in _needed(step, pin):
             return outage_text(state, outage, seen_from=outage.start)
-    if block := kept.in_the_way(case, _needed(step, pin), pin.start, int(end)):
+    if block := reserved.in_the_way(case, _needed(step, pin), pin.start, int(end)):
         return block
     if pin.start < state.now:
         return "that time passed without a start"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from agent.core.explain.comparison import Comparison, PlanRow
 from agent.core.explain.neighbours import Neighbours
-from agent.core.explain.obstacles import Obstacles
+from agent.core.explain.obstacles import HardCauses
 from agent.core.state.blocks import blocks_between
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
@@ -28,59 +28,61 @@ class Reasons:
         self.state, self.comparison, self.notes, self.tier = state, comparison, notes, tier
         self._procedures = state.facility.procedures_by_id
         self._news = {note.case: note for note in notes if note.case}
-        self._obstacles = Obstacles(state, comparison, notes)
+        self._hard_causes = HardCauses(state, comparison, notes)
         self._neighbours = Neighbours(state, comparison, notes)
         self._causes: dict[tuple[str, str], str] = {}
         # Steps that moved for the sake of a later one, which must not then blame them.
         self._pulled: set[tuple[str, str]] = set()
 
-    def news(self, case: str) -> str | None:
+    def note_on(self, case: str) -> str | None:
         return self._news[case].text if case in self._news else None
 
     def moved(self, old: PlanRow, new: PlanRow) -> str:
         case, key = self.state.cases[new.case], (new.case, new.step)
-        cause = self._obstacles.of(case, old, new)
+        cause = self._hard_causes.of(case, old, new)
         if cause is None and (followed := self._earlier_step(case, old, new)):
             why, self._causes[key] = followed
             return why
         cause = cause or self._own_news(case, old, new)
         tied = [] if cause else list(self._tied_later_steps(case, old, new))
         for later, moved in tied:
-            if blocked := self._obstacles.of(case, later, moved):
+            if blocked := self._hard_causes.of(case, later, moved):
                 return self._pull(key, later, blocked)
         cause = cause or self._place(case, old, new)
         for later, moved in () if cause else tied:
             if crowded := self._neighbours.of(later, moved):
                 return self._pull(key, later, crowded)
-        cause = cause or self.news(case.id)
+        cause = cause or self.note_on(case.id)
         if cause is None and (sibling := self._moved_alike(case, old, new)):
             self._causes[key] = self._causes[case.id, sibling]
             return f"it moves with {sibling}: {self._causes[key]}"
         self._causes[key] = cause or self._otherwise()
         return self._causes[key]
 
-    def past_kept_time(self, why: str, new: PlanRow, since: int) -> str:
+    def past_reserved_time(self, why: str, new: PlanRow, since: int) -> str:
         """Adds the block that a step has had to pass, which the cause of its move would not say."""
-        kept = self._obstacles.kept.in_the_way(
+        reserved = self._hard_causes.reserved.in_the_way(
             self.state.cases[new.case], new.resources, since, new.start
         )
         return (
-            f"{why}; {kept}" if kept and since < new.start and " is kept for " not in why else why
+            f"{why}; {reserved}"
+            if reserved and since < new.start and " is kept for " not in why
+            else why
         )
 
     def hold_changed(self, old: PlanRow, new: PlanRow) -> str:
         return (
-            self._obstacles.outage(old)
-            or self._obstacles.of_case(old.case)
+            self._hard_causes.outage(old)
+            or self._hard_causes.of_case(old.case)
             or self._neighbours.of(old, new)
-            or self.news(old.case)
+            or self.note_on(old.case)
             or self._otherwise()
         )
 
     def added(self, rows: Sequence[PlanRow], was_out: str | None) -> str:
         case = self.state.cases[rows[0].case]
-        if news := self.news(case.id):
-            return news
+        if note_on := self.note_on(case.id):
+            return note_on
         if was_out is None and any(note.type == "facility.configured" for note in self.notes):
             return "the facility's settings changed"
         if was_out is None:
@@ -95,7 +97,7 @@ class Reasons:
     def unscheduled(self, row: Unscheduled) -> str:
         if row.reason == "not_arrived":
             return row.detail
-        cause = self._obstacles.of_case(row.case)
+        cause = self._hard_causes.of_case(row.case)
         if cause is None and row.reason != "no_resource":
             cause = self._displaced(row.case)
         is_news = cause and cause.partition(" until ")[0] not in row.detail
@@ -182,7 +184,7 @@ class Reasons:
         return f"it moves with {later.step}, to keep the wait between them: {cause}"
 
     def _place(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
-        late = self._obstacles.lateness(case, old, new)
+        late = self._hard_causes.lateness(case, old, new)
         waits = self._procedures[case.procedure].steps_by_id[new.step].after
         if late and case.arrived_at is None and not waits:
             # If the last plan had allowed for the lateness, it explains no further move.

@@ -6,7 +6,7 @@ from agent.core.state import limits
 from agent.core.state.cases.status import finished
 from agent.core.state.model import FloorState
 from agent.core.state.phrases import clock
-from agent.core.state.records import Excess, Exposure
+from agent.core.state.records import Exposure, OverLimit
 from agent.core.state.sar.headroom import over_energy_cap
 from agent.core.state.sar.readings import plan_version
 from agent.core.state.sar.trace import LONG_WINDOW, NEAR
@@ -61,14 +61,14 @@ def _warnings(state: FloorState, exposure: Exposure, sar: Sar) -> Iterator[tuple
         yield f"the exam's absorbed energy has passed {NEAR:.0%} of {cap}", limits.NEVER
 
 
-def _still_news(state: FloorState, excess: Excess, alert: Alert) -> bool:
+def _still_news(state: FloorState, excess: OverLimit, alert: Alert) -> bool:
     """An excess that was over when it was reported shows in the next plan, until time moves on."""
     if state.plan and alert in state.plan.alerts:
         return state.plan.time.timestamp() >= state.now
     return excess.late_for == plan_version(state)
 
 
-def _excess_text(state: FloorState, region: Region, excess: Excess) -> str:
+def _excess_text(state: FloorState, region: Region, excess: OverLimit) -> str:
     window = _window_text(excess.window)
     until = f"{clock(state, excess.until, excess.until)}:{excess.until % 60:02}"
     return (

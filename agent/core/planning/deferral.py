@@ -7,12 +7,12 @@ from agent.core.state.model import FloorState, Note
 
 Deferral = Literal["nothing", "later steps", "all"]
 
-_LASTING_NEWS = ("case.", "tracer.", "facility.", "blocks.", "resource.restored", "step.unpinned")
-"""Unlike the ebb and flow of the day, these change when patients should be told to expect."""
+_LASTING_EVENTS = ("case.", "tracer.", "facility.", "blocks.", "resource.restored", "step.unpinned")
+"""These change the day for good, unlike an early or late step, so patients are told at once."""
 
 
 def deferral_after(notes: Sequence[Note], state: FloorState) -> Deferral:
-    if not any(note.type.startswith(_LASTING_NEWS) for note in notes):
+    if not any(note.type.startswith(_LASTING_EVENTS) for note in notes):
         return "all"
     floor_is_at_work = any(state.users.values())
     return "later steps" if floor_is_at_work else "nothing"

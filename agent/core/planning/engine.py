@@ -15,7 +15,7 @@ from agent.core.planning.observer import Observer
 from agent.core.planning.round import Proposal, Round
 from agent.core.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
 from agent.core.planning.warm_up import warm_up
-from agent.core.state.fold import Receipt, advance, fold
+from agent.core.state.fold import FoldResult, advance, fold
 from agent.core.state.model import FloorState, Note
 from agent.core.state.snapshot import dump, resume
 from schemas.events import BaseEvent, Event
@@ -39,6 +39,8 @@ _MAX_CAUSES, _MAX_QUIET_CAUSES, _MAX_NOTES = 10_000, 1_000, 1_000
 
 
 class Outcome(NamedTuple):
+    """What became of one record, and why if it was rejected."""
+
     id: str | None
     status: Literal["accepted", "duplicate", "held", "rejected"]
     reason: str | None = None
@@ -58,6 +60,8 @@ class Search:
 
 
 class Engine:
+    """Folds events into one facility's state, and keeps a checked plan for it."""
+
     def __init__(
         self,
         facility: Facility,
@@ -81,11 +85,11 @@ class Engine:
         self._revision = 0
         """Rises whenever a search that is under way loses its point."""
         self._repaired_at = self.state.now
-        self._steps_hold_until = 0
+        self._steps_valid_until = 0
         """As `state.valid_until`, were it not for the SAR alerts."""
-        self._news = False
+        self._has_changes = False
         self._deferral: Deferral = "nothing"
-        self._tiers_owed: tuple[Tier, ...] = ()
+        self._tiers_pending: tuple[Tier, ...] = ()
 
     @property
     def plan(self) -> Plan | None:
@@ -106,7 +110,7 @@ class Engine:
         parsed = None
         try:
             parsed = event if isinstance(event, BaseEvent) else parse_event(event)
-            receipt = fold(self.state, parsed, origin, self._wall())
+            result = fold(self.state, parsed, origin, self._wall())
         except Rejection as rejection:
             return self._reject(event, parsed, origin, rejection)
         except Exception as error:
@@ -115,18 +119,18 @@ class Engine:
             log.exception("%s: could not take in %s", self.state.facility.id, origin)
             self._mark_stale()
             return self._reject(event, parsed, origin, Rejection("internal_error", repr(error)))
-        self._observer.event(parsed.type, receipt.status)
-        self._note(receipt)
+        self._observer.event(parsed.type, result.status)
+        self._note(result)
         # The wall clock is looked at on its own beat, or each reading would give a new version.
         if self._clock is None or parsed.type == "clock.tick":
-            self._look_at_time()
-        return Outcome(parsed.id, receipt.status)
+            self._check_expiry()
+        return Outcome(parsed.id, result.status)
 
     def tick(self) -> None:
         """Look at the wall clock, if there is one."""
         if (wall := self._wall()) is not None:
             self._note(advance(self.state, wall))
-            self._look_at_time()
+            self._check_expiry()
 
     def repair(self) -> Plan | None:
         """The new version, or None if the plan says the same as before."""
@@ -137,29 +141,29 @@ class Engine:
 
     def search(self) -> Search | None:
         """The next tier that has not yet run since the last change."""
-        if self.stale or not self._tiers_owed:
+        if self.stale or not self._tiers_pending:
             return None
         state, rows = self.state.copy(), self._published_rows()
         state.now = self._repaired_at
         new_round = partial(Round, state, rows, (), self._observer, deferral=self._deferral)
-        return Search(self._tiers_owed[0], self._revision, new_round)
+        return Search(self._tiers_pending[0], self._revision, new_round)
 
     def adopt(self, search: Search, proposal: Proposal | None) -> Plan | None:
         """End a search. Returns the new version, unless there is none or the state moved on."""
         if search.revision != self._revision:
             return None
         self._revision += 1
-        self._tiers_owed = self._tiers_owed[1:]
+        self._tiers_pending = self._tiers_pending[1:]
         return self._publish(proposal) if proposal and self._differs(proposal.plan) else None
 
     def replan(self, stop: Stop | None = None) -> Plan | None:
         """Repair, search until `stop`, and publish at most one version. Returns the plan."""
         if self.stale:
-            this_round, best = self._repair()
-            if best and stop and (self._news or self._worth_a_search(best.plan)):
-                best = _searched(this_round, best, self._tiers, stop)
+            planning, best = self._repair()
+            if best and stop and (self._has_changes or self._worth_a_search(best.plan)):
+                best = _searched(planning, best, self._tiers, stop)
             self._conclude(best)
-            self._tiers_owed = ()
+            self._tiers_pending = ()
         return self.plan
 
     def fork(self) -> Self:
@@ -190,35 +194,35 @@ class Engine:
         payload = text.encode(errors="backslashreplace") if isinstance(text, str) else text
         # The event clock has no time until an event is accepted.
         now = self._wall() or self.state.now or int(time.time())
-        at, kept = to_moment(now, self.state.facility.zone_info), payload_to_keep(payload)
+        at, stored = to_moment(now, self.state.facility.zone_info), payload_to_keep(payload)
         self._dead_letters.append(
-            DeadLetter(reason=why.reason, detail=why.detail, origin=origin, time=at, payload=kept)
+            DeadLetter(reason=why.reason, detail=why.detail, origin=origin, time=at, payload=stored)
         )
         self._observer.rejection(why.reason)
         return Outcome(event.id if event else None, "rejected", why.reason, why.detail)
 
-    def _note(self, receipt: Receipt) -> None:
+    def _note(self, result: FoldResult) -> None:
         # A scanner's readings can go on for hours without a new version; they must not pile up.
-        if len(self.state.causes) < (_MAX_CAUSES if receipt.replan else _MAX_QUIET_CAUSES):
-            self.state.causes += receipt.causes
-        self._notes += receipt.notes
+        if len(self.state.causes) < (_MAX_CAUSES if result.replan else _MAX_QUIET_CAUSES):
+            self.state.causes += result.causes
+        self._notes += result.notes
         del self._notes[:-_MAX_NOTES]
-        for letter in receipt.dead_letters:
+        for letter in result.dead_letters:
             self._dead_letters.append(letter)
             self._observer.rejection(letter.reason)
-        for scanner in receipt.idle_scanners:
+        for scanner in result.idle_scanners:
             self._observer.idle_reading(scanner)
-        if receipt.replan or receipt.warns:
-            self._news |= receipt.replan
+        if result.replan or result.warns:
+            self._has_changes |= result.replan
             self._mark_stale()
 
-    def _look_at_time(self) -> None:
+    def _check_expiry(self) -> None:
         state = self.state
         if state.now < state.valid_until:
             return
-        if state.valid_until and state.now < self._steps_hold_until and sar_alerts_stand(state):
+        if state.valid_until and state.now < self._steps_valid_until and sar_alerts_stand(state):
             # Readings have prolonged a warning that was about to end.
-            state.valid_until = min(self._steps_hold_until, alerts_valid_until(state))
+            state.valid_until = min(self._steps_valid_until, alerts_valid_until(state))
         else:
             self._mark_stale()
 
@@ -235,31 +239,33 @@ class Engine:
     def _repair(self) -> tuple[Round, Proposal | None]:
         self._deferral = deferral_after(self._notes, self.state)
         rows = self._published_rows()
-        this_round = Round(self.state, rows, self._notes, self._observer, deferral=self._deferral)
-        proposal = this_round.repair()
+        planning = Round(self.state, rows, self._notes, self._observer, deferral=self._deferral)
+        proposal = planning.repair()
         if proposal is None:
             # Perhaps something in the last plan trips the solver: a fresh one beats a stale one.
-            this_round = Round(self.state, {}, self._notes, self._observer)
-            proposal = this_round.repair()
-        return this_round, proposal
+            planning = Round(self.state, {}, self._notes, self._observer)
+            proposal = planning.repair()
+        return planning, proposal
 
     def _conclude(self, proposal: Proposal | None) -> Plan | None:
-        searches = proposal is not None and (self._news or self._worth_a_search(proposal.plan))
+        searches = proposal is not None and (
+            self._has_changes or self._worth_a_search(proposal.plan)
+        )
         plan = self._publish(proposal) if proposal and self._differs(proposal.plan) else None
         if proposal is None:
-            self.state.valid_until, self._tiers_owed = 0, ()
+            self.state.valid_until, self._tiers_pending = 0, ()
         elif plan is None:
             self._rows = proposal.rows
             self._note_validity(proposal, self.state.now)
         if proposal is not None and searches:
-            self._tiers_owed = self._tiers if _has_work(proposal.plan) else ()
-        self._stale, self._news, self._notes = False, False, []
+            self._tiers_pending = self._tiers if _has_work(proposal.plan) else ()
+        self._stale, self._has_changes, self._notes = False, False, []
         self._repaired_at = self.state.now
         return plan
 
     def _note_validity(self, proposal: Proposal, made_at: int) -> None:
         until = min(valid_until(self.state, proposal.rows, made_at), proposal.deferred_until)
-        self._steps_hold_until = until
+        self._steps_valid_until = until
         self.state.valid_until = min(until, alerts_valid_until(self.state))
 
     def _differs(self, plan: Plan) -> bool:
@@ -279,14 +285,14 @@ class Engine:
         return plan
 
 
-def _searched(this_round: Round, best: Proposal, tiers: Sequence[Tier], stop: Stop) -> Proposal:
+def _searched(planning: Round, best: Proposal, tiers: Sequence[Tier], stop: Stop) -> Proposal:
     if not _has_work(best.plan):
         return best
     if "tabu" in tiers:
         shares = "cpsat" in tiers and stop.seconds_left * (1 - _TABU_SHARE) >= _MIN_CPSAT_SECONDS
-        best = this_round.improve("tabu", stop.share(_TABU_SHARE) if shares else stop, best) or best
+        best = planning.improve("tabu", stop.share(_TABU_SHARE) if shares else stop, best) or best
     if "cpsat" in tiers and stop.seconds_left >= _MIN_CPSAT_SECONDS:
-        best = this_round.improve("cpsat", stop, best) or best
+        best = planning.improve("cpsat", stop, best) or best
     return best
 
 

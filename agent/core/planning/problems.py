@@ -14,7 +14,6 @@ from solvers.floor.problem import (
     Pinned,
     Placement,
     Problem,
-    Reservation,
     Route,
     Stock,
     Visit,
@@ -50,7 +49,8 @@ class ArrivalRules:
         return case.expected_at is None and (case.arrived_at is not None or bool(case.runs))
 
     def overdue_from(self, case: Case) -> int:
-        return self.due(case) + 1 + EMERGENCY_GRACE_SECONDS * (case.priority == "emergency")
+        grace = EMERGENCY_GRACE_SECONDS if case.priority == "emergency" else 0
+        return self.due(case) + grace + 1
 
     def given_up_from(self, case: Case) -> int:
         """When a patient who has not come leaves the plan."""
@@ -71,9 +71,9 @@ class ArrivalRules:
 
 
 def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
-    """The problem, and the cases that are kept out of it because the patient has not come."""
+    """The problem, and the cases that are left out of it because the patient has not come."""
     facility, now, rules = state.facility, state.now, ArrivalRules(state.facility)
-    visits, not_arrived, kept = [], [], [Reservation(*span) for span in reservations_of(state)]
+    visits, not_arrived, reservations = [], [], reservations_of(state)
     for case in state.cases.values():
         if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
             continue
@@ -92,11 +92,11 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
                 _started(case, now) if case.runs else _NOTHING_STARTED,
                 published.get(case.id),
                 _pins(case) if case.pins else _NO_PINS,
-                bool(kept) and may_use_any_block(state, case),
+                bool(reservations) and may_use_any_block(state, case),
             )
         )
     downtime, stock = list(_downtime(state)), list(_stock(state))
-    return Problem(facility, now, visits, downtime, stock, kept), not_arrived
+    return Problem(facility, now, visits, downtime, stock, reservations), not_arrived
 
 
 def _started(case: Case, now: int) -> Route:
@@ -139,7 +139,7 @@ def _stock(state: FloorState) -> Iterator[Stock]:
     for batch in usable:
         arrives_at, expires_at = batch.arrives_at, batch.expires_at or FOREVER
         if batch.status == "expected" and arrives_at < state.now:
-            arrives_at = state.now + LATE_BATCH_SECONDS * (batch.tracer in on_the_shelf)
+            arrives_at = state.now + (LATE_BATCH_SECONDS if batch.tracer in on_the_shelf else 0)
         yield Stock(
             batch.id, batch.tracer, left[batch.id], batch.calibrated_at, arrives_at, expires_at
         )

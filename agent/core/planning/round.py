@@ -136,10 +136,10 @@ class Round:
         )
 
     def _unscheduled(self, schedule: Schedule) -> tuple[Unscheduled, ...]:
-        state, kept = self._state, ReservedTime(self._state)
+        state, reserved = self._state, ReservedTime(self._state)
         out = [unscheduled.not_arrived(state, case) for case in self._not_arrived]
         for name, obstacle in self._solver.obstacles(schedule).items():
-            out.append(unscheduled.left_out(state, state.cases[name], obstacle, kept))
+            out.append(unscheduled.left_out(state, state.cases[name], obstacle, reserved))
         return tuple(sorted(out, key=lambda row: (state.cases[row.case].appointment, row.case)))
 
     def _next_version(self) -> int:

@@ -15,6 +15,8 @@ from solvers.floor.problem import Placement, Route
 
 
 class CaseRows(NamedTuple):
+    """One case's route, and the steps and holds that a plan shows for it."""
+
     case: Case | None
     """The state that the rows were made from. None for rows read back from a plan."""
     procedure: Procedure

@@ -19,14 +19,16 @@ def not_arrived(state: FloorState, case: Case) -> Unscheduled:
     return Unscheduled(case=case.id, reason="not_arrived", detail=detail)
 
 
-def left_out(state: FloorState, case: Case, obstacle: Obstacle, kept: ReservedTime) -> Unscheduled:
+def left_out(
+    state: FloorState, case: Case, obstacle: Obstacle, reserved: ReservedTime
+) -> Unscheduled:
     match obstacle:
         case NoResource():
             reason, detail = "no_resource", _no_resource(state, obstacle)
         case NoTracer():
             reason, detail = "no_tracer", _no_tracer(state, case, obstacle)
         case NoSlot():
-            reason, detail = "no_slot", _no_slot(state, case, obstacle, kept)
+            reason, detail = "no_slot", _no_slot(state, case, obstacle, reserved)
     return Unscheduled(case=case.id, reason=reason, detail=detail)
 
 
@@ -69,7 +71,7 @@ def _no_tracer(state: FloorState, case: Case, obstacle: NoTracer) -> str:
     return f"{needs}; {obstacle.mbq_left:.0f} MBq are left at {clock(state, obstacle.at)}"
 
 
-def _no_slot(state: FloorState, case: Case, obstacle: NoSlot, kept: ReservedTime) -> str:
+def _no_slot(state: FloorState, case: Case, obstacle: NoSlot, reserved: ReservedTime) -> str:
     limit = state.facility.max_delay_minutes
     last_chance = case.appointment + whole_seconds(limit)
     too_late = f"over {limit:g} minutes after the appointment"
@@ -85,6 +87,6 @@ def _no_slot(state: FloorState, case: Case, obstacle: NoSlot, kept: ReservedTime
         return f"there is room at {start} only if other cases move; pin it there, or rebook"
     steps = state.facility.procedures_by_id[case.procedure].steps
     labs = {name for step in steps for names in step.choices for name in names}
-    block = kept.in_the_way(case, labs, case.appointment, last_chance + 1)
+    block = reserved.in_the_way(case, labs, case.appointment, last_chance + 1)
     advice = "rebook it or free a slot" if block is None else f"{block}; rebook it"
     return f"its first free start is {start}, {too_late}; {advice}"

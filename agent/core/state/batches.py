@@ -4,36 +4,38 @@ from dataclasses import replace
 
 from agent.core.state import limits
 from agent.core.state.cases.store import reproject
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Batch, FloorState, Note
 from agent.core.state.phrases import clock
-from agent.core.state.quotas import refuse_a_batch_too_many
-from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.quotas import check_batch_quota
 from agent.core.state.validation import instant, optional_instant
 from schemas.events import TracerDelivered, TracerExpected, TracerRecalled
 from schemas.rejection import Rejection
 
 
-def take_batch(state: FloorState, event: TracerExpected | TracerDelivered, at: int) -> Receipt:
-    refuse_a_batch_too_many(state, event.batch)
+def apply_batch_event(
+    state: FloorState, event: TracerExpected | TracerDelivered, at: int
+) -> FoldResult:
+    check_batch_quota(state, event.batch)
     known = state.batches.get(event.batch)
     batch = _newest(known, _read(state, event, at))
     if batch.id in state.recalls:
         batch = replace(batch, status="recalled")
     state.batches[batch.id] = batch
     if known and replace(known, reported_at=batch.reported_at) == batch:
-        return NOTHING
+        return NO_CHANGE
     for case in tuple(state.unsourced):
         reproject(state, state.cases[case])
     return changed(Note(event.type, batch_text(state, batch), batch=batch.id))
 
 
-def recall(state: FloorState, event: TracerRecalled, at: int) -> Receipt:
+def recall(state: FloorState, event: TracerRecalled, at: int) -> FoldResult:
     """A recall is final: a batch that failed its checks in transit is still delivered."""
-    refuse_a_batch_too_many(state, event.batch)
+    check_batch_quota(state, event.batch)
     state.recalls[event.batch] = max(at, state.recalls.get(event.batch, at))
     batch = state.batches.get(event.batch)
     if batch is None or batch.status == "recalled":
-        return NOTHING
+        return NO_CHANGE
     batch = state.batches[batch.id] = replace(batch, status="recalled")
     return changed(Note(event.type, batch_text(state, batch), batch=batch.id))
 
@@ -56,13 +58,13 @@ def forget_batches(state: FloorState) -> None:
         }
         for batch in set(old) - shown:
             del state.batches[batch]
-    kept = tuple(
+    retained = tuple(
         draw
         for draw in state.spent
         if draw.batch in state.batches or draw.at + limits.KEEP_BATCH > state.now
     )
-    if len(kept) < len(state.spent):
-        state.spent = kept
+    if len(retained) < len(state.spent):
+        state.spent = retained
     state.recalls = {
         batch: at
         for batch, at in state.recalls.items()

@@ -13,7 +13,9 @@ from schemas.facility.resources import DAYS, minute_of
 _DAY = 86_400
 
 
-class Block(NamedTuple):
+class DatedBlock(NamedTuple):
+    """A group's weekly block on one date."""
+
     lab: str
     start: int
     end: int
@@ -21,7 +23,7 @@ class Block(NamedTuple):
     released_at: int
 
 
-def blocks_between(facility: Facility, start: int, end: int) -> list[Block]:
+def blocks_between(facility: Facility, start: int, end: int) -> list[DatedBlock]:
     """The groups' blocks that overlap that time, in order of start."""
     plan, zone = facility.block_plan, facility.zone_info
     if plan is None:
@@ -30,7 +32,7 @@ def blocks_between(facility: Facility, start: int, end: int) -> list[Block]:
     for block in plan.blocks:
         by_day[block.day].append(block)
     found = (
-        Block(
+        DatedBlock(
             block.lab,
             _instant(day, block.from_, zone),
             _instant(day, block.to, zone),
@@ -45,7 +47,7 @@ def blocks_between(facility: Facility, start: int, end: int) -> list[Block]:
     return sorted(overlapping, key=lambda block: (block.start, block.lab))
 
 
-def released_between(facility: Facility, before: int, now: int) -> Block | None:
+def released_between(facility: Facility, before: int, now: int) -> DatedBlock | None:
     """A block, not yet over, whose release came after `before` and by `now`."""
     plan, zone = facility.block_plan, facility.zone_info
     if plan is None or not 0 < before < now:

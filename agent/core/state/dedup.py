@@ -1,11 +1,11 @@
-"""A bounded memory of ids, at eight bytes each."""
+"""A bounded cache of the ids that were seen, at eight bytes each."""
 
 from dataclasses import dataclass, field, replace
 from hashlib import blake2b
 from typing import NamedTuple, Self
 
 DIGEST_BYTES = 8
-_BLOCKS = 16
+_GENERATIONS = 16
 
 
 def digest(text: str) -> bytes:
@@ -13,7 +13,7 @@ def digest(text: str) -> bytes:
 
 
 class Generation(NamedTuple):
-    """Digests that are forgotten together. Copies of a memory share their closed blocks."""
+    """Digests that are forgotten together. Copies of a cache share the closed ones."""
 
     closed_at: int
     packed: bytes
@@ -35,8 +35,8 @@ class DedupCache:
     opened_at: int = 0
 
     def __contains__(self, key: bytes) -> bool:
-        for block in self.closed:  # Every event comes through here, and `any` is slower.
-            if key in block.digests:
+        for generation in self.closed:  # Every event comes through here, and `any` is slower.
+            if key in generation.digests:
                 return True
         return key in self.open
 
@@ -44,20 +44,22 @@ class DedupCache:
         if not self.open:
             self.opened_at = now
         self.open[key] = None
-        if len(self.open) * _BLOCKS >= self.size:
+        if len(self.open) * _GENERATIONS >= self.size:
             self._close(now)
 
     def expire(self, now: int) -> None:
         span = self.hours * 3600
-        if self.open and (now - self.opened_at) * _BLOCKS >= span:
+        if self.open and (now - self.opened_at) * _GENERATIONS >= span:
             self._close(now)
-        self.closed = tuple(block for block in self.closed if block.closed_at + span >= now)
+        self.closed = tuple(
+            generation for generation in self.closed if generation.closed_at + span >= now
+        )
 
     def copy(self) -> Self:
         return replace(self, open=self.open.copy())
 
     def _close(self, now: int) -> None:
-        blocks = [*self.closed, Generation(now, b"".join(self.open), frozenset(self.open))]
-        while sum(len(block.digests) for block in blocks[1:]) >= self.size:
-            del blocks[0]
-        self.closed, self.open = tuple(blocks), {}
+        generations = [*self.closed, Generation(now, b"".join(self.open), frozenset(self.open))]
+        while sum(len(generation.digests) for generation in generations[1:]) >= self.size:
+            del generations[0]
+        self.closed, self.open = tuple(generations), {}

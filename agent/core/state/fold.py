@@ -10,25 +10,25 @@ from agent.core.state.cases.bookings import book
 from agent.core.state.cases.events import apply_case_event
 from agent.core.state.cases.store import NotBooked, find, forget_cases
 from agent.core.state.dedup import digest
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
-from agent.core.state.receipt import NOTHING, Receipt, changed
 from agent.core.state.reconfigure import configure
 from agent.core.state.sar.readings import (
+    apply_reading,
     claim_readings,
     forget_exposures,
     forget_unclaimed_readings,
-    take_reading,
 )
 from agent.core.state.validation import instant
 from schemas.events import CaseBooked, CaseEvent, ClockTick, Event, SarReading, StepStarted
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
 
-__all__ = ["Receipt", "advance", "fold"]
+__all__ = ["FoldResult", "advance", "fold"]
 
 # A handler raises only before it has changed anything.
-_HANDLERS: dict[str, Callable[[FloorState, Any, int], Receipt]] = {
+_HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
     "case.booked": book,
     "case.announced": announce,
     "case.cancelled": apply_case_event,
@@ -44,16 +44,16 @@ _HANDLERS: dict[str, Callable[[FloorState, Any, int], Receipt]] = {
     "step.unpinned": apply_case_event,
     "resource.down": outages.take_down,
     "resource.restored": outages.restore,
-    "sar.reading": take_reading,
-    "tracer.expected": batches.take_batch,
-    "tracer.delivered": batches.take_batch,
+    "sar.reading": apply_reading,
+    "tracer.expected": batches.apply_batch_event,
+    "tracer.delivered": batches.apply_batch_event,
     "tracer.recalled": batches.recall,
     "facility.configured": configure,
-    "clock.tick": lambda state, event, at: NOTHING,
+    "clock.tick": lambda state, event, at: NO_CHANGE,
 }
 
 
-def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Receipt:
+def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> FoldResult:
     """Change `state` in place, or raise `Rejection` and leave it as it was.
 
     `wall` is the wall clock, or None on the event clock.
@@ -62,24 +62,24 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Rece
         raise Rejection("unknown_facility", f"this is {state.facility.id}, not {event.facility!r}")
     key = digest(event.id)
     if key in state.seen or key in state.seen_readings or held_events.is_held(state, event.id):
-        return Receipt("duplicate")
+        return FoldResult("duplicate")
     at = instant(state.facility, event.time, "time")
     _refuse_the_future(state, at, wall)
     before, state.now = state.now, max(state.now, at, wall or 0)
     try:
-        receipt = _apply(state, event, at, key)
+        result = _apply(state, event, at, key)
     except NotBooked as unknown:
-        receipt = held_events.hold(state, event, unknown.name, origin)
+        result = held_events.hold(state, event, unknown.name, origin)
     except Rejection:
         state.now = before
         raise
-    receipt = receipt.plus(held_events.expire(state))
+    result = result.plus(held_events.expire(state))
     if isinstance(event, CaseBooked) or (isinstance(event, CaseEvent) and event.aliases):
-        receipt = receipt.plus(_apply_held(state, event))
-    return receipt.plus(_release(state, before)).plus(_sweep(state))
+        result = result.plus(_apply_held(state, event))
+    return result.plus(_release(state, before)).plus(_sweep(state))
 
 
-def advance(state: FloorState, now: int) -> Receipt:
+def advance(state: FloorState, now: int) -> FoldResult:
     """Look at the wall clock."""
     before, state.now = state.now, max(state.now, now)
     return held_events.expire(state).plus(_release(state, before)).plus(_sweep(state))
@@ -95,49 +95,49 @@ def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
         raise Rejection("future_time", f"time: is more than {days} days after the latest event")
 
 
-def _apply(state: FloorState, event: Event, at: int, key: bytes) -> Receipt:
-    receipt = _HANDLERS[event.type](state, event, at)
+def _apply(state: FloorState, event: Event, at: int, key: bytes) -> FoldResult:
+    result = _HANDLERS[event.type](state, event, at)
     if isinstance(event, StepStarted) and (case := _case_of(state, event)):
-        receipt = receipt.plus(claim_readings(state, case.id))
-    memory = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen
-    memory.add(key, state.now)
-    return Receipt(causes=(event.id,)).plus(receipt)
+        result = result.plus(claim_readings(state, case.id))
+    cache = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen
+    cache.add(key, state.now)
+    return FoldResult(causes=(event.id,)).plus(result)
 
 
 def _case_of(state: FloorState, event: CaseEvent) -> Case | None:
     return next(filter(None, (find(state, name) for name in (event.case, *event.aliases))), None)
 
 
-def _apply_held(state: FloorState, naming: CaseEvent) -> Receipt:
-    case, receipt = _case_of(state, naming), NOTHING
+def _apply_held(state: FloorState, naming: CaseEvent) -> FoldResult:
+    case, result = _case_of(state, naming), NO_CHANGE
     for waiting in held_events.release(state, {case.id, *case.aliases}) if case else ():
         try:
             event = parse_event(waiting.payload)
             at = min(instant(state.facility, event.time, "time"), state.now)
-            receipt = receipt.plus(_apply(state, event, at, digest(event.id)))
+            result = result.plus(_apply(state, event, at, digest(event.id)))
         except NotBooked as unknown:  # The event that would have given that alias was bad.
-            receipt = receipt.plus(held_events.hold(state, event, unknown.name, waiting.origin))
+            result = result.plus(held_events.hold(state, event, unknown.name, waiting.origin))
         except Rejection as rejection:
-            receipt = receipt.plus(held_events.dead_letter(state, waiting, rejection))
-    return receipt
+            result = result.plus(held_events.dead_letter(state, waiting, rejection))
+    return result
 
 
-def _release(state: FloorState, before: int) -> Receipt:
+def _release(state: FloorState, before: int) -> FoldResult:
     if (block := released_between(state.facility, before, state.now)) is None:
-        return NOTHING
+        return NO_CHANGE
     when = clock(state, block.released_at)
     return changed(Note("blocks.released", f"unused block time was released at {when}"))
 
 
-def _sweep(state: FloorState) -> Receipt:
+def _sweep(state: FloorState) -> FoldResult:
     """Forget what is old. This reads every case, so it runs once a minute at most."""
     if state.now < state.swept_at + limits.SWEEP_EVERY:
-        return NOTHING
+        return NO_CHANGE
     state.swept_at = state.now
-    receipt = forget_cases(state).plus(forget_exposures(state))
+    result = forget_cases(state).plus(forget_exposures(state))
     forget_unclaimed_readings(state)
     outages.forget_outages(state)
     batches.forget_batches(state)
-    for memory in (state.seen, state.seen_readings, state.forgotten):
-        memory.expire(state.now)
-    return receipt
+    for cache in (state.seen, state.seen_readings, state.forgotten):
+        cache.expire(state.now)
+    return result

@@ -6,7 +6,9 @@ from agent.core.state.model import Note
 from schemas.rejection import DeadLetter
 
 
-class Receipt(NamedTuple):
+class FoldResult(NamedTuple):
+    """What one event, or the passing of time, did to the state."""
+
     status: Literal["accepted", "duplicate", "held"] = "accepted"
     replan: bool = False
     """Whether anything that a plan depends on changed, other than now."""
@@ -20,10 +22,10 @@ class Receipt(NamedTuple):
     idle_scanners: tuple[str, ...] = ()
     """One for each reading that found no step running on its scanner."""
 
-    def plus(self, other: "Receipt") -> "Receipt":
-        if other is NOTHING:
+    def plus(self, other: "FoldResult") -> "FoldResult":
+        if other is NO_CHANGE:
             return self
-        return Receipt(
+        return FoldResult(
             self.status,
             self.replan or other.replan,
             self.notes + other.notes,
@@ -34,8 +36,8 @@ class Receipt(NamedTuple):
         )
 
 
-NOTHING = Receipt()
+NO_CHANGE = FoldResult()
 
 
-def changed(*notes: Note) -> Receipt:
-    return Receipt(replan=True, notes=notes)
+def changed(*notes: Note) -> FoldResult:
+    return FoldResult(replan=True, notes=notes)

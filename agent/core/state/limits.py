@@ -1,4 +1,4 @@
-"""How far times may stray, and how long things are remembered. docs/events.md lists them all."""
+"""How far times may stray, and how long things are remembered. See docs/events-intake.md."""
 
 MINUTE = 60
 HOUR = 60 * MINUTE

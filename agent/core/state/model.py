@@ -15,12 +15,12 @@ from agent.core.state.protocols import timed_protocols
 from agent.core.state.published import PlanIndex
 from agent.core.state.records import (
     Announcement,
+    CaseReport,
     Exposure,
     HeldEvent,
     OutageReport,
-    Pace,
-    Reading,
-    Report,
+    PowerReading,
+    Retiming,
 )
 from schemas.facility import Facility
 from schemas.plan import Plan
@@ -47,12 +47,14 @@ class Run:
     done: bool
     resources: tuple[str, ...]
     draw: Draw | None = None
-    pace: Pace | None = None
+    pace: Retiming | None = None
     """Set once readings have changed the timing of its protocol."""
 
 
 @dataclass(frozen=True, slots=True)
 class Pin:
+    """A person's decision on when and where a step runs."""
+
     start: int
     resources: tuple[str, ...] = ()
     """Some or all of the step's resources."""
@@ -60,6 +62,8 @@ class Pin:
 
 @dataclass(frozen=True, slots=True)
 class Case:
+    """One booked exam or treatment, and how far it has come."""
+
     id: str
     procedure: str
     appointment: int
@@ -77,7 +81,7 @@ class Case:
     """The resource of each hold whose first step has started, by its place in `holds`."""
     pins: dict[str, Pin] = field(default_factory=dict)
     """By step id. A pin on a step that has started has no effect."""
-    reports: tuple[Report, ...] = ()
+    reports: tuple[CaseReport, ...] = ()
     """What was said of it, in the order received. The other fields are worked out from these."""
     wasted: tuple[Draw, ...] = ()
     """Its share of `FloorState.spent`."""
@@ -91,6 +95,8 @@ class Case:
 
 @dataclass(frozen=True, slots=True)
 class Outage:
+    """A time in which a resource, or some of its units, cannot be used."""
+
     resource: str
     start: int
     end: int | None
@@ -101,6 +107,8 @@ class Outage:
 
 @dataclass(frozen=True, slots=True)
 class Batch:
+    """One delivery of a tracer. `mbq` is its activity at `calibrated_at`."""
+
     id: str
     tracer: str
     mbq: float
@@ -126,6 +134,8 @@ class Note:
 
 @dataclass(slots=True)
 class FloorState:
+    """All that is known of one facility: its cases, outages, tracer and last plan."""
+
     facility: Facility
     now: int = 0
     """0 until the first event or look at the clock."""
@@ -156,7 +166,7 @@ class FloorState:
     """When each batch was recalled, known or not."""
     exposures: dict[str, Exposure] = field(default_factory=dict)
     """By case."""
-    unclaimed_readings: dict[str, tuple[Reading, ...]] = field(default_factory=dict)
+    unclaimed_readings: dict[str, tuple[PowerReading, ...]] = field(default_factory=dict)
     """By scanner: those taken while it seemed idle, which may have overtaken a step's start."""
     held_events: dict[str, HeldEvent] = field(default_factory=dict)
     """By event id, oldest first."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from agent.core.state import limits
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import FloorState, Note, Outage
 from agent.core.state.phrases import outage_text
-from agent.core.state.quotas import refuse_an_outage_too_many
-from agent.core.state.receipt import NOTHING, Receipt, changed
+from agent.core.state.quotas import check_outage_quota
 from agent.core.state.records import OutageReport
 from agent.core.state.validation import known_resource, optional_instant
 from schemas.events import ResourceDown, ResourceRestored
@@ -18,7 +18,7 @@ _Key = str | int | None
 """An outage's id or, lacking one, its `from`."""
 
 
-def take_down(state: FloorState, event: ResourceDown, at: int) -> Receipt:
+def take_down(state: FloorState, event: ResourceDown, at: int) -> FoldResult:
     known_resource(state.facility, event.resource)
     start = optional_instant(state.facility, event.from_, "from")
     end = optional_instant(state.facility, event.until, "until")
@@ -26,9 +26,9 @@ def take_down(state: FloorState, event: ResourceDown, at: int) -> Receipt:
     outage = _outage(event.resource, report)
     if end is not None and end < outage.start:
         raise Rejection("invalid_event", "until: is before the outage begins")
-    refuse_an_outage_too_many(state, event.resource, report)
+    check_outage_quota(state, event.resource, report)
     if not _add(state, event.resource, report):
-        return NOTHING
+        return NO_CHANGE
     stands = outage in state.outages and not _over(outage, state.now)
     if stands and state.facility.block_plan is not None:
         _mark_displaced(state, outage)
@@ -36,10 +36,10 @@ def take_down(state: FloorState, event: ResourceDown, at: int) -> Receipt:
     return changed(Note(event.type, text, resource=event.resource))
 
 
-def restore(state: FloorState, event: ResourceRestored, at: int) -> Receipt:
+def restore(state: FloorState, event: ResourceRestored, at: int) -> FoldResult:
     known_resource(state.facility, event.resource)
     if not _add(state, event.resource, OutageReport(at, False, event.outage)):
-        return NOTHING
+        return NO_CHANGE
     still_down = any(o.resource == event.resource for o in in_force(state, state.now))
     text = "an outage of {} is over" if still_down else "{} is back in service"
     return changed(Note(event.type, text.format(event.resource), resource=event.resource))
@@ -118,8 +118,8 @@ def _thin(resource: str, reports: Sequence[OutageReport], cutoff: int) -> tuple[
     old = [report for report in reports if report.time < cutoff]
     needed = [r for r, outage in _play(resource, old).values() if not _over(outage, cutoff)]
     needed += [report for report in old if not report.down and not report.outage][-1:]
-    kept = set(map(id, needed))
-    return tuple(report for report in reports if report.time >= cutoff or id(report) in kept)
+    retained = set(map(id, needed))
+    return tuple(report for report in reports if report.time >= cutoff or id(report) in retained)
 
 
 def _outage(resource: str, report: OutageReport) -> Outage:

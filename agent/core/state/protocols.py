@@ -38,7 +38,7 @@ _exams: dict[int, TimedProtocols] = {}
 
 
 def timed_protocols(facility: Facility) -> TimedProtocols:
-    """Kept for as long as the facility lives."""
+    """Cached for as long as the facility lives."""
     key = id(facility)
     if (exams := _exams.get(key)) is None:
         found = {procedure.id: _exams_in(facility, procedure) for procedure in facility.procedures}

@@ -7,6 +7,8 @@ from schemas.plan import Plan, PlanStep
 
 
 class PlanIndex:
+    """The rows of one plan, by case."""
+
     def __init__(self, plan: Plan | None) -> None:
         self.plan = plan
 

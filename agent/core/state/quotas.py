@@ -10,21 +10,21 @@ from schemas.events import CaseBooked
 from schemas.rejection import Rejection
 
 
-def refuse_a_case_too_many(state: FloorState, booking: CaseBooked) -> None:
+def check_case_quota(state: FloorState, booking: CaseBooked) -> None:
     spare = limits.SPARE_FOR_EMERGENCIES if booking.priority == "emergency" else 0
     if len(state.cases) >= limits.MAX_CASES + spare:
         cure = "cancel some, or book fewer days ahead"
         raise _full(state.facility.id, limits.MAX_CASES, f"cases; {cure}")
 
 
-def cases_in_the_way(state: FloorState) -> list[Case]:
-    """A full floor forgets these early, so that cancelling makes room."""
+def evictable_cases(state: FloorState) -> list[Case]:
+    """A full floor forgets these early, so that cancelling frees the quota."""
     if len(state.cases) < limits.MAX_CASES:
         return []
     return [case for case in state.cases.values() if case.status != "booked" and not case.runs]
 
 
-def refuse_an_outage_too_many(state: FloorState, resource: str, report: OutageReport) -> None:
+def check_outage_quota(state: FloorState, resource: str, report: OutageReport) -> None:
     """One with neither an id nor a `from` is a failure now, and replaces the last such."""
     ahead = sum(
         outage.resource == resource and (outage.end is None or outage.end > state.now)
@@ -39,7 +39,7 @@ def refuse_an_outage_too_many(state: FloorState, resource: str, report: OutageRe
         raise _full(resource, limits.MAX_OUTAGES, "outages that are not over")
 
 
-def refuse_a_batch_too_many(state: FloorState, batch: str) -> None:
+def check_batch_quota(state: FloorState, batch: str) -> None:
     """The recall of an unknown batch counts as one, since it is remembered too."""
     if batch in state.batches or batch in state.recalls:
         return

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from agent.core.state.cases.status import finished, in_use
 from agent.core.state.cases.store import forget, reproject
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.protocols import timed_protocols
-from agent.core.state.receipt import NOTHING, Receipt, changed
 from schemas.events import FacilityConfigured
 from schemas.facility import Facility, Procedure
 from schemas.rejection import Rejection
@@ -15,14 +15,14 @@ from schemas.rejection import Rejection
 _OBSTACLES_NAMED = 10
 
 
-def configure(state: FloorState, event: FacilityConfigured, at: int) -> Receipt:
+def configure(state: FloorState, event: FacilityConfigured, at: int) -> FoldResult:
     if at < state.configured_at:
-        return NOTHING
+        return NO_CHANGE
     same = event.config.model_dump_json() == state.facility.model_dump_json()
     if not same:
         change_facility(state, event.config)
     state.configured_at = at
-    return NOTHING if same else changed(Note(event.type, "the facility's settings changed"))
+    return NO_CHANGE if same else changed(Note(event.type, "the facility's settings changed"))
 
 
 def change_facility(state: FloorState, new: Facility) -> None:
@@ -33,8 +33,9 @@ def change_facility(state: FloorState, new: Facility) -> None:
     live = {c.id for c in state.cases.values() if c.status == "booked" and not finished(old, c)}
     found = [why for c in state.cases.values() if c.id in live for why in _obstacles(old, new, c)]
     if found:
-        more = len(found) - _OBSTACLES_NAMED
-        named = found[:_OBSTACLES_NAMED] + [f"and {more} more"] * (more > 0)
+        named = found[:_OBSTACLES_NAMED]
+        if len(found) > len(named):
+            named.append(f"and {len(found) - len(named)} more")
         raise Rejection("config_conflict", "; ".join(named))
     timed_protocols(new)  # If a timeline is refused, that must be before anything has changed.
     for case in list(state.cases.values()):
@@ -58,9 +59,9 @@ def _obstacles(old: Facility, new: Facility, case: Case) -> Iterator[str]:
         if resource not in new.resources_by_id:
             yield f"case {case.id} is using resource {resource}, which is missing"
     for step, pin in case.pins.items():
-        kept = procedure.steps_by_id.get(step)
+        listed = procedure.steps_by_id.get(step)
         if step not in case.runs and not (
-            kept and set(pin.resources) <= set().union(*kept.choices)
+            listed and set(pin.resources) <= set().union(*listed.choices)
         ):
             yield f"case {case.id} has a pin on step {step}, which no longer fits it"
 
@@ -89,21 +90,23 @@ def _drop_what_is_gone(state: FloorState) -> None:
 
 
 def _refit(old: Facility, new: Facility, case: Case) -> Case:
-    def kept(names: tuple[str, ...]) -> tuple[str, ...]:
+    def existing(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in names if name in new.resources_by_id)
 
     reports = tuple(
         replace(
             report,
-            resources=kept(report.resources),
-            held=kept(report.held),
+            resources=existing(report.resources),
+            held=existing(report.held),
             procedure=case.procedure
             if report.procedure and report.procedure not in new.procedures_by_id
             else report.procedure,
         )
         for report in case.reports
     )
-    runs = {step: replace(run, resources=kept(run.resources)) for step, run in case.runs.items()}
+    runs = {
+        step: replace(run, resources=existing(run.resources)) for step, run in case.runs.items()
+    }
     held = {index: name for index, name in case.held.items() if name in new.resources_by_id}
     before, after = (facility.procedures_by_id[case.procedure] for facility in (old, new))
     return replace(case, reports=reports, runs=runs, held=_renumber(held, before, after))

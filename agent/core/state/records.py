@@ -26,7 +26,7 @@ ReportKind = Literal[
 
 
 @dataclass(frozen=True, slots=True)
-class Pace:
+class Retiming:
     """The point from which the rest of a protocol was timed again."""
 
     heat: float
@@ -42,7 +42,7 @@ class Pace:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class CaseReport:
     """One thing that was said of a case."""
 
     kind: ReportKind
@@ -61,7 +61,7 @@ class Report:
     """A pause or a new pace makes its step this much longer..."""
     earliest_end: int = 0
     """...and end no earlier than this."""
-    pace: Pace | None = None
+    pace: Retiming | None = None
     keeps_appointment: bool = False
     """For a booking: its `moment` counts only if no booking comes before it."""
 
@@ -77,6 +77,8 @@ class Announcement:
 
 @dataclass(frozen=True, slots=True)
 class OutageReport:
+    """One `resource.down` or `resource.restored`."""
+
     time: int
     down: bool
     outage: str | None = None
@@ -97,7 +99,7 @@ class HeldEvent:
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class PowerReading:
     """The mean power over the `seconds` that end at `time`."""
 
     time: int
@@ -107,7 +109,7 @@ class Reading:
 
 
 @dataclass(frozen=True, slots=True)
-class Trace:
+class PowerTrace:
     """The power that one region of a patient absorbed."""
 
     end: int
@@ -118,7 +120,7 @@ class Trace:
 
 
 @dataclass(frozen=True, slots=True)
-class Excess:
+class OverLimit:
     """A time during which a mean was over its limit."""
 
     until: int
@@ -131,7 +133,7 @@ class Excess:
 
 
 @dataclass(frozen=True, slots=True)
-class Approach:
+class NearLimit:
     """A time during which a mean was near its limit."""
 
     until: int
@@ -139,7 +141,7 @@ class Approach:
 
 
 @dataclass(frozen=True, slots=True)
-class Watch:
+class HeatTracking:
     """How far the readings of one try at a step have been held against its protocol."""
 
     step: str
@@ -157,9 +159,9 @@ class Exposure:
 
     resource: str
     step: str | None = None
-    traces: dict[Region, Trace] = field(default_factory=dict)
-    excesses: dict[Region, Excess] = field(default_factory=dict)
+    traces: dict[Region, PowerTrace] = field(default_factory=dict)
+    excesses: dict[Region, OverLimit] = field(default_factory=dict)
     granted: int = 0
     """Seconds of pause given for the latest episode, whichever regions needed them."""
-    approaches: dict[Region, Approach] = field(default_factory=dict)
-    watch: Watch | None = None
+    approaches: dict[Region, NearLimit] = field(default_factory=dict)
+    watch: HeatTracking | None = None

@@ -1,31 +1,24 @@
-"""The lab time that is kept for groups: whole blocks until their release, then what is used.
+"""The lab time that is reserved for groups. docs/rules.md links the rule and an example.
 
-A case uses the time that the last plan gave it in its group's block. One that has no such place yet
-uses the time from its appointment, but none that the last plan gave to somebody else. So a release
-never takes a place from the group, and a late booking never takes one back. Nor does a day that
-runs late: the others keep their turn, and the kept time behind them gives way.
+Until its release a block is reserved whole. After that, only what the group's cases use is: the
+time that the last plan gave them or, for a new booking, the time from its appointment. Time that
+the last plan gave to a patient outside the group is never reserved again, and when that patient
+runs late, the reservation behind them shrinks so that they keep their turn.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-from agent.core.state.blocks import Block, blocks_between
+from agent.core.state.blocks import DatedBlock, blocks_between
 from agent.core.state.model import Case, FloorState
-from agent.core.state.slippage import slips
+from agent.core.state.slippage import slippage
 from schemas.facility import Procedure, Step
 from schemas.values import whole_seconds
+from solvers.floor.problem import Reservation
 
 # As far as opening hours are laid out: a case's last steps may wait for a weekly opening.
 _SECONDS_PAST_LAST_START = 8 * 86_400
 _Span = tuple[int, int]
-
-
-class Reservation(NamedTuple):
-    lab: str
-    start: int
-    end: int
-    group: str
 
 
 def reservations_of(state: FloorState) -> list[Reservation]:
@@ -34,13 +27,13 @@ def reservations_of(state: FloorState) -> list[Reservation]:
     if facility.block_plan is None:
         return []
     reach = whole_seconds(facility.horizon_hours * 60 + facility.max_delay_minutes)
-    use, kept = _Use(state), []
+    demand, reserved = _GroupDemand(state), []
     for block in blocks_between(facility, now, now + reach + _SECONDS_PAST_LAST_START):
-        spans = use.of(block) if block.released_at <= now else [(block.start, block.end)]
-        kept += [
+        spans = demand.of(block) if block.released_at <= now else [(block.start, block.end)]
+        reserved += [
             Reservation(block.lab, start, end, block.group) for start, end in spans if end > now
         ]
-    return sorted(kept, key=lambda span: span.start)
+    return sorted(reserved, key=lambda span: span.start)
 
 
 def may_use_any_block(state: FloorState, case: Case) -> bool:
@@ -51,7 +44,7 @@ def may_use_any_block(state: FloorState, case: Case) -> bool:
     return any(s.wait.max_minutes is not None and s.id not in case.runs for s in steps)
 
 
-class _Use:
+class _GroupDemand:
     """Ask for blocks in order of time: a case without a place is counted in the first that fits."""
 
     def __init__(self, state: FloorState) -> None:
@@ -59,7 +52,7 @@ class _Use:
         self._taken: defaultdict[str, list[tuple[_Span, Case]]] = defaultdict(list)
         self._asked: defaultdict[tuple[str, str], list[_Span]] = defaultdict(list)
         """By lab and group: what cases without a place want. It may run into the next block."""
-        self._slips = slips(state)
+        self._slippage = slippage(state)
         considered = {row.case for row in state.plan.unscheduled} if state.plan else set()
         for name, lab, span in _uses_ahead(state):
             case = state.cases.get(name)
@@ -70,11 +63,11 @@ class _Use:
         waiting = [c for c in booked if self._group(c) and c.id not in considered and not c.runs]
         self._waiting = sorted(waiting, key=_due)
 
-    def of(self, block: Block) -> list[_Span]:
+    def of(self, block: DatedBlock) -> list[_Span]:
         own, others = [], []
         for span, case in self._taken[block.lab]:
             if self._group(case) != block.group:
-                others.append(self._with_slip(span, case))
+                others.append(self._with_slippage(span, case))
             elif self._is_coming(case):
                 own.append(span)
         rule = self._state.facility.resources_by_id[block.lab].changeover
@@ -82,15 +75,15 @@ class _Use:
         asked = self._asked[block.lab, block.group]
         asked += self._wanted(block, own + asked, pause)
         padded = [(max(s - pause, block.start), min(e + pause, block.end)) for s, e in own + asked]
-        return list(_less(_merged(padded), others))
+        return list(_without(_merged(padded), others))
 
-    def _with_slip(self, span: _Span, case: Case) -> _Span:
+    def _with_slippage(self, span: _Span, case: Case) -> _Span:
         """Or a start that is one minute late would put them behind all of the group."""
         start, end = span
-        slip = self._slips.get(case.id, 0) if self._is_coming(case) else 0
-        return start, end + min(slip, end - start)
+        behind = self._slippage.get(case.id, 0) if self._is_coming(case) else 0
+        return start, end + min(behind, end - start)
 
-    def _wanted(self, block: Block, own: list[_Span], pause: int) -> list[_Span]:
+    def _wanted(self, block: DatedBlock, own: list[_Span], pause: int) -> list[_Span]:
         wanted: list[_Span] = []
         for case in [c for c in self._waiting if self._group(c) == block.group]:
             lead, seconds = self._need(self._procedures[case.procedure], block.lab)
@@ -166,7 +159,7 @@ def _merged(spans: Iterable[_Span]) -> list[_Span]:
     return merged
 
 
-def _less(spans: Iterable[_Span], holes: Iterable[_Span]) -> Iterator[_Span]:
+def _without(spans: Iterable[_Span], holes: Iterable[_Span]) -> Iterator[_Span]:
     holes = sorted(holes)
     for start, end in spans:
         for hole_start, hole_end in holes:

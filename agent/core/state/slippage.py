@@ -6,7 +6,7 @@ from agent.core.state.model import Case, FloorState
 from schemas.plan import PlanStep
 
 
-def slips(state: FloorState) -> dict[str, int]:
+def slippage(state: FloorState) -> dict[str, int]:
     """By case, the most seconds that it is behind, or that one who shares a resource with it is.
 
     That is as far as a repair which keeps everybody in order would move it.

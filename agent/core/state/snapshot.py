@@ -1,7 +1,7 @@
 """The state as bytes, and back.
 
 A snapshot is a header (magic, format version, CRC-32 of the rest) and then sections, each after
-its length: the state and the plan as compressed JSON, then the digests of each memory as they are.
+its length: the state and the plan as compressed JSON, then each dedup cache's digests.
 """
 
 import struct
@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict
 from agent.core.state.dedup import DedupCache, Generation, unpack
 from agent.core.state.model import Batch, Case, Draw, FloorState, Outage
 from agent.core.state.reconfigure import change_facility
-from agent.core.state.records import Exposure, HeldEvent, OutageReport, Reading
+from agent.core.state.records import Exposure, HeldEvent, OutageReport, PowerReading
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.rejection import Rejection
@@ -54,7 +54,7 @@ class _Stored(BaseModel):
     outage_reports: dict[str, tuple[OutageReport, ...]]
     recalls: dict[str, int]
     exposures: dict[str, Exposure]
-    unclaimed_readings: dict[str, tuple[Reading, ...]] = {}
+    unclaimed_readings: dict[str, tuple[PowerReading, ...]] = {}
     held_events: dict[str, HeldEvent]
     held_readings: dict[str, HeldEvent]
     configured_at: int
@@ -70,7 +70,7 @@ def dump(state: FloorState) -> bytes:
         state.plan.to_json() if state.plan else "",
     )
     sections = [zlib.compress(text.encode(), level=1) for text in texts]
-    body = _join(sections + [_pack(memory) for memory in _memories(state)])
+    body = _join(sections + [_pack(cache) for cache in _dedup_caches(state)])
     return _HEADER.pack(_MAGIC, FORMAT, zlib.crc32(body)) + body
 
 
@@ -115,8 +115,8 @@ def _read(sections: list[bytes]) -> FloorState:
         plan=Plan.model_validate_json(plan) if plan else None,
         **dict(_Stored.model_validate_json(stored)),
     )
-    for memory, section in zip(_memories(state), sections[3:], strict=True):
-        _fill(memory, section)
+    for cache, section in zip(_dedup_caches(state), sections[3:], strict=True):
+        _fill(cache, section)
     return state
 
 
@@ -126,21 +126,19 @@ def _facility(text: bytes) -> Facility:
     return Facility.model_validate_json(text)
 
 
-def _memories(state: FloorState) -> tuple[DedupCache, ...]:
+def _dedup_caches(state: FloorState) -> tuple[DedupCache, ...]:
     return state.seen, state.seen_readings, state.forgotten
 
 
-def _pack(memory: DedupCache) -> bytes:
-    closed = [_TIME.pack(block.closed_at) + block.packed for block in memory.closed]
-    return _join([*closed, _TIME.pack(memory.opened_at) + b"".join(memory.open)])
+def _pack(cache: DedupCache) -> bytes:
+    closed = [_TIME.pack(generation.closed_at) + generation.packed for generation in cache.closed]
+    return _join([*closed, _TIME.pack(cache.opened_at) + b"".join(cache.open)])
 
 
-def _fill(memory: DedupCache, section: bytes) -> None:
+def _fill(cache: DedupCache, section: bytes) -> None:
     *closed, last = [(_TIME.unpack_from(b)[0], b[_TIME.size :]) for b in _split(section)]
-    memory.closed = tuple(
-        Generation(at, packed, frozenset(unpack(packed))) for at, packed in closed
-    )
-    memory.opened_at, memory.open = last[0], dict.fromkeys(unpack(last[1]))
+    cache.closed = tuple(Generation(at, packed, frozenset(unpack(packed))) for at, packed in closed)
+    cache.opened_at, cache.open = last[0], dict.fromkeys(unpack(last[1]))
 
 
 def _join(sections: list[bytes]) -> bytes:

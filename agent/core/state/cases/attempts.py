@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass, field
 
-from agent.core.state.records import Pace, Report
+from agent.core.state.records import CaseReport, Retiming
 
 
 @dataclass(slots=True)
 class Attempt:
-    starts: list[Report] = field(default_factory=list)
+    """The reports of one step since it was last aborted or reset."""
+
+    starts: list[CaseReport] = field(default_factory=list)
     """The last one received comes first, since it corrects the others."""
     completed_at: int | None = None
-    forecasts: list[Report] = field(default_factory=list)
+    forecasts: list[CaseReport] = field(default_factory=list)
     """Delays, SAR pauses and new paces, in order of time."""
     over_by: int | None = None
     """Set when a later step showed it to be over, and was then aborted."""
@@ -30,7 +32,7 @@ class Attempt:
         return min((start.time for start in self.starts), default=None)
 
     @property
-    def pace(self) -> Pace | None:
+    def pace(self) -> Retiming | None:
         return next((each.pace for each in reversed(self.forecasts) if each.pace), None)
 
     def expected_end(self, start: int, seconds: int) -> int:

@@ -12,18 +12,18 @@ from agent.core.state.cases.store import (
     remove,
     reproject,
 )
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
-from agent.core.state.quotas import refuse_a_case_too_many
-from agent.core.state.receipt import NOTHING, Receipt, changed
-from agent.core.state.records import Report
+from agent.core.state.quotas import check_case_quota
+from agent.core.state.records import CaseReport
 from agent.core.state.validation import instant, known_procedure
 from schemas.events import CaseBooked
 from schemas.rejection import Rejection
 
 
-def book(state: FloorState, event: CaseBooked, at: int) -> Receipt:
-    report = Report(
+def book(state: FloorState, event: CaseBooked, at: int) -> FoldResult:
+    report = CaseReport(
         event.type,
         at,
         procedure=known_procedure(state.facility, event.procedure).id,
@@ -37,7 +37,7 @@ def book(state: FloorState, event: CaseBooked, at: int) -> Receipt:
     if not known:
         for name in names:
             refuse_if_forgotten(state, name, min(at, report.moment))
-        refuse_a_case_too_many(state, event)
+        check_case_quota(state, event)
     old, *others = known or [Case(event.case, report.procedure, report.moment)]
     aliases = _aliases(old, others, names)
     draft = _merge(state, old, others) if others else old
@@ -48,7 +48,7 @@ def book(state: FloorState, event: CaseBooked, at: int) -> Receipt:
     ]
     if not known or differs(old, case):
         notes.append(Note(event.type, _text(state, old if known else None, case), case.id))
-    return changed(*notes) if notes else NOTHING
+    return changed(*notes) if notes else NO_CHANGE
 
 
 def _known(state: FloorState, names: tuple[str, ...]) -> list[Case]:

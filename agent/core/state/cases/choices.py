@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 from agent.core.state.cases.attempts import Attempt
-from agent.core.state.cases.matching import Slots, match, match_as_reported
+from agent.core.state.cases.matching import Requirements, match, match_as_reported
 from agent.core.state.model import Case, Draw, FloorState
 from agent.core.state.outages import in_force
 from schemas.facility import Hold, Procedure, Step
 
 
-class Chooser:
+class ResourceChooser:
+    """Settles the resources, holds and batch of each started step of one case."""
+
     def __init__(
         self,
         state: FloorState,
@@ -49,9 +51,9 @@ class Chooser:
         return stored.draw if stored and stored.draw and stored.draw.at == at else None
 
     def _choose_resources(self, step: Step) -> tuple[str, ...]:
-        slots = step.choices
+        requirements = step.choices
         reported = [
-            match_as_reported(self.state.facility, self._own(step, start.resources), slots)
+            match_as_reported(self.state.facility, self._own(step, start.resources), requirements)
             for start in self.attempts[step.id].starts
             if start.resources
         ]
@@ -61,16 +63,16 @@ class Chooser:
             self.state.published.step(self.stored.id, step.id),
         ):
             if row:
-                layers.append(match(row.resources, slots)[0])
+                layers.append(match(row.resources, requirements)[0])
         chosen: dict[int, str] = {}
         for layer in layers:
-            for slot, name in layer.items():
-                if slot not in chosen and name not in chosen.values():
-                    chosen[slot] = name
-        if len(chosen) < len(slots):
-            chosen = self._complete(chosen, slots)
+            for requirement, name in layer.items():
+                if requirement not in chosen and name not in chosen.values():
+                    chosen[requirement] = name
+        if len(chosen) < len(requirements):
+            chosen = self._complete(chosen, requirements)
         extra = reported[0][1] if reported else []
-        return tuple(dict.fromkeys([chosen[slot] for slot in sorted(chosen)] + extra))
+        return tuple(dict.fromkeys([chosen[requirement] for requirement in sorted(chosen)] + extra))
 
     def _own(self, step: Step, names: Sequence[str]) -> list[str]:
         """A scanner reports itself as a resource even where the procedure has it as a hold."""
@@ -82,13 +84,16 @@ class Chooser:
         inside = hold.from_ in earlier[step.id] and step.id in earlier[hold.last]
         return inside or step.id in (hold.from_, hold.through)
 
-    def _complete(self, chosen: dict[int, str], slots: Slots) -> dict[int, str]:
-        """Fill the open slots, moving a chosen resource to another slot if that makes room."""
+    def _complete(self, chosen: dict[int, str], requirements: Requirements) -> dict[int, str]:
+        """Meet the open requirements, moving a chosen resource to another one if that helps."""
         taken = list(chosen.values())
         options = [
-            (*slot, chosen[index]) if index in chosen else slot for index, slot in enumerate(slots)
+            (*requirement, chosen[index]) if index in chosen else requirement
+            for index, requirement in enumerate(requirements)
         ]
-        spare = dict.fromkeys(name for slot in slots for name in slot if name not in taken)
+        spare = dict.fromkeys(
+            name for requirement in requirements for name in requirement if name not in taken
+        )
         return match(taken + self._likeliest_first(spare, taken), options)[0]
 
     def _choose_hold(self, index: int, hold: Hold, steps: Sequence[Step]) -> str:

@@ -6,10 +6,10 @@ from typing import cast
 from agent.core.state.cases.matching import match
 from agent.core.state.cases.roles import step_meant
 from agent.core.state.cases.store import add_report, differs, reproject, require_named
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
-from agent.core.state.receipt import NOTHING, Receipt, changed
-from agent.core.state.records import Report, ReportKind
+from agent.core.state.records import CaseReport, ReportKind
 from agent.core.state.validation import instant, known_resource
 from schemas.events import (
     CaseEvent,
@@ -39,7 +39,7 @@ _TEXTS: dict[ReportKind, str] = {
 }
 
 
-def apply_case_event(state: FloorState, event: CaseEvent, at: int) -> Receipt:
+def apply_case_event(state: FloorState, event: CaseEvent, at: int) -> FoldResult:
     report = _read(state.facility, event, at)
     for resource in (*report.resources, *report.held):
         known_resource(state.facility, resource)
@@ -47,46 +47,46 @@ def apply_case_event(state: FloorState, event: CaseEvent, at: int) -> Receipt:
     if report.step:
         if (step := step_meant(state.facility, old, report)) is None:
             reproject(state, old)  # For its new aliases.
-            return NOTHING
+            return NO_CHANGE
         report = replace(report, step=step)
         _check_step(state.facility, old, report)
     case = add_report(state, old, report)
     if not differs(old, case):
-        return NOTHING
+        return NO_CHANGE
     time = clock(state, report.moment or at)
     text = _TEXTS[report.kind].format(case=case.id, step=report.step, time=time)
     return changed(Note(event.type, text, case.id))
 
 
-def _read(facility: Facility, event: CaseEvent, at: int) -> Report:
+def _read(facility: Facility, event: CaseEvent, at: int) -> CaseReport:
     kind = cast(ReportKind, event.type)
     match event:
         case StepStarted():
             resources, held = _distinct(event.resources), event.held or ()
             batch, mbq = event.batch, event.mbq
-            return Report(
+            return CaseReport(
                 kind, at, event.step, resources=resources, held=held, batch=batch, mbq=mbq
             )
         case StepDelayed():
             end = instant(facility, event.expected_end, "expected_end")
-            return Report(kind, at, event.step, end)
+            return CaseReport(kind, at, event.step, end)
         case StepPinned():
             start = instant(facility, event.start, "start")
-            return Report(kind, at, event.step, start, resources=_distinct(event.resources))
+            return CaseReport(kind, at, event.step, start, resources=_distinct(event.resources))
         case StepReset(keep_start=True):
-            return Report("step.reopened", at, event.step)
+            return CaseReport("step.reopened", at, event.step)
         case StepEvent():
-            return Report(kind, at, event.step)
+            return CaseReport(kind, at, event.step)
         case PatientDelayed():
-            return Report(kind, at, moment=instant(facility, event.expected, "expected"))
-    return Report(kind, at)
+            return CaseReport(kind, at, moment=instant(facility, event.expected, "expected"))
+    return CaseReport(kind, at)
 
 
 def _distinct(names: tuple[str, ...] | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names or ()))
 
 
-def _check_step(facility: Facility, case: Case, report: Report) -> None:
+def _check_step(facility: Facility, case: Case, report: CaseReport) -> None:
     steps = facility.procedures_by_id[case.procedure].steps_by_id
     if report.step not in steps:
         why = f"{case.procedure} has no step {report.step!r}; its steps are {', '.join(steps)}"

@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 from schemas.facility import Facility
 
-Slots = Sequence[Sequence[str]]
+Requirements = Sequence[Sequence[str]]
 
 
-def match(names: Sequence[str], slots: Slots) -> tuple[dict[int, str], list[str]]:
-    """The name in each slot that offers one, and the names left over. Earlier names go first."""
+def match(names: Sequence[str], requirements: Requirements) -> tuple[dict[int, str], list[str]]:
+    """The name that meets each requirement, and the names left over. Earlier names go first."""
     placed: dict[int, str] = {}
 
     def place(name: str, tried: set[int]) -> bool:
-        offering = [slot for slot, options in enumerate(slots) if name in options]
-        for slot in sorted(offering, key=placed.__contains__):
-            if slot not in tried:
-                tried.add(slot)
-                if slot not in placed or place(placed[slot], tried):
-                    placed[slot] = name
+        offering = [
+            requirement for requirement, options in enumerate(requirements) if name in options
+        ]
+        for requirement in sorted(offering, key=placed.__contains__):
+            if requirement not in tried:
+                tried.add(requirement)
+                if requirement not in placed or place(placed[requirement], tried):
+                    placed[requirement] = name
                     return True
         return False
 
@@ -25,15 +27,22 @@ def match(names: Sequence[str], slots: Slots) -> tuple[dict[int, str], list[str]
 
 
 def match_as_reported(
-    facility: Facility, names: Sequence[str], slots: Slots
+    facility: Facility, names: Sequence[str], requirements: Requirements
 ) -> tuple[dict[int, str], list[str]]:
-    """As `match`, but a resource that no slot offers stands in for the one that it is most like."""
-    placed, left_over = match(names, slots)
+    """As `match`, but a resource that no list offers stands in for the one that it is most like."""
+    placed, left_over = match(names, requirements)
     extra = []
     for name in left_over:
-        free = [slot for slot in range(len(slots)) if slot not in placed]
-        if free and not any(name in options for options in slots):
-            placed[max(free, key=lambda slot: _likeness(facility, name, slots[slot][0]))] = name
+        free = [
+            requirement for requirement in range(len(requirements)) if requirement not in placed
+        ]
+        if free and not any(name in options for options in requirements):
+            placed[
+                max(
+                    free,
+                    key=lambda requirement: _likeness(facility, name, requirements[requirement][0]),
+                )
+            ] = name
         else:
             extra.append(name)
     return placed, extra

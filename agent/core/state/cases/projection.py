@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from agent.core.state import limits
 from agent.core.state.cases.attempts import Attempt
-from agent.core.state.cases.choices import Chooser
-from agent.core.state.cases.timing import Span, fingerprint, spans, started_steps
+from agent.core.state.cases.choices import ResourceChooser
+from agent.core.state.cases.timing import StepTimes, fingerprint, spans, started_steps
 from agent.core.state.model import Case, Draw, FloorState, Pin, Run
-from agent.core.state.records import Report
+from agent.core.state.records import CaseReport
 from schemas.facility import Procedure
 from schemas.values import Priority, whole_seconds
 
@@ -19,24 +19,26 @@ _ANOTHER_VISIT = 12 * limits.HOUR
 
 
 def project(state: FloorState, draft: Case, choose_again: Collection[str]) -> Case:
-    history = _History(state, draft, choose_again)
-    for report in _standing(sorted(draft.reports, key=lambda report: report.time)):
-        history.play(report)
-    return history.case()
+    projection = _Projection(state, draft, choose_again)
+    for report in _without_void_cancellations(
+        sorted(draft.reports, key=lambda report: report.time)
+    ):
+        projection.play(report)
+    return projection.case()
 
 
-def _standing(reports: list[Report]) -> list[Report]:
+def _without_void_cancellations(reports: list[CaseReport]) -> list[CaseReport]:
     """Facts win: a cancellation is void if a step starts after it with no booking between."""
-    kept, goes_on = [], False
+    retained, goes_on = [], False
     for report in reversed(reports):
         if report.kind in ("step.started", "case.booked"):
             goes_on = report.kind == "step.started"
         if not (goes_on and report.kind == "case.cancelled"):
-            kept.append(report)
-    return kept[::-1]
+            retained.append(report)
+    return retained[::-1]
 
 
-class _History:
+class _Projection:
     def __init__(self, state: FloorState, draft: Case, choose_again: Collection[str]) -> None:
         self.state, self.draft, self.choose_again = state, draft, choose_again
         self.procedure = state.facility.procedures_by_id[draft.procedure]
@@ -44,14 +46,14 @@ class _History:
         self.appointment = draft.appointment
         self.priority: Priority = "routine"
         self.weight_kg: float | None = None
-        self.left: Report | None = None
+        self.left: CaseReport | None = None
         self.arrived_at: int | None = None
         self.expected_at: int | None = None
         self.attempts: defaultdict[str, Attempt] = defaultdict(Attempt)
         self.pins: dict[str, Pin] = {}
         self.wasted: list[Draw] = []
 
-    def play(self, report: Report) -> None:
+    def play(self, report: CaseReport) -> None:
         match report.kind:
             case "case.booked":
                 self._book(report)
@@ -103,7 +105,7 @@ class _History:
     def _cancelled(self) -> bool:
         return self.left is not None and self.left.kind == "case.cancelled"
 
-    def _book(self, report: Report) -> None:
+    def _book(self, report: CaseReport) -> None:
         self.priority = report.priority or self.priority
         self.weight_kg = report.weight_kg or self.weight_kg
         if not self.booked or self.left or not any(a.begun for a in self.attempts.values()):
@@ -125,7 +127,7 @@ class _History:
         work = [r for r in self.draft.reports if r.kind in _WORK and r.step in self.draft.runs]
         return all(r.step in procedure.steps_by_id for r in work if r.time >= since)
 
-    def _leave(self, report: Report) -> None:
+    def _leave(self, report: CaseReport) -> None:
         self._waste(self.procedure.steps_by_id)
         self.attempts.clear()
         self.pins.clear()
@@ -138,7 +140,7 @@ class _History:
         if not self._cancelled:
             self.left = None
 
-    def _work(self, report: Report) -> None:
+    def _work(self, report: CaseReport) -> None:
         attempt = self.attempts[report.step]
         if report.kind == "step.started":
             self._arrive(report.time)
@@ -158,7 +160,7 @@ class _History:
         known = self.procedure.steps_by_id.get(step)
         return fingerprint(known.protocol) if known and known.protocol else None
 
-    def _undo(self, report: Report) -> None:
+    def _undo(self, report: CaseReport) -> None:
         earlier = self.procedure.earlier
         undone = [step for step in earlier if step == report.step or report.step in earlier[step]]
         aborted = report.kind == "step.aborted"
@@ -169,12 +171,12 @@ class _History:
         for step in undone:
             self.attempts[step] = Attempt(not_before=report.time if aborted else 0)
 
-    def _reopen(self, report: Report) -> None:
+    def _reopen(self, report: CaseReport) -> None:
         attempt = replace(self.attempts[report.step], completed_at=None, over_by=None)
         self._undo(report)
         self.attempts[report.step] = attempt
 
-    def _waste(self, steps: Iterable[str]) -> dict[str, Span]:
+    def _waste(self, steps: Iterable[str]) -> dict[str, StepTimes]:
         """Count the doses of these steps as spent. Gives the times of all the started steps."""
         lost = list(steps)
         chooser, found = self._resolve()
@@ -198,9 +200,9 @@ class _History:
         }
         return runs, chooser.held
 
-    def _resolve(self) -> tuple[Chooser, dict[str, Span]]:
+    def _resolve(self) -> tuple[ResourceChooser, dict[str, StepTimes]]:
         steps = started_steps(self.procedure, self.attempts)
-        chooser = Chooser(self.state, self.draft, self.procedure, self.attempts)
+        chooser = ResourceChooser(self.state, self.draft, self.procedure, self.attempts)
         chooser.choose(steps, self.choose_again)
         exams = self.state.exams.get(self.procedure.id, {})
         return chooser, spans(steps, self.attempts, chooser.resources, chooser.held, exams)

@@ -3,20 +3,20 @@
 from dataclasses import replace
 
 from agent.core.state import limits
-from agent.core.state.records import Report
+from agent.core.state.records import CaseReport
 
 
-def with_report(reports: tuple[Report, ...], report: Report) -> tuple[Report, ...]:
-    kept = [*reports, report]
-    alike = [i for i, r in enumerate(kept) if r.kind == report.kind and r.step == report.step]
+def with_report(reports: tuple[CaseReport, ...], report: CaseReport) -> tuple[CaseReport, ...]:
+    retained = [*reports, report]
+    alike = [i for i, r in enumerate(retained) if r.kind == report.kind and r.step == report.step]
     if len(alike) > limits.MAX_REPORTS_OF_A_KIND:
-        oldest, following, *_ = sorted(alike, key=lambda i: kept[i].time)
-        kept[following] = combine(kept[oldest], kept[following])
-        del kept[oldest]
-    return tuple(kept)
+        oldest, following, *_ = sorted(alike, key=lambda i: retained[i].time)
+        retained[following] = combine(retained[oldest], retained[following])
+        del retained[oldest]
+    return tuple(retained)
 
 
-def combine(first: Report, second: Report) -> Report:
+def combine(first: CaseReport, second: CaseReport) -> CaseReport:
     """One report that says what two of the same kind said."""
     return replace(
         second,

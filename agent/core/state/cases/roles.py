@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 from agent.core.state.model import Case
-from agent.core.state.records import Report
+from agent.core.state.records import CaseReport
 from schemas.events import DOSE_STEP, FIRST_STEP, LAST_SCAN_STEP, SCAN_STEP
 from schemas.facility import Facility, Procedure
 
 
-def step_meant(facility: Facility, case: Case, report: Report) -> str | None:
+def step_meant(facility: Facility, case: Case, report: CaseReport) -> str | None:
     """None if the report names a role that no step has just now, and so says nothing new."""
     procedure = facility.procedures_by_id[case.procedure]
     if report.step in procedure.steps_by_id:
@@ -33,7 +33,7 @@ def _nearest_dose(procedure: Procedure, case: Case, at: int) -> str | None:
 
 
 def _scan_in_turn(
-    facility: Facility, procedure: Procedure, case: Case, report: Report
+    facility: Facility, procedure: Procedure, case: Case, report: CaseReport
 ) -> str | None:
     """The first that was not over by then. Extra series after the last one reopen nothing."""
     starts = report.kind == "step.started"

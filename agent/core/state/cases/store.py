@@ -8,10 +8,10 @@ from agent.core.state.cases.projection import project
 from agent.core.state.cases.reports import with_report
 from agent.core.state.cases.status import in_use
 from agent.core.state.dedup import digest
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, Draw, FloorState
-from agent.core.state.quotas import cases_in_the_way
-from agent.core.state.receipt import NOTHING, Receipt, changed
-from agent.core.state.records import Report
+from agent.core.state.quotas import evictable_cases
+from agent.core.state.records import CaseReport
 from schemas.events import CaseEvent
 from schemas.rejection import Rejection
 
@@ -55,7 +55,7 @@ def refuse_if_forgotten(state: FloorState, name: str, at: int) -> None:
         raise Rejection("forgotten_case", f"case {name!r} is over and has been forgotten")
 
 
-def add_report(state: FloorState, case: Case, report: Report) -> Case:
+def add_report(state: FloorState, case: Case, report: CaseReport) -> Case:
     choose_again: Collection[str] = ()
     if report.kind == "step.started":
         choose_again = (report.step,)
@@ -106,14 +106,14 @@ def forget(state: FloorState, case: Case) -> None:
         state.forgotten.add(digest(name), state.now)
 
 
-def forget_cases(state: FloorState) -> Receipt:
+def forget_cases(state: FloorState) -> FoldResult:
     now = state.now
     old = [c for c in state.cases.values() if c.forget_at is not None and c.forget_at <= now]
     for case in old:
         forget(state, case)
-    for case in cases_in_the_way(state):
+    for case in evictable_cases(state):
         forget(state, case)
-    return changed() if any(case.status == "booked" for case in old) else NOTHING
+    return changed() if any(case.status == "booked" for case in old) else NO_CHANGE
 
 
 def _planned_from(case: Case) -> tuple[object, ...]:

@@ -13,7 +13,9 @@ from schemas.protocol import Protocol
 from schemas.values import whole_seconds
 
 
-class Span(NamedTuple):
+class StepTimes(NamedTuple):
+    """When a started step began, and its real or expected end."""
+
     start: int
     end: int
     done: bool
@@ -41,12 +43,12 @@ def spans(
     resources: Mapping[str, tuple[str, ...]],
     held: Mapping[int, str],
     exams: Mapping[str, TimedProtocol],
-) -> dict[str, Span]:
+) -> dict[str, StepTimes]:
     seconds = {step.id: handling_seconds(step, resources[step.id]) for step in steps}
     for name in exams.keys() & seconds.keys():
         seconds[name] += exams[name].seconds(resources[name], held)
     starts, latest_ends = _work_backwards(steps, attempts, seconds)
-    found: dict[str, Span] = {}
+    found: dict[str, StepTimes] = {}
     for step in steps:
         attempt, start = attempts[step.id], starts[step.id]
         end = attempt.completed_at
@@ -55,7 +57,7 @@ def spans(
             end = attempt.expected_end(start, seconds[step.id] + _stretch(step, wait))
             end = min(end, latest_ends.get(step.id, end))
         done = attempt.completed_at is not None or step.id in latest_ends
-        found[step.id] = Span(start, max(start, end), done)
+        found[step.id] = StepTimes(start, max(start, end), done)
     return found
 
 

@@ -19,7 +19,7 @@ _SHIFTS = np.arange(-30, 31)
 _SEGMENTS_ONLY = 1.25
 
 
-class Evidence(NamedTuple):
+class HeatEstimate(NamedTuple):
     """The heats that could explain some readings, and the likeliest of them."""
 
     least: float
@@ -30,7 +30,9 @@ class Evidence(NamedTuple):
         return self.least <= heat * (1 + band) and heat * (1 - band) <= self.most
 
 
-class Measured(NamedTuple):
+class MeasuredEnergy(NamedTuple):
+    """What the readings of a stretch of time add up to."""
+
     seconds: int
     powered_seconds: int
     joules: float
@@ -38,6 +40,8 @@ class Measured(NamedTuple):
 
 
 class SarPrediction:
+    """The energy that a timeline predicts, to hold readings against."""
+
     def __init__(self, protocol: Protocol, timeline: Timeline) -> None:
         self.timeline = timeline
         power = {scan.id: scan.w_per_kg for scan in protocol.scans}
@@ -52,7 +56,7 @@ class SarPrediction:
     def of(protocol: Protocol, timeline: Timeline) -> "SarPrediction":
         return SarPrediction(protocol, timeline)
 
-    def evidence(self, start: float, measured: Measured) -> Evidence | None:
+    def evidence(self, start: float, measured: MeasuredEnergy) -> HeatEstimate | None:
         """Of readings that begin `start` seconds into the timeline. None if it predicts nothing."""
         starts = np.clip(start + _SHIFTS, 0, max(0, self.timeline.seconds - measured.seconds))
         joules, powered, unknown = (
@@ -69,7 +73,7 @@ class SarPrediction:
         reported = np.maximum(joules * np.minimum(1, measured.powered_seconds / due), 1e-9)
         predicted = joules[here] if measured.joules > joules[here] else reported[here]
         bounds = (joules.max(), reported.min(), predicted)
-        return Evidence(*(measured.joules / float(bound) for bound in bounds))
+        return HeatEstimate(*(measured.joules / float(bound) for bound in bounds))
 
     def _running_total(self, rates: list[float]) -> NDArray[np.float64]:
         """At each segment's start and end."""

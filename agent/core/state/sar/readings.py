@@ -7,18 +7,18 @@ from agent.core.state import limits
 from agent.core.state.cases.reports import combine
 from agent.core.state.cases.status import holding, in_use
 from agent.core.state.cases.store import add_report, find, reproject, require
+from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import duration_text
-from agent.core.state.receipt import NOTHING, Receipt, changed
-from agent.core.state.records import Approach, Excess, Exposure, Reading, Report
+from agent.core.state.records import CaseReport, Exposure, NearLimit, OverLimit, PowerReading
 from agent.core.state.sar.headroom import over_energy_cap
-from agent.core.state.sar.retiming import keep_pace, less_granted_dead_time
+from agent.core.state.sar.retiming import less_granted_dead_time, retime_if_needed
 from agent.core.state.sar.trace import (
     NEAR,
-    Closeness,
     LimitCrossing,
+    LimitProximity,
     blank,
-    closeness,
+    limit_proximity,
     new_crossing,
     with_reading,
 )
@@ -27,43 +27,45 @@ from schemas.events import SarReading
 from schemas.facility.resources import Sar
 from schemas.values import Region
 
-_WARNS = Receipt(warns=True)
+_WARNS = FoldResult(warns=True)
 
 
-def take_reading(state: FloorState, event: SarReading, at: int) -> Receipt:
+def apply_reading(state: FloorState, event: SarReading, at: int) -> FoldResult:
     sar = known_resource(state.facility, event.resource).sar
     if sar is None:
-        return NOTHING if _patient(state, event.resource, at) else _idle(event)
+        return NO_CHANGE if _patient(state, event.resource, at) else _idle(event)
     case = require(state, event.case, at) if event.case else _patient(state, event.resource, at)
-    reading = Reading(at, max(1, math.ceil(round(event.seconds, 9))), event.w_per_kg, event.region)
+    reading = PowerReading(
+        at, max(1, math.ceil(round(event.seconds, 9))), event.w_per_kg, event.region
+    )
     if case is None and reading.w_per_kg:
-        kept = (*state.unclaimed_readings.get(event.resource, ()), reading)
-        state.unclaimed_readings[event.resource] = kept[-limits.MAX_UNCLAIMED_READINGS :]
+        retained = (*state.unclaimed_readings.get(event.resource, ()), reading)
+        state.unclaimed_readings[event.resource] = retained[-limits.MAX_UNCLAIMED_READINGS :]
     if case is None or case.status != "booked":
         return _idle(event)
-    receipt = _absorb(state, case, event.resource, sar, reading)
+    result = _absorb(state, case, event.resource, sar, reading)
     if event.case and not any(_step(state, case, event.resource, t) for t in (at, at + 1)):
-        return receipt.plus(_idle(event))
-    return receipt
+        return result.plus(_idle(event))
+    return result
 
 
-def claim_readings(state: FloorState, name: str) -> Receipt:
+def claim_readings(state: FloorState, name: str) -> FoldResult:
     """Give a step that has just been reported the readings that overtook its start."""
-    case, receipt = find(state, name), NOTHING
+    case, result = find(state, name), NO_CHANGE
     assert case is not None
     for resource in in_use(state.facility, case):
         if (sar := state.facility.resources_by_id[resource].sar) is None:
             continue
-        receipt = receipt.plus(_owed_pause(state, case.id, resource, sar))
+        result = result.plus(_owed_pause(state, case.id, resource, sar))
         others = []
         for reading in state.unclaimed_readings.pop(resource, ()):
             if _step(state, case, resource, reading.time):
-                receipt = receipt.plus(_absorb(state, state.cases[case.id], resource, sar, reading))
+                result = result.plus(_absorb(state, state.cases[case.id], resource, sar, reading))
             else:
                 others.append(reading)
         if others:
             state.unclaimed_readings[resource] = tuple(others)
-    return receipt
+    return result
 
 
 def forget_unclaimed_readings(state: FloorState) -> None:
@@ -75,7 +77,7 @@ def forget_unclaimed_readings(state: FloorState) -> None:
     }
 
 
-def forget_exposures(state: FloorState) -> Receipt:
+def forget_exposures(state: FloorState) -> FoldResult:
     old = {
         case: exposure
         for case, exposure in state.exposures.items()
@@ -86,18 +88,20 @@ def forget_exposures(state: FloorState) -> Receipt:
     for case in old:
         del state.exposures[case]
     alerts = state.plan.alerts if old and state.plan else ()
-    return changed() if any(a.kind == "sar_limit" and a.case in old for a in alerts) else NOTHING
+    return changed() if any(a.kind == "sar_limit" and a.case in old for a in alerts) else NO_CHANGE
 
 
 def plan_version(state: FloorState) -> int:
     return state.plan.version if state.plan else 0
 
 
-def _idle(event: SarReading) -> Receipt:
-    return Receipt(idle_scanners=(event.resource,))
+def _idle(event: SarReading) -> FoldResult:
+    return FoldResult(idle_scanners=(event.resource,))
 
 
-def _absorb(state: FloorState, case: Case, resource: str, sar: Sar, reading: Reading) -> Receipt:
+def _absorb(
+    state: FloorState, case: Case, resource: str, sar: Sar, reading: PowerReading
+) -> FoldResult:
     old, region = state.exposures.get(case.id) or Exposure(resource), reading.region
     step = _step(state, case, resource, reading.time)
     before = old.traces.get(region) or blank(reading.time - reading.seconds)
@@ -107,50 +111,52 @@ def _absorb(state: FloorState, case: Case, resource: str, sar: Sar, reading: Rea
         resource, step or old.step, traces, old.excesses, old.granted, old.approaches, old.watch
     )
     state.exposures[case.id] = exposure
-    receipt = NOTHING
+    result = NO_CHANGE
     if over_energy_cap(exposure, sar) and not over_energy_cap(old, sar):
         text = f"{case.id} reached the energy cap of {resource}"
-        receipt = changed(Note("sar.reading", text, case.id, resource))
+        result = changed(Note("sar.reading", text, case.id, resource))
     elif over_energy_cap(exposure, sar, NEAR) and not over_energy_cap(old, sar, NEAR):
-        receipt = _WARNS
+        result = _WARNS
     limit, factor = sar.limit(region), sar.short_term_factor
     adds = after.millijoules > before.millijoules
-    if adds and (near := closeness(after, reading.time - reading.seconds, limit, factor)):
+    if adds and (near := limit_proximity(after, reading.time - reading.seconds, limit, factor)):
         if not near.over:
-            receipt = receipt.plus(_take_approach(state, case.id, region, near))
-        elif overrun := new_crossing(before, after, limit, factor):
-            receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
-    return receipt.plus(keep_pace(state, case.id, step, region)) if step else receipt
+            result = result.plus(_apply_near_limit(state, case.id, region, near))
+        elif crossing := new_crossing(before, after, limit, factor):
+            result = result.plus(_apply_crossing(state, case, step, region, crossing))
+    return result.plus(retime_if_needed(state, case.id, step, region)) if step else result
 
 
-def _take_approach(state: FloorState, name: str, region: Region, near: Closeness) -> Receipt:
+def _apply_near_limit(
+    state: FloorState, name: str, region: Region, near: LimitProximity
+) -> FoldResult:
     """The warning outlasts the approach, or it would come and go between two readings."""
     exposure, until = state.exposures[name], near.until + limits.KEEP_SAR_WARNING
     known = exposure.approaches.get(region)
     known = known if known and known.until >= state.now else None
     if until <= (known.until if known else state.now):
-        return NOTHING
-    approach = Approach(until, known.window if known else near.window)
+        return NO_CHANGE
+    approach = NearLimit(until, known.window if known else near.window)
     state.exposures[name] = replace(exposure, approaches=exposure.approaches | {region: approach})
-    return NOTHING if known and known.until > state.now else _WARNS
+    return NO_CHANGE if known and known.until > state.now else _WARNS
 
 
-def _owed_pause(state: FloorState, name: str, resource: str, sar: Sar) -> Receipt:
+def _owed_pause(state: FloorState, name: str, resource: str, sar: Sar) -> FoldResult:
     """Readings that named the case showed an excess, but there was no step yet to lengthen."""
-    exposure, receipt = state.exposures.get(name), NOTHING
+    exposure, result = state.exposures.get(name), NO_CHANGE
     if exposure is None or exposure.granted or exposure.resource != resource:
-        return receipt
+        return result
     for region in exposure.excesses:
         case, trace = state.cases[name], exposure.traces[region]
         step = _step(state, case, resource, trace.end)
-        overrun = new_crossing(blank(trace.end), trace, sar.limit(region), sar.short_term_factor)
-        if step and not case.runs[step].done and overrun and overrun.until > trace.end:
+        crossing = new_crossing(blank(trace.end), trace, sar.limit(region), sar.short_term_factor)
+        if step and not case.runs[step].done and crossing and crossing.until > trace.end:
             state.exposures[name] = replace(state.exposures[name], step=step)
-            receipt = receipt.plus(_take_overrun(state, case, step, region, overrun))
-    return receipt
+            result = result.plus(_apply_crossing(state, case, step, region, crossing))
+    return result
 
 
-def _unpublished(state: FloorState, excess: Excess) -> bool:
+def _unpublished(state: FloorState, excess: OverLimit) -> bool:
     return excess.late_for == plan_version(state)
 
 
@@ -176,22 +182,22 @@ def _step(state: FloorState, case: Case, resource: str, at: int) -> str | None:
     return running[0] if running and resource in holding(state.facility, case) else None
 
 
-def _take_overrun(
-    state: FloorState, case: Case, step: str | None, region: Region, overrun: LimitCrossing
-) -> Receipt:
+def _apply_crossing(
+    state: FloorState, case: Case, step: str | None, region: Region, crossing: LimitCrossing
+) -> FoldResult:
     exposure = state.exposures[case.id]
     newest = exposure.traces[region].end
-    same_episode = any(overrun.began <= excess.until for excess in exposure.excesses.values())
+    same_episode = any(crossing.began <= excess.until for excess in exposure.excesses.values())
     granted = exposure.granted if same_episode else 0
-    pause = max(0, overrun.until - newest)
+    pause = max(0, crossing.until - newest)
     known = exposure.excesses.get(region)
-    excess = _excess(state, known, overrun)
+    excess = _excess(state, known, crossing)
     step = step or _step(state, case, exposure.resource, newest + 1)
     moved = False
     if step and pause and not case.runs[step].done:
         extra, granted = max(0, pause - granted), max(pause, granted)
-        extra, until = less_granted_dead_time(state, case.id, step, extra), overrun.until
-        report = Report("sar.pause", newest, step, until, seconds=extra, earliest_end=until)
+        extra, until = less_granted_dead_time(state, case.id, step, extra), crossing.until
+        report = CaseReport("sar.pause", newest, step, until, seconds=extra, earliest_end=until)
         moved = _pause(state, case, report, same_episode).runs != case.runs
     excesses = exposure.excesses | {region: excess}
     approaches = {other: each for other, each in exposure.approaches.items() if other != region}
@@ -199,19 +205,21 @@ def _take_overrun(
         state.exposures[case.id], excesses=excesses, granted=granted, approaches=approaches
     )
     if not moved:
-        return NOTHING if excess == known and approaches == exposure.approaches else changed()
+        return NO_CHANGE if excess == known and approaches == exposure.approaches else changed()
     text = f"{case.id} needs a SAR pause of {duration_text(pause)} on {exposure.resource}"
     return changed(Note("sar.reading", text, case.id, exposure.resource))
 
 
-def _excess(state: FloorState, known: Excess | None, overrun: LimitCrossing) -> Excess:
-    if known and known.until > max(overrun.until, state.now):
+def _excess(state: FloorState, known: OverLimit | None, crossing: LimitCrossing) -> OverLimit:
+    if known and known.until > max(crossing.until, state.now):
         return known
-    late_for = plan_version(state) if overrun.until <= state.now else None
-    return Excess(overrun.until, overrun.window, round(overrun.peak, 3), overrun.limit, late_for)
+    late_for = plan_version(state) if crossing.until <= state.now else None
+    return OverLimit(
+        crossing.until, crossing.window, round(crossing.peak, 3), crossing.limit, late_for
+    )
 
 
-def _pause(state: FloorState, case: Case, report: Report, same_episode: bool) -> Case:
+def _pause(state: FloorState, case: Case, report: CaseReport, same_episode: bool) -> Case:
     """An episode stays one report, so that a stream of hot readings leaves nothing behind."""
     *earlier, last = case.reports
     if same_episode and last.kind == report.kind and last.step == report.step:

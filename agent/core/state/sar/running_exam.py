@@ -6,23 +6,25 @@ from typing import NamedTuple
 from agent.core.state.cases.timing import handling_seconds
 from agent.core.state.model import Case, FloorState
 from agent.core.state.protocols import TimedProtocol
-from agent.core.state.records import Pace, Watch
-from agent.core.state.sar.forecast import SarPrediction, predict_rest
+from agent.core.state.records import HeatTracking, Retiming
+from agent.core.state.sar.prediction import SarPrediction, predict_rest
 from schemas.facility import Resource
 from schemas.protocol import Progress, Timeline
 
 
 class RunningExam(NamedTuple):
+    """A running step that has a protocol, and how far into its timeline it is."""
+
     case: Case
     step: str
     exam: TimedProtocol
     scanner: Resource | None
-    watch: Watch
+    watch: HeatTracking
     handled: int
     """When the handling is over, if it all comes first."""
 
     @property
-    def pace(self) -> Pace | None:
+    def pace(self) -> Retiming | None:
         return self.case.runs[self.step].pace
 
     @property
@@ -64,7 +66,7 @@ def running_exam(state: FloorState, case: Case, step: str, exam: TimedProtocol) 
     listed = state.facility.procedures_by_id[case.procedure].steps_by_id[step]
     handled = run.start + handling_seconds(listed, run.resources)
     if watch is None or (watch.step, watch.start) != (step, run.start):
-        watch = Watch(step, run.start, handled)
+        watch = HeatTracking(step, run.start, handled)
     scanner = state.facility.resources_by_id.get(exam.scanner(run.resources, case.held))
     return RunningExam(case, step, exam, scanner, watch, handled)
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.core.state.records import Trace
+from agent.core.state.records import PowerTrace
 
 LONG_WINDOW = 360
 SHORT_WINDOW = 10
-KEPT_SECONDS = 1200
+TRACE_SECONDS = 1200
 NEAR = 0.9
 """The share of a limit above which a plan warns."""
 
@@ -30,7 +30,7 @@ class LimitCrossing(NamedTuple):
     limit: float
 
 
-class Closeness(NamedTuple):
+class LimitProximity(NamedTuple):
     """Some mean is near its limit up to `until`."""
 
     until: int
@@ -39,39 +39,41 @@ class Closeness(NamedTuple):
     """Whether one goes past its limit too."""
 
 
-def blank(end: int) -> Trace:
-    return Trace(end, bytes(KEPT_SECONDS * _WIDTH))
+def blank(end: int) -> PowerTrace:
+    return PowerTrace(end, bytes(TRACE_SECONDS * _WIDTH))
 
 
-def with_reading(trace: Trace, end: int, seconds: int, w_per_kg: float) -> Trace:
+def with_reading(trace: PowerTrace, end: int, seconds: int, w_per_kg: float) -> PowerTrace:
     """Where readings overlap, the larger power counts. Seconds no longer kept are left out."""
     newest, level = max(trace.end, end), round(w_per_kg * 1000)
-    if seconds <= end - trace.end <= KEPT_SECONDS:
+    if seconds <= end - trace.end <= TRACE_SECONDS:
         # Nearly every reading overlaps nothing, and appending bytes is several times faster.
-        gap, kept = end - trace.end - seconds, trace.milliwatts[(end - trace.end) * _WIDTH :]
-        joined = kept + bytes(gap * _WIDTH) + level.to_bytes(_WIDTH, "little") * seconds
-        return Trace(end, joined, trace.millijoules + level * seconds)
+        gap, retained = end - trace.end - seconds, trace.milliwatts[(end - trace.end) * _WIDTH :]
+        joined = retained + bytes(gap * _WIDTH) + level.to_bytes(_WIDTH, "little") * seconds
+        return PowerTrace(end, joined, trace.millijoules + level * seconds)
     power = _power(trace, newest)
-    stop = max(0, KEPT_SECONDS - (newest - end))
+    stop = max(0, TRACE_SECONDS - (newest - end))
     covered = power[max(0, stop - seconds) : stop]
     added = int(np.maximum(level - covered, 0).sum())
     np.maximum(covered, level, out=covered)
-    if end - seconds < newest - KEPT_SECONDS and end > trace.end:
-        added += _added_before(trace, end - seconds, newest - KEPT_SECONDS, level)
-    return Trace(newest, power.tobytes(), trace.millijoules + added)
+    if end - seconds < newest - TRACE_SECONDS and end > trace.end:
+        added += _added_before(trace, end - seconds, newest - TRACE_SECONDS, level)
+    return PowerTrace(newest, power.tobytes(), trace.millijoules + added)
 
 
-def mean(trace: Trace, at: int, window: int) -> float:
+def mean(trace: PowerTrace, at: int, window: int) -> float:
     """In W/kg over the `window` seconds that end at `at`, with no power since the last reading."""
     return int(_power(trace, max(at, trace.end))[-window:].sum()) / window / 1000
 
 
-def milliwatts_since(trace: Trace, start: int) -> NDArray[np.int32]:
+def milliwatts_since(trace: PowerTrace, start: int) -> NDArray[np.int32]:
     """Per kg, for each kept second from `start` to the trace's end."""
-    return np.frombuffer(trace.milliwatts, _POWER)[max(0, KEPT_SECONDS - (trace.end - start)) :]
+    return np.frombuffer(trace.milliwatts, _POWER)[max(0, TRACE_SECONDS - (trace.end - start)) :]
 
 
-def closeness(trace: Trace, since: int, limit: float, short_factor: float) -> Closeness | None:
+def limit_proximity(
+    trace: PowerTrace, since: int, limit: float, short_factor: float
+) -> LimitProximity | None:
     """Of the means that end after `since`, if the scanner is silent from now on.
 
     Every reading comes through here, so it looks at no more seconds than it must.
@@ -87,11 +89,11 @@ def closeness(trace: Trace, since: int, limit: float, short_factor: float) -> Cl
         if near.size:
             ends[window] = trace.end - len(power) + skipped + int(near[-1]) + 2
             over = over or bool(energy[skipped:].max() > round(most))
-    return Closeness(max(ends.values()), max(ends), over) if ends else None
+    return LimitProximity(max(ends.values()), max(ends), over) if ends else None
 
 
 def new_crossing(
-    before: Trace, after: Trace, limit: float, short_factor: float
+    before: PowerTrace, after: PowerTrace, limit: float, short_factor: float
 ) -> LimitCrossing | None:
     """The latest overrun that a reading began or added to, if the scanner is silent from now on."""
     power = _power(after, after.end)
@@ -109,21 +111,21 @@ def new_crossing(
     first, stop = int(within[place - 1]) + 1 if place else 0, int(within[place])
     window = LONG_WINDOW if over[LONG_WINDOW][first:stop].any() else SHORT_WINDOW
     peak = int(energies[window][first:stop].max()) / window / 1000
-    origin = after.end - KEPT_SECONDS + 1
+    origin = after.end - TRACE_SECONDS + 1
     return LimitCrossing(origin + first, origin + stop, window, peak, limits[window])
 
 
-def _power(trace: Trace, end: int) -> NDArray[np.int32]:
+def _power(trace: PowerTrace, end: int) -> NDArray[np.int32]:
     """A new array of the kept seconds up to `end`, which is not before the trace's own."""
-    kept = np.frombuffer(trace.milliwatts, _POWER)[end - trace.end :]
-    power = np.zeros(KEPT_SECONDS, _POWER)
-    power[: kept.size] = kept
+    retained = np.frombuffer(trace.milliwatts, _POWER)[end - trace.end :]
+    power = np.zeros(TRACE_SECONDS, _POWER)
+    power[: retained.size] = retained
     return power
 
 
-def _added_before(trace: Trace, start: int, stop: int, level: int) -> int:
+def _added_before(trace: PowerTrace, start: int, stop: int, level: int) -> int:
     """The energy that a reading longer than the trace adds in the part that does not fit."""
-    origin = trace.end - KEPT_SECONDS
+    origin = trace.end - TRACE_SECONDS
     known = _power(trace, trace.end)[max(0, start - origin) : stop - origin]
     unknown = max(0, stop - max(start, trace.end))
     return level * unknown + int(np.maximum(level - known, 0).sum())

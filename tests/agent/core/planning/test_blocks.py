@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 import pytest
 from pydantic import ValidationError
 
+from agent.core.checker.released_blocks import ReleasedBlocks
+from agent.core.checker.rulebook import rulebook_of
 from agent.core.state.blocks import blocks_between
 from agent.core.state.reservations import reservations_of
 from agent.service.previews.best_slots import best_slots
@@ -101,8 +103,8 @@ def test_a_booking_across_the_edge_of_a_block_has_first_call_too(knee, brain):
     floor = PlannedFloor(labs(*blocks), now="4 00:00")
     floor.take("case.booked", case="knee", procedure="exam", appointment=f"4 {knee}")
     floor.take("case.booked", case="brain", procedure="brain", appointment=f"4 {brain}")
-    kept = reservations_of(floor.engine.state)
-    assert max(span.end for span in kept if span.end < at("5 00:00")) == at(f"4 {brain}") + 1800
+    reserved = reservations_of(floor.engine.state)
+    assert max(span.end for span in reserved if span.end < at("5 00:00")) == at(f"4 {brain}") + 1800
     floor.send("clock.tick")
     assert floor.at("brain")[:5] == brain
 
@@ -301,3 +303,38 @@ def test_every_tier_keeps_to_random_block_plans():
                 engine.improve(Stop(iterations=1))
             assert not engine.witness.troubles, (seed, event)
     assert bound > 20, "the blocks must get in somebody's way"
+
+
+@pytest.mark.parametrize("seed", range(16, 28))
+def test_the_checker_and_the_planner_agree_on_what_a_released_block_reserves(seed):
+    rng = random.Random(seed)
+    facility = with_block_plan(rng, random_facility(rng, tiny=seed % 3 == 0))
+    engine = WatchedEngine(facility)
+    for event in random_events(rng, facility, 50, lambda: engine.plan):
+        engine.send(event)
+        state = engine.state
+        checkers = ReleasedBlocks(state, rulebook_of(state.facility, state.exams))
+        planners = reservations_of(state)
+        for lab, start, end, group, released_at in blocks_between(
+            state.facility, state.now, state.now + 86_400
+        ):
+            if released_at <= state.now:
+                own = [(r.start, r.end) for r in planners if r.resource == lab]
+                window = range(max(start, state.now), end)
+                assert seconds_in(checkers.reserved(lab, group, start, end), window) == seconds_in(
+                    own, window
+                ), event
+        engine.repair()
+
+
+def seconds_in(spans, window):
+    return sum(len(range(max(s, window.start), min(e, window.stop))) for s, e in spans)
+
+
+def test_the_checker_refuses_a_plan_if_the_planner_forgets_a_released_block(monkeypatch):
+    monkeypatch.setattr("agent.core.planning.problems.reservations_of", lambda state: [])
+    floor = PlannedFloor(labs(), now="3 13:00")
+    floor.take("case.booked", case="brain", procedure="brain", appointment="4 09:00")
+    floor.take("case.booked", case="knee", procedure="exam", appointment="4 08:45")
+    assert floor.engine.repair() is None
+    assert set(floor.engine.witness.troubles) == {("repair", "block")}

@@ -7,7 +7,7 @@ import pytest
 from agent.core.explain.alerts import alerts
 from agent.core.explain.sar import alerts_valid_until
 from agent.core.state.sar import headroom
-from agent.core.state.sar.trace import blank, closeness, new_crossing, with_reading
+from agent.core.state.sar.trace import blank, limit_proximity, new_crossing, with_reading
 from agent.core.state.snapshot import dump, resume
 from tests.support.folded_floor import at
 
@@ -176,7 +176,7 @@ def test_the_pause_matches_a_count_second_by_second():
             recent = [power.get(t - ago, 0) for ago in range(360)]
             return sum(recent) > share * 2 * 360 or sum(recent[:10]) > share * 4 * 10
 
-        near = closeness(trace, trace.end - 1, 2, 2)
+        near = limit_proximity(trace, trace.end - 1, 2, 2)
         calm = next(wait for wait in range(361) if not over(trace.end + wait, 0.9))
         assert (near.until - trace.end if near else 0) == calm
         assert bool(near and near.over) == over(trace.end)
