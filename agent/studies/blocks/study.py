@@ -46,7 +46,10 @@ class Plan(NamedTuple):
 
 
 def plans(week: Week, stop: Stop, gap: float) -> Iterator[Plan]:
-    """Each better plan or bound. Raises `Impossible`, `IllegalPlan`, `TooLarge` and `JobDied`."""
+    """Each better plan or bound.
+
+    Raises `Impossible`, `IllegalPlan`, `TooLarge` and `JobDied`.
+    """
     for found, checked_costs in _checked(week, stop, find_plans, gap):
         if not math.isclose(checked_costs.total, found.cost, abs_tol=_COST_TOLERANCE):
             raise IllegalPlan(f"it costs {checked_costs.total}, not {found.cost}")
