@@ -10,9 +10,13 @@ import numba
 
 from solvers.jit.by_reference import by_reference
 from solvers.jit.cache import CACHE_FOLDER
+from solvers.jit.interpreted import interpreted
 from solvers.jit.linking import Part, WholeProgram
 
-__all__ = ["CACHE_FOLDER", "by_reference", "entry", "kernel"]
+__all__ = ["CACHE_FOLDER", "JIT_DISABLED", "by_reference", "entry", "kernel"]
+
+JIT_DISABLED = bool(numba.config.DISABLE_JIT)
+"""Whether `NUMBA_DISABLE_JIT` is set, so that kernels run as plain Python."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -22,6 +26,8 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def entry(function: _Function) -> _Function:
     """A kernel that Python calls. It is cached on disk together with all that it calls."""
+    if JIT_DISABLED:
+        return cast(_Function, interpreted(function))
     default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         compile_ = numba.njit(cache=True, pipeline_class=WholeProgram, **_OPTIONS)
@@ -32,4 +38,4 @@ def entry(function: _Function) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """A kernel that only other kernels call."""
-    return cast(_Function, Part(function, **_OPTIONS))
+    return function if JIT_DISABLED else cast(_Function, Part(function, **_OPTIONS))

@@ -8,7 +8,7 @@ from functools import cache
 from schemas.facility import Facility
 from solvers.floor.problem import Problem, Route, Visit
 from solvers.floor.solver import FloorSolver
-from solvers.jit import CACHE_FOLDER
+from solvers.jit import CACHE_FOLDER, JIT_DISABLED
 from solvers.stop import Stop
 
 log = logging.getLogger(__name__)
@@ -28,6 +28,9 @@ _SMALLEST_FLOOR = {
 @cache
 def warm_up() -> None:
     """Blocks until every kernel is loaded, compiling those that are not on disk yet."""
+    if JIT_DISABLED:
+        log.warning("NUMBA_DISABLE_JIT is set, so the solver runs as plain Python, and slowly.")
+        return
     compiling, began = not _COMPLETE.exists(), time.monotonic()
     if compiling:
         log.warning("Compiling the solver for this machine. This takes about half a minute, once.")
