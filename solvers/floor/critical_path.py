@@ -8,11 +8,11 @@ import numpy as np
 
 from solvers.floor.encoding import Encoding, copy_draft
 from solvers.floor.kernels.building import build, cost_of
-from solvers.floor.kernels.chance import seeded
+from solvers.floor.kernels.job_shop import graph
+from solvers.floor.kernels.job_shop.graph import Shop
+from solvers.floor.kernels.job_shop.search import shorten
 from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Table
-from solvers.floor.kernels.shop import graph
-from solvers.floor.kernels.shop.graph import Shop
-from solvers.floor.kernels.shop.search import shorten
+from solvers.floor.kernels.rng import seeded
 from solvers.floor.repair import in_case_order
 from solvers.floor.restraints import frozen_steps
 from solvers.stop import Stop

@@ -9,11 +9,11 @@ from schemas.facility import TERMS
 from schemas.values import whole_seconds
 from solvers.floor import calendar, facts, packing
 from solvers.floor.kernels import records
+from solvers.floor.kernels.initialisation import set_up
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Table
-from solvers.floor.kernels.setting_up import set_up
 from solvers.floor.layout import Template, layout_of, table
 from solvers.floor.problem import Problem, Route, Visit
-from solvers.floor.speeds import ScannerSlot, Speeds
+from solvers.floor.speed_classes import ScannerSlot, Speeds
 
 _OUT_COST = {
     "routine": records.ROUTINE_OUT,

@@ -13,7 +13,7 @@ from solvers.floor import chains
 from solvers.floor.kernels import records
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Table
 from solvers.floor.lengths import Length, length_of
-from solvers.floor.speeds import ScannerSlot, Speed
+from solvers.floor.speed_classes import ScannerSlot, Speed
 
 _CHANGEOVER_BY = {"family": records.BY_FAMILY, "case": records.BY_CASE, "room": records.BY_ROOM}
 _FACILITIES_REMEMBERED = 256

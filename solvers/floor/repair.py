@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.floor.encoding import Encoding, copy_draft
-from solvers.floor.kernels import precedence as ranks
+from solvers.floor.kernels import dispatch_order as ranks
 from solvers.floor.kernels.building import build
 from solvers.floor.kernels.records import (
     DROPPED,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from solvers.floor.critical_path import is_plain_shop, shortest_day
 from solvers.floor.deferring import defer_small_moves
 from solvers.floor.encoding import Encoding
-from solvers.floor.gaps import first_fit
+from solvers.floor.first_fit import first_fit
 from solvers.floor.kernels.records import NONE, Draft
 from solvers.floor.obstacles import Obstacle, find_obstacles
 from solvers.floor.problem import FOREVER, Problem, Route, Schedule

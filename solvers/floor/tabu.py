@@ -6,9 +6,9 @@ import time
 from solvers.floor.encoding import Encoding
 from solvers.floor.kernels.records import Draft
 from solvers.floor.kernels.tabu.records import Search
-from solvers.floor.kernels.tabu.walking import return_to_best, walk_on
+from solvers.floor.kernels.tabu.search import return_to_best, walk_on
 from solvers.floor.reading import without_wishes
-from solvers.floor.tabu_start import new_search, typical_cost
+from solvers.floor.tabu_setup import new_search, typical_cost
 from solvers.stop import Stop
 
 _CHUNK = 48

@@ -3,11 +3,11 @@
 import numpy as np
 
 from solvers.floor.encoding import Encoding, copy_draft, copy_table
-from solvers.floor.kernels.chance import seeded
 from solvers.floor.kernels.records import DROPPED, FOREVER, MILLION, NONE, Draft, Floor, Table
+from solvers.floor.kernels.rng import seeded
 from solvers.floor.kernels.tabu import records
 from solvers.floor.kernels.tabu.records import Search
-from solvers.floor.kernels.tabu.walking import lay_fixed_blocks, return_to_best
+from solvers.floor.kernels.tabu.search import lay_fixed_blocks, return_to_best
 from solvers.floor.reading import harm_and_out
 from solvers.floor.restraints import frozen_steps
 

@@ -8,7 +8,6 @@ again, so the first pass that gets through is the earliest.
 from typing import NamedTuple
 
 from solvers.floor.kernels.fitting import Request, becquerels, fit_step
-from solvers.floor.kernels.lanes import changeover
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Row
 from solvers.floor.kernels.timelines import (
     draw_dose,
@@ -18,6 +17,7 @@ from solvers.floor.kernels.timelines import (
     lift_slot,
     use_key,
 )
+from solvers.floor.kernels.unary import changeover
 from solvers.jit import kernel
 
 KEEP_ALL, MISS_STARTED, MISS_ANY = range(3)

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from solvers.floor.kernels.attempts import latest_before
-from solvers.floor.kernels.lanes import lane_idle
-from solvers.floor.kernels.pools import pool_idle
+from solvers.floor.kernels.cumulative import pool_idle
 from solvers.floor.kernels.records import (
     BROKEN_PIN,
     FOREVER,
@@ -17,6 +16,7 @@ from solvers.floor.kernels.records import (
     Row,
 )
 from solvers.floor.kernels.timelines import overtime
+from solvers.floor.kernels.unary import lane_idle
 from solvers.jit import kernel
 
 # Among plans of equal cost, the one that moves people least wins, even if moving is free.

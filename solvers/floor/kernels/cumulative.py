@@ -4,8 +4,8 @@ A row says that from the moment `end` on, `key` units are taken, `start` of them
 use adds two rows, even where rows for those moments exist, so that taking it away is exact.
 """
 
-from solvers.floor.kernels.lanes import close_row, first_ending_after, open_row
 from solvers.floor.kernels.records import FOREVER, NONE, Row, Table
+from solvers.floor.kernels.unary import close_row, first_ending_after, open_row
 from solvers.jit import kernel
 
 

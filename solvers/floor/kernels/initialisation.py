@@ -1,6 +1,6 @@
 """Completing a new floor: its blocks, and the facts and outages that are there from the start."""
 
-from solvers.floor.kernels.pools import pool_add
+from solvers.floor.kernels.cumulative import pool_add
 from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Row, Table
 from solvers.floor.kernels.timelines import add_use, use_key
 from solvers.jit import entry, kernel

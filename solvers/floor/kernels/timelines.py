@@ -1,7 +1,6 @@
 """Finding room on a resource, and laying blocks on the floor and lifting them off again."""
 
-from solvers.floor.kernels.lanes import lane_add, lane_gap, lane_remove
-from solvers.floor.kernels.pools import pool_add, pool_gap, pool_remove
+from solvers.floor.kernels.cumulative import pool_add, pool_gap, pool_remove
 from solvers.floor.kernels.records import (
     BY_CASE,
     BY_FAMILY,
@@ -13,6 +12,7 @@ from solvers.floor.kernels.records import (
     Row,
     Table,
 )
+from solvers.floor.kernels.unary import lane_add, lane_gap, lane_remove
 from solvers.jit import kernel
 
 

@@ -6,9 +6,7 @@ tails give without working out the schedule. They also show which places can mak
 
 from typing import NamedTuple
 
-from solvers.floor.kernels.chance import below
-from solvers.floor.kernels.records import FOREVER, NONE
-from solvers.floor.kernels.shop.graph import (
+from solvers.floor.kernels.job_shop.graph import (
     Shop,
     case_ready,
     case_tail,
@@ -16,6 +14,8 @@ from solvers.floor.kernels.shop.graph import (
     seconds,
     work_out_times,
 )
+from solvers.floor.kernels.records import FOREVER, NONE
+from solvers.floor.kernels.rng import below
 from solvers.jit import entry, kernel
 
 _WEIGHT_OF_WORK = 0.3

@@ -1,8 +1,8 @@
 """Moving the cursor, and keeping the order and its running totals up to date."""
 
-from solvers.floor.kernels.chance import below
 from solvers.floor.kernels.costs import idle_minutes
 from solvers.floor.kernels.records import FOREVER, NONE
+from solvers.floor.kernels.rng import below
 from solvers.floor.kernels.tabu.records import Search
 from solvers.floor.kernels.timelines import lay_block, lift_block
 from solvers.jit import kernel

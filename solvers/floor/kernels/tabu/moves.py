@@ -1,6 +1,7 @@
 """What each kind of move does to the trial's order and wishes."""
 
 from solvers.floor.kernels.records import NONE
+from solvers.floor.kernels.tabu.preferences import force, want_resource, want_resources_of
 from solvers.floor.kernels.tabu.records import (
     AS_EARLY_AS_POSSIBLE,
     DROP,
@@ -14,7 +15,6 @@ from solvers.floor.kernels.tabu.records import (
     Move,
     Search,
 )
-from solvers.floor.kernels.tabu.wishes import force, want_resource, want_resources_of
 from solvers.jit import kernel
 
 

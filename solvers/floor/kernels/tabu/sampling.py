@@ -1,7 +1,7 @@
 """Drawing a move at the cursor that is likely to change something."""
 
-from solvers.floor.kernels.chance import below
 from solvers.floor.kernels.records import FOREVER, NONE, Row
+from solvers.floor.kernels.rng import below
 from solvers.floor.kernels.tabu.records import (
     AS_EARLY_AS_POSSIBLE,
     AS_PUBLISHED,

@@ -2,9 +2,17 @@
 
 import math
 
-from solvers.floor.kernels.chance import below, uniform
 from solvers.floor.kernels.records import NONE, Cost, Draft, Row
-from solvers.floor.kernels.tabu.courtesy import breaks_freeze, puts_overdue_first
+from solvers.floor.kernels.rng import below, uniform
+from solvers.floor.kernels.tabu.cursor import (
+    begin_sweep,
+    measure_floor,
+    refresh_rungs,
+    rewind,
+    step_forward,
+)
+from solvers.floor.kernels.tabu.move_filters import breaks_freeze, puts_overdue_first
+from solvers.floor.kernels.tabu.preferences import copy_block
 from solvers.floor.kernels.tabu.records import (
     AS_PUBLISHED,
     PUBLISHED_RESOURCES,
@@ -14,15 +22,7 @@ from solvers.floor.kernels.tabu.records import (
     Search,
 )
 from solvers.floor.kernels.tabu.sampling import draw_move
-from solvers.floor.kernels.tabu.sweeping import (
-    begin_sweep,
-    measure_floor,
-    refresh_rungs,
-    rewind,
-    step_forward,
-)
 from solvers.floor.kernels.tabu.trials import REFUSED, take_back, try_move
-from solvers.floor.kernels.tabu.wishes import copy_block
 from solvers.floor.kernels.timelines import lay_block
 from solvers.jit import entry, kernel
 

@@ -8,8 +8,8 @@ from solvers.floor.kernels.costs import idle_minutes, makespan_minutes
 from solvers.floor.kernels.placing import leave_out, place_block
 from solvers.floor.kernels.records import FOREVER, NONE, Cost, Row
 from solvers.floor.kernels.tabu.moves import make_move
+from solvers.floor.kernels.tabu.preferences import copy_block, touch
 from solvers.floor.kernels.tabu.records import SOONEST_RESOURCES, Move, Search
-from solvers.floor.kernels.tabu.wishes import copy_block, touch
 from solvers.floor.kernels.timelines import add_use, first_gap, lay_block, lift_block, remove_use
 from solvers.jit import kernel
 
