@@ -9,6 +9,10 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Stop:
+    """A stopping criterion: a deadline, a count of iterations or a cancellation, whichever is
+    first.
+    """
+
     deadline: float = math.inf
     """On `time.monotonic`."""
     iterations: int | None = None

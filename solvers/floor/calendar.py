@@ -39,11 +39,11 @@ def windows(problem: Problem, resource: Resource, *, outages: bool = True) -> Se
 
 
 def windows_for(problem: Problem, resource: Resource, group: str | None) -> Sequence[Window]:
-    """As `windows`, less the time that is kept for other groups."""
+    """As `windows`, less the time that is reserved for other groups."""
     found = windows(problem, resource)
-    for kept in problem.reservations:
-        if kept.resource == resource.id and kept.group != group:
-            found = [piece for window in found for piece in _cut(window, kept.start, kept.end)]
+    for other in problem.reservations:
+        if other.resource == resource.id and other.group != group:
+            found = [piece for window in found for piece in _cut(window, other.start, other.end)]
     return _undominated(found)
 
 
@@ -95,8 +95,8 @@ def _cut(window: Window, start: int, end: int) -> Iterator[Window]:
 
 
 def _undominated(found: Sequence[Window]) -> Sequence[Window]:
-    kept: list[Window] = []
+    best: list[Window] = []
     for window in sorted(found, key=lambda w: (w.opens, -w.limit, -w.closes)):
-        if not kept or (window.limit, window.closes) > (kept[-1].limit, kept[-1].closes):
-            kept.append(window)
-    return tuple(kept)
+        if not best or (window.limit, window.closes) > (best[-1].limit, best[-1].closes):
+            best.append(window)
+    return tuple(best)

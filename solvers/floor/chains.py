@@ -15,7 +15,7 @@ def room_hold(procedure: Procedure, step: str) -> int | None:
 
 
 def shortest_hold(procedure: Procedure, hold: Hold, lengths: Mapping[str, Length]) -> int:
-    """In seconds, along the longest chain of steps and required waits."""
+    """In seconds, along the longest path of steps and required waits."""
     starts: dict[str, int] = {hold.from_: 0}
     ends: dict[str, int] = {}
     for step in procedure.steps:

@@ -10,90 +10,104 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.values import whole_seconds
-from solvers.floor.encoding import Encoding, copy_draft
+from solvers.floor.encoding import Encoding, copy_solution
 from solvers.floor.kernels.building import build
-from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Table
-from solvers.floor.reading import harm_and_out
+from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData, Solution
+from solvers.floor.reading import penalties_of
 from solvers.floor.repair import in_case_order
 
 _NEAR_SECONDS = 15 * 60
 
 
 class Deferred(NamedTuple):
-    draft: Draft
+    """The solution to publish for now, and how long it stands."""
+
+    solution: Solution
     until: int
     """When a move that was put off comes near."""
 
 
-def defer_small_moves(encoding: Encoding, best: Draft, first_steps: bool) -> Deferred:
+def defer_small_moves(encoding: Encoding, best: Solution, first_steps: bool) -> Deferred:
     """`first_steps` says whether the time at which a case begins may be put off too."""
-    floor, rules = encoding.floor, encoding.floor.rules[0]
-    near = max(_NEAR_SECONDS, rules["freeze"])
-    kept = _may_stay(encoding, best, rules["now"] + near)
+    data, parameters = encoding.data, encoding.data.parameters[0]
+    near = max(_NEAR_SECONDS, parameters["freeze"])
+    deferred = _deferrable(encoding, best, parameters["now"] + near)
     if not first_steps:
-        kept &= floor.blocks["first_step"] > floor.cases["first_step"][floor.blocks["case"]]
-    moved = np.zeros(len(kept), np.bool_)
-    moved[floor.steps["block"][(best.steps["start"] != floor.steps["published"])]] = True
-    if not np.any(kept & moved):
+        deferred &= data.chains["first_step"] > data.cases["first_step"][data.chains["case"]]
+    moved = np.zeros(len(deferred), np.bool_)
+    moved[data.steps["chain"][(best.steps["start"] != data.steps["published"])]] = True
+    if not np.any(deferred & moved):
         return Deferred(best, FOREVER)
-    least, chosen = (*harm_and_out(best), _movement(encoding, best)), best
+    least, chosen = (*penalties_of(best), _movement(encoding, best)), best
     for as_published in (True, False):
-        draft = _wishes(encoding, best, kept, as_published)
-        outcome = (*build(floor, draft)[:2], _movement(encoding, draft))
-        if outcome < least and _follows(floor, draft, best, kept):
-            least, chosen = outcome, draft
-    put_off = chosen.blocks["start"] > best.blocks["start"]
-    return Deferred(chosen, int(best.blocks["start"][put_off].min(initial=FOREVER)) - near)
+        solution = _with_preferences(encoding, best, deferred, as_published)
+        outcome = (*build(data, solution)[:2], _movement(encoding, solution))
+        if outcome < least and _follows(data, solution, best, deferred):
+            least, chosen = outcome, solution
+    put_off = chosen.chains["start"] > best.chains["start"]
+    return Deferred(chosen, int(best.chains["start"][put_off].min(initial=FOREVER)) - near)
 
 
-def _follows(floor: Floor, draft: Draft, best: Draft, kept: Table) -> bool:
-    """Whether the same cases are placed, and every block that does not stay is as in the best."""
-    steps = (best.blocks["placed"] & ~kept)[floor.steps["block"]]
-    slots = steps[floor.slots["step"]]
+def _follows(data: ProblemData, solution: Solution, best: Solution, deferred: Array) -> bool:
+    """Whether the same cases are placed, and every chain that is not deferred is as in the best."""
+    steps = (best.chains["placed"] & ~deferred)[data.steps["chain"]]
+    requirements = steps[data.requirements["step"]]
     return (
-        np.array_equal(draft.blocks["placed"], best.blocks["placed"])
-        and np.array_equal(draft.steps["start"][steps], best.steps["start"][steps])
-        and np.array_equal(draft.slots["resource"][slots], best.slots["resource"][slots])
+        np.array_equal(solution.chains["placed"], best.chains["placed"])
+        and np.array_equal(solution.steps["start"][steps], best.steps["start"][steps])
+        and np.array_equal(
+            solution.requirements["resource"][requirements],
+            best.requirements["resource"][requirements],
+        )
     )
 
 
-def _may_stay(encoding: Encoding, best: Draft, soon: int) -> Table:
-    """For each block: it is far away, it would move only a little, and so do those after it."""
-    floor, limit = encoding.floor, whole_seconds(encoding.problem.facility.defer_minutes)
-    steps, starts = floor.steps, best.steps["start"]
+def _deferrable(encoding: Encoding, best: Solution, soon: int) -> Array:
+    """For each chain, whether it and its case's later chains are far away and would move little."""
+    data, limit = encoding.data, whole_seconds(encoding.problem.facility.defer_minutes)
+    steps, starts = data.steps, best.steps["start"]
     big = (steps["published"] - starts >= limit) | (steps["published"] == NONE)
-    urgent = ~steps["started"] & (big | (np.minimum(starts, steps["published"]) <= soon))
-    urgent |= (steps["pin"] != NONE) | (best.blocks["harm"] > 0)[steps["block"]]
-    urgent[floor.slots["last_step"][floor.slots["open"]]] = True
-    last_urgent = np.full(len(floor.cases), NONE)
-    np.maximum.at(last_urgent, steps["case"][urgent], steps["block"][urgent])
-    later = np.arange(len(floor.blocks)) > last_urgent[floor.blocks["case"]]
-    kept: Table = later & floor.blocks["planned"] & best.blocks["placed"]
-    return kept
+    must_follow = ~steps["started"] & (big | (np.minimum(starts, steps["published"]) <= soon))
+    must_follow |= (steps["pin"] != NONE) | (best.chains["violations"] > 0)[steps["chain"]]
+    must_follow[data.requirements["last_step"][data.requirements["begun"]]] = True
+    last_to_follow = np.full(len(data.cases), NONE)
+    np.maximum.at(last_to_follow, steps["case"][must_follow], steps["chain"][must_follow])
+    later = np.arange(len(data.chains)) > last_to_follow[data.chains["case"]]
+    deferred: Array = later & data.chains["planned"] & best.chains["placed"]
+    return deferred
 
 
-def _wishes(encoding: Encoding, best: Draft, kept: Table, as_published: bool) -> Draft:
-    """The blocks that stay keep their published order and resources, or else take the best's."""
-    floor, draft = encoding.floor, copy_draft(best)
-    steps, published = floor.steps, floor.steps["published"]
-    stays = kept[steps["block"]]
-    draft.steps["not_before"] = np.where(stays, published, best.steps["start"])
-    draft.steps["wanted_batch"] = best.steps["batch"]
-    as_before = stays[floor.slots["step"]] & as_published
-    draft.slots["wanted"] = np.where(as_before, floor.slots["published"], best.slots["resource"])
-    draft.blocks["skip"] = ~best.blocks["placed"]
-    draft.blocks["adapts"], draft.blocks["prompt"] = kept, False
-    starts = np.where(best.blocks["placed"], best.blocks["start"], 0)
+def _with_preferences(
+    encoding: Encoding, best: Solution, deferred: Array, as_published: bool
+) -> Solution:
+    """A solution to build, in which deferred chains prefer their published times. With
+    `as_published` they also keep their published order and resources, and otherwise take the
+    best's.
+    """
+    data, solution = encoding.data, copy_solution(best)
+    steps, published = data.steps, data.steps["published"]
+    deferred_steps = deferred[steps["chain"]]
+    solution.steps["not_before"] = np.where(deferred_steps, published, best.steps["start"])
+    solution.steps["preferred_batch"] = best.steps["batch"]
+    as_before = deferred_steps[data.requirements["step"]] & as_published
+    solution.requirements["preferred"] = np.where(
+        as_before, data.requirements["published"], best.requirements["resource"]
+    )
+    solution.chains["skip"] = ~best.chains["placed"]
+    solution.chains["may_reassign"], solution.chains["minimise_waits"] = deferred, False
+    starts = np.where(best.chains["placed"], best.chains["start"], 0)
     if as_published:
-        starts = np.where(kept, published[floor.blocks["end_step"] - 1], starts)
-    holding = steps["block"][floor.slots["step"][floor.slots["open"]]]
-    rank = np.where(kept, 2, 1)
+        starts = np.where(deferred, published[data.chains["end_step"] - 1], starts)
+    holding = steps["chain"][data.requirements["step"][data.requirements["begun"]]]
+    rank = np.where(deferred, 2, 1)
     rank[holding] = 0
-    draft.order[:] = in_case_order(floor, draft.order, rank, starts)
-    return draft
+    solution.order[:] = in_case_order(data, solution.order, rank, starts)
+    return solution
 
 
-def _movement(encoding: Encoding, draft: Draft) -> int:
-    steps = encoding.floor.steps
-    told = (steps["published"] != NONE) & ~steps["started"] & draft.blocks["placed"][steps["block"]]
-    return int(np.abs(draft.steps["start"] - steps["published"])[told].sum())
+def _movement(encoding: Encoding, solution: Solution) -> int:
+    steps = encoding.data.steps
+    announced = (
+        (steps["published"] != NONE) & ~steps["started"] & solution.chains["placed"][steps["chain"]]
+    )
+    return int(np.abs(solution.steps["start"] - steps["published"])[announced].sum())

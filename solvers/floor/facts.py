@@ -48,9 +48,12 @@ def whereabouts(problem: Problem, visit: Visit) -> Whereabouts:
     planned = {} if visit.published is None else visit.published.steps
     ahead = [step for step in planned if step not in started]
     sent_to = _zone_at(facility, visit, ahead, started=False) if ahead else None
-    # A patient who went to another zone than the last plan said has not been sent back.
-    shown = [step for step in latest_first if step in planned]
-    if sent_to in (None, zone) or _zone_at(facility, visit, shown, started=False) != zone:
+    # If the patient is not where the last plan expected, that plan's zone is no transfer.
+    started_as_planned = [step for step in latest_first if step in planned]
+    if (
+        sent_to in (None, zone)
+        or _zone_at(facility, visit, started_as_planned, started=False) != zone
+    ):
         return Whereabouts(zone, ready_elsewhere=ready)
     # The patient set off when that plan came out, so the walk does not begin anew with each plan.
     promised = min(planned[step].start for step in ahead)

@@ -11,40 +11,48 @@ from schemas.facility import Facility, Procedure, Resource, Step
 from schemas.values import whole_seconds
 from solvers.floor import chains
 from solvers.floor.kernels import records
-from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Table
+from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Array
 from solvers.floor.lengths import Length, length_of
-from solvers.floor.speed_classes import ScannerSlot, Speed
+from solvers.floor.speed_classes import ScannerRequirement, SpeedClass
 
 _CHANGEOVER_BY = {"family": records.BY_FAMILY, "case": records.BY_CASE, "room": records.BY_ROOM}
-_FACILITIES_REMEMBERED = 256
+_MAX_CACHED_FACILITIES = 256
 
 
-def table(dtype: np.dtype[Any], rows: list[dict[str, Any]]) -> Table:
+def table(dtype: np.dtype[Any], rows: list[dict[str, Any]]) -> Array:
     """Fields that a row leaves out are zero."""
     names = dtype.names or ()
     return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
 
 
-class Template(NamedTuple):
-    """A procedure's rows in the layout. Row numbers inside them count from its own first row."""
+class ProcedureTemplate(NamedTuple):
+    """A procedure's rows, which each of its cases copies. Row numbers count from its first."""
 
     number: int
+    """Its place in the facility's procedures."""
     first_step: int
     steps: int
-    first_slot: int
-    slots: int
+    """How many."""
+    first_requirement: int
+    requirements: int
+    """How many."""
     step_places: dict[str, int]
-    step_slots: tuple[tuple[int, int], ...]
-    """For each step, the range of the slots that its own resources fill."""
-    hold_slots: tuple[int, ...]
+    """By step id."""
+    step_requirements: tuple[tuple[int, int], ...]
+    """For each step, the range of the requirements that its own resources fill."""
+    hold_requirements: tuple[int, ...]
+    """For each of the procedure's holds, its requirement."""
     dosed_steps: tuple[int, ...]
     resources: frozenset[str]
+    """All that it may take."""
     swaps: tuple[tuple[int, int], ...]
-    """Slots that have changed places, since the kernels time a step by its first."""
-    scanner_slots: tuple[ScannerSlot, ...]
+    """Requirements that have changed places, since a step's length comes from its first."""
+    scanner_requirements: tuple[ScannerRequirement, ...]
 
 
-class Layout:
+class FacilityTables:
+    """A facility's resources and procedures as rows, from which each problem's arrays are made."""
+
     def __init__(self, facility: Facility) -> None:
         self.facility = facility
         self.resource_ids = [resource.id for resource in facility.resources]
@@ -61,20 +69,20 @@ class Layout:
         """By procedure and step."""
 
         self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        self._links: list[int] = []
+        self._arcs: list[int] = []
         for resource in facility.resources:
             self._add_resource(resource)
         self.templates = {p.id: self._add_procedure(p) for p in facility.procedures}
         self.resources = table(records.RESOURCE, self._rows["resources"])
-        self.pairs = table(records.PAIR, self._rows["pairs"])
+        self.pairs = table(records.CHANGEOVER_PAIR, self._rows["pairs"])
         self.options = table(records.OPTION, self._rows["options"])
         self.steps = table(records.STEP, self._rows["steps"])
-        self.slots = table(records.SLOT, self._rows["slots"])
-        self.links = np.array(self._links, np.int64)
+        self.requirements = table(records.REQUIREMENT, self._rows["requirements"])
+        self.arcs = np.array(self._arcs, np.int64)
         self.sizes = np.array([template[:5] for template in self.templates.values()], np.int64)
         """By procedure, the first five fields of its template."""
         self.packed_routes: dict[int, Any] = {}
-        """For packing.py, by the route's identity."""
+        """The cache of packing.py, by the route's identity."""
         self.demand = np.array([self._demand(t) for t in self.templates.values()])
         """By procedure and resource, the most uses that one case can make."""
 
@@ -101,100 +109,110 @@ class Layout:
                 )
         self._rows["resources"].append(row | {"end_pair": len(pairs)})
 
-    def _add_procedure(self, procedure: Procedure) -> Template:
+    def _add_procedure(self, procedure: Procedure) -> ProcedureTemplate:
         steps: list[dict[str, Any]] = []
-        slots: list[dict[str, Any]] = []
-        hold_slots: dict[int, int] = {}
+        requirements: list[dict[str, Any]] = []
+        hold_requirements: dict[int, int] = {}
         places = {step.id: i for i, step in enumerate(procedure.steps)}
         lengths = self.lengths[procedure.id]
         for place, step in enumerate(procedure.steps):
-            row = self._step_row(procedure, step, places) | {"first_slot": len(slots)}
-            slots += [
-                self._slot_row(place, names) for names in _with_seconds(step, lengths[step.id])
+            row = self._step_row(procedure, step, places) | {"first_requirement": len(requirements)}
+            requirements += [
+                self._requirement_row(place, names)
+                for names in _with_seconds(step, lengths[step.id])
             ]
-            row["first_hold"] = len(slots)
+            row["first_hold"] = len(requirements)
             for h, hold in enumerate(procedure.holds):
                 if hold.from_ == step.id:
-                    hold_slots[h] = len(slots)
-                    slots.append(self._slot_row(place, dict.fromkeys(hold.any_of, 0)))
-                    slots[-1]["last_step"], slots[-1]["until"] = places[hold.last], bool(hold.until)
-                    slots[-1]["seconds"] = chains.shortest_hold(procedure, hold, lengths)
+                    hold_requirements[h] = len(requirements)
+                    requirements.append(self._requirement_row(place, dict.fromkeys(hold.any_of, 0)))
+                    requirements[-1]["last_step"] = places[hold.last]
+                    requirements[-1]["ends_at_start"] = bool(hold.until)
+                    requirements[-1]["min_seconds"] = chains.shortest_hold(procedure, hold, lengths)
             room = chains.room_hold(procedure, step.id) if self._compares_rooms() else None
-            row |= {"end_slot": len(slots), "room": NONE if room is None else hold_slots[room]}
+            row |= {
+                "end_requirement": len(requirements),
+                "room_requirement": NONE if room is None else hold_requirements[room],
+            }
             steps.append(row)
         zoned = [step.id for step, row in zip(procedure.steps, steps, strict=True) if row["zoned"]]
         for row, opens in zip(steps, chains.chain_openers(procedure, zoned), strict=True):
-            row["opens_block"] = opens
-        template = Template(
+            row["opens_chain"] = opens
+        template = ProcedureTemplate(
             number=self.facility.procedures.index(procedure),
             first_step=len(self._rows["steps"]),
             steps=len(steps),
-            first_slot=len(self._rows["slots"]),
-            slots=len(slots),
+            first_requirement=len(self._rows["requirements"]),
+            requirements=len(requirements),
             step_places=places,
-            step_slots=tuple((row["first_slot"], row["first_hold"]) for row in steps),
-            hold_slots=tuple(hold_slots[h] for h in range(len(procedure.holds))),
+            step_requirements=tuple((row["first_requirement"], row["first_hold"]) for row in steps),
+            hold_requirements=tuple(hold_requirements[h] for h in range(len(procedure.holds))),
             dosed_steps=tuple(i for i, step in enumerate(procedure.steps) if step.dose),
             resources=frozenset(r for step in procedure.steps for r in _names(procedure, step)),
             swaps=tuple(
-                (row["first_slot"], row["first_slot"] + lead)
+                (row["first_requirement"], row["first_requirement"] + lead)
                 for row, length in zip(steps, lengths.values(), strict=True)
                 if (lead := min(length.by_choice, default=0))
             ),
-            scanner_slots=tuple(self._scanner_slots(procedure, steps, hold_slots)),
+            scanner_requirements=tuple(
+                self._scanner_requirements(procedure, steps, hold_requirements)
+            ),
         )
         self._rows["steps"] += steps
-        self._rows["slots"] += slots
+        self._rows["requirements"] += requirements
         return template
 
-    def _scanner_slots(
-        self, procedure: Procedure, steps: list[dict[str, Any]], hold_slots: Mapping[int, int]
-    ) -> Iterator[ScannerSlot]:
-        """The slots that add to some step's length, other than that step's first."""
+    def _scanner_requirements(
+        self,
+        procedure: Procedure,
+        steps: list[dict[str, Any]],
+        hold_requirements: Mapping[int, int],
+    ) -> Iterator[ScannerRequirement]:
+        """The requirements that add to some step's length, other than that step's first."""
         lengths = list(self.lengths[procedure.id].values())
         adds: dict[int, dict[int, Mapping[str, int]]] = defaultdict(dict)
         for place, length in enumerate(lengths):
             for choice in sorted(length.by_choice)[1:]:
-                adds[steps[place]["first_slot"] + choice][place] = length.by_choice[choice]
+                adds[steps[place]["first_requirement"] + choice][place] = length.by_choice[choice]
             for hold, seconds in length.by_hold.items():
-                adds[hold_slots[hold]][place] = seconds
+                adds[hold_requirements[hold]][place] = seconds
 
-        def speed(k: int, scanners: list[str]) -> Speed:
+        def speed_class(k: int, scanners: list[str]) -> SpeedClass:
             options, seconds = [(k, *self._add_options(dict.fromkeys(scanners, 0)))], []
             for place, by_scanner in adds[k].items():
                 length, extra = lengths[place], max(by_scanner[name] for name in scanners)
                 seconds.append((place, length.shortest - min(by_scanner.values()) + extra))
                 if length.by_choice:
                     lead = _with_seconds(procedure.steps[place], length, extra)[0]
-                    options.append((steps[place]["first_slot"], *self._add_options(lead)))
+                    options.append((steps[place]["first_requirement"], *self._add_options(lead)))
             numbers = tuple(self.resource_numbers[name] for name in scanners)
-            return Speed(numbers, tuple(options), tuple(seconds))
+            return SpeedClass(numbers, tuple(options), tuple(seconds))
 
         for k, by_step in adds.items():
             scanners, alike = list(next(iter(by_step.values()))), defaultdict(list)
             for name in scanners:
                 alike[tuple(seconds[name] for seconds in by_step.values())].append(name)
-            speeds = tuple(speed(k, alike[key]) for key in sorted(alike, key=sum))
-            yield ScannerSlot(k, speeds, speed(k, scanners))
+            speed_classes = tuple(speed_class(k, alike[key]) for key in sorted(alike, key=sum))
+            yield ScannerRequirement(k, speed_classes, speed_class(k, scanners))
 
     def _compares_rooms(self) -> bool:
         return any(row.get("changeover_by") == records.BY_ROOM for row in self._rows["resources"])
 
     def _step_row(self, procedure: Procedure, step: Step, places: dict[str, int]) -> dict[str, Any]:
-        names, wait, first_link = _names(procedure, step), step.wait, len(self._links)
+        names, wait, first_arc = _names(procedure, step), step.wait, len(self._arcs)
         length = self.lengths[procedure.id][step.id]
-        self._links += [places[step.id] - places[before] for before in step.after]
+        self._arcs += [places[step.id] - places[before] for before in step.after]
         return {
-            "first_link": first_link,
-            "end_link": len(self._links),
-            "timed": bool(length.by_choice),
+            "first_arc": first_arc,
+            "end_arc": len(self._arcs),
+            "length_by_resource": bool(length.by_choice),
             "seconds": length.shortest,
             "min_wait": whole_seconds(wait.min_minutes),
             "max_wait": FOREVER if wait.max_minutes is None else whole_seconds(wait.max_minutes),
             "stretch": round(wait.stretch * MILLION),
             "family": self.labels[step.family],
             "tracer": self.tracer_numbers[step.dose.tracer] if step.dose else NONE,
-            "contested": len(set(names)) < len(names),
+            "shares_options": len(set(names)) < len(names),
             "closes_hold": any(hold.last == step.id for hold in procedure.holds),
             "zoned": any(self.zone_of(name) != NONE for name in names),
             "published": NONE,
@@ -202,7 +220,7 @@ class Layout:
             "pin": NONE,
         }
 
-    def _slot_row(self, place: int, seconds_by_resource: dict[str, int]) -> dict[str, Any]:
+    def _requirement_row(self, place: int, seconds_by_resource: dict[str, int]) -> dict[str, Any]:
         first, end = self._add_options(seconds_by_resource)
         row = {"step": place, "first_option": first, "end_option": end}
         return row | {"last_step": NONE, "published": NONE, "pinned": NONE}
@@ -213,10 +231,11 @@ class Layout:
             options.append({"resource": self.resource_numbers[name], "seconds": seconds})
         return len(options) - len(seconds_by_resource), len(options)
 
-    def _demand(self, template: Template) -> Table:
+    def _demand(self, template: ProcedureTemplate) -> Array:
         uses = np.zeros(len(self.resources), np.int64)
-        for slot in self.slots[template.first_slot : template.first_slot + template.slots]:
-            uses[self.options["resource"][slot["first_option"] : slot["end_option"]]] += 1
+        first = template.first_requirement
+        for row in self.requirements[first : first + template.requirements]:
+            uses[self.options["resource"][row["first_option"] : row["end_option"]]] += 1
         return uses
 
 
@@ -236,14 +255,14 @@ def _names(procedure: Procedure, step: Step) -> list[str]:
     return [name for names in (*step.choices, *holds) for name in names]
 
 
-_layouts: dict[int, Layout] = {}
+_tables_by_facility: dict[int, FacilityTables] = {}
 
 
-def layout_of(facility: Facility) -> Layout:
-    """A layout keeps its facility alive, so the facility's identity is a safe key."""
-    layout = _layouts.get(id(facility))
-    if layout is None:
-        if len(_layouts) >= _FACILITIES_REMEMBERED:
-            _layouts.clear()
-        layout = _layouts[id(facility)] = Layout(facility)
-    return layout
+def layout_of(facility: Facility) -> FacilityTables:
+    """The facility's tables, cached. They keep it alive, so its identity is a safe key."""
+    tables = _tables_by_facility.get(id(facility))
+    if tables is None:
+        if len(_tables_by_facility) >= _MAX_CACHED_FACILITIES:
+            _tables_by_facility.clear()
+        tables = _tables_by_facility[id(facility)] = FacilityTables(facility)
+    return tables

@@ -7,21 +7,25 @@ import numpy as np
 
 from schemas.facility import Step
 from solvers.floor import calendar, facts
-from solvers.floor.encoding import Encoding, copy_draft
-from solvers.floor.kernels.building import probe
-from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Table
+from solvers.floor.encoding import Encoding, copy_solution
+from solvers.floor.kernels.building import probe_unscheduled
+from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Array, Solution
 from solvers.floor.layout import layout_of
 from solvers.floor.lengths import Length
 from solvers.floor.problem import Problem, Visit
 
 
 class NoResource(NamedTuple):
+    """A step has no resource that it could take."""
+
     step: str
     resources: tuple[str, ...]
     """None of these is working and open for long enough."""
 
 
 class NoTracer(NamedTuple):
+    """The case would fit, but no batch has enough for the dose of a step."""
+
     step: str
     mbq: float
     at: int
@@ -31,6 +35,8 @@ class NoTracer(NamedTuple):
 
 
 class NoSlot(NamedTuple):
+    """The case has no free appointment slot before its deadline."""
+
     first_start: int | None
     """The first that is free, or None if the case's waits cannot be kept at any time."""
 
@@ -38,18 +44,18 @@ class NoSlot(NamedTuple):
 Obstacle = NoResource | NoTracer | NoSlot
 
 
-def find_obstacles(encoding: Encoding, draft: Draft) -> Mapping[str, Obstacle]:
-    floor, problem = encoding.floor, encoding.problem
-    out = draft.order[~draft.blocks["placed"][draft.order]]
-    firsts = out[floor.blocks["previous"][out] == NONE]
+def find_obstacles(encoding: Encoding, solution: Solution) -> Mapping[str, Obstacle]:
+    data, problem = encoding.data, encoding.problem
+    unscheduled = solution.order[~solution.chains["placed"][solution.order]]
+    firsts = unscheduled[data.chains["previous"][unscheduled] == NONE]
     if not len(firsts):
         return {}
-    trial, fits = copy_draft(draft), np.zeros(len(firsts), np.bool_)
-    trial.steps["not_before"], trial.slots["wanted"] = 0, NONE
+    trial, fits = copy_solution(solution), np.zeros(len(firsts), np.bool_)
+    trial.steps["not_before"], trial.requirements["preferred"] = 0, NONE
     _probe_without_limits(encoding, trial, firsts, fits)
-    left = _becquerels_left(encoding, draft)
+    left = _becquerels_left(encoding, solution)
     found: dict[str, Obstacle] = {}
-    for c, fit in zip(floor.blocks["case"][firsts].tolist(), fits, strict=True):
+    for c, fit in zip(data.chains["case"][firsts].tolist(), fits, strict=True):
         visit, first = problem.visits[c], encoding.first_steps[c]
         starts = trial.steps["start"][first : first + len(visit.procedure.steps)].tolist()
         if fit and starts[0] <= facts.deadline(problem, visit):
@@ -61,26 +67,26 @@ def find_obstacles(encoding: Encoding, draft: Draft) -> Mapping[str, Obstacle]:
     return found
 
 
-def _probe_without_limits(encoding: Encoding, trial: Draft, firsts: Table, fits: Table) -> None:
-    floor = encoding.floor
-    deadlines = floor.cases["deadline"].copy()
-    floor.cases["deadline"], floor.rules["ignore_tracer"] = FOREVER, True
+def _probe_without_limits(encoding: Encoding, trial: Solution, firsts: Array, fits: Array) -> None:
+    data = encoding.data
+    deadlines = data.cases["deadline"].copy()
+    data.cases["deadline"], data.parameters["ignore_tracer"] = FOREVER, True
     try:
-        probe(floor, trial, firsts, fits)
+        probe_unscheduled(data, trial, firsts, fits)
     finally:
-        floor.cases["deadline"], floor.rules["ignore_tracer"] = deadlines, False
+        data.cases["deadline"], data.parameters["ignore_tracer"] = deadlines, False
 
 
-def _becquerels_left(encoding: Encoding, draft: Draft) -> Table:
-    steps, left = encoding.floor.steps, encoding.floor.batches["left"].copy()
-    drawn = draft.blocks["placed"][steps["block"]] & ~steps["started"]
-    drawn &= draft.steps["batch"] != NONE
-    np.subtract.at(left, draft.steps["batch"][drawn], draft.steps["becquerels"][drawn])
+def _becquerels_left(encoding: Encoding, solution: Solution) -> Array:
+    steps, left = encoding.data.steps, encoding.data.batches["left"].copy()
+    drawn = solution.chains["placed"][steps["chain"]] & ~steps["started"]
+    drawn &= solution.steps["batch"] != NONE
+    np.subtract.at(left, solution.steps["batch"][drawn], solution.steps["becquerels"][drawn])
     return left
 
 
 def _missing_dose(
-    encoding: Encoding, visit: Visit, starts: list[int], left: Table
+    encoding: Encoding, visit: Visit, starts: list[int], left: Array
 ) -> NoTracer | None:
     """Of the case's doses, the one that its tracer falls furthest short of."""
     doses = []

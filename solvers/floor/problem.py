@@ -11,6 +11,8 @@ FOREVER = 1 << 50
 
 
 class Placement(NamedTuple):
+    """When and where one step takes place."""
+
     start: int
     end: int
     resources: tuple[str, ...]
@@ -19,7 +21,7 @@ class Placement(NamedTuple):
 
 
 class Route(NamedTuple):
-    """A case's way across the floor."""
+    """The placements of a case's steps, and the resources that it holds."""
 
     steps: Mapping[str, Placement]
     holds: Mapping[int, str]
@@ -27,6 +29,8 @@ class Route(NamedTuple):
 
 
 class Pinned(NamedTuple):
+    """The start, and any resources, that the coordinator has fixed for a step."""
+
     start: int
     resources: tuple[str, ...]
 
@@ -49,10 +53,12 @@ class Visit(NamedTuple):
     pins: Mapping[str, Pinned]
     """For steps that have not started."""
     privileged: bool = False
-    """Whether it may use the time that is kept for any group."""
+    """Whether it may use the reservations of any group."""
 
 
 class Downtime(NamedTuple):
+    """A span in which some units of a resource cannot be used."""
+
     resource: str
     start: int
     end: int
@@ -61,7 +67,7 @@ class Downtime(NamedTuple):
 
 
 class Reservation(NamedTuple):
-    """Time on a resource that is kept for the procedures of one group."""
+    """Time on a resource that is reserved for the procedures of one group."""
 
     resource: str
     start: int
@@ -84,6 +90,8 @@ class Stock(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
+    """One facility at one moment: its cases, and the resources and tracer that they can have."""
+
     facility: Facility
     now: int
     visits: Sequence[Visit]
@@ -94,11 +102,12 @@ class Problem:
 
 
 class Score(NamedTuple):
-    """Lower is better, field by field."""
+    """How bad a schedule is. Scores are compared field by field, and lower is better."""
 
     stranded: int
     """Cases under way whose remaining steps have no place."""
     missed_windows: int
+    """Steps that start after their maximum wait."""
     overrun: int
     """Seconds by which the missed windows are missed."""
     broken_pins: int
@@ -112,6 +121,8 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
+    """A solver's answer: the routes, their score, and the objective's unweighted terms."""
+
     routes: Mapping[str, Route]
     """The whole route, started steps included, of each visit that is placed. The rest are out."""
     score: Score

@@ -1,4 +1,4 @@
-"""Between the kernels' drafts and the schedules that the rest of the program sees."""
+"""Between the kernels' solutions and the schedules that the rest of the program sees."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -6,23 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from schemas.facility import TERMS, Term
-from solvers.floor.encoding import Encoding, copy_draft
+from solvers.floor.encoding import Encoding, copy_solution
 from solvers.floor.kernels import records
-from solvers.floor.kernels.building import sum_terms, tally_as_given
+from solvers.floor.kernels.building import evaluate_as_given, sum_terms
 from solvers.floor.kernels.costs import Terms
-from solvers.floor.kernels.records import NONE, Draft, Table
+from solvers.floor.kernels.records import NONE, Array, Solution
 from solvers.floor.problem import Placement, Route, Schedule, Score
 
 
 class _Routes(Mapping[str, Route]):
-    """Read from the draft on first use. A schedule that only feeds the next stage never is."""
+    """Read from the solution on first use. A schedule that only feeds the next stage never is."""
 
-    def __init__(self, encoding: Encoding, draft: Draft, whole: Table) -> None:
-        self.encoding, self.draft, self._whole = encoding, draft, whole
+    def __init__(self, encoding: Encoding, solution: Solution, whole: Array) -> None:
+        self.encoding, self.solution, self._whole = encoding, solution, whole
 
     @cached_property
     def _read(self) -> dict[str, Route]:
-        return _routes(self.encoding, self.draft, self._whole)
+        return _routes(self.encoding, self.solution, self._whole)
 
     def __getitem__(self, case: str) -> Route:
         return self._read[case]
@@ -37,66 +37,83 @@ class _Routes(Mapping[str, Route]):
         return repr(self._read)
 
 
-def _whole_cases(encoding: Encoding, draft: Draft) -> Table:
+def _whole_cases(encoding: Encoding, solution: Solution) -> Array:
     """For each case, whether all its steps have a place."""
-    whole = np.ones(len(encoding.floor.cases), np.bool_)
-    out = draft.order[~draft.blocks["placed"][draft.order]]
-    whole[encoding.floor.blocks["case"][out]] = False
+    whole = np.ones(len(encoding.data.cases), np.bool_)
+    unscheduled = solution.order[~solution.chains["placed"][solution.order]]
+    whole[encoding.data.chains["case"][unscheduled]] = False
     return whole
 
 
-def harm_and_out(draft: Draft) -> tuple[int, int]:
+def penalties_of(solution: Solution) -> tuple[int, int]:
     """The parts of its `Cost` that rank above the objective."""
-    blocks, order = draft.blocks, draft.order
-    return int(blocks["harm"][order].sum()), int(blocks["out"][order].sum())
+    chains, order = solution.chains, solution.order
+    return int(chains["violations"][order].sum()), int(chains["unscheduled"][order].sum())
 
 
-def read_schedule(encoding: Encoding, draft: Draft) -> Schedule:
-    whole = _whole_cases(encoding, draft)
-    terms = _terms(encoding, draft, whole)
+def read_schedule(encoding: Encoding, solution: Solution) -> Schedule:
+    whole = _whole_cases(encoding, solution)
+    terms = _terms(encoding, solution, whole)
     weights = encoding.problem.facility.objective
     objective = sum(getattr(weights, term) * amount for term, amount in terms.items())
-    harm, out = harm_and_out(draft)
-    return Schedule(_Routes(encoding, draft, whole), _score(harm, out, objective), terms)
+    violations, unscheduled = penalties_of(solution)
+    return Schedule(
+        _Routes(encoding, solution, whole), _score(violations, unscheduled, objective), terms
+    )
 
 
-def draft_of(encoding: Encoding, routes: Mapping[str, Route]) -> Draft:
-    """A draft with exactly these routes, and every other case left out."""
+def draft_of(encoding: Encoding, routes: Mapping[str, Route]) -> Solution:
+    """A solution with exactly these routes, and every other case left out."""
     if isinstance(routes, _Routes) and routes.encoding is encoding:
-        return without_wishes(encoding, routes.draft)
-    floor, placed = encoding.floor, [routes.get(visit.id) for visit in encoding.problem.visits]
-    given, draft = copy_draft(encoding.published), copy_draft(encoding.published)
+        return without_preferences(encoding, routes.solution)
+    data, placed = encoding.data, [routes.get(visit.id) for visit in encoding.problem.visits]
+    given, solution = copy_solution(encoding.published), copy_solution(encoding.published)
     encoding.write_routes(given, placed)
-    free = ~floor.steps["started"]
-    draft.steps[free] = given.steps[free]
-    draft.slots[free[floor.slots["step"]]] = given.slots[free[floor.slots["step"]]]
-    draft.blocks["skip"] = np.array([route is None for route in placed], bool)[floor.blocks["case"]]
-    tally_as_given(floor, draft)
-    return draft
+    free = ~data.steps["started"]
+    solution.steps[free] = given.steps[free]
+    free_requirements = free[data.requirements["step"]]
+    solution.requirements[free_requirements] = given.requirements[free_requirements]
+    unscheduled = np.array([route is None for route in placed], bool)
+    solution.chains["skip"] = unscheduled[data.chains["case"]]
+    evaluate_as_given(data, solution)
+    return solution
 
 
-def without_wishes(encoding: Encoding, found: Draft) -> Draft:
+def without_preferences(encoding: Encoding, found: Solution) -> Solution:
     """The same schedule, costed afresh, with no trace of how it was found."""
-    draft = copy_draft(found._replace(order=encoding.published.order))
-    draft.blocks["skip"] = ~draft.blocks["placed"]
-    draft.blocks["adapts"] = draft.blocks["prompt"] = False
-    draft.steps["not_before"], draft.steps["wanted_batch"], draft.slots["wanted"] = 0, NONE, NONE
-    tally_as_given(encoding.floor, draft)
-    return draft
+    solution = copy_solution(found._replace(order=encoding.published.order))
+    solution.chains["skip"] = ~solution.chains["placed"]
+    solution.chains["may_reassign"] = solution.chains["minimise_waits"] = False
+    solution.steps["not_before"] = 0
+    solution.steps["preferred_batch"] = NONE
+    solution.requirements["preferred"] = NONE
+    evaluate_as_given(encoding.data, solution)
+    return solution
 
 
-def _terms(encoding: Encoding, draft: Draft, whole: Table) -> dict[Term, float]:
+def _terms(encoding: Encoding, solution: Solution, whole: Array) -> dict[Term, float]:
     amounts = np.zeros(len(Terms._fields))
-    idle, makespan = sum_terms(encoding.floor, draft, whole, amounts)
+    idle, makespan = sum_terms(encoding.data, solution, whole, amounts)
     found = Terms(*amounts.tolist())._asdict() | {"idle": idle, "makespan": makespan}
     return {term: found[term] for term in TERMS}
 
 
-def _score(harm: int, out: int, objective: float) -> Score:
+def _score(violations: int, unscheduled: int, objective: float) -> Score:
     counts = []
     for packed, units in (
-        (harm, (records.STRANDED, records.MISSED, records.OVERRUN, records.BROKEN_PIN)),
-        (out, (records.EMERGENCY_OUT, records.URGENT_OUT, records.ROUTINE_OUT, records.DROPPED)),
+        (
+            violations,
+            (records.STRANDED, records.MISSED_MAX_WAIT, records.OVERRUN, records.BROKEN_PIN),
+        ),
+        (
+            unscheduled,
+            (
+                records.UNSCHEDULED_EMERGENCY,
+                records.UNSCHEDULED_URGENT,
+                records.UNSCHEDULED_ROUTINE,
+                records.DROPPED,
+            ),
+        ),
     ):
         for unit in units:
             count, packed = divmod(packed, unit)
@@ -104,18 +121,21 @@ def _score(harm: int, out: int, objective: float) -> Score:
     return Score._make([*counts, objective])
 
 
-def _moved_cases(encoding: Encoding, draft: Draft) -> Table:
-    floor, published = encoding.floor, encoding.published
-    moved = np.zeros(len(floor.cases), np.bool_)
+def _moved_cases(encoding: Encoding, solution: Solution) -> Array:
+    data, published = encoding.data, encoding.published
+    moved = np.zeros(len(data.cases), np.bool_)
     for field in ("start", "end", "batch"):
-        moved[floor.steps["case"][draft.steps[field] != published.steps[field]]] = True
-    moved[encoding.slot_cases[draft.slots["resource"] != published.slots["resource"]]] = True
+        moved[data.steps["case"][solution.steps[field] != published.steps[field]]] = True
+    reassigned = solution.requirements["resource"] != published.requirements["resource"]
+    moved[encoding.requirement_cases[reassigned]] = True
     return moved
 
 
-def _routes(encoding: Encoding, draft: Draft, whole: Table) -> dict[str, Route]:
+def _routes(encoding: Encoding, solution: Solution, whole: Array) -> dict[str, Route]:
     """A route that did not change is the published object itself, which readers may rely on."""
-    moved, reader, routes = _moved_cases(encoding, draft).tolist(), RouteReader(encoding, draft), {}
+    moved = _moved_cases(encoding, solution).tolist()
+    reader = RouteReader(encoding, solution)
+    routes = {}
     for c, (visit, placed) in enumerate(zip(encoding.problem.visits, whole.tolist(), strict=True)):
         if not placed:
             continue
@@ -129,23 +149,25 @@ def _routes(encoding: Encoding, draft: Draft, whole: Table) -> dict[str, Route]:
 
 
 class RouteReader:
-    def __init__(self, encoding: Encoding, draft: Draft) -> None:
+    """Reads the routes of single cases from a solution."""
+
+    def __init__(self, encoding: Encoding, solution: Solution) -> None:
         self._encoding = encoding
         self._starts, self._ends, self._batches = (
-            draft.steps[field].tolist() for field in ("start", "end", "batch")
+            solution.steps[field].tolist() for field in ("start", "end", "batch")
         )
-        names = encoding.layout.resource_ids
-        self._resources = [names[r] for r in draft.slots["resource"].tolist()]
+        names = encoding.tables.resource_ids
+        self._resources = [names[r] for r in solution.requirements["resource"].tolist()]
 
     def route(self, c: int) -> Route:
         encoding = self._encoding
         visit, template = encoding.problem.visits[c], encoding.templates[c]
-        first_slot, steps = encoding.first_slots[c], {}
-        taken = self._resources[first_slot : first_slot + template.slots]
+        first_requirement, steps = encoding.first_requirements[c], {}
+        taken = self._resources[first_requirement : first_requirement + template.requirements]
         for one, other in template.swaps:
             taken[one], taken[other] = taken[other], taken[one]
         for step, place in template.step_places.items():
-            s, (first, end) = encoding.first_steps[c] + place, template.step_slots[place]
+            s, (first, end) = encoding.first_steps[c] + place, template.step_requirements[place]
             steps[step] = visit.started.steps.get(step) or Placement(
                 self._starts[s],
                 self._ends[s],
@@ -153,7 +175,7 @@ class RouteReader:
                 None if self._batches[s] == NONE else encoding.stock[self._batches[s]].id,
             )
         holds = dict(visit.started.holds)
-        for h, k in enumerate(template.hold_slots):
+        for h, k in enumerate(template.hold_requirements):
             if visit.procedure.holds[h].from_ not in visit.started.steps:
                 holds[h] = taken[k]
         return Route(steps, holds)

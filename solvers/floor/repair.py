@@ -1,8 +1,7 @@
 """The first tier: keep the last plan's choices, insert what is new, and move what broke.
 
-A repair builds the schedule in a few fixed ways and keeps the best. Each way lays the blocks in
-an order of precedence, none before its published time, so a plan that still holds comes out
-unchanged.
+A repair builds the schedule by a few fixed strategies and keeps the best. The baseline places the
+chains by rank, none before its published time, so a plan that still holds comes out unchanged.
 """
 
 import math
@@ -11,228 +10,266 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.floor.encoding import Encoding, copy_draft
-from solvers.floor.kernels import dispatch_order as ranks
+from solvers.floor.encoding import Encoding, copy_solution
+from solvers.floor.kernels import dispatch_order
 from solvers.floor.kernels.building import build
 from solvers.floor.kernels.records import (
     DROPPED,
-    EMERGENCY_OUT,
     NONE,
-    ROUTINE_OUT,
-    URGENT_OUT,
+    UNSCHEDULED_EMERGENCY,
+    UNSCHEDULED_ROUTINE,
+    UNSCHEDULED_URGENT,
+    Array,
     Cost,
-    Draft,
-    Floor,
-    Precedence,
-    Table,
+    ProblemData,
+    Solution,
+    SortKeys,
 )
 
-_MAX_RESCUES = 4
-_FIRST, _LAST = -1, ranks.OTHER + 1
+_MAX_RETRIED_CASES = 4
+"""How many cases with a violation, or left unscheduled, are tried again at a higher rank."""
+_FIRST, _LAST = -1, dispatch_order.OTHER + 1
 
 
-class Wishes(NamedTuple):
-    """One way to build the schedule. The masks are over blocks."""
+class Strategy(NamedTuple):
+    """One way to build the schedule: an order, and three masks over the chains."""
 
-    precedence: Precedence
-    unanchored: Table
+    sort_keys: SortKeys
+    may_start_earlier: Array
     """May start before their published time."""
-    unassigned: Table
+    any_resources: Array
     """Take whichever resources are free soonest."""
-    adapting: Table
+    may_reassign: Array
     """Take other resources if they are displaced and that costs less."""
 
 
-class Built(NamedTuple):
-    wishes: Wishes
-    draft: Draft
-    cost: Cost
-    thaws: int
+class BuiltSolution(NamedTuple):
+    """A solution, with the strategy that built it and what it costs."""
 
-    def beats(self, other: "Built", by: float = 0.0) -> bool:
-        """Only a rule or an emergency outweighs the freeze window."""
-        if not np.array_equal(self.draft.blocks["placed"], other.draft.blocks["placed"]):
+    strategy: Strategy
+    solution: Solution
+    cost: Cost
+    freeze_breaks: int
+    """Frozen uses that changed their resource or their turn on it."""
+
+    def beats(self, other: "BuiltSolution", by: float = 0.0) -> bool:
+        """Whether it is better, by more than `by` if only the objective differs. Only a violation
+        or an unscheduled emergency outweighs breaking the freeze window.
+        """
+        if not np.array_equal(self.solution.chains["placed"], other.solution.chains["placed"]):
             by = math.inf  # Leaving out whoever has waited longest would flatter the objective.
         return self._rank(by) < other._rank(0.0)
 
     def _rank(self, handicap: float) -> tuple[float, ...]:
-        harm, out, objective = self.cost
-        return harm, out // EMERGENCY_OUT, self.thaws, out, objective + handicap
+        violations, unscheduled, objective = self.cost
+        return (
+            violations,
+            unscheduled // UNSCHEDULED_EMERGENCY,
+            self.freeze_breaks,
+            unscheduled,
+            objective + handicap,
+        )
 
 
-def repair(encoding: Encoding) -> Draft:
-    return (_RepairAtEachSpeed if encoding.speeds else _Repair)(encoding).run().draft
+def repair(encoding: Encoding) -> Solution:
+    return (_RepairAtEachSpeed if encoding.speed_classes else _Repair)(encoding).run().solution
 
 
-def in_case_order(floor: Floor, blocks: Table, rank: Table, time: Table) -> Table:
-    """The blocks by rank and then by time, as far as each case's own order allows."""
-    rank, time = precedence = Precedence(rank.copy(), time.copy())
-    ranks.keep_cases_in_order(floor, precedence)
-    return blocks[np.lexsort((blocks, time[blocks], rank[blocks]))]
+def in_case_order(data: ProblemData, chains: Array, rank: Array, time: Array) -> Array:
+    """The chains by rank and then by time, as far as each case's own order allows."""
+    rank, time = sort_keys = SortKeys(rank.copy(), time.copy())
+    dispatch_order.keep_cases_in_order(data, sort_keys)
+    return chains[np.lexsort((chains, time[chains], rank[chains]))]
 
 
 class _Repair:
     def __init__(self, encoding: Encoding) -> None:
-        self._encoding, self._floor = encoding, encoding.floor
-        steps, slots = self._floor.steps, self._floor.slots
-        self._cases = self._floor.blocks["case"]
-        self._slot_blocks = steps["block"][slots["step"]]
-        self._frozen_slots = np.flatnonzero(steps["frozen"][slots["step"]])
-        self._frozen = self._blocks_of(steps["frozen"])
+        self._encoding, self._data = encoding, encoding.data
+        steps, requirements = self._data.steps, self._data.requirements
+        self._cases = self._data.chains["case"]
+        self._requirement_chains = steps["chain"][requirements["step"]]
+        self._frozen_requirements = np.flatnonzero(steps["frozen"][requirements["step"]])
+        self._frozen = self._chains_of(steps["frozen"])
 
-    def run(self) -> Built:
-        kept = self._kept()
-        best = self._build(kept)
-        for wishes in self._alternatives(kept, best.draft):
-            best = self._better(best, wishes)
-        for case in self._troubled(best):
-            for wishes in self._rescues(best.wishes, case):
-                best = self._better(best, wishes)
+    def run(self) -> BuiltSolution:
+        baseline = self._baseline()
+        best = self._build(baseline)
+        for strategy in self._alternatives(baseline, best.solution):
+            best = self._better(best, strategy)
+        for case in self._cases_to_retry(best):
+            for strategy in self._retry_strategies(best.strategy, case):
+                best = self._better(best, strategy)
         return self._pulled_forward(best)
 
-    def _better(self, best: Built, wishes: Wishes, by: float = 0.0) -> Built:
-        built = self._build(wishes)
+    def _better(self, best: BuiltSolution, strategy: Strategy, by: float = 0.0) -> BuiltSolution:
+        built = self._build(strategy)
         return built if built.beats(best, by) else best
 
-    def _kept(self) -> Wishes:
-        floor, blocks = self._floor, len(self._floor.blocks)
-        precedence = Precedence(np.zeros(blocks, np.int64), np.zeros(blocks, np.int64))
-        overdue_slots = np.flatnonzero(floor.cases["yields"][self._encoding.slot_cases])
-        ranks.rank_blocks(floor, precedence, len(overdue_slots) > 0)
-        waiting = np.zeros(blocks, np.bool_)
-        ranks.find_waiting(floor, self._encoding.published, overdue_slots, waiting)
+    def _baseline(self) -> Strategy:
+        data, chains = self._data, len(self._data.chains)
+        sort_keys = SortKeys(np.zeros(chains, np.int64), np.zeros(chains, np.int64))
+        overdue_requirements = np.flatnonzero(
+            data.cases["yields"][self._encoding.requirement_cases]
+        )
+        dispatch_order.rank_chains(data, sort_keys, len(overdue_requirements) > 0)
+        waiting = np.zeros(chains, np.bool_)
+        dispatch_order.find_waiting(data, self._encoding.published, overdue_requirements, waiting)
         # Those who waited for an overdue patient move up, with their later steps.
         moving_up = np.isin(self._cases, self._cases[waiting])
-        return Wishes(precedence, moving_up, waiting, np.zeros(blocks, np.bool_))
+        return Strategy(sort_keys, moving_up, waiting, np.zeros(chains, np.bool_))
 
-    def _alternatives(self, kept: Wishes, shifted: Draft) -> Iterator[Wishes]:
-        """Beside shifting what is in the way: reassigning it, and fitting it into the gaps."""
-        steps, rank = self._floor.steps, kept.precedence.rank
-        in_outage = self._blocks_of(steps["in_outage"])
-        adapting = kept._replace(adapting=~self._frozen | in_outage)
+    def _alternatives(self, baseline: Strategy, shifted: Solution) -> Iterator[Strategy]:
+        """The baseline shifts what is in the way. These reassign it, or fit it into the gaps."""
+        steps, rank = self._data.steps, baseline.sort_keys.rank
+        in_outage = self._chains_of(steps["in_outage"])
+        may_reassign = baseline._replace(may_reassign=~self._frozen | in_outage)
         planned, published = ~steps["started"], steps["published"]
         if np.any(planned & (published != NONE) & (shifted.steps["start"] > published)):
-            yield adapting
-        release = self._floor.cases["release"][steps["case"]]
-        unsettled = self._blocks_of(planned & (published < release)) | in_outage
-        last = np.isin(self._cases, self._cases[unsettled]) & (rank == ranks.OTHER)
+            yield may_reassign
+        release = self._data.cases["release"][steps["case"]]
+        unsettled = self._chains_of(planned & (published < release)) | in_outage
+        last = np.isin(self._cases, self._cases[unsettled]) & (rank == dispatch_order.OTHER)
         if last.any():
-            yield _ranked(adapting, last, _LAST)
-        if not shifted.blocks["placed"][shifted.order].all():
-            routine = self._floor.cases["out_cost"][self._cases] < URGENT_OUT
-            unplaced = routine & self._blocks_of(planned & (published == NONE))
-            yield _ranked(adapting, unplaced & (rank >= ranks.HERE), _LAST)
-        if np.any(rank == ranks.PINNED) and np.any(rank < ranks.PINNED):
-            yield _ranked(adapting, rank == ranks.PINNED, _FIRST)
+            yield _ranked(may_reassign, last, _LAST)
+        if not shifted.chains["placed"][shifted.order].all():
+            routine = self._data.cases["unscheduled_penalty"][self._cases] < UNSCHEDULED_URGENT
+            unplaced = routine & self._chains_of(planned & (published == NONE))
+            yield _ranked(may_reassign, unplaced & (rank >= dispatch_order.HERE), _LAST)
+        if np.any(rank == dispatch_order.PINNED) and np.any(rank < dispatch_order.PINNED):
+            yield _ranked(may_reassign, rank == dispatch_order.PINNED, _FIRST)
 
-    def _troubled(self, best: Built) -> list[int]:
-        """The cases whose trouble may be only that others went first, worst first."""
-        results = best.draft.blocks
-        # A routine case that was out already would only push another out.
-        out = np.where(results["out"] == ROUTINE_OUT, 0, results["out"])
-        blocks = np.flatnonzero(
-            self._floor.blocks["planned"] & ((results["harm"] > 0) | (out >= DROPPED))
+    def _cases_to_retry(self, best: BuiltSolution) -> list[int]:
+        """Cases with a violation or no place, which might fit if they went earlier. Worst first."""
+        results = best.solution.chains
+        # Placing a routine case that was unscheduled already would only displace another.
+        unscheduled = np.where(
+            results["unscheduled"] == UNSCHEDULED_ROUTINE, 0, results["unscheduled"]
         )
-        worst_first = blocks[np.lexsort((-out[blocks], -results["harm"][blocks]))]
-        return list(dict.fromkeys(self._cases[worst_first].tolist()))[:_MAX_RESCUES]
+        chains = np.flatnonzero(
+            self._data.chains["planned"] & ((results["violations"] > 0) | (unscheduled >= DROPPED))
+        )
+        worst_first = chains[np.lexsort((-unscheduled[chains], -results["violations"][chains]))]
+        return list(dict.fromkeys(self._cases[worst_first].tolist()))[:_MAX_RETRIED_CASES]
 
-    def _rescues(self, wishes: Wishes, case: int) -> Iterator[Wishes]:
+    def _retry_strategies(self, strategy: Strategy, case: int) -> Iterator[Strategy]:
         own = self._cases == case
-        freed = wishes._replace(
-            unanchored=wishes.unanchored | own, unassigned=wishes.unassigned | own
+        freed = strategy._replace(
+            may_start_earlier=strategy.may_start_earlier | own,
+            any_resources=strategy.any_resources | own,
         )
-        if self._floor.cases["yields"][case]:
-            yield _ranked(freed, own, ranks.OTHER, time=0)
+        if self._data.cases["yields"][case]:
+            yield _ranked(freed, own, dispatch_order.OTHER, time=0)
             return
         # It may need a resource that another patient holds, so try it behind those too.
-        yield _ranked(freed, own, ranks.TICKING, time=0)
-        if np.any(wishes.precedence.rank[~own] <= ranks.HOLDING):
+        yield _ranked(freed, own, dispatch_order.IN_MAX_WAIT, time=0)
+        if np.any(strategy.sort_keys.rank[~own] <= dispatch_order.HOLDING):
             yield _ranked(freed, own, _FIRST, time=0)
 
-    def _pulled_forward(self, best: Built) -> Built:
+    def _pulled_forward(self, best: BuiltSolution) -> BuiltSolution:
         """Close the gaps that the plan has, if that is worth moving people."""
-        if not np.any(self._floor.steps["published"] != NONE):
+        if not np.any(self._data.steps["published"] != NONE):
             return best
-        kept, gain = best.wishes, self._encoding.problem.facility.min_gain
-        everyone = self._build(kept._replace(unanchored=np.ones(len(self._cases), np.bool_)))
-        if everyone.thaws > best.thaws:
-            everyone = self._build(kept._replace(unanchored=kept.unanchored | ~self._frozen))
+        baseline, gain = best.strategy, self._encoding.problem.facility.min_gain
+        everyone = self._build(
+            baseline._replace(may_start_earlier=np.ones(len(self._cases), np.bool_))
+        )
+        if everyone.freeze_breaks > best.freeze_breaks:
+            everyone = self._build(
+                baseline._replace(may_start_earlier=baseline.may_start_earlier | ~self._frozen)
+            )
         best = everyone if everyone.beats(best, gain) else best
-        anywhere = everyone.wishes._replace(unassigned=kept.unassigned | ~self._frozen)
+        anywhere = everyone.strategy._replace(any_resources=baseline.any_resources | ~self._frozen)
         return self._better(best, anywhere, gain)
 
-    def _build(self, wishes: Wishes) -> Built:
-        floor, draft = self._floor, copy_draft(self._encoding.published)
-        draft.order[:] = in_case_order(floor, draft.order, *wishes.precedence)
-        unanchored = wishes.unanchored[floor.steps["block"]]
-        draft.steps["not_before"] = np.where(unanchored, 0, floor.steps["published"])
-        draft.steps["wanted_batch"] = NONE
-        unassigned = wishes.unassigned[self._slot_blocks]
-        draft.slots["wanted"] = np.where(unassigned, NONE, floor.slots["published"])
-        draft.blocks["adapts"] = wishes.adapting & ~wishes.unassigned
-        cost = build(floor, draft)
-        return Built(wishes, draft, cost, ranks.count_thaws(floor, draft, self._frozen_slots))
+    def _build(self, strategy: Strategy) -> BuiltSolution:
+        data, solution = self._data, copy_solution(self._encoding.published)
+        solution.order[:] = in_case_order(data, solution.order, *strategy.sort_keys)
+        may_start_earlier = strategy.may_start_earlier[data.steps["chain"]]
+        solution.steps["not_before"] = np.where(may_start_earlier, 0, data.steps["published"])
+        solution.steps["preferred_batch"] = NONE
+        any_resources = strategy.any_resources[self._requirement_chains]
+        solution.requirements["preferred"] = np.where(
+            any_resources, NONE, data.requirements["published"]
+        )
+        solution.chains["may_reassign"] = strategy.may_reassign & ~strategy.any_resources
+        cost = build(data, solution)
+        return BuiltSolution(
+            strategy,
+            solution,
+            cost,
+            dispatch_order.count_freeze_breaks(data, solution, self._frozen_requirements),
+        )
 
-    def _blocks_of(self, steps: Table) -> Table:
+    def _chains_of(self, steps: Array) -> Array:
         marked = np.zeros(len(self._cases), np.bool_)
-        marked[self._floor.steps["block"][steps]] = True
+        marked[self._data.steps["chain"][steps]] = True
         return marked
 
 
 class _RepairAtEachSpeed:
-    """Each case keeps the speed of its scanner, unless another is better. See speeds.py."""
+    """Repairs under several choices of speed class, and keeps the best. See speed_classes.py."""
 
     def __init__(self, encoding: Encoding) -> None:
-        self._encoding, self._speeds = encoding, encoding.speeds
-        self._slots = encoding.floor.slots[self._speeds.slots]
-        self._steps = encoding.floor.steps[self._slots["step"]]
-        self._tried: dict[bytes, Built] = {}
+        self._encoding, self._speed_classes = encoding, encoding.speed_classes
+        self._requirements = encoding.data.requirements[self._speed_classes.requirements]
+        self._steps = encoding.data.steps[self._requirements["step"]]
+        self._tried: dict[bytes, BuiltSolution] = {}
 
-    def run(self) -> Built:
-        speeds = self._speeds
-        kept = speeds.of(self._slots["pinned"], speeds.of(self._slots["published"], 0))
-        best = self._at(kept)
-        unsettled = self._unsettled(best.draft)
-        alike = (np.where(unsettled, n % speeds.counts, kept) for n in range(speeds.counts.max()))
-        for built in (self._freeing(unsettled, kept), *map(self._at, alike)):
+    def run(self) -> BuiltSolution:
+        speed_classes = self._speed_classes
+        baseline = speed_classes.of(
+            self._requirements["pinned"], speed_classes.of(self._requirements["published"], 0)
+        )
+        best = self._repair_at(baseline)
+        unsettled = self._unsettled(best.solution)
+        alike = (
+            np.where(unsettled, n % speed_classes.counts, baseline)
+            for n in range(speed_classes.counts.max())
+        )
+        for built in (self._with_free_choice(unsettled, baseline), *map(self._repair_at, alike)):
             best = built if built.beats(best) else best
-        return self._moved_for_a_gain(best)
+        return self._moved_if_worthwhile(best)
 
-    def _unsettled(self, draft: Draft) -> Table:
-        """For each slot, whether its case is new, later than it was, or left out."""
-        steps = self._encoding.floor.steps
-        worse = draft.steps["start"] > steps["published"]
-        worse |= ~draft.blocks["placed"][steps["block"]]
+    def _unsettled(self, solution: Solution) -> Array:
+        """For each requirement, whether its case is new, later than it was, or left out."""
+        steps = self._encoding.data.steps
+        worse = solution.steps["start"] > steps["published"]
+        worse |= ~solution.chains["placed"][steps["chain"]]
         return np.isin(self._steps["case"], steps["case"][worse & ~steps["started"]])
 
-    def _moved_for_a_gain(self, best: Built) -> Built:
-        """To whichever scanner is free sooner; then to the fastest, for as long as that pays."""
-        speeds, gain = self._speeds, self._encoding.problem.facility.min_gain
+    def _moved_if_worthwhile(self, best: BuiltSolution) -> BuiltSolution:
+        """Move cases to scanners that are free sooner, then to the fastest, while that gains
+        enough.
+        """
+        speed_classes, gain = self._speed_classes, self._encoding.problem.facility.min_gain
         movable = ~self._steps["frozen"]
-        built = self._freeing(movable, speeds.taken_in(best.draft, 0))
+        built = self._with_free_choice(movable, speed_classes.taken_in(best.solution, 0))
         best = built if built.beats(best, gain) else best
-        chosen = speeds.taken_in(best.draft, 0)
+        chosen = speed_classes.taken_in(best.solution, 0)
         slower = np.flatnonzero(movable & (chosen > 0))
-        for row in slower[np.argsort(best.draft.steps["start"][self._slots["step"][slower]])]:
+        starts = best.solution.steps["start"][self._requirements["step"][slower]]
+        for row in slower[np.argsort(starts)]:
             chosen[row] = 0
-            if not (built := self._at(chosen)).beats(best, gain):
+            if not (built := self._repair_at(chosen)).beats(best, gain):
                 break
             best = built
         return best
 
-    def _freeing(self, some: Table, others: Table) -> Built:
-        """At the speeds of the scanners that some slots take when they may take any."""
-        rough = self._at(np.where(some, NONE, others))
-        return self._at(self._speeds.taken_in(rough.draft, others))
+    def _with_free_choice(self, some: Array, others: Array) -> BuiltSolution:
+        """Let `some` requirements take any scanner, then repair again in the classes that they
+        took.
+        """
+        rough = self._repair_at(np.where(some, NONE, others))
+        return self._repair_at(self._speed_classes.taken_in(rough.solution, others))
 
-    def _at(self, chosen: Table) -> Built:
+    def _repair_at(self, chosen: Array) -> BuiltSolution:
         if (key := chosen.tobytes()) not in self._tried:
-            self._speeds.keep_to(chosen)
+            self._speed_classes.restrict_to(chosen)
             self._tried[key] = _Repair(self._encoding).run()
         return self._tried[key]
 
 
-def _ranked(wishes: Wishes, blocks: Table, rank: int, time: int | None = None) -> Wishes:
-    old = wishes.precedence
-    times = old.time if time is None else np.where(blocks, time, old.time)
-    return wishes._replace(precedence=Precedence(np.where(blocks, rank, old.rank), times))
+def _ranked(strategy: Strategy, chains: Array, rank: int, time: int | None = None) -> Strategy:
+    old = strategy.sort_keys
+    times = old.time if time is None else np.where(chains, time, old.time)
+    return strategy._replace(sort_keys=SortKeys(np.where(chains, rank, old.rank), times))

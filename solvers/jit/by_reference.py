@@ -25,6 +25,8 @@ _Tuple = TypeVar("_Tuple", bound=type)
 
 
 class Reference(types.Type):
+    """Numba's type for a pointer to a named tuple."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"&{target}")

@@ -35,6 +35,8 @@ class _Linked(JITCodeLibrary):
 
 
 class WholeProgram(Compiler):
+    """Numba's pipeline for an entry, which links in all its parts and optimises them once."""
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _Linked(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()

@@ -15,6 +15,8 @@ from numba.np.arrayobj import load_item, store_item
 
 
 class Rows(types.Type):
+    """Numba's type for such an array: a pointer and a count."""
+
     def __init__(self, array: Any) -> None:
         self.array = array
         super().__init__(f"rows of {array.dtype}")

@@ -1,181 +1,190 @@
-"""From a draft's order and wishes to a whole schedule, and its cost.
+"""The serial schedule generation scheme: chains are placed in order, each at its earliest.
 
-Every entry here takes a floor with no block on it, and leaves it so.
+Every entry here expects that no chain is allocated, and leaves it so.
 """
 
-from solvers.floor.kernels.costs import block_terms, idle_minutes, makespan_minutes, tally
+from solvers.floor.kernels.costs import chain_terms, evaluate_chain, idle_minutes, makespan_minutes
 from solvers.floor.kernels.fitting import becquerels
-from solvers.floor.kernels.placing import leave_out, place_block
-from solvers.floor.kernels.records import NONE, Cost, Draft, Floor, Table
-from solvers.floor.kernels.timelines import lay_block, lift_block, use_key
+from solvers.floor.kernels.placing import leave_unscheduled, place_chain
+from solvers.floor.kernels.records import NONE, Array, Cost, ProblemData, Solution
+from solvers.floor.kernels.timelines import allocate_chain, changeover_key, deallocate_chain
 from solvers.jit import entry, kernel
 
 
 @kernel
-def skip_case(floor: Floor, draft: Draft, b: int, skip: bool) -> int:
-    """Leave the block's case out, or let it in. Returns its first planned block."""
-    while floor.blocks[b].previous != NONE:
-        b = floor.blocks[b].previous
+def skip_case(data: ProblemData, solution: Solution, b: int, skip: bool) -> int:
+    """Leave the chain's case out, or let it in. Returns its first planned chain."""
+    while data.chains[b].previous != NONE:
+        b = data.chains[b].previous
     first = b
     while b != NONE:
-        draft.blocks[b].skip = skip
-        b = floor.blocks[b].next
+        solution.chains[b].skip = skip
+        b = data.chains[b].next
     return first
 
 
 @kernel
-def want_resources(floor: Floor, draft: Draft, b: int, source: Draft) -> None:
-    for k in range(floor.blocks[b].first_slot, floor.blocks[b].end_slot):
-        draft.slots[k].wanted = source.slots[k].resource
+def prefer_resources(data: ProblemData, solution: Solution, b: int, source: Solution) -> None:
+    for k in range(data.chains[b].first_requirement, data.chains[b].end_requirement):
+        solution.requirements[k].preferred = source.requirements[k].resource
 
 
 @kernel
-def _displaced(floor: Floor, draft: Draft, b: int) -> bool:
-    for s in range(floor.blocks[b].first_step, floor.blocks[b].end_step):
-        step = floor.steps[s]
-        if not step.started and draft.steps[s].start > step.published != NONE:
+def _displaced(data: ProblemData, solution: Solution, b: int) -> bool:
+    for s in range(data.chains[b].first_step, data.chains[b].end_step):
+        step = data.steps[s]
+        if not step.started and solution.steps[s].start > step.published != NONE:
             return True
     return False
 
 
 @kernel
-def _adapt(floor: Floor, draft: Draft, b: int) -> None:
-    """Give a displaced block other resources if that costs less than waiting for its own."""
-    block, result = floor.blocks[b], draft.blocks[b]
-    waiting = (result.harm, result.cost)
-    lift_block(floor, draft, b)
-    for k in range(block.first_slot, block.end_slot):
-        floor.slots[k].was_wanted, draft.slots[k].wanted = draft.slots[k].wanted, NONE
-    if place_block(floor, draft, b) and (result.harm, result.cost) < waiting:
-        want_resources(floor, draft, b, draft)
+def _reassign_if_cheaper(data: ProblemData, solution: Solution, b: int) -> None:
+    """Give a displaced chain other resources if that costs less than waiting for its own."""
+    chain, result = data.chains[b], solution.chains[b]
+    waiting = (result.violations, result.cost)
+    deallocate_chain(data, solution, b)
+    for k in range(chain.first_requirement, chain.end_requirement):
+        data.requirements[k].saved_preference = solution.requirements[k].preferred
+        solution.requirements[k].preferred = NONE
+    if place_chain(data, solution, b) and (result.violations, result.cost) < waiting:
+        prefer_resources(data, solution, b, solution)
         return
-    lift_block(floor, draft, b)
-    for k in range(block.first_slot, block.end_slot):
-        draft.slots[k].wanted = floor.slots[k].was_wanted
-    place_block(floor, draft, b)  # The same wishes on the same floor, so it fits as it did.
+    deallocate_chain(data, solution, b)
+    for k in range(chain.first_requirement, chain.end_requirement):
+        solution.requirements[k].preferred = data.requirements[k].saved_preference
+    # The same preferences on the same timelines, so it fits as it did.
+    place_chain(data, solution, b)
 
 
 @kernel
-def lay_all(floor: Floor, draft: Draft) -> None:
-    """A case is all in or all out, so one that fails half way is taken back and then skipped."""
+def place_all(data: ProblemData, solution: Solution) -> None:
+    """A case is scheduled whole or not at all, so one that fails half way is undone and skipped."""
     position = 0
-    while position < len(draft.order):
-        b = draft.order[position]
-        if draft.blocks[b].skip:
-            leave_out(floor, draft, b)
-        elif not place_block(floor, draft, b):
-            first = skip_case(floor, draft, b, True)
-            while draft.order[position] != first:
+    while position < len(solution.order):
+        b = solution.order[position]
+        if solution.chains[b].skip:
+            leave_unscheduled(data, solution, b)
+        elif not place_chain(data, solution, b):
+            first = skip_case(data, solution, b, True)
+            while solution.order[position] != first:
                 position -= 1
-                lift_block(floor, draft, draft.order[position])
+                deallocate_chain(data, solution, solution.order[position])
             continue
-        elif draft.blocks[b].adapts and _displaced(floor, draft, b):
-            _adapt(floor, draft, b)
+        elif solution.chains[b].may_reassign and _displaced(data, solution, b):
+            _reassign_if_cheaper(data, solution, b)
         position += 1
 
 
 @kernel
-def lift_all(floor: Floor, draft: Draft) -> None:
-    for position in range(len(draft.order) - 1, -1, -1):
-        lift_block(floor, draft, draft.order[position])
+def deallocate_all(data: ProblemData, solution: Solution) -> None:
+    for position in range(len(solution.order) - 1, -1, -1):
+        deallocate_chain(data, solution, solution.order[position])
 
 
 @kernel
-def total_cost(floor: Floor, draft: Draft) -> Cost:
-    """Of a draft that is on the floor. It leaves out what no choice can change."""
-    rules = floor.rules[0]
-    harm, out, objective, last_end = 0, 0, 0.0, 0
-    for position in range(len(draft.order)):
-        b = draft.order[position]
-        result = draft.blocks[b]
-        harm, out, objective = harm + result.harm, out + result.out, objective + result.cost
+def total_cost(data: ProblemData, solution: Solution) -> Cost:
+    """The cost of an allocated solution, without the part that no choice can change."""
+    parameters = data.parameters[0]
+    violations, unscheduled, objective, last_end = 0, 0, 0.0, 0
+    for position in range(len(solution.order)):
+        b = solution.order[position]
+        result = solution.chains[b]
+        violations += result.violations
+        unscheduled += result.unscheduled
+        objective += result.cost
         last_end = max(last_end, result.end)
-    objective += rules.makespan * makespan_minutes(rules, last_end)
-    if rules.idle:
-        objective += rules.idle * idle_minutes(floor)
-    return Cost(harm, out, objective)
+    objective += parameters.makespan * makespan_minutes(parameters, last_end)
+    if parameters.idle:
+        objective += parameters.idle * idle_minutes(data)
+    return Cost(violations, unscheduled, objective)
 
 
 @entry
-def build(floor: Floor, draft: Draft) -> Cost:
-    lay_all(floor, draft)
-    cost = total_cost(floor, draft)
-    lift_all(floor, draft)
+def build(data: ProblemData, solution: Solution) -> Cost:
+    """Place every chain by the solution's order and preferences, and write the results into it."""
+    place_all(data, solution)
+    cost = total_cost(data, solution)
+    deallocate_all(data, solution)
     return cost
 
 
 @entry
-def cost_of(floor: Floor, draft: Draft) -> Cost:
-    """Of a draft as it stands."""
-    for position in range(len(draft.order)):
-        lay_block(floor, draft, draft.order[position])
-    cost = total_cost(floor, draft)
-    lift_all(floor, draft)
+def cost_of(data: ProblemData, solution: Solution) -> Cost:
+    """The cost of a solution that is placed already."""
+    for position in range(len(solution.order)):
+        allocate_chain(data, solution, solution.order[position])
+    cost = total_cost(data, solution)
+    deallocate_all(data, solution)
     return cost
 
 
 @kernel
-def _complete_uses(floor: Floor, draft: Draft, s: int) -> None:
-    step, at = floor.steps[s], draft.steps[s]
-    if not step.started and at.batch != NONE:
-        at.becquerels = becquerels(floor.batches[at.batch], step.mbq, at.start)
-    for k in range(step.first_slot, step.end_slot):
-        slot, use = floor.slots[k], draft.slots[k]
+def _complete_uses(data: ProblemData, solution: Solution, s: int) -> None:
+    step, placement = data.steps[s], solution.steps[s]
+    if not step.started and placement.batch != NONE:
+        placement.becquerels = becquerels(data.batches[placement.batch], step.mbq, placement.start)
+    for k in range(step.first_requirement, step.end_requirement):
+        requirement, use = data.requirements[k], solution.requirements[k]
         if not step.started:
-            use.start, use.end = at.start, at.end
-            use.key = use_key(floor, draft, step, floor.resources[use.resource])
-        if slot.last_step != NONE and (slot.open or not step.started):
-            last = draft.steps[slot.last_step]
-            use.end = last.start if slot.until else last.end
+            use.start, use.end = placement.start, placement.end
+            use.key = changeover_key(data, solution, step, data.resources[use.resource])
+        if requirement.last_step != NONE and (requirement.begun or not step.started):
+            last = solution.steps[requirement.last_step]
+            use.end = last.start if requirement.ends_at_start else last.end
 
 
 @entry
-def tally_as_given(floor: Floor, draft: Draft) -> None:
-    """Cost a draft whose times, resources and batches were chosen elsewhere."""
-    for position in range(len(draft.order)):
-        b = draft.order[position]
-        if draft.blocks[b].skip:
-            leave_out(floor, draft, b)
-            lift_block(floor, draft, b)
+def evaluate_as_given(data: ProblemData, solution: Solution) -> None:
+    """Cost a solution whose times, resources and batches were chosen elsewhere."""
+    for position in range(len(solution.order)):
+        b = solution.order[position]
+        if solution.chains[b].skip:
+            leave_unscheduled(data, solution, b)
+            deallocate_chain(data, solution, b)
         else:
-            for s in range(floor.blocks[b].first_step, floor.blocks[b].end_step):
-                _complete_uses(floor, draft, s)
-            tally(floor, draft, b)
+            for s in range(data.chains[b].first_step, data.chains[b].end_step):
+                _complete_uses(data, solution, s)
+            evaluate_chain(data, solution, b)
 
 
 @entry
-def sum_terms(floor: Floor, draft: Draft, whole: Table, terms: Table) -> tuple[float, float]:
+def sum_terms(
+    data: ProblemData, solution: Solution, whole: Array, terms: Array
+) -> tuple[float, float]:
     """Add up `Terms` over the cases marked in `whole`. Returns idle time and makespan."""
     last_end = 0
-    for position in range(len(draft.order)):
-        b = draft.order[position]
-        lay_block(floor, draft, b)
-        last_end = max(last_end, draft.blocks[b].end)
-    for b in range(len(floor.blocks)):
-        block = floor.blocks[b]
-        if whole[block.case]:
-            for i, amount in enumerate(block_terms(floor, draft, b)):
+    for position in range(len(solution.order)):
+        b = solution.order[position]
+        allocate_chain(data, solution, b)
+        last_end = max(last_end, solution.chains[b].end)
+    for b in range(len(data.chains)):
+        chain = data.chains[b]
+        if whole[chain.case]:
+            for i, amount in enumerate(chain_terms(data, solution, b)):
                 terms[i] += amount
-    idle = idle_minutes(floor)
-    lift_all(floor, draft)
-    return idle, makespan_minutes(floor.rules[0], last_end)
+    idle = idle_minutes(data)
+    deallocate_all(data, solution)
+    return idle, makespan_minutes(data.parameters[0], last_end)
 
 
 @entry
-def probe(floor: Floor, draft: Draft, firsts: Table, fits: Table) -> None:
-    """Whether each case that is out would fit beside the rest. Its would-be times are left."""
-    for position in range(len(draft.order)):
-        b = draft.order[position]
-        lay_block(floor, draft, b)
+def probe_unscheduled(data: ProblemData, solution: Solution, firsts: Array, fits: Array) -> None:
+    """Write to `fits` whether each unscheduled case, given by its first chain, would fit alone
+    beside the scheduled ones. The times that it would get stay in the solution's steps.
+    """
+    for position in range(len(solution.order)):
+        b = solution.order[position]
+        allocate_chain(data, solution, b)
     for i, first in enumerate(firsts):
         b, fits[i] = first, True
         while b != NONE and fits[i]:
-            lift_block(floor, draft, b)
-            fits[i] = place_block(floor, draft, b)
-            b = floor.blocks[b].next
+            deallocate_chain(data, solution, b)
+            fits[i] = place_chain(data, solution, b)
+            b = data.chains[b].next
         b = first
         while b != NONE:
-            lift_block(floor, draft, b)
-            leave_out(floor, draft, b)
-            b = floor.blocks[b].next
-    lift_all(floor, draft)
+            deallocate_chain(data, solution, b)
+            leave_unscheduled(data, solution, b)
+            b = data.chains[b].next
+    deallocate_all(data, solution)

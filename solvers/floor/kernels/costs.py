@@ -1,22 +1,22 @@
-"""What a placed block costs, and the terms that only the whole floor has."""
+"""What a placed chain costs, and the two terms that only a whole schedule has."""
 
 from typing import NamedTuple
 
-from solvers.floor.kernels.attempts import latest_before
-from solvers.floor.kernels.cumulative import pool_idle
+from solvers.floor.kernels.attempts import last_predecessor
+from solvers.floor.kernels.cumulative import cumulative_idle
 from solvers.floor.kernels.records import (
     BROKEN_PIN,
     FOREVER,
     MILLION,
-    MISSED,
+    MISSED_MAX_WAIT,
     NONE,
     OVERRUN,
-    Draft,
-    Floor,
+    ProblemData,
     Row,
+    Solution,
 )
 from solvers.floor.kernels.timelines import overtime
-from solvers.floor.kernels.unary import lane_idle
+from solvers.floor.kernels.unary import unary_idle
 from solvers.jit import kernel
 
 # Among plans of equal cost, the one that moves people least wins, even if moving is free.
@@ -25,6 +25,8 @@ _LONGEST_OVERRUN = 1 << 19
 
 
 class Terms(NamedTuple):
+    """A chain's unweighted terms, in minutes. `tracer` is a cost and `reassign` a count."""
+
     flow: float
     lateness: float
     waiting: float
@@ -36,13 +38,13 @@ class Terms(NamedTuple):
 
 
 @kernel
-def _flow_and_lateness(floor: Floor, draft: Draft, block: Row) -> tuple[float, float]:
-    """The block's share of each: how it changes the totals of the case's blocks before it."""
-    case = floor.cases[block.case]
+def _flow_and_lateness(data: ProblemData, solution: Solution, chain: Row) -> tuple[float, float]:
+    """What the chain adds to its case's flow time and lateness, beyond its earlier chains."""
+    case = data.cases[chain.case]
     first, last, late_before, flow_before = FOREVER, 0, 0, 0
-    for s in range(case.first_step, block.end_step):
-        first, last = min(first, draft.steps[s].start), max(last, draft.steps[s].end)
-        if s + 1 == block.first_step:
+    for s in range(case.first_step, chain.end_step):
+        first, last = min(first, solution.steps[s].start), max(last, solution.steps[s].end)
+        if s + 1 == chain.first_step:
             late_before = max(0, first - case.appointment)
             flow_before = max(0, last - case.appointment)
     flow = max(0, last - case.appointment) - flow_before
@@ -52,6 +54,7 @@ def _flow_and_lateness(floor: Floor, draft: Draft, block: Row) -> tuple[float, f
 
 @kernel
 def _risk(step: Row, waited: int) -> int:
+    """Seconds that grow once, twice and three times as fast in a wait's last three quarters."""
     quarter, past_the_end = (step.max_wait - step.min_wait) // 4, waited - step.max_wait
     seconds = 0
     for quarters in range(1, 4):
@@ -60,93 +63,97 @@ def _risk(step: Row, waited: int) -> int:
 
 
 @kernel
-def block_terms(floor: Floor, draft: Draft, b: int) -> Terms:
-    block = floor.blocks[b]
+def chain_terms(data: ProblemData, solution: Solution, b: int) -> Terms:
+    chain = data.chains[b]
     waiting, late, tracer, shift, reassign, risk = 0, 0, 0.0, 0, 0, 0
-    for s in range(block.first_step, block.end_step):
-        step, at = floor.steps[s], draft.steps[s]
-        before = latest_before(floor, draft, s)
+    for s in range(chain.first_step, chain.end_step):
+        step, placement = data.steps[s], solution.steps[s]
+        before = last_predecessor(data, solution, s)
         if before != NONE:
-            waiting += max(0, at.start - draft.steps[before].end - step.min_wait)
+            waiting += max(0, placement.start - solution.steps[before].end - step.min_wait)
         if step.started:
             continue
         if step.max_wait < FOREVER:
-            risk += _risk(step, at.start - draft.steps[before].end)
+            risk += _risk(step, placement.start - solution.steps[before].end)
         if step.published != NONE:
-            shift += abs(at.start - step.published)
-        if at.batch != NONE:
-            tracer += at.becquerels / MILLION * floor.batches[at.batch].cost
-        for k in range(step.first_slot, step.end_slot):
-            use = draft.slots[k]
-            late += overtime(floor.resources[use.resource], floor.windows, use.start, use.end)
-            reassign += floor.slots[k].published not in (NONE, use.resource)
-    flow, lateness = _flow_and_lateness(floor, draft, block)
+            shift += abs(placement.start - step.published)
+        if placement.batch != NONE:
+            tracer += placement.becquerels / MILLION * data.batches[placement.batch].cost
+        for k in range(step.first_requirement, step.end_requirement):
+            use = solution.requirements[k]
+            late += overtime(data.resources[use.resource], data.windows, use.start, use.end)
+            if data.requirements[k].published not in (NONE, use.resource):
+                reassign += 1
+    flow, lateness = _flow_and_lateness(data, solution, chain)
     return Terms(
         flow, lateness, waiting / 60, late / 60, tracer, shift / 60, float(reassign), risk / 60
     )
 
 
 @kernel
-def _weigh(rules: Row, terms: Terms) -> float:
-    cost: float = rules.flow * terms.flow + rules.lateness * terms.lateness
+def _weighted_sum(parameters: Row, terms: Terms) -> float:
+    cost: float = parameters.flow * terms.flow + parameters.lateness * terms.lateness
     cost += (
-        rules.waiting * terms.waiting + rules.overtime * terms.overtime + rules.risk * terms.risk
+        parameters.waiting * terms.waiting
+        + parameters.overtime * terms.overtime
+        + parameters.risk * terms.risk
     )
-    cost += rules.tracer * terms.tracer + (rules.shift + _TIE_BREAK) * terms.shift
-    cost += (rules.reassign + _TIE_BREAK) * terms.reassign
+    cost += parameters.tracer * terms.tracer + (parameters.shift + _TIE_BREAK) * terms.shift
+    cost += (parameters.reassign + _TIE_BREAK) * terms.reassign
     return cost
 
 
 @kernel
-def _keeps_pin(floor: Floor, draft: Draft, s: int) -> bool:
-    step = floor.steps[s]
-    kept: bool = draft.steps[s].start == step.pin
-    for k in range(step.first_slot, step.first_hold):
-        kept = kept and floor.slots[k].pinned in (NONE, draft.slots[k].resource)
-    return kept
+def _keeps_pin(data: ProblemData, solution: Solution, s: int) -> bool:
+    step = data.steps[s]
+    respected: bool = solution.steps[s].start == step.pin
+    for k in range(step.first_requirement, step.first_hold):
+        if data.requirements[k].pinned not in (NONE, solution.requirements[k].resource):
+            respected = False
+    return respected
 
 
 @kernel
-def _harm(floor: Floor, draft: Draft, s: int) -> int:
-    step, harm = floor.steps[s], 0
+def _violations(data: ProblemData, solution: Solution, s: int) -> int:
+    step, violations = data.steps[s], 0
     if step.max_wait < FOREVER:
-        ready = draft.steps[latest_before(floor, draft, s)].end
-        overrun = draft.steps[s].start - ready - step.max_wait
+        ready = solution.steps[last_predecessor(data, solution, s)].end
+        overrun = solution.steps[s].start - ready - step.max_wait
         if overrun > 0:
-            harm += MISSED + OVERRUN * min(overrun, _LONGEST_OVERRUN)
-    if step.pin != NONE and not _keeps_pin(floor, draft, s):
-        harm += BROKEN_PIN
-    return harm
+            violations += MISSED_MAX_WAIT + OVERRUN * min(overrun, _LONGEST_OVERRUN)
+    if step.pin != NONE and not _keeps_pin(data, solution, s):
+        violations += BROKEN_PIN
+    return violations
 
 
 @kernel
-def tally(floor: Floor, draft: Draft, b: int) -> None:
-    """Record the span and the cost of a block that has just been placed."""
-    block, result = floor.blocks[b], draft.blocks[b]
-    result.start, result.end, result.harm, result.out = FOREVER, 0, 0, 0
-    for s in range(block.first_step, block.end_step):
-        if not floor.steps[s].started:
-            result.start = min(result.start, draft.steps[s].start)
-            result.end = max(result.end, draft.steps[s].end)
-            result.harm += _harm(floor, draft, s)
-    result.cost = _weigh(floor.rules[0], block_terms(floor, draft, b))
+def evaluate_chain(data: ProblemData, solution: Solution, b: int) -> None:
+    """Record the span and the cost of a chain that has just been placed."""
+    chain, result = data.chains[b], solution.chains[b]
+    result.start, result.end, result.violations, result.unscheduled = FOREVER, 0, 0, 0
+    for s in range(chain.first_step, chain.end_step):
+        if not data.steps[s].started:
+            result.start = min(result.start, solution.steps[s].start)
+            result.end = max(result.end, solution.steps[s].end)
+            result.violations += _violations(data, solution, s)
+    result.cost = _weighted_sum(data.parameters[0], chain_terms(data, solution, b))
     result.placed = True
 
 
 @kernel
-def idle_minutes(floor: Floor) -> float:
-    """Of everything that is on the floor."""
+def idle_minutes(data: ProblemData) -> float:
+    """The gaps between the allocated uses of each resource, summed."""
     seconds = 0
-    for r in range(len(floor.resources)):
-        resource = floor.resources[r]
+    for r in range(len(data.resources)):
+        resource = data.resources[r]
         if resource.capacity == 1:
-            seconds += lane_idle(resource, floor.uses)
+            seconds += unary_idle(resource, data.uses)
         else:
-            seconds += pool_idle(resource, floor.uses)
+            seconds += cumulative_idle(resource, data.uses)
     return seconds / 60
 
 
 @kernel
-def makespan_minutes(rules: Row, last_end: int) -> float:
-    seconds: int = max(last_end, rules.last_fact_end, rules.now) - rules.now
+def makespan_minutes(parameters: Row, last_end: int) -> float:
+    seconds: int = max(last_end, parameters.last_started_end, parameters.now) - parameters.now
     return seconds / 60

@@ -1,32 +1,34 @@
-"""The order in which a repair lays blocks, and what counts as breaking the freeze window."""
+"""The order in which a repair places chains, and what counts as breaking the freeze window."""
 
-from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Precedence, Row, Table
+from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData, Row, Solution, SortKeys
 from solvers.jit import entry, kernel
 
-HOLDING, TICKING, PINNED, EMERGENCY, FROZEN, HERE, OTHER = range(7)
-"""Ranks. Those that hold a resource go first, since nobody can use it until they are laid."""
+HOLDING, IN_MAX_WAIT, PINNED, EMERGENCY, FROZEN, HERE, OTHER = range(7)
+"""Ranks, first to last. A HOLDING chain has a hold that has begun, whose resource nobody can use
+until the chain is placed. An IN_MAX_WAIT chain has a started step and a maximum wait to keep. HERE
+ranks above OTHER only while some overdue case yields to those who are here."""
 
 
 @kernel
-def _held_until(floor: Floor, block: Row) -> int:
-    """When the last plan had the block free what it holds, or NONE if it holds nothing."""
+def _held_until(data: ProblemData, chain: Row) -> int:
+    """When the published plan ends the chain's begun holds, or NONE if it has none."""
     until = NONE
-    for k in range(block.first_slot, block.end_slot):
-        if floor.slots[k].open:
-            published = floor.steps[floor.slots[k].last_step].published
-            until = max(until, published, floor.rules[0].now)
+    for k in range(chain.first_requirement, chain.end_requirement):
+        if data.requirements[k].begun:
+            published = data.steps[data.requirements[k].last_step].published
+            until = max(until, published, data.parameters[0].now)
     return until
 
 
 @kernel
-def _rank(floor: Floor, block: Row, anyone_yields: bool) -> int:
-    case = floor.cases[block.case]
+def _rank(data: ProblemData, chain: Row, anyone_yields: bool) -> int:
+    case = data.cases[chain.case]
     started = frozen = False
-    for s in range(block.first_step, block.end_step):
-        started |= floor.steps[s].started
-        frozen |= floor.steps[s].frozen
-    if started and block.windowed:
-        return TICKING
+    for s in range(chain.first_step, chain.end_step):
+        started |= data.steps[s].started
+        frozen |= data.steps[s].frozen
+    if started and chain.has_max_wait:
+        return IN_MAX_WAIT
     if case.pinned:
         return PINNED
     if case.emergency and not case.yields:
@@ -37,87 +39,93 @@ def _rank(floor: Floor, block: Row, anyone_yields: bool) -> int:
 
 
 @kernel
-def _published_start(floor: Floor, block: Row) -> int:
+def _published_start(data: ProblemData, chain: Row) -> int:
     start = FOREVER
-    for s in range(block.first_step, block.end_step):
-        if not floor.steps[s].started:
-            start = min(start, floor.steps[s].published)
+    for s in range(chain.first_step, chain.end_step):
+        if not data.steps[s].started:
+            start = min(start, data.steps[s].published)
     return start
 
 
 @entry
-def rank_blocks(floor: Floor, precedence: Precedence, anyone_yields: bool) -> None:
-    for b in range(len(floor.blocks)):
-        block = floor.blocks[b]
-        case, held_until = floor.cases[block.case], _held_until(floor, block)
+def rank_chains(data: ProblemData, sort_keys: SortKeys, anyone_yields: bool) -> None:
+    for b in range(len(data.chains)):
+        chain = data.chains[b]
+        case, held_until = data.cases[chain.case], _held_until(data, chain)
         if held_until != NONE:
-            precedence.rank[b], precedence.time[b] = HOLDING, held_until
+            sort_keys.rank[b], sort_keys.time[b] = HOLDING, held_until
         else:
-            precedence.rank[b] = _rank(floor, block, anyone_yields)
-            # A patient who comes after their slot joins the queue then; an emergency heads it.
-            time = max(_published_start(floor, block), case.release)
-            precedence.time[b] = 0 if case.emergency and case.yields else time
+            sort_keys.rank[b] = _rank(data, chain, anyone_yields)
+            # A late patient queues from their release time, but an overdue emergency goes first.
+            time = max(_published_start(data, chain), case.release)
+            sort_keys.time[b] = 0 if case.emergency and case.yields else time
 
 
 @entry
-def keep_cases_in_order(floor: Floor, precedence: Precedence) -> None:
-    """Adjust ranks and times so that a stable sort leaves each case's own blocks in order."""
-    rank, time = precedence
-    for b in range(len(floor.blocks) - 1, -1, -1):
-        if floor.blocks[b].next != NONE:
-            rank[b] = min(rank[b], rank[floor.blocks[b].next])
-    for b in range(len(floor.blocks)):
-        block = floor.blocks[b]
-        if block.previous != NONE:
-            time[b] = max(time[b], time[block.previous])
+def keep_cases_in_order(data: ProblemData, sort_keys: SortKeys) -> None:
+    """Adjust ranks and times so that a stable sort leaves each case's own chains in order."""
+    rank, time = sort_keys
+    for b in range(len(data.chains) - 1, -1, -1):
+        if data.chains[b].next != NONE:
+            rank[b] = min(rank[b], rank[data.chains[b].next])
+    for b in range(len(data.chains)):
+        chain = data.chains[b]
+        if chain.previous != NONE:
+            time[b] = max(time[b], time[chain.previous])
 
 
 @kernel
-def _could_use(floor: Floor, step: Row, resource: int) -> bool:
-    for k in range(step.first_slot, step.end_slot):
-        for o in range(floor.slots[k].first_option, floor.slots[k].end_option):
-            if floor.options[o].resource == resource:
+def _could_use(data: ProblemData, step: Row, resource: int) -> bool:
+    for k in range(step.first_requirement, step.end_requirement):
+        for o in range(data.requirements[k].first_option, data.requirements[k].end_option):
+            if data.options[o].resource == resource:
                 return True
     return False
 
 
 @kernel
-def _waits_for(floor: Floor, draft: Draft, s: int, overdue_slot: Row) -> bool:
-    step, overdue = floor.steps[s], floor.steps[overdue_slot.step]
+def _waits_for(data: ProblemData, solution: Solution, s: int, overdue_requirement: Row) -> bool:
+    step, overdue = data.steps[s], data.steps[overdue_requirement.step]
     if overdue.published == NONE or overdue.published >= step.published:
         return False
-    ready = floor.cases[step.case].release
-    for link in range(step.first_link, step.end_link):
-        ready = max(ready, draft.steps[s - floor.links[link]].end + step.min_wait)
-    freed = draft.steps[max(overdue_slot.step, overdue_slot.last_step)].end
-    in_the_way = ready < step.published and max(freed, floor.rules[0].now + 1) > ready
-    return in_the_way and _could_use(floor, step, overdue_slot.published)
+    ready = data.cases[step.case].release
+    for arc in range(step.first_arc, step.end_arc):
+        ready = max(ready, solution.steps[s - data.arcs[arc]].end + step.min_wait)
+    freed = solution.steps[max(overdue_requirement.step, overdue_requirement.last_step)].end
+    in_the_way = ready < step.published and max(freed, data.parameters[0].now + 1) > ready
+    return in_the_way and _could_use(data, step, overdue_requirement.published)
 
 
 @entry
-def find_waiting(floor: Floor, published: Draft, overdue_slots: Table, waiting: Table) -> None:
-    """Mark the cases that are here, and that the last plan had behind a patient now overdue."""
-    for s in range(len(floor.steps)):
-        step = floor.steps[s]
-        if floor.cases[step.case].here and not step.started:
-            for k in overdue_slots:
-                waiting[step.block] |= _waits_for(floor, published, s, floor.slots[k])
+def find_waiting(
+    data: ProblemData, published: Solution, overdue_requirements: Array, waiting: Array
+) -> None:
+    """Mark the chains of patients who are here and were published behind one now overdue."""
+    for s in range(len(data.steps)):
+        step = data.steps[s]
+        if data.cases[step.case].here and not step.started:
+            for k in overdue_requirements:
+                waiting[step.chain] |= _waits_for(data, published, s, data.requirements[k])
 
 
 @entry
-def count_thaws(floor: Floor, draft: Draft, frozen_slots: Table) -> int:
+def count_freeze_breaks(data: ProblemData, solution: Solution, frozen_requirements: Array) -> int:
     """Frozen uses that left their resource, and pairs of them that changed order on one."""
-    thaws = 0
-    for k in frozen_slots:
-        slot, step = floor.slots[k], floor.steps[floor.slots[k].step]
-        if not draft.blocks[step.block].placed or draft.slots[k].resource != slot.published:
-            thaws += 1
+    freeze_breaks = 0
+    for k in frozen_requirements:
+        requirement, step = data.requirements[k], data.steps[data.requirements[k].step]
+        if (
+            not solution.chains[step.chain].placed
+            or solution.requirements[k].resource != requirement.published
+        ):
+            freeze_breaks += 1
             continue
-        for j in frozen_slots:
-            other = floor.slots[j]
+        for j in frozen_requirements:
+            other = data.requirements[j]
             if (
-                other.published == slot.published
-                and floor.steps[other.step].published > step.published
+                other.published == requirement.published
+                and data.steps[other.step].published > step.published
+                and solution.requirements[j].start < solution.requirements[k].start
             ):
-                thaws += draft.slots[j].start < draft.slots[k].start
-    return thaws
+                freeze_breaks += 1
+    return freeze_breaks

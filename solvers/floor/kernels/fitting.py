@@ -2,19 +2,23 @@
 
 from typing import NamedTuple
 
-from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Draft, Floor, Row
-from solvers.floor.kernels.timelines import first_gap_for, use_key
+from solvers.floor.kernels.records import FOREVER, MILLION, NONE, ProblemData, Row, Solution
+from solvers.floor.kernels.timelines import changeover_key, first_gap_for
 from solvers.jit import kernel
 
 _MAX_HALF_LIVES = 60.0
 
 
-class Request(NamedTuple):
+class StepRequest(NamedTuple):
+    """A step to fit, and the bounds on it."""
+
     step: int
     ready: int
     """When the steps before it end."""
     earliest: int
+    """The first start to try."""
     zone: int
+    """As in `PlacementMode`."""
     batch: int
     """The only batch to draw from, or NONE."""
 
@@ -33,189 +37,222 @@ def becquerels(batch: Row, mbq: float, moment: int) -> int:
 
 
 @kernel
-def allows(floor: Floor, slot: Row, resource: int, zone: int) -> bool:
-    if slot.only != NONE and slot.only != resource:
+def allows(data: ProblemData, requirement: Row, resource: int, zone: int) -> bool:
+    if requirement.restricted_to != NONE and requirement.restricted_to != resource:
         return False
-    return floor.resources[resource].zone in (NONE, zone)
+    return data.resources[resource].zone in (NONE, zone)
 
 
 @kernel
-def _gap(floor: Floor, draft: Draft, slot: Row, resource: int, span: tuple[int, int]) -> int:
+def _gap(
+    data: ProblemData, solution: Solution, requirement: Row, resource: int, span: tuple[int, int]
+) -> int:
     start, seconds = span
-    row, step = floor.resources[resource], floor.steps[slot.step]
-    need = (max(seconds, slot.seconds), slot.reach, use_key(floor, draft, step, row))
-    return first_gap_for(floor, floor.cases[step.case], row, start, need)
+    row, step = data.resources[resource], data.steps[requirement.step]
+    need = (
+        max(seconds, requirement.min_seconds),
+        requirement.min_end,
+        changeover_key(data, solution, step, row),
+    )
+    return first_gap_for(data, data.cases[step.case], row, start, need)
 
 
 @kernel
-def _pick_resource(floor: Floor, draft: Draft, slot: Row, zone: int, span: tuple[int, int]) -> int:
+def _pick_resource(
+    data: ProblemData, solution: Solution, requirement: Row, zone: int, span: tuple[int, int]
+) -> int:
     """Pick the option that is free soonest, the published one among equals. Returns when."""
     soonest = FOREVER
-    for o in range(slot.first_option, slot.end_option):
-        resource = floor.options[o].resource
-        published = resource == slot.published
-        if (soonest > span[0] or published) and allows(floor, slot, resource, zone):
-            free = _gap(floor, draft, slot, resource, span)
+    for o in range(requirement.first_option, requirement.end_option):
+        resource = data.options[o].resource
+        published = resource == requirement.published
+        if (soonest > span[0] or published) and allows(data, requirement, resource, zone):
+            free = _gap(data, solution, requirement, resource, span)
             if free < soonest or (free == soonest and published):
-                soonest, slot.pick = free, resource
+                soonest, requirement.tentative = free, resource
     return soonest
 
 
 @kernel
-def _pick_batch(floor: Floor, step: Row, start: int, only: int) -> tuple[int, int]:
+def _pick_batch(data: ProblemData, step: Row, start: int, restricted_to: int) -> tuple[int, int]:
     """When a dose can first be drawn, and from which batch. Batches are in order of arrival."""
-    soonest, pick = FOREVER, NONE
-    for b in range(len(floor.batches)):
-        batch = floor.batches[b]
+    soonest, chosen = FOREVER, NONE
+    for b in range(len(data.batches)):
+        batch = data.batches[b]
         moment = max(start, batch.arrives_at)
         better = moment < soonest or (moment == soonest and b == step.published_batch)
-        usable = batch.tracer == step.tracer and only in (NONE, b) and moment <= batch.expires_at
+        usable = (
+            batch.tracer == step.tracer
+            and restricted_to in (NONE, b)
+            and moment <= batch.expires_at
+        )
         if better and usable and becquerels(batch, step.mbq, moment) <= batch.left:
-            soonest, pick = moment, b
-    return soonest, pick
+            soonest, chosen = moment, b
+    return soonest, chosen
 
 
 @kernel
-def _taken_by_earlier_slot(floor: Floor, step: Row, k: int, resource: int) -> bool:
+def _already_taken(data: ProblemData, step: Row, k: int, resource: int) -> bool:
     # Two holds may share a resource that has several units; a step's own resources all differ.
-    first = step.first_slot
-    if k >= step.first_hold and floor.resources[resource].capacity > 1:
+    first = step.first_requirement
+    if k >= step.first_hold and data.resources[resource].capacity > 1:
         return False
     for other in range(first, k):  # noqa: SIM110
-        if floor.slots[other].pick == resource:
+        if data.requirements[other].tentative == resource:
             return True
     return False
 
 
 @kernel
-def _match(floor: Floor, step: Row, start: int) -> bool:
-    """Backtrack to a different free resource for each slot."""
-    k = step.first_slot
-    floor.slots[k].cursor = floor.slots[k].first_option
-    while step.first_slot <= k < step.end_slot:
-        slot = floor.slots[k]
-        if slot.cursor == slot.end_option:
+def _match(data: ProblemData, step: Row, start: int) -> bool:
+    """Give each requirement a different resource that is free at `start`, by backtracking."""
+    k = step.first_requirement
+    data.requirements[k].cursor = data.requirements[k].first_option
+    while step.first_requirement <= k < step.end_requirement:
+        requirement = data.requirements[k]
+        if requirement.cursor == requirement.end_option:
             k -= 1
             continue
-        option = floor.options[slot.cursor]
-        slot.cursor += 1
-        if option.free_at == start and not _taken_by_earlier_slot(floor, step, k, option.resource):
-            slot.pick = option.resource
+        option = data.options[requirement.cursor]
+        requirement.cursor += 1
+        if option.free_at == start and not _already_taken(data, step, k, option.resource):
+            requirement.tentative = option.resource
             k += 1
-            if k < step.end_slot:
-                floor.slots[k].cursor = floor.slots[k].first_option
-    return bool(k == step.end_slot)
+            if k < step.end_requirement:
+                data.requirements[k].cursor = data.requirements[k].first_option
+    return bool(k == step.end_requirement)
 
 
 @kernel
-def _share_out(floor: Floor, draft: Draft, request: Request, span: tuple[int, int]) -> int:
-    """For lists that overlap: the start if all can differ then, else the next start to try."""
-    step = floor.steps[request.step]
+def _start_with_distinct_resources(
+    data: ProblemData, solution: Solution, request: StepRequest, span: tuple[int, int]
+) -> int:
+    """For requirements that share options. Returns the span's start if each can have a resource of
+    its own then, and otherwise the next start worth trying.
+    """
+    step = data.steps[request.step]
     later = FOREVER
-    for k in range(step.first_slot, step.end_slot):
-        slot = floor.slots[k]
-        for o in range(slot.first_option, slot.end_option):
-            option = floor.options[o]
+    for k in range(step.first_requirement, step.end_requirement):
+        requirement = data.requirements[k]
+        for o in range(requirement.first_option, requirement.end_option):
+            option = data.options[o]
             option.free_at = FOREVER
-            if allows(floor, slot, option.resource, request.zone):
-                option.free_at = _gap(floor, draft, slot, option.resource, span)
+            if allows(data, requirement, option.resource, request.zone):
+                option.free_at = _gap(data, solution, requirement, option.resource, span)
             if option.free_at > span[0]:
                 later = min(later, option.free_at)
-    return span[0] if _match(floor, step, span[0]) else later
+    return span[0] if _match(data, step, span[0]) else later
 
 
 @kernel
-def _picks_differ(floor: Floor, step: Row) -> bool:
-    for k in range(step.first_slot, step.end_slot):
-        if _taken_by_earlier_slot(floor, step, k, floor.slots[k].pick):
+def _tentatives_differ(data: ProblemData, step: Row) -> bool:
+    for k in range(step.first_requirement, step.end_requirement):
+        if _already_taken(data, step, k, data.requirements[k].tentative):
             return False
     return True
 
 
 @kernel
-def _common_start(floor: Floor, draft: Draft, request: Request, seconds: int) -> tuple[int, int]:
-    """Go round the slots and the dose until all agree on a start. Returns it, and the batch."""
-    step = floor.steps[request.step]
-    dosed = step.tracer != NONE and not floor.rules[0].ignore_tracer
-    slots = step.end_slot - step.first_slot
-    parties = slots + dosed
-    start, batch, agreed, turn = request.earliest, NONE, 0, 0
-    while agreed < parties and start < FOREVER:
+def _common_start(
+    data: ProblemData, solution: Solution, request: StepRequest, seconds: int
+) -> tuple[int, int]:
+    """The first start that suits every requirement and the dose, and the batch to draw from.
+
+    Each in turn accepts the start or moves it later, until all have accepted it in a row.
+    """
+    step = data.steps[request.step]
+    dosed = step.tracer != NONE and not data.parameters[0].ignore_tracer
+    count = step.end_requirement - step.first_requirement
+    constraints = count + 1 if dosed else count
+    start, batch, accepted, turn = request.earliest, NONE, 0, 0
+    while accepted < constraints and start < FOREVER:
         span = (start, duration(step, seconds, start - request.ready))
-        if turn < slots:
-            slot = floor.slots[step.first_slot + turn]
-            free = _pick_resource(floor, draft, slot, request.zone, span)
+        if turn < count:
+            requirement = data.requirements[step.first_requirement + turn]
+            free = _pick_resource(data, solution, requirement, request.zone, span)
         else:
-            free, batch = _pick_batch(floor, step, start, request.batch)
-        # A step that stretches is longer at its new start, so even the proposer must look again.
-        agreed = agreed + 1 if free == start else int(step.stretch == 0)
-        start, turn = free, turn + 1 if turn + 1 < parties else 0
-        settled = agreed == parties and start < FOREVER
-        if settled and step.contested and not _picks_differ(floor, step):
+            free, batch = _pick_batch(data, step, start, request.batch)
+        # A step that stretches is longer at a later start, so then nothing has accepted it yet.
+        if free == start:
+            accepted += 1
+        else:
+            accepted = 0 if step.stretch else 1
+        start, turn = free, turn + 1 if turn + 1 < constraints else 0
+        settled = accepted == constraints and start < FOREVER
+        if settled and step.shares_options and not _tentatives_differ(data, step):
             span = (start, duration(step, seconds, start - request.ready))
-            start = _share_out(floor, draft, request, span)
-            agreed = parties if start == span[0] else 0
+            start = _start_with_distinct_resources(data, solution, request, span)
+            accepted = constraints if start == span[0] else 0
     return start, batch
 
 
 @kernel
-def _keep_picks(floor: Floor, draft: Draft, s: int, start: int, end: int, batch: int) -> None:
-    step, at = floor.steps[s], draft.steps[s]
-    at.start, at.end, at.batch = start, end, batch
-    for k in range(step.first_slot, step.end_slot):
-        draft.slots[k].resource = floor.slots[k].pick
+def _write_placement(
+    data: ProblemData, solution: Solution, s: int, start: int, end: int, batch: int
+) -> None:
+    step, placement = data.steps[s], solution.steps[s]
+    placement.start, placement.end, placement.batch = start, end, batch
+    for k in range(step.first_requirement, step.end_requirement):
+        solution.requirements[k].resource = data.requirements[k].tentative
 
 
 @kernel
-def _fit_by_speed(floor: Floor, draft: Draft, request: Request, best_end: int) -> int:
-    """Try each resource that sets the step's length. Returns the end that it kept, or FOREVER.
+def _fit_by_length(
+    data: ProblemData, solution: Solution, request: StepRequest, best_end: int
+) -> int:
+    """Try each resource that sets the step's length, and write the placement that ends soonest.
 
-    It keeps an end before `best_end`, or an equal one on the published resource.
+    It must end before `best_end`, or at it on the published resource. Returns its end, or FOREVER.
     """
-    step, kept_end = floor.steps[request.step], FOREVER
-    only = floor.slots[step.first_slot].only if step.timed else NONE
-    first = floor.slots[step.first_slot].first_option if step.timed else 0
-    for o in range(first, floor.slots[step.first_slot].end_option if step.timed else 1):
+    step, found_end = data.steps[request.step], FOREVER
+    first, end, restricted_to = 0, 1, NONE  # A step of fixed length needs one try.
+    if step.length_by_resource:
+        lead = data.requirements[step.first_requirement]
+        first, end, restricted_to = lead.first_option, lead.end_option, lead.restricted_to
+    for o in range(first, end):
         seconds, published = step.seconds, False
-        if step.timed:
-            lead, option = floor.slots[step.first_slot], floor.options[o]
+        if step.length_by_resource:
+            lead, option = data.requirements[step.first_requirement], data.options[o]
             seconds, published = option.seconds, option.resource == lead.published
-            if only not in (NONE, option.resource) or request.earliest + seconds > best_end:
+            if (
+                restricted_to not in (NONE, option.resource)
+                or request.earliest + seconds > best_end
+            ):
                 continue
-            lead.only = option.resource
-        start, batch = _common_start(floor, draft, request, seconds)
+            lead.restricted_to = option.resource
+        start, batch = _common_start(data, solution, request, seconds)
         if start < FOREVER:
             finish = start + duration(step, seconds, start - request.ready)
             if finish < best_end or (finish == best_end and published):
-                best_end = kept_end = finish
-                _keep_picks(floor, draft, request.step, start, finish, batch)
-    if step.timed:
-        floor.slots[step.first_slot].only = only
-    return kept_end
+                best_end = found_end = finish
+                _write_placement(data, solution, request.step, start, finish, batch)
+    if step.length_by_resource:
+        data.requirements[step.first_requirement].restricted_to = restricted_to
+    return found_end
 
 
 @kernel
-def _fit_by_room(floor: Floor, draft: Draft, request: Request) -> int:
-    """A step that takes its own room has a changeover that depends on which room that is."""
-    k = floor.steps[request.step].room
-    room = floor.slots[k]
-    only, best_room, best_end = room.only, NONE, FOREVER
+def _fit_by_room(data: ProblemData, solution: Solution, request: StepRequest) -> int:
+    """Try each room that the step could begin to hold, since its changeovers depend on the room."""
+    k = data.steps[request.step].room_requirement
+    room = data.requirements[k]
+    restricted_to, best_room, best_end = room.restricted_to, NONE, FOREVER
     for o in range(room.first_option, room.end_option):
-        resource = floor.options[o].resource
-        if only in (NONE, resource):
-            room.only = draft.slots[k].resource = resource
+        resource = data.options[o].resource
+        if restricted_to in (NONE, resource):
+            room.restricted_to = solution.requirements[k].resource = resource
             to_beat = best_end if resource == room.published else best_end - 1
-            finish = _fit_by_speed(floor, draft, request, to_beat)
+            finish = _fit_by_length(data, solution, request, to_beat)
             if finish < FOREVER:
                 best_room, best_end = resource, finish
-    room.only, draft.slots[k].resource = only, best_room
+    room.restricted_to, solution.requirements[k].resource = restricted_to, best_room
     return best_end
 
 
 @kernel
-def fit_step(floor: Floor, draft: Draft, request: Request) -> bool:
-    """Write the placement that ends soonest into the draft. False if there is none."""
-    step = floor.steps[request.step]
-    if step.room >= step.first_slot:
-        return _fit_by_room(floor, draft, request) < FOREVER
-    return _fit_by_speed(floor, draft, request, FOREVER) < FOREVER
+def fit_step(data: ProblemData, solution: Solution, request: StepRequest) -> bool:
+    """Write the placement that ends soonest into the solution. False if there is none."""
+    step = data.steps[request.step]
+    if step.room_requirement >= step.first_requirement:
+        return _fit_by_room(data, solution, request) < FOREVER
+    return _fit_by_length(data, solution, request, FOREVER) < FOREVER

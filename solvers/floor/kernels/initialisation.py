@@ -1,90 +1,100 @@
-"""Completing a new floor: its blocks, and the facts and outages that are there from the start."""
+"""Completing new problem data: its chains, and the timelines' started steps and outages."""
 
-from solvers.floor.kernels.cumulative import pool_add
-from solvers.floor.kernels.records import FOREVER, NONE, Draft, Floor, Row, Table
-from solvers.floor.kernels.timelines import add_use, use_key
+from solvers.floor.kernels.cumulative import cumulative_add
+from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData, Row, Solution
+from solvers.floor.kernels.timelines import add_use, changeover_key
 from solvers.jit import entry, kernel
 
 
 @kernel
-def _form_blocks(floor: Floor) -> None:
-    for s in range(len(floor.steps)):
-        step = floor.steps[s]
-        block = floor.blocks[step.block]
-        if step.opens_block:
-            block.case, block.first_step, block.first_slot = step.case, s, step.first_slot
-        block.end_step, block.end_slot = s + 1, step.end_slot
+def _form_chains(data: ProblemData) -> None:
+    for s in range(len(data.steps)):
+        step = data.steps[s]
+        chain = data.chains[step.chain]
+        if step.opens_chain:
+            chain.case = step.case
+            chain.first_step = s
+            chain.first_requirement = step.first_requirement
+        chain.end_step, chain.end_requirement = s + 1, step.end_requirement
         if not step.started:
-            block.planned = True
-            block.zoned |= step.zoned
-            block.windowed |= step.max_wait < FOREVER
+            chain.planned = True
+            chain.zoned |= step.zoned
+            chain.has_max_wait |= step.max_wait < FOREVER
 
 
 @kernel
-def _chain_blocks(floor: Floor) -> None:
+def _link_chains(data: ProblemData) -> None:
     last = NONE
-    for b in range(len(floor.blocks)):
-        block = floor.blocks[b]
-        block.previous = block.next = NONE
-        if block.planned:
-            if last != NONE and floor.blocks[last].case == block.case:
-                block.previous, floor.blocks[last].next = last, b
+    for b in range(len(data.chains)):
+        chain = data.chains[b]
+        chain.previous = chain.next = NONE
+        if chain.planned:
+            if last != NONE and data.chains[last].case == chain.case:
+                chain.previous, data.chains[last].next = last, b
             last = b
 
 
 @kernel
-def _lay_begun_holds(floor: Floor, draft: Draft, s: int) -> None:
-    step = floor.steps[s]
-    for k in range(step.first_hold, step.end_slot):
-        slot, use = floor.slots[k], draft.slots[k]
+def _allocate_begun_holds(data: ProblemData, solution: Solution, s: int) -> None:
+    step = data.steps[s]
+    for k in range(step.first_hold, step.end_requirement):
+        requirement, use = data.requirements[k], solution.requirements[k]
         if use.resource == NONE:
             continue
-        last, resource = draft.steps[slot.last_step], floor.resources[use.resource]
-        slot.open = not floor.steps[slot.last_step].started
-        use.start, use.key = draft.steps[s].start, use_key(floor, draft, step, resource)
-        use.end = FOREVER if slot.open else max(use.start, last.start if slot.until else last.end)
-        add_use(resource, floor.uses, use.start, use.end, use.key)
+        last, resource = solution.steps[requirement.last_step], data.resources[use.resource]
+        requirement.begun = not data.steps[requirement.last_step].started
+        use.start, use.key = solution.steps[s].start, changeover_key(data, solution, step, resource)
+        end = last.start if requirement.ends_at_start else last.end
+        use.end = FOREVER if requirement.begun else max(use.start, end)
+        add_use(resource, data.uses, use.start, use.end, use.key)
 
 
 @kernel
-def _in_outage(floor: Floor, draft: Draft, s: int, outages: Table) -> bool:
+def _in_outage(data: ProblemData, solution: Solution, s: int, outages: Array) -> bool:
     """Whether the step's published place, or now if that has passed, is on a resource down."""
-    step = floor.steps[s]
-    delay = max(0, floor.rules[0].now - step.published)
-    for k in range(step.first_slot, step.end_slot):
-        slot = floor.slots[k]
-        start, end = step.published + delay, draft.steps[max(s, slot.last_step)].end + delay
+    step = data.steps[s]
+    delay = max(0, data.parameters[0].now - step.published)
+    for k in range(step.first_requirement, step.end_requirement):
+        requirement = data.requirements[k]
+        start = step.published + delay
+        end = solution.steps[max(s, requirement.last_step)].end + delay
         for outage in outages:
-            if outage.resource == slot.published and outage.start < end and start < outage.end:
+            if (
+                outage.resource == requirement.published
+                and outage.start < end
+                and start < outage.end
+            ):
                 return True
     return False
 
 
 @kernel
-def _is_frozen(floor: Floor, step: Row) -> bool:
-    rules, case = floor.rules[0], floor.cases[step.case]
-    due_soon = rules.freeze > 0 and step.published <= rules.now + rules.freeze
-    absent = case.yields or case.release > max(step.published, rules.now)
+def _is_frozen(data: ProblemData, step: Row) -> bool:
+    parameters, case = data.parameters[0], data.cases[step.case]
+    due_soon = parameters.freeze > 0 and step.published <= parameters.now + parameters.freeze
+    absent = case.yields or case.release > max(step.published, parameters.now)
     return bool(due_soon and not absent and not step.in_outage)
 
 
 @entry
-def set_up(floor: Floor, draft: Draft, facts: Table, outages: Table) -> None:
-    """`facts` are the uses of started steps."""
-    _form_blocks(floor)
-    _chain_blocks(floor)
-    for fact in facts:
-        resource = floor.resources[fact.resource]
-        key = use_key(floor, draft, floor.steps[fact.step], resource)
-        add_use(resource, floor.uses, fact.start, fact.end, key)
-    for s in range(len(floor.steps)):
-        step = floor.steps[s]
+def initialise(data: ProblemData, solution: Solution, started_uses: Array, outages: Array) -> None:
+    """Call once, before any other kernel. `solution` is the published plan."""
+    _form_chains(data)
+    _link_chains(data)
+    for use in started_uses:
+        resource = data.resources[use.resource]
+        key = changeover_key(data, solution, data.steps[use.step], resource)
+        add_use(resource, data.uses, use.start, use.end, key)
+    for s in range(len(data.steps)):
+        step = data.steps[s]
         if step.started:
-            _lay_begun_holds(floor, draft, s)
+            _allocate_begun_holds(data, solution, s)
         elif step.published != NONE:
-            step.in_outage = _in_outage(floor, draft, s, outages)
-            step.frozen = _is_frozen(floor, step)
+            step.in_outage = _in_outage(data, solution, s, outages)
+            step.frozen = _is_frozen(data, step)
     for outage in outages:
-        pool = floor.resources[outage.resource]
-        if pool.capacity > 1:  # A lane's outages are cut out of its windows.
-            pool_add(pool, floor.uses, (outage.start, outage.end), outage.units, outage.units)
+        resource = data.resources[outage.resource]
+        if resource.capacity > 1:  # A unary resource's outages are gaps in its windows.
+            cumulative_add(
+                resource, data.uses, (outage.start, outage.end), outage.units, outage.units
+            )

@@ -1,140 +1,167 @@
-"""Placing a block: as the draft wants it if that works, and otherwise giving up the least.
+"""Placing a chain: as the solution prefers if that works, and otherwise relaxing the least.
 
-What goes first is the draft's wishes, then the patient's zone, then pins, then maximum waits.
+Preferences are given up first, then the patient's zone, then pins, and last maximum waits.
 """
 
-from solvers.floor.kernels.attempts import KEEP_ALL, MISS_ANY, MISS_STARTED, Way, attempt
-from solvers.floor.kernels.costs import tally
-from solvers.floor.kernels.records import BROKEN_PIN, FOREVER, NONE, STRANDED, Draft, Floor, Row
-from solvers.floor.kernels.timelines import lay_slot, lift_block
+from solvers.floor.kernels.attempts import (
+    KEEP_ALL,
+    MISS_ANY,
+    MISS_STARTED,
+    PlacementMode,
+    attempt_chain,
+)
+from solvers.floor.kernels.costs import evaluate_chain
+from solvers.floor.kernels.records import (
+    BROKEN_PIN,
+    FOREVER,
+    NONE,
+    STRANDED,
+    ProblemData,
+    Row,
+    Solution,
+)
+from solvers.floor.kernels.timelines import allocate, deallocate_chain
 from solvers.jit import kernel
 
 
 @kernel
-def _way(case: Row, zone: int, as_wanted: bool, windows: int) -> Way:
+def _mode(case: Row, zone: int, follow_preferences: bool, relaxation: int) -> PlacementMode:
     earliest = case.release
     if case.zone != NONE and zone not in (NONE, case.zone):
         moved = zone == case.moved_zone
         earliest = max(earliest, case.moved_ready if moved else case.transfer_ready)
-    return Way(zone, earliest, as_wanted, windows)
+    return PlacementMode(zone, earliest, follow_preferences, relaxation)
 
 
 @kernel
-def _wanted_way(floor: Floor, draft: Draft, block: Row) -> Way:
-    """In the zone where the patient is or was sent, or else where the draft wants them."""
-    case = floor.cases[block.case]
+def _preferred_mode(data: ProblemData, solution: Solution, chain: Row) -> PlacementMode:
+    """In the zone where the patient is or was sent, or else in that of the preferred resources."""
+    case = data.cases[chain.case]
     zone = case.zone if case.moved_zone == NONE else case.moved_zone
-    for k in range(block.first_slot, block.end_slot):
-        if zone == NONE and draft.slots[k].wanted != NONE:
-            zone = floor.resources[draft.slots[k].wanted].zone
-    return _way(case, zone if block.zoned else NONE, True, KEEP_ALL)
+    for k in range(chain.first_requirement, chain.end_requirement):
+        if zone == NONE and solution.requirements[k].preferred != NONE:
+            zone = data.resources[solution.requirements[k].preferred].zone
+    return _mode(case, zone if chain.zoned else NONE, True, KEEP_ALL)
 
 
 @kernel
-def _in_best_zone(floor: Floor, draft: Draft, b: int, way: Way) -> bool:
-    case, result = floor.cases[floor.blocks[b].case], draft.blocks[b]
-    found, best_way, best = False, way, (0, 0.0, 0)
-    for zone in range(floor.rules[0].zones):
-        in_zone = _way(case, zone, way.as_wanted, way.windows)
-        if attempt(floor, draft, b, in_zone):
-            tally(floor, draft, b)
-            lift_block(floor, draft, b)
-            if not found or (result.harm, result.cost, result.end) < best:
-                found, best_way, best = True, in_zone, (result.harm, result.cost, result.end)
-    return found and attempt(floor, draft, b, best_way)
+def _place_in_best_zone(data: ProblemData, solution: Solution, b: int, mode: PlacementMode) -> bool:
+    case, result = data.cases[data.chains[b].case], solution.chains[b]
+    found, best_mode, best = False, mode, (0, 0.0, 0)
+    for zone in range(data.parameters[0].zones):
+        in_zone = _mode(case, zone, mode.follow_preferences, mode.relaxation)
+        if attempt_chain(data, solution, b, in_zone):
+            evaluate_chain(data, solution, b)
+            deallocate_chain(data, solution, b)
+            if not found or (result.violations, result.cost, result.end) < best:
+                found, best_mode, best = True, in_zone, (result.violations, result.cost, result.end)
+    return found and attempt_chain(data, solution, b, best_mode)
 
 
 @kernel
-def _in_zone(floor: Floor, draft: Draft, b: int, way: Way) -> bool:
-    if floor.blocks[b].zoned and way.zone == NONE:
-        return _in_best_zone(floor, draft, b, way)
-    return attempt(floor, draft, b, way)
+def _place_in_zone(data: ProblemData, solution: Solution, b: int, mode: PlacementMode) -> bool:
+    if data.chains[b].zoned and mode.zone == NONE:
+        return _place_in_best_zone(data, solution, b, mode)
+    return attempt_chain(data, solution, b, mode)
 
 
 @kernel
-def _may_transfer(floor: Floor, block: Row, windows: int) -> bool:
-    if floor.rules[0].transfer == NONE or not block.zoned or floor.cases[block.case].zone == NONE:
+def _may_transfer(data: ProblemData, chain: Row, relaxation: int) -> bool:
+    if (
+        data.parameters[0].transfer == NONE
+        or not chain.zoned
+        or data.cases[chain.case].zone == NONE
+    ):
         return False
-    for s in range(block.first_step, block.end_step):
-        if floor.steps[s].pin_applies:
+    for s in range(chain.first_step, chain.end_step):
+        if data.steps[s].pin_applies:
             return True
-    return bool(block.windowed and windows == KEEP_ALL)
+    return bool(chain.has_max_wait and relaxation == KEEP_ALL)
 
 
 @kernel
-def _anywhere(floor: Floor, draft: Draft, b: int, windows: int) -> bool:
-    block = floor.blocks[b]
-    case = floor.cases[block.case]
-    # A late step is planned as early as possible, whatever the draft wants.
-    if windows == KEEP_ALL and _in_zone(floor, draft, b, _wanted_way(floor, draft, block)):
+def _place_in_any_zone(data: ProblemData, solution: Solution, b: int, relaxation: int) -> bool:
+    chain = data.chains[b]
+    case = data.cases[chain.case]
+    # Once a maximum wait is missed, the step goes as early as it can and preferences are ignored.
+    if relaxation == KEEP_ALL:
+        preferred = _preferred_mode(data, solution, chain)
+        if _place_in_zone(data, solution, b, preferred):
+            return True
+    sent = chain.zoned and case.moved_zone != NONE
+    if sent and _place_in_zone(data, solution, b, _mode(case, case.moved_zone, False, relaxation)):
         return True
-    sent = block.zoned and case.moved_zone != NONE
-    if sent and _in_zone(floor, draft, b, _way(case, case.moved_zone, False, windows)):
+    if _place_in_zone(data, solution, b, _mode(case, case.zone, False, relaxation)):
         return True
-    if _in_zone(floor, draft, b, _way(case, case.zone, False, windows)):
-        return True
-    may_transfer = _may_transfer(floor, block, windows)
-    return may_transfer and _in_zone(floor, draft, b, _way(case, NONE, False, windows))
+    may_transfer = _may_transfer(data, chain, relaxation)
+    return may_transfer and _place_in_zone(data, solution, b, _mode(case, NONE, False, relaxation))
 
 
 @kernel
-def _apply_pins_from(floor: Floor, block: Row, first: int) -> None:
-    for s in range(block.first_step, block.end_step):
-        floor.steps[s].pin_applies = s >= first and floor.steps[s].pin != NONE
+def _apply_pins_from(data: ProblemData, chain: Row, first: int) -> None:
+    for s in range(chain.first_step, chain.end_step):
+        data.steps[s].pin_applies = s >= first and data.steps[s].pin != NONE
 
 
 @kernel
-def _first_pinnable(floor: Floor, block: Row, windows: int) -> int:
-    """A step that is late goes as early as it can, whatever its pin and those before it say."""
-    first: int = block.first_step
-    for s in range(block.first_step, block.end_step * (windows != KEEP_ALL)):
-        if floor.steps[s].max_wait < FOREVER and not floor.steps[s].started:
+def _first_pinnable(data: ProblemData, chain: Row, relaxation: int) -> int:
+    """The first step whose pin counts. While maximum waits may be missed, a step that has one goes
+    as early as it can, so its pin and those of earlier steps are ignored.
+    """
+    first: int = chain.first_step
+    if relaxation == KEEP_ALL:
+        return first
+    for s in range(chain.first_step, chain.end_step):
+        if data.steps[s].max_wait < FOREVER and not data.steps[s].started:
             first = s + 1
     return first
 
 
 @kernel
-def _keeping_pins(floor: Floor, draft: Draft, b: int, windows: int) -> bool:
-    """With all the block's pins, or else with each in turn that can be added."""
-    block = floor.blocks[b]
-    if floor.cases[block.case].pinned:
-        first = _first_pinnable(floor, block, windows)
-        _apply_pins_from(floor, block, first)
-        if _anywhere(floor, draft, b, windows):
+def _place_with_pins(data: ProblemData, solution: Solution, b: int, relaxation: int) -> bool:
+    """Keep all the chain's pins. Failing that, keep each in turn that fits with those before it."""
+    chain = data.chains[b]
+    if data.cases[chain.case].pinned:
+        first = _first_pinnable(data, chain, relaxation)
+        _apply_pins_from(data, chain, first)
+        if _place_in_any_zone(data, solution, b, relaxation):
             return True
-        _apply_pins_from(floor, block, block.end_step)
-        for s in range(first, block.end_step):
-            if floor.steps[s].pin != NONE:
-                floor.steps[s].pin_applies = True
-                floor.steps[s].pin_applies = _anywhere(floor, draft, b, windows)
-                lift_block(floor, draft, b)
-    return _anywhere(floor, draft, b, windows)
+        _apply_pins_from(data, chain, chain.end_step)
+        for s in range(first, chain.end_step):
+            if data.steps[s].pin != NONE:
+                data.steps[s].pin_applies = True
+                data.steps[s].pin_applies = _place_in_any_zone(data, solution, b, relaxation)
+                deallocate_chain(data, solution, b)
+    return _place_in_any_zone(data, solution, b, relaxation)
 
 
 @kernel
-def leave_out(floor: Floor, draft: Draft, b: int) -> None:
-    block, result = floor.blocks[b], draft.blocks[b]
-    case = floor.cases[block.case]
-    result.start, result.end, result.harm, result.out = FOREVER, 0, 0, 0
+def leave_unscheduled(data: ProblemData, solution: Solution, b: int) -> None:
+    """Record the chain's penalties, and allocate its begun holds until the case's `hold_end`."""
+    chain, result = data.chains[b], solution.chains[b]
+    case = data.cases[chain.case]
+    result.start, result.end, result.violations, result.unscheduled = FOREVER, 0, 0, 0
     result.cost, result.placed = 0.0, False
-    for k in range(block.first_slot, block.end_slot):
-        if floor.slots[k].open:
-            draft.slots[k].end = result.end = case.hold_end
-            lay_slot(floor, floor.slots[k], draft.slots[k])
-    for s in range(block.first_step, block.end_step):
-        result.harm += BROKEN_PIN * (floor.steps[s].pin != NONE)
-    if block.previous == NONE:
-        result.harm += STRANDED * case.under_way
-        result.out = case.out_cost
+    for k in range(chain.first_requirement, chain.end_requirement):
+        if data.requirements[k].begun:
+            solution.requirements[k].end = result.end = case.hold_end
+            allocate(data, data.requirements[k], solution.requirements[k])
+    for s in range(chain.first_step, chain.end_step):
+        if data.steps[s].pin != NONE:
+            result.violations += BROKEN_PIN
+    if chain.previous == NONE:
+        if case.under_way:
+            result.violations += STRANDED
+        result.unscheduled = case.unscheduled_penalty
 
 
 @kernel
-def place_block(floor: Floor, draft: Draft, b: int) -> bool:
-    """Lay a block at its earliest on the floor as it stands. False if it has no place."""
-    block = floor.blocks[b]
-    may_miss = block.windowed and floor.cases[block.case].under_way
-    for windows in (KEEP_ALL, MISS_STARTED, MISS_ANY):
-        if (windows == KEEP_ALL or may_miss) and _keeping_pins(floor, draft, b, windows):
-            tally(floor, draft, b)
+def place_chain(data: ProblemData, solution: Solution, b: int) -> bool:
+    """Place and allocate a chain in the earliest gaps that are left. False if it has none."""
+    chain = data.chains[b]
+    may_miss = chain.has_max_wait and data.cases[chain.case].under_way
+    for relaxation in (KEEP_ALL, MISS_STARTED, MISS_ANY):
+        if (relaxation == KEEP_ALL or may_miss) and _place_with_pins(data, solution, b, relaxation):
+            evaluate_chain(data, solution, b)
             return True
     return False

@@ -65,7 +65,9 @@ def job_shop_day():
     facility["procedures"] = [{"id": f"j{j}", "steps": [*map(step, range(3))]} for j in range(5)]
     floor = PlannedFloor(facility, tiers=["tabu"])
     plans = [floor.book(f"c{j}", "08:00", f"j{j}") for j in range(5)]
-    with patch.object(critical_path, "shorten", wraps=critical_path.shorten) as kernel:
+    with patch.object(
+        critical_path, "reduce_makespan", wraps=critical_path.reduce_makespan
+    ) as kernel:
         plans.append(floor.search(100))
     assert kernel.called
     assert "tabu" in floor.engine.witness.wins

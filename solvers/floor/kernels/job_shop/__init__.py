@@ -1,1 +1,1 @@
-"""Tabu search on the critical path, for floors where only the last end counts."""
+"""Tabu search on the critical path, for problems where only the makespan costs anything."""

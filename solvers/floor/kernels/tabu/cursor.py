@@ -2,52 +2,53 @@
 
 from solvers.floor.kernels.costs import idle_minutes
 from solvers.floor.kernels.records import FOREVER, NONE
-from solvers.floor.kernels.rng import below
-from solvers.floor.kernels.tabu.records import Search
-from solvers.floor.kernels.timelines import lay_block, lift_block
+from solvers.floor.kernels.rng import random_below
+from solvers.floor.kernels.tabu.records import TabuSearch
+from solvers.floor.kernels.timelines import allocate_chain, deallocate_chain
 from solvers.jit import kernel
 
 
 @kernel
-def refresh_rungs(search: Search, end: int) -> None:
-    """For the positions from the cursor up to `end`."""
-    for position in range(end - 1, search.walk[0].cursor - 1, -1):
+def refresh_bounds(search: TabuSearch, end: int) -> None:
+    """Recompute the bounds and the chains' positions, from the cursor up to `end`."""
+    for position in range(end - 1, search.state[0].cursor - 1, -1):
         b = search.current.order[position]
-        rung, above, result = (
-            search.rungs[position],
-            search.rungs[position + 1],
-            search.current.blocks[b],
-        )
-        rung.first_start_from = min(above.first_start_from, result.start)
-        rung.last_end_from = max(above.last_end_from, result.end)
-        search.nodes[b].position = position
+        bound = search.bounds[position]
+        above = search.bounds[position + 1]
+        result = search.current.chains[b]
+        bound.first_start_from = min(above.first_start_from, result.start)
+        bound.last_end_from = max(above.last_end_from, result.end)
+        search.chain_states[b].position = position
 
 
 @kernel
-def _sort_key(search: Search, b: int) -> int:
-    block, result = search.floor.blocks[b], search.current.blocks[b]
+def _sort_key(search: TabuSearch, b: int) -> int:
+    chain, result = search.data.chains[b], search.current.chains[b]
     key: int = result.start
     if not result.placed:
-        stranded = search.floor.cases[block.case].under_way
-        key = 0 if stranded else FOREVER + below(search.walk[0], 1 << 20)
-    elif search.nodes[b].holding:
-        key -= search.floor.rules[0].now  # First, since what it holds is taken until it is laid.
-    if block.previous != NONE:
-        before: int = search.nodes[block.previous].key
+        stranded = search.data.cases[chain.case].under_way
+        key = 0 if stranded else FOREVER + random_below(search.state[0], 1 << 20)
+    elif search.chain_states[b].holding:
+        key -= search.data.parameters[0].now  # First: its hold is endless until it is placed.
+    if chain.previous != NONE:
+        before: int = search.chain_states[chain.previous].sort_key
         key = max(key, before) if result.placed else before
     return key
 
 
 @kernel
-def _sort(search: Search) -> None:
-    """By insertion, which is stable, and quick on an order that a sweep has only ruffled."""
-    order, nodes, walk = search.current.order, search.nodes, search.walk[0]
-    walk.placed = 0
+def _sort(search: TabuSearch) -> None:
+    """Insertion sort, which is stable, and quick on an order that is nearly sorted."""
+    order, chain_states, state = search.current.order, search.chain_states, search.state[0]
+    state.placed_count = 0
     for position in range(len(order)):
         b = order[position]
-        nodes[b].key = _sort_key(search, b)
-        walk.placed += nodes[b].key < FOREVER
-        while position > 0 and nodes[order[position - 1]].key > nodes[b].key:
+        chain_states[b].sort_key = _sort_key(search, b)
+        if chain_states[b].sort_key < FOREVER:
+            state.placed_count += 1
+        while (
+            position > 0 and chain_states[order[position - 1]].sort_key > chain_states[b].sort_key
+        ):
             order[position] = order[position - 1]
             position -= 1
         order[position] = b
@@ -56,36 +57,36 @@ def _sort(search: Search) -> None:
 
 
 @kernel
-def step_forward(search: Search) -> None:
-    walk = search.walk[0]
-    b, rung = search.current.order[walk.cursor], search.rungs[walk.cursor]
-    lay_block(search.floor, search.current, b)
-    walk.cursor += 1
-    search.rungs[walk.cursor].last_end_before = max(
-        rung.last_end_before, search.current.blocks[b].end
+def step_forward(search: TabuSearch) -> None:
+    state = search.state[0]
+    b, bound = search.current.order[state.cursor], search.bounds[state.cursor]
+    allocate_chain(search.data, search.current, b)
+    state.cursor += 1
+    search.bounds[state.cursor].last_end_before = max(
+        bound.last_end_before, search.current.chains[b].end
     )
 
 
 @kernel
-def rewind(search: Search) -> None:
-    walk = search.walk[0]
-    while walk.cursor > 0:
-        walk.cursor -= 1
-        lift_block(search.floor, search.current, search.current.order[walk.cursor])
+def rewind(search: TabuSearch) -> None:
+    state = search.state[0]
+    while state.cursor > 0:
+        state.cursor -= 1
+        deallocate_chain(search.data, search.current, search.current.order[state.cursor])
 
 
 @kernel
-def begin_sweep(search: Search) -> None:
+def begin_sweep(search: TabuSearch) -> None:
     rewind(search)
     _sort(search)
-    refresh_rungs(search, len(search.current.order))
+    refresh_bounds(search, len(search.current.order))
 
 
 @kernel
-def measure_floor(search: Search) -> None:
-    """Work out the totals that no single block has."""
-    walk = search.walk[0]
-    while walk.cursor < len(search.current.order):
+def measure_totals(search: TabuSearch) -> None:
+    """Sweep to the end, to find the current solution's last end and idle time."""
+    state = search.state[0]
+    while state.cursor < len(search.current.order):
         step_forward(search)
-    walk.last_end = search.rungs[walk.cursor].last_end_before
-    walk.idle = idle_minutes(search.floor) if search.floor.rules[0].idle > 0 else 0.0
+    state.last_end = search.bounds[state.cursor].last_end_before
+    state.idle = idle_minutes(search.data) if search.data.parameters[0].idle > 0 else 0.0

@@ -1,14 +1,14 @@
 """Drawing a move at the cursor that is likely to change something."""
 
 from solvers.floor.kernels.records import FOREVER, NONE, Row
-from solvers.floor.kernels.rng import below
+from solvers.floor.kernels.rng import random_below
 from solvers.floor.kernels.tabu.records import (
     AS_EARLY_AS_POSSIBLE,
     AS_PUBLISHED,
     DROP,
+    INSERT_EARLIER,
     NO_EARLIER,
     PUBLISHED_RESOURCES,
-    PULL,
     REASSIGN,
     REBATCH,
     SAME_RESOURCES,
@@ -17,32 +17,40 @@ from solvers.floor.kernels.tabu.records import (
     TIGHTEN,
     WITHOUT_WAITS,
     Move,
-    Search,
+    TabuSearch,
 )
 from solvers.floor.kernels.tabu.trials import ready_at
 from solvers.jit import kernel
 
-_FURTHEST_RIVAL = 96
+_MAX_COMPETITOR_DISTANCE = 96
 
 
 @kernel
-def _compete(search: Search, a: int, b: int) -> bool:
-    """Whether it could matter which of two blocks goes first."""
-    blocks, nodes = search.floor.blocks, search.nodes
-    differ = blocks[a].case != blocks[b].case and nodes[a].kind != nodes[b].kind
-    return bool(differ and nodes[a].resources & nodes[b].resources)
+def _compete(search: TabuSearch, a: int, b: int) -> bool:
+    """Whether it could matter which of two chains goes first."""
+    chains, chain_states = search.data.chains, search.chain_states
+    differ = (
+        chains[a].case != chains[b].case
+        and chain_states[a].symmetry_class != chain_states[b].symmetry_class
+    )
+    return bool(differ and chain_states[a].resource_mask & chain_states[b].resource_mask)
 
 
 @kernel
-def _rival(search: Search, b: int, kind: int) -> int:
-    """The position of a later block that competes with this one; a near one is more likely."""
-    floor, walk, order = search.floor, search.walk[0], search.current.order
-    if walk.placed < len(order) and kind in (PULL, SWAP) and below(walk, 3) == 0:
-        out: int = walk.placed + below(walk, len(order) - walk.placed)
-        return out if _compete(search, b, order[out]) else NONE
-    found, ends = NONE, search.current.blocks[b].end + floor.rules[0].longest_changeover
-    passes = below(walk, 2 << below(walk, 4))
-    for position in range(walk.cursor + 1, min(walk.placed, walk.cursor + _FURTHEST_RIVAL)):
+def _competitor(search: TabuSearch, b: int, kind: int) -> int:
+    """The position of a later chain that competes with this one; a near one is more likely."""
+    data, state, order = search.data, search.state[0], search.current.order
+    if (
+        state.placed_count < len(order)
+        and kind in (INSERT_EARLIER, SWAP)
+        and random_below(state, 3) == 0
+    ):
+        unscheduled: int = state.placed_count + random_below(state, len(order) - state.placed_count)
+        return unscheduled if _compete(search, b, order[unscheduled]) else NONE
+    found, ends = NONE, search.current.chains[b].end + data.parameters[0].longest_changeover
+    passes = random_below(state, 2 << random_below(state, 4))
+    end = min(state.placed_count, state.cursor + _MAX_COMPETITOR_DISTANCE)
+    for position in range(state.cursor + 1, end):
         other = order[position]
         if _compete(search, b, other) and ready_at(search, other) <= ends:
             found, passes = position, passes - 1
@@ -52,96 +60,108 @@ def _rival(search: Search, b: int, kind: int) -> int:
 
 
 @kernel
-def _other_resource(search: Search, block: Row) -> tuple[int, int]:
-    floor, walk = search.floor, search.walk[0]
-    if block.first_slot == block.end_slot:
+def _other_resource(search: TabuSearch, chain: Row) -> tuple[int, int]:
+    data, state = search.data, search.state[0]
+    if chain.first_requirement == chain.end_requirement:
         return NONE, NONE
-    k = block.first_slot + below(walk, block.end_slot - block.first_slot)
-    slot, step = floor.slots[k], floor.steps[floor.slots[k].step]
-    if slot.end_option - slot.first_option < 2 or step.started or step.frozen:
+    count = chain.end_requirement - chain.first_requirement
+    k = chain.first_requirement + random_below(state, count)
+    requirement, step = data.requirements[k], data.steps[data.requirements[k].step]
+    if requirement.end_option - requirement.first_option < 2 or step.started or step.frozen:
         return NONE, NONE
-    resource = floor.options[
-        slot.first_option + below(walk, slot.end_option - slot.first_option - 1)
-    ].resource
-    if resource == search.current.slots[k].resource:
-        resource = floor.options[slot.end_option - 1].resource
+    # Draw among all options but the last, which stands in for the current one.
+    o = random_below(state, requirement.end_option - requirement.first_option - 1)
+    resource = data.options[requirement.first_option + o].resource
+    if resource == search.current.requirements[k].resource:
+        resource = data.options[requirement.end_option - 1].resource
     return k, resource
 
 
 @kernel
-def _other_batch(search: Search, block: Row) -> tuple[int, int]:
-    floor = search.floor
-    for s in range(block.first_step, block.end_step):
+def _other_batch(search: TabuSearch, chain: Row) -> tuple[int, int]:
+    data = search.data
+    for s in range(chain.first_step, chain.end_step):
         drawn = search.current.steps[s].batch
         if drawn != NONE:
-            batch = below(search.walk[0], len(floor.batches))
-            if batch != drawn and floor.batches[batch].tracer == floor.steps[s].tracer:
+            batch = random_below(search.state[0], len(data.batches))
+            if batch != drawn and data.batches[batch].tracer == data.steps[s].tracer:
                 return s, batch
     return NONE, NONE
 
 
 @kernel
-def _slack(search: Search, s: int) -> int:
+def _slack(search: TabuSearch, s: int) -> int:
     """How much later the step could end before a step after it has to move."""
-    floor, steps = search.floor, search.current.steps
+    data, steps = search.data, search.current.steps
     slack = FOREVER
-    for later in range(s + 1, floor.cases[floor.steps[s].case].end_step):
-        step = floor.steps[later]
-        for link in range(step.first_link, step.end_link):
-            if later - floor.links[link] == s:
+    for later in range(s + 1, data.cases[data.steps[s].case].end_step):
+        step = data.steps[later]
+        for arc in range(step.first_arc, step.end_arc):
+            if later - data.arcs[arc] == s:
                 slack = min(slack, steps[later].start - step.min_wait - steps[s].end)
     return slack
 
 
 @kernel
-def _later_start(search: Search, b: int) -> tuple[int, int]:
-    """A step, and a start that closes the wait after it or the gap before a rival."""
-    walk, block, current = search.walk[0], search.floor.blocks[b], search.current
-    s = block.first_step + below(walk, block.end_step - block.first_step)
+def _later_start(search: TabuSearch, b: int) -> tuple[int, int]:
+    """A step, and a start that closes the wait after it or the gap before a competitor."""
+    state, chain, current = search.state[0], search.data.chains[b], search.current
+    s = chain.first_step + random_below(state, chain.end_step - chain.first_step)
     slack = _slack(search, s)
-    for position in range(walk.cursor + 1, min(walk.placed, walk.cursor + _FURTHEST_RIVAL)):
+    end = min(state.placed_count, state.cursor + _MAX_COMPETITOR_DISTANCE)
+    for position in range(state.cursor + 1, end):
         other = current.order[position]
-        gap = current.blocks[other].start - current.steps[s].end
-        if search.nodes[other].resources & search.nodes[b].resources and gap > 0 and below(walk, 2):
+        gap = current.chains[other].start - current.steps[s].end
+        if (
+            search.chain_states[other].resource_mask & search.chain_states[b].resource_mask
+            and gap > 0
+            and random_below(state, 2)
+        ):
             slack = min(slack, gap)
             break
-    movable = not search.floor.steps[s].started
+    movable = not search.data.steps[s].started
     return (s, current.steps[s].start + slack) if movable and 0 < slack < FOREVER else (NONE, NONE)
 
 
 @kernel
-def _reaction(search: Search) -> tuple[int, int]:
-    rules, walk = search.floor.rules[0], search.walk[0]
-    assignment = SOONEST_RESOURCES if below(walk, 2) else SAME_RESOURCES
+def _draw_policies(search: TabuSearch) -> tuple[int, int]:
+    """An assignment policy and a timing policy, among those that the objective could reward."""
+    parameters, state = search.data.parameters[0], search.state[0]
+    assignment = SOONEST_RESOURCES if random_below(state, 2) else SAME_RESOURCES
     timing = AS_EARLY_AS_POSSIBLE
-    if rules.shift > 0 and below(walk, 3) == 0:
+    if parameters.shift > 0 and random_below(state, 3) == 0:
         timing = AS_PUBLISHED
-    elif below(walk, 100) < walk.promptness:
+    elif random_below(state, 100) < state.without_waits_percent:
         timing = WITHOUT_WAITS
-    elif rules.shift + rules.waiting + rules.idle > 0 and below(walk, 4) == 0:
+    elif (
+        parameters.shift + parameters.waiting + parameters.idle > 0 and random_below(state, 4) == 0
+    ):
         timing = NO_EARLIER
-    if rules.reassign > 0 and below(walk, 6) == 0:
+    if parameters.reassign > 0 and random_below(state, 6) == 0:
         assignment = PUBLISHED_RESOURCES
     return assignment, timing
 
 
 @kernel
-def draw_move(search: Search) -> Move:
+def draw_move(search: TabuSearch) -> Move:
     """Its `partner` is NONE if that kind of move has nothing to work on here."""
-    walk = search.walk[0]
-    b, kind = search.current.order[walk.cursor], search.odds[below(walk, len(search.odds))]
-    block = search.floor.blocks[b]
-    partner, choice = walk.cursor, NONE
+    state = search.state[0]
+    b = search.current.order[state.cursor]
+    kind = search.move_kinds[random_below(state, len(search.move_kinds))]
+    chain = search.data.chains[b]
+    partner, choice = state.cursor, NONE
     if kind <= SWAP:
-        partner = _rival(search, b, kind)
-        choice = below(walk, 3) ** 2 if kind == SWAP else below(walk, 2) - 1
+        partner = _competitor(search, b, kind)
+        choice = random_below(state, 3) ** 2 if kind == SWAP else random_below(state, 2) - 1
     elif kind == REASSIGN:
-        partner, choice = _other_resource(search, block)
+        partner, choice = _other_resource(search, chain)
     elif kind == REBATCH:
-        partner, choice = _other_batch(search, block)
+        partner, choice = _other_batch(search, chain)
     elif kind == TIGHTEN:
         partner, choice = _later_start(search, b)
-    elif kind == DROP and (block.previous != NONE or walk.placed == len(search.current.order)):
+    elif kind == DROP and (
+        chain.previous != NONE or state.placed_count == len(search.current.order)
+    ):
         partner = NONE
-    assignment, timing = _reaction(search)
+    assignment, timing = _draw_policies(search)
     return Move(kind, partner, choice, assignment, timing)

@@ -1,223 +1,243 @@
-"""What a move costs, worked out from the point of change.
+"""Incremental evaluation: what a move costs, worked out from the cursor on.
 
-From the cursor on, a block is placed again only if the move disturbs it, and the trial ends as
-soon as all the remaining blocks lie beyond what has changed.
+Each change marks a span of its resource dirty. A later chain is placed again only if it meets a
+dirty span, and the trial ends as soon as all remaining chains start after the last such span.
 """
 
 from solvers.floor.kernels.costs import idle_minutes, makespan_minutes
-from solvers.floor.kernels.placing import leave_out, place_block
+from solvers.floor.kernels.placing import leave_unscheduled, place_chain
 from solvers.floor.kernels.records import FOREVER, NONE, Cost, Row
 from solvers.floor.kernels.tabu.moves import make_move
-from solvers.floor.kernels.tabu.preferences import copy_block, touch
-from solvers.floor.kernels.tabu.records import SOONEST_RESOURCES, Move, Search
-from solvers.floor.kernels.timelines import add_use, first_gap, lay_block, lift_block, remove_use
+from solvers.floor.kernels.tabu.preferences import copy_chain, touch
+from solvers.floor.kernels.tabu.records import SOONEST_RESOURCES, Move, TabuSearch
+from solvers.floor.kernels.timelines import (
+    add_use,
+    allocate_chain,
+    deallocate_chain,
+    first_gap,
+    remove_use,
+)
 from solvers.jit import kernel
 
 REFUSED = FOREVER << 8
-"""The harm of a move that changes nothing, breaks a restraint, or costs too much to finish."""
+"""The `violations` of a move that changes nothing, fails a filter, or was given up as costly."""
 _MAX_RETRIES = 3
+"""How many unscheduled cases one trial tries to place again."""
 
 
 @kernel
-def ready_at(search: Search, b: int) -> int:
-    """About when the block could start if its resources were free."""
-    block = search.floor.blocks[b]
-    ready: int = search.floor.cases[block.case].release
-    if block.previous != NONE:
-        ready = search.current.blocks[block.previous].end
-    return min(ready, int(search.current.blocks[b].start))
+def ready_at(search: TabuSearch, b: int) -> int:
+    """About when the chain could start if its resources were free."""
+    chain = search.data.chains[b]
+    ready: int = search.data.cases[chain.case].release
+    if chain.previous != NONE:
+        ready = search.current.chains[chain.previous].end
+    return min(ready, int(search.current.chains[b].start))
 
 
 @kernel
-def _dirty(search: Search, resource: int, start: int, end: int) -> bool:
-    dirt = search.dirt[resource]
-    return bool(dirt.trial == search.trials[0].number and dirt.start <= end and start <= dirt.end)
+def _is_dirty(search: TabuSearch, resource: int, start: int, end: int) -> bool:
+    dirty = search.dirty[resource]
+    return bool(
+        dirty.trial == search.trial_state[0].number and dirty.start <= end and start <= dirty.end
+    )
 
 
 @kernel
-def _disturbed(search: Search, b: int, assignment: int) -> bool:
-    floor, trial, block = search.floor, search.trials[0], search.floor.blocks[b]
-    start, end = ready_at(search, b), search.current.blocks[b].end
-    for k in range(block.first_slot, block.end_slot):
-        slot, resource = floor.slots[k], search.current.slots[k].resource
-        if resource != NONE and _dirty(search, resource, 0 if slot.open else start, end):
-            return True
-        for o in range(slot.first_option, slot.end_option * (assignment == SOONEST_RESOURCES)):
-            if _dirty(search, floor.options[o].resource, start, end):
-                return True
+def _may_lack_tracer(search: TabuSearch, chain: Row) -> bool:
     needed = 0
-    for s in range(block.first_step, block.end_step * trial.drew):
-        at = search.current.steps[s]
-        needed += at.becquerels * (at.batch != NONE)
-        if at.batch != NONE and needed > floor.batches[at.batch].left:
-            return True
+    for s in range(chain.first_step, chain.end_step):
+        placement = search.current.steps[s]
+        if placement.batch != NONE:
+            needed += placement.becquerels
+            if needed > search.data.batches[placement.batch].left:
+                return True
     return False
 
 
 @kernel
-def _soil(search: Search, use: Row) -> None:
-    trial, dirt = search.trials[0], search.dirt[use.resource]
-    margin = search.floor.rules[0].longest_changeover
-    if dirt.trial != trial.number:
-        dirt.trial, dirt.start, dirt.end = trial.number, FOREVER, 0
-    dirt.start, dirt.end = min(dirt.start, use.start - margin), max(dirt.end, use.end + margin)
-    trial.dirty_until = max(trial.dirty_until, dirt.end)
+def _disturbed(search: TabuSearch, b: int, assignment: int) -> bool:
+    data, trial, chain = search.data, search.trial_state[0], search.data.chains[b]
+    start, end = ready_at(search, b), search.current.chains[b].end
+    for k in range(chain.first_requirement, chain.end_requirement):
+        requirement, resource = data.requirements[k], search.current.requirements[k].resource
+        if resource != NONE and _is_dirty(search, resource, 0 if requirement.begun else start, end):
+            return True
+        if assignment == SOONEST_RESOURCES:
+            for o in range(requirement.first_option, requirement.end_option):
+                if _is_dirty(search, data.options[o].resource, start, end):
+                    return True
+    return bool(trial.doses_changed and _may_lack_tracer(search, chain))
 
 
 @kernel
-def _note_changes(search: Search, b: int) -> bool:
-    """Mark the timelines where the block was and is. Returns whether its times changed."""
-    floor, old, new, trial = search.floor, search.current, search.trial, search.trials[0]
-    block, was_in, is_in = floor.blocks[b], old.blocks[b].placed, new.blocks[b].placed
+def _mark_dirty(search: TabuSearch, use: Row) -> None:
+    trial, dirty = search.trial_state[0], search.dirty[use.resource]
+    margin = search.data.parameters[0].longest_changeover
+    if dirty.trial != trial.number:
+        dirty.trial, dirty.start, dirty.end = trial.number, FOREVER, 0
+    dirty.start, dirty.end = min(dirty.start, use.start - margin), max(dirty.end, use.end + margin)
+    trial.dirty_until = max(trial.dirty_until, dirty.end)
+
+
+@kernel
+def _note_changes(search: TabuSearch, b: int) -> bool:
+    """Mark dirty the spans that the chain left and took. Returns whether its times changed."""
+    data, old, new, trial = search.data, search.current, search.trial, search.trial_state[0]
+    chain, was_in, is_in = data.chains[b], old.chains[b].placed, new.chains[b].placed
+    if not was_in and not is_in:
+        return False
     retimed = was_in != is_in
-    for k in range(block.first_slot, block.end_slot * (was_in or is_in)):
-        was, now, slot = old.slots[k], new.slots[k], floor.slots[k]
-        same = (was.resource, was.start, was.end, was.key) == (
-            now.resource,
-            now.start,
-            now.end,
-            now.key,
-        )
-        if (retimed or not same) and (slot.open or not floor.steps[slot.step].started):
+    for k in range(chain.first_requirement, chain.end_requirement):
+        was, now, requirement = old.requirements[k], new.requirements[k], data.requirements[k]
+        same_times = was.start == now.start and was.end == now.end
+        same = same_times and was.resource == now.resource and was.key == now.key
+        if (retimed or not same) and (
+            requirement.begun or not data.steps[requirement.step].started
+        ):
             trial.moved = True
-            if was_in or slot.open:
-                _soil(search, was)
-            if is_in or slot.open:
-                _soil(search, now)
-    for s in range(block.first_step, block.end_step * (was_in or is_in)):
+            if was_in or requirement.begun:
+                _mark_dirty(search, was)
+            if is_in or requirement.begun:
+                _mark_dirty(search, now)
+    for s in range(chain.first_step, chain.end_step):
         was, now = old.steps[s], new.steps[s]
         retimed |= was.start != now.start or was.end != now.end
-        trial.drew |= floor.steps[s].tracer != NONE and (retimed or was.batch != now.batch)
-    trial.moved |= retimed or trial.drew
+        trial.doses_changed |= data.steps[s].tracer != NONE and (retimed or was.batch != now.batch)
+    trial.moved |= retimed or trial.doses_changed
     return bool(retimed)
 
 
 @kernel
-def _holds_have_room(search: Search, b: int) -> bool:
-    """A hold that has begun asks for no room, so it could grow over a use that is already laid."""
-    floor, fits = search.floor, True
-    for k in range(floor.blocks[b].first_slot, floor.blocks[b].end_slot):
-        was, use = search.current.slots[k], search.trial.slots[k]
-        if floor.slots[k].open and use.end > was.end:
-            resource = floor.resources[use.resource]
-            remove_use(resource, floor.uses, use.start, use.end, use.key)
-            fits &= first_gap(floor, resource, was.end, (use.end - was.end, 0, use.key)) == was.end
-            add_use(resource, floor.uses, use.start, use.end, use.key)
+def _begun_holds_fit(search: TabuSearch, b: int) -> bool:
+    """Placing extends a begun hold without seeking a gap, so it may overlap another use."""
+    data, fits = search.data, True
+    for k in range(data.chains[b].first_requirement, data.chains[b].end_requirement):
+        was, use = search.current.requirements[k], search.trial.requirements[k]
+        if data.requirements[k].begun and use.end > was.end:
+            resource = data.resources[use.resource]
+            remove_use(resource, data.uses, use.start, use.end, use.key)
+            fits &= first_gap(data, resource, was.end, (use.end - was.end, 0, use.key)) == was.end
+            add_use(resource, data.uses, use.start, use.end, use.key)
     return fits
 
 
 @kernel
-def _place_again(search: Search, b: int, move: Move) -> bool:
+def _place_again(search: TabuSearch, b: int, move: Move) -> bool:
     """False if the trial cannot go on."""
-    floor, draft, trial = search.floor, search.trial, search.trials[0]
-    block, node = floor.blocks[b], search.nodes[b]
+    data, solution, trial = search.data, search.trial, search.trial_state[0]
+    chain, chain_state = data.chains[b], search.chain_states[b]
     touch(search, b, move.assignment, move.timing)
-    skip = draft.blocks[b].skip or (
-        block.previous != NONE and not draft.blocks[block.previous].placed
+    skip = solution.chains[b].skip or (
+        chain.previous != NONE and not solution.chains[chain.previous].placed
     )
-    draft.blocks[b].skip = False
-    if skip or not place_block(floor, draft, b):
-        if not skip and block.previous != NONE:
-            return False  # A case is all in or all out.
-        leave_out(floor, draft, b)
+    solution.chains[b].skip = False
+    if skip or not place_chain(data, solution, b):
+        if not skip and chain.previous != NONE:
+            return False  # A case is scheduled whole or not at all.
+        leave_unscheduled(data, solution, b)
     retimed = _note_changes(search, b)
-    if block.next != NONE and (retimed or (node.branches and node.unsettled == trial.number)):
-        search.nodes[block.next].unsettled = trial.number
-        trial.must_reach = max(trial.must_reach, search.nodes[block.next].position)
-    return _holds_have_room(search, b)
+    if chain.next != NONE and (
+        retimed or (chain_state.branches and chain_state.predecessor_moved_in == trial.number)
+    ):
+        search.chain_states[chain.next].predecessor_moved_in = trial.number
+        trial.must_reach = max(trial.must_reach, search.chain_states[chain.next].position)
+    return _begun_holds_fit(search, b)
 
 
 @kernel
-def _needs_placing(search: Search, b: int, move: Move) -> bool:
-    trial, node = search.trials[0], search.nodes[b]
-    if trial.number in (node.forced, node.unsettled):
+def _needs_placing(search: TabuSearch, b: int, move: Move) -> bool:
+    trial, chain_state = search.trial_state[0], search.chain_states[b]
+    if trial.number in (chain_state.forced_in, chain_state.predecessor_moved_in):
         return True
-    if search.current.blocks[b].placed:
+    if search.current.chains[b].placed:
         return _disturbed(search, b, move.assignment)
-    if search.floor.blocks[b].previous != NONE or not trial.moved or trial.retries == _MAX_RETRIES:
+    if search.data.chains[b].previous != NONE or not trial.moved or trial.retries == _MAX_RETRIES:
         return False
     trial.retries += 1
     return True
 
 
 @kernel
-def _is_over(search: Search, position: int) -> bool:
-    trial = search.trials[0]
+def _is_over(search: TabuSearch, position: int) -> bool:
+    trial = search.trial_state[0]
     if position <= max(trial.must_reach, trial.reordered_until):
         return False
-    if trial.moved and (trial.drew or search.floor.rules[0].idle > 0):
+    if trial.moved and (trial.doses_changed or search.data.parameters[0].idle > 0):
         return False
     # Those who are left out are tried again if the change reaches the end of the order.
-    reached_end = position >= search.walk[0].placed and trial.moved
+    reached_end = position >= search.state[0].placed_count and trial.moved
     if reached_end and trial.retries < _MAX_RETRIES:
         return False
-    return bool(search.rungs[position].first_start_from > trial.dirty_until)
+    return bool(search.bounds[position].first_start_from > trial.dirty_until)
 
 
 @kernel
-def _hopeless(walk: Row, so_far: Cost, limit: float) -> bool:
-    if so_far.harm != 0:
-        return bool(so_far.harm > walk.harm)
-    if so_far.out != 0:
-        return bool(so_far.out > walk.out)
-    return bool(so_far.objective > limit + walk.leeway)
+def _exceeds_cutoff(state: Row, so_far: Cost, limit: float) -> bool:
+    if so_far.violations != 0:
+        return bool(so_far.violations > state.violations)
+    if so_far.unscheduled != 0:
+        return bool(so_far.unscheduled > state.unscheduled)
+    return bool(so_far.objective > limit + state.cutoff_margin)
 
 
 @kernel
-def _lay_from_cursor(search: Search, move: Move, limit: float) -> Cost:
-    floor, draft, walk, trial = search.floor, search.trial, search.walk[0], search.trials[0]
+def _place_from_cursor(search: TabuSearch, move: Move, limit: float) -> Cost:
+    data, solution, state, trial = search.data, search.trial, search.state[0], search.trial_state[0]
     change = Cost(0, 0, 0.0)
-    while trial.stopped_at < len(draft.order) and not _is_over(search, trial.stopped_at):
-        b = draft.order[trial.stopped_at]
+    while trial.stopped_at < len(solution.order) and not _is_over(search, trial.stopped_at):
+        b = solution.order[trial.stopped_at]
         trial.stopped_at += 1
         if _needs_placing(search, b, move):
             if not _place_again(search, b, move):
                 return Cost(REFUSED, 0, 0.0)
-            old, new = search.current.blocks[b], draft.blocks[b]
-            harm, out = change.harm + new.harm - old.harm, change.out + new.out - old.out
-            change = Cost(harm, out, change.objective + new.cost - old.cost)
-            if _hopeless(walk, change, limit):
+            old, new = search.current.chains[b], solution.chains[b]
+            violations = change.violations + new.violations - old.violations
+            unscheduled = change.unscheduled + new.unscheduled - old.unscheduled
+            change = Cost(violations, unscheduled, change.objective + new.cost - old.cost)
+            if _exceeds_cutoff(state, change, limit):
                 return Cost(REFUSED, 0, 0.0)
         else:
-            lay_block(floor, draft, b)
-        trial.last_end = max(trial.last_end, draft.blocks[b].end)
+            allocate_chain(data, solution, b)
+        trial.last_end = max(trial.last_end, solution.chains[b].end)
     return change if trial.moved else Cost(REFUSED, 0, 0.0)
 
 
 @kernel
-def _whole_floor_change(search: Search) -> float:
-    rules, walk, trial = search.floor.rules[0], search.walk[0], search.trials[0]
-    trial.last_end = max(trial.last_end, search.rungs[trial.stopped_at].last_end_from)
-    trial.idle = idle_minutes(search.floor) if rules.idle > 0 else 0.0
-    longer = makespan_minutes(rules, trial.last_end) - makespan_minutes(rules, walk.last_end)
-    return float(rules.makespan * longer + rules.idle * (trial.idle - walk.idle))
+def _makespan_and_idle_change(search: TabuSearch) -> float:
+    parameters, state, trial = search.data.parameters[0], search.state[0], search.trial_state[0]
+    trial.last_end = max(trial.last_end, search.bounds[trial.stopped_at].last_end_from)
+    trial.idle = idle_minutes(search.data) if parameters.idle > 0 else 0.0
+    longer = makespan_minutes(parameters, trial.last_end)
+    longer -= makespan_minutes(parameters, state.last_end)
+    return float(parameters.makespan * longer + parameters.idle * (trial.idle - state.idle))
 
 
 @kernel
-def try_move(search: Search, move: Move, limit: float) -> Cost:
+def try_move(search: TabuSearch, move: Move, limit: float) -> Cost:
     """How the move changes the cost. It may give up once the objective has risen past `limit`.
 
-    The result stays in the trial draft, until `take_back` or the search keeps it.
+    The result stays in the trial solution, until the search accepts it or calls `undo_trial`.
     """
-    trial, cursor = search.trials[0], search.walk[0].cursor
+    trial, cursor = search.trial_state[0], search.state[0].cursor
     trial.number += 1
-    trial.touched = trial.dirty_until = trial.retries = 0
+    trial.touched_count = trial.dirty_until = trial.retries = 0
     trial.stopped_at = trial.must_reach = trial.reordered_until = cursor
-    trial.moved = trial.drew = False
-    trial.last_end = search.rungs[cursor].last_end_before
+    trial.moved = trial.doses_changed = False
+    trial.last_end = search.bounds[cursor].last_end_before
     make_move(search, move)
-    harm, out, objective = _lay_from_cursor(search, move, limit)
-    if harm != REFUSED:
-        objective += _whole_floor_change(search)
+    violations, unscheduled, objective = _place_from_cursor(search, move, limit)
+    if violations != REFUSED:
+        objective += _makespan_and_idle_change(search)
     for position in range(trial.stopped_at - 1, cursor - 1, -1):
-        lift_block(search.floor, search.trial, search.trial.order[position])
-    return Cost(harm, out, objective)
+        deallocate_chain(search.data, search.trial, search.trial.order[position])
+    return Cost(violations, unscheduled, objective)
 
 
 @kernel
-def take_back(search: Search) -> None:
-    trial = search.trials[0]
-    for i in range(trial.touched):
-        copy_block(search.floor, search.current, search.trial, search.touched[i])
-    for position in range(search.walk[0].cursor, trial.reordered_until + 1):
+def undo_trial(search: TabuSearch) -> None:
+    trial = search.trial_state[0]
+    for i in range(trial.touched_count):
+        copy_chain(search.data, search.current, search.trial, search.touched[i])
+    for position in range(search.state[0].cursor, trial.reordered_until + 1):
         search.trial.order[position] = search.current.order[position]
