@@ -18,7 +18,7 @@ from deploy.kafka.throwaway import running_cluster
 from harness.faults import embedded, kafka
 from harness.faults.campaign import Fault, campaign
 from harness.faults.disk import CannotMount, small_disk
-from harness.faults.scene import Scene
+from harness.faults.testbed import Scene
 
 _SEARCHES = ("--tabu-ms", 20, "--cpsat-ms", 0)
 

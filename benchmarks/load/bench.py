@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from harness.rig.audit import Evidence, audit
 from harness.rig.days import Event, department, last_word
-from harness.rig.topics import Outside
+from harness.rig.external_client import Outside
 from harness.rig.workers import Broken, Workers, until, workers_of
 from streams.kafka.topics import DEFAULT_PARTITIONS
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
-from harness.faults.scene import Scene
+from harness.faults.testbed import Scene
 from harness.rig.audit import audit
 from harness.rig.workers import Broken
 

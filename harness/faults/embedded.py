@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from harness.faults.disk import filled
-from harness.faults.scene import FACILITIES, Scene
+from harness.faults.testbed import FACILITIES, Scene
 from harness.rig.audit import Evidence, StoredEvent, StoredPlan
 from harness.rig.days import department
 from harness.rig.workers import SLOTWISE, Broken, Worker, until, workers_of

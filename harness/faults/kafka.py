@@ -10,10 +10,10 @@ from pathlib import Path
 from kafka import KafkaAdminClient
 
 from deploy.kafka.throwaway import Broker
-from harness.faults.scene import FACILITIES, Scene
+from harness.faults.testbed import FACILITIES, Scene
 from harness.rig.audit import Evidence
 from harness.rig.days import Event, department
-from harness.rig.topics import Outside
+from harness.rig.external_client import Outside
 from harness.rig.workers import Worker, until, workers_of
 from streams.kafka.faust_app import SESSION_SECONDS
 from streams.kafka.topics import MAX_BATCH_BYTES

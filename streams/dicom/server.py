@@ -17,7 +17,7 @@ from pynetdicom.presentation import PresentationContext
 from schemas.rejection import Rejection
 from streams.dicom.guards import LARGEST_PDU, Server, guard, silence_libraries
 from streams.dicom.images import Image, read_image
-from streams.dicom.performed import Begun, Ended, read_change, read_creation
+from streams.dicom.mpps import Begun, Ended, read_change, read_creation
 from streams.dicom.statuses import Service, status_of
 
 log = logging.getLogger(__name__)

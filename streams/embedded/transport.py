@@ -12,7 +12,7 @@ from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
 from streams.embedded.free_space import FreeSpace
 from streams.embedded.journal import Journal, JournalFull, Retention
-from streams.embedded.writer import JournalThread
+from streams.embedded.journal_thread import JournalThread
 from streams.transport import Commit, Host, OwnershipLost
 
 _PAGE = 1000

@@ -10,9 +10,9 @@ from kafka import KafkaConsumer, TopicPartition
 from streams.archive import StoredPlan, StoredRecord
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
-from streams.kafka.markers import mend_kafka_python
 from streams.kafka.messages import POSITION_HEADER, VERSION_HEADER, header, origin_of
 from streams.kafka.topics import CONNECT_SECONDS, Cluster, Topics, home_partition
+from streams.kafka.transaction_markers import mend_kafka_python
 
 _PAGE = 2000
 _LIMIT_MS = int(CONNECT_SECONDS * 1000)

@@ -8,9 +8,9 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
 from streams.kafka.logs import quieten_libraries
-from streams.kafka.markers import mend_kafka_python
 from streams.kafka.messages import event_message
 from streams.kafka.topics import CONNECT_SECONDS, DEFAULT_PREFIX, Cluster, Topics, ensure_topics
+from streams.kafka.transaction_markers import mend_kafka_python
 
 __all__ = ["KafkaFailure", "KafkaUnavailable", "follow_plans", "send_events"]
 

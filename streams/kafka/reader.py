@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager, suppress
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
-from streams.kafka.markers import mend_aiokafka
 from streams.kafka.topics import CONNECT_SECONDS, Cluster
+from streams.kafka.transaction_markers import mend_aiokafka
 
 Wanted = Mapping[TopicPartition, Collection[bytes]]
 """Keys, by the partition that they are in."""

@@ -11,8 +11,8 @@ from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 from kafka.partitioner import murmur2
 
 from streams.kafka.errors import START_AFRESH, KafkaFailure, KafkaUnavailable
-from streams.kafka.listener import mismatch
 from streams.kafka.security import UNSECURED, KafkaSecurity
+from streams.kafka.security_probe import mismatch
 from streams.secrets import CredentialError
 
 DEFAULT_PREFIX = "slotwise"

@@ -9,11 +9,11 @@ from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
 from streams.kafka.errors import NOT_CONNECTED, KafkaUnavailable
-from streams.kafka.following import follow_snapshots
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import dead_letter_message, event_message
 from streams.kafka.producer import BROKER_ERRORS, WRITE_SECONDS, Producer, open_producer
 from streams.kafka.security import UNSECURED, KafkaSecurity
+from streams.kafka.snapshot_follower import follow_snapshots
 from streams.kafka.snapshots import SnapshotCodec
 from streams.kafka.topics import (
     DEFAULT_PARTITIONS,

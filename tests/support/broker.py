@@ -10,8 +10,8 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from deploy.kafka.throwaway import missing_tools, running_broker
-from streams.kafka.markers import mend_kafka_python
 from streams.kafka.topics import Cluster, Topics, ensure_topics
+from streams.kafka.transaction_markers import mend_kafka_python
 
 PARTITIONS = 3
 _BROKER = pytest.StashKey()

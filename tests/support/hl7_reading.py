@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from agent.integrations.feeds.screening import screen
+from agent.integrations.feeds.validation import screen
 from schemas.parsing import event_json
 from schemas.rejection import Rejection
 from streams.hl7.exams import site_of

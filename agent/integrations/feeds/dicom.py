@@ -8,17 +8,17 @@ from itertools import takewhile
 from typing import Any
 
 from agent.integrations.feeds.allow_list import AllowList
-from agent.integrations.feeds.faults import internal_error
 from agent.integrations.feeds.gateway import Gateway, View
-from agent.integrations.feeds.headers import Headers
+from agent.integrations.feeds.image_headers import Headers
+from agent.integrations.feeds.internal_errors import internal_error
 from agent.integrations.feeds.scanners import scanner_of, titled
-from agent.integrations.feeds.screening import draft, just_past
 from agent.integrations.feeds.settings import FeedSettings
+from agent.integrations.feeds.validation import draft, just_past
 from schemas.events import SCAN_STEP
 from schemas.rejection import Rejection
 from streams.dicom.attributes import digest
 from streams.dicom.images import Image
-from streams.dicom.performed import MAX_EXAMS, Begun, Ended
+from streams.dicom.mpps import MAX_EXAMS, Begun, Ended
 from streams.dicom.server import Request
 
 RACE_SECONDS = 2.0

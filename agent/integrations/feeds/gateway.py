@@ -17,7 +17,7 @@ from agent.core.state import limits
 from agent.core.state.cases.store import find
 from agent.core.state.model import FloorState
 from agent.integrations.feeds.metrics import FeedMetrics, Link
-from agent.integrations.feeds.screening import screen
+from agent.integrations.feeds.validation import screen
 from agent.service.errors import ServiceError
 from agent.service.floors import LINGER_SECONDS, Floors
 from schemas.events import CaseBooked, CaseEvent, Event

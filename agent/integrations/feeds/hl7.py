@@ -5,8 +5,8 @@ from functools import partial
 
 from agent.core.state import limits
 from agent.integrations.feeds.allow_list import AllowList
-from agent.integrations.feeds.faults import internal_error
 from agent.integrations.feeds.gateway import Gateway, View
+from agent.integrations.feeds.internal_errors import internal_error
 from agent.integrations.feeds.settings import FeedSettings
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment

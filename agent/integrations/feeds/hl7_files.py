@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from agent.integrations.feeds.screening import screen
+from agent.integrations.feeds.validation import screen
 from schemas.events import CaseBooked, Event
 from schemas.facility import Facility
 from schemas.rejection import Rejection

@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.integrations.feeds.gateway import Gateway, View
 from agent.integrations.feeds.scanners import Scanner
-from agent.integrations.feeds.screening import draft, just_past
+from agent.integrations.feeds.validation import draft, just_past
 from schemas.events import DOSE_STEP
 from schemas.rejection import Rejection
 from streams.dicom.attributes import digest

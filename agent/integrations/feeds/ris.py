@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from agent.core.state.dedup import digest
 from agent.core.state.model import FloorState
-from agent.integrations.feeds.faults import internal_error
 from agent.integrations.feeds.gateway import Gateway, View
-from agent.integrations.feeds.moves import Owed, owed
-from agent.integrations.feeds.screening import draft
+from agent.integrations.feeds.internal_errors import internal_error
+from agent.integrations.feeds.reschedules import Owed, owed
 from agent.integrations.feeds.settings import FeedSettings
+from agent.integrations.feeds.validation import draft
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
 from streams.hl7.client import ACCEPTED, Sender, connect

@@ -10,7 +10,7 @@ from harness.dicom_scanner import creation, image, injected, item
 from harness.hl7_messages import GIVEN_NAME, NAME, RECORD, leaks
 from schemas.rejection import Rejection
 from streams.dicom.images import Heat, read_image
-from streams.dicom.performed import read_creation
+from streams.dicom.mpps import read_creation
 
 NM, PET = uid.NuclearMedicineImageStorage, uid.PositronEmissionTomographyImageStorage
 

@@ -8,7 +8,7 @@ import pytest
 
 from schemas.rejection import DeadLetter
 from streams.embedded.journal import FILE_NAME, FORMAT, Journal, JournalError, Retention
-from streams.embedded.writer import JournalThread
+from streams.embedded.journal_thread import JournalThread
 from streams.transport import Commit, Published
 
 
