@@ -28,7 +28,7 @@ from schemas.plan import Plan
 CASES, RESOURCES, BOARDS = 300, 30, 50
 _MID_MORNING = 400
 """Events before the timing begins, so that there are done, running and planned steps."""
-_BLOCK = 25
+_EVENTS_PER_TURN = 25
 _REPAIR_ONLY = ("--tabu-ms", "0", "--cpsat-ms", "0")
 
 # A message that is posted from an animation frame comes once that frame has been painted.
@@ -55,7 +55,7 @@ _SHOWN = """() => [
 ]"""
 
 
-class Floor:
+class ServiceUnderTest:
     """`slotwise run` on a busy day, and one connection to it."""
 
     def __init__(self, url: str, day: BusyDay) -> None:
@@ -85,7 +85,7 @@ class Floor:
 
 
 @contextmanager
-def running(seed: int, *options: str) -> Iterator[Floor]:
+def running(seed: int, *options: str) -> Iterator[ServiceUnderTest]:
     day = BusyDay(CASES, RESOURCES, seed)
     with TemporaryDirectory() as folder:
         file, log = Path(folder, "busy.json"), Path(folder, "log")
@@ -98,42 +98,42 @@ def running(seed: int, *options: str) -> Iterator[Floor]:
                     assert service.poll() is None, log.read_text()
                     time.sleep(0.1)
                 url = re.findall(r"listening on (\S+)", log.read_text())[0]
-                with closing(Floor(url, day)) as floor:
-                    floor.send(*day.bookings())
-                    yield floor
+                with closing(ServiceUnderTest(url, day)) as served:
+                    served.send(*day.bookings())
+                    yield served
             finally:
                 service.terminate()
 
 
-def play(floor: Floor, events: int) -> list[str]:
+def play(served: ServiceUnderTest, events: int) -> list[str]:
     sent = []
-    for event in islice(floor.events, events):
-        floor.send(event)
+    for event in islice(served.events, events):
+        served.send(event)
         sent.append(event)
     return sent
 
 
-def to_the_screen(floor: Floor, plans: int) -> list[float]:
+def to_the_screen(served: ServiceUnderTest, plans: int) -> list[float]:
     """Milliseconds from sending an event until its plan is painted."""
     times: list[float] = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1920, "height": 1080})
-        page.goto(floor.url)
+        page.goto(served.url)
         page.wait_for_selector(".bar")
         page.evaluate(_NOTE_PAINTS)
         while len(times) < plans:
-            event, before = next(floor.events), floor.version()
+            event, before = next(served.events), served.version()
             began = time.time()
-            floor.send(event)
-            if (version := floor.version()) > before:
+            served.send(event)
+            if (version := served.version()) > before:
                 times.append(page.evaluate(_WHEN_PAINTED, version) - began * 1000)
-                _check_screen(page, floor)
+                _check_screen(page, served)
     return times
 
 
-def _check_screen(page: Page, floor: Floor) -> None:
-    while (plan := floor.plan()).version != (shown := page.evaluate(_SHOWN))[0]:
+def _check_screen(page: Page, served: ServiceUnderTest) -> None:
+    while (plan := served.plan()).version != (shown := page.evaluate(_SHOWN))[0]:
         time.sleep(0.02)  # A search has just found a better one.
     planned = [
         f"{row.case} {row.step} on {row.resources[0]},{row.start:%H:%M}–{row.end:%H:%M}"
@@ -142,15 +142,15 @@ def _check_screen(page: Page, floor: Floor) -> None:
     assert sorted(shown[1]) == sorted(planned), "the screen does not show the plan"
 
 
-def best_slots(floor: Floor, questions: int) -> list[float]:
+def best_slots(served: ServiceUnderTest, questions: int) -> list[float]:
     """Milliseconds for an answer. Events come between, so that no two are about one state."""
     times = []
     for number in range(questions):
-        play(floor, 5)
+        play(served, 5)
         priority = ("routine", "urgent", "emergency")[number % 3]
         add_on = json.dumps({"procedure": f"p{number % 4}", "priority": priority})
         began = time.perf_counter()
-        answer = json.loads(floor.ask("/v1/facilities/busy/best-slots", add_on))
+        answer = json.loads(served.ask("/v1/facilities/busy/best-slots", add_on))
         times.append((time.perf_counter() - began) * 1000)
         assert len({option["start"] for option in answer["options"]}) == 3, answer
     return times
@@ -162,37 +162,39 @@ def with_and_without_boards(seed: int, events: int) -> tuple[list[float], list[f
         with running(seed, *_REPAIR_ONLY) as rehearsal:
             script = play(rehearsal, _MID_MORNING // 4 + events)
         opening, script = script[:-events], script[-events:]
-        times: dict[Floor, list[float]] = {watched: [], unwatched: []}
-        for floor in times:
-            floor.close()  # It has been idle for longer than the service waits.
+        times: dict[ServiceUnderTest, list[float]] = {watched: [], unwatched: []}
+        for served in times:
+            served.close()  # It has been idle for longer than the service waits.
             for event in opening:
-                floor.send(event)
+                served.send(event)
         with open_boards(watched):
-            for first in range(0, events, _BLOCK):
-                for floor, taken in times.items():
-                    taken += [_timed(floor, event) for event in script[first : first + _BLOCK]]
+            for first in range(0, events, _EVENTS_PER_TURN):
+                for served, taken in times.items():
+                    taken += [
+                        _timed(served, event) for event in script[first : first + _EVENTS_PER_TURN]
+                    ]
                     time.sleep(0.2)  # Or the boards' last frame would be charged to the twin.
         assert watched.plan() == unwatched.plan()
     return times[watched], times[unwatched]
 
 
-def _timed(floor: Floor, event: str) -> float:
+def _timed(served: ServiceUnderTest, event: str) -> float:
     began = time.perf_counter()
-    floor.send(event)
+    served.send(event)
     return (time.perf_counter() - began) * 1000
 
 
 @contextmanager
-def open_boards(floor: Floor) -> Iterator[None]:
+def open_boards(served: ServiceUnderTest) -> Iterator[None]:
     """Their streams, read by a process of its own. In the end each must have the last plan."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    reader = context.Process(target=_read_streams, args=(floor.url, theirs), daemon=True)
+    reader = context.Process(target=_read_streams, args=(served.url, theirs), daemon=True)
     reader.start()
     theirs.close()
     ours.recv()
     yield
-    ours.send(floor.version())
+    ours.send(served.version())
     reader.join(30)
     assert reader.exitcode == 0, "a board did not get the last plan"
 
@@ -235,12 +237,12 @@ def main(
     events: Annotated[int, typer.Option(help="Events to time with and without boards.")] = 600,
 ) -> None:
     if plans or questions:
-        with running(seed) as floor:
-            play(floor, _MID_MORNING)
+        with running(seed) as served:
+            play(served, _MID_MORNING)
             if plans:
-                print(f"Event to screen: {_spread(to_the_screen(floor, plans))}; target 200")
+                print(f"Event to screen: {_spread(to_the_screen(served, plans))}; target 200")
             if questions:
-                print(f"Best slots: {_spread(best_slots(floor, questions))}; target 1000")
+                print(f"Best slots: {_spread(best_slots(served, questions))}; target 1000")
     if events:
         watched, unwatched = with_and_without_boards(seed, events)
         print(f"Repair with no board: mean {np.mean(unwatched):.1f} ms, {_spread(unwatched)}")

@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from benchmarks import peers
-from benchmarks.offline import Day, verdict
+from benchmarks.offline import OfflineDay, verdict
 from schemas.plan import Plan
 
 
-def read_instance(path: Path) -> Day:
+def read_instance(path: Path) -> OfflineDay:
     """After a header, a line for each job: its operations, each with its machines and times."""
     procedures, machines = [], set()
     for line in filter(str.strip, path.read_text().splitlines()[1:]):
@@ -28,7 +28,7 @@ def read_instance(path: Path) -> Day:
         "objective": {"makespan": 1},
         "max_delay_minutes": 10_000,
     }
-    return Day.all_at_opening(facility, (f"job{n}" for n in range(len(procedures))))
+    return OfflineDay.all_at_opening(facility, (f"job{n}" for n in range(len(procedures))))
 
 
 def makespan(plan: Plan | None) -> float:

@@ -11,7 +11,7 @@ from schemas.facility import Facility
 from schemas.plan import Plan, PlanStep
 
 OPENS = int(datetime(2026, 3, 2, 7, tzinfo=UTC).timestamp())
-_POOLS = {"prepare": (8, 12), "scan": (10, 17), "report": (12, 20)}
+_STEPS = {"prepare": (8, 12), "scan": (10, 17), "report": (12, 20)}
 """For each step, its resources out of every thirty, and its mean minutes."""
 _CASES_AN_HOUR = 30
 """On thirty resources. It keeps them about 85% busy."""
@@ -19,13 +19,15 @@ _CASES_AN_HOUR = 30
 
 def facility(resources: int) -> Facility:
     rng = random.Random(resources)
-    pools = {
+    resources_by_step = {
         step: [f"{step}{n}" for n in range(share * resources // 30)]
-        for step, (share, _) in _POOLS.items()
+        for step, (share, _) in _STEPS.items()
     }
 
     def step(name: str) -> dict[str, Any]:
-        minutes = {r: round(_POOLS[name][1] * rng.uniform(0.8, 1.2)) for r in pools[name]}
+        minutes = {
+            r: round(_STEPS[name][1] * rng.uniform(0.8, 1.2)) for r in resources_by_step[name]
+        }
         return {"id": name, "minutes": minutes}
 
     changeover = {"changeover": {"by": "family", "minutes": 1}}
@@ -35,15 +37,17 @@ def facility(resources: int) -> Facility:
             "timezone": "UTC",
             "resources": [
                 {"id": name, **(changeover if step == "scan" else {})}
-                for step, names in pools.items()
+                for step, names in resources_by_step.items()
                 for name in names
             ],
-            "procedures": [{"id": f"p{n}", "steps": [*map(step, _POOLS)]} for n in range(4)],
+            "procedures": [{"id": f"p{n}", "steps": [*map(step, _STEPS)]} for n in range(4)],
         }
     )
 
 
 class BusyDay:
+    """Generates a day's events, each in response to the latest plan."""
+
     def __init__(self, cases: int, resources: int, seed: int) -> None:
         self.facility = facility(resources)
         self._rng, self._ids, self._now = random.Random(seed), count(), OPENS - 1800
@@ -61,7 +65,7 @@ class BusyDay:
         """Until the last step ends. One in twenty is a failure, an emergency or an overrun."""
         while (plan := latest_plan()) and (due := self._next_due(plan)):
             self._now = max(self._now, due[0])
-            yield self._trouble(plan) if self._rng.random() < 0.05 else self._routine(*due[1:])
+            yield self._disruption(plan) if self._rng.random() < 0.05 else self._routine(*due[1:])
 
     def _next_due(self, plan: Plan) -> tuple[int, str, PlanStep | None] | None:
         due: list[tuple[int, str, PlanStep | None]]
@@ -86,12 +90,12 @@ class BusyDay:
         self._real_ends[case, step.step] = self._now + int(seconds)
         return self._event("step.started", case=case, step=step.step)
 
-    def _trouble(self, plan: Plan) -> str:
-        running, dice = [s for s in plan.steps if s.status == "running"], self._rng.random()
-        if dice < 0.1:
+    def _disruption(self, plan: Plan) -> str:
+        running, draw = [s for s in plan.steps if s.status == "running"], self._rng.random()
+        if draw < 0.1:
             resource = self._rng.choice(self.facility.resources).id
             return self._event("resource.down", resource=resource, until=_time(self._now + 1800))
-        if dice < 0.2 or not running:
+        if draw < 0.2 or not running:
             case = f"emergency{next(self._ids)}"
             self._arrivals[case] = self._now
             return self._booking(case, self._now, "emergency")

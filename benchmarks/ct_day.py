@@ -7,15 +7,15 @@ import typer
 
 from agent.studies.simulation.scenarios import scenario
 from benchmarks import peers
-from benchmarks.offline import Day, verdict
+from benchmarks.offline import OfflineDay, verdict
 from schemas.plan import Plan
 
 CASES = 90
 
 
-def ct_day(seed: int) -> Day:
+def ct_day(seed: int) -> OfflineDay:
     ct = scenario("ct", CASES)
-    return Day(ct.facility, ct.opening_events(seed))
+    return OfflineDay(ct.facility, ct.opening_events(seed))
 
 
 def main(

@@ -25,20 +25,22 @@ from prometheus_client.parser import text_string_to_metric_families
 from pydicom import uid
 
 from deploy.kafka.throwaway import running_broker
-from harness.dicom_scanner import Scanner, image
+from harness.dicom_scanner import FakeScanner, image
 from harness.hl7_messages import orm, siu
 
 SCANNERS, CASES, IMAGES = 30, 300, 500
 TARGET_PER_SECOND = 200
-PATIENCE_SECONDS = 300
+TIMEOUT_SECONDS = 300
 
 
-class Process:
+class ServiceProcess:
+    """A running `slotwise run` or `slotwise bridge`, with its log and metrics."""
+
     def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:
         self.process, self._log = process, log
 
     def logged(self, pattern: str) -> str:
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while not (found := re.search(pattern, self._log.read_text())):
             assert self.process.poll() is None and time.monotonic() < deadline, (
                 self._log.read_text()
@@ -46,8 +48,8 @@ class Process:
             time.sleep(0.1)
         return found[1]
 
-    def port(self, link: str) -> int:
-        return int(self.logged(rf"taking {link} on \S+:(\d+)"))
+    def port(self, feed: str) -> int:
+        return int(self.logged(rf"taking {feed} on \S+:(\d+)"))
 
     def get(self, path: str) -> Any:
         return urlopen(self.logged(r"listening on (\S+)") + path)
@@ -61,7 +63,7 @@ class Process:
         )
 
     def wait_for_events(self, count: int, **labels: str) -> None:
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while self.metric("slotwise_events_total", **labels) < count or self.metric(
             "slotwise_consumer_lag_records"
         ):
@@ -71,7 +73,7 @@ class Process:
 
 
 @contextmanager
-def slotwise(*arguments: str) -> Iterator[Process]:
+def slotwise(*arguments: str) -> Iterator[ServiceProcess]:
     scanners = [{"id": f"mr{n}", "ae_title": f"MR{n}", "sar": {}} for n in range(SCANNERS)]
     scan = {"id": "scan", "minutes": {scanner["id"]: 30 for scanner in scanners}}
     procedures = [{"id": "mri", "codes": ["MRKNEE"], "steps": [scan]}]
@@ -82,14 +84,14 @@ def slotwise(*arguments: str) -> Iterator[Process]:
         command = [sys.executable, "-m", "agent", *arguments, str(file)]
         with log.open("w") as out, subprocess.Popen(command, cwd=name, stderr=out) as process:
             try:
-                started = Process(process, log)
+                started = ServiceProcess(process, log)
                 started.logged("(ready): ")
                 yield started
             finally:
                 process.send_signal(signal.SIGTERM)
 
 
-def feed(count: int) -> tuple[list[str], dict[str, datetime]]:
+def hl7_messages(count: int) -> tuple[list[str], dict[str, datetime]]:
     """Bookings by SIU and by ORM, then changes. With each case's last appointment."""
     rng, now = np.random.default_rng(0), datetime.now(UTC).replace(second=0, microsecond=0)
     texts, appointments = [], {}
@@ -104,8 +106,8 @@ def feed(count: int) -> tuple[list[str], dict[str, datetime]]:
     return texts, appointments
 
 
-def time_hl7(name: str, listener: Process, service: Process, count: int) -> None:
-    (texts, appointments), waits = feed(count), []
+def time_hl7(name: str, listener: ServiceProcess, service: ServiceProcess, count: int) -> None:
+    (texts, appointments), waits = hl7_messages(count), []
     with MLLPClient("127.0.0.1", listener.port("HL7")) as client:
         for text in texts:
             began = time.perf_counter()
@@ -126,11 +128,11 @@ def time_hl7(name: str, listener: Process, service: Process, count: int) -> None
     )
 
 
-def time_dicom(service: Process, series: int) -> None:
+def time_dicom(service: ServiceProcess, series: int) -> None:
     """The first half warms the process up: it loads tables and fills its allocator's pools."""
     now = datetime.now(UTC)
     stamp = {"AcquisitionDate": f"{now:%Y%m%d}", "AcquisitionTime": f"{now:%H%M%S}"}
-    scanner = Scanner(service.port("DICOM"), "MR0")
+    scanner = FakeScanner(service.port("DICOM"), "MR0")
     sizes = [service.metric("process_resident_memory_bytes") / 2**20]
     for number in range(1, 2 * series + 1):
         data = image(series=number, side=512, SAR=1.2, AccessionNumber="", **stamp)

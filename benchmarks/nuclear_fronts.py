@@ -29,18 +29,20 @@ VERSIONS = {
 }
 
 
-class Result(NamedTuple):
+class Objectives(NamedTuple):
+    """One plan's makespan and use of tracer."""
+
     makespan: float
     """Minutes from opening."""
     tracer: float
     """GBq at opening."""
 
 
-Results = dict[str, list[Result]]
+ObjectivesByVersion = dict[str, list[Objectives]]
 """By version: one plan, or the points of a front."""
 
 
-def measure(size: int, seed: int, seconds: float) -> Results:
+def measure(size: int, seed: int, seconds: float) -> ObjectivesByVersion:
     stretching = scenario("nuclear", size)
     return {
         "V1": [_best(_with_fixed_scans(stretching), "makespan", seed, seconds)],
@@ -67,27 +69,27 @@ def _opened(department: Scenario, seed: int) -> Engine:
     return engine
 
 
-def _best(department: Scenario, term: str, seed: int, seconds: float) -> Result:
+def _best(department: Scenario, term: str, seed: int, seconds: float) -> Objectives:
     engine = _opened(department.varied(objective={term: 1}), seed)
     state = engine.state.copy()
     plan = engine.replan(Stop.after(seconds))
     return _result(state, plan, department.diary(seed).opens)
 
 
-def _front(department: Scenario, seed: int, seconds: float) -> list[Result]:
+def _front(department: Scenario, seed: int, seconds: float) -> list[Objectives]:
     day = Day(_opened(department, seed).state, Strict())
     front = find_front(day, ("makespan", "tracer"), Stop.after(seconds))
     return [_result(day.state, point.plan, department.diary(seed).opens) for point in front.points]
 
 
-def _result(state: FloorState, plan: Plan | None, opens: int) -> Result:
+def _result(state: FloorState, plan: Plan | None, opens: int) -> Objectives:
     if plan is None or plan.unscheduled:
         raise SystemExit("a plan left patients out")
     terms = totals(state, plan)
-    return Result(terms["makespan"] - (opens - state.now) / 60, terms["tracer"] / 1000)
+    return Objectives(terms["makespan"] - (opens - state.now) / 60, terms["tracer"] / 1000)
 
 
-def _row(size: int, days: Sequence[Results]) -> str:
+def _row(size: int, days: Sequence[ObjectivesByVersion]) -> str:
     cells = [f"{size:8}"]
     for version in VERSIONS:
         makespan = mean(min(each.makespan for each in day[version]) for day in days)
@@ -96,7 +98,7 @@ def _row(size: int, days: Sequence[Results]) -> str:
     return "  ".join([*cells, f"{mean(len(day['V4']) for day in days):9.1f}"])
 
 
-def _draw(days: dict[int, Results], path: Path) -> None:
+def _draw(days: dict[int, ObjectivesByVersion], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(3.4 * len(days) + 1, 4), layout="constrained")

@@ -17,28 +17,32 @@ from solvers.floor.problem import Problem, Route
 from solvers.stop import Stop
 
 
-class Timed(NamedTuple):
+class TimedPlan(NamedTuple):
+    """A plan, and the seconds that it took to find."""
+
     plan: Plan
     seconds: float
 
 
-class Day(NamedTuple):
+class OfflineDay(NamedTuple):
+    """A facility and all of a day's bookings, known before planning starts."""
+
     facility: Facility
     events: Sequence[Event]
 
     @classmethod
-    def all_at_opening(cls, facility: Mapping[str, Any], procedures: Iterable[str]) -> "Day":
+    def all_at_opening(cls, facility: Mapping[str, Any], procedures: Iterable[str]) -> "OfflineDay":
         floor = Facility.model_validate({"id": "day", "timezone": "Europe/Brussels", **facility})
         bookings = tuple(Booking(f"c{n}", name, OPENING) for n, name in enumerate(procedures))
         return cls(floor, BookedDay(OPENING, OPENING, bookings).events(floor))
 
-    def plan(self, seconds: float) -> Timed:
+    def plan(self, seconds: float) -> TimedPlan:
         """The budget covers the repair too. With none, there is only the repair."""
         engine = self._engine()
         began = time.perf_counter()
         plan = engine.replan(Stop.after(seconds) if seconds else None)
         assert plan is not None
-        return Timed(plan, time.perf_counter() - began)
+        return TimedPlan(plan, time.perf_counter() - began)
 
     def problem(self) -> Problem:
         return build_problem(self._engine().state, {})[0]

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from benchmarks.offline import Day
+from benchmarks.offline import OfflineDay
 from schemas.plan import Plan
 from solvers.floor.cpsat.whole import solve_whole
 from solvers.floor.problem import Placement, Route
@@ -12,7 +12,7 @@ from solvers.stop import Stop
 CORES = 2
 
 
-def hinted_cpsat(day: Day, seconds: float) -> Plan:
+def hinted_cpsat(day: OfflineDay, seconds: float) -> Plan:
     """The whole day in one model, with the repair's plan as a complete hint."""
     problem = day.problem()
     hint = FloorSolver(problem).repair()
@@ -21,7 +21,7 @@ def hinted_cpsat(day: Day, seconds: float) -> Plan:
     )
 
 
-def pyjobshop(day: Day, seconds: float) -> Plan | None:
+def pyjobshop(day: OfflineDay, seconds: float) -> Plan | None:
     """For chains of steps on one resource each, in whole minutes. None if it finds nothing."""
     try:
         from pyjobshop import Model

@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from benchmarks.offline import Day, verdict
+from benchmarks.offline import OfflineDay, verdict
 
 _PHASES = ("history", "check", "injection", "scan")
 _HOURS = {"open": [{"from": "08:00", "to": "18:00"}]}
 _SCANNERS, _CHAIRS = ["pet-a", "pet-b"], ["chairs-a", "chairs-b"]
 
 
-def pet_day(data: dict[str, Any], patients: dict[str, int], seed: int) -> Day:
+def pet_day(data: dict[str, Any], patients: dict[str, int], seed: int) -> OfflineDay:
     resources: list[dict[str, Any]] = [{"id": "desk", "capacity": 2}]
     for zone, scanner, chairs in zip("ab", _SCANNERS, _CHAIRS, strict=True):
         resources += [{"id": scanner, "zone": zone}, {"id": chairs, "zone": zone, "capacity": 3}]
@@ -27,7 +27,7 @@ def pet_day(data: dict[str, Any], patients: dict[str, int], seed: int) -> Day:
     }
     booked = [name for name, count in patients.items() for _ in range(count)]
     random.Random(seed).shuffle(booked)
-    return Day.all_at_opening(facility, booked)
+    return OfflineDay.all_at_opening(facility, booked)
 
 
 def _protocol(name: str, minutes: list[int], uses_chair: bool) -> dict[str, Any]:
@@ -53,14 +53,15 @@ def main(
 ) -> None:
     data, short = json.loads(file.read_text()), 0
     for day in data["days"]:
-        floor = pet_day(data, day["patients"], seed)
+        offline_day = pet_day(data, day["patients"], seed)
         booked = sum(day["patients"].values())
-        repair, placed = (booked - len(floor.plan(s).plan.unscheduled) for s in (0, seconds))
+        repair, placed = (booked - len(offline_day.plan(s).plan.unscheduled) for s in (0, seconds))
         print(
             f"day {day['day']}: {booked} booked, {placed} placed ({repair} by the repair); "
             f"fit {day['fit']}, bound {day['bound']}"
         )
-        short += placed < day["fit"]
+        if placed < day["fit"]:
+            short += 1
     print(f"{short} of {len(data['days'])} days fall short of `fit`: {verdict(not short)}")
 
 

@@ -6,16 +6,16 @@ import typer
 
 from agent.studies.simulation.scenarios import scenario
 from benchmarks.brandimarte import makespan
-from benchmarks.offline import Day, verdict
+from benchmarks.offline import OfflineDay, verdict
 from schemas.facility import Procedure
 
 
-def proton_day(seed: int, patients: int = 60) -> Day:
+def proton_day(seed: int, patients: int = 60) -> OfflineDay:
     centre = scenario("proton", patients).varied(objective={"makespan": 1}, max_delay_minutes=1000)
-    return Day(centre.facility, centre.diary(seed).all_at_opening().events(centre.facility))
+    return OfflineDay(centre.facility, centre.diary(seed).all_at_opening().events(centre.facility))
 
 
-def beam_bound(day: Day) -> float:
+def beam_bound(day: OfflineDay) -> float:
     """The beam's work, the least time before and after it, and the least between two fields."""
     procedures = [visit.procedure for visit in day.problem().visits]
     switch = day.facility.resources_by_id["beam"].changeover

@@ -61,7 +61,7 @@ def _scanning(seconds: int, w_per_kg: float, with_protocol: bool) -> Engine:
 
 def _readings(first: int, stop: int, w_per_kg: float) -> Iterator[str]:
     for second in range(first, stop):
-        power = w_per_kg * (second % (_SEGMENT + _DEAD) < _SEGMENT)
+        power = w_per_kg if second % (_SEGMENT + _DEAD) < _SEGMENT else 0.0
         yield _event(
             f"r{second}", "sar.reading", second + 1, resource="mr1", w_per_kg=power, seconds=1
         )

@@ -13,7 +13,9 @@ from benchmarks.busy_day import BusyDay
 from harness.strict import Strict
 
 
-class Timing(NamedTuple):
+class RepairLatency(NamedTuple):
+    """Milliseconds from an event to its plan, over a day's events."""
+
     events: int
     median: float
     mean: float
@@ -21,7 +23,7 @@ class Timing(NamedTuple):
     worst: float
 
 
-def measure(cases: int, resources: int, most_events: int | None, seed: int) -> Timing:
+def measure(cases: int, resources: int, max_events: int | None, seed: int) -> RepairLatency:
     """In milliseconds, over the events that gave a new version."""
     day = BusyDay(cases, resources, seed)
     engine = Engine(day.facility, observer=Strict())
@@ -29,13 +31,13 @@ def measure(cases: int, resources: int, most_events: int | None, seed: int) -> T
         engine.take(booking, "benchmark")
     engine.repair()
     times = []
-    for event in islice(day.events(lambda: engine.plan), most_events):
+    for event in islice(day.events(lambda: engine.plan), max_events):
         began = time.perf_counter()
         engine.take(event, "benchmark")
         if (plan := engine.repair()) is not None:
             plan.to_json()
             times.append((time.perf_counter() - began) * 1000)
-    return Timing(
+    return RepairLatency(
         len(times), np.median(times), np.mean(times), np.percentile(times, 99), max(times)
     )
 
@@ -46,8 +48,8 @@ def main(
 ) -> None:
     warm_up()
     days = {}
-    for cases, resources, most_events in ((300, 30, None), (3000, 150, large_events)):
-        days[cases] = timing = measure(cases, resources, most_events, seed)
+    for cases, resources, max_events in ((300, 30, None), (3000, 150, large_events)):
+        days[cases] = timing = measure(cases, resources, max_events, seed)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
             f"{cases} cases, {resources} resources, {timing.events} plans: "

@@ -46,9 +46,9 @@ def _group(program: Program, blocks: Candidates, x: Ints, needs: Needs) -> None:
         for t in range(blocks.end.max()):
             on = (blocks.day == day) & (blocks.start <= t) & (t < blocks.end)
             program.add(program.rows(1, most=1), x[on])
-    links = program.rows(blocks.size, most=0)  # (4)
-    program.add(links, x)
-    program.add(links, in_lab[lab_of], -1)
+    linking = program.rows(blocks.size, most=0)  # (4)
+    program.add(linking, x)
+    program.add(linking, in_lab[lab_of], -1)
     program.add(program.rows(1, most=needs.max_labs), in_lab)  # (5)
     program.add(program.rows(1, needs.slots, needs.slots), x, blocks.length)  # (7)
     used = program.rows(len(days), 0)  # (8)

@@ -28,7 +28,7 @@ def of_the_patient(**attributes):
     return item(SpecificCharacterSet="ISO_IR 100", PatientBirthDate=BIRTH, **patient | attributes)
 
 
-def creation(*accessions, clock="0800", day=DAY, **attributes):
+def n_create_data(*accessions, clock="0800", day=DAY, **attributes):
     usual = {
         "PerformedProcedureStepStatus": "IN PROGRESS",
         "PerformedProcedureStepStartDate": day,
@@ -38,7 +38,7 @@ def creation(*accessions, clock="0800", day=DAY, **attributes):
     return of_the_patient(**usual | attributes)
 
 
-def change(status, clock="0812"):
+def n_set_data(status, clock="0812"):
     return item(
         PerformedProcedureStepStatus=status,
         PerformedProcedureStepEndDate=DAY,
@@ -63,30 +63,41 @@ def image(kind=uid.MRImageStorage, series=1, side=32, **attributes):
 
 
 def injected(kind=uid.PositronEmissionTomographyImageStorage, dose=None, given=None, **attributes):
-    told = item(RadionuclideTotalDose=dose, **given or {"RadiopharmaceuticalStartTime": "080400"})
-    usual = {"AcquisitionTime": "090500", "RadiopharmaceuticalInformationSequence": [told]}
+    radiopharmaceutical = item(
+        RadionuclideTotalDose=dose, **given or {"RadiopharmaceuticalStartTime": "080400"}
+    )
+    usual = {
+        "AcquisitionTime": "090500",
+        "RadiopharmaceuticalInformationSequence": [radiopharmaceutical],
+    }
     return image(kind, **usual | attributes)
 
 
-class Scanner:
-    """Each call is an association of its own."""
+class FakeScanner:
+    """A DICOM client with a scanner's AE title. Each call opens an association of its own."""
 
     def __init__(self, port, title):
         self.port, self.title = port, title
 
     async def create(self, data, instance="2.25.1"):
-        return await self.on(MPPS, lambda line: line.send_n_create(data, MPPS, instance)[0])
+        return await self.on(
+            MPPS, lambda association: association.send_n_create(data, MPPS, instance)[0]
+        )
 
     async def set(self, data, instance="2.25.1"):
-        return await self.on(MPPS, lambda line: line.send_n_set(data, MPPS, instance)[0])
+        return await self.on(
+            MPPS, lambda association: association.send_n_set(data, MPPS, instance)[0]
+        )
 
     async def store(self, *images):
-        return await self.on(images[0].SOPClassUID, lambda line: [*map(line.send_c_store, images)])
+        return await self.on(
+            images[0].SOPClassUID, lambda association: [*map(association.send_c_store, images)]
+        )
 
     async def on(self, kind, work):
         def run():
-            with self.association(kind) as line:
-                return work(line)
+            with self.association(kind) as association:
+                return work(association)
 
         return await asyncio.to_thread(run)
 
@@ -94,15 +105,15 @@ class Scanner:
     def association(self, kind):
         entity = AE(self.title)
         entity.add_requested_context(kind, uid.ExplicitVRLittleEndian)
-        line = entity.associate("127.0.0.1", self.port)
-        assert line.is_established
+        association = entity.associate("127.0.0.1", self.port)
+        assert association.is_established
         # On a busy machine the client's own thread may take an answer before its caller does.
-        waiting = line.dimse.get_msg
-        line.dimse.get_msg = lambda block=False: waiting(block) if block else (None, None)
+        waiting = association.dimse.get_msg
+        association.dimse.get_msg = lambda block=False: waiting(block) if block else (None, None)
         try:
-            yield line
+            yield association
         finally:
-            line.release()
+            association.release()
 
     async def dcmtk(self, program, *files, options=()):
         """The exit code, and what it printed."""

@@ -42,7 +42,7 @@ def orm(*details, sent="07:30", msh=None, **named):
     return message("ORM^O01", PID, *order(*details, **named), sent=sent, msh=msh)
 
 
-class Answer:
+class Acknowledgement:
     """An acknowledgement, as another library reads it."""
 
     def __init__(self, frame):

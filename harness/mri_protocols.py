@@ -25,9 +25,9 @@ def random_protocol(seed, scans, segments, *, extras=False, hot=False, stretch=1
         dead = round(rng.uniform(1, 15), 1) if resource else rng.choice([0, 0, 3.5])
         part = scan(f"s{index}", rng.randint(*segments), seconds, dead, resource)
         if hot:
-            most = min(40 / min(seconds, 10), 8)
+            max_w_per_kg = min(40 / min(seconds, 10), 8)
             share = rng.uniform(0.7, 1) if resource == "sar" else rng.uniform(0, 0.4)
-            part["w_per_kg"] = int(most * share * 100) / 100
+            part["w_per_kg"] = int(max_w_per_kg * share * 100) / 100
         if extras:
             part |= {"split": rng.random() > 0.15, "reorder": rng.random() > 0.08}
             part["after"] = [each["id"] for each in parts if rng.random() < 0.08]

@@ -5,6 +5,8 @@ from schemas.plan import Tier
 
 
 class Strict(Observer):
+    """An observer that exits on a rejected event, a failed solver or an illegal plan."""
+
     def rejection(self, reason: str) -> None:
         raise SystemExit(f"an event was rejected: {reason}")
 

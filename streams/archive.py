@@ -1,26 +1,33 @@
-"""What a transport has kept, as an operator looks back at it: Kafka, or the embedded journal."""
+"""Read-only access to what a transport has stored: Kafka's topics, or the embedded journal."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 
 class StoredPlan(NamedTuple):
+    """A published plan, with its place in its facility's stream."""
+
     facility: str
     version: int
     position: int
-    """Of the last record that its facility had taken in."""
+    """The position of the last record that was applied before the plan."""
     json: bytes
 
 
 class StoredRecord(NamedTuple):
+    """A record of a facility's stream, as it was stored."""
+
     position: int
     origin: str
-    """As its dead letter gives it, if it has one."""
+    """Where it came from, written as in a dead letter's `origin`."""
     payload: bytes
 
 
 class Archive(Protocol):
-    """It only reads, and may do so while the service runs. Finish one reading before the next."""
+    """Reads stored plans, records and dead letters, also while the service runs.
+
+    Finish with one iterator before starting the next.
+    """
 
     def dead_letters(self) -> Iterator[bytes]:
         """Oldest first, up to the last that was there when it began."""

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 _WORD = re.compile(r"[^\W_]+")
-SHORTEST_ID = 4
-"""A shorter match is chance: an order 1 for a patient 1."""
+MIN_ID_LENGTH = 4
+"""A shorter match is likely to be a coincidence, such as order 1 for patient 1."""
 
 
 def spells_name(value: str, names: Iterable[str]) -> bool:
@@ -13,4 +13,4 @@ def spells_name(value: str, names: Iterable[str]) -> bool:
     words = set(_WORD.findall(value.casefold()))
     known = {word for name in names for word in _WORD.findall(name.casefold())}
     # Test patients have names such as `PATIENT^1001`, and orders with the same number.
-    return len(value) >= SHORTEST_ID and any(map(str.isalpha, words)) and words <= known
+    return len(value) >= MIN_ID_LENGTH and any(map(str.isalpha, words)) and words <= known

@@ -1,11 +1,11 @@
-"""Tokens, passwords and private keys: how they are read, and kept out of sight."""
+"""Reads tokens, passwords and private keys, and keeps them out of logs and error messages."""
 
 import codecs
 import os
 import ssl
 from pathlib import Path
 
-_LARGEST_FILE_BYTES = 65_536
+_MAX_FILE_BYTES = 65_536
 
 
 class CredentialError(Exception):
@@ -28,12 +28,12 @@ def read_secret(path: Path, option: str) -> Secret:
     """
     try:
         with path.open("rb") as file:
-            content = file.read(_LARGEST_FILE_BYTES + 1)
+            content = file.read(_MAX_FILE_BYTES + 1)
     except OSError as error:
         why = (error.strerror or "unknown error").lower()
         raise CredentialError(f"{option}: the file cannot be read: {why}") from None
-    if len(content) > _LARGEST_FILE_BYTES:
-        raise CredentialError(f"{option}: the file is over {_LARGEST_FILE_BYTES >> 10} KiB")
+    if len(content) > _MAX_FILE_BYTES:
+        raise CredentialError(f"{option}: the file is over {_MAX_FILE_BYTES >> 10} KiB")
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # PowerShell's `>`.
     try:
         return Secret(content.decode("utf-16" if wide else "utf-8-sig").rstrip("\r\n"))

@@ -20,6 +20,8 @@ class Record(NamedTuple):
 
 
 class Published(NamedTuple):
+    """One version of a facility's plan, serialised."""
+
     facility: str
     version: int
     json: bytes
@@ -27,7 +29,7 @@ class Published(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Commit:
-    """Stored all together or not at all."""
+    """A facility's snapshot, plan and dead letters, which are stored all together or not at all."""
 
     snapshot: bytes
     position: int | None
@@ -41,7 +43,7 @@ class OwnershipLost(Exception):
 
 
 class CommitTooLarge(Exception):
-    """Nothing of it was stored, and the facility may commit something else."""
+    """A commit is over the size limit. None of it was stored, and the facility may commit again."""
 
 
 class Store(Protocol):
@@ -51,7 +53,7 @@ class Store(Protocol):
         """Return once it is durable. Raises `OwnershipLost` or `CommitTooLarge` otherwise."""
 
 
-class Host(Protocol):
+class TransportHost(Protocol):
     """The agent, as a transport sees it."""
 
     @property
@@ -75,10 +77,12 @@ class Host(Protocol):
 
 
 class Transport(Protocol):
-    is_local: bool
-    """Whether this process is the one that folds every event that it appends."""
+    """Carries events to the agent, and stores what the agent commits."""
 
-    async def run(self, host: Host) -> None:
+    is_local: bool
+    """Whether this process also applies every event that it appends."""
+
+    async def run(self, host: TransportHost) -> None:
         """Feed the host until cancelled, then revoke and close. Raises if it cannot go on."""
 
     async def append(

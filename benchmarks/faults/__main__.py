@@ -18,19 +18,21 @@ from deploy.kafka.throwaway import running_cluster
 from harness.faults import embedded, kafka
 from harness.faults.campaign import Fault, campaign
 from harness.faults.disk import CannotMount, small_disk
-from harness.faults.testbed import Scene
+from harness.faults.testbed import FaultTestbed
 
 _SEARCHES = ("--tabu-ms", 20, "--cpsat-ms", 0)
 
 
-class Ground(StrEnum):
+class Backend(StrEnum):
+    """What the service stores its data on: a journal, one Kafka broker, or three."""
+
     JOURNAL = "journal"
     BROKER = "broker"
     CLUSTER = "cluster"
 
 
-_FAULTS: dict[Ground, dict[Fault, int]] = {
-    Ground.JOURNAL: {
+_FAULTS: dict[Backend, dict[Fault, int]] = {
+    Backend.JOURNAL: {
         embedded.kill: 24,
         embedded.kill_while_recovering: 6,
         embedded.sigterm: 6,
@@ -39,7 +41,7 @@ _FAULTS: dict[Ground, dict[Fault, int]] = {
         embedded.kill_on_a_full_disk: 3,
         embedded.sigterm_on_a_full_disk: 3,
     },
-    Ground.BROKER: {
+    Backend.BROKER: {
         kafka.kill_one_of_two: 8,
         kafka.kill_all: 3,
         kafka.kill_during_a_rebalance: 3,
@@ -50,7 +52,7 @@ _FAULTS: dict[Ground, dict[Fault, int]] = {
         kafka.recover_after_compaction: 2,
         kafka.restart_the_broker: 3,
     },
-    Ground.CLUSTER: {
+    Backend.CLUSTER: {
         kafka.lose_one_broker: 4,
         kafka.kill_one_of_two: 1,
         kafka.freeze_past_the_session: 1,
@@ -60,29 +62,29 @@ _FAULTS: dict[Ground, dict[Fault, int]] = {
 
 
 @asynccontextmanager
-async def _scene(ground: Ground, folder: Path, seed: int) -> AsyncIterator[Scene]:
-    if ground == Ground.JOURNAL:
+async def _testbed(backend: Backend, folder: Path, seed: int) -> AsyncIterator[FaultTestbed]:
+    if backend == Backend.JOURNAL:
         with small_disk(folder / "disk", megabytes=128) as disk:
-            async with embedded.embedded_scene(folder, disk, seed, _SEARCHES) as scene:
-                yield scene
+            async with embedded.embedded_testbed(folder, disk, seed, _SEARCHES) as testbed:
+                yield testbed
     else:
-        with running_cluster(3 if ground == Ground.CLUSTER else 1) as brokers:
-            async with kafka.kafka_scene(folder, brokers, "slotwise", seed, _SEARCHES) as scene:
-                yield scene
+        with running_cluster(3 if backend == Backend.CLUSTER else 1) as brokers:
+            async with kafka.kafka_testbed(folder, brokers, "slotwise", seed, _SEARCHES) as testbed:
+                yield testbed
 
 
-async def _run(ground: Ground, faults: list[Fault], seed: int) -> bool:
+async def _run(backend: Backend, faults: list[Fault], seed: int) -> bool:
     folder = Path(tempfile.mkdtemp(prefix="slotwise-faults-"))
-    async with _scene(ground, folder, seed) as scene:
-        problems = await campaign(scene, faults)
-    evidence = scene.evidence.values()
+    async with _testbed(backend, folder, seed) as testbed:
+        problems = await campaign(testbed, faults)
+    trails = testbed.trails.values()
     kinds = (f"{n} {fault.__name__.replace('_', ' ')}" for fault, n in Counter(faults).items())
     print(
-        f"{ground}: {len(faults)} faults ({', '.join(kinds)})\n"
-        f"  {sum(len(each.acknowledged) for each in evidence):,} events acknowledged, "
-        f"{sum(len(each.misplaced) for each in evidence):,} forwarded, "
-        f"{sum(len(each.dead_letters) for each in evidence):,} dead letters, "
-        f"{sum(len(each.plans) for each in evidence):,} plans\n"
+        f"{backend}: {len(faults)} faults ({', '.join(kinds)})\n"
+        f"  {sum(len(each.acknowledged) for each in trails):,} events acknowledged, "
+        f"{sum(len(each.misplaced) for each in trails):,} forwarded, "
+        f"{sum(len(each.dead_letters) for each in trails):,} dead letters, "
+        f"{sum(len(each.plans) for each in trails):,} plans\n"
         f"  {len(problems)} broken promises; target 0: {verdict(not problems)}",
         flush=True,
     )
@@ -94,20 +96,20 @@ async def _run(ground: Ground, faults: list[Fault], seed: int) -> bool:
 
 
 def main(
-    only: Annotated[list[Ground] | None, typer.Option(help="Run just these parts.")] = None,
+    only: Annotated[list[Backend] | None, typer.Option(help="Run just these parts.")] = None,
     once: Annotated[bool, typer.Option("--once", help="One fault of each kind.")] = False,
     seed: int = 0,
 ) -> None:
     logging.basicConfig(level=logging.CRITICAL, format="%(asctime)s %(message)s", datefmt="%X")
-    logging.getLogger("benchmarks").setLevel(logging.INFO)
-    kept = []
-    for ground in only or Ground:
-        faults = list(_FAULTS[ground] if once else Counter(_FAULTS[ground]).elements())
+    logging.getLogger("harness").setLevel(logging.INFO)
+    passed = []
+    for backend in only or Backend:
+        faults = list(_FAULTS[backend] if once else Counter(_FAULTS[backend]).elements())
         try:
-            kept.append(asyncio.run(_run(ground, faults, seed)))
+            passed.append(asyncio.run(_run(backend, faults, seed)))
         except CannotMount as error:
             raise SystemExit(str(error)) from None
-    raise SystemExit(not all(kept))
+    raise SystemExit(not all(passed))
 
 
 if __name__ == "__main__":

@@ -14,11 +14,11 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from benchmarks.load.bench import CASES, READINGS, Bench, Timing, bench
+from benchmarks.load.bench import CASES, READINGS, EventTiming, LoadBench, bench
 from benchmarks.offline import verdict
 from deploy.kafka.throwaway import running_broker
-from harness.rig.days import Days, Event
-from harness.rig.workers import Broken
+from harness.rig.days import EventJson, SyntheticDays
+from harness.rig.workers import BrokenGuarantee
 from streams.kafka.tasks import background
 
 _FACILITIES, _RATE, _QUIET_RATE = 20, 2000, 20
@@ -29,47 +29,51 @@ _FULL_AFTER_DAYS = 10
 """The longest memory in the state is of seven days."""
 
 
-class Part(StrEnum):
+class Measurement(StrEnum):
+    """The parts of this benchmark that `--only` chooses from."""
+
     THROUGHPUT = "throughput"
     LATENCY = "latency"
     TAKEOVER = "takeover"
     GROWTH = "growth"
 
 
-async def _staggered(on: Bench, seed: int, readings: float) -> Iterator[Event]:
+async def _staggered(rig: LoadBench, seed: int, readings: float) -> Iterator[EventJson]:
     """Bring each facility to another time of its day. Returns what follows, a facility in turn."""
     streams = []
-    for place, name in enumerate(on.evidence):
-        days = Days(name, seed, cases=CASES, readings=readings)
+    for place, name in enumerate(rig.trails):
+        days = SyntheticDays(name, seed, cases=CASES, readings=readings)
         first = days.day(0)
-        cut = int(len(first) * (0.2 + 0.6 * place / len(on.evidence)))
-        await on.send(first[:cut])
+        cut = int(len(first) * (0.2 + 0.6 * place / len(rig.trails)))
+        await rig.send(first[:cut])
         streams.append(chain(first[cut:], chain.from_iterable(map(days.day, range(1, 1000)))))
-    await on.drain()
+    await rig.drain()
     return chain.from_iterable(zip(*streams, strict=False))
 
 
-async def _timed(on: Bench, events: Sequence[Event], rate: int) -> tuple[list[Timing], list[float]]:
+async def _timed(
+    rig: LoadBench, events: Sequence[EventJson], rate: int
+) -> tuple[list[EventTiming], list[float]]:
     """The timings, and the lag at each scrape."""
     lags = []
 
     async def scrape() -> None:
         while True:
             await asyncio.sleep(_SCRAPE_SECONDS)
-            lags.append(await on.workers.running[0].metric("slotwise_consumer_lag_records"))
+            lags.append(await rig.workers.running[0].metric("slotwise_consumer_lag_records"))
 
     gc.freeze()  # Or the producer's own pauses would be timed.
     async with background(scrape()):
-        await on.send_steadily(events, rate)
-    return sorted(await on.drain(), key=lambda timing: timing.sent), lags
+        await rig.send_steadily(events, rate)
+    return sorted(await rig.drain(), key=lambda timing: timing.sent), lags
 
 
-async def throughput(on: Bench, seed: int, seconds: int, rate: int) -> None:
-    events = list(islice(await _staggered(on, seed, READINGS), rate * seconds))
+async def throughput(rig: LoadBench, seed: int, seconds: int, rate: int) -> None:
+    events = list(islice(await _staggered(rig, seed, READINGS), rate * seconds))
     readings = mean(event["type"] == "sar.reading" for event in events)
-    worker, cpu = on.workers.running[0], "process_cpu_seconds_total"
+    worker, cpu = rig.workers.running[0], "process_cpu_seconds_total"
     used, began = await worker.metric(cpu), time.monotonic()
-    timings, lags = await _timed(on, events, rate)
+    timings, lags = await _timed(rig, events, rate)
     cores = (await worker.metric(cpu) - used) / (time.monotonic() - began)
     delays = [timing.seconds for timing in timings]
     first, last = median(delays[: len(delays) // 4]), median(delays[-len(delays) // 4 :])
@@ -81,9 +85,9 @@ async def throughput(on: Bench, seed: int, seconds: int, rate: int) -> None:
     )
 
 
-async def latency(on: Bench, seed: int, seconds: int) -> None:
-    events = list(islice(await _staggered(on, seed, readings=0), _QUIET_RATE * seconds))
-    timings, _ = await _timed(on, events, _QUIET_RATE)
+async def latency(rig: LoadBench, seed: int, seconds: int) -> None:
+    events = list(islice(await _staggered(rig, seed, readings=0), _QUIET_RATE * seconds))
+    timings, _ = await _timed(rig, events, _QUIET_RATE)
     middle, p99, worst = np.percentile([1000 * each.seconds for each in timings], [50, 99, 100])
     print(
         f"{_QUIET_RATE} events a second, none of them a reading; {len(timings):,} timed\n"
@@ -92,23 +96,23 @@ async def latency(on: Bench, seed: int, seconds: int) -> None:
     )
 
 
-async def takeover(on: Bench, seed: int, times: int) -> None:
+async def takeover(rig: LoadBench, seed: int, times: int) -> None:
     """From the kill until every facility has a plan for an event that was sent after it."""
-    stream, seconds = await _staggered(on, seed, readings=0), []
+    stream, seconds = await _staggered(rig, seed, readings=0), []
     for _ in range(times):
-        on.workers.start()
-        for worker in reversed(on.workers.running):
+        rig.workers.start()
+        for worker in reversed(rig.workers.running):
             await worker.ready()
-        await on.send_steadily(list(islice(stream, 2 * _QUIET_RATE)), _QUIET_RATE)
-        on.workers.running[0].kill()
+        await rig.send_steadily(list(islice(stream, 2 * _QUIET_RATE)), _QUIET_RATE)
+        rig.workers.running[0].kill()
         killed = time.monotonic()
-        await on.send_steadily(list(islice(stream, 6 * _QUIET_RATE)), _QUIET_RATE)
+        await rig.send_steadily(list(islice(stream, 6 * _QUIET_RATE)), _QUIET_RATE)
         back: dict[str, float] = {}
-        for facility, sent, taken in await on.drain():
+        for facility, sent, taken in await rig.drain():
             if sent >= killed:
                 back.setdefault(facility, sent + taken - killed)
-        if back.keys() != on.evidence.keys():
-            raise Broken("a facility had no event to time; use another seed")
+        if back.keys() != rig.trails.keys():
+            raise BrokenGuarantee("a facility had no event to time; use another seed")
         seconds.append(max(back.values()))
     print(
         f"Takeover after kill -9 of one worker of two: {', '.join(f'{s:.1f}' for s in seconds)} s; "
@@ -116,18 +120,18 @@ async def takeover(on: Bench, seed: int, times: int) -> None:
     )
 
 
-async def growth(on: Bench, seed: int, days: int) -> None:
+async def growth(rig: LoadBench, seed: int, days: int) -> None:
     """A day is sent in ten parts, each once the last is planned, and measured at its end."""
-    (name,) = on.evidence
-    floor = Days(name, seed, cases=CASES, readings=READINGS)
+    (name,) = rig.trails
+    synthetic = SyntheticDays(name, seed, cases=CASES, readings=READINGS)
     memory, snapshots = [], []
     for number in range(days):
-        events = floor.day(number)
+        events = synthetic.day(number)
         for part in range(10):
-            await on.send(events[len(events) * part // 10 : len(events) * (part + 1) // 10])
-            await on.drain()
-        memory.append(await on.workers.running[0].metric("process_resident_memory_bytes") / 1e6)
-        snapshots.append(len((await on.outside.snapshots())[name].state) / 1000)
+            await rig.send(events[len(events) * part // 10 : len(events) * (part + 1) // 10])
+            await rig.drain()
+        memory.append(await rig.workers.running[0].metric("process_resident_memory_bytes") / 1e6)
+        snapshots.append(len((await rig.client.snapshots())[name].state) / 1000)
     print(f"{days} simulated days of one facility")
     for what, sizes, unit in (("memory", memory, "MB"), ("snapshot", snapshots, "kB")):
         early, late = mean(sizes[_FULL_AFTER_DAYS - 2 :][:4]), mean(sizes[-4:])
@@ -138,7 +142,7 @@ async def growth(on: Bench, seed: int, days: int) -> None:
 
 
 def main(
-    only: Annotated[list[Part] | None, typer.Option(help="Run just these parts.")] = None,
+    only: Annotated[list[Measurement] | None, typer.Option(help="Run just these parts.")] = None,
     seconds: Annotated[int, typer.Option(min=10, help="Of throughput, and of latency.")] = 60,
     rate: Annotated[int, typer.Option(min=1, help="Events a second, for throughput.")] = _RATE,
     takeovers: Annotated[int, typer.Option(min=1)] = 3,
@@ -146,23 +150,23 @@ def main(
     seed: int = 0,
 ) -> None:
     parts = {
-        Part.THROUGHPUT: (_FACILITIES, lambda on: throughput(on, seed, seconds, rate)),
-        Part.LATENCY: (_FACILITIES, lambda on: latency(on, seed, seconds)),
-        Part.TAKEOVER: (_FACILITIES, lambda on: takeover(on, seed, takeovers)),
-        Part.GROWTH: (1, lambda on: growth(on, seed, days)),
+        Measurement.THROUGHPUT: (_FACILITIES, lambda rig: throughput(rig, seed, seconds, rate)),
+        Measurement.LATENCY: (_FACILITIES, lambda rig: latency(rig, seed, seconds)),
+        Measurement.TAKEOVER: (_FACILITIES, lambda rig: takeover(rig, seed, takeovers)),
+        Measurement.GROWTH: (1, lambda rig: growth(rig, seed, days)),
     }
 
-    async def run(part: Part) -> None:
+    async def run(part: Measurement) -> None:
         facilities, measure = parts[part]
-        async with bench(broker.address, Path(folder, part), facilities) as on:
-            await measure(on)
-            print(f"  {await on.finish()}", flush=True)
+        async with bench(broker.address, Path(folder, part), facilities) as rig:
+            await measure(rig)
+            print(f"  {await rig.finish()}", flush=True)
 
     with running_broker() as broker, tempfile.TemporaryDirectory() as folder:
         try:
-            for part in only or Part:
+            for part in only or Measurement:
                 asyncio.run(run(part))
-        except Broken as error:
+        except BrokenGuarantee as error:
             raise SystemExit(str(error)) from None
 
 

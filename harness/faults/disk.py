@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 class CannotMount(Exception):
-    pass
+    """There is no small file system that is safe to fill."""
 
 
 @contextmanager

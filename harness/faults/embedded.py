@@ -9,21 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from harness.faults.disk import filled
-from harness.faults.testbed import FACILITIES, Scene
-from harness.rig.audit import Evidence, StoredEvent, StoredPlan
+from harness.faults.testbed import FACILITIES, FaultTestbed
+from harness.rig.audit import AuditedEvent, AuditedPlan, AuditTrail
 from harness.rig.days import department
-from harness.rig.workers import SLOTWISE, Broken, Worker, until, workers_of
+from harness.rig.workers import SLOTWISE, BrokenGuarantee, WorkerProcess, until, worker_pool
 from streams.embedded.journal import FILE_NAME
 
 
-class EmbeddedScene(Scene):
+class EmbeddedTestbed(FaultTestbed):
+    """One worker on an embedded journal, on a disk that can be filled."""
+
     disk: Path
 
     @property
-    def worker(self) -> Worker:
+    def worker(self) -> WorkerProcess:
         return self.workers.running[0]
 
-    def source(self, worker: Worker) -> str:
+    def source(self, worker: WorkerProcess) -> str:
         return "the service"
 
     async def gather(self) -> None:
@@ -35,21 +37,21 @@ class EmbeddedScene(Scene):
         self._gather_plans()
         for name, end, snapshot in self._rows("SELECT facility, position, snapshot FROM snapshots"):
             query = "SELECT position, json FROM events WHERE facility = ? AND position <= ?"
-            self.evidence[name].snapshot = snapshot
-            self.evidence[name].events = [
-                StoredEvent(at, f"journal:{name}:{at}", text.encode())
+            self.trails[name].snapshot = snapshot
+            self.trails[name].events = [
+                AuditedEvent(at, f"journal:{name}:{at}", text.encode())
                 for at, text in self._rows(f"{query} ORDER BY position", name, end)
             ]
         for letter in (json.loads(text) for (text,) in self._rows("SELECT json FROM dead_letters")):
-            owner = self.evidence[json.loads(letter["payload"])["facility"]]
+            owner = self.trails[json.loads(letter["payload"])["facility"]]
             owner.dead_letters.append((letter["origin"], letter["reason"]))
 
     def _gather_plans(self) -> None:
         query = "SELECT version, position, json FROM plans WHERE facility = ? AND version > ?"
-        for name, evidence in self.evidence.items():
-            known = evidence.plans[-1].version if evidence.plans else 0
+        for name, trail in self.trails.items():
+            known = trail.plans[-1].version if trail.plans else 0
             for version, position, text in self._rows(f"{query} ORDER BY version", name, known):
-                evidence.plans.append(StoredPlan(version, position, text.encode()))
+                trail.plans.append(AuditedPlan(version, position, text.encode()))
 
     def _rows(self, query: str, *values: object) -> list[Any]:
         journal = (self.disk / "data" / FILE_NAME).as_uri()
@@ -58,62 +60,62 @@ class EmbeddedScene(Scene):
 
 
 @asynccontextmanager
-async def embedded_scene(
+async def embedded_testbed(
     folder: Path,
     disk: Path,
     seed: int,
     options: Sequence[object],
     program: Sequence[str] = SLOTWISE,
-) -> AsyncIterator[EmbeddedScene]:
-    evidence = [Evidence(department(name)) for name in FACILITIES]
-    facilities, options = [each.facility for each in evidence], [*options, "--data", disk / "data"]
-    async with workers_of(facilities, folder, options, program) as workers:
-        scene = EmbeddedScene(workers, evidence, seed)
-        scene.disk = disk
+) -> AsyncIterator[EmbeddedTestbed]:
+    trails = [AuditTrail(department(name)) for name in FACILITIES]
+    facilities, options = [each.facility for each in trails], [*options, "--data", disk / "data"]
+    async with worker_pool(facilities, folder, options, program) as workers:
+        testbed = EmbeddedTestbed(workers, trails, seed)
+        testbed.disk = disk
         await workers.start().ready()
-        yield scene
+        yield testbed
 
 
-async def kill(scene: EmbeddedScene) -> None:
-    scene.worker.kill()
-    await scene.workers.start().ready()
+async def kill(testbed: EmbeddedTestbed) -> None:
+    testbed.worker.kill()
+    await testbed.workers.start().ready()
 
 
-async def kill_while_recovering(scene: EmbeddedScene) -> None:
-    scene.worker.kill()
-    starting = scene.workers.start()
+async def kill_while_recovering(testbed: EmbeddedTestbed) -> None:
+    testbed.worker.kill()
+    starting = testbed.workers.start()
     await until(lambda: starting.url, f"{starting.name} listens")
-    await asyncio.sleep(scene.rng.uniform(0, 1.5))
-    await kill(scene)
+    await asyncio.sleep(testbed.rng.uniform(0, 1.5))
+    await kill(testbed)
 
 
-async def sigterm(scene: EmbeddedScene) -> None:
-    await scene.worker.stop()
-    await scene.workers.start().ready()
+async def sigterm(testbed: EmbeddedTestbed) -> None:
+    await testbed.worker.stop()
+    await testbed.workers.start().ready()
 
 
-async def second_process(scene: EmbeddedScene) -> None:
-    second = scene.workers.start()
+async def second_process(testbed: EmbeddedTestbed) -> None:
+    second = testbed.workers.start()
     if not await second.ended() or "is in use by another Slotwise process" not in second.log:
-        raise Broken(f"a second process on the folder did not refuse: {second.log}")
+        raise BrokenGuarantee(f"a second process on the folder did not refuse: {second.log}")
 
 
-async def full_disk(scene: EmbeddedScene) -> None:
-    with filled(scene.disk):
-        await scene.worker.answers_readyz(503)
-        await asyncio.sleep(scene.rng.uniform(0, 1.5))
-    await scene.worker.ready()
+async def full_disk(testbed: EmbeddedTestbed) -> None:
+    with filled(testbed.disk):
+        await testbed.worker.answers_readyz(503)
+        await asyncio.sleep(testbed.rng.uniform(0, 1.5))
+    await testbed.worker.ready()
 
 
-async def kill_on_a_full_disk(scene: EmbeddedScene) -> None:
-    with filled(scene.disk):
-        await scene.worker.answers_readyz(503)
-        scene.worker.kill()
-    await scene.workers.start().ready()
+async def kill_on_a_full_disk(testbed: EmbeddedTestbed) -> None:
+    with filled(testbed.disk):
+        await testbed.worker.answers_readyz(503)
+        testbed.worker.kill()
+    await testbed.workers.start().ready()
 
 
-async def sigterm_on_a_full_disk(scene: EmbeddedScene) -> None:
-    with filled(scene.disk):
-        await scene.worker.answers_readyz(503)
-        await scene.worker.stop()
-    await scene.workers.start().ready()
+async def sigterm_on_a_full_disk(testbed: EmbeddedTestbed) -> None:
+    with filled(testbed.disk):
+        await testbed.worker.answers_readyz(503)
+        await testbed.worker.stop()
+    await testbed.workers.start().ready()

@@ -10,11 +10,11 @@ from pathlib import Path
 from kafka import KafkaAdminClient
 
 from deploy.kafka.throwaway import Broker
-from harness.faults.testbed import FACILITIES, Scene
-from harness.rig.audit import Evidence
-from harness.rig.days import Event, department
-from harness.rig.external_client import Outside
-from harness.rig.workers import Worker, until, workers_of
+from harness.faults.testbed import FACILITIES, FaultTestbed
+from harness.rig.audit import AuditTrail
+from harness.rig.days import EventJson, department
+from harness.rig.external_client import ExternalClient
+from harness.rig.workers import WorkerProcess, until, worker_pool
 from streams.kafka.faust_app import SESSION_SECONDS
 from streams.kafka.topics import MAX_BATCH_BYTES
 
@@ -33,22 +33,24 @@ _EAGER_COMPACTION = {
 _TIME_TO_READ_A_PLAN = {"segment.ms": "10000", "min.compaction.lag.ms": "120000"}
 
 
-class KafkaScene(Scene):
-    brokers: Sequence[Broker]
-    outside: Outside
+class KafkaTestbed(FaultTestbed):
+    """Workers on real brokers, with events sent both over HTTP and straight to the topic."""
 
-    async def offer(self, events: Sequence[Event], rng: random.Random) -> bool:
+    brokers: Sequence[Broker]
+    client: ExternalClient
+
+    async def offer(self, events: Sequence[EventJson], rng: random.Random) -> bool:
         if events[0]["facility"] not in _PRODUCED:
             return await super().offer(events, rng)
-        # The last word goes the long way, so that it follows all that is forwarded.
+        # The sentinel is always misplaced, so that it arrives after every other forwarded record.
         misplaced = events[0]["id"] == "last" or rng.random() < _MISPLACED
-        messages = [self.outside.message(event, misplaced=misplaced) for event in events]
-        return await self.outside.produce(messages)
+        messages = [self.client.message(event, misplaced=misplaced) for event in events]
+        return await self.client.produce(messages)
 
     async def collect(self) -> None:
-        await self.outside.collect()
+        await self.client.collect()
 
-    async def with_workers(self, count: int) -> Worker:
+    async def with_workers(self, count: int) -> WorkerProcess:
         """Any one of them, once there are that many."""
         while len(self.workers.running) < count:
             self.workers.start()
@@ -64,115 +66,115 @@ class KafkaScene(Scene):
 
 
 @asynccontextmanager
-async def kafka_scene(
+async def kafka_testbed(
     folder: Path, brokers: Sequence[Broker], prefix: str, seed: int, options: Sequence[object]
-) -> AsyncIterator[KafkaScene]:
-    evidence = [Evidence(department(name)) for name in FACILITIES]
-    outside = Outside(",".join(each.address for each in brokers), prefix, _PARTITIONS, evidence)
-    await asyncio.to_thread(_create_compacted_topics, outside, len(brokers))
-    facilities = [each.facility for each in evidence]
+) -> AsyncIterator[KafkaTestbed]:
+    trails = [AuditTrail(department(name)) for name in FACILITIES]
+    client = ExternalClient(",".join(each.address for each in brokers), prefix, _PARTITIONS, trails)
+    await asyncio.to_thread(_create_compacted_topics, client, len(brokers))
+    facilities = [each.facility for each in trails]
     async with (
-        outside.following_plans(),
-        workers_of(facilities, folder, [*options, *outside.options]) as workers,
+        client.following_plans(),
+        worker_pool(facilities, folder, [*options, *client.options]) as workers,
     ):
-        scene = KafkaScene(workers, evidence, seed)
-        scene.brokers, scene.outside = brokers, outside
-        await scene.with_workers(1)
-        yield scene
+        testbed = KafkaTestbed(workers, trails, seed)
+        testbed.brokers, testbed.client = brokers, client
+        await testbed.with_workers(1)
+        yield testbed
 
 
-def _create_compacted_topics(outside: Outside, replicas: int) -> None:
+def _create_compacted_topics(client: ExternalClient, replicas: int) -> None:
     shape = {"num_partitions": _PARTITIONS, "replication_factor": replicas}
     topics = {
-        outside.topics.snapshots: shape | {"configs": _EAGER_COMPACTION},
-        outside.topics.plans: shape | {"configs": _EAGER_COMPACTION | _TIME_TO_READ_A_PLAN},
+        client.topics.snapshots: shape | {"configs": _EAGER_COMPACTION},
+        client.topics.plans: shape | {"configs": _EAGER_COMPACTION | _TIME_TO_READ_A_PLAN},
     }
-    with closing(KafkaAdminClient(**outside.cluster.blocking_options)) as admin:
+    with closing(KafkaAdminClient(**client.cluster.blocking_options)) as admin:
         admin.create_topics(topics, wait_for_metadata=True)
 
 
-async def kill_one_of_two(scene: KafkaScene) -> None:
-    (await scene.with_workers(2)).kill()
+async def kill_one_of_two(testbed: KafkaTestbed) -> None:
+    (await testbed.with_workers(2)).kill()
 
 
-async def kill_all(scene: KafkaScene) -> None:
-    for worker in scene.workers.running:
+async def kill_all(testbed: KafkaTestbed) -> None:
+    for worker in testbed.workers.running:
         worker.kill()
-    await scene.with_workers(1)
+    await testbed.with_workers(1)
 
 
-async def kill_during_a_rebalance(scene: KafkaScene) -> None:
-    first = await scene.with_workers(1)
-    second = scene.workers.start()
+async def kill_during_a_rebalance(testbed: KafkaTestbed) -> None:
+    first = await testbed.with_workers(1)
+    second = testbed.workers.start()
     await until(lambda: "Working on partitions" in second.log, f"{second.name} joins")
-    await asyncio.sleep(scene.rng.uniform(0, 0.3))
-    scene.rng.choice([first, second]).kill()
+    await asyncio.sleep(testbed.rng.uniform(0, 0.3))
+    testbed.rng.choice([first, second]).kill()
 
 
-async def join(scene: KafkaScene) -> None:
-    await scene.with_workers(len(scene.workers.running) % 3 + 1)
+async def join(testbed: KafkaTestbed) -> None:
+    await testbed.with_workers(len(testbed.workers.running) % 3 + 1)
 
 
-async def sigterm(scene: KafkaScene) -> None:
-    await (await scene.with_workers(2)).stop()
+async def sigterm(testbed: KafkaTestbed) -> None:
+    await (await testbed.with_workers(2)).stop()
 
 
-async def freeze_past_the_session(scene: KafkaScene) -> None:
-    worker = await scene.with_workers(2)
+async def freeze_past_the_session(testbed: KafkaTestbed) -> None:
+    worker = await testbed.with_workers(2)
     worker.freeze(True)
     await asyncio.sleep(SESSION_SECONDS)
-    await scene.moves_on()
+    await testbed.wait_for_new_plans()
     worker.freeze(False)
-    await scene.with_workers(2)
+    await testbed.with_workers(2)
 
 
-async def freeze_briefly(scene: KafkaScene) -> None:
+async def freeze_briefly(testbed: KafkaTestbed) -> None:
     """About as long as the session, so that it may or may not lose its place."""
-    worker = scene.rng.choice(scene.workers.running)
+    worker = testbed.rng.choice(testbed.workers.running)
     worker.freeze(True)
-    await asyncio.sleep(scene.rng.uniform(0.6, 1.1) * SESSION_SECONDS)
+    await asyncio.sleep(testbed.rng.uniform(0.6, 1.1) * SESSION_SECONDS)
     worker.freeze(False)
 
 
-async def recover_after_compaction(scene: KafkaScene) -> None:
-    outside = scene.outside
+async def recover_after_compaction(testbed: KafkaTestbed) -> None:
+    client = testbed.client
 
     async def compacted() -> bool:
         """Each plan came with a snapshot."""
-        left = [each async for each in outside.whole(outside.topics.snapshots)]
-        plans = sum(len(each.plans) for each in scene.evidence.values())
+        left = [each async for each in client.read_topic(client.topics.snapshots)]
+        plans = sum(len(each.plans) for each in testbed.trails.values())
         return sum(each.key.startswith(b"facility/") for each in left) < plans / 2
 
     await until(compacted, "half of the snapshots are compacted away")
-    await kill_all(scene)
+    await kill_all(testbed)
 
 
-async def restart_the_broker(scene: KafkaScene) -> None:
-    (broker,) = scene.brokers
-    broker.process.send_signal(scene.rng.choice([signal.SIGKILL, signal.SIGTERM]))
+async def restart_the_broker(testbed: KafkaTestbed) -> None:
+    (broker,) = testbed.brokers
+    broker.process.send_signal(testbed.rng.choice([signal.SIGKILL, signal.SIGTERM]))
     await asyncio.to_thread(broker.process.wait)
     try:
-        for worker in scene.workers.running:
+        for worker in testbed.workers.running:
             await worker.answers_readyz(503)
-        if len(scene.workers.running) > 1:
-            await scene.workers.running[0].stop()  # SIGTERM must not wait for a broker.
+        if len(testbed.workers.running) > 1:
+            await testbed.workers.running[0].stop()  # SIGTERM must not wait for a broker.
     finally:
-        await scene.restart(broker)
-    await scene.with_workers(len(scene.workers.running))
+        await testbed.restart(broker)
+    await testbed.with_workers(len(testbed.workers.running))
 
 
-async def lose_one_broker(scene: KafkaScene) -> None:
+async def lose_one_broker(testbed: KafkaTestbed) -> None:
     """Every facility must be planned, and every worker be ready, while it is still away."""
-    broker = scene.rng.choice(scene.brokers)
+    broker = testbed.rng.choice(testbed.brokers)
     broker.kill()
     await asyncio.sleep(1)  # What was under way proves nothing.
-    await scene.moves_on()
-    await scene.with_workers(len(scene.workers.running))
-    await scene.restart(broker)
-    await until(lambda: asyncio.to_thread(_all_in_sync, scene), "the broker has caught up")
+    await testbed.wait_for_new_plans()
+    await testbed.with_workers(len(testbed.workers.running))
+    await testbed.restart(broker)
+    await until(lambda: asyncio.to_thread(_all_in_sync, testbed), "the broker has caught up")
 
 
-def _all_in_sync(scene: KafkaScene) -> bool:
-    with closing(KafkaAdminClient(**scene.outside.cluster.blocking_options)) as admin:
+def _all_in_sync(testbed: KafkaTestbed) -> bool:
+    with closing(KafkaAdminClient(**testbed.client.cluster.blocking_options)) as admin:
         partitions = [each for topic in admin.describe_topics() for each in topic["partitions"]]
-    return all(len(each["isr_nodes"]) == len(scene.brokers) for each in partitions)
+    return all(len(each["isr_nodes"]) == len(testbed.brokers) for each in partitions)

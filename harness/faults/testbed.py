@@ -6,9 +6,9 @@ import random
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from itertools import islice
 
-from harness.rig.audit import Evidence
-from harness.rig.days import Days, Event, last_word
-from harness.rig.workers import Broken, Worker, Workers, until
+from harness.rig.audit import AuditTrail
+from harness.rig.days import EventJson, SyntheticDays, sentinel_event
+from harness.rig.workers import BrokenGuarantee, WorkerPool, WorkerProcess, until
 
 FACILITIES = ("north", "south", "east", "clinic")
 _CASES, _READINGS = 20, 0.4
@@ -16,43 +16,45 @@ _SEND_SECONDS, _READ_SECONDS = 0.25, 0.3
 _BAD, _REPEATED = 0.03, 0.03
 
 
-class Scene:
-    def __init__(self, workers: Workers, evidence: Sequence[Evidence], seed: int) -> None:
+class FaultTestbed:
+    """Sends seeded events to running workers and reads their plans, while faults are injected."""
+
+    def __init__(self, workers: WorkerPool, trails: Sequence[AuditTrail], seed: int) -> None:
         self.workers = workers
-        self.evidence = {each.facility.id: each for each in evidence}
+        self.trails = {each.facility.id: each for each in trails}
         self.rng = random.Random(seed)
         self._seed = seed
-        self._acknowledged: dict[str, Event] = {}
-        self._planned = dict.fromkeys(self.evidence, "")
+        self._acknowledged: dict[str, EventJson] = {}
+        self._planned = dict.fromkeys(self.trails, "")
         """The time of each facility's newest plan."""
         self._ending = False
 
-    async def offer(self, events: Sequence[Event], rng: random.Random) -> bool:
+    async def offer(self, events: Sequence[EventJson], rng: random.Random) -> bool:
         """Try once to have them acknowledged."""
         ask = [each for each in self.workers.running if each.url and not each.frozen]
         status, answer = await rng.choice(ask).ask("/v1/events", events) if ask else (0, b"")
         if status not in (0, 202, 422, 503):
-            raise Broken(f"events were answered with {status}: {answer!r}")
+            raise BrokenGuarantee(f"events were answered with {status}: {answer!r}")
         return status in (202, 422)
 
-    def source(self, worker: Worker) -> str:
-        """Versions may not fall as long as this stays the same."""
+    def source(self, worker: WorkerProcess) -> str:
+        """Names a source of plans. The versions that one source serves must never decrease."""
         return worker.name
 
     async def gather(self) -> None:
-        """Keep what the service would not retain until the end."""
+        """Copies what the service will not retain until the end of the run."""
 
     async def collect(self) -> None:
-        """Complete the evidence, once the workers have stopped."""
+        """Complete the audit trails, once the workers have stopped."""
         raise NotImplementedError
 
-    async def moves_on(self) -> None:
+    async def wait_for_new_plans(self) -> None:
         """Until each facility has a plan that is later than all that is acknowledged by now."""
-        marks = {name: self._acknowledged.get(name, {}).get("time", "") for name in self.evidence}
+        marks = {name: self._acknowledged.get(name, {}).get("time", "") for name in self.trails}
 
         def all_later() -> bool:
-            if complaints := self.workers.complaints():
-                raise Broken(complaints[0])
+            if failures := self.workers.failures():
+                raise BrokenGuarantee(failures[0])
             return all(self._planned[name] > mark for name, mark in marks.items())
 
         await until(all_later, "every facility is planned again")
@@ -61,30 +63,32 @@ class Scene:
         try:
             async with asyncio.TaskGroup() as tasks:
                 reading = tasks.create_task(self._read())
-                senders = [tasks.create_task(self._send(name)) for name in self.evidence]
-                await self.moves_on()
+                senders = [tasks.create_task(self._send(name)) for name in self.trails]
+                await self.wait_for_new_plans()
                 await faults()
                 self._ending = True
                 await until(lambda: all(each.done() for each in senders), "all is acknowledged")
-                await until(self._last_words_are_planned, "the last events are planned")
+                await until(self._sentinels_are_planned, "the last events are planned")
                 reading.cancel()
-        except ExceptionGroup as failures:
-            raise failures.exceptions[0] from None
+        except ExceptionGroup as group:
+            raise group.exceptions[0] from None
         for worker in self.workers.running:
             await worker.stop()
         await self.collect()
 
     async def _send(self, facility: str) -> None:
         rng = random.Random(f"{facility} {self._seed} sender")
-        stream = _with_mistakes(Days(facility, self._seed, cases=_CASES, readings=_READINGS), rng)
+        stream = _with_bad_events(
+            SyntheticDays(facility, self._seed, cases=_CASES, readings=_READINGS), rng
+        )
         routes = random.Random(rng.random())  # Apart, since the number of tries is not seeded.
         while True:
             events = list(islice(stream, rng.randint(1, 4)))
             if last := self._ending:
-                events = [last_word(events[-1])]
+                events = [sentinel_event(events[-1])]
             while not await self.offer(events, routes):  # noqa: ASYNC110
                 await asyncio.sleep(_SEND_SECONDS)
-            self.evidence[facility].acknowledged.update(event["id"] for event in events)
+            self.trails[facility].acknowledged.update(event["id"] for event in events)
             self._acknowledged[facility] = events[-1]
             if last:
                 return
@@ -93,23 +97,23 @@ class Scene:
     async def _read(self) -> None:
         while True:
             for worker in self.workers.running:
-                for facility, evidence in self.evidence.items() if not worker.frozen else ():
+                for facility, trail in self.trails.items() if not worker.frozen else ():
                     status, plan = await worker.ask(f"/v1/facilities/{facility}/plan")
-                    if status == 200 and [plan] != evidence.served[self.source(worker)][-1:]:
-                        evidence.served[self.source(worker)].append(plan)
+                    if status == 200 and [plan] != trail.served[self.source(worker)][-1:]:
+                        trail.served[self.source(worker)].append(plan)
                         time = json.loads(plan)["time"].replace("Z", "+00:00")
                         self._planned[facility] = max(self._planned[facility], time)
             await self.gather()
             await asyncio.sleep(_READ_SECONDS)
 
-    def _last_words_are_planned(self) -> bool:
+    def _sentinels_are_planned(self) -> bool:
         return all(
             any(b'"case":"last"' in plans[-1] for plans in each.served.values() if plans)
-            for each in self.evidence.values()
+            for each in self.trails.values()
         )
 
 
-def _with_mistakes(days: Days, rng: random.Random) -> Iterator[Event]:
+def _with_bad_events(days: SyntheticDays, rng: random.Random) -> Iterator[EventJson]:
     """A bad event is not remembered, so if it is taken in twice it leaves two dead letters."""
     for event in days:
         yield event

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from schemas.facility import Facility
 
-Event = dict[str, Any]
+EventJson = dict[str, Any]
 
 DAY = 86_400
 _FIRST_OPENING = int(datetime(2026, 3, 2, 7, tzinfo=UTC).timestamp())
@@ -24,7 +24,7 @@ _PREPARE_MINUTES, _UPTAKE_MINUTES = 10, 55
 
 
 def department(name: str) -> Facility:
-    def procedure(kind: str, first: Event, **scan: object) -> Event:
+    def procedure(kind: str, first: EventJson, **scan: object) -> EventJson:
         prepare = {"id": "prepare", "minutes": _PREPARE_MINUTES, **first}
         minutes = dict.fromkeys(_SCANNERS[kind], _SCAN_MINUTES[kind])
         return {"id": kind, "steps": [prepare, {"id": "scan", "minutes": minutes, **scan}]}
@@ -62,23 +62,23 @@ class _Scan(NamedTuple):
     end: int
 
 
-class Days:
-    """`readings` is the share of events that are SAR readings."""
+class SyntheticDays:
+    """One facility's endless stream of events. `readings` is the share that are SAR readings."""
 
     def __init__(self, facility: str, seed: int, *, cases: int, readings: float) -> None:
         self._facility, self._cases, self._readings = facility, cases, readings
         self._rng = random.Random(f"{facility} {seed}")
         self._ids = count()
-        self._happenings: list[tuple[int, str, Event]] = []
+        self._pending: list[tuple[int, str, EventJson]] = []
         self._free_at: dict[str, int] = {}
 
-    def __iter__(self) -> Iterator[Event]:
+    def __iter__(self) -> Iterator[EventJson]:
         for number in count():
             yield from self.day(number)
 
-    def day(self, number: int) -> list[Event]:
+    def day(self, number: int) -> list[EventJson]:
         opens = _FIRST_OPENING + number * DAY
-        self._happenings, self._free_at = [], {}
+        self._pending, self._free_at = [], {}
         batch = {"batch": f"F{number}", "mbq": 90_000, "calibrated_at": stamp(opens)}
         self._note(opens - 1800, "tracer.delivered", tracer="fdg", **batch)
         scans = [
@@ -91,7 +91,7 @@ class Days:
         return [
             {"id": f"e{next(self._ids)}", "type": kind, "facility": self._facility}
             | {"time": stamp(at), **fields}
-            for at, kind, fields in sorted(self._happenings, key=lambda each: each[0])
+            for at, kind, fields in sorted(self._pending, key=lambda each: each[0])
         ]
 
     def _visit(self, case: str, kind: str, opens: int, part_of_day: float) -> _Scan:
@@ -100,7 +100,8 @@ class Days:
         arrives = max(opens - 1200, due + int(self._rng.gauss(-300, 420)))
         self._note(arrives, "patient.arrived", case=case)
         ready = self._step(case, "prepare", max(due, arrives), _PREPARE_MINUTES)
-        ready += 60 * _UPTAKE_MINUTES * (kind == "pet")
+        if kind == "pet":
+            ready += 60 * _UPTAKE_MINUTES
         scanner = min(_SCANNERS[kind], key=lambda name: self._free_at.get(name, 0))
         start = max(ready, self._free_at.get(scanner, 0)) + 60
         end = self._step(case, "scan", start, _SCAN_MINUTES[kind], resources=[scanner])
@@ -118,7 +119,7 @@ class Days:
 
     def _read_sar(self, scans: list[_Scan]) -> None:
         """One exam in twenty-five runs over its limit."""
-        wanted = len(self._happenings) * self._readings / (1 - self._readings)
+        wanted = len(self._pending) * self._readings / (1 - self._readings)
         scanning = sum(scan.end - scan.start for scan in scans)
         for scanner, start, end in scans:
             readings = round(wanted * (end - start) / scanning)
@@ -130,14 +131,17 @@ class Days:
                 self._note(at, "sar.reading", w_per_kg=power, **reading)
 
     def _note(self, at: int, kind: str, **fields: object) -> None:
-        self._happenings.append((at, kind, fields))
+        self._pending.append((at, kind, fields))
 
 
 def stamp(instant: int) -> str:
     return datetime.fromtimestamp(instant, UTC).isoformat()
 
 
-def last_word(after: Event, name: str = "last") -> Event:
-    """A booking, which must give a new plan: all that came before it is then taken in."""
+def sentinel_event(after: EventJson, name: str = "last") -> EventJson:
+    """A booking that ends a run.
+
+    It forces a new plan, which shows that all before it was applied.
+    """
     booking = {"type": "case.booked", "case": name, "procedure": "ct"}
     return {"id": name, "facility": after["facility"], "time": after["time"], **booking}

@@ -9,25 +9,33 @@ from typing import Any
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from harness.rig.audit import Evidence, StoredEvent, StoredPlan
-from harness.rig.days import Event
-from streams.kafka.messages import ORIGIN_HEADER, POSITION_HEADER, VERSION_HEADER, Message, header
+from harness.rig.audit import AuditedEvent, AuditedPlan, AuditTrail
+from harness.rig.days import EventJson
+from streams.kafka.messages import (
+    ORIGIN_HEADER,
+    POSITION_HEADER,
+    VERSION_HEADER,
+    ProducerRecord,
+    header,
+)
 from streams.kafka.producer import BROKER_ERRORS, Producer, open_producer
 from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest, read_range
-from streams.kafka.snapshots import Snapshot, SnapshotCodec, snapshot_key
+from streams.kafka.snapshots import FacilitySnapshot, SnapshotCodec, snapshot_key
 from streams.kafka.tasks import background
 from streams.kafka.topics import Cluster, Topics, ensure_topics, home_partition
 
 
-class Outside:
+class ExternalClient:
+    """Produces events to a service's topics, and reads its output into the audit trails."""
+
     def __init__(
-        self, address: str, prefix: str, partitions: int, evidence: Sequence[Evidence]
+        self, address: str, prefix: str, partitions: int, trails: Sequence[AuditTrail]
     ) -> None:
         self.cluster, self.topics, self.partitions = Cluster(address), Topics(prefix), partitions
         self.options = ["--kafka", address, "--topic-prefix", prefix]
         self.on_plan: Callable[[str, bytes, float], None] = lambda *_: None
         """Is given the facility, the plan and when it was read."""
-        self._evidence = {each.facility.id: each for each in evidence}
+        self._trails = {each.facility.id: each for each in trails}
         self._read_to = dict.fromkeys(self._partitions_of(self.topics.plans), 0)
         self._producer: Producer | None = None
         self._opening = asyncio.Lock()
@@ -42,12 +50,13 @@ class Outside:
             if following.done():
                 following.result()
 
-    def message(self, event: Event, *, misplaced: bool = False) -> Message:
-        partition = (self._home(event["facility"]) + misplaced) % self.partitions
+    def message(self, event: EventJson, *, misplaced: bool = False) -> ProducerRecord:
+        home = self._home(event["facility"])
+        partition = (home + 1) % self.partitions if misplaced else home
         key = event["facility"].encode()
-        return Message(self.topics.events, json.dumps(event).encode(), key, partition)
+        return ProducerRecord(self.topics.events, json.dumps(event).encode(), key, partition)
 
-    async def produce(self, messages: Sequence[Message]) -> bool:
+    async def produce(self, messages: Sequence[ProducerRecord]) -> bool:
         """Whether all were acknowledged."""
         producer = None
         try:
@@ -64,10 +73,10 @@ class Outside:
             return False
         return True
 
-    async def snapshots(self) -> Mapping[str, Snapshot]:
-        found: dict[str, Snapshot] = {}
+    async def snapshots(self) -> Mapping[str, FacilitySnapshot]:
+        found: dict[str, FacilitySnapshot] = {}
         async with open_reader(self.cluster, SEARCH_WAIT_MS) as reader:
-            for facility in self._evidence:
+            for facility in self._trails:
                 codec = SnapshotCodec(self.topics, self._home(facility), self.partitions)
                 place = TopicPartition(self.topics.snapshots, codec.partition)
                 latest, _ = await read_latest(reader, {place: [snapshot_key(facility)]})
@@ -75,27 +84,27 @@ class Outside:
         return found
 
     async def collect(self) -> None:
-        """Complete the evidence, once the workers have stopped."""
+        """Complete the audit trails, once the workers have stopped."""
         snapshots = await self.snapshots()
         for facility, snapshot in snapshots.items():
-            self._evidence[facility].snapshot = snapshot.state
-        async for record in self.whole(self.topics.events):
+            self._trails[facility].snapshot = snapshot.state
+        async for record in self.read_topic(self.topics.events):
             facility = json.loads(record.value)["facility"]
             origin = f"{record.topic}[{record.partition}]@{record.offset}"
             if record.partition != self._home(facility):
-                self._evidence[facility].misplaced.append(origin)
+                self._trails[facility].misplaced.append(origin)
             elif record.offset <= snapshots[facility].position:
                 origin = header(record.headers, ORIGIN_HEADER) or origin
-                stored = StoredEvent(record.offset, origin, record.value)
-                self._evidence[facility].events.append(stored)
-        async for record in self.whole(self.topics.dead_letters):
+                stored = AuditedEvent(record.offset, origin, record.value)
+                self._trails[facility].events.append(stored)
+        async for record in self.read_topic(self.topics.dead_letters):
             letter = json.loads(record.value)
-            owner = self._evidence[json.loads(letter["payload"])["facility"]]
+            owner = self._trails[json.loads(letter["payload"])["facility"]]
             owner.dead_letters.append((letter["origin"], letter["reason"]))
-        async for record in self.whole(self.topics.plans, self._read_to):
-            self._keep(record)
+        async for record in self.read_topic(self.topics.plans, self._read_to):
+            self._record_plan(record)
 
-    async def whole(
+    async def read_topic(
         self, topic: str, starts: Mapping[Any, int] | None = None
     ) -> AsyncIterator[ConsumerRecord]:
         async with open_reader(self.cluster, SEARCH_WAIT_MS) as reader:
@@ -113,17 +122,17 @@ class Outside:
                     for partition, offset in self._read_to.items():
                         reader.seek(partition, offset)
                     while True:
-                        self._keep(await reader.getone())
+                        self._record_plan(await reader.getone())
             await asyncio.sleep(0.5)
 
-    def _keep(self, record: ConsumerRecord) -> None:
+    def _record_plan(self, record: ConsumerRecord) -> None:
         partition = TopicPartition(record.topic, record.partition)
         if record.offset >= self._read_to[partition]:
             self._read_to[partition] = record.offset + 1
             numbers = (header(record.headers, name) for name in (VERSION_HEADER, POSITION_HEADER))
             version, position = map(int, numbers)
             facility = record.key.decode()
-            self._evidence[facility].plans.append(StoredPlan(version, position, record.value))
+            self._trails[facility].plans.append(AuditedPlan(version, position, record.value))
             self.on_plan(facility, record.value, time.monotonic())
 
     def _home(self, facility: str) -> int:

@@ -77,13 +77,16 @@ def _zone(value: str) -> tzinfo | None:
 
 
 def exam_id(item: Dataset, keyword: str, whole: Dataset) -> str:
-    """Empty for what is typed in when there is no order, such as the patient's own number."""
+    """The id in an attribute. Empty if it is a placeholder or identifies the patient.
+
+    Staff type such values in when an exam has no order.
+    """
     value = text(item, keyword)
     private = {text(whole, each).casefold() for each in _IDENTIFYING}
     named = value.casefold() in private or spells_name(value, [text(whole, "PatientName")])
     return "" if named or is_placeholder(value) else value
 
 
-def digest(*words: str) -> str:
-    """Stands for a UID, since some scanners build theirs from the patient's number."""
+def uid_digest(*words: str) -> str:
+    """A hash to use in place of a UID, since some scanners build UIDs from the patient's number."""
     return blake2b("\n".join(words).encode(errors="replace"), digest_size=10).hexdigest()

@@ -13,13 +13,13 @@ from pydicom.filereader import read_dataset
 
 from schemas.rejection import Rejection
 from streams.dicom.attributes import (
-    digest,
     exam_id,
     items,
     moment,
     number,
     read_moment,
     text,
+    uid_digest,
     zone_of,
 )
 
@@ -33,14 +33,16 @@ _MR = (
 _IN_BQ = (uids.PositronEmissionTomographyImageStorage, uids.LegacyConvertedEnhancedPETImageStorage)
 _IN_MBQ = (uids.NuclearMedicineImageStorage, uids.EnhancedPETImageStorage)
 _PER_FRAME_GROUPS, _PIXELS = 0x5200_9230, 0x5600_0000
-_UNIT_DIVIDE = 100_000
-"""No patient is given this many MBq, or this few Bq."""
+_BQ_THRESHOLD = 100_000
+"""A dose at or above this is in Bq: no patient is given this many MBq, or fewer Bq."""
 _DYNAMIC_LEAD = timedelta(hours=1)
 """A dynamic scan starts before its injection, though not by this much."""
 _DAY = timedelta(days=1)
 
 
-class Heat(NamedTuple):
+class SeriesSar(NamedTuple):
+    """The whole-body specific absorption rate (SAR) of an MR series."""
+
     w_per_kg: float
     start: datetime | None
     seconds: float | None
@@ -48,28 +50,32 @@ class Heat(NamedTuple):
 
 
 class Injection(NamedTuple):
+    """When a radiopharmaceutical was injected and, if the unit is certain, its activity."""
+
     time: datetime
     mbq: float | None
 
 
-class Image(NamedTuple):
+class ImageHeader(NamedTuple):
+    """The few facts of an image's header that planning uses."""
+
     series: str
     """A digest of its UID."""
     accession: str
     station: str
-    finding: Heat | Injection
+    finding: SeriesSar | Injection
 
 
-def read_image(sop_class: str, encoded: BytesIO, syntax: uids.UID) -> Image | None:
+def read_image(sop_class: str, encoded: BytesIO, syntax: uids.UID) -> ImageHeader | None:
     """None if it says nothing that a plan could use."""
     if sop_class not in (*_MR, *_IN_BQ, *_IN_MBQ):
         return None
     data = _header(encoded, syntax, _PER_FRAME_GROUPS)
-    finding: Heat | Injection | None
+    finding: SeriesSar | Injection | None
     if sop_class not in _MR:
         finding = _injection(data, in_bq=sop_class in _IN_BQ)
-    elif (finding := _heat(data)) is None and sop_class != uids.MRImageStorage:
-        finding = _heat(_header(encoded, syntax, _PIXELS))  # Slow, so only when it must be.
+    elif (finding := _series_sar(data)) is None and sop_class != uids.MRImageStorage:
+        finding = _series_sar(_header(encoded, syntax, _PIXELS))  # Slow, so only when it must be.
     if finding is None:
         return None
     if not (series := text(data, "SeriesInstanceUID")):
@@ -79,7 +85,7 @@ def read_image(sop_class: str, encoded: BytesIO, syntax: uids.UID) -> Image | No
         filter(None, (exam_id(each, "AccessionNumber", data) for each in requests)), ""
     )
     station = text(data, "PerformedStationAETitle") or text(data, "StationName")
-    return Image(digest(series), accession, station, finding)
+    return ImageHeader(uid_digest(series), accession, station, finding)
 
 
 def _header(encoded: BytesIO, syntax: uids.UID, before: int) -> Dataset:
@@ -92,7 +98,7 @@ def _header(encoded: BytesIO, syntax: uids.UID, before: int) -> Dataset:
     )
 
 
-def _acquired(data: Dataset) -> datetime | None:
+def _acquisition_time(data: Dataset) -> datetime | None:
     zone = zone_of(data)
     if stamp := text(data, "AcquisitionDateTime"):
         return read_moment(stamp, "AcquisitionDateTime", zone)
@@ -104,11 +110,15 @@ def _acquired(data: Dataset) -> datetime | None:
     return None
 
 
-def _heat(data: Dataset) -> Heat | None:
+def _series_sar(data: Dataset) -> SeriesSar | None:
     w_per_kg = max(filter(None, _whole_body_values(data)), default=None) or number(data, "SAR")
     if w_per_kg is None:
         return None
-    return Heat(w_per_kg, _acquired(data), number(data, "AcquisitionDuration") or _estimate(data))
+    return SeriesSar(
+        w_per_kg,
+        _acquisition_time(data),
+        number(data, "AcquisitionDuration") or _estimated_seconds(data),
+    )
 
 
 def _whole_body_values(data: Dataset) -> Iterator[float | None]:
@@ -123,7 +133,7 @@ def _whole_body_values(data: Dataset) -> Iterator[float | None]:
                 yield number(pair, "SpecificAbsorptionRateValue")
 
 
-def _estimate(data: Dataset) -> float | None:
+def _estimated_seconds(data: Dataset) -> float | None:
     """The textbook scan time. That of a 3D scan needs more than one image gives."""
     if text(data, "MRAcquisitionType") == "3D":
         return None
@@ -138,23 +148,23 @@ def _estimate(data: Dataset) -> float | None:
 
 
 def _injection(data: Dataset, in_bq: bool) -> Injection | None:
-    given = next(iter(items(data, "RadiopharmaceuticalInformationSequence")), None)
-    if given is None or (time := _injected(given, data)) is None:
+    radiopharmaceutical = next(iter(items(data, "RadiopharmaceuticalInformationSequence")), None)
+    if radiopharmaceutical is None or (time := _injection_time(radiopharmaceutical, data)) is None:
         return None
-    dose = number(given, "RadionuclideTotalDose")
-    if dose is not None and dose >= _UNIT_DIVIDE:
+    dose = number(radiopharmaceutical, "RadionuclideTotalDose")
+    if dose is not None and dose >= _BQ_THRESHOLD:
         return Injection(time, dose / 1e6)
     return Injection(time, None if in_bq else dose)  # In a PET header it could be MBq or mCi.
 
 
-def _injected(given: Dataset, data: Dataset) -> datetime | None:
+def _injection_time(radiopharmaceutical: Dataset, data: Dataset) -> datetime | None:
     zone = zone_of(data)
-    scanned = _acquired(data) or moment(data, "Study", zone)
-    if stamp := text(given, "RadiopharmaceuticalStartDateTime"):
+    scanned = _acquisition_time(data) or moment(data, "Study", zone)
+    if stamp := text(radiopharmaceutical, "RadiopharmaceuticalStartDateTime"):
         time = read_moment(stamp, "RadiopharmaceuticalStartDateTime", zone)
         # Some scanners fill in the day of the scan, even when midnight came between.
         return time - _DAY if scanned and _lead(time, scanned) > _DYNAMIC_LEAD else time
-    if not (clock := text(given, "RadiopharmaceuticalStartTime")):
+    if not (clock := text(radiopharmaceutical, "RadiopharmaceuticalStartTime")):
         return None
     if scanned is None:
         raise Rejection("missing_attribute", "no date of the scan goes with the injection's time")

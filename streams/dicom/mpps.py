@@ -7,7 +7,7 @@ from pydicom.dataset import Dataset
 from pydicom.uid import generate_uid
 
 from schemas.rejection import Rejection
-from streams.dicom.attributes import digest, exam_id, items, moment, text, zone_of
+from streams.dicom.attributes import exam_id, items, moment, text, uid_digest, zone_of
 
 MAX_EXAMS = 16
 _EXAM_IDS = (
@@ -18,7 +18,9 @@ _EXAM_IDS = (
 _STATUS = "PerformedProcedureStepStatus"
 
 
-class Begun(NamedTuple):
+class MppsCreate(NamedTuple):
+    """An N-CREATE: the scanner has started a procedure step."""
+
     uid: str
     exams: tuple[tuple[str, ...], ...]
     """The ids of each, accession number first. One scan may serve several orders."""
@@ -26,14 +28,16 @@ class Begun(NamedTuple):
     time: datetime | None
 
 
-class Ended(NamedTuple):
+class MppsSet(NamedTuple):
+    """An N-SET: the scanner has updated or ended a procedure step."""
+
     uid: str
-    how: Literal["completed", "aborted"] | None
+    outcome: Literal["completed", "aborted"] | None
     """None while it is still in progress."""
     time: datetime | None
 
 
-def read_creation(data: Dataset, uid: str | None, caller: str) -> Begun:
+def read_n_create(data: Dataset, uid: str | None, calling_ae_title: str) -> MppsCreate:
     if _status(data) not in ("IN PROGRESS", ""):
         raise Rejection("invalid_attribute", "a new step's status must be IN PROGRESS")
     scheduled = items(data, "ScheduledStepAttributesSequence")
@@ -45,20 +49,20 @@ def read_creation(data: Dataset, uid: str | None, caller: str) -> Begun:
         raise Rejection("invalid_attribute", f"(0040,0270) names over {MAX_EXAMS} exams")
     time = moment(data, "PerformedProcedureStepStart", zone_of(data))
     if not uid:  # The same request must get the same UID, or a resend would be a second step.
-        words = [caller, str(exams), str(time), text(data, "PerformedProcedureStepID")]
-        uid = generate_uid(entropy_srcs=[digest(*words)]) if time else generate_uid()
-    return Begun(str(uid), exams, text(data, "PerformedStationAETitle"), time)
+        words = [calling_ae_title, str(exams), str(time), text(data, "PerformedProcedureStepID")]
+        uid = generate_uid(entropy_srcs=[uid_digest(*words)]) if time else generate_uid()
+    return MppsCreate(str(uid), exams, text(data, "PerformedStationAETitle"), time)
 
 
-def read_change(data: Dataset, uid: str) -> Ended:
+def read_n_set(data: Dataset, uid: str) -> MppsSet:
     time = moment(data, "PerformedProcedureStepEnd", zone_of(data))
     match _status(data):
         case "COMPLETED":
-            return Ended(uid, "completed", time)
+            return MppsSet(uid, "completed", time)
         case "DISCONTINUED":
-            return Ended(uid, "aborted", time)
+            return MppsSet(uid, "aborted", time)
         case "IN PROGRESS" | "":
-            return Ended(uid, None, time)
+            return MppsSet(uid, None, time)
     raise Rejection("invalid_attribute", "the status is none that MPPS has")
 
 

@@ -1,4 +1,4 @@
-"""Listens for C-ECHO, MPPS and C-STORE. No data set gets past this file."""
+"""Listens for C-ECHO, MPPS and C-STORE. Handlers get parsed requests, never a data set."""
 
 import asyncio
 import logging
@@ -15,10 +15,10 @@ from pynetdicom.dimse_primitives import C_STORE, N_CREATE, N_SET
 from pynetdicom.presentation import PresentationContext
 
 from schemas.rejection import Rejection
-from streams.dicom.guards import LARGEST_PDU, Server, guard, silence_libraries
-from streams.dicom.images import Image, read_image
-from streams.dicom.mpps import Begun, Ended, read_change, read_creation
-from streams.dicom.statuses import Service, status_of
+from streams.dicom.guards import LARGEST_PDU, DicomServer, apply_limits, silence_libraries
+from streams.dicom.images import ImageHeader, read_image
+from streams.dicom.mpps import MppsCreate, MppsSet, read_n_create, read_n_set
+from streams.dicom.statuses import DimseService, status_of
 
 log = logging.getLogger(__name__)
 
@@ -33,22 +33,27 @@ _IDLE_TIMEOUTS = 20
 """A scanner may hold its association open between series."""
 
 T = TypeVar("T")
-Request = Begun | Ended | Image
+DicomRequest = MppsCreate | MppsSet | ImageHeader
 
 
-class Receiver(Protocol):
-    """Its coroutines run on the event loop."""
+class DicomHandler(Protocol):
+    """Decides who may connect, and handles their requests. Its coroutines run on the event loop."""
 
-    def hears(self, peer: str) -> bool: ...
+    def allows_peer(self, peer: str) -> bool: ...
 
-    async def admits(self, caller: str) -> bool: ...
+    async def allows_ae_title(self, calling_ae_title: str) -> bool: ...
 
-    async def take(self, request: Request | Rejection, caller: str) -> Rejection | None:
-        """Gives the refusal or warning to answer with. One comes in if reading has failed."""
+    async def handle(
+        self, request: DicomRequest | Rejection, calling_ae_title: str
+    ) -> Rejection | None:
+        """Returns the failure or warning to answer with, or None for success.
+
+        `request` is a `Rejection` if the data set could not be read.
+        """
 
 
 @asynccontextmanager
-async def listen(host: str, port: int, receiver: Receiver, seconds: float) -> AsyncIterator[int]:
+async def listen(host: str, port: int, handler: DicomHandler, seconds: float) -> AsyncIterator[int]:
     """Yields the port. `seconds` bounds the wait for an association request, and for a packet."""
     silence_libraries()
     entity = AE("SLOTWISE")
@@ -56,10 +61,10 @@ async def listen(host: str, port: int, receiver: Receiver, seconds: float) -> As
     entity.maximum_pdu_size = LARGEST_PDU // 4
     entity.maximum_associations = 10_000  # It would count silent connections too.
     entity.acse_timeout, entity.network_timeout = seconds, seconds * _IDLE_TIMEOUTS
-    server = entity.make_server((host, port), server_class=Server)
-    assert isinstance(server, Server)
-    server.hears = receiver.hears
-    _Handlers(server, receiver, seconds)
+    server = entity.make_server((host, port), server_class=DicomServer)
+    assert isinstance(server, DicomServer)
+    server.allows_peer = handler.allows_peer
+    _EventBindings(server, handler, seconds)
     threading.Thread(target=server.serve_forever, args=(0.2,), name="dicom", daemon=True).start()
     try:
         yield server.server_address[1]
@@ -67,13 +72,13 @@ async def listen(host: str, port: int, receiver: Receiver, seconds: float) -> As
         await asyncio.to_thread(server.shutdown)
 
 
-class _Handlers:
-    """They run on a thread for each association."""
+class _EventBindings:
+    """The callbacks for pynetdicom's events. They run on each association's own thread."""
 
-    def __init__(self, server: Server, receiver: Receiver, seconds: float) -> None:
-        self._server, self._receiver = server, receiver
+    def __init__(self, server: DicomServer, handler: DicomHandler, seconds: float) -> None:
+        self._server, self._handler = server, handler
         self._loop = asyncio.get_running_loop()
-        server.bind(evt.EVT_CONN_OPEN, lambda event: guard(event.assoc, server, seconds))
+        server.bind(evt.EVT_CONN_OPEN, lambda event: apply_limits(event.assoc, server, seconds))
         server.bind(evt.EVT_REQUESTED, self._negotiate)
         server.bind(evt.EVT_N_CREATE, self._create)
         server.bind(evt.EVT_N_SET, self._set)
@@ -82,14 +87,16 @@ class _Handlers:
     def _negotiate(self, event: evt.Event) -> None:
         association, request = event.assoc, event.assoc.requestor.primitive
         assert request is not None
-        caller, address = request.calling_ae_title.strip(), association.requestor.address
+        calling_ae_title, address = request.calling_ae_title.strip(), association.requestor.address
         association.acceptor.supported_contexts = []  # Should anything below fail.
-        if not self._on_loop(self._receiver.admits(caller)):
-            cure = "give it as a resource's ae_title, or with --dicom-allow"
-            log.warning("%r at %s is not allowed to connect; %s", caller, address, cure)
+        if not self._on_loop(self._handler.allows_ae_title(calling_ae_title)):
+            advice = "give it as a resource's ae_title, or with --dicom-allow"
+            log.warning("%r at %s is not allowed to connect; %s", calling_ae_title, address, advice)
             association.acse.send_reject(*_CALLER_NOT_RECOGNISED)
         elif sum(a.is_established for a in self._server.active_associations) >= MAX_ASSOCIATIONS:
-            log.warning("%r must try again: %d associations are open", caller, MAX_ASSOCIATIONS)
+            log.warning(
+                "%r must try again: %d associations are open", calling_ae_title, MAX_ASSOCIATIONS
+            )
             association.acse.send_reject(*_TOO_MANY)
         else:
             proposed = request.presentation_context_definition_list
@@ -99,20 +106,20 @@ class _Handlers:
 
     def _create(self, event: evt.Event) -> tuple[Dataset, Dataset | None]:
         uid = cast(N_CREATE, event.request).AffectedSOPInstanceUID
-        begun = _read(lambda: read_creation(event.attribute_list, uid, _caller(event)))
-        status, attributes = self._answer("create", begun, event), None
-        if isinstance(begun, Begun) and not uid:
+        create = _read(lambda: read_n_create(event.attribute_list, uid, _caller(event)))
+        status, attributes = self._answer("create", create, event), None
+        if isinstance(create, MppsCreate) and not uid:
             # pynetdicom looks in one place after a success, and in the other after a warning.
-            status.AffectedSOPInstanceUID = begun.uid
+            status.AffectedSOPInstanceUID = create.uid
             if status.Status == 0:
                 attributes = Dataset()
-                attributes.AffectedSOPInstanceUID = begun.uid
+                attributes.AffectedSOPInstanceUID = create.uid
         return status, attributes
 
     def _set(self, event: evt.Event) -> tuple[Dataset, None]:
         uid = str(cast(N_SET, event.request).RequestedSOPInstanceUID)
-        ended = _read(lambda: read_change(event.modification_list, uid))
-        return self._answer("set", ended, event), None
+        update = _read(lambda: read_n_set(event.modification_list, uid))
+        return self._answer("set", update, event), None
 
     def _store(self, event: evt.Event) -> Dataset:
         kind, syntax = event.context.abstract_syntax, event.context.transfer_syntax
@@ -121,8 +128,10 @@ class _Handlers:
             image = _read(lambda: read_image(kind, encoded, syntax))
         return status_of("store", None) if image is None else self._answer("store", image, event)
 
-    def _answer(self, service: Service, request: Request | Rejection, event: evt.Event) -> Dataset:
-        return status_of(service, self._on_loop(self._receiver.take(request, _caller(event))))
+    def _answer(
+        self, service: DimseService, request: DicomRequest | Rejection, event: evt.Event
+    ) -> Dataset:
+        return status_of(service, self._on_loop(self._handler.handle(request, _caller(event))))
 
     def _on_loop(self, work: Coroutine[Any, Any, T]) -> T:
         return asyncio.run_coroutine_threadsafe(work, self._loop).result(_ANSWER_SECONDS)
@@ -135,8 +144,10 @@ def _caller(event: evt.Event) -> str:
 def _read(reading: Callable[[], T]) -> T | Rejection:
     try:
         return reading()
-    except Rejection as refusal:
-        return Rejection(refusal.reason, refusal.detail)  # Without the frames that hold the data.
+    except Rejection as rejection:
+        return Rejection(
+            rejection.reason, rejection.detail
+        )  # Without the frames that hold the data.
     except Exception as error:  # pydicom raises many kinds, and their texts quote values.
         return Rejection("invalid_dicom", f"the data set is damaged ({type(error).__name__})")
 

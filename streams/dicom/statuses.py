@@ -1,4 +1,4 @@
-"""How each outcome is put to the scanner."""
+"""The DIMSE status with which each outcome is answered."""
 
 from typing import Literal
 
@@ -6,7 +6,7 @@ from pydicom.dataset import Dataset
 
 from schemas.rejection import Rejection
 
-Service = Literal["create", "set", "store"]
+DimseService = Literal["create", "set", "store"]
 
 _PROCESSING_FAILURE, _CANNOT_UNDERSTAND = 0x0110, 0xC000
 _MPPS = {
@@ -17,10 +17,10 @@ _MPPS = {
     "unavailable": 0x0213,
 }
 _STORE = {"held": 0xB007, "unavailable": 0xA700}
-_LONGEST_COMMENT = 64
+_MAX_COMMENT_LENGTH = 64
 
 
-def status_of(service: Service, outcome: Rejection | None) -> Dataset:
+def status_of(service: DimseService, outcome: Rejection | None) -> Dataset:
     status = Dataset()
     if outcome is None:
         status.Status = 0
@@ -30,5 +30,5 @@ def status_of(service: Service, outcome: Rejection | None) -> Dataset:
     else:
         status.Status = _MPPS.get(outcome.reason, _PROCESSING_FAILURE)
     comment = outcome.detail.encode("ascii", errors="replace").decode().replace("\\", "/")
-    status.ErrorComment = comment[:_LONGEST_COMMENT]
+    status.ErrorComment = comment[:_MAX_COMMENT_LENGTH]
     return status

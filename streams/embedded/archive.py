@@ -12,7 +12,11 @@ _PAGE = 1000
 
 
 class JournalArchive:
-    """Rows are fetched before they are handed on: a slow reader would make the WAL grow."""
+    """The `Archive` of an embedded journal.
+
+    Rows are fetched before they are yielded, since a slow reader's open cursor would make the WAL
+    grow.
+    """
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db

@@ -42,15 +42,15 @@ class JournalFull(JournalError):
 
 @dataclass(frozen=True, slots=True)
 class Retention:
-    """How many of the newest to keep. An event is always kept until a snapshot includes it."""
+    """How many of the newest rows to retain. An event is retained until a snapshot includes it."""
 
     events: int = 100_000
     plans: int = 200
     dead_letters: int = 50_000
 
 
-class Checkpoint(NamedTuple):
-    """Where a facility stopped."""
+class JournalCheckpoint(NamedTuple):
+    """What a facility resumes from: its last snapshot and plan, and its journal positions."""
 
     snapshot: bytes | None
     position: int
@@ -61,7 +61,10 @@ class Checkpoint(NamedTuple):
 
 
 class Journal:
-    """Writes belong inside `transaction()`. Use it from the thread that opened it."""
+    """The SQLite database of events, snapshots, plans and dead letters.
+
+    Writes belong inside `transaction()`. Use it from the thread that opened it.
+    """
 
     def __init__(self, folder: Path, retention: Retention) -> None:
         self._retention = retention
@@ -115,7 +118,7 @@ class Journal:
             self._add_plan(commit.plan, position)
         self.add_dead_letters(commit.dead_letters)
 
-    def checkpoint(self, facility: str) -> Checkpoint:
+    def checkpoint(self, facility: str) -> JournalCheckpoint:
         snapshot, position = self._db.execute(
             "SELECT snapshot, position FROM snapshots WHERE facility = ?", (facility,)
         ).fetchone() or (None, 0)
@@ -124,7 +127,7 @@ class Journal:
             (facility,),
         ).fetchone()
         plan = Published(facility, row[0], row[1].encode()) if row else None
-        return Checkpoint(snapshot, position, self._head(facility), plan)
+        return JournalCheckpoint(snapshot, position, self._head(facility), plan)
 
     def events_after(self, facility: str, position: int, limit: int) -> list[Record]:
         rows = self._db.execute(
@@ -161,7 +164,10 @@ def _connect(path: Path, timeout: float) -> closing[sqlite3.Connection]:
 
 
 def _lock(lock: sqlite3.Connection, folder: Path) -> None:
-    """SQLite's own file lock dies with the process. On a file apart, it lets readers in."""
+    """Locks the folder with SQLite's file lock, which the system releases if the process dies.
+
+    The lock is on a file of its own, so that others can still read the journal.
+    """
     try:
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")

@@ -13,7 +13,7 @@ from streams.embedded.journal import Journal, JournalError, JournalFull, Retenti
 T = TypeVar("T")
 
 # SQLite reports a quota, or a limit on a file's size, as a failed write.
-_NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
+_DISK_FULL_CODES = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
 
 
 class _Write(NamedTuple):
@@ -22,6 +22,8 @@ class _Write(NamedTuple):
 
 
 class JournalThread:
+    """Runs a `Journal`'s blocking calls on one thread, and commits waiting writes as a group."""
+
     _journal: Journal
 
     def __init__(self, folder: Path, retention: Retention) -> None:
@@ -53,7 +55,7 @@ class JournalThread:
         try:
             return await asyncio.wrap_future(result)
         except sqlite3.Error as error:
-            full = getattr(error, "sqlite_errorcode", None) in _NO_ROOM
+            full = getattr(error, "sqlite_errorcode", None) in _DISK_FULL_CODES
             kind = JournalFull if full else JournalError
             raise kind(f"cannot write the journal in {self._folder}: {error}") from error
 

@@ -33,18 +33,18 @@ _ADVICE = {
     "another document": "a file holds one document",
 }
 # What comes along with text that is pasted. The parser trips over it, often a line later.
-_STRAYS = {
+_PASTE_ARTEFACTS = {
     re.compile(r"[^#]*\xa0"): "has a no-break space; type a plain one",
     re.compile(r"```"): "is a Markdown fence; remove it",
     re.compile(r"[ \t]*/[/*]"): "is a comment that neither format has; begin it with #",
 }
 
 
-class _TooMuch(Exception):
+class _LimitExceeded(Exception):
     pass
 
 
-class _Allowance:
+class _SizeBudget:
     def __init__(self) -> None:
         self._values = self._characters = 0
 
@@ -52,9 +52,9 @@ class _Allowance:
         self._values += 1
         self._characters += len(node.value) if isinstance(node, ScalarNode) else 0
         if self._values > MAX_VALUES:
-            raise _TooMuch(f"{MAX_VALUES:,} keys and values")
+            raise _LimitExceeded(f"{MAX_VALUES:,} keys and values")
         if self._characters > MAX_BYTES:
-            raise _TooMuch(f"{MAX_BYTES >> 20} MiB of text")
+            raise _LimitExceeded(f"{MAX_BYTES >> 20} MiB of text")
 
 
 class _CountingComposer(Composer):
@@ -62,31 +62,34 @@ class _CountingComposer(Composer):
 
     def __init__(self, loader: YAML | None = None) -> None:
         super().__init__(loader)
-        self._allowance = _Allowance()
+        self._budget = _SizeBudget()
 
     def compose_node(self, parent: Node | None, index: object) -> Node:
         node: Node = super().compose_node(parent, index)
-        self._allowance.spend(node)
+        self._budget.spend(node)
         return node
 
 
 class Document:
-    """Raises `FileMistakes` if the file cannot be parsed. Lesser ones are left in `mistakes`."""
+    """A parsed file: its `data`, and the line of each key.
+
+    Raises `FileMistakes` if the file cannot be parsed. Lesser mistakes are left in `mistakes`.
+    """
 
     def __init__(self, path: Path | str, content: bytes | None = None) -> None:
         """With `content`, as from a pipe, `path` only names it."""
         self.name = str(path)
         self.mistakes: list[FileMistake] = []
         self._lines: dict[KeyPath, int] = {}
-        self._allowance = _Allowance()
+        self._budget = _SizeBudget()
         try:
             root = self._parse(self._text(self._read(Path(path)) if content is None else content))
             self.data = self._value(root, ())
         except (RecursionError, MaxDepthExceededError):
             cause = f"it is nested too deeply (over {MAX_NESTING}), or an anchor contains itself"
-            raise self._refusal(cause) from None
-        except _TooMuch as limit:
-            raise self._refusal(f"it has, or its aliases stand for, over {limit}") from None
+            raise self._error(cause) from None
+        except _LimitExceeded as limit:
+            raise self._error(f"it has, or its aliases stand for, over {limit}") from None
 
     def locate(self, mistakes: Iterable[Mistake]) -> list[FileMistake]:
         """A key that is missing takes the line of what should contain it."""
@@ -97,7 +100,7 @@ class Document:
             path = path[:-1]
         return self._lines[path]
 
-    def _refusal(self, cause: str, line: int | None = None) -> FileMistakes:
+    def _error(self, cause: str, line: int | None = None) -> FileMistakes:
         return FileMistakes.one(self.name, cause, line)
 
     def _read(self, path: Path) -> bytes:
@@ -109,7 +112,7 @@ class Document:
 
     def _text(self, content: bytes) -> str:
         if len(content) > MAX_BYTES:
-            raise self._refusal(f"it is larger than {MAX_BYTES >> 20} MiB")
+            raise self._error(f"it is larger than {MAX_BYTES >> 20} MiB")
         lines = []
         for number, line in enumerate(utf8_lines([content], self.name), 1):
             try:
@@ -117,7 +120,7 @@ class Document:
             except UnicodeDecodeError:
                 if not line.lstrip().startswith(b"#"):  # A comment may be in any code page.
                     cause = "this is not UTF-8; save the file as UTF-8"
-                    raise self._refusal(cause, number) from None
+                    raise self._error(cause, number) from None
                 lines.append("")
         # The parser takes a trailing tab for indentation.
         return "".join(f"{line.rstrip()}\n" for line in lines)
@@ -132,19 +135,19 @@ class Document:
             raise
         except MarkedYAMLError as error:
             line = min(error.problem_mark.line + 1, text.count("\n"))
-            raise self._refusal(_syntax_cause(error, text), line) from None
+            raise self._error(_syntax_cause(error, text), line) from None
         except ReaderError as error:
             cause = f"the control character U+{error.character:04X} is not allowed"
-            raise self._refusal(cause, text.count("\n", 0, error.position) + 1) from None
+            raise self._error(cause, text.count("\n", 0, error.position) + 1) from None
         except (AssertionError, ValueError, OverflowError) as error:  # Bad directives and escapes.
-            raise self._refusal(f"not valid YAML or JSON: {error}") from None
+            raise self._error(f"not valid YAML or JSON: {error}") from None
         if root is None:
-            raise self._refusal("the file is empty")
+            raise self._error("the file is empty")
         return root
 
     def _value(self, node: Node, path: KeyPath) -> Any:
         self._lines.setdefault(path, _line_of(node))
-        self._allowance.spend(node)
+        self._budget.spend(node)
         if len(path) >= MAX_NESTING:  # Through aliases, which the parser does not follow.
             raise RecursionError
         if isinstance(node, SequenceNode):
@@ -165,7 +168,7 @@ class Document:
         own: dict[str, tuple[Node, Node]] = {}
         merged: dict[str, tuple[Node, Node]] = {}
         for key, value in node.value:
-            self._allowance.spend(key)
+            self._budget.spend(key)
             if not isinstance(key, ScalarNode):
                 self._note(key, path, "a key must be plain text")
             elif key.tag == _MERGE:
@@ -173,15 +176,15 @@ class Document:
             elif (name := _text(key)) in own:
                 cause = f"this key is already given on line {_line_of(own[name][0])}"
                 self._note(key, (*path, name), cause)
-            elif node.flow_style and (slip := _slip(name, value)):
-                self._note(key, path, slip)
+            elif node.flow_style and (typo := _flow_typo(name, value)):
+                self._note(key, path, typo)
             else:
                 own[name] = key, value
         return merged | own
 
     def _merge(self, node: Node, path: KeyPath, merged: dict[str, tuple[Node, Node]]) -> None:
         for source in node.value if isinstance(node, SequenceNode) else [node]:
-            self._allowance.spend(source)
+            self._budget.spend(source)
             if isinstance(source, MappingNode):
                 for name, entry in self._entries(source, path).items():
                     merged.setdefault(name, entry)
@@ -202,7 +205,7 @@ def _text(node: Node) -> str:
     return str(node.value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
-def _slip(key: str, value: Node) -> str | None:
+def _flow_typo(key: str, value: Node) -> str | None:
     """Within braces, `{a:1}` and `{a: 7,5}` each give a key with no value."""
     if value.tag != _NULL or value.value:
         return None
@@ -219,9 +222,9 @@ def _syntax_cause(error: MarkedYAMLError, text: str) -> str:
         cause += f" ({error.context} that begins on line {error.context_mark.line + 1})"
     first = max(0, error.problem_mark.line - 2)
     nearby = text.split("\n")[first : error.problem_mark.line + 1]
-    for pattern, advice in _STRAYS.items():
+    for pattern, advice in _PASTE_ARTEFACTS.items():
         for number, line in enumerate(nearby, first + 1):
             if pattern.match(line):
                 return f"{cause}; line {number} {advice}"
-    cure = next((cure for sign, cure in _ADVICE.items() if sign in error.problem), None)
-    return f"{cause}; {cure}" if cure else cause
+    hint = next((hint for sign, hint in _ADVICE.items() if sign in error.problem), None)
+    return f"{cause}; {hint}" if hint else cause

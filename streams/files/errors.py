@@ -7,6 +7,8 @@ from schemas.mistakes import Mistake
 
 
 class FileMistake(NamedTuple):
+    """One mistake, with the file and line that it is in."""
+
     file: str
     line: int | None
     mistake: Mistake
@@ -17,7 +19,7 @@ class FileMistake(NamedTuple):
 
 
 class FileMistakes(Exception):
-    """Its text has one line for each mistake, in the order of the file."""
+    """A file cannot be used. The message has one line for each mistake, in the file's order."""
 
     def __init__(self, mistakes: Iterable[FileMistake]) -> None:
         self.mistakes = sorted(mistakes, key=lambda each: each.line or 0)

@@ -40,10 +40,10 @@ class Source:
             self._head += chunk
         return self._head
 
-    def content(self, most_bytes: int) -> bytes:
-        """All of it, or enough to show that it is longer than `most_bytes`."""
+    def content(self, max_bytes: int) -> bytes:
+        """All of it, or enough to show that it is longer than `max_bytes`."""
         content = bytearray(self._head)
-        while len(content) <= most_bytes and (chunk := next(self._chunks, b"")):
+        while len(content) <= max_bytes and (chunk := next(self._chunks, b"")):
             content += chunk
         return bytes(content)
 

@@ -17,7 +17,7 @@ _WIDE_ENCODINGS = {
     "utf-16-le": re.compile(rb"(\xff\xfe|[\t-~]\0)[\t-~]\0|\xff\xfe\Z"),
     "utf-16-be": re.compile(rb"(\xfe\xff|\0[\t-~])\0[\t-~]|\xfe\xff\Z"),
 }
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -49,7 +49,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     A file that shows itself to be Unicode is read as that. What cannot be decoded is left as lone
     surrogates, so that it spoils only the value that it is in.
     """
-    marked = (codec for mark, codec in _MARKS.items() if content.startswith(mark))
+    marked = (codec for mark, codec in _BYTE_ORDER_MARKS.items() if content.startswith(mark))
     codec = next(marked, None) or _wide_encoding(content)
     if codec is None and _is_mostly_utf8(content):
         codec = "utf-8"
@@ -81,7 +81,7 @@ def utf8_lines(chunks: Iterable[bytes], name: str, encoding: str | None = None) 
     stream = chain([head], rest)
     may_guess = not (wide or head.startswith(codecs.BOM_UTF8))
     warned = False
-    for number, raw in enumerate(_split(_narrowed(stream, wide) if wide else stream), 1):
+    for number, raw in enumerate(_split(_to_utf8(stream, wide) if wide else stream), 1):
         # Files that were joined together have their marks in the middle.
         line = raw.removeprefix(codecs.BOM_UTF8).removesuffix(_DOS_END_OF_FILE)
         if may_guess and encoding:
@@ -103,7 +103,7 @@ def _head(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return head, chunks
 
 
-def _narrowed(chunks: Iterable[bytes], codec: str) -> Iterator[bytes]:
+def _to_utf8(chunks: Iterable[bytes], codec: str) -> Iterator[bytes]:
     """From a wide encoding to UTF-8."""
     decoder = codecs.getincrementaldecoder(codec)(errors="slotwise.spoil")
     for chunk in chunks:
@@ -111,13 +111,13 @@ def _narrowed(chunks: Iterable[bytes], codec: str) -> Iterator[bytes]:
     yield decoder.decode(b"", final=True).encode(errors="surrogateescape")
 
 
-def _spoil(error: UnicodeError) -> tuple[str, int]:
+def _mark_undecodable(error: UnicodeError) -> tuple[str, int]:
     """Leaves a byte that UTF-8 never has, so that a damaged id is refused and not altered."""
     assert isinstance(error, UnicodeDecodeError)
     return "\udcff", error.end
 
 
-codecs.register_error("slotwise.spoil", _spoil)
+codecs.register_error("slotwise.spoil", _mark_undecodable)
 
 
 def _split(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -17,10 +17,10 @@ _CHARSET_FIELD = 18
 def decode(data: bytes) -> tuple[str, str]:
     """The text, and the codec in which to answer."""
     data = data.removeprefix(codecs.BOM_UTF8)
-    claim = _claim(data)
-    believed = [codec for name, codec in _MULTIBYTE.items() if name in claim]
-    single_byte = [f"iso8859_{part.decode()}" for part in _ISO_8859.findall(claim)]
-    for codec in (*believed, "utf-8", *single_byte, "cp1252"):
+    declared = _declared_charset(data)
+    multibyte = [codec for name, codec in _MULTIBYTE.items() if name in declared]
+    single_byte = [f"iso8859_{part.decode()}" for part in _ISO_8859.findall(declared)]
+    for codec in (*multibyte, "utf-8", *single_byte, "cp1252"):
         try:
             return data.decode(codec), codec
         except UnicodeDecodeError:
@@ -28,7 +28,7 @@ def decode(data: bytes) -> tuple[str, str]:
     return data.decode("latin-1"), "latin-1"
 
 
-def _claim(data: bytes) -> bytes:
+def _declared_charset(data: bytes) -> bytes:
     header = re.search(rb"MSH(.)[^\r\n]*", data)
     fields = header[0].split(header[1]) if header else []
     return b"".join(fields[_CHARSET_FIELD - 1 : _CHARSET_FIELD]).upper()

@@ -12,7 +12,9 @@ ACCEPTED = ("AA", "CA")
 _CODES = (*ACCEPTED, "AE", "AR", "CE", "CR")
 
 
-class Sender:
+class MllpClient:
+    """An open MLLP connection, on which one message at a time is sent and acknowledged."""
+
     def __init__(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, seconds: float
     ) -> None:
@@ -32,8 +34,8 @@ class Sender:
                 return await self._answer_to(control_id)
         except TimeoutError:
             raise TimeoutError(f"no acknowledgement came within {self._seconds:g} s") from None
-        except Rejection as refusal:
-            raise ConnectionError(f"its answer cannot be read: {refusal.detail}") from None
+        except Rejection as rejection:
+            raise ConnectionError(f"its answer cannot be read: {rejection.detail}") from None
 
     async def _answer_to(self, control_id: str) -> str:
         while (frame := await self._frames.next()) is not None:
@@ -41,18 +43,18 @@ class Sender:
             code, about = (answer.first([field]) for field in ("MSA-1", "MSA-2"))
             if code is None or code.value not in _CODES:
                 continue
-            # One that could not read the message cannot say which it refuses.
+            # A receiver that could not parse the message cannot give its control id in MSA-2.
             if about.value == control_id if about else code.value not in ACCEPTED:
                 return code.value
         raise ConnectionError("it closed the connection")
 
 
 @asynccontextmanager
-async def connect(host: str, port: int, seconds: float) -> AsyncIterator[Sender]:
+async def connect(host: str, port: int, seconds: float) -> AsyncIterator[MllpClient]:
     """Raises `OSError` if it cannot."""
     async with asyncio.timeout(seconds):
         reader, writer = await asyncio.open_connection(host, port)
     try:
-        yield Sender(reader, writer, seconds)
+        yield MllpClient(reader, writer, seconds)
     finally:
         writer.transport.abort()

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from schemas.facility import Facility
 from schemas.rejection import Rejection
-from streams.hl7.message import Found, Message, Segment
-from streams.hl7.privacy import Patient
-from streams.hl7.settings import Action, Fields, Hl7Settings, Meaning, plain
+from streams.hl7.message import FieldValue, Hl7Message, Hl7Segment
+from streams.hl7.privacy import PatientIdentifiers
+from streams.hl7.settings import Action, FieldMapping, Hl7Settings, Meaning, normalise_code
 from streams.hl7.times import read_time
 from streams.placeholders import is_placeholder
 
-_PROGRESS = ("arrived", "started", "completed")
+_EXAM_STAGES = ("arrived", "started", "completed")
 _EVENT_TYPES = {
     "cancelled": "case.cancelled",
     "no_show": "case.no_show",
@@ -22,36 +22,38 @@ _EVENT_TYPES = {
 }
 
 
-class Site(NamedTuple):
+class FacilityLookup(NamedTuple):
     """What is known of the facility that a message is for."""
 
     id: str
     procedures: Mapping[str, str] | None = None
     """By code. None where the facility's file is not at hand: the service then judges the code."""
-    booked_as: Callable[[Sequence[str]], str | None] = lambda ids: None
+    booked_procedure: Callable[[Sequence[str]], str | None] = lambda ids: None
     """The procedure of the case that has one of these ids."""
     zone: tzinfo | None = None
 
 
-def site_of(facility: Facility) -> Site:
+def lookup_for(facility: Facility) -> FacilityLookup:
     codes = {code: each.id for each in facility.procedures for code in (each.id, *each.codes)}
-    return Site(facility.id, codes, zone=facility.zone_info)
+    return FacilityLookup(facility.id, codes, zone=facility.zone_info)
 
 
-class Context(NamedTuple):
+class MessageContext(NamedTuple):
     """What the exams of one message share."""
 
-    site: Site
+    facility: FacilityLookup
     settings: Hl7Settings
-    fields: Fields
-    patient: Patient
+    fields: FieldMapping
+    patient: PatientIdentifiers
     sent: datetime
-    stamped: bool
-    """Whether `sent` is from MSH-7, and so lends its offset to the other times."""
+    has_timestamp: bool
+    """Whether `sent` is from MSH-7, whose UTC offset then applies to times that have none."""
 
 
-class Exam:
-    def __init__(self, part: Message, context: Context) -> None:
+class ExamTranslator:
+    """Translates the segments of one exam into event bodies."""
+
+    def __init__(self, part: Hl7Message, context: MessageContext) -> None:
         self.notes: list[str] = []
         """What was passed over, for the sender to see."""
         self._part = part
@@ -76,25 +78,29 @@ class Exam:
         if action != "booked" and action != "status":
             return [action]
         found = self._part.first(self._fields.status)
-        status = self._context.settings.statuses.get(plain(found.value)) if found else None
+        status = self._context.settings.statuses.get(normalise_code(found.value)) if found else None
         if status is not None:
-            return ["booked", status] if action == "booked" and status in _PROGRESS else [status]
+            return ["booked", status] if action == "booked" and status in _EXAM_STAGES else [status]
         if action == "status":
             if found is None:
                 raise _not_found("unknown_status", _empty("status", self._fields.status), "status")
-            cure = "give it a meaning under `statuses` in --hl7-settings"
-            raise Rejection("unknown_status", f"{self._unknown('status', found)}; {cure}")
+            advice = "give it a meaning under `statuses` in --hl7-settings"
+            raise Rejection("unknown_status", f"{self._unknown('status', found)}; {advice}")
         if found:
             self.notes.append(f"{self._unknown('status', found)}, and was passed over")
         return ["booked"]
 
     def _is_new_order_for_later(self) -> bool:
-        """Its IP is of the order, not the exam. A false start would hold the scanner for good."""
-        said = [plain(each.value) for each in self._part.find(["ORC-1", "ORC-5"])]
-        if said != ["NW", "IP"] or (start := self._start()) is None:
+        """Whether this is a new order (NW), marked in process (IP), whose start is still to come.
+
+        IP then describes the order and not the exam. Starting the exam would block its scanner
+        indefinitely.
+        """
+        text = [normalise_code(each.value) for each in self._part.find(["ORC-1", "ORC-5"])]
+        if text != ["NW", "IP"] or (start := self._start()) is None:
             return False
         sent = self._context.sent
-        zone = self._context.site.zone or sent.tzinfo or start.tzinfo
+        zone = self._context.facility.zone or sent.tzinfo or start.tzinfo
         return start.replace(tzinfo=start.tzinfo or zone) > sent.replace(tzinfo=sent.tzinfo or zone)
 
     def _ids(self) -> list[str]:
@@ -120,7 +126,7 @@ class Exam:
             settings = self._context.settings
             steps = {"started": settings.started_step, "completed": settings.completed_step}
             return {"type": _EVENT_TYPES[meaning], "step": steps.get(meaning)}
-        if procedure := self._procedure() or self._context.site.booked_as(ids):
+        if procedure := self._procedure() or self._context.facility.booked_procedure(ids):
             return self._booking(procedure, self._start_or_note(ids, alone))
         if alone:
             why = f"{_empty('procedure', self._fields.procedure)}, and the case is not known"
@@ -128,13 +134,17 @@ class Exam:
         return None
 
     def _start_or_note(self, ids: list[str], alone: bool) -> datetime | None:
-        """An order may be for now. An appointment without a time has it in a field not read."""
+        """The start, or None if the case is due at once.
+
+        An order may have no start. An appointment that must set a time and has none is rejected,
+        since the time is probably in a field that is not read.
+        """
         if start := self._start():
             return start
         missing = _empty("start", self._fields.start)
         if alone and is_appointment(self._part):
             sets_time = self._part.header("MSH-9.2").upper() in ("S12", "S13")
-            if sets_time or not self._context.site.booked_as(ids):
+            if sets_time or not self._context.facility.booked_procedure(ids):
                 raise _not_found("no_start", missing, "start")
         self.notes.append(f"{missing}: a new case is due at once")
         return None
@@ -150,26 +160,30 @@ class Exam:
 
     def _procedure(self) -> str | None:
         """An appointment may list other departments' services beside ours."""
-        known = self._context.site.procedures
-        codes = [each for each in self._part.find(self._fields.procedure) if _stands(each.segment)]
+        known = self._context.facility.procedures
+        codes = [
+            each
+            for each in self._part.find(self._fields.procedure)
+            if _is_not_deleted(each.segment)
+        ]
         if known is None:
             ours = [each for each in codes if not self._context.patient.is_named_by(each.value)]
         else:
             ours = [each._replace(value=known[each.value]) for each in codes if each.value in known]
             if codes and not ours:
                 listed = ", ".join(dict.fromkeys(self._quote(each.value) for each in codes[:5]))
-                why = f"no procedure of {self._context.site.id} has the code {listed}"
-                cure = "add it to a procedure's `codes` in the facility file"
-                raise Rejection("unknown_procedure", f"{codes[0].field}: {why}; {cure}")
+                why = f"no procedure of {self._context.facility.id} has the code {listed}"
+                advice = "add it to a procedure's `codes` in the facility file"
+                raise Rejection("unknown_procedure", f"{codes[0].field}: {why}; {advice}")
         if not ours:
             return None
         chosen = ours[0]
         if any(o.segment is not chosen.segment and o.value != chosen.value for o in ours):
-            cure = "a case has one" if known is not None else "give --facility FILE to tell which"
+            advice = "a case has one" if known is not None else "give --facility FILE to tell which"
             raise Rejection(
-                "several_procedures", f"{chosen.field} names several procedures; {cure}"
+                "several_procedures", f"{chosen.field} names several procedures; {advice}"
             )
-        self._part = _centred_on(self._part, chosen.segment)
+        self._part = _for_service(self._part, chosen.segment)
         return chosen.value
 
     def _start(self) -> datetime | None:
@@ -185,27 +199,29 @@ class Exam:
         return None
 
     def _with_offset(self, start: datetime, field: str) -> datetime:
-        """That of MSH-7, as the standard says, although a clock change may lie between."""
-        sent, zone = self._context.sent, self._context.site.zone
-        if not self._context.stamped or self._context.settings.local_starts:
+        """Gives a start MSH-7's UTC offset, as the standard says, even across a clock change."""
+        sent, zone = self._context.sent, self._context.facility.zone
+        if not self._context.has_timestamp or self._context.settings.local_starts:
             return start
         if zone and sent.utcoffset() == zone.utcoffset(sent) != zone.utcoffset(start):
-            doubt = "across a clock change; if it is local time, set local_starts"
-            self.notes.append(f"{field} took the offset of MSH-7 {doubt}")
+            warning = "across a clock change; if it is local time, set local_starts"
+            self.notes.append(f"{field} took the offset of MSH-7 {warning}")
         return start.replace(tzinfo=sent.tzinfo)
 
     def _priority(self) -> str | None:
         found = self._part.first(self._fields.priority)
-        priority = self._context.settings.priorities.get(plain(found.value)) if found else None
+        priority = (
+            self._context.settings.priorities.get(normalise_code(found.value)) if found else None
+        )
         if found and priority is None:
             self.notes.append(f"{self._unknown('priority', found)}, and was passed over")
         return priority
 
-    def _unknown(self, what: str, found: Found) -> str:
+    def _unknown(self, what: str, found: FieldValue) -> str:
         return f"{found.field}: the {what} {self._quote(found.value)} is not known"
 
 
-def is_appointment(message: Message) -> bool:
+def is_appointment(message: Hl7Message) -> bool:
     return message.header("MSH-9").upper() == "SIU"
 
 
@@ -217,14 +233,16 @@ def _not_found(reason: str, why: str, setting: str) -> Rejection:
     return Rejection(reason, f"{why}; if another field has it, set `{setting}` in --hl7-settings")
 
 
-def _stands(segment: Segment) -> bool:
+def _is_not_deleted(segment: Hl7Segment) -> bool:
     """A change may list the service that it removes."""
     return segment.values("AIS-2") != ["D"]
 
 
-def _centred_on(part: Message, service: Segment) -> Message:
+def _for_service(part: Hl7Message, service: Hl7Segment) -> Hl7Message:
     """Without the other services, and with this one's own room first."""
     head, groups = part.split_at("RGS")
     groups.sort(key=lambda group: service not in group)
     segments = (each for group in (head, *groups) for each in group)
-    return Message(tuple(each for each in segments if each is service or each.name != service.name))
+    return Hl7Message(
+        tuple(each for each in segments if each is service or each.name != service.name)
+    )

@@ -17,7 +17,7 @@ def framed(message: bytes) -> bytes:
 
 
 class FrameReader:
-    """Bytes between frames are skipped, so long as a frame follows soon."""
+    """Reads MLLP frames from a stream. Bytes between frames are skipped if a frame follows soon."""
 
     def __init__(self, reader: asyncio.StreamReader, seconds: float) -> None:
         """A frame must end within `seconds` of its start."""
@@ -44,12 +44,12 @@ class FrameReader:
     async def _skip_to_start(self) -> bool:
         noise = 0
         try:
-            async with asyncio.timeout(None) as patience:
+            async with asyncio.timeout(None) as timeout:
                 while (start := self._buffer.find(START)) < 0:
                     if stray := len(self._buffer.translate(None, _FILLER)):
                         if not noise:
                             wait = min(self._seconds / 2, _NOISE_SECONDS)
-                            patience.reschedule(asyncio.get_running_loop().time() + wait)
+                            timeout.reschedule(asyncio.get_running_loop().time() + wait)
                         noise += stray
                     self._buffer.clear()
                     if noise > LARGEST_FRAME or not await self._read():

@@ -11,8 +11,8 @@ from streams.hl7.charsets import decode
 
 FIELD_NAME = re.compile(r"([A-Z][A-Z0-9]{2})-([1-9]\d{0,2})(?:\.([1-9]\d?))?(?:\.([1-9]\d?))?")
 MAX_SEGMENTS = 5000
-MAX_MARKS = 20_000
-"""Repetitions and escapes, each of which costs the other connections time."""
+MAX_REPETITIONS_AND_ESCAPES = 20_000
+"""Each takes time to parse, during which the other connections wait."""
 _PADDING = " \t\r\n\0\x1a\ufeff"
 _HEADER = re.compile(r"MSH([^\w\s])([^\w\s]{2,6}?)\1")
 _NULL = '""'
@@ -20,6 +20,8 @@ _NONE = "\r"  # For a delimiter that is not declared: no field can contain it.
 
 
 class Delimiters(NamedTuple):
+    """The separators and the escape character that MSH-1 and MSH-2 declare."""
+
     field: str = "|"
     component: str = "^"
     repetition: str = "~"
@@ -41,7 +43,7 @@ class Delimiters(NamedTuple):
         return self.by_letter.get(code) or decode(bytes.fromhex(code[1:]))[0]
 
 
-class _Place(NamedTuple):
+class _FieldPath(NamedTuple):
     segment: str
     field: int
     component: int
@@ -49,14 +51,16 @@ class _Place(NamedTuple):
 
 
 @cache
-def _place(name: str) -> _Place:
+def _field_path(name: str) -> _FieldPath:
     parts = FIELD_NAME.fullmatch(name)
     assert parts is not None, name
-    return _Place(parts[1], int(parts[2]), int(parts[3] or 1), int(parts[4] or 1))
+    return _FieldPath(parts[1], int(parts[2]), int(parts[3] or 1), int(parts[4] or 1))
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Segment:
+class Hl7Segment:
+    """One line of a message, split into fields."""
+
     name: str
     fields: list[str]
     """Numbered as in the standard."""
@@ -66,16 +70,16 @@ class Segment:
 
     def values(self, name: str) -> list[str]:
         """At a place such as `SCH-11.4`: one for each repetition that has a value."""
-        place, marks = _place(name), self.delimiters
-        if place.segment != self.name or place.field >= len(self.fields):
+        path, delimiters = _field_path(name), self.delimiters
+        if path.segment != self.name or path.field >= len(self.fields):
             return []
-        if not (field := self.fields[place.field]):
+        if not (field := self.fields[path.field]):
             return []
         found = []
-        for repetition in field.split(marks.repetition):
-            component = _nth(repetition, marks.component, place.component)
-            text = _nth(component, marks.subcomponent, place.subcomponent)
-            if (value := marks.unescape(text).strip(_PADDING)) and value != _NULL:
+        for repetition in field.split(delimiters.repetition):
+            component = _nth(repetition, delimiters.component, path.component)
+            text = _nth(component, delimiters.subcomponent, path.subcomponent)
+            if (value := delimiters.unescape(text).strip(_PADDING)) and value != _NULL:
                 found.append(value)
         return found
 
@@ -87,39 +91,41 @@ def _nth(text: str, delimiter: str, number: int) -> str:
     return parts[number - 1] if number <= len(parts) else ""
 
 
-class Found(NamedTuple):
+class FieldValue(NamedTuple):
+    """A value found in a message, with the name of its field and the segment that holds it."""
+
     field: str
     value: str
-    segment: Segment
+    segment: Hl7Segment
 
 
 @dataclass(frozen=True, slots=True, repr=False)
-class Message:
+class Hl7Message:
     """A whole message, or the segments of one that bear on one exam."""
 
-    segments: tuple[Segment, ...]
+    segments: tuple[Hl7Segment, ...]
     codec: str = "utf-8"
 
-    def find(self, fields: Iterable[str]) -> Iterator[Found]:
+    def find(self, fields: Iterable[str]) -> Iterator[FieldValue]:
         """Every value, by field and then by segment."""
         for field in fields:
             for segment in self.named(field[:3]):
                 if segment.broken:
                     raise Rejection("invalid_hl7", f"{segment.name} is cut in two by a line end")
-                yield from (Found(field, value, segment) for value in segment.values(field))
+                yield from (FieldValue(field, value, segment) for value in segment.values(field))
 
-    def first(self, fields: Iterable[str]) -> Found | None:
+    def first(self, fields: Iterable[str]) -> FieldValue | None:
         return next(self.find(fields), None)
 
     def header(self, field: str) -> str:
         return next(iter(self.segments[0].values(field)), "")
 
-    def named(self, name: str) -> list[Segment]:
+    def named(self, name: str) -> list[Hl7Segment]:
         return [segment for segment in self.segments if segment.name == name]
 
-    def split_at(self, name: str) -> tuple[list[Segment], list[list[Segment]]]:
+    def split_at(self, name: str) -> tuple[list[Hl7Segment], list[list[Hl7Segment]]]:
         """What comes before the first such segment, and the group that each one begins."""
-        groups: list[list[Segment]] = [[]]
+        groups: list[list[Hl7Segment]] = [[]]
         for segment in self.segments:
             if segment.name == name:
                 groups.append([])
@@ -127,29 +133,35 @@ class Message:
         return groups[0], groups[1:]
 
 
-def parse(data: bytes) -> Message:
+def parse(data: bytes) -> Hl7Message:
     """Raises `Rejection` if it is not HL7 v2."""
     text, codec = decode(data)
     text = text.strip(_PADDING)
-    marks = _delimiters(text)
-    if text.count(marks.repetition) + text.count(marks.escape) > MAX_MARKS:
-        raise Rejection("too_large", f"the message has over {MAX_MARKS:,} repetitions and escapes")
-    begins = rf"[A-Z][A-Z0-9]{{2}}(?:{re.escape(marks.field)}|[\r\n]|\Z)"
+    delimiters = _delimiters(text)
+    if (
+        text.count(delimiters.repetition) + text.count(delimiters.escape)
+        > MAX_REPETITIONS_AND_ESCAPES
+    ):
+        raise Rejection(
+            "too_large",
+            f"the message has over {MAX_REPETITIONS_AND_ESCAPES:,} repetitions and escapes",
+        )
+    begins = rf"[A-Z][A-Z0-9]{{2}}(?:{re.escape(delimiters.field)}|[\r\n]|\Z)"
     # Where segments end as they should, a bare line feed may be part of a comment.
     ends = rf"\r|\n(?=[ \t]{{0,32}}{begins})" if "\r" in text else "\n"
     lines = re.split(ends, text, maxsplit=MAX_SEGMENTS)
     if len(lines) > MAX_SEGMENTS:
         raise Rejection("too_large", f"the message has over {MAX_SEGMENTS:,} segments")
-    segments: list[Segment] = []
+    segments: list[Hl7Segment] = []
     for line in filter(None, (each.strip(_PADDING) for each in lines)):
         if re.match(begins, line):
-            fields = line.split(marks.field)
+            fields = line.split(delimiters.field)
             if fields[0] == "MSH":
-                fields.insert(1, marks.field)  # The delimiter itself counts as MSH-1.
-            segments.append(Segment(fields[0], fields, marks))
+                fields.insert(1, delimiters.field)  # The delimiter itself counts as MSH-1.
+            segments.append(Hl7Segment(fields[0], fields, delimiters))
         else:
             segments[-1].broken = True
-    return Message(tuple(segments), codec)
+    return Hl7Message(tuple(segments), codec)
 
 
 def _delimiters(text: str) -> Delimiters:

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from streams.hl7.message import Message
-from streams.identity import SHORTEST_ID, spells_name
+from streams.hl7.message import Hl7Message
+from streams.identity import MIN_ID_LENGTH, spells_name
 
 _NAMES = ("PID-5.1", "PID-5.2", "PID-5.3", "PID-6", "PID-9")
 _IDENTIFYING = {
@@ -15,19 +15,21 @@ _IDENTIFYING = {
     ),
     "MRG": ("MRG-1",),
 }
-_OF_THE_VISIT = {"PID": ("PID-18",), "PV1": ("PV1-19",)}
+_VISIT_NUMBERS = {"PID": ("PID-18",), "PV1": ("PV1-19",)}
 """Never quoted. Some systems give the appointment the same number, so it may be a case's id."""
 _LIKE_A_CODE = re.compile(r"[\w.:/+-]{1,40}")
 
 
-class Patient:
-    def __init__(self, message: Message) -> None:
+class PatientIdentifiers:
+    """The names and numbers of a message's patient, used to keep them out of events and logs."""
+
+    def __init__(self, message: Hl7Message) -> None:
         self._identifying = _values(message, _IDENTIFYING)
         self._names = _values(message, {"PID": _NAMES})
-        self._words = self._identifying | _values(message, _OF_THE_VISIT)
+        self._words = self._identifying | _values(message, _VISIT_NUMBERS)
 
     def is_named_by(self, value: str) -> bool:
-        same = len(value) >= SHORTEST_ID and value.casefold() in self._identifying
+        same = len(value) >= MIN_ID_LENGTH and value.casefold() in self._identifying
         return same or spells_name(value, self._names)
 
     def quote(self, value: str) -> str:
@@ -39,7 +41,7 @@ class Patient:
         return "(not shown)" if private or folded in self._words else repr(value)
 
 
-def _values(message: Message, fields: Mapping[str, Sequence[str]]) -> set[str]:
+def _values(message: Hl7Message, fields: Mapping[str, Sequence[str]]) -> set[str]:
     return {
         value.casefold()
         for segment in message.segments

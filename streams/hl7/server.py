@@ -11,23 +11,23 @@ from schemas.rejection import Rejection
 from streams.hl7.frames import FrameReader, framed
 
 MAX_CONNECTIONS = 64
-_LAST_WORDS_SECONDS = 1.0
+_LINGER_SECONDS = 1.0
 
 
-class Receiver(Protocol):
-    """`answer` and `refuse` give the acknowledgement to send."""
+class MllpHandler(Protocol):
+    """Decides who may connect, and gives the acknowledgement for each frame or framing error."""
 
-    def hears(self, peer: str) -> bool: ...
+    def allows_peer(self, peer: str) -> bool: ...
 
     def answer(self, frame: bytes, peer: str) -> Awaitable[bytes]: ...
 
-    def refuse(self, refusal: Rejection, peer: str) -> bytes: ...
+    def reject(self, rejection: Rejection, peer: str) -> bytes: ...
 
 
 @asynccontextmanager
-async def listen(host: str, port: int, receiver: Receiver, seconds: float) -> AsyncIterator[int]:
+async def listen(host: str, port: int, handler: MllpHandler, seconds: float) -> AsyncIterator[int]:
     """Yields the port. `seconds` bounds the wait for a first frame, and for any frame's end."""
-    connections = _Connections(receiver, seconds)
+    connections = _Connections(handler, seconds)
     server = await asyncio.start_server(connections.accept, host, port)
     try:
         yield server.sockets[0].getsockname()[1]
@@ -37,38 +37,42 @@ async def listen(host: str, port: int, receiver: Receiver, seconds: float) -> As
 
 
 class _Connections:
-    def __init__(self, receiver: Receiver, seconds: float) -> None:
-        self._receiver = receiver
+    def __init__(self, handler: MllpHandler, seconds: float) -> None:
+        self._handler = handler
         self._seconds = seconds
-        self._heard: dict[asyncio.Task[None], float] = {}
+        self._last_active: dict[asyncio.Task[None], float] = {}
         """When each last sent a frame, or 0."""
 
     def accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         peer = (writer.get_extra_info("peername") or [None])[0]  # None if it has gone already.
-        if peer is None or not self._receiver.hears(peer):
+        if peer is None or not self._handler.allows_peer(peer):
             writer.transport.abort()
             return
-        if len(self._heard) >= MAX_CONNECTIONS:
-            # Turning the newcomer away would let silent connections lock a sender out.
-            quietest = min(self._heard, key=self._heard.__getitem__)
-            del self._heard[quietest]
-            quietest.cancel()
-        task = asyncio.create_task(self._serve(reader, writer, lambda: self._hear(task)))
-        self._heard[task] = 0
-        task.add_done_callback(lambda _: self._heard.pop(task, None))
+        if len(self._last_active) >= MAX_CONNECTIONS:
+            # Drop the idlest connection. Refusing the new one would let idle ones lock a sender
+            # out.
+            idlest = min(self._last_active, key=self._last_active.__getitem__)
+            del self._last_active[idlest]
+            idlest.cancel()
+        task = asyncio.create_task(self._serve(reader, writer, lambda: self._mark_active(task)))
+        self._last_active[task] = 0
+        task.add_done_callback(lambda _: self._last_active.pop(task, None))
         task.add_done_callback(lambda _: writer.transport.abort())
 
     async def close(self) -> None:
-        tasks = list(self._heard)
+        tasks = list(self._last_active)
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
 
-    def _hear(self, task: asyncio.Task[None]) -> None:
-        self._heard[task] = time.monotonic()
+    def _mark_active(self, task: asyncio.Task[None]) -> None:
+        self._last_active[task] = time.monotonic()
 
     async def _serve(
-        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, hear: Callable[[], None]
+        self,
+        reader: asyncio.StreamReader,
+        writer: asyncio.StreamWriter,
+        mark_active: Callable[[], None],
     ) -> None:
         peer = writer.get_extra_info("peername")[0]
         frames = FrameReader(reader, self._seconds)
@@ -79,12 +83,12 @@ class _Connections:
             try:
                 frame = await self._first(frames)
                 while frame is not None:
-                    hear()
-                    await self._send(writer, await self._receiver.answer(frame, peer))
+                    mark_active()
+                    await self._send(writer, await self._handler.answer(frame, peer))
                     frame = await frames.next()
-            except Rejection as refusal:
-                await self._send(writer, self._receiver.refuse(refusal, peer))
-                await _let_it_be_read(reader, writer)
+            except Rejection as rejection:
+                await self._send(writer, self._handler.reject(rejection, peer))
+                await _linger(reader, writer)
 
     async def _first(self, frames: FrameReader) -> bytes | None:
         try:
@@ -101,9 +105,9 @@ class _Connections:
         await asyncio.sleep(0)  # Frames that wait in the buffer must not hold up the others.
 
 
-async def _let_it_be_read(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+async def _linger(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
     """Closing with bytes unread resets the connection, which may destroy the answer."""
     writer.write_eof()
-    async with asyncio.timeout(_LAST_WORDS_SECONDS):
+    async with asyncio.timeout(_LINGER_SECONDS):
         while await reader.read(65_536):  # noqa: ASYNC110
             await asyncio.sleep(0)

@@ -32,8 +32,8 @@ FieldNames = Annotated[
 ]
 
 
-class Fields(Section):
-    """For one type of message. Of each list, the first field that has a value counts."""
+class FieldMapping(Section):
+    """Which fields are read in one type of message. In each list, the first with a value counts."""
 
     ids: FieldNames = Field(min_length=1)
     """The first is the case, and the others are its aliases."""
@@ -80,20 +80,20 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 
-def plain(code: str) -> str:
+def normalise_code(code: str) -> str:
     """`No Show`, `no-show` and `NOSHOW` are one code."""
     return "".join(filter(str.isalnum, code.upper())) or code
 
 
-Code = Annotated[Id, AfterValidator(plain)]
+Code = Annotated[Id, AfterValidator(normalise_code)]
 
 
 class Hl7Settings(Section):
-    """What is given is laid over the defaults, key by key."""
+    """A site's field mappings and code tables. What is given overrides the defaults, key by key."""
 
-    siu: Fields
-    orm: Fields
-    omi: Fields
+    siu: FieldMapping
+    orm: FieldMapping
+    omi: FieldMapping
     actions: dict[Code, Action]
     """By an SIU's trigger or an order's ORC-1. `status` leaves it to the status field."""
     statuses: dict[Code, Meaning]

@@ -20,20 +20,20 @@ PATIENCE_SECONDS = 5.0
 """How long to keep trying a service that is down, since it may be starting."""
 RETRY_SECONDS = 0.25
 # Longer than the service takes to answer a post, and than the gap between its keep-alives.
-_SILENCE_SECONDS = 60
+_READ_TIMEOUT_SECONDS = 60
 _LOOPBACK = re.compile(r"localhost|::1|127(\.\d+){3}")
 _HOW_TO_SIGN_IN = "give a token with --token-file or SLOTWISE_TOKEN"
 
 
 class ClientError(Exception):
-    """The message is for a person."""
+    """A request to the service failed. The message is written for the user."""
 
 
 class Unreachable(ClientError):
-    """Trying again later may work."""
+    """The service is down or busy. Trying again later may work."""
 
 
-class Refused(ClientError):
+class ErrorResponse(ClientError):
     """The service answered with an error of its own, which is `answer`."""
 
     def __init__(self, answer: dict[str, Any]) -> None:
@@ -49,6 +49,8 @@ class _NoRedirects(HTTPRedirectHandler):
 
 
 class Connection:
+    """An HTTP client of one service, with its token and TLS settings."""
+
     def __init__(self, url: str, token: str | None = None, ca: Path | None = None) -> None:
         """`ca` holds the authorities to trust for HTTPS, in place of the system's."""
         self.url = _base_url(url)
@@ -71,7 +73,7 @@ class Connection:
         headers = {} if body is None else {"Content-Type": "application/json"}
         try:
             response: HTTPResponse = self._opener.open(
-                Request(self.url + path, body, headers), timeout=_SILENCE_SECONDS
+                Request(self.url + path, body, headers), timeout=_READ_TIMEOUT_SECONDS
             )
         except HTTPError as error:
             with error:
@@ -131,7 +133,7 @@ class Connection:
         if error.code in (429, 502, 503, 504):
             return Unreachable(f"{self.url} is unavailable: {answer.get('detail', error.reason)}")
         if answer.keys() >= {"error", "detail"}:
-            return Refused(answer)
+            return ErrorResponse(answer)
         return ClientError(f"{error.url} answered {error.code} {error.reason}")
 
 

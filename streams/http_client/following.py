@@ -12,7 +12,7 @@ from streams.http_client.connection import RETRY_SECONDS, ClientError, Connectio
 
 log = logging.getLogger(__name__)
 
-_LONGEST_PAUSE_SECONDS = 4
+_MAX_BACKOFF_SECONDS = 4
 
 
 def follow_plans(service: Connection | str, facility: str | None = None) -> Iterator[bytes]:
@@ -23,13 +23,13 @@ def follow_plans(service: Connection | str, facility: str | None = None) -> Iter
         raise ClientError(f"{connection.url} serves {', '.join(served)}, and not {facility!r}")
     plans: Queue[bytes | Exception] = Queue(maxsize=1)
     for name in served if facility is None else [facility]:
-        threading.Thread(target=_pump, args=(connection, name, plans), daemon=True).start()
+        threading.Thread(target=_forward_plans, args=(connection, name, plans), daemon=True).start()
     while isinstance(plan := plans.get(), bytes):
         yield plan
     raise plan
 
 
-def _pump(connection: Connection, facility: str, plans: Queue[bytes | Exception]) -> None:
+def _forward_plans(connection: Connection, facility: str, plans: Queue[bytes | Exception]) -> None:
     last = None
     try:
         for plan in _reconnecting(connection, facility):
@@ -41,19 +41,19 @@ def _pump(connection: Connection, facility: str, plans: Queue[bytes | Exception]
 
 def _reconnecting(connection: Connection, facility: str) -> Iterator[bytes]:
     path = f"/v1/facilities/{quote(facility, safe='')}/plan/stream"
-    pause = RETRY_SECONDS
+    backoff = RETRY_SECONDS
     while True:
         why = "the service ended the stream"
         try:
             with connection.open(path) as response:
-                pause = RETRY_SECONDS
+                backoff = RETRY_SECONDS
                 yield from _data(response)
         except (Unreachable, OSError, HTTPException) as error:
             why = str(error)
-        if pause == RETRY_SECONDS:
+        if backoff == RETRY_SECONDS:
             log.warning("%s: %s; reconnecting", facility, why)
-        time.sleep(pause)
-        pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+        time.sleep(backoff)
+        backoff = min(2 * backoff, _MAX_BACKOFF_SECONDS)
 
 
 def _data(lines: Iterable[bytes]) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
-from streams.http_client.connection import ClientError, Connection, Refused
+from streams.http_client.connection import ClientError, Connection, ErrorResponse
 
 _BATCH_LINES = 1000
 _BATCH_BYTES = 2**20
@@ -15,15 +15,20 @@ _BATCH_BYTES = 2**20
 Line = tuple[int, bytes]
 
 
-class Sent(NamedTuple):
+class LineResult(NamedTuple):
+    """The service's answer for one line of events."""
+
     line: int
     status: str
     reason: str | None = None
     detail: str | None = None
 
 
-def send_lines(service: Connection | str, lines: Iterable[Line]) -> Iterator[Sent]:
-    """What became of each line. Those at hand go together, and none waits for the next."""
+def send_lines(service: Connection | str, lines: Iterable[Line]) -> Iterator[LineResult]:
+    """Posts the lines and yields the result of each.
+
+    Lines that are already available share a request. No line waits for a later one.
+    """
     connection = Connection.to(service)
     for burst in bursts(lines):
         for batch, body in _requests(burst):
@@ -88,11 +93,11 @@ def _array(batch: Sequence[Line]) -> bytes:
     return b"[%b]" % b",".join(text for _, text in batch)
 
 
-def _post(connection: Connection, batch: Sequence[Line], body: bytes) -> Iterator[Sent]:
+def _post(connection: Connection, batch: Sequence[Line], body: bytes) -> Iterator[LineResult]:
     try:
         results = connection.ask("/v1/events", "results", body)
     except ClientError as error:
-        answer = error.answer if isinstance(error, Refused) else {}
+        answer = error.answer if isinstance(error, ErrorResponse) else {}
         if "results" in answer:
             results = answer["results"]
         elif answer.get("error") == "too_large":  # Only a line that goes alone is that long.
@@ -100,4 +105,4 @@ def _post(connection: Connection, batch: Sequence[Line], body: bytes) -> Iterato
         else:
             raise ClientError(f"{error}. Line {batch[0][0]} and later are not confirmed") from error
     for (number, _), result in zip(batch, results, strict=False):
-        yield Sent(number, result["status"], result.get("reason"), result.get("detail"))
+        yield LineResult(number, result["status"], result.get("reason"), result.get("detail"))

@@ -5,31 +5,33 @@ from urllib.parse import quote, urlencode
 
 from streams.files.bookings.options import Hints
 from streams.files.bookings.remarks import BadBookings, Remark
-from streams.http_client.connection import Connection, Refused
+from streams.http_client.connection import Connection, ErrorResponse
 
 _COUNTS = ("added", "changed", "unchanged")
 
 
-class Uploaded(NamedTuple):
+class UploadResult(NamedTuple):
+    """How many bookings an upload added, changed and left unchanged, and the service's notes."""
+
     counts: dict[str, int]
     notes: list[Remark]
 
 
 def upload(
     connection: Connection, facility: str, content: bytes, hints: Hints, *, dry_run: bool
-) -> Uploaded:
+) -> UploadResult:
     """Raises `BadBookings` if the service refuses the file, or else `ClientError`."""
     given = hints._asdict() | {"dry_run": dry_run and "true"}
     query = urlencode({name: value for name, value in given.items() if value})
     path = f"/v1/facilities/{quote(facility, safe='')}/bookings?{query}"
     try:
         answer = connection.answer(path, "bookings", content)
-    except Refused as refusal:
-        if "rows" not in refusal.answer:
+    except ErrorResponse as error:
+        if "rows" not in error.answer:
             raise
-        rows = _remarks(refusal.answer["rows"])
-        raise BadBookings(refusal.answer["error"], str(refusal), rows) from None
-    return Uploaded({name: answer[name] for name in _COUNTS}, _remarks(answer["notes"]))
+        rows = _remarks(error.answer["rows"])
+        raise BadBookings(error.answer["error"], str(error), rows) from None
+    return UploadResult({name: answer[name] for name in _COUNTS}, _remarks(answer["notes"]))
 
 
 def _remarks(items: list[dict[str, Any]]) -> list[Remark]:

@@ -12,23 +12,25 @@ from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import POSITION_HEADER, VERSION_HEADER, header, origin_of
 from streams.kafka.topics import CONNECT_SECONDS, Cluster, Topics, home_partition
-from streams.kafka.transaction_markers import mend_kafka_python
+from streams.kafka.transaction_markers import patch_kafka_python
 
 _PAGE = 2000
 _LIMIT_MS = int(CONNECT_SECONDS * 1000)
 
 
 class KafkaArchive:
+    """The `Archive` of a service's Kafka topics."""
+
     def __init__(self, consumer: Any, cluster: Cluster, topics: Topics) -> None:
         self._consumer = consumer
         self._cluster = cluster
         self._topics = topics
 
     def dead_letters(self) -> Iterator[bytes]:
-        return (record.value for record in self._whole(self._topics.dead_letters))
+        return (record.value for record in self._read_topic(self._topics.dead_letters))
 
     def plans(self) -> Iterator[StoredPlan]:
-        for record in self._whole(self._topics.plans):
+        for record in self._read_topic(self._topics.plans):
             version, position = (
                 header(record.headers, name) for name in (VERSION_HEADER, POSITION_HEADER)
             )
@@ -44,7 +46,7 @@ class KafkaArchive:
             for record in reversed(list(self._read(home, max(first, stop - _PAGE), stop))):
                 yield StoredRecord(record.offset, origin_of(record), record.value)
 
-    def _whole(self, topic: str) -> Iterator[Any]:
+    def _read_topic(self, topic: str) -> Iterator[Any]:
         for partition in self._partitions(topic):
             yield from self._read(partition, *self._span(partition))
 
@@ -63,14 +65,14 @@ class KafkaArchive:
     def _read(self, partition: Any, start: int, stop: int) -> Iterator[Any]:
         self._consumer.assign([partition])
         self._consumer.seek(partition, start)
-        at, heard = start, time.monotonic()
+        at, last_progress_at = start, time.monotonic()
         while at < stop:
             # Transaction markers move the position and return nothing, so wait briefly.
             records = self._consumer.poll(timeout_ms=50).get(partition, ())
             yield from (record for record in records if record.offset < stop and record.value)
             if (reached := self._consumer.position(partition, _LIMIT_MS) or 0) > at:
-                at, heard = reached, time.monotonic()
-            elif time.monotonic() - heard > CONNECT_SECONDS:
+                at, last_progress_at = reached, time.monotonic()
+            elif time.monotonic() - last_progress_at > CONNECT_SECONDS:
                 raise self._cluster.unavailable(TimeoutError(f"reading {partition.topic}"))
 
 
@@ -78,7 +80,7 @@ class KafkaArchive:
 def open_kafka_archive(cluster: Cluster, topics: Topics) -> Iterator[KafkaArchive]:
     """Raises `KafkaFailure`, also for what goes wrong while it is read."""
     quieten_libraries()
-    mend_kafka_python()
+    patch_kafka_python()
     options = {
         "isolation_level": "read_committed",
         "auto_offset_reset": "earliest",

@@ -10,7 +10,7 @@ from streams.kafka.errors import KafkaFailure, KafkaUnavailable
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import event_message
 from streams.kafka.topics import CONNECT_SECONDS, DEFAULT_PREFIX, Cluster, Topics, ensure_topics
-from streams.kafka.transaction_markers import mend_kafka_python
+from streams.kafka.transaction_markers import patch_kafka_python
 
 __all__ = ["KafkaFailure", "KafkaUnavailable", "follow_plans", "send_events"]
 
@@ -66,7 +66,7 @@ def follow_plans(
 ) -> Iterator[bytes]:
     """The latest plan of each facility, or of one, and then each new plan as it is committed."""
     quieten_libraries()
-    mend_kafka_python()
+    patch_kafka_python()
     cluster, topics = _cluster(brokers), Topics(prefix)
     count = ensure_topics(cluster, topics)[topics.plans]
     partitions = [TopicPartition(topics.plans, number) for number in range(count)]

@@ -3,7 +3,7 @@
 from streams.transport import CommitTooLarge
 
 NOT_CONNECTED = "Kafka is not connected"
-START_AFRESH = "use a new --topic-prefix, and send the day's events again"
+NEW_PREFIX_ADVICE = "use a new --topic-prefix, and send the day's events again"
 
 
 class KafkaFailure(Exception):
@@ -14,5 +14,5 @@ class KafkaUnavailable(KafkaFailure, ConnectionError):
     """No broker answered, or none acknowledged a write, in time."""
 
 
-class TooLarge(KafkaFailure, CommitTooLarge):
+class KafkaCommitTooLarge(KafkaFailure, CommitTooLarge):
     """A snapshot or a plan is over the size limit."""

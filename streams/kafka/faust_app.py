@@ -20,20 +20,20 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types.tuples import TP, ConsumerMessage, Message
 
 from streams.kafka.producer import BROKER_ERRORS
-from streams.kafka.routing import Batch
+from streams.kafka.routing import FetchedBatch
 from streams.kafka.topics import Cluster
 
 log = logging.getLogger(__name__)
 
 SESSION_SECONDS = 6
 """How long a silent worker keeps its partitions: the least that a broker allows by default."""
-PATIENCE_SECONDS = 2
+BROKER_WAIT_SECONDS = 2
 
 
 class ConsumerThread(driver.AIOKafkaConsumerThread):
     """Owns the consumer, on a thread of its own so that a busy planner misses no heartbeat."""
 
-    app: "App"
+    app: "FaustApp"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,14 +74,14 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
         if partition in consumer.assignment() and partition in self._starts:
             (consumer.pause if paused else consumer.resume)(partition)
 
-    async def fetch(self, seconds: float) -> list[Batch]:
+    async def fetch(self, seconds: float) -> list[FetchedBatch]:
         """A batch for every partition being read, so that even a lost last one is noticed."""
         consumer = self._ensure_consumer()
         self._fetching = asyncio.ensure_future(self._fetch(consumer, seconds))
         await asyncio.wait([self._fetching])
         return [] if self._fetching.cancelled() else self._fetching.result()
 
-    async def _fetch(self, consumer: AIOKafkaConsumer, seconds: float) -> list[Batch]:
+    async def _fetch(self, consumer: AIOKafkaConsumer, seconds: float) -> list[FetchedBatch]:
         fetched = await consumer.getmany(timeout_ms=seconds * 1000)
         batches = []
         # No await from here on: a seek must not come between the records and their offsets.
@@ -89,13 +89,15 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
             state = consumer._subscription.subscription.assignment.state_value(partition)
             if state.has_valid_position:
                 start, end = self._starts[partition], state.position
-                batches.append(Batch(partition.partition, start, end, fetched.get(partition, [])))
+                batches.append(
+                    FetchedBatch(partition.partition, start, end, fetched.get(partition, []))
+                )
                 self._starts[partition] = end
         return batches
 
     async def commit_offset(self, partition: TopicPartition, offset: int) -> bool:
         try:
-            async with asyncio.timeout(PATIENCE_SECONDS):
+            async with asyncio.timeout(BROKER_WAIT_SECONDS):
                 await self._ensure_consumer().commit({partition: offset})
         except BROKER_ERRORS as error:
             log.debug("The group's offset for %s was not recorded: %r", partition, error)
@@ -117,7 +119,7 @@ class ConsumerThread(driver.AIOKafkaConsumerThread):
         if self._fetching is not None:
             self._fetching.cancel()
         stopping = asyncio.ensure_future(super().on_thread_stop())
-        await asyncio.wait([stopping], timeout=PATIENCE_SECONDS)
+        await asyncio.wait([stopping], timeout=BROKER_WAIT_SECONDS)
         if not stopping.done() and self._consumer is not None:
             await self._consumer._client.close()
 
@@ -128,13 +130,15 @@ class BatchMessage(ConsumerMessage):
     It is always at offset 0, since Faust drops a message that is behind one it has seen.
     """
 
-    def __init__(self, through: TP, batches: list[Batch], generation: int) -> None:
+    def __init__(self, through: TP, batches: list[FetchedBatch], generation: int) -> None:
         super().__init__(through.topic, through.partition, 0, 0.0, 0, None, None, b"", None)
         self.generation_id = generation
         self.batches = batches
 
 
-class Consumer(driver.Consumer):
+class BatchConsumer(driver.Consumer):
+    """Faust's consumer, changed to yield each fetch as one `BatchMessage`."""
+
     _thread: ConsumerThread
 
     def _new_consumer_thread(self) -> ConsumerThread:
@@ -149,10 +153,12 @@ class Consumer(driver.Consumer):
             yield message.tp, message
 
     async def perform_seek(self) -> None:
-        """Where to read from is the snapshot's to say, not the group's."""
+        """Does nothing: the stored checkpoint says where to read from, not the group's offset."""
 
     def verify_event_path(self, now: float, tp: TP) -> None:
-        """Faust takes a partition for stuck when it has committed nothing itself."""
+        """Does nothing: Faust would report a partition as stuck, since it commits no offsets
+        itself.
+        """
 
 
 class _NoTables(TableManager):
@@ -166,7 +172,9 @@ class _NoProducer(BootStrategy):
     enable_kafka_producer = False
 
 
-class App(faust.App):
+class FaustApp(faust.App):
+    """A Faust application with no tables, producer, web server or files."""
+
     BootStrategy = _NoProducer
 
     def __init__(self, cluster: Cluster, group: str) -> None:
@@ -184,8 +192,8 @@ class App(faust.App):
             TableManager=_NoTables,
         )
 
-    def _new_consumer(self) -> Consumer:
-        return Consumer(
+    def _new_consumer(self) -> BatchConsumer:
+        return BatchConsumer(
             self.transport,
             callback=self.topics.on_message,
             on_partitions_revoked=self._on_partitions_revoked,
@@ -195,4 +203,4 @@ class App(faust.App):
         )
 
     def _create_directories(self) -> None:
-        """Nothing is kept on disk."""
+        """Does nothing: nothing is stored on disk."""

@@ -4,8 +4,8 @@ import logging
 import math
 import time
 
-_NARRATORS = ("faust", "mode", "aiokafka", "kafka", "streams.kafka.faust_app")
-_RETRIERS = (
+_VERBOSE_LOGGERS = ("faust", "mode", "aiokafka", "kafka", "streams.kafka.faust_app")
+_RETRYING_LOGGERS = (
     "aiokafka",
     "aiokafka.consumer.fetcher",
     "aiokafka.consumer.group_coordinator",
@@ -28,7 +28,7 @@ class _NoRepeats(logging.Filter):
         if now - self._last.get(line, -math.inf) < _REPEAT_SECONDS:
             return False
         first, self._last[line] = line not in self._last, now
-        # A new cluster says this while it sets up its groups. It is news only if it goes on.
+        # A new cluster says this while it sets up its groups. It matters only if it goes on.
         return not (first and "GroupCoordinatorNotAvailableError" in record.getMessage())
 
 
@@ -36,15 +36,15 @@ _NO_REPEATS = _NoRepeats()
 
 
 def _is_not_about_a_slow_step(record: logging.LogRecord) -> bool:
-    """kafka-python cries livelock over any step of 0.1 s, such as SCRAM on a busy machine."""
+    """Drops kafka-python's warning of any step over 0.1 s, such as SCRAM on a busy machine."""
     return "blocking the event loop" not in str(record.msg)
 
 
 def quieten_libraries() -> None:
-    """They narrate every step at INFO. A level that someone has chosen for them stands."""
-    for logger in map(logging.getLogger, _NARRATORS):
+    """Raises the libraries' log level from INFO, unless someone has set it, and drops repeats."""
+    for logger in map(logging.getLogger, _VERBOSE_LOGGERS):
         if logger.level == logging.NOTSET and logger.getEffectiveLevel() == logging.INFO:
             logger.setLevel(logging.WARNING)
-    for logger in map(logging.getLogger, _RETRIERS):
+    for logger in map(logging.getLogger, _RETRYING_LOGGERS):
         logger.addFilter(_NO_REPEATS)
     logging.getLogger("kafka.net.selector").addFilter(_is_not_about_a_slow_step)

@@ -9,7 +9,7 @@ from schemas.parsing import MAX_EVENT_BYTES, parse_json, to_event
 from schemas.parsing import check_size as check_event_size
 from schemas.rejection import DeadLetter, Rejection
 from schemas.values import Id
-from streams.kafka.errors import TooLarge
+from streams.kafka.errors import KafkaCommitTooLarge
 from streams.kafka.topics import MAX_STATE_BYTES, Topics
 from streams.letters import dead_letter
 from streams.transport import Published
@@ -23,8 +23,8 @@ VERSION_HEADER = "slotwise-version"
 _ID = TypeAdapter[str](Id)
 
 
-class Message(NamedTuple):
-    """The arguments of a producer's `send`."""
+class ProducerRecord(NamedTuple):
+    """A record to write to a topic. Its fields are the arguments of a producer's `send`."""
 
     topic: str
     value: bytes | None
@@ -43,40 +43,42 @@ def facility_of(payload: bytes | None) -> str:
         return to_event(data).facility  # Raises, in the words that every transport uses.
 
 
-def event_message(topics: Topics, payload: bytes, origin: str) -> Message:
+def event_message(topics: Topics, payload: bytes, origin: str) -> ProducerRecord:
     """Unreadable events go unkeyed, for a worker to reject. One too large to go is rejected now."""
     try:
-        return Message(topics.events, payload, facility_of(payload).encode())
+        return ProducerRecord(topics.events, payload, facility_of(payload).encode())
     except Rejection as rejection:
         if len(payload) <= MAX_RECORD_BYTES:
-            return Message(topics.events, payload)
+            return ProducerRecord(topics.events, payload)
         return dead_letter_message(topics, dead_letter(rejection, payload, origin))
 
 
-def dead_letter_message(topics: Topics, letter: DeadLetter, facility: str | None = None) -> Message:
+def dead_letter_message(
+    topics: Topics, letter: DeadLetter, facility: str | None = None
+) -> ProducerRecord:
     value = letter.model_dump_json().encode()
     if len(value) > MAX_RECORD_BYTES:
         # A letter that the broker refused would fail its transaction at every attempt.
-        room = MAX_RECORD_BYTES // 10  # JSON spends up to six bytes on a character.
+        max_length = MAX_RECORD_BYTES // 10  # JSON spends up to six bytes on a character.
         cut = {
-            "detail": f"{letter.detail[:2000]} (the payload is cut to {room:,} characters)",
+            "detail": f"{letter.detail[:2000]} (the payload is cut to {max_length:,} characters)",
             "origin": letter.origin[:2000],
-            "payload": letter.payload and letter.payload[:room],
+            "payload": letter.payload and letter.payload[:max_length],
         }
         value = letter.model_copy(update=cut).model_dump_json().encode()
-    return Message(topics.dead_letters, value, facility.encode() if facility else None)
+    return ProducerRecord(topics.dead_letters, value, facility.encode() if facility else None)
 
 
-def plan_message(topics: Topics, plan: Published, position: int) -> Message:
+def plan_message(topics: Topics, plan: Published, position: int) -> ProducerRecord:
     """`position` is the offset of the last event before the plan, or -1."""
     check_size(plan.json, f"the plan of {plan.facility}")
     headers = [(VERSION_HEADER, b"%d" % plan.version), (POSITION_HEADER, b"%d" % position)]
-    return Message(topics.plans, plan.json, plan.facility.encode(), headers=headers)
+    return ProducerRecord(topics.plans, plan.json, plan.facility.encode(), headers=headers)
 
 
 def check_size(value: bytes, what: str) -> None:
     if len(value) > MAX_STATE_BYTES:
-        raise TooLarge(
+        raise KafkaCommitTooLarge(
             f"{what} takes {len(value):,} bytes, and the limit on Kafka is {MAX_STATE_BYTES:,}: "
             "split the facility, or book fewer days ahead"
         )

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-from streams.kafka.messages import Message
+from streams.kafka.messages import ProducerRecord
 from streams.kafka.topics import MAX_BATCH_BYTES, Cluster
 
 WRITE_SECONDS = 10.0
@@ -18,14 +18,16 @@ BROKER_ERRORS = (KafkaError, OSError)
 
 
 class Producer:
+    """Writes records and waits for their acknowledgements, with or without a transaction."""
+
     def __init__(self, producer: AIOKafkaProducer) -> None:
         self._producer = producer
 
-    async def write(self, messages: Sequence[Message]) -> None:
+    async def write(self, messages: Sequence[ProducerRecord]) -> None:
         async with asyncio.timeout(WRITE_SECONDS):
             await self._send(messages)
 
-    async def write_atomically(self, messages: Sequence[Message]) -> None:
+    async def write_atomically(self, messages: Sequence[ProducerRecord]) -> None:
         """After a failure the outcome is unknown, until the next producer with this id opens."""
         async with asyncio.timeout(WRITE_SECONDS):
             await self._producer.begin_transaction()
@@ -33,7 +35,7 @@ class Producer:
             await self._send(messages)
             await self._producer.commit_transaction()
 
-    async def _send(self, messages: Sequence[Message]) -> None:
+    async def _send(self, messages: Sequence[ProducerRecord]) -> None:
         acknowledgements = [await self._producer.send(**each._asdict()) for each in messages]
         await asyncio.gather(*acknowledgements)
 

@@ -7,9 +7,9 @@ from contextlib import asynccontextmanager, suppress
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from streams.kafka.topics import CONNECT_SECONDS, Cluster
-from streams.kafka.transaction_markers import mend_aiokafka
+from streams.kafka.transaction_markers import patch_aiokafka
 
-Wanted = Mapping[TopicPartition, Collection[bytes]]
+KeysByPartition = Mapping[TopicPartition, Collection[bytes]]
 """Keys, by the partition that they are in."""
 
 SEARCH_WAIT_MS = 10
@@ -23,7 +23,7 @@ async def open_reader(cluster: Cluster, wait_ms: int = 250) -> AsyncIterator[AIO
 
     At a topic's end a fetch waits at the broker for `wait_ms`, and a seek waits behind it.
     """
-    mend_aiokafka()
+    patch_aiokafka()
     consumer = AIOKafkaConsumer(
         **cluster.options,
         isolation_level="read_committed",
@@ -45,7 +45,9 @@ async def open_reader(cluster: Cluster, wait_ms: int = 250) -> AsyncIterator[AIO
                 await consumer._client.close()
 
 
-async def follow(cluster: Cluster, wanted: Wanted) -> AsyncGenerator[list[ConsumerRecord], None]:
+async def follow(
+    cluster: Cluster, wanted: KeysByPartition
+) -> AsyncGenerator[list[ConsumerRecord], None]:
     """The last record of each wanted key, and then the new ones, a fetch at a time."""
     async with open_reader(cluster, SEARCH_WAIT_MS) as reader:
         latest, ends = await read_latest(reader, wanted)
@@ -61,7 +63,7 @@ async def follow(cluster: Cluster, wanted: Wanted) -> AsyncGenerator[list[Consum
 
 
 async def read_latest(
-    consumer: AIOKafkaConsumer, wanted: Wanted
+    consumer: AIOKafkaConsumer, wanted: KeysByPartition
 ) -> tuple[dict[bytes, ConsumerRecord], dict[TopicPartition, int]]:
     """The last record of each wanted key that is not deleted, and where the partitions ended.
 

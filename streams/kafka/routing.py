@@ -12,7 +12,7 @@ from schemas.rejection import Rejection
 from streams.kafka.checkpoint import PartitionCheckpoint
 from streams.kafka.messages import (
     ORIGIN_HEADER,
-    Message,
+    ProducerRecord,
     dead_letter_message,
     facility_of,
     origin_of,
@@ -22,7 +22,7 @@ from streams.letters import dead_letter
 from streams.transport import Record
 
 
-class Batch(NamedTuple):
+class FetchedBatch(NamedTuple):
     """All the records of a partition from offset `start` to just before `end`."""
 
     partition: int
@@ -32,53 +32,70 @@ class Batch(NamedTuple):
 
 
 @dataclass(slots=True)
-class Routed:
+class RoutedBatch:
+    """A batch's records, sorted into those for local facilities and those to write to Kafka."""
+
     deliveries: dict[str, list[Record]] = field(default_factory=dict)
-    strays: list[Message] = field(default_factory=list)
+    to_produce: list[ProducerRecord] = field(default_factory=list)
     """Forwarded records and dead letters."""
     rejections: list[str] = field(default_factory=list)
 
 
-class Router:
+class RecordRouter:
+    """Routes one partition's records by the facility that each names."""
+
     def __init__(
         self, topics: Topics, partition: int, partitions: int, served: Iterable[str]
     ) -> None:
         self._topics = topics
         self._partition = partition
         self._homes = {facility: home_partition(facility, partitions) for facility in served}
-        self.residents = [facility for facility, home in self._homes.items() if home == partition]
+        self.local_facilities = [
+            facility for facility, home in self._homes.items() if home == partition
+        ]
 
     def route(
-        self, batch: Batch, progress: PartitionCheckpoint, positions: Mapping[str, int]
-    ) -> Routed:
-        """Sort what is still due, and note it in `progress`. `positions` are the snapshots'."""
-        routed = Routed()
+        self, batch: FetchedBatch, checkpoint: PartitionCheckpoint, positions: Mapping[str, int]
+    ) -> RoutedBatch:
+        """Routes the records not yet processed, and notes them in `checkpoint`.
+
+        `positions` has, by facility, the offset of the last record that its snapshot includes.
+        """
+        routed = RoutedBatch()
         for record in batch.records:
             try:
                 facility = facility_of(record.value)
             except Rejection as rejection:
-                if progress.is_due(record.offset, None):
+                if checkpoint.needs_processing(record.offset, None):
                     self._reject(record, rejection, routed)
                 continue
             included = record.offset <= positions.get(facility, -1)
-            if not included and progress.is_due(record.offset, facility):
-                self._dispatch(record, facility, progress, routed)
-        progress.advance(batch.end)
+            if not included and checkpoint.needs_processing(record.offset, facility):
+                self._dispatch(record, facility, checkpoint, routed)
+        checkpoint.advance(batch.end)
         return routed
 
     def _dispatch(
-        self, record: ConsumerRecord, facility: str, progress: PartitionCheckpoint, routed: Routed
+        self,
+        record: ConsumerRecord,
+        facility: str,
+        checkpoint: PartitionCheckpoint,
+        routed: RoutedBatch,
     ) -> None:
         home = self._homes.get(facility)
         if home == self._partition:
-            progress.take(facility, record.offset)
+            checkpoint.mark_delivered(facility, record.offset)
             routed.deliveries.setdefault(facility, []).append(_delivery(record))
         elif home is not None:
             headers = [(ORIGIN_HEADER, origin_of(record).encode())]
             key = facility.encode()
-            routed.strays.append(Message(self._topics.events, record.value, key, home, headers))
+            routed.to_produce.append(
+                ProducerRecord(self._topics.events, record.value, key, home, headers)
+            )
         else:
-            progress.settle(facility, record.offset)  # It may have been served until a restart.
+            checkpoint.mark_committed(
+                facility, record.offset
+            )  # It may have been served until a restart.
             detail = f"no facility {facility!r} is served here"
             self._reject(record, Rejection("unknown_facility", detail), routed, facility)
 
@@ -86,11 +103,11 @@ class Router:
         self,
         record: ConsumerRecord,
         rejection: Rejection,
-        routed: Routed,
+        routed: RoutedBatch,
         facility: str | None = None,
     ) -> None:
         letter = dead_letter(rejection, record.value, origin_of(record))
-        routed.strays.append(dead_letter_message(self._topics, letter, facility))
+        routed.to_produce.append(dead_letter_message(self._topics, letter, facility))
         routed.rejections.append(rejection.reason)
 
 

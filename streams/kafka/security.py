@@ -15,6 +15,8 @@ _WIRE_LOGGERS = ("aiokafka.conn", "kafka.protocol.parser", "kafka.net.connection
 
 
 class SecurityProtocol(StrEnum):
+    """The values of Kafka's `security.protocol`."""
+
     PLAINTEXT = "PLAINTEXT"
     SSL = "SSL"
     SASL_SSL = "SASL_SSL"
@@ -22,6 +24,8 @@ class SecurityProtocol(StrEnum):
 
 
 class Mechanism(StrEnum):
+    """The SASL mechanisms that are supported."""
+
     PLAIN = "PLAIN"
     SCRAM_SHA_256 = "SCRAM-SHA-256"
     SCRAM_SHA_512 = "SCRAM-SHA-512"
@@ -29,7 +33,7 @@ class Mechanism(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class KafkaSecurity:
-    """Raises `CredentialError` for settings that contradict each other, and so ignores none."""
+    """TLS and SASL settings. Raises `CredentialError` if they contradict each other."""
 
     protocol: SecurityProtocol | None = None
     """If left out, whatever the other settings need, and with TLS if there are any."""

@@ -26,16 +26,16 @@ _WRONG_PASSWORD = struct.pack(">h", 58)
 _TLS_ALERT = b"\x15\x03"
 
 
-def mismatch(host: str, port: int, security: KafkaSecurity) -> str | None:
+def security_mismatch(host: str, port: int, security: KafkaSecurity) -> str | None:
     """Why this listener will never take these settings. None if it may, or does not answer."""
     try:
-        with _connected(host, port, security.tls) as line:
-            answer = _handshake(line, security.sasl_mechanism)
+        with _connected(host, port, security.tls) as connection:
+            answer = _handshake(connection, security.sasl_mechanism)
             if security.uses_sasl and answer[_ERROR_CODE] == _ACCEPTED:
-                answer = _sign_in(line, security)
+                answer = _authenticate(connection, security)
     except ssl.SSLCertVerificationError as error:
-        cure = "give its authority with --kafka-ca, and use a name that it is made out to"
-        return f"its certificate is not trusted ({error.verify_message}); {cure}"
+        advice = "give its authority with --kafka-ca, and use a name that it is made out to"
+        return f"its certificate is not trusted ({error.verify_message}); {advice}"
     except (ssl.SSLError, ConnectionResetError, BrokenPipeError) as error:
         return _tls_mismatch(host, port, security, error) if security.uses_tls else None
     except (OSError, ValueError, KeyError, struct.error):
@@ -48,8 +48,8 @@ def _tls_mismatch(host: str, port: int, security: KafkaSecurity, error: OSError)
         if security.cert:
             return f"it does not accept the client certificate {security.cert}"
         return "it wants a client certificate; give --kafka-cert and --kafka-key"
-    with suppress(OSError), _connected(host, port, None) as line:
-        answer = _handshake(line, security.sasl_mechanism)
+    with suppress(OSError), _connected(host, port, None) as connection:
+        answer = _handshake(connection, security.sasl_mechanism)
         if answer[_ERROR_CODE] in (_ACCEPTED, _OTHER_MECHANISM, _NO_SASL_HERE):
             return "it does not use TLS on this port; use its TLS port, or set --kafka-protocol"
     return None
@@ -76,18 +76,22 @@ def _sasl_mismatch(answer: bytes, security: KafkaSecurity) -> str | None:
 @contextmanager
 def _connected(host: str, port: int, tls: ssl.SSLContext | None) -> Iterator[socket.socket]:
     with ExitStack() as stack:
-        line = stack.enter_context(socket.create_connection((host, port), _CONNECT_SECONDS))
-        line.settimeout(_ANSWER_SECONDS)
+        connection = stack.enter_context(socket.create_connection((host, port), _CONNECT_SECONDS))
+        connection.settimeout(_ANSWER_SECONDS)
         if tls:
-            line = stack.enter_context(tls.wrap_socket(line, server_hostname=host.rstrip(".")))
-        yield line
+            connection = stack.enter_context(
+                tls.wrap_socket(connection, server_hostname=host.rstrip("."))
+            )
+        yield connection
 
 
-def _handshake(line: socket.socket, mechanism: str) -> bytes:
-    return _ask(line, _SASL_HANDSHAKE + struct.pack(">h", len(mechanism)) + mechanism.encode())
+def _handshake(connection: socket.socket, mechanism: str) -> bytes:
+    return _request(
+        connection, _SASL_HANDSHAKE + struct.pack(">h", len(mechanism)) + mechanism.encode()
+    )
 
 
-def _sign_in(line: socket.socket, security: KafkaSecurity) -> bytes:
+def _authenticate(connection: socket.socket, security: KafkaSecurity) -> bytes:
     """The last answer. Left to themselves, the libraries try until the account is locked."""
     mechanism = get_sasl_mechanism(security.sasl_mechanism)(
         sasl_mechanism=security.sasl_mechanism,
@@ -95,8 +99,10 @@ def _sign_in(line: socket.socket, security: KafkaSecurity) -> bytes:
         sasl_plain_password=security.password,
     )
     while True:
-        said = mechanism.auth_bytes()
-        answer = _ask(line, _SASL_AUTHENTICATE + struct.pack(">i", len(said)) + said)
+        auth_bytes = mechanism.auth_bytes()
+        answer = _request(
+            connection, _SASL_AUTHENTICATE + struct.pack(">i", len(auth_bytes)) + auth_bytes
+        )
         if answer[_ERROR_CODE] != _ACCEPTED:
             return answer
         (message_length,) = struct.unpack_from(">h", answer, _ERROR_CODE.stop)
@@ -105,9 +111,9 @@ def _sign_in(line: socket.socket, security: KafkaSecurity) -> bytes:
             return answer
 
 
-def _ask(line: socket.socket, request: bytes) -> bytes:
+def _request(connection: socket.socket, request: bytes) -> bytes:
     with suppress(ssl.SSLEOFError, ConnectionError):  # Its alert may still be there to read.
-        line.sendall(struct.pack(">i", len(request)) + request)
-    answer = line.recv(4096)
+        connection.sendall(struct.pack(">i", len(request)) + request)
+    answer = connection.recv(4096)
     # A broker may write the four bytes of the size by themselves.
-    return answer + line.recv(4096) if len(answer) == 4 else answer
+    return answer + connection.recv(4096) if len(answer) == 4 else answer

@@ -24,8 +24,8 @@ async def follow_snapshots(
     key, partition = snapshot_key(facility), TopicPartition(codec.topics.snapshots, codec.partition)
     while True:
         try:
-            async with aclosing(follow(cluster, {partition: {key}})) as news:
-                async for records in news:
+            async with aclosing(follow(cluster, {partition: {key}})) as updates:
+                async for records in updates:
                     value = records[-1].value if records else None
                     yield codec.decode({key: value}).snapshots[facility].state if value else None
         except BROKER_ERRORS as error:

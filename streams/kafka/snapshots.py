@@ -10,61 +10,71 @@ from typing import Any, NamedTuple
 
 from streams.kafka.checkpoint import PartitionCheckpoint
 from streams.kafka.errors import KafkaFailure
-from streams.kafka.messages import Message, check_size
+from streams.kafka.messages import ProducerRecord, check_size
 from streams.kafka.topics import Topics
 
 FORMAT = 1
 _FACILITY = b"facility/"
-PROGRESS_KEY = b"progress"
+CHECKPOINT_KEY = b"progress"
 
 
 def snapshot_key(facility: str) -> bytes:
     return _FACILITY + facility.encode()
 
 
-class Snapshot(NamedTuple):
+class FacilitySnapshot(NamedTuple):
+    """A facility's serialised state, and how much of the events partition it includes."""
+
     state: bytes
     position: int
     """The offset of the last event that it includes, or -1."""
 
 
-class Stored(NamedTuple):
-    progress: PartitionCheckpoint
-    snapshots: dict[str, Snapshot]
+class PartitionState(NamedTuple):
+    """All that is stored for one partition: its checkpoint, and its facilities' snapshots."""
+
+    checkpoint: PartitionCheckpoint
+    snapshots: dict[str, FacilitySnapshot]
 
 
 class SnapshotCodec(NamedTuple):
+    """Encodes and decodes the records of one partition of the snapshot topic."""
+
     topics: Topics
     partition: int
     partitions: int
 
-    def snapshot_message(self, facility: str, snapshot: Snapshot) -> Message:
+    def snapshot_message(self, facility: str, snapshot: FacilitySnapshot) -> ProducerRecord:
         # The agent has compressed what can be, so a second pass would only cost time.
         body = zlib.compress(snapshot.state, level=0)
         check_size(body, f"the compressed snapshot of {facility}")
         return self._message(snapshot_key(facility), {"position": snapshot.position}, body)
 
-    def progress_message(self, progress: PartitionCheckpoint) -> Message:
-        return self._message(PROGRESS_KEY, {"read": progress.read, "owed": progress.owed})
+    def checkpoint_message(self, checkpoint: PartitionCheckpoint) -> ProducerRecord:
+        return self._message(
+            CHECKPOINT_KEY, {"read": checkpoint.read_offset, "owed": checkpoint.uncommitted}
+        )
 
-    def decode(self, latest: Mapping[bytes, bytes]) -> Stored:
+    def decode(self, latest: Mapping[bytes, bytes]) -> PartitionState:
         """From the last value of each key."""
-        progress, snapshots = PartitionCheckpoint(), {}
+        checkpoint, snapshots = PartitionCheckpoint(), {}
         for key, value in latest.items():
             try:
                 head, body = self._split(value)
-                if key == PROGRESS_KEY:
-                    progress = PartitionCheckpoint(head["read"], head["owed"])
+                if key == CHECKPOINT_KEY:
+                    checkpoint = PartitionCheckpoint(head["read"], head["owed"])
                 elif key.startswith(_FACILITY):
                     facility = key.removeprefix(_FACILITY).decode()
-                    snapshots[facility] = Snapshot(zlib.decompress(body), head["position"])
+                    snapshots[facility] = FacilitySnapshot(zlib.decompress(body), head["position"])
             except (ValueError, KeyError, TypeError, zlib.error) as error:
                 raise KafkaFailure(f"{key!r} in {self._place} is damaged: {error!r}") from error
-        return Stored(progress, snapshots)
+        return PartitionState(checkpoint, snapshots)
 
-    def _message(self, key: bytes, fields: dict[str, Any], body: bytes = b"") -> Message:
+    def _message(self, key: bytes, fields: dict[str, Any], body: bytes = b"") -> ProducerRecord:
         head = json.dumps({"format": FORMAT, "partitions": self.partitions} | fields)
-        return Message(self.topics.snapshots, head.encode() + b"\n" + body, key, self.partition)
+        return ProducerRecord(
+            self.topics.snapshots, head.encode() + b"\n" + body, key, self.partition
+        )
 
     def _split(self, value: bytes) -> tuple[dict[str, Any], bytes]:
         line, _, body = value.partition(b"\n")

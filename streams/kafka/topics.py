@@ -10,9 +10,9 @@ from kafka import KafkaAdminClient, OffsetSpec, TopicPartition
 from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 from kafka.partitioner import murmur2
 
-from streams.kafka.errors import START_AFRESH, KafkaFailure, KafkaUnavailable
+from streams.kafka.errors import NEW_PREFIX_ADVICE, KafkaFailure, KafkaUnavailable
 from streams.kafka.security import UNSECURED, KafkaSecurity
-from streams.kafka.security_probe import mismatch
+from streams.kafka.security_probe import security_mismatch
 from streams.secrets import CredentialError
 
 DEFAULT_PREFIX = "slotwise"
@@ -37,6 +37,8 @@ _COMPACTED = {
 
 @dataclass(frozen=True, slots=True)
 class Topics:
+    """The names of the topics, consumer group and transactional ids that share a prefix."""
+
     prefix: str = DEFAULT_PREFIX
 
     def __post_init__(self) -> None:
@@ -115,21 +117,21 @@ class Cluster:
         """Turn kafka-python's errors into ours."""
         secured = self.security.uses_tls or self.security.uses_sasl
         if secured:
-            self._refuse_a_mismatch()
+            self._check_security_settings()
         try:
             yield
         except KafkaError as error:
             if not error.retriable:
                 raise KafkaFailure(f"Kafka at {self.bootstrap} refused: {error}") from error
             if not secured:
-                self._refuse_a_mismatch()
+                self._check_security_settings()
             raise self.unavailable(error) from error
 
-    def _refuse_a_mismatch(self) -> None:
+    def _check_security_settings(self) -> None:
         """One broker that may take these settings is enough to go on."""
         causes = []
         for server in self.servers:
-            if (why := mismatch(*_host_and_port(server), self.security)) is None:
+            if (why := security_mismatch(*_host_and_port(server), self.security)) is None:
                 return
             causes.append(f"cannot use Kafka at {server}: {why}")
         raise KafkaFailure(causes[0])
@@ -183,7 +185,7 @@ def _refuse_plans_without_state(admin: Any, topics: Topics) -> None:
     asked = {TopicPartition(topics.plans, number): OffsetSpec.LATEST for number in numbers}
     if any(end.offset for end in admin.list_partition_offsets(asked).values()):
         raise KafkaFailure(
-            f"{topics.plans} holds plans, but {topics.snapshots} is gone: {START_AFRESH}"
+            f"{topics.plans} holds plans, but {topics.snapshots} is gone: {NEW_PREFIX_ADVICE}"
         )
 
 

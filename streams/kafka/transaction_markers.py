@@ -9,13 +9,13 @@ from typing import Any
 _ABORT_KEY = b"\x00\x00\x00\x00"  # Its version and its type, two bytes each.
 
 
-def mend_aiokafka() -> None:
+def patch_aiokafka() -> None:
     from aiokafka.consumer.fetcher import PartitionRecords
 
     PartitionRecords._contains_abort_marker = _contains_abort_marker
 
 
-def mend_kafka_python() -> None:
+def patch_kafka_python() -> None:
     from kafka.consumer.fetcher import Fetcher
 
     Fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker

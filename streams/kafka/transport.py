@@ -1,4 +1,7 @@
-"""The agent's transport over Kafka. docs/kafka.md says what it promises, and how."""
+"""The agent's transport over Kafka.
+
+docs/kafka.md describes the topics, and docs/kafka-workers.md the workers and their recovery.
+"""
 
 import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
@@ -23,13 +26,15 @@ from streams.kafka.topics import (
     ensure_topics,
     home_partition,
 )
-from streams.transport import Host
+from streams.transport import TransportHost
 
 if TYPE_CHECKING:
-    from streams.kafka.worker import Worker
+    from streams.kafka.worker import KafkaWorker
 
 
 class KafkaTransport:
+    """The `Transport` on Kafka, where several processes share the facilities by partition."""
+
     is_local = False
 
     def __init__(
@@ -45,18 +50,18 @@ class KafkaTransport:
         self._cluster = Cluster(bootstrap, security)
         self._topics = Topics(prefix)
         self._shape = (partitions, replication)
-        self._counts: dict[str, int] = {}
+        self._partition_counts: dict[str, int] = {}
         self._connected = asyncio.Event()
-        self._worker: Worker | None = None
-        self._intake: Producer | None = None
-        self._intake_lock = asyncio.Lock()
-        self._intake_closer = AsyncExitStack()
+        self._worker: KafkaWorker | None = None
+        self._producer: Producer | None = None
+        self._producer_lock = asyncio.Lock()
+        self._producer_closer = AsyncExitStack()
 
-    async def run(self, host: Host) -> None:
-        from streams.kafka.worker import Worker  # Faust is slow to import.
+    async def run(self, host: TransportHost) -> None:
+        from streams.kafka.worker import KafkaWorker  # Faust is slow to import.
 
         async with self.connected():
-            self._worker = Worker(self._cluster, self._topics, self._counts, host)
+            self._worker = KafkaWorker(self._cluster, self._topics, self._partition_counts, host)
             try:
                 await self._worker.run()
             finally:
@@ -66,7 +71,7 @@ class KafkaTransport:
     async def connected(self) -> AsyncIterator[None]:
         """In place of `run`: `append` and `snapshots` work, and the process plans nothing."""
         quieten_libraries()
-        self._counts = await asyncio.to_thread(
+        self._partition_counts = await asyncio.to_thread(
             ensure_topics, self._cluster, self._topics, *self._shape
         )
         self._connected.set()
@@ -74,7 +79,7 @@ class KafkaTransport:
             yield
         finally:
             self._connected.clear()
-            await self._close_intake()
+            await self._close_producer()
 
     async def append(
         self, events: Sequence[Event], dead_letters: Sequence[DeadLetter] = ()
@@ -85,18 +90,18 @@ class KafkaTransport:
         topics = self._topics
         messages = [event_message(topics, event_json(one).encode(), one.id) for one in events]
         messages += (dead_letter_message(topics, letter) for letter in dead_letters)
-        intake = None
+        producer = None
         try:
-            intake = await self._open_intake()
-            await intake.write(messages)
+            producer = await self._open_producer()
+            await producer.write(messages)
         except BROKER_ERRORS as error:
-            if intake is self._intake:
-                await self._close_intake()  # Some errors leave a producer unusable for good.
+            if producer is self._producer:
+                await self._close_producer()  # Some errors leave a producer unusable for good.
             raise self._cluster.unavailable(error) from error
 
     async def snapshots(self, facility: str) -> AsyncGenerator[bytes | None, None]:
         await self._connected.wait()
-        count = self._counts[self._topics.events]
+        count = self._partition_counts[self._topics.events]
         codec = SnapshotCodec(self._topics, home_partition(facility, count), count)
         async with aclosing(follow_snapshots(self._cluster, codec, facility)) as snapshots:
             async for snapshot in snapshots:
@@ -114,14 +119,14 @@ class KafkaTransport:
         """By the number of each partition that this process owns."""
         return {} if self._worker is None else self._worker.lag()
 
-    async def _open_intake(self) -> Producer:
-        async with asyncio.timeout(WRITE_SECONDS), self._intake_lock:
-            if self._intake is None:
+    async def _open_producer(self) -> Producer:
+        async with asyncio.timeout(WRITE_SECONDS), self._producer_lock:
+            if self._producer is None:
                 opening = open_producer(self._cluster)
-                self._intake = await self._intake_closer.enter_async_context(opening)
-            return self._intake
+                self._producer = await self._producer_closer.enter_async_context(opening)
+            return self._producer
 
-    async def _close_intake(self) -> None:
-        if self._intake is not None:
-            self._intake = None
-            await self._intake_closer.pop_all().aclose()
+    async def _close_producer(self) -> None:
+        if self._producer is not None:
+            self._producer = None
+            await self._producer_closer.pop_all().aclose()

@@ -8,39 +8,46 @@ from contextlib import aclosing
 
 from aiokafka import ConsumerRecord, TopicPartition
 
-from streams.kafka.errors import NOT_CONNECTED, START_AFRESH, KafkaFailure
-from streams.kafka.group import Group
+from streams.kafka.errors import NEW_PREFIX_ADVICE, NOT_CONNECTED, KafkaFailure
+from streams.kafka.group import ConsumerGroup
 from streams.kafka.messages import VERSION_HEADER, header
-from streams.kafka.partition import RETRY_SECONDS, Partition, Setting
+from streams.kafka.partition import RETRY_SECONDS, PartitionProcessor, WorkerContext
 from streams.kafka.producer import BROKER_ERRORS
 from streams.kafka.reader import follow, open_reader
-from streams.kafka.routing import Batch
+from streams.kafka.routing import FetchedBatch
 from streams.kafka.tasks import cancel, first_of
 from streams.kafka.topics import Cluster, Topics, home_partition
-from streams.transport import Host, Published
+from streams.transport import Published, TransportHost
 
 log = logging.getLogger(__name__)
 
 _PROBE_SECONDS = 1.0
-_SILENCE_SECONDS = 3.0
+_PROBE_TIMEOUT_SECONDS = 3.0
 
 
-class Worker:
+class KafkaWorker:
+    """Runs a `PartitionProcessor` for each assigned partition, and follows all the plans."""
+
     def __init__(
-        self, cluster: Cluster, topics: Topics, counts: Mapping[str, int], host: Host
+        self, cluster: Cluster, topics: Topics, counts: Mapping[str, int], host: TransportHost
     ) -> None:
         if counts[topics.snapshots] != counts[topics.events]:
             raise KafkaFailure(
                 f"{topics.events} has {counts[topics.events]} partitions and {topics.snapshots} "
                 f"has {counts[topics.snapshots]}: they must have the same number"
             )
-        self._cluster, self._topics, self._counts, self._host = cluster, topics, counts, host
-        self._group = Group(cluster, topics, self)
-        self._setting = Setting(cluster, topics, counts[topics.events], host, self._group)
-        self._owned: dict[int, Partition] = {}
+        self._cluster, self._topics, self._partition_counts, self._host = (
+            cluster,
+            topics,
+            counts,
+            host,
+        )
+        self._group = ConsumerGroup(cluster, topics, self)
+        self._context = WorkerContext(cluster, topics, counts[topics.events], host, self._group)
+        self._owned: dict[int, PartitionProcessor] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._failures: asyncio.Queue[BaseException] = asyncio.Queue()
-        self._ends: dict[int, int] = {}
+        self._end_offsets: dict[int, int] = {}
         self._versions: dict[str, int] = {}
         self._in_group = self._connected = self._has_plans = self._stopping = False
 
@@ -56,9 +63,10 @@ class Worker:
 
     def lag(self) -> dict[str, int]:
         return {
-            str(number): max(0, self._ends[number] - durable)
+            str(number): max(0, self._end_offsets[number] - durable_offset)
             for number, partition in self._owned.items()
-            if number in self._ends and (durable := partition.durable) is not None
+            if number in self._end_offsets
+            and (durable_offset := partition.durable_offset) is not None
         }
 
     async def run(self) -> None:
@@ -72,12 +80,12 @@ class Worker:
     def on_assigned(self, partitions: Sequence[int]) -> None:
         if self._stopping:
             return
-        if any(number >= self._setting.partitions for number in partitions):
+        if any(number >= self._context.partitions for number in partitions):
             raise KafkaFailure(
                 f"partitions were added to {self._topics.events} while it was in use"
             )
         for number in set(partitions) - self._owned.keys():
-            self._owned[number] = partition = Partition(self._setting, number)
+            self._owned[number] = partition = PartitionProcessor(self._context, number)
             self._tasks.append(asyncio.create_task(partition.run()))
             self._tasks[-1].add_done_callback(self._note_failure)
         self._in_group = True
@@ -88,7 +96,7 @@ class Worker:
         await cancel(self._tasks)
         self._owned, self._tasks = {}, []
 
-    def on_batch(self, batch: Batch) -> None:
+    def on_batch(self, batch: FetchedBatch) -> None:
         if partition := self._owned.get(batch.partition):
             partition.offer(batch)
 
@@ -102,12 +110,12 @@ class Worker:
     async def _follow_plans(self) -> None:
         topic, wanted = self._topics.plans, defaultdict(set)
         for facility in self._host.facilities:
-            home = TopicPartition(topic, home_partition(facility, self._counts[topic]))
+            home = TopicPartition(topic, home_partition(facility, self._partition_counts[topic]))
             wanted[home].add(facility.encode())
         while True:
             try:
-                async with aclosing(follow(self._cluster, wanted)) as news:
-                    async for records in news:
+                async with aclosing(follow(self._cluster, wanted)) as updates:
+                    async for records in updates:
                         self._announce(records)
                         self._has_plans = True
             except BROKER_ERRORS as error:
@@ -120,15 +128,15 @@ class Worker:
             facility = record.key.decode()
             version = header(record.headers, VERSION_HEADER) or ""
             if record.value and version.isdecimal():
-                self._refuse_going_back(facility, int(version))
+                self._check_version_order(facility, int(version))
                 self._host.announce(Published(facility, int(version), record.value))
 
-    def _refuse_going_back(self, facility: str, version: int) -> None:
+    def _check_version_order(self, facility: str, version: int) -> None:
         """The host ignores old versions, and so would serve its last plan for ever."""
         if version < (last := self._versions.get(facility, 0)):
             raise KafkaFailure(
                 f"the plans of {facility} went back from version {last} to {version}, "
-                f"so Kafka has lost what was stored: {START_AFRESH}"
+                f"so Kafka has lost what was stored: {NEW_PREFIX_ADVICE}"
             )
         self._versions[facility] = version
 
@@ -140,9 +148,9 @@ class Worker:
                 async with open_reader(self._cluster) as reader:
                     while True:
                         asked = [TopicPartition(topic, number) for number in self._owned or [0]]
-                        async with asyncio.timeout(_SILENCE_SECONDS):
+                        async with asyncio.timeout(_PROBE_TIMEOUT_SECONDS):
                             ends = await reader.end_offsets(asked)
-                        self._ends = {each.partition: end for each, end in ends.items()}
+                        self._end_offsets = {each.partition: end for each, end in ends.items()}
                         self._connected = True
                         await asyncio.sleep(_PROBE_SECONDS)
             except BROKER_ERRORS as error:

@@ -27,14 +27,14 @@ main()
 
 
 async def play(folder, disk, faults, **options):
-    async with embedded.embedded_scene(folder, disk, 1, SEARCHES, **options) as scene:
-        return await campaign(scene, faults), scene.evidence
+    async with embedded.embedded_testbed(folder, disk, 1, SEARCHES, **options) as testbed:
+        return await campaign(testbed, faults), testbed.trails
 
 
-async def kill_after_a_bad_event(scene):
-    floors = scene.evidence.values()
+async def kill_after_a_bad_event(testbed):
+    floors = testbed.trails.values()
     await eventually(lambda: any("bad" in name for each in floors for name in each.acknowledged))
-    await embedded.kill(scene)
+    await embedded.kill(testbed)
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +113,6 @@ TAMPERING = {
 
 @pytest.mark.parametrize("words", TAMPERING)
 def test_the_audit_finds_each_kind_of_broken_promise(run, words):
-    _, evidence = run
-    good = next(each for each in evidence.values() if each.dead_letters)
+    _, trails = run
+    good = next(each for each in trails.values() if each.dead_letters)
     assert any(words in problem for problem in audit([TAMPERING[words](good)]))

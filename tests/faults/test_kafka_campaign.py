@@ -5,7 +5,7 @@ import pytest
 from harness.faults.campaign import campaign
 from harness.faults.kafka import (
     freeze_past_the_session,
-    kafka_scene,
+    kafka_testbed,
     kill_one_of_two,
     restart_the_broker,
 )
@@ -16,7 +16,7 @@ from harness.faults.kafka import (
 async def test_a_kill_a_freeze_and_a_broker_restart_break_no_promise(broker, kafka, tmp_path):
     faults = [kill_one_of_two, freeze_past_the_session, restart_the_broker]
     options = ("--tabu-ms", 10, "--cpsat-ms", 0)
-    async with kafka_scene(tmp_path, [broker], kafka.prefix, 1, options) as scene:
-        assert await campaign(scene, faults) == []
-    assert any(each.misplaced for each in scene.evidence.values())
-    assert any(each.dead_letters for each in scene.evidence.values())
+    async with kafka_testbed(tmp_path, [broker], kafka.prefix, 1, options) as testbed:
+        assert await campaign(testbed, faults) == []
+    assert any(each.misplaced for each in testbed.trails.values())
+    assert any(each.dead_letters for each in testbed.trails.values())

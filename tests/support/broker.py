@@ -11,7 +11,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from deploy.kafka.throwaway import missing_tools, running_broker
 from streams.kafka.topics import Cluster, Topics, ensure_topics
-from streams.kafka.transaction_markers import mend_kafka_python
+from streams.kafka.transaction_markers import patch_kafka_python
 
 PARTITIONS = 3
 _BROKER = pytest.StashKey()
@@ -26,7 +26,7 @@ def require_tools():
 
 @pytest.fixture(scope="session")
 def broker(pytestconfig):
-    """Pytest makes a fixture anew for each file that imports it, so the broker is kept outside."""
+    """Pytest makes a fixture anew for each file that imports it, so the broker is in the stash."""
     if _BROKER not in pytestconfig.stash:
         require_tools()
         stack = ExitStack()
@@ -85,7 +85,7 @@ class Sandbox:
 
     def read(self, topic):
         """Every committed record."""
-        mend_kafka_python()
+        patch_kafka_python()
         count = self.create_topics()[topic]
         options = {"isolation_level": "read_committed", "auto_offset_reset": "earliest"}
         with closing(

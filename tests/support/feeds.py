@@ -1,4 +1,4 @@
-"""A synthetic department with its links open, and a synthetic patient to keep out of it."""
+"""A synthetic department with its feeds open, and a synthetic patient to keep out of it."""
 
 import asyncio
 from contextlib import asynccontextmanager
@@ -8,7 +8,7 @@ from hl7.client import MLLPClient
 from agent.bootstrap import serve
 from agent.integrations.feeds.running import feeds_of
 from agent.integrations.feeds.settings import FeedSettings
-from harness.hl7_messages import Answer
+from harness.hl7_messages import Acknowledgement
 from schemas.facility import Facility
 from tests.support.service import Client, connected, eventually, settings
 
@@ -43,7 +43,8 @@ def facility(name="north", prefix=""):
 
 
 def at(clock):
-    return f"2026-03-02T{clock}{':00' * (len(clock) == 5)}+01:00"
+    seconds = ":00" if len(clock) == 5 else ""
+    return f"2026-03-02T{clock}{seconds}+01:00"
 
 
 def event(name, kind, clock, **fields):
@@ -55,7 +56,7 @@ async def send_hl7(port, *messages):
 
     def send():
         with MLLPClient("127.0.0.1", port) as client:
-            return [Answer(client.send_message(message)) for message in messages]
+            return [Acknowledgement(client.send_message(message)) for message in messages]
 
     return await asyncio.to_thread(send)
 
@@ -93,13 +94,13 @@ class Department(Client):
 
 @asynccontextmanager
 async def department(folder, facilities=None, service=None, **changes):
-    """`service` changes the service's settings, and the rest those of the links."""
+    """`service` changes the service's settings, and the rest those of the feeds."""
     facilities = facilities or [facility()]
-    links = FeedSettings(**{"hl7_port": 0, "dicom_port": 0} | changes)
+    feeds = FeedSettings(**{"hl7_port": 0, "dicom_port": 0} | changes)
     async with serve(facilities, settings(folder, **service or {})) as running:
         await running.wait_ready()
         async with (
-            feeds_of(running, facilities, links) as ports,
+            feeds_of(running, facilities, feeds) as ports,
             connected(running.url, running) as client,
         ):
             yield Department(client, ports)

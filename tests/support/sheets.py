@@ -9,7 +9,7 @@ import pytest
 
 from schemas.facility import Facility
 from streams.files.bookings.options import Hints
-from streams.files.bookings.reading import Booking, read_bookings
+from streams.files.bookings.reading import BookingRow, read_bookings
 from streams.files.bookings.remarks import BadBookings
 
 CONFIG = {
@@ -35,8 +35,8 @@ def instant(text):
 
 
 BOOKINGS = [
-    Booking("007", "head", instant("2026-03-16T08:30+01:00"), "routine", 72.5),
-    Booking("Zoé", "chest", instant("2026-03-16T13:05+01:00"), "urgent", None),
+    BookingRow("007", "head", instant("2026-03-16T08:30+01:00"), "routine", 72.5),
+    BookingRow("Zoé", "chest", instant("2026-03-16T13:05+01:00"), "urgent", None),
 ]
 
 

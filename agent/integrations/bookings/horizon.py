@@ -1,4 +1,4 @@
-"""Appointments that lie outside the plan's day must not seem to have vanished."""
+"""Notes about appointments outside the planned period, which would otherwise seem to be lost."""
 
 from collections.abc import Iterable
 from datetime import datetime, time
@@ -17,23 +17,26 @@ def start_of_day(instant: int, zone: ZoneInfo) -> int:
 
 
 def beyond_horizon(state: FloorState, cases: Iterable[Case]) -> str | None:
-    """Says which of these cases are, if any."""
+    """A note that names the cases booked after the plan's horizon, or None if there are none."""
     hours = state.facility.horizon_hours
     end = state.now + whole_seconds(hours * 60)
     until = f"{to_moment(end, state.facility.zone_info):%Y-%m-%d %H:%M}"
     what = f"not in the plan yet, being beyond its horizon of {hours:g} hours ({until})"
-    return _saying(what, [case for case in cases if case.appointment > end])
+    return _note_about(what, [case for case in cases if case.appointment > end])
 
 
 def before_today(state: FloorState, cases: Iterable[Case]) -> str | None:
-    """Likewise. They are the sign of an old file, or of a day and month that changed places."""
+    """A note that names the cases booked before today.
+
+    They suggest an old file, or a date with day and month swapped.
+    """
     zone = state.facility.zone_info
     today = start_of_day(state.now, zone)
     what = f"on a day before today ({to_moment(today, zone):%Y-%m-%d})"
-    return _saying(what, [case for case in cases if case.appointment < today])
+    return _note_about(what, [case for case in cases if case.appointment < today])
 
 
-def _saying(what: str, cases: list[Case]) -> str | None:
+def _note_about(what: str, cases: list[Case]) -> str | None:
     waiting = [case for case in cases if case.status == "booked" and not case.runs]
     if not waiting:
         return None

@@ -17,60 +17,63 @@ from schemas.facility import Facility
 from schemas.mistakes import shown
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
-from streams.files.bookings.reading import Booking, Bookings
-from streams.files.bookings.remarks import BadBookings, Place, Remark
+from streams.files.bookings.reading import BookingRow, Bookings
+from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
 
-Effect = Literal["added", "changed", "unchanged"]
+RowEffect = Literal["added", "changed", "unchanged"]
 
 
 @dataclass
 class Import:
+    """The result of trying a file of bookings on a copy of the floor, and the events to store."""
+
     after: FloorState
     """The floor as it will be."""
     notes: list[Remark]
-    events: dict[CaseBooked, Place] = field(default_factory=dict)
+    events: dict[CaseBooked, RowLocation] = field(default_factory=dict)
     """Only for the rows that change something."""
-    counts: Counter[Effect] = field(default_factory=Counter)
-    off_the_day: list[Remark] = field(default_factory=list)
+    counts: Counter[RowEffect] = field(default_factory=Counter)
+    horizon_notes: list[Remark] = field(default_factory=list)
     """Of the file's cases that are past, or beyond the horizon."""
 
     @property
     def all_notes(self) -> list[Remark]:
-        return [*self.notes, *self.off_the_day]
+        return [*self.notes, *self.horizon_notes]
 
 
 def prepare(bookings: Bookings, state: FloorState, wall: int | None) -> Import:
     """Raises `BadBookings` if the floor would reject a row. `wall` is None on the event clock."""
     after = state.copy()
-    # On the event clock, an import must not move time on. It only starts it.
+    # On the event clock an import does not advance time, but it sets a clock that has not started.
     advance(after, wall or state.now or first_day(bookings, state.facility))
     result, bad = Import(after, list(bookings.notes)), []
-    rows_by_case: dict[str, Place] = {}
-    for booking, place in bookings.places.items():
+    rows_by_case: dict[str, RowLocation] = {}
+    for booking, location in bookings.places.items():
         known = find(after, booking.case)
-        if known and (other := rows_by_case.setdefault(known.id, place)) != place:
-            bad.append(place.remark(f"case: is another id of the exam in {other}"))
+        if known and (other := rows_by_case.setdefault(known.id, location)) != location:
+            bad.append(location.remark(f"case: is another id of the exam in {other}"))
             continue
         try:
-            result.counts[_take(booking, place, result)] += 1
+            result.counts[_import_row(booking, location, result)] += 1
         except Rejection as rejection:
-            bad.append(place.remark(rejection.detail))
+            bad.append(location.remark(rejection.detail))
     if bad:
         raise BadBookings.in_rows(bad)
     cases = [case for booking in bookings.places if (case := find(after, booking.case))]
     texts = (before_today(after, cases), beyond_horizon(after, cases))
-    result.off_the_day = [Remark(None, text) for text in texts if text]
+    result.horizon_notes = [Remark(None, text) for text in texts if text]
     return result
 
 
 def restated(bookings: Bookings, after: FloorState) -> list[CaseBooked]:
-    """For a floor that may lag behind its events, where a row that seems unchanged may not be.
+    """Events that book every case of the file again, unless it is no longer booked.
 
-    Every case that is still booked is booked again under a new id, which alone changes nothing.
+    Use this when the floor may lag behind its events, so that a row which seems unchanged may not
+    be. Each event has a new id, and changes nothing if the case is already as the row says.
     """
     attempt = token_hex(6)
     return [
-        _event(_as_kept(booking, case), after, attempt)
+        _event(_with_current_appointment(booking, case), after, attempt)
         for booking in bookings.places
         if (case := find(after, booking.case)) and case.status == "booked"
     ]
@@ -82,7 +85,7 @@ def first_day(bookings: Bookings, facility: Facility) -> int:
     return start_of_day(first, facility.zone_info)
 
 
-def _event(booking: Booking, state: FloorState, attempt: int | str) -> CaseBooked:
+def _event(booking: BookingRow, state: FloorState, attempt: int | str) -> CaseBooked:
     """Its id depends on what the row means, and not on how the file spells it."""
     facility = state.facility
     fingerprint = blake2b(repr(tuple(booking)).encode(), digest_size=8).hexdigest()
@@ -99,33 +102,35 @@ def _event(booking: Booking, state: FloorState, attempt: int | str) -> CaseBooke
     )
 
 
-def _take(booking: Booking, place: Place, result: Import) -> Effect:
+def _import_row(booking: BookingRow, location: RowLocation, result: Import) -> RowEffect:
     state, name = result.after, shown(booking.case)
     known = find(state, booking.case)
-    if known and known.status == "booked" and known.runs and _moves(booking, known):
-        result.notes.append(place.remark(f"{name} has started, and keeps its time and procedure"))
-        booking = _as_kept(booking, known)
-    if known and known.status != "booked" and not _moves(booking, known):
+    if known and known.status == "booked" and known.runs and _reschedules(booking, known):
+        result.notes.append(
+            location.remark(f"{name} has started, and keeps its time and procedure")
+        )
+        booking = _with_current_appointment(booking, known)
+    if known and known.status != "booked" and not _reschedules(booking, known):
         how = "cancelled" if known.status == "cancelled" else "a no-show"
-        result.notes.append(place.remark(f"{name} stays {how}; a new time would book it again"))
+        result.notes.append(location.remark(f"{name} stays {how}; a new time would book it again"))
         return "unchanged"
     if known and not _changes(booking, known):
         return "unchanged"
-    # A row that comes back after an edit needs a new id. One that is merely retried does not.
+    # A row that is edited and then changed back needs a new event id. A retried row does not.
     events = (_event(booking, state, attempt) for attempt in count(1))
     event = next(events)
     was_forgotten = not known and digest(booking.case) in state.forgotten
     is_over = was_forgotten and digest(event.id) in state.seen
     while digest(event.id) in state.seen:
         event = next(events)
-    if is_over or not _booked(state, event):
-        result.notes.append(place.remark(f"{name} is over, and is not booked again"))
+    if is_over or not _try_booking(state, event):
+        result.notes.append(location.remark(f"{name} is over, and is not booked again"))
         return "unchanged"
-    result.events[event] = place
+    result.events[event] = location
     return "changed" if known else "added"
 
 
-def _booked(state: FloorState, event: CaseBooked) -> bool:
+def _try_booking(state: FloorState, event: CaseBooked) -> bool:
     try:
         fold(state, event, "a spreadsheet", None)
     except Rejection as rejection:
@@ -135,18 +140,18 @@ def _booked(state: FloorState, event: CaseBooked) -> bool:
     return True
 
 
-def _as_kept(booking: Booking, case: Case) -> Booking:
+def _with_current_appointment(booking: BookingRow, case: Case) -> BookingRow:
     return booking._replace(procedure=case.procedure, appointment=case.appointment)
 
 
-def _moves(booking: Booking, case: Case) -> bool:
+def _reschedules(booking: BookingRow, case: Case) -> bool:
     return (booking.procedure, booking.appointment) != (case.procedure, case.appointment)
 
 
-def _changes(booking: Booking, case: Case) -> bool:
+def _changes(booking: BookingRow, case: Case) -> bool:
     """What a row leaves out stays as it is."""
     return (
-        _moves(booking, case)
+        _reschedules(booking, case)
         or booking.priority not in (None, case.priority)
         or booking.weight_kg not in (None, case.weight_kg)
     )

@@ -1,4 +1,4 @@
-"""What a Gantt chart shows, and in which row and lane. Times are seconds since 1970."""
+"""What a Gantt chart shows, and in which row and track. Times are seconds since 1970."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -11,27 +11,33 @@ from schemas.facility import Resource
 from schemas.plan import Plan, PlanHold, PlanStep, Status
 from solvers.floor.calendar import openings
 
-Kind = Status | Literal["held", "down", "closed"]
+BarKind = Status | Literal["held", "down", "closed"]
 
 _MARGIN, _DAY = 15 * 60, 86_400
 
 
 class Bar(NamedTuple):
+    """One interval on the chart: a step, a hold, an outage or closed time."""
+
     start: int
     end: int
-    kind: Kind
+    kind: BarKind
     label: str = ""
 
 
 class ChartRow(NamedTuple):
+    """One resource's bars, spread over as many tracks as it takes for none to overlap."""
+
     resource: str | None
     """None for the steps that need none."""
-    lanes: list[list[Bar]]
-    behind: list[Bar]
-    """When all of it is closed or down."""
+    tracks: list[list[Bar]]
+    background: list[Bar]
+    """The periods when the whole resource is closed or down, drawn behind the tracks."""
 
 
 class Chart(NamedTuple):
+    """The rows of a Gantt chart, and the period that it covers."""
+
     start: int
     end: int
     zone: ZoneInfo
@@ -43,17 +49,22 @@ def chart_of(plan: Plan, state: FloorState) -> Chart:
     bars = [bar for row in uses.values() for bar in row]
     start = min((bar.start for bar in bars), default=state.now) - _MARGIN
     end = max((bar.end for bar in bars), default=state.now) + _MARGIN
-    behind = {r.id: list(_closed(r, facility.zone_info, start, end)) for r in facility.resources}
+    background = {
+        r.id: list(_closed(r, facility.zone_info, start, end)) for r in facility.resources
+    }
     for outage in state.outages:
         down = Bar(max(outage.start, start), min(outage.end or end, end), "down")
-        if down.start >= down.end or outage.resource not in behind:
+        if down.start >= down.end or outage.resource not in background:
             continue
         if is_total(state, outage):
-            behind[outage.resource].append(down)
+            background[outage.resource].append(down)
         else:
             uses[outage.resource].append(down._replace(label=f"{outage.units} down"))
-    names = dict.fromkeys([*behind, *uses])
-    rows = [ChartRow(name, _lanes(uses[name]), behind.get(name or "", [])) for name in names]
+    names = dict.fromkeys([*background, *uses])
+    rows = [
+        ChartRow(name, _pack_into_tracks(uses[name]), background.get(name or "", []))
+        for name in names
+    ]
     return Chart(start, end, facility.zone_info, rows)
 
 
@@ -67,7 +78,7 @@ def _uses(plan: Plan) -> defaultdict[str | None, list[Bar]]:
     return uses
 
 
-def _bar(use: PlanStep | PlanHold, kind: Kind) -> Bar:
+def _bar(use: PlanStep | PlanHold, kind: BarKind) -> Bar:
     return Bar(int(use.start.timestamp()), int(use.end.timestamp()), kind, use.case)
 
 
@@ -82,11 +93,11 @@ def _closed(resource: Resource, zone: ZoneInfo, start: int, end: int) -> Iterato
         yield Bar(start, end, "closed")
 
 
-def _lanes(bars: Iterable[Bar]) -> list[list[Bar]]:
-    lanes: list[list[Bar]] = []
+def _pack_into_tracks(bars: Iterable[Bar]) -> list[list[Bar]]:
+    tracks: list[list[Bar]] = []
     for bar in sorted(bars):
-        if free := next((lane for lane in lanes if lane[-1].end <= bar.start), None):
+        if free := next((track for track in tracks if track[-1].end <= bar.start), None):
             free.append(bar)
         else:
-            lanes.append([bar])
-    return lanes or [[]]
+            tracks.append([bar])
+    return tracks or [[]]

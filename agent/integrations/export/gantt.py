@@ -33,14 +33,14 @@ _TEXT_STAYS_TEXT: dict[Any, Any] = {
 }
 # The first comes with matplotlib. The others have the scripts that it lacks.
 _FONTS = ("DejaVu Sans", "Noto Sans CJK JP", "WenQuanYi Zen Hei", "Arial Unicode MS")
-_LANE_INCHES, _HOUR_INCHES, _LETTER_INCHES = 0.5, 1.7, 0.062
+_TRACK_INCHES, _HOUR_INCHES, _LETTER_INCHES = 0.5, 1.7, 0.062
 _MIN_INCHES, _MAX_INCHES = 10, 60
-_LONGEST_LABEL, _MAX_NAMED = 40, 8
+_MAX_LABEL_WIDTH, _MAX_NAMED = 40, 8
 _HOUR, _DAY = 3600, 86_400
 
 
 def save_gantt(plan: Plan, state: FloorState, path: Path) -> bool:
-    """Whether it could draw every letter."""
+    """Writes the chart. Returns False if the installed fonts lack a character that it needs."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = {"font.family": [*(name for name in _FONTS if name in installed), "sans-serif"]}
     with rc_context(_TEXT_STAYS_TEXT | fonts), warnings.catch_warnings(record=True) as caught:
@@ -53,12 +53,12 @@ def save_gantt(plan: Plan, state: FloorState, path: Path) -> bool:
 def _figure(plan: Plan, chart: Chart) -> Figure:
     hours = (chart.end - chart.start) / _HOUR
     width = min(max(_HOUR_INCHES * hours, _MIN_INCHES), _MAX_INCHES)
-    height = min(_LANE_INCHES * sum(len(row.lanes) for row in chart.rows), _MAX_INCHES)
+    height = min(_TRACK_INCHES * sum(len(row.tracks) for row in chart.rows), _MAX_INCHES)
     figure = Figure(figsize=(width + 1.5, height + 1.8), layout="constrained")
     axes = figure.add_subplot()
     _draw_rows(axes, chart, hour_inches=width / hours)
     _time_axis(axes, chart)
-    _key(axes, chart, int(plan.time.timestamp()))
+    _draw_legend(axes, chart, int(plan.time.timestamp()))
     axes.set_title(f"Plan for {_label(plan.facility)} at {plan.time:%Y-%m-%d %H:%M}", loc="left")
     if names := [_label(each.case) for each in plan.unscheduled]:
         more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
@@ -70,32 +70,32 @@ def _figure(plan: Plan, chart: Chart) -> Figure:
 def _draw_rows(axes: Axes, chart: Chart, hour_inches: float) -> None:
     top, middles = 0, []
     for row in chart.rows:
-        for bar in row.behind:
-            _box(axes, bar, top, len(row.lanes))
-        for place, lane in enumerate(row.lanes, top):
-            for bar in lane:
-                _box(axes, bar, place + 0.08, 0.84)
-                _name(axes, bar, place + 0.5, hour_inches * (bar.end - bar.start) / _HOUR)
-        middles.append(top + len(row.lanes) / 2)
-        top += len(row.lanes)
+        for bar in row.background:
+            _draw_bar(axes, bar, top, len(row.tracks))
+        for place, track in enumerate(row.tracks, top):
+            for bar in track:
+                _draw_bar(axes, bar, place + 0.08, 0.84)
+                _draw_label(axes, bar, place + 0.5, hour_inches * (bar.end - bar.start) / _HOUR)
+        middles.append(top + len(row.tracks) / 2)
+        top += len(row.tracks)
         axes.axhline(top, color="#cccccc", linewidth=0.6)
     axes.set_yticks(middles, [_label(row.resource or "no resource") for row in chart.rows])
     axes.set_ylim(top, 0)
     axes.tick_params(axis="y", length=0)
 
 
-def _box(axes: Axes, bar: Bar, top: float, height: float) -> None:
+def _draw_bar(axes: Axes, bar: Bar, top: float, height: float) -> None:
     corner, width = (bar.start / _DAY, top), (bar.end - bar.start) / _DAY
     axes.add_artist(Rectangle(corner, width, height, in_layout=False, **_STYLES[bar.kind]))
 
 
-def _name(axes: Axes, bar: Bar, middle: float, inches: float) -> None:
+def _draw_label(axes: Axes, bar: Bar, middle: float, inches: float) -> None:
     label = _label(bar.label)
-    is_upright = cell_len(label) * _LETTER_INCHES > inches and inches < _LANE_INCHES
-    room = int((0.84 * _LANE_INCHES if is_upright else inches) / _LETTER_INCHES)
+    is_upright = cell_len(label) * _LETTER_INCHES > inches and inches < _TRACK_INCHES
+    max_width = int((0.84 * _TRACK_INCHES if is_upright else inches) / _LETTER_INCHES)
     centre = (bar.start + bar.end) / 2 / _DAY
-    text = axes.text(centre, middle, _fitted(label, room), ha="center", va="center", size=7)
-    text.set(rotation=90 * is_upright, in_layout=False)
+    text = axes.text(centre, middle, _truncated(label, max_width), ha="center", va="center", size=7)
+    text.set(rotation=90 if is_upright else 0, in_layout=False)
 
 
 def _time_axis(axes: Axes, chart: Chart) -> None:
@@ -110,26 +110,28 @@ def _time_axis(axes: Axes, chart: Chart) -> None:
     axes.spines[["top", "right", "left"]].set_visible(False)
 
 
-def _key(axes: Axes, chart: Chart, now: int) -> None:
-    drawn = {bar.kind for row in chart.rows for lane in (*row.lanes, row.behind) for bar in lane}
-    key: list[Patch | Line2D] = [
+def _draw_legend(axes: Axes, chart: Chart, now: int) -> None:
+    drawn = {
+        bar.kind for row in chart.rows for track in (*row.tracks, row.background) for bar in track
+    }
+    handles: list[Patch | Line2D] = [
         Patch(label=kind, **style) for kind, style in _STYLES.items() if kind in drawn
     ]
     if chart.start <= now <= chart.end:
-        key.append(axes.axvline(now / _DAY, label="now", **_NOW))
-    axes.legend(handles=key, ncols=7, frameon=False, loc="lower right", bbox_to_anchor=(1, 1))
+        handles.append(axes.axvline(now / _DAY, label="now", **_NOW))
+    axes.legend(handles=handles, ncols=7, frameon=False, loc="lower right", bbox_to_anchor=(1, 1))
 
 
 def _label(text: str) -> str:
     """A control character would make an SVG file invalid."""
-    short = _fitted(text, _LONGEST_LABEL)
+    short = _truncated(text, _MAX_LABEL_WIDTH)
     return "".join(each if each.isprintable() else "\ufffd" for each in short)
 
 
-def _fitted(text: str, room: int) -> str:
-    """Ids tend to differ at their ends, so the end is kept."""
-    if cell_len(text) <= room:
+def _truncated(text: str, max_width: int) -> str:
+    """Cuts the start off a text that is too wide, since ids tend to differ at their ends."""
+    if cell_len(text) <= max_width:
         return text
-    while text and cell_len(text) >= room:
+    while text and cell_len(text) >= max_width:
         text = text[1:]
     return f"…{text}"

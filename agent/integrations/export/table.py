@@ -27,7 +27,7 @@ def plan_csv(plan: Plan) -> bytes:
 
 
 def spans_a_clock_change(plan: Plan) -> bool:
-    """Then 02:30 may mean either of two times."""
+    """Whether the plan's times have several UTC offsets, so that a local time may be ambiguous."""
     return len({time.utcoffset() for step in plan.steps for time in (step.start, step.end)}) > 1
 
 

@@ -1,1 +1,1 @@
-"""The links to scanners and hospital systems, where they need the floor or the service."""
+"""The HL7 and DICOM feeds: the parts that need the floor's state or the service."""

@@ -1,4 +1,4 @@
-"""A bug in a link, told without the message that brought it out."""
+"""Reports a bug in a feed without quoting the message that triggered it."""
 
 import logging
 import traceback

@@ -1,15 +1,17 @@
-"""What the links count. No label comes from a message."""
+"""The feeds' Prometheus metrics. No label value comes from a message."""
 
 from itertools import product
 from typing import Literal, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
-Link = Literal["hl7", "dicom", "ris"]
-Outcome = Literal["taken", "held", "refused", "failed"]
+FeedName = Literal["hl7", "dicom", "ris"]
+FeedOutcome = Literal["taken", "held", "refused", "failed"]
 
 
 class FeedMetrics:
+    """Counts messages by feed and outcome, and reschedules that the RIS has yet to accept."""
+
     def __init__(self, registry: CollectorRegistry) -> None:
         messages = Counter(
             "slotwise_link_messages",
@@ -17,7 +19,7 @@ class FeedMetrics:
             ["link", "outcome"],
             registry=registry,
         )
-        pairs = product(get_args(Link), get_args(Outcome))
+        pairs = product(get_args(FeedName), get_args(FeedOutcome))
         self._messages = {pair: messages.labels(*pair) for pair in pairs}
         self.ris_backlog = Gauge(
             "slotwise_ris_backlog",
@@ -26,5 +28,5 @@ class FeedMetrics:
             registry=registry,
         )
 
-    def count(self, link: Link, outcome: Outcome) -> None:
-        self._messages[link, outcome].inc()
+    def count(self, feed: FeedName, outcome: FeedOutcome) -> None:
+        self._messages[feed, outcome].inc()

@@ -1,4 +1,4 @@
-"""Which starts the RIS has yet to hear of. It is all read from the floor, so nothing is queued."""
+"""The moved starts that the RIS must be told of. They are derived from the floor, not queued."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,34 +8,38 @@ from agent.core.state.records import Announcement
 from schemas.plan import PlanStep
 
 
-class Owed(NamedTuple):
+class PendingReschedule(NamedTuple):
+    """A case's new start, which the RIS has not yet acknowledged."""
+
     case: Case
-    news: Announcement
+    announcement: Announcement
     seconds: int
     """The length of the first step."""
     recorded: bool
-    """Whether the floor has it already, from a try that was not acknowledged."""
+    """Whether the floor already records the announcement, from an unacknowledged attempt."""
 
 
-def owed(state: FloorState, threshold: float) -> list[Owed]:
+def pending_reschedules(state: FloorState, threshold: float) -> list[PendingReschedule]:
     """Soonest first. `threshold` is in seconds."""
-    return sorted(_owed(state, threshold), key=lambda each: each.news.start)
+    return sorted(_pending(state, threshold), key=lambda each: each.announcement.start)
 
 
-def _owed(state: FloorState, threshold: float) -> Iterator[Owed]:
+def _pending(state: FloorState, threshold: float) -> Iterator[PendingReschedule]:
     for name, step in _first_steps(state).items():
         case = state.cases.get(name)
         if case is None or case.status != "booked" or case.runs:
             continue
         planned, seconds = int(step.start.timestamp()), int((step.end - step.start).total_seconds())
         last = case.announced[-1] if case.announced else None
-        # One that was not acknowledged may still have arrived, so it is what the RIS may hold.
+        # Compare with the last announcement even if it is unacknowledged: it may have arrived.
         if abs(planned - (last.start if last else case.appointment)) > threshold:
-            # In whole minutes, which is all that most systems keep and give back.
+            # Announce whole minutes, since most systems store and echo no seconds.
             time = max(state.now, last.time + 1) if last else state.now
-            yield Owed(case, Announcement(planned - planned % 60, time), seconds, False)
+            yield PendingReschedule(
+                case, Announcement(planned - planned % 60, time), seconds, False
+            )
         elif last and not last.acknowledged:
-            yield Owed(case, last, seconds, True)
+            yield PendingReschedule(case, last, seconds, True)
 
 
 def _first_steps(state: FloorState) -> dict[str, PlanStep]:

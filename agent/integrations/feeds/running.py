@@ -1,4 +1,4 @@
-"""Starting and stopping the links, for the service or the bridge."""
+"""Starting and stopping the feeds, for the service or the bridge."""
 
 import asyncio
 import logging
@@ -26,39 +26,44 @@ log = logging.getLogger(__name__)
 
 
 class Ports(NamedTuple):
+    """The ports that the listeners are bound to. None for a feed that is off."""
+
     hl7: int | None = None
     dicom: int | None = None
 
 
 @asynccontextmanager
 async def feeds_of(
-    service: Service, facilities: Sequence[Facility], links: FeedSettings
+    service: Service, facilities: Sequence[Facility], feeds: FeedSettings
 ) -> AsyncIterator[Ports]:
-    """The links of a service that is running. Raises `ServiceError` if one cannot start."""
+    """Opens the feeds of a running service. Raises `ServiceError` if one cannot start."""
     metrics, on_wall_clock = FeedMetrics(service.metrics), service.settings.on_wall_clock
-    desk = Gateway(facilities, service.floors, service.intake.append, metrics, on_wall_clock)
+    gateway = Gateway(facilities, service.floors, service.intake.append, metrics, on_wall_clock)
 
-    def is_mine(facility: str) -> bool:
+    def owns_facility(facility: str) -> bool:
         return service.waiting_for is None and facility in service.host.states()
 
-    async with open_feeds(desk, links, is_mine) as ports:
+    async with open_feeds(gateway, feeds, owns_facility) as ports:
         yield ports
 
 
 @asynccontextmanager
 async def open_feeds(
-    desk: Gateway, links: FeedSettings, is_mine: Callable[[str], bool]
+    gateway: Gateway, feeds: FeedSettings, owns_facility: Callable[[str], bool]
 ) -> AsyncIterator[Ports]:
-    """`is_mine` says of which facilities this process tells the RIS."""
-    settings = load_hl7_settings(links.hl7_settings)
-    _check_facilities(desk, links, settings)
-    links = replace(links, host=await address_of(links.host))
-    _check_exposure(links)
+    """Opens the feeds. This process sends to the RIS only for facilities that it owns."""
+    settings = load_hl7_settings(feeds.hl7_settings)
+    _check_facilities(gateway, feeds, settings)
+    feeds = replace(feeds, host=await address_of(feeds.host))
+    _check_exposure(feeds)
     async with AsyncExitStack() as stack:
-        await stack.enter_async_context(_in_background(desk.keep_in_sight()))
-        ports = Ports(await _hl7(stack, desk, links, settings), await _dicom(stack, desk, links))
-        for facility in desk.facilities if links.ris else ():
-            sending = RisSender(desk, facility, links, settings).run(is_mine)
+        await stack.enter_async_context(_in_background(gateway.keep_views_warm()))
+        ports = Ports(
+            await _listen_for_hl7(stack, gateway, feeds, settings),
+            await _listen_for_dicom(stack, gateway, feeds),
+        )
+        for facility in gateway.facilities if feeds.ris else ():
+            sending = RisSender(gateway, facility, feeds, settings).run(owns_facility)
             await stack.enter_async_context(_in_background(sending))
         yield ports
 
@@ -72,22 +77,24 @@ async def address_of(host: str) -> str:
     return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0])
 
 
-def _check_exposure(links: FeedSettings) -> None:
-    listens = (links.hl7_port, links.dicom_port) != (None, None)
-    if listens and not (ip_address(links.host).is_loopback or links.peers):
+def _check_exposure(feeds: FeedSettings) -> None:
+    listens = (feeds.hl7_port, feeds.dicom_port) != (None, None)
+    if listens and not (ip_address(feeds.host).is_loopback or feeds.peers):
         raise ServiceError(
-            f"other machines could reach {links.host}, and HL7 and DICOM have no sign-in: "
+            f"other machines could reach {feeds.host}, and HL7 and DICOM have no sign-in: "
             "give their senders' addresses with --link-allow"
         )
 
 
-def _check_facilities(desk: Gateway, links: FeedSettings, settings: Hl7Settings) -> None:
-    for name in filter(None, (links.hl7_facility, *settings.facilities.values())):
-        if name not in desk.facilities:
-            served = ", ".join(desk.facilities)
+def _check_facilities(gateway: Gateway, feeds: FeedSettings, settings: Hl7Settings) -> None:
+    for name in filter(None, (feeds.hl7_facility, *settings.facilities.values())):
+        if name not in gateway.facilities:
+            served = ", ".join(gateway.facilities)
             raise ServiceError(f"HL7 is set to go to {name!r}, but the facilities are {served}")
-    if links.dicom_port is not None:
-        resources = (each for facility in desk.facilities.values() for each in facility.resources)
+    if feeds.dicom_port is not None:
+        resources = (
+            each for facility in gateway.facilities.values() for each in facility.resources
+        )
         titles = Counter(each.ae_title for each in resources if each.ae_title)
         if shared := [title for title, count in titles.items() if count > 1]:
             raise ServiceError(f"resources of several facilities have the ae_title {shared[0]!r}")
@@ -95,40 +102,42 @@ def _check_facilities(desk: Gateway, links: FeedSettings, settings: Hl7Settings)
             log.warning("no resource has an ae_title, so no scanner can report over DICOM")
 
 
-async def _hl7(
-    stack: AsyncExitStack, desk: Gateway, links: FeedSettings, settings: Hl7Settings
+async def _listen_for_hl7(
+    stack: AsyncExitStack, gateway: Gateway, feeds: FeedSettings, settings: Hl7Settings
 ) -> int | None:
-    if links.hl7_port is None:
+    if feeds.hl7_port is None:
         return None
-    receiver = Hl7Receiver(desk, links, settings)
-    with explaining("HL7", links.host, links.hl7_port):
-        listener = mllp.listen(links.host, links.hl7_port, receiver, links.timeout_seconds)
-        return _logged("HL7", links, await stack.enter_async_context(listener))
+    receiver = Hl7Receiver(gateway, feeds, settings)
+    with explaining("HL7", feeds.host, feeds.hl7_port):
+        listener = mllp.listen(feeds.host, feeds.hl7_port, receiver, feeds.timeout_seconds)
+        return _log_port("HL7", feeds, await stack.enter_async_context(listener))
 
 
-async def _dicom(stack: AsyncExitStack, desk: Gateway, links: FeedSettings) -> int | None:
-    if links.dicom_port is None:
+async def _listen_for_dicom(
+    stack: AsyncExitStack, gateway: Gateway, feeds: FeedSettings
+) -> int | None:
+    if feeds.dicom_port is None:
         return None
     # Imported here, so that a service without DICOM does not wait for its dictionaries to load.
     from agent.integrations.feeds.dicom import DicomReceiver
     from streams.dicom.server import listen
 
-    receiver = DicomReceiver(desk, links)
-    with explaining("DICOM", links.host, links.dicom_port):
-        listener = listen(links.host, links.dicom_port, receiver, links.timeout_seconds)
-        return _logged("DICOM", links, await stack.enter_async_context(listener))
+    receiver = DicomReceiver(gateway, feeds)
+    with explaining("DICOM", feeds.host, feeds.dicom_port):
+        listener = listen(feeds.host, feeds.dicom_port, receiver, feeds.timeout_seconds)
+        return _log_port("DICOM", feeds, await stack.enter_async_context(listener))
 
 
 @contextmanager
-def explaining(link: str, host: str, port: int) -> Iterator[None]:
+def explaining(feed: str, host: str, port: int) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise ServiceError(f"cannot listen for {link} on {host}:{port}: {error}") from error
+        raise ServiceError(f"cannot listen for {feed} on {host}:{port}: {error}") from error
 
 
-def _logged(link: str, links: FeedSettings, port: int) -> int:
-    log.info("taking %s on %s:%d", link, links.host, port)
+def _log_port(feed: str, feeds: FeedSettings, port: int) -> int:
+    log.info("taking %s on %s:%d", feed, feeds.host, port)
     return port
 
 

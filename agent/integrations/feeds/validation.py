@@ -1,4 +1,4 @@
-"""Refusing at the door what the fold would refuse later, when the sender no longer listens."""
+"""Validates events on receipt, while their sender can still be told of a rejection."""
 
 from datetime import datetime
 from typing import Any
@@ -12,33 +12,33 @@ from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
 
 
-def draft(name: str, kind: str, facility: Facility, at: int) -> dict[str, Any]:
+def event_envelope(name: str, kind: str, facility: Facility, at: int) -> dict[str, Any]:
     """The fields that every event has."""
     time = to_moment(at, facility.zone_info)
     return {"id": name, "type": kind, "facility": facility.id, "time": time}
 
 
-def screen(fields: dict[str, Any], facility: Facility | None, now: float) -> Event:
+def validate_event(fields: dict[str, Any], facility: Facility | None, now: float) -> Event:
     """The event, with offsets on its times if the facility is known. Raises `Rejection`."""
     try:
         event = to_event(fields)
-    except Rejection as mistake:
-        raise Rejection(mistake.reason, _without_values(mistake.detail)) from None
+    except Rejection as rejection:
+        raise Rejection(rejection.reason, _without_values(rejection.detail)) from None
     if facility is None:
         return event
     zone = facility.zone_info
-    times = {"time": to_moment(just_past(event.time, zone, now), zone)}
+    times = {"time": to_moment(nearest_instant(event.time, zone, now), zone)}
     if appointment := getattr(event, "appointment", None):
         times["appointment"] = to_moment(instant(facility, appointment, "the start"), zone)
     return event.model_copy(update=times)
 
 
-def just_past(moment: datetime, zone: ZoneInfo, now: float) -> int:
-    """News is fresh: in the hour that a clock change repeats, it means the nearer of the two."""
+def nearest_instant(moment: datetime, zone: ZoneInfo, now: float) -> int:
+    """Seconds since 1970. A local time that a clock change repeats means the one nearer `now`."""
     if moment.tzinfo is not None:
         return int(moment.timestamp())
-    readings = (int(moment.replace(tzinfo=zone, fold=fold).timestamp()) for fold in (0, 1))
-    return min(readings, key=lambda reading: abs(reading - now))
+    candidates = (int(moment.replace(tzinfo=zone, fold=fold).timestamp()) for fold in (0, 1))
+    return min(candidates, key=lambda candidate: abs(candidate - now))
 
 
 def _without_values(detail: str) -> str:

@@ -6,26 +6,26 @@ from zoneinfo import ZoneInfo
 
 from schemas.mistakes import shown
 from schemas.timestamps import to_instant
-from streams.files.bookings.cells import sound
-from streams.files.bookings.entries import Entry
+from streams.files.bookings.cells import readable
+from streams.files.bookings.entries import DataRow
 from streams.files.bookings.header import Column
 from streams.files.bookings.options import DateOrder
-from streams.files.bookings.remarks import BadBookings, Place, Remark
-from streams.files.bookings.sheet import Dated
-from streams.files.bookings.times import When, read_when
+from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
+from streams.files.bookings.sheet import DateCell
+from streams.files.bookings.times import ParsedDateTime, parse_date_time
 
 _YEARS = range(2000, 2100)
 _WORDS = {DateOrder.DMY: "the day first", DateOrder.MDY: "the month first"}
 _ADVICE = "write it as 2026-03-02 09:30"
 
 
-def when_written(entry: Entry) -> When:
+def read_appointment(data_row: DataRow) -> ParsedDateTime:
     """With a date and a time, from one cell or from several. Raises `ValueError`."""
-    whole = _cell(entry, "appointment")
+    whole = _cell(data_row, "appointment")
     # Exports write a plain date as its midnight, so that another column may still have the time.
     if whole.days and whole.clock not in (None, time()):
         return whole
-    day, hour = _cell(entry, "date"), _cell(entry, "time")
+    day, hour = _cell(data_row, "date"), _cell(data_row, "time")
     dated = next((each for each in (whole, day, hour) if each.days), None)
     clocks = [each.clock for each in (hour, whole, day) if each.clock is not None]
     if dated is None or not clocks:
@@ -38,39 +38,45 @@ def when_written(entry: Entry) -> When:
     return dated._replace(clock=times.pop() if times else clocks[0])
 
 
-def _cell(entry: Entry, column: Column) -> When:
-    if not (cell := sound(entry.cells.get(column, ""))):
-        return When({})
-    if (when := read_when(cell, entry.sheet.epoch)) is None:
+def _cell(data_row: DataRow, column: Column) -> ParsedDateTime:
+    if not (cell := readable(data_row.cells.get(column, ""))):
+        return ParsedDateTime({})
+    if (when := parse_date_time(cell, data_row.sheet.epoch)) is None:
         raise ValueError(f"{shown(cell)} is not a date or time; {_ADVICE}")
-    return when._replace(is_date_cell=isinstance(cell, Dated))
+    return when._replace(is_date_cell=isinstance(cell, DateCell))
 
 
-class Calendar:
-    """Reads every date in one order: the one given, or else the one that the file proves."""
+class DateResolver:
+    """Reads all of a file's dates with day and month in one order.
+
+    The order is the one given, or else that of the first date which is valid in only one order.
+    """
 
     def __init__(
-        self, written: Sequence[tuple[Place, When]], given: DateOrder | None, zone: ZoneInfo
+        self,
+        written: Sequence[tuple[RowLocation, ParsedDateTime]],
+        given: DateOrder | None,
+        zone: ZoneInfo,
     ) -> None:
         self.notes: list[Remark] = []
         self._zone = zone
         self._order, self._why = given or DateOrder.DMY, "as was asked"
-        self._proof = next((each for each in written if len(each[1].days) == 1), None)
-        self._doubt = None
-        if given is None and self._proof:
-            place, when = self._proof
+        self._unambiguous = next((each for each in written if len(each[1].days) == 1), None)
+        self._ambiguous = None
+        if given is None and self._unambiguous:
+            place, when = self._unambiguous
             [self._order], self._why = when.days, f"like {place}"
-        elif given is None and (doubtful := [each for each in written if each[1].is_doubtful]):
-            self._doubt = next((each for each in doubtful if not each[1].has_dots), None)
-            place, when = doubtful[0]
+        elif given is None and (ambiguous := [each for each in written if each[1].is_ambiguous]):
+            self._ambiguous = next((each for each in ambiguous if not each[1].has_dots), None)
+            place, when = ambiguous[0]
             read = (
                 f"dates with dots have the day first: this is {_in_words(when.days[self._order])}"
             )
             self.notes.append(place.remark(f"{read}; if that is wrong, give --dates mdy"))
 
-    def instant(self, when: When) -> int | None:
-        """None while the order is in doubt. Raises `ValueError`."""
-        if self._doubt and when.is_doubtful:
+    def instant(self, when: ParsedDateTime) -> int | None:
+        """Seconds since 1970, or None if the date is ambiguous. Raises `ValueError`."""
+        if self._ambiguous and when.is_ambiguous:
             return None
         if self._order not in when.days:
             raise ValueError(f"is no date with {_WORDS[self._order]}, {self._why}")
@@ -82,22 +88,26 @@ class Calendar:
         assert when.clock is not None
         return to_instant(datetime.combine(day, when.clock), self._zone)
 
-    def refuse_if_in_doubt(self) -> None:
-        if self._doubt:
-            place, when = self._doubt
-            senses = " or ".join(map(_in_words, when.days.values()))
+    def refuse_if_ambiguous(self) -> None:
+        if self._ambiguous:
+            place, when = self._ambiguous
+            readings = " or ".join(map(_in_words, when.days.values()))
             raise BadBookings(
                 "ambiguous_dates",
                 "day and month are ambiguous: give --dates dmy if the day comes first, or "
                 "--dates mdy if the month does (in an upload, dates=dmy or dates=mdy)",
-                [place.remark(f"appointment: may be {senses}")],
+                [place.remark(f"appointment: may be {readings}")],
             )
 
     def _refuse_if_swapped(self, day: date) -> None:
-        """Excel, given a list from another country, makes 12/03 a wrong date and leaves 13/03."""
-        if self._proof is None or day.day > 12:
+        """Refuses a date cell whose day and month Excel has probably swapped.
+
+        Given a list from a country with the other order, Excel turns 12/03 into a wrong date and
+        leaves 13/03 as text.
+        """
+        if self._unambiguous is None or day.day > 12:
             return
-        place, when = self._proof
+        place, when = self._unambiguous
         [text_day], swapped = when.days.values(), date(day.year, day.day, day.month)
         if abs(swapped - text_day) < abs(day - text_day):
             raise ValueError(

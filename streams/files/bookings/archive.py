@@ -9,7 +9,7 @@ from streams.files.bookings.remarks import BadBookings
 MAX_UNPACKED_BYTES = 32 * 2**20
 MAX_PARTS = 1_000
 MAX_TAGS = 2_000_000
-SLIM_DOWN = "copy the bookings to a new workbook, or save them as CSV"
+SHRINK_ADVICE = "copy the bookings to a new workbook, or save them as CSV"
 
 # What Excel saves as "Strict Open XML" has the same elements under other names.
 _STRICT_NAMES = {
@@ -45,7 +45,7 @@ def unpack(content: bytes) -> bytes:
             plain.writestr(name, data)
             tags += data.count(b"<")
     if tags > MAX_TAGS:
-        raise BadBookings("too_large", f"it has more than {MAX_TAGS:,} XML tags; {SLIM_DOWN}")
+        raise BadBookings("too_large", f"it has more than {MAX_TAGS:,} XML tags; {SHRINK_ADVICE}")
     return copy.getvalue()
 
 
@@ -54,10 +54,10 @@ def _check(parts: dict[str, ZipInfo]) -> None:
         if name in parts:
             raise BadBookings("bad_file", f"it is {what}, which cannot be read; {SAVE_AS}")
     if len(parts) > MAX_PARTS:
-        raise BadBookings("too_large", f"it has more than {MAX_PARTS:,} parts; {SLIM_DOWN}")
+        raise BadBookings("too_large", f"it has more than {MAX_PARTS:,} parts; {SHRINK_ADVICE}")
     if sum(part.file_size for part in parts.values()) > MAX_UNPACKED_BYTES:
         limit = MAX_UNPACKED_BYTES >> 20
-        raise BadBookings("too_large", f"it unpacks to more than {limit} MiB; {SLIM_DOWN}")
+        raise BadBookings("too_large", f"it unpacks to more than {limit} MiB; {SHRINK_ADVICE}")
     is_usual = all(part.compress_type in (ZIP_STORED, ZIP_DEFLATED) for part in parts.values())
     if not is_usual or "[Content_Types].xml" not in parts:
         raise BadBookings("bad_file", f"it is a zip file but no workbook; unpack it, or {SAVE_AS}")

@@ -8,16 +8,16 @@ from schemas.facility import Facility
 from schemas.mistakes import shown, unknown
 from schemas.values import Priority
 from streams.files.bookings.options import MAX_CELL_LENGTH
-from streams.files.bookings.sheet import TOO_LONG, Dated, Unreadable
+from streams.files.bookings.sheet import TOO_LONG, DateCell, UnreadableCell
 
-NAME_THE_CODE_PAGE = (
+ENCODING_ADVICE = (
     "save the file as UTF-8, or name its code page, as in --encoding cp1251 "
     "(in an upload, encoding=cp1251)"
 )
-_LONGEST_ID = 200
+_MAX_ID_LENGTH = 200
 _MAX_KG = 1000
 _PADDING = " \t\r\n\0\xa0\u200b\u200e\u200f\u202f\u3000\ufeff"
-_KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""")
+_FORCED_TEXT = re.compile(r"""="([^"]*)"|'([\d=+@-].*)""")
 _ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#{3,})")
 _UNDECODED = re.compile(r"[\ud800-\udfff\ufffd]")
 _OTHER_SCRIPT = re.compile(r"[^\0-\x7f]{4}")
@@ -30,47 +30,47 @@ _NOT_GIVEN = frozenset({"", "-", "–", "—", "n/a", "na", "null", "none"})
 
 def trimmed(cell: str) -> str:
     """Without padding, or the marks with which people keep Excel from making 007 a number."""
-    if isinstance(cell, Dated | Unreadable):
+    if isinstance(cell, DateCell | UnreadableCell):
         return cell
     text = cell.strip(_PADDING)
     if len(text) > MAX_CELL_LENGTH:
         return TOO_LONG
-    if kept := _KEPT_AS_TEXT.fullmatch(text):
-        text = (kept[1] or kept[2] or "").strip(_PADDING)
+    if forced := _FORCED_TEXT.fullmatch(text):
+        text = (forced[1] or forced[2] or "").strip(_PADDING)
     return unicodedata.normalize("NFC", text)
 
 
-def sound(cell: str) -> str:
-    if isinstance(cell, Unreadable):
+def readable(cell: str) -> str:
+    if isinstance(cell, UnreadableCell):
         raise ValueError(cell)
     if _ERROR.fullmatch(cell):
         raise ValueError(f"holds the spreadsheet error {cell[:10]}")
     if _UNDECODED.search(cell):
-        raise ValueError(f"has a letter that cannot be decoded; {NAME_THE_CODE_PAGE}")
+        raise ValueError(f"has a letter that cannot be decoded; {ENCODING_ADVICE}")
     return cell
 
 
 def required(cell: str) -> str:
-    if not sound(cell):
+    if not readable(cell):
         raise ValueError("is empty")
     return cell
 
 
 def read_case(cell: str, guessed_encoding: bool) -> str:
-    if isinstance(required(cell), Dated) or _ROUNDED.fullmatch(cell):
-        what = "a date" if isinstance(cell, Dated) else "a rounded number"
+    if isinstance(required(cell), DateCell) or _ROUNDED.fullmatch(cell):
+        what = "a date" if isinstance(cell, DateCell) else "a rounded number"
         raise ValueError(f"has been turned into {what}; format the column as text and retype it")
     if guessed_encoding and _OTHER_SCRIPT.search(cell):
-        raise ValueError(f"does not read as Windows-1252; {NAME_THE_CODE_PAGE}")
+        raise ValueError(f"does not read as Windows-1252; {ENCODING_ADVICE}")
     if _CONTROL.search(cell):
         raise ValueError("has a line break, a tab or another control character in it")
-    if len(cell) > _LONGEST_ID:
-        raise ValueError(f"must have at most {_LONGEST_ID} characters")
+    if len(cell) > _MAX_ID_LENGTH:
+        raise ValueError(f"must have at most {_MAX_ID_LENGTH} characters")
     return cell
 
 
 def read_priority(cell: str) -> Priority:
-    word = _folded(sound(cell)).rstrip(".")
+    word = _casefolded(readable(cell)).rstrip(".")
     if word in _NOT_GIVEN:
         return "routine"
     if word not in get_args(Priority):
@@ -79,7 +79,7 @@ def read_priority(cell: str) -> Priority:
 
 
 def read_weight(cell: str) -> float | None:
-    text = _folded(sound(cell))
+    text = _casefolded(readable(cell))
     if text in _NOT_GIVEN:
         return None
     match = _WEIGHT.fullmatch(text)
@@ -89,8 +89,8 @@ def read_weight(cell: str) -> float | None:
     return weight
 
 
-class Procedures:
-    """By id or code. Letter case counts only where it alone tells two apart."""
+class ProcedureLookup:
+    """Finds a procedure by id or code. Letter case counts only where it alone tells two apart."""
 
     _MAX_SUGGESTIONS = 100
     """Each takes a search through all the names."""
@@ -99,18 +99,18 @@ class Procedures:
         self._exact = {
             name: each.id for each in facility.procedures for name in (each.id, *each.codes)
         }
-        self._folded: dict[str, set[str]] = {}
+        self._casefolded: dict[str, set[str]] = {}
         for name, procedure in self._exact.items():
-            self._folded.setdefault(_folded(name), set()).add(procedure)
+            self._casefolded.setdefault(_casefolded(name), set()).add(procedure)
         self._unknown: dict[str, str] = {}
 
     def read(self, cell: str) -> str:
         if required(cell) in self._exact:
             return self._exact[cell]
-        name = _folded(cell)
-        found = self._folded.get(name) or self._folded.get(_as_code(name))
+        name = _casefolded(cell)
+        found = self._casefolded.get(name) or self._casefolded.get(_as_code(name))
         if not found:
-            raise ValueError(self._why_unknown(cell[: _LONGEST_ID + 1]))
+            raise ValueError(self._why_unknown(cell[: _MAX_ID_LENGTH + 1]))
         if len(found) > 1:
             raise ValueError(f"{shown(cell)} may be {' or '.join(sorted(found))}; mind the case")
         return next(iter(found))
@@ -128,5 +128,5 @@ def _as_code(name: str) -> str:
     return re.sub(r"\D", "", number[1]) if number else name
 
 
-def _folded(text: str) -> str:
+def _casefolded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()

@@ -9,8 +9,8 @@ from itertools import islice
 
 from streams.files.bookings.header import MAX_ROWS_ABOVE, names_in
 from streams.files.bookings.options import MAX_COLUMNS, MAX_ROWS
-from streams.files.bookings.remarks import BadBookings, Place
-from streams.files.bookings.sheet import Row, Sheet
+from streams.files.bookings.remarks import BadBookings, RowLocation
+from streams.files.bookings.sheet import Sheet, SheetRow
 from streams.files.text import decode
 
 _SEPARATORS = ",;\t|"
@@ -38,13 +38,13 @@ def _names_found(lines: list[str], separator: str) -> int:
     return most
 
 
-def _rows(lines: list[str], separator: str, hidden_lines: int) -> Iterator[Row]:
+def _rows(lines: list[str], separator: str, hidden_lines: int) -> Iterator[SheetRow]:
     """Excel hides a `sep=` line, and shows a cell with line breaks in one row."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     number = 0
     while (start := reader.line_num) < len(lines):
         number, line = number + 1, start + 1 + hidden_lines
-        place = Place(number, "" if line == number else f"line {line} of the text")
+        place = RowLocation(number, "" if line == number else f"line {line} of the text")
         try:
             cells = next(reader)
             if reader.line_num > start + 1:
@@ -56,4 +56,4 @@ def _rows(lines: list[str], separator: str, hidden_lines: int) -> Iterator[Row]:
             why = "a cell is too long" if is_long else _OPEN_QUOTE
             raise BadBookings.in_rows([place.remark(why)]) from None
         if "".join(cells).strip():
-            yield Row(place, cells[:MAX_COLUMNS])
+            yield SheetRow(place, cells[:MAX_COLUMNS])

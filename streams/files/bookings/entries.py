@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from schemas.mistakes import shown
 from streams.files.bookings.cells import trimmed
-from streams.files.bookings.header import Column, Header, find_header, no_header
+from streams.files.bookings.header import Column, HeaderRow, find_header, no_header
 from streams.files.bookings.options import MAX_BOOKINGS
-from streams.files.bookings.remarks import BadBookings, Place, Remark
-from streams.files.bookings.sheet import Row, Sheet
+from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
+from streams.files.bookings.sheet import Sheet, SheetRow
 
 _TOTAL = re.compile(r"((grand |sub)?total|sum|count)\b[\s:]*(\d+( \w+)?)?", re.I)
 _FOOTER = re.compile(
@@ -22,20 +22,22 @@ _FILLER = re.compile(r"[-–—_=`]*|[(\[]?(kg|([dmy]+[-/.]){2}[dmy]+( hh:mm)?|h
 _SPLIT_NUMBER = re.compile(r"\d+,\d+")
 
 
-class Entry(NamedTuple):
-    place: Place
+class DataRow(NamedTuple):
+    """A row below the header, with its cells by column."""
+
+    place: RowLocation
     sheet: Sheet
     cells: dict[Column, str]
-    misfit: str | None
-    """Set if its cells may have slipped into other columns, so that none may be quoted."""
+    misalignment: str | None
+    """Why its cells may have slipped into other columns. If set, no message may quote a cell."""
     overflows: bool
-    """Whether they surely have."""
+    """Whether its cells have certainly slipped."""
     is_hidden: bool
 
 
-def read_entries(sheets: Iterable[Sheet], notes: list[Remark]) -> list[Entry]:
+def read_data_rows(sheets: Iterable[Sheet], notes: list[Remark]) -> list[DataRow]:
     """Adds to `notes` what it leaves out."""
-    entries: list[Entry] = []
+    data_rows: list[DataRow] = []
     misses, has_header = [], False
     for sheet in sheets:
         header = None if sheet.is_hidden else find_header(sheet.rows)
@@ -44,40 +46,40 @@ def read_entries(sheets: Iterable[Sheet], notes: list[Remark]) -> list[Entry]:
             notes.append(_left_out(sheet, header))
             continue
         has_header = True
-        notes += header.doubts()
-        entries += islice(_entries(sheet, header), MAX_BOOKINGS + 1 - len(entries))
-        if len(entries) > MAX_BOOKINGS:
+        notes += header.warnings()
+        data_rows += islice(_data_rows(sheet, header), MAX_BOOKINGS + 1 - len(data_rows))
+        if len(data_rows) > MAX_BOOKINGS:
             raise BadBookings("too_large", f"it has more than {MAX_BOOKINGS:,} bookings; split it")
     if not has_header:
         raise no_header(next(filter(None, misses), None))
-    bookings = _bookings_among(entries, notes)
+    bookings = _bookings_among(data_rows, notes)
     if not bookings:
         raise BadBookings("bad_file", "it has no bookings under its header")
-    if hidden := [entry.place for entry in bookings if entry.is_hidden]:
+    if hidden := [data_row.place for data_row in bookings if data_row.is_hidden]:
         others = f", as are {len(hidden) - 1:,} more" if len(hidden) > 1 else ""
         notes.append(hidden[0].remark(f"is hidden or filtered out, and is read even so{others}"))
     return bookings
 
 
-def _left_out(sheet: Sheet, header: Header | None) -> Remark:
+def _left_out(sheet: Sheet, header: HeaderRow | None) -> Remark:
     why = f"has no column {' or '.join(header.missing)}" if header else "has no header"
     why = "is hidden" if sheet.is_hidden else why
     return Remark(None, f"the sheet {shown(sheet.name)} is left out: it {why}")
 
 
-def _bookings_among(entries: list[Entry], notes: list[Remark]) -> list[Entry]:
+def _bookings_among(data_rows: list[DataRow], notes: list[Remark]) -> list[DataRow]:
     bookings = []
-    for entry in entries:
-        if _is_total(entry):
-            notes.append(entry.place.remark("is left out: it is a total, not a booking"))
-        elif _is_footer(entry):
-            notes.append(entry.place.remark("is left out: it is a page's footer, not a booking"))
+    for data_row in data_rows:
+        if _is_total(data_row):
+            notes.append(data_row.place.remark("is left out: it is a total, not a booking"))
+        elif _is_footer(data_row):
+            notes.append(data_row.place.remark("is left out: it is a page's footer, not a booking"))
         else:
-            bookings.append(entry)
+            bookings.append(data_row)
     return bookings
 
 
-def _entries(sheet: Sheet, header: Header) -> Iterator[Entry]:
+def _data_rows(sheet: Sheet, header: HeaderRow) -> Iterator[DataRow]:
     for row in sheet.rows:
         cells = {
             column: trimmed(row.cells[place]) if place < len(row.cells) else ""
@@ -86,34 +88,36 @@ def _entries(sheet: Sheet, header: Header) -> Iterator[Entry]:
         # A row of units, a rule of dashes or the fence of pasted text says nothing either.
         is_empty = all(map(_FILLER.fullmatch, cells.values()))
         if not is_empty and not header.is_repeated_in(row):
-            misfit, overflows = _fit(row, header, sheet.separator)
-            yield Entry(row.place, sheet, cells, misfit, overflows, row.is_hidden)
+            misalignment, overflows = _check_alignment(row, header, sheet.separator)
+            yield DataRow(row.place, sheet, cells, misalignment, overflows, row.is_hidden)
 
 
-def _fit(row: Row, header: Header, separator: str | None) -> tuple[str | None, bool]:
+def _check_alignment(
+    row: SheetRow, header: HeaderRow, separator: str | None
+) -> tuple[str | None, bool]:
     if separator is None:
         return None, False
     count, width = len(row.cells), len(header.row.cells)
     advice = f"put quotes round a cell that has {separator!r} in it"
-    misfit = f"has {count} {'cell' if count == 1 else 'cells'} where the header has {width}"
+    misalignment = f"has {count} {'cell' if count == 1 else 'cells'} where the header has {width}"
     weight = header.columns.get("weight_kg", count)
     pair = row.cells[weight : weight + 2]
     is_split = len(pair) == 2 and bool(_SPLIT_NUMBER.fullmatch(separator.join(pair).strip()))
     if count > width:
-        return f"{misfit}; {advice}", is_split or bool("".join(row.cells[width:]).strip())
+        return f"{misalignment}; {advice}", is_split or bool("".join(row.cells[width:]).strip())
     if is_split and not header.row.cells[weight + 1].strip():
         return f"has a weight that runs into a column with no name; {advice}", True
-    return (misfit if count < width else None), False
+    return (misalignment if count < width else None), False
 
 
-def _is_footer(entry: Entry) -> bool:
-    texts = [cell for cell in entry.cells.values() if cell]
+def _is_footer(data_row: DataRow) -> bool:
+    texts = [cell for cell in data_row.cells.values() if cell]
     return bool(texts) and all(map(_FOOTER.fullmatch, texts))
 
 
-def _is_total(entry: Entry) -> bool:
+def _is_total(data_row: DataRow) -> bool:
     """A row of totals has that word in place of a booking, and perhaps sums beside it."""
-    words = [cell for cell in entry.cells.values() if re.search(r"[^\d.,]", cell)]
-    has_time = any(entry.cells.get(column) for column in ("date", "time", "appointment"))
+    words = [cell for cell in data_row.cells.values() if re.search(r"[^\d.,]", cell)]
+    has_time = any(data_row.cells.get(column) for column in ("date", "time", "appointment"))
     is_labelled = len(words) == 1 and bool(_TOTAL.fullmatch(words[0]))
-    return is_labelled and not (has_time and entry.cells["case"] and entry.cells["procedure"])
+    return is_labelled and not (has_time and data_row.cells["case"] and data_row.cells["procedure"])

@@ -14,10 +14,14 @@ MAX_CELL_LENGTH = 1_000
 
 
 class DateOrder(StrEnum):
+    """Whether the day or the month comes first in a date such as 02/03/2026."""
+
     DMY = "dmy"
     MDY = "mdy"
 
 
 class Hints(NamedTuple):
+    """What the user says of a file: its code page, and the order of day and month."""
+
     encoding: str | None = None
     dates: DateOrder | None = None

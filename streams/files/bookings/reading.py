@@ -9,24 +9,26 @@ from typing import NamedTuple
 from schemas.facility import Facility
 from schemas.mistakes import shown
 from schemas.values import Priority
-from streams.files.bookings.appointments import Calendar, when_written
+from streams.files.bookings.appointments import DateResolver, read_appointment
 from streams.files.bookings.cells import (
-    NAME_THE_CODE_PAGE,
-    Procedures,
+    ENCODING_ADVICE,
+    ProcedureLookup,
     read_case,
     read_priority,
     read_weight,
 )
 from streams.files.bookings.delimited import read_delimited
-from streams.files.bookings.entries import Entry, read_entries
+from streams.files.bookings.entries import DataRow, read_data_rows
 from streams.files.bookings.formats import is_workbook, refuse_other_formats
 from streams.files.bookings.options import MAX_FILE_BYTES, Hints
-from streams.files.bookings.remarks import BadBookings, Place, Remark
+from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
 from streams.files.bookings.sheet import Sheet
-from streams.files.bookings.times import When
+from streams.files.bookings.times import ParsedDateTime
 
 
-class Booking(NamedTuple):
+class BookingRow(NamedTuple):
+    """The booking in one valid row."""
+
     case: str
     procedure: str
     """Its id, whatever the file called it."""
@@ -37,7 +39,9 @@ class Booking(NamedTuple):
 
 
 class Bookings(NamedTuple):
-    places: dict[Booking, Place]
+    """A file's bookings with the location of each, and the notes to show the user."""
+
+    places: dict[BookingRow, RowLocation]
     """In the order of the file, one for each case."""
     notes: list[Remark]
 
@@ -45,22 +49,25 @@ class Bookings(NamedTuple):
 def read_bookings(content: bytes, facility: Facility, hints: Hints) -> Bookings:
     """Raises `BadBookings` unless every row is good."""
     notes: list[Remark] = []
-    procedures = Procedures(facility)
-    drafts = [_draft(entry, procedures) for entry in read_entries(_sheets(content, hints), notes)]
-    written = [(each.entry.place, each.when) for each in drafts if each.when]
-    calendar = Calendar(written, hints.dates, facility.zone_info)
-    firsts: dict[str, _Draft] = {}
-    for draft in drafts:
-        if draft.when:
-            with draft.checking("appointment"):
-                draft.appointment = calendar.instant(draft.when)
-        if draft.case and (first := firsts.setdefault(draft.case, draft)) is not draft:
-            _note_repeat(draft, first, notes)
-    if bad := [draft.remark() for draft in drafts if draft.faults]:
+    procedures = ProcedureLookup(facility)
+    rows = [
+        _parse_row(data_row, procedures)
+        for data_row in read_data_rows(_sheets(content, hints), notes)
+    ]
+    written = [(each.data_row.place, each.when) for each in rows if each.when]
+    resolver = DateResolver(written, hints.dates, facility.zone_info)
+    firsts: dict[str, _ParsedRow] = {}
+    for row in rows:
+        if row.when:
+            with row.checking("appointment"):
+                row.appointment = resolver.instant(row.when)
+        if row.case and (first := firsts.setdefault(row.case, row)) is not row:
+            _note_repeat(row, first, notes)
+    if bad := [row.remark() for row in rows if row.errors]:
         raise BadBookings.in_rows(bad)
-    calendar.refuse_if_in_doubt()
-    notes += [*calendar.notes, *_doubt_of_encoding(drafts), *_doubt_of_midnight(drafts)]
-    return Bookings({each.booking(): each.entry.place for each in firsts.values()}, notes)
+    resolver.refuse_if_ambiguous()
+    notes += [*resolver.notes, *_encoding_warning(rows), *_midnight_warning(rows)]
+    return Bookings({each.booking(): each.data_row.place for each in firsts.values()}, notes)
 
 
 def too_large() -> BadBookings:
@@ -81,75 +88,75 @@ def _sheets(content: bytes, hints: Hints) -> list[Sheet]:
 
 
 @dataclass
-class _Draft:
-    entry: Entry
+class _ParsedRow:
+    data_row: DataRow
     case: str = ""
     procedure: str = ""
-    when: When | None = None
+    when: ParsedDateTime | None = None
     appointment: int | None = None
     priority: Priority | None = None
     weight_kg: float | None = None
-    faults: list[tuple[str, str]] = field(default_factory=list)
+    errors: list[tuple[str, str]] = field(default_factory=list)
 
     @contextmanager
     def checking(self, column: str) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
-            self.faults.append((column, str(error)))
+            self.errors.append((column, str(error)))
 
-    def booking(self) -> Booking:
+    def booking(self) -> BookingRow:
         appointment = self.appointment or 0
-        return Booking(self.case, self.procedure, appointment, self.priority, self.weight_kg)
+        return BookingRow(self.case, self.procedure, appointment, self.priority, self.weight_kg)
 
     def remark(self) -> Remark:
-        place, misfit = self.entry.place, self.entry.misfit
-        if misfit is None or self.entry.overflows:
-            causes = [f"{column}: {why}" for column, why in self.faults]
-            return place.remark(misfit or "; ".join(causes))
-        columns = " and ".join(column for column, _ in self.faults)
-        return place.remark(f"its {columns} cannot be used, and it {misfit}")
+        place, misalignment = self.data_row.place, self.data_row.misalignment
+        if misalignment is None or self.data_row.overflows:
+            causes = [f"{column}: {why}" for column, why in self.errors]
+            return place.remark(misalignment or "; ".join(causes))
+        columns = " and ".join(column for column, _ in self.errors)
+        return place.remark(f"its {columns} cannot be used, and it {misalignment}")
 
 
-def _draft(entry: Entry, procedures: Procedures) -> _Draft:
-    draft, cells = _Draft(entry), entry.cells
-    if entry.overflows:
-        draft.faults.append(("row", "overflows"))
-        return draft
-    with draft.checking("case"):
-        draft.case = read_case(cells["case"], entry.sheet.guessed_encoding)
-    with draft.checking("procedure"):
-        draft.procedure = procedures.read(cells["procedure"])
-    with draft.checking("appointment"):
-        draft.when = when_written(entry)
-    with draft.checking("priority"):
-        draft.priority = read_priority(cells["priority"]) if "priority" in cells else None
-    with draft.checking("weight_kg"):
-        draft.weight_kg = read_weight(cells.get("weight_kg", ""))
-    return draft
+def _parse_row(data_row: DataRow, procedures: ProcedureLookup) -> _ParsedRow:
+    row, cells = _ParsedRow(data_row), data_row.cells
+    if data_row.overflows:
+        row.errors.append(("row", "overflows"))
+        return row
+    with row.checking("case"):
+        row.case = read_case(cells["case"], data_row.sheet.guessed_encoding)
+    with row.checking("procedure"):
+        row.procedure = procedures.read(cells["procedure"])
+    with row.checking("appointment"):
+        row.when = read_appointment(data_row)
+    with row.checking("priority"):
+        row.priority = read_priority(cells["priority"]) if "priority" in cells else None
+    with row.checking("weight_kg"):
+        row.weight_kg = read_weight(cells.get("weight_kg", ""))
+    return row
 
 
-def _note_repeat(draft: _Draft, first: _Draft, notes: list[Remark]) -> None:
-    if draft.faults or first.faults:
+def _note_repeat(row: _ParsedRow, first: _ParsedRow, notes: list[Remark]) -> None:
+    if row.errors or first.errors:
         return
-    if draft.booking() == first.booking():
-        notes.append(draft.entry.place.remark(f"repeats {first.entry.place}, and counts once"))
+    if row.booking() == first.booking():
+        notes.append(row.data_row.place.remark(f"repeats {first.data_row.place}, and counts once"))
     else:
-        why = f"{shown(draft.case)} is also in {first.entry.place}, with other details"
-        draft.faults.append(("case", why))
+        why = f"{shown(row.case)} is also in {first.data_row.place}, with other details"
+        row.errors.append(("case", why))
 
 
-def _doubt_of_midnight(drafts: list[_Draft]) -> list[Remark]:
+def _midnight_warning(rows: list[_ParsedRow]) -> list[Remark]:
     """Exports write a plain date as its midnight, and the time may be under another name."""
-    if not all(draft.when and draft.when.clock == time() for draft in drafts):
+    if not all(row.when and row.when.clock == time() for row in rows):
         return []
     return [Remark(None, "every appointment is at 00:00; if a column has the times, name it time")]
 
 
-def _doubt_of_encoding(drafts: list[_Draft]) -> list[Remark]:
-    """One Polish or Czech letter looks Western, so only a person can tell."""
-    for draft in drafts:
-        if draft.entry.sheet.guessed_encoding and not draft.case.isascii():
-            read = f"the file is not UTF-8, and Windows-1252 gives {shown(draft.case)}"
-            return [draft.entry.place.remark(f"{read}; if that is wrong, {NAME_THE_CODE_PAGE}")]
+def _encoding_warning(rows: list[_ParsedRow]) -> list[Remark]:
+    """Warns that Windows-1252 was guessed. A Polish or Czech id also decodes in it, but wrongly."""
+    for row in rows:
+        if row.data_row.sheet.guessed_encoding and not row.case.isascii():
+            read = f"the file is not UTF-8, and Windows-1252 gives {shown(row.case)}"
+            return [row.data_row.place.remark(f"{read}; if that is wrong, {ENCODING_ADVICE}")]
     return []

@@ -1,12 +1,14 @@
-"""What is said of a file of bookings, and of which row."""
+"""Errors and notes about a file of bookings, and the rows that they are about."""
 
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple, Self
 
-Fault = Literal["bad_file", "bad_rows", "ambiguous_dates", "too_large"]
+ErrorCode = Literal["bad_file", "bad_rows", "ambiguous_dates", "too_large"]
 
 
 class Remark(NamedTuple):
+    """An error or a note about one row or, if `row` is None, about the whole file."""
+
     row: int | None
     detail: str
 
@@ -14,7 +16,9 @@ class Remark(NamedTuple):
         return self.detail if self.row is None else f"row {self.row}: {self.detail}"
 
 
-class Place(NamedTuple):
+class RowLocation(NamedTuple):
+    """Where a user finds a row in their file."""
+
     row: int
     """As a spreadsheet program numbers it."""
     where: str = ""
@@ -30,7 +34,7 @@ class Place(NamedTuple):
 class BadBookings(Exception):
     """The file is refused as a whole."""
 
-    def __init__(self, error: Fault, detail: str, rows: Iterable[Remark] = ()) -> None:
+    def __init__(self, error: ErrorCode, detail: str, rows: Iterable[Remark] = ()) -> None:
         super().__init__(detail)
         self.error = error
         self.detail = detail

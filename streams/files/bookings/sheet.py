@@ -5,30 +5,34 @@ from datetime import datetime
 from typing import NamedTuple
 
 from streams.files.bookings.options import MAX_CELL_LENGTH
-from streams.files.bookings.remarks import Place
+from streams.files.bookings.remarks import RowLocation
 
 EPOCH_1900 = datetime(1899, 12, 30)  # noqa: DTZ001  A cell knows no time zone.
 
 
-class Dated(str):
+class DateCell(str):
     """A cell that a workbook holds as a date or a time, in ISO form."""
 
 
-class Unreadable(str):
+class UnreadableCell(str):
     """A cell whose value cannot be had. The text says why."""
 
 
-TOO_LONG = Unreadable(f"has more than {MAX_CELL_LENGTH:,} characters")
+TOO_LONG = UnreadableCell(f"has more than {MAX_CELL_LENGTH:,} characters")
 
 
-class Row(NamedTuple):
-    place: Place
+class SheetRow(NamedTuple):
+    """The text of one row's cells, and where the row is."""
+
+    place: RowLocation
     cells: Sequence[str]
     is_hidden: bool = False
 
 
 class Sheet(NamedTuple):
-    rows: Iterator[Row]
+    """A CSV file, or one sheet of a workbook."""
+
+    rows: Iterator[SheetRow]
     """Those that are not empty."""
     name: str = ""
     separator: str | None = None

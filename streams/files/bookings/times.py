@@ -1,4 +1,4 @@
-"""Dates and times in the usual spellings. Nothing is guessed: a doubtful date keeps both senses."""
+"""Dates and times in the usual spellings. An ambiguous date is returned with both its readings."""
 
 import re
 import unicodedata
@@ -67,11 +67,13 @@ _DOTTED = re.compile(r"\d\. ?\d\d?\. ?\d\d", re.ASCII)
 _SERIAL = re.compile(r"(?P<days>[4-6]\d{4}|0)(?:[.,](?P<part>\d+))?", re.ASCII)
 _MIN_BEHIND_UTC = timedelta(hours=2, minutes=30)
 """Newfoundland's summer time. Nearer zones must be written with seconds."""
-_LONGEST = 80
+_MAX_LENGTH = 80
 _DAY_SECONDS = 86_400
 
 
-class When(NamedTuple):
+class ParsedDateTime(NamedTuple):
+    """The date, the time of day or both that a cell holds."""
+
     days: dict[DateOrder, date]
     """What the date is in each order in which it makes sense. Empty if no date is written."""
     clock: time | None = None
@@ -81,31 +83,31 @@ class When(NamedTuple):
     """Whether a workbook holds it as a date, and not as text."""
 
     @property
-    def is_doubtful(self) -> bool:
+    def is_ambiguous(self) -> bool:
         return len(set(self.days.values())) > 1
 
 
-def read_when(cell: str, epoch: datetime) -> When | None:
+def parse_date_time(cell: str, epoch: datetime) -> ParsedDateTime | None:
     """A date, a time or both. None if it is none of those."""
-    if len(cell) > _LONGEST:
+    if len(cell) > _MAX_LENGTH:
         return None
     letters = unicodedata.normalize("NFKD", cell.casefold())
     text = " ".join("".join(each for each in letters if not unicodedata.combining(each)).split())
     if serial := _SERIAL.fullmatch(text):
         return _from_serial(int(serial["days"]), serial["part"], epoch)
     if days := _days(text):
-        return When(days, None, bool(_DOTTED.search(text)))
+        return ParsedDateTime(days, None, bool(_DOTTED.search(text)))
     if clock := _clock(text):
-        return When({}, clock)
+        return ParsedDateTime({}, clock)
     for gap in _BETWEEN.finditer(text):
         left, right = text[: gap.start()], text[gap.end() :]
         for day, hour in ((left, right), (right, left)):
             if (clock := _clock(hour)) and (days := _days(day)):
-                return When(days, clock, bool(_DOTTED.search(day)))
+                return ParsedDateTime(days, clock, bool(_DOTTED.search(day)))
     return None
 
 
-def _from_serial(days: int, part: str | None, epoch: datetime) -> When | None:
+def _from_serial(days: int, part: str | None, epoch: datetime) -> ParsedDateTime | None:
     """A spreadsheet's count of days, as it shows when a cell has lost its format."""
     if not days and (part is None or (len(part) == 2 and part < "60")):
         return None  # 0.25 may be 06:00 or 00:25.
@@ -114,7 +116,7 @@ def _from_serial(days: int, part: str | None, epoch: datetime) -> When | None:
     is_cut_short = abs(seconds - minute) <= _DAY_SECONDS / 10 ** len(part or "")
     moment = epoch + timedelta(days=days, seconds=minute if is_cut_short else round(seconds))
     both = dict.fromkeys(DateOrder, moment.date()) if days else {}
-    return When(both, None if part is None else moment.time())
+    return ParsedDateTime(both, None if part is None else moment.time())
 
 
 def _clock(text: str) -> time | None:
@@ -124,7 +126,7 @@ def _clock(text: str) -> time | None:
     parts = match.groupdict()
     hour, minute, second = (int(parts.get(name) or 0) for name in ("hour", "minute", "second"))
     if parts["half"] and hour <= 12:
-        hour = hour % 12 + 12 * (parts["half"] == "p")
+        hour = hour % 12 + (12 if parts["half"] == "p" else 0)
     elif parts["half"] == "a":
         return None
     zone = UTC if parts["utc"] else None
@@ -146,12 +148,12 @@ def _is_a_span(parts: dict[str, str | None], hour: int, offset: timedelta) -> bo
 
 def _days(text: str) -> dict[DateOrder, date]:
     for pattern in _DAYS:
-        if (match := pattern.fullmatch(text)) and (days := _senses(match.groupdict())):
+        if (match := pattern.fullmatch(text)) and (days := _candidate_dates(match.groupdict())):
             return days
     return {}
 
 
-def _senses(parts: dict[str, str]) -> dict[DateOrder, date]:
+def _candidate_dates(parts: dict[str, str]) -> dict[DateOrder, date]:
     year = int(parts["year"])
     if len(parts["year"]) == 2:
         if year < 20:  # 26-03-02 has its year in front, and is no day of 2002.
@@ -159,16 +161,16 @@ def _senses(parts: dict[str, str]) -> dict[DateOrder, date]:
         year += 2000
     if "one" in parts:
         one, other = int(parts["one"]), int(parts["other"])
-        senses = {DateOrder.DMY: (other, one), DateOrder.MDY: (one, other)}
+        candidates = {DateOrder.DMY: (other, one), DateOrder.MDY: (one, other)}
     else:
         name = parts["month"]
         months = {int(name)} if name.isdigit() else _named(name, _MONTHS, shortest=3)
         if len(months) != 1:
             return {}
-        senses = dict.fromkeys(DateOrder, (months.pop(), int(parts["day"])))
+        candidates = dict.fromkeys(DateOrder, (months.pop(), int(parts["day"])))
     weekdays = _named(parts["weekday"], _WEEKDAYS, shortest=2) if parts["weekday"] else range(1, 8)
     days = {}
-    for order, (month, day) in senses.items():
+    for order, (month, day) in candidates.items():
         with suppress(ValueError):
             days[order] = date(year, month, day)
     return {order: day for order, day in days.items() if day.isoweekday() in weekdays}

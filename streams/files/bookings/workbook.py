@@ -20,14 +20,22 @@ from schemas.mistakes import shown
 from streams.files.bookings.archive import unpack
 from streams.files.bookings.formats import SAVE_AS
 from streams.files.bookings.options import MAX_COLUMNS
-from streams.files.bookings.remarks import BadBookings, Place
-from streams.files.bookings.sheet import Row, Sheet, Unreadable
-from streams.files.bookings.values import Layout, iso_text, layout_of, number_text, plain_text
+from streams.files.bookings.remarks import BadBookings, RowLocation
+from streams.files.bookings.sheet import Sheet, SheetRow, UnreadableCell
+from streams.files.bookings.values import (
+    NumberFormat,
+    iso_text,
+    number_format_of,
+    number_text,
+    plain_text,
+)
 
 # It warns of each feature that it would drop if it saved the workbook, which it never does here.
 warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
 
-_NO_RESULT = Unreadable("is a formula with no saved result; open the workbook and save it again")
+_NO_RESULT = UnreadableCell(
+    "is a formula with no saved result; open the workbook and save it again"
+)
 _IN = f"{{{SHEET_MAIN_NS}}}"
 
 _Cells = dict[int, str]
@@ -35,12 +43,12 @@ _Cells = dict[int, str]
 
 
 def read_workbook(content: bytes) -> list[Sheet]:
-    with _blaming_the_file():
+    with _reporting_damage():
         return list(_Workbook(unpack(content)).sheets())
 
 
 @contextmanager
-def _blaming_the_file() -> Iterator[None]:
+def _reporting_damage() -> Iterator[None]:
     """zipfile, zlib, the XML parser and openpyxl each fail in their own many ways."""
     try:
         yield
@@ -57,17 +65,17 @@ class _Workbook:
         self._reader.read_workbook()
         self._epoch = self._reader.wb.epoch
         self._strings = self._read_strings()
-        self._layouts = self._read_layouts()
+        self._number_formats = self._read_number_formats()
 
     def sheets(self) -> Iterator[Sheet]:
         tabs = [each for each in self._reader.parser.find_sheets() if "chart" not in each[1].Type]
         # Sheets that share a part would multiply the work beyond what the limits measured.
-        if len({link.target for _, link in tabs}) < len(tabs):
+        if len({relation.target for _, relation in tabs}) < len(tabs):
             raise ValueError("each sheet needs a part of its own")
-        for tab, link in tabs:
+        for tab, relation in tabs:
             where = f"sheet {shown(tab.name)}" if len(tabs) > 1 else ""
             is_hidden = tab.state not in (None, "visible")
-            rows = self._rows(link.target, where)
+            rows = self._rows(relation.target, where)
             yield Sheet(rows, tab.name, epoch=self._epoch, is_hidden=is_hidden)
 
     def _elements(self, part: str, *names: str) -> Iterator[tuple[str, Any]]:
@@ -87,7 +95,7 @@ class _Workbook:
             return []
         return [_string(item) for _, item in self._elements(name, "si")]
 
-    def _read_layouts(self) -> dict[str, Layout]:
+    def _read_number_formats(self) -> dict[str, NumberFormat]:
         """By the number of a cell's style."""
         if ARC_STYLE not in self._reader.valid_files:
             return {}
@@ -97,14 +105,16 @@ class _Workbook:
                 codes = {int(each.get("numFmtId")): each.get("formatCode") for each in items}
             else:
                 formats = [int(each.get("numFmtId", 0)) for each in items]
-        layouts = {number: layout_of(number, codes.get(number)) for number in set(formats)}
-        return {str(style): layouts[number] for style, number in enumerate(formats)}
+        number_formats = {
+            number: number_format_of(number, codes.get(number)) for number in set(formats)
+        }
+        return {str(style): number_formats[number] for style, number in enumerate(formats)}
 
-    def _rows(self, part: str, where: str) -> Iterator[Row]:
+    def _rows(self, part: str, where: str) -> Iterator[SheetRow]:
         rows: dict[int, _Cells] = {}
         merged: list[Any] = []
         hidden, number = set(), 0
-        with _blaming_the_file():
+        with _reporting_damage():
             for name, element in self._elements(part, "row", "mergeCell"):
                 if name == "mergeCell":
                     merged.append(range_boundaries(element.get("ref")))
@@ -118,7 +128,7 @@ class _Workbook:
                 texts = [""] * (max(cells) + 1)
                 for column, text in cells.items():
                     texts[column] = text
-                yield Row(Place(number, where), texts, number in hidden)
+                yield SheetRow(RowLocation(number, where), texts, number in hidden)
 
     def _cells(self, row: Any) -> _Cells:
         cells, column = {}, 0
@@ -136,14 +146,14 @@ class _Workbook:
         if not value:
             gives_nothing = kind == "str" and value is not None
             return "" if gives_nothing or cell.find(f"{_IN}f") is None else _NO_RESULT
-        layout = self._layouts.get(cell.get("s", "0"), Layout())
+        number_format = self._number_formats.get(cell.get("s", "0"), NumberFormat())
         match kind:
             case "s":
                 return self._strings[int(value)]
             case "n":
-                return number_text(float(value), layout, self._epoch)
+                return number_text(float(value), number_format, self._epoch)
             case "d":
-                return iso_text(value, layout)
+                return iso_text(value, number_format)
             case "b":
                 return "FALSE" if value in ("0", "false") else "TRUE"
         return plain_text(value)

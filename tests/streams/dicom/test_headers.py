@@ -6,11 +6,11 @@ from pydicom import dcmread, uid
 from pydicom.data import get_testdata_file
 from pynetdicom.dsutils import encode
 
-from harness.dicom_scanner import creation, image, injected, item
+from harness.dicom_scanner import image, injected, item, n_create_data
 from harness.hl7_messages import GIVEN_NAME, NAME, RECORD, leaks
 from schemas.rejection import Rejection
-from streams.dicom.images import Heat, read_image
-from streams.dicom.mpps import read_creation
+from streams.dicom.images import SeriesSar, read_image
+from streams.dicom.mpps import read_n_create
 
 NM, PET = uid.NuclearMedicineImageStorage, uid.PositronEmissionTomographyImageStorage
 
@@ -25,7 +25,7 @@ def read(data, syntax=uid.ExplicitVRLittleEndian):
 )
 def test_classic_mr(syntax):
     found = read(image(SAR=1.25, AcquisitionDuration=200.0), syntax)
-    assert found.finding == Heat(1.25, datetime.fromisoformat("2026-03-02T08:01"), 200)
+    assert found.finding == SeriesSar(1.25, datetime.fromisoformat("2026-03-02T08:01"), 200)
     assert found.accession == "ACC1" and not leaks(repr(found))
 
 
@@ -117,7 +117,7 @@ def test_the_headers_own_offset_counts():
 def test_what_is_typed_in_for_want_of_an_order_is_no_accession_number(typed):
     assert read(image(SAR=1, AccessionNumber=typed)).accession == ""
     with pytest.raises(Rejection, match="no accession or order number"):
-        read_creation(creation(typed), "2.25.1", "CT1")
+        read_n_create(n_create_data(typed), "2.25.1", "CT1")
 
 
 @pytest.mark.parametrize("name", [NAME, NAME.upper(), GIVEN_NAME])

@@ -10,32 +10,32 @@ import pytest
 from pydicom import uid
 from pydicom.encaps import encapsulate
 
-from harness.dicom_scanner import Scanner, change, creation, image
+from harness.dicom_scanner import FakeScanner, image, n_create_data, n_set_data
 from schemas.rejection import Rejection
 from streams.dicom import guards, server
 from tests.support.service import eventually
 
 
-class Keeper:
+class RecordingHandler:
     def __init__(self):
         self.taken = []
 
-    def hears(self, peer):
+    def allows_peer(self, peer):
         return True
 
-    async def admits(self, caller):
-        return caller == "MR1"
+    async def allows_ae_title(self, calling_ae_title):
+        return calling_ae_title == "MR1"
 
-    async def take(self, request, caller):
+    async def handle(self, request, calling_ae_title):
         self.taken.append(request)
         return request if isinstance(request, Rejection) else None
 
 
 @asynccontextmanager
 async def listening(seconds=10):
-    keeper = Keeper()
-    async with server.listen("127.0.0.1", 0, keeper, seconds) as port:
-        yield Scanner(port, "MR1"), keeper.taken
+    handler = RecordingHandler()
+    async with server.listen("127.0.0.1", 0, handler, seconds) as port:
+        yield FakeScanner(port, "MR1"), handler.taken
 
 
 async def echoes(scanner):
@@ -45,7 +45,7 @@ async def echoes(scanner):
 
 async def test_echoscu_is_answered_only_for_a_title_on_the_list(caplog):
     async with listening() as (scanner, _):
-        code, output = await Scanner(scanner.port, "STRANGER").dcmtk("echoscu")
+        code, output = await FakeScanner(scanner.port, "STRANGER").dcmtk("echoscu")
         assert code != 0 and "Calling AE Title Not Recognized" in output
         assert "'STRANGER' at 127.0.0.1 is not allowed" in caplog.text
         assert await echoes(scanner)
@@ -86,10 +86,10 @@ async def test_the_pixels_of_a_large_object_are_not_kept(tmp_path):
 async def test_a_bad_request_gets_its_status_and_a_comment():
     async with listening() as (scanner, _):
         answers = [
-            await scanner.create(creation()),
-            await scanner.create(creation("ACC1", PerformedProcedureStepStatus="COMPLETED")),
-            await scanner.create(creation("ACC1", day="20260230")),
-            await scanner.set(change("PAUSED")),
+            await scanner.create(n_create_data()),
+            await scanner.create(n_create_data("ACC1", PerformedProcedureStepStatus="COMPLETED")),
+            await scanner.create(n_create_data("ACC1", day="20260230")),
+            await scanner.set(n_set_data("PAUSED")),
             *await scanner.store(image(SAR=1, SeriesInstanceUID=None)),
         ]
     assert [each.Status for each in answers] == [0x0120, 0x0106, 0x0106, 0x0106, 0xC000]
@@ -119,7 +119,7 @@ async def test_bad_bytes_get_the_door_and_disturb_nobody(data):
 
 
 async def test_silent_connections_cannot_lock_a_scanner_out(monkeypatch):
-    monkeypatch.setattr(guards, "MAX_UNNAMED", 2)
+    monkeypatch.setattr(guards, "MAX_UNASSOCIATED", 2)
     async with listening(60) as (scanner, _):
         silent = [await asyncio.open_connection("127.0.0.1", scanner.port) for _ in range(3)]
         for _ in range(2):

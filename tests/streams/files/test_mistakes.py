@@ -135,8 +135,8 @@ def test_a_file_that_cannot_be_read(tmp_path):
 
 
 def test_the_only_doubt_about_the_example_is_its_unused_family():
-    [doubt] = check_facility(NORTH)[1]
-    assert (doubt.line, doubt.mistake.key) == (9, "resources[0].changeover.pairs[0].from")
+    [warning] = check_facility(NORTH)[1]
+    assert (warning.line, warning.mistake.key) == (9, "resources[0].changeover.pairs[0].from")
 
 
 @pytest.mark.parametrize(
@@ -150,5 +150,5 @@ def test_the_only_doubt_about_the_example_is_its_unused_family():
     ],
 )
 def test_what_is_allowed_but_hardly_meant_is_a_warning(tmp_path, old, new, line, cause):
-    _, doubts = check_facility(edited(tmp_path, {old: new}))
-    assert [each.line for each in doubts if cause in each.mistake.cause] == [line]
+    _, warnings = check_facility(edited(tmp_path, {old: new}))
+    assert [each.line for each in warnings if cause in each.mistake.cause] == [line]

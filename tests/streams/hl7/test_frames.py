@@ -11,13 +11,13 @@ from streams.hl7.frames import LARGEST_FRAME, framed
 
 
 class Echo:
-    def hears(self, peer):
+    def allows_peer(self, peer):
         return True
 
     async def answer(self, frame, peer):
         return frame
 
-    def refuse(self, refusal, peer):
+    def reject(self, refusal, peer):
         return str(refusal).encode()
 
 

@@ -85,7 +85,7 @@ def test_what_an_order_means(action, status, expected):
 
 @pytest.mark.parametrize("first", range(4))
 def test_the_start_of_an_appointment_is_in_the_first_field_that_has_one(first):
-    tq1, ais, ail = (stamp(f"08:0{n + 1}") * (n >= first) for n in range(3))
+    tq1, ais, ail = (stamp(f"08:0{n + 1}") if n >= first else "" for n in range(3))
     segments = [f"SCH||A1|||||||||^^^{stamp('08:04')}", f"TQ1|||||||{tq1}", "RGS|1"]
     segments += [f"AIS|1||CTHEAD|{ais}", f"AIL|1|||||{ail}"]
     assert one(message("SIU^S12", *segments))["appointment"] == at(f"08:0{first + 1}")
@@ -162,20 +162,20 @@ def test_each_order_of_a_message_stands_alone():
         ("case.booked", "O1"),
         ("case.cancelled", "O3"),
     ]
-    assert found.refusal.detail.startswith("the other orders were taken; order 2: OBR-4")
+    assert found.rejection.detail.startswith("the other orders were taken; order 2: OBR-4")
 
 
 def test_a_second_procedure_under_one_order_number_does_not_replace_the_first():
     found = translation(message("ORM^O01", *order(), order(code="MRKNEE")[1]))
     assert [event["procedure"] for event in found.events] == ["ct"]
-    assert found.refusal.reason == "several_procedures"
+    assert found.rejection.reason == "several_procedures"
 
 
 def test_a_second_accession_number_under_one_order_number_does_not_replace_the_first():
     text = message("ORM^O01", *order(accession="ACC1"), *order(accession="ACC2", start="10:00"))
     found = translation(text)
     assert [event["case"] for event in found.events] == ["ACC1"]
-    assert "order 2" in found.refusal.detail and "`ids`" in found.refusal.detail
+    assert "order 2" in found.rejection.detail and "`ids`" in found.rejection.detail
     cured = translation(text, orm={"ids": "OBR-18"})
     assert [event["case"] for event in cured.events] == ["ACC1", "ACC2"]
 
@@ -191,7 +191,9 @@ def test_a_second_accession_number_under_one_order_number_does_not_replace_the_f
 )
 def test_a_new_order_in_process_starts_no_exam_that_is_not_yet_due(action, sent, starts):
     found = translation(orm(action, start="08:00", orc={5: "IP"}, sent=sent))
-    assert [event["type"] for event in found.events] == ["case.booked"] + ["step.started"] * starts
+    assert [event["type"] for event in found.events] == (
+        ["case.booked", "step.started"] if starts else ["case.booked"]
+    )
     assert bool(found.notes) != starts
 
 

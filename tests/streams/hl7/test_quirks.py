@@ -6,7 +6,7 @@ import random
 import pytest
 
 from agent.integrations.feeds.hl7_files import read_messages
-from harness.hl7_messages import PID, Answer, leaks, message, order, orm, siu
+from harness.hl7_messages import PID, Acknowledgement, leaks, message, order, orm, siu
 from schemas.parsing import event_json
 from schemas.rejection import Rejection
 from streams.hl7.message import parse
@@ -160,7 +160,7 @@ def test_any_damage_gives_events_or_a_refusal_and_an_answer_that_can_be_read(see
         except Rejection:
             continue
         answer = acknowledgement(parsed, Rejection("unknown_status", "a|b\r"))
-        assert not set(answer) & {0x0B, 0x1C} and Answer(answer).code == "AE", data
+        assert not set(answer) & {0x0B, 0x1C} and Acknowledgement(answer).code == "AE", data
     assert {"taken", "invalid_hl7", "invalid_time", "unknown_procedure"} <= outcomes
 
 

@@ -10,8 +10,8 @@ import pytest
 from aiokafka import ConsumerRecord
 
 from streams.kafka.errors import KafkaFailure
-from streams.kafka.routing import Batch, Router
-from streams.kafka.snapshots import Snapshot, SnapshotCodec
+from streams.kafka.routing import FetchedBatch, RecordRouter
+from streams.kafka.snapshots import FacilitySnapshot, SnapshotCodec
 from streams.kafka.topics import Topics, home_partition
 from tests.streams.kafka.recording import tick
 from tests.support.broker import require_tools
@@ -33,8 +33,8 @@ def test_format_1_opens():
             + zlib.compress(b"state"),
         }
     )
-    assert stored.snapshots == {"north": Snapshot(b"state", 8)}
-    assert (stored.progress.next, stored.progress.read) == (4, 9)
+    assert stored.snapshots == {"north": FacilitySnapshot(b"state", 8)}
+    assert (stored.checkpoint.next_offset, stored.checkpoint.read_offset) == (4, 9)
 
 
 @pytest.mark.parametrize(
@@ -67,32 +67,44 @@ def offsets_committed_through_crashes(seed):
     ]
     topic, effects = {}, []
 
-    def commit(progress, offsets, *messages):
+    def commit(checkpoint, offsets, *messages):
         effects.extend(offsets)
-        topic.update((one.key, one.value) for one in [*messages, CODEC.progress_message(progress)])
+        topic.update(
+            (one.key, one.value) for one in [*messages, CODEC.checkpoint_message(checkpoint)]
+        )
 
-    while (stored := CODEC.decode(topic)).progress.resume_at < len(log):
-        progress, queues = stored.progress, {name: [] for name in names}
-        router = Router(Topics(), 2, 3, [name for name in names if rng.random() < 0.8])
-        recovered = stored.snapshots.keys() & router.residents
+    while (stored := CODEC.decode(topic)).checkpoint.resume_at < len(log):
+        checkpoint, queues = stored.checkpoint, {name: [] for name in names}
+        router = RecordRouter(Topics(), 2, 3, [name for name in names if rng.random() < 0.8])
+        recovered = stored.snapshots.keys() & router.local_facilities
         positions = {name: stored.snapshots[name].position for name in recovered}
         while rng.random() < 0.9:
-            start = max(0, progress.next - rng.randrange(3))  # Batches may overlap.
-            end = min(len(log), progress.next + rng.randrange(6))
-            routed = router.route(Batch(2, start, end, log[start:end]), progress, positions)
-            commit(progress, map(origin_offset, routed.strays))
+            start = max(0, checkpoint.next_offset - rng.randrange(3))  # Batches may overlap.
+            end = min(len(log), checkpoint.next_offset + rng.randrange(6))
+            routed = router.route(
+                FetchedBatch(2, start, end, log[start:end]), checkpoint, positions
+            )
+            commit(checkpoint, map(origin_offset, routed.to_produce))
             for name, records in routed.deliveries.items():
                 queues[name] += [record.position for record in records]
             if queue := queues[name := rng.choice(names)]:
                 taken = [queue.pop(0) for _ in range(rng.randint(1, len(queue)))]
-                progress.settle(name, taken[-1])
-                commit(progress, taken, CODEC.snapshot_message(name, Snapshot(b"", taken[-1])))
-            assert set(range(progress.resume_at)) <= set(effects)
+                checkpoint.mark_committed(name, taken[-1])
+                commit(
+                    checkpoint,
+                    taken,
+                    CODEC.snapshot_message(name, FacilitySnapshot(b"", taken[-1])),
+                )
+            assert set(range(checkpoint.resume_at)) <= set(effects)
     return effects
 
 
-def origin_offset(stray):
-    origin = stray.headers[0][1].decode() if stray.headers else json.loads(stray.value)["origin"]
+def origin_offset(record_out):
+    origin = (
+        record_out.headers[0][1].decode()
+        if record_out.headers
+        else json.loads(record_out.value)["origin"]
+    )
     return int(origin.rpartition("@")[2])
 
 

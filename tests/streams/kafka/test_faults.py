@@ -12,11 +12,11 @@ from deploy.kafka.throwaway import free_port
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
 from streams.kafka import topics
-from streams.kafka.errors import KafkaFailure, KafkaUnavailable, TooLarge
-from streams.kafka.messages import Message
+from streams.kafka.errors import KafkaCommitTooLarge, KafkaFailure, KafkaUnavailable
+from streams.kafka.messages import ProducerRecord
 from streams.kafka.producer import open_producer
 from streams.kafka.transport import KafkaTransport
-from streams.kafka.worker import Worker
+from streams.kafka.worker import KafkaWorker
 from streams.letters import dead_letter
 from streams.transport import Commit, OwnershipLost, Published
 from tests.streams.kafka.recording import home, tick, ticks
@@ -36,7 +36,9 @@ async def test_workers_joining_and_leaving_under_load_lose_and_repeat_nothing(ka
                 for facility, names in sent.items():
                     names.append(str(len(names)))
                     records += ticks(facility, names[-1:])
-                await producer.write([Message(kafka.topics.events, v, k, p) for p, k, v in records])
+                await producer.write(
+                    [ProducerRecord(kafka.topics.events, v, k, p) for p, k, v in records]
+                )
                 await asyncio.sleep(0.01)
 
     first = await start(*facilities).ready()
@@ -59,7 +61,7 @@ async def test_workers_joining_and_leaving_under_load_lose_and_repeat_nothing(ka
 
 
 async def test_batches_that_faust_drops_are_fetched_again(kafka, start, monkeypatch):
-    on_batch, dropped = Worker.on_batch, []
+    on_batch, dropped = KafkaWorker.on_batch, []
 
     def drop_the_first(worker, batch):
         if batch.records and not dropped:
@@ -67,7 +69,7 @@ async def test_batches_that_faust_drops_are_fetched_again(kafka, start, monkeypa
         else:
             on_batch(worker, batch)
 
-    monkeypatch.setattr(Worker, "on_batch", drop_the_first)
+    monkeypatch.setattr(KafkaWorker, "on_batch", drop_the_first)
     kafka.produce(ticks("north", "ab"))
     worker = start("north")
     await worker.until(lambda: worker.published("north") == ["a", "b"])
@@ -150,7 +152,9 @@ async def test_a_crash_ends_the_run_and_loses_no_event(kafka, start, monkeypatch
     kafka.produce(ticks("north", "a"))
     with monkeypatch.context() as patch:
         first = start("north")
-        patch.setattr(*((first, "deliver") if where == "host" else (Worker, "on_batch")), crash)
+        patch.setattr(
+            *((first, "deliver") if where == "host" else (KafkaWorker, "on_batch")), crash
+        )
         (error,) = await asyncio.gather(first.task, return_exceptions=True)
     assert "ZeroDivisionError" in repr(error)
     assert not first.stores
@@ -163,14 +167,14 @@ async def test_a_crash_that_ends_fausts_thread_first_still_frees_the_facilities(
 ):
     worker = await start("north").ready()
     loop = worker.transport._worker._group._thread.thread_loop
-    on_revoked = Worker.on_revoked
+    on_revoked = KafkaWorker.on_revoked
 
     async def revoke_late(self):
         await eventually(loop.is_closed)
         await on_revoked(self)
 
-    monkeypatch.setattr(Worker, "on_revoked", revoke_late)
-    monkeypatch.setattr(Worker, "on_batch", lambda *_: 1 / 0)
+    monkeypatch.setattr(KafkaWorker, "on_revoked", revoke_late)
+    monkeypatch.setattr(KafkaWorker, "on_batch", lambda *_: 1 / 0)
     with pytest.raises(KafkaFailure, match="ZeroDivisionError"):
         await worker.task
     assert not worker.stores
@@ -182,7 +186,9 @@ async def test_state_of_megabytes_is_kept_and_state_over_the_limit_is_refused(ka
     state = json.dumps({"version": 1, "ids": [noise(2 * 2**20).hex()]}).encode()
     first = await start("north").ready()
     await first.stores["north"].commit(Commit(state, None, Published("north", 1, state)))
-    with pytest.raises(TooLarge, match=r"snapshot of north takes .* limit on Kafka is 8,388,608"):
+    with pytest.raises(
+        KafkaCommitTooLarge, match=r"snapshot of north takes .* limit on Kafka is 8,388,608"
+    ):
         await first.stores["north"].commit(Commit(noise(topics.MAX_STATE_BYTES), 7))
     await first.stores["north"].commit(Commit(state, None))
     assert first.assignments["north"] == 1

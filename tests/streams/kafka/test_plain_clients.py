@@ -19,5 +19,5 @@ async def test_events_are_read_in_every_compression_that_kafka_has(kafka, start)
             event = tick("north", codec, padding=" " * 2000)
             last = producer.send(kafka.topics.events, event, b"north").get(30).offset
     await worker.until(lambda: worker.published("north") == CODECS, seconds=20)
-    with open_kafka_archive(kafka.cluster, kafka.topics) as history:
-        assert len(list(history.records_back_from("north", last))) == len(CODECS)
+    with open_kafka_archive(kafka.cluster, kafka.topics) as archive:
+        assert len(list(archive.records_back_from("north", last))) == len(CODECS)

@@ -14,7 +14,7 @@ from agent.service.errors import ServiceError
 from harness.hl7_messages import siu
 from streams.kafka.client import send_events
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
-from streams.kafka.messages import Message
+from streams.kafka.messages import ProducerRecord
 from streams.kafka.producer import open_producer
 from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
 from streams.kafka.topics import Cluster, Topics, ensure_topics
@@ -119,7 +119,7 @@ async def test_both_libraries_write_and_neither_logs_the_password(
 
     send_events(brokers, [first], prefix=topics.prefix)
     async with open_producer(brokers) as producer:
-        await producer.write([Message(topics.events, second)])
+        await producer.write([ProducerRecord(topics.events, second)])
 
     assert {first, second} <= {record.value for record in secured.sandbox.read(topics.events)}
     assert "DEBUG" in caplog.text

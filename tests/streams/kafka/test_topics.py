@@ -8,7 +8,7 @@ from kafka.admin import ConfigResource
 
 from streams.kafka import topics
 from streams.kafka.errors import KafkaFailure
-from streams.kafka.routing import Batch
+from streams.kafka.routing import FetchedBatch
 from streams.transport import Commit, Published
 from tests.streams.kafka.recording import home, ticks
 from tests.support.broker import PARTITIONS
@@ -55,7 +55,7 @@ async def test_a_partition_that_was_cut_short_is_looked_at_again(kafka, start):
     worker = start("north")
     await worker.until(lambda: worker.published("north") == list("abc"))
     # What the consumer gives once it finds its offset out of range, as after an unclean election.
-    worker.transport._worker.on_batch(Batch(home("north"), start=3, end=0, records=[]))
+    worker.transport._worker.on_batch(FetchedBatch(home("north"), start=3, end=0, records=[]))
     await worker.until(lambda: worker.assignments["north"] == 2, seconds=20)
 
 

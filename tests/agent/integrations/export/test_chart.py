@@ -34,7 +34,10 @@ def test_uses_at_one_time_get_lanes_and_closed_hours_and_outages_lie_behind():
     rows = {row.resource: row for row in chart_of(plan, state).rows}
 
     a, b, c = (bar(*span, "held", case) for case, span in spans.items())
-    assert rows["chairs-a"].lanes == [[a, c], [b, bar("12:00", "13:00", "down", "1 down")]]
-    assert rows["pet1"].behind == [bar("07:15", "08:00", "closed"), bar("17:00", "17:45", "closed")]
-    assert rows["pet2"].behind == [bar("12:00", "17:45", "down")]
-    assert rows[None].lanes == [[bar("07:30", "07:40", "done", "A")]]
+    assert rows["chairs-a"].tracks == [[a, c], [b, bar("12:00", "13:00", "down", "1 down")]]
+    assert rows["pet1"].background == [
+        bar("07:15", "08:00", "closed"),
+        bar("17:00", "17:45", "closed"),
+    ]
+    assert rows["pet2"].background == [bar("12:00", "17:45", "down")]
+    assert rows[None].tracks == [[bar("07:30", "07:40", "done", "A")]]

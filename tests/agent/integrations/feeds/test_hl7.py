@@ -11,7 +11,7 @@ from hl7 import ParseException
 from agent.integrations.feeds import gateway, hl7
 from agent.service.errors import ServiceError
 from agent.service.settings import Clock
-from harness.dicom_scanner import Scanner
+from harness.dicom_scanner import FakeScanner
 from harness.hl7_messages import NAME, leaks, message, order, orm, siu
 from streams.embedded.transport import EmbeddedTransport
 from tests.support.feeds import at, department, event, facility
@@ -155,7 +155,7 @@ async def test_a_bug_is_answered_and_logged_without_the_message(tmp_path, monkey
 @pytest.mark.parametrize(("network", "let_in"), [("127.0.0.0/8", True), ("127.0.0.2", False)])
 async def test_only_listed_addresses_may_connect(tmp_path, caplog, network, let_in):
     async with department(tmp_path, peers=(ip_network(network),)) as site:
-        code, _ = await Scanner(site.ports.dicom, "CT1").dcmtk("echoscu")
+        code, _ = await FakeScanner(site.ports.dicom, "CT1").dcmtk("echoscu")
         with suppress(ConnectionError, IndexError, ParseException):  # No answer, as hl7 sees it.
             await site.hl7(siu())
         assert (code == 0, "A1" in (await site.settled()).cases) == (let_in, let_in)
@@ -189,7 +189,7 @@ async def test_the_event_clock_counts_events_that_the_floor_does_not_show_yet(
     tmp_path, monkeypatch
 ):
     async with department(tmp_path) as site:
-        behind = gateway.View(facility(), await site.book(siu(case="A0", sent="07:00")))
+        behind = gateway.FloorView(facility(), await site.book(siu(case="A0", sent="07:00")))
 
         async def view(*_, **__):
             return behind

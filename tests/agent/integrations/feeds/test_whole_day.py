@@ -1,4 +1,4 @@
-"""The commands as processes, the real clients, and a search for the patient in all that is kept."""
+"""The commands as processes, the real clients, and a search for the patient in stored data."""
 
 import asyncio
 import logging
@@ -10,7 +10,7 @@ from contextlib import AsyncExitStack, suppress
 import pytest
 
 from agent.integrations.feeds import dicom
-from harness.dicom_scanner import Scanner, change, creation, image, injected
+from harness.dicom_scanner import FakeScanner, image, injected, n_create_data, n_set_data
 from harness.hl7_messages import BIRTH, NAME, PID, RECORD, leaks, message, orm, siu
 from tests.agent.integrations.feeds.ris import a_ris
 from tests.support.broker import PARTITIONS, broker, kafka  # noqa: F401
@@ -20,7 +20,7 @@ from tests.support.service import command, connected, dead_letters, eventually, 
 
 def ports_of(process):
     pattern = r"taking {} on 127\.0\.0\.1:(\d+)"
-    return [int(process.wait_for_log(pattern.format(link))[1]) for link in ("HL7", "DICOM")]
+    return [int(process.wait_for_log(pattern.format(feed))[1]) for feed in ("HL7", "DICOM")]
 
 
 async def plan_where(client, holds):
@@ -46,8 +46,8 @@ async def overheat(client, hl7_port, dicom_port, folder):
         "A1": at("08:00"),
         "A2": at("08:30"),
     }
-    scanner = Scanner(dicom_port, "MR1")
-    assert (await scanner.create(creation("ACC1"))).Status == 0
+    scanner = FakeScanner(dicom_port, "MR1")
+    assert (await scanner.create(n_create_data("ACC1"))).Status == 0
     await plan_where(client, lambda steps: steps["A1"]["status"] == "running")
     hot = [image(SAR=3, AcquisitionDuration=300.0) for _ in range(3)]
     assert (await scanner.storescu(folder, *hot))[0] == 0
@@ -67,7 +67,9 @@ async def test_from_booking_to_overheating_and_through_a_kill(tmp_path):
         service.process.kill()
     assert answer.code == "AA"
     async with department(tmp_path / "slotwise-data") as site:
-        assert (await Scanner(site.ports.dicom, "MR1").set(change("COMPLETED", "0831"))).Status == 0
+        assert (
+            await FakeScanner(site.ports.dicom, "MR1").set(n_set_data("COMPLETED", "0831"))
+        ).Status == 0
         assert (await site.step("A1"))["end"] == at("08:31")
         assert set((await site.settled()).cases) == {"A1", "A2", "A3"}
 
@@ -86,12 +88,12 @@ async def misbehave(hl7_port, dicom_port):
         siu(case="A4", more=[f"NTE|1||call {NAME}, born {BIRTH}"], sch={1: RECORD}, **late),
     ]
     answers = [answer.text for answer in await send_hl7(hl7_port, *texts)]
-    scanner, broken = Scanner(dicom_port, "PET1"), injected()
+    scanner, broken = FakeScanner(dicom_port, "PET1"), injected()
     broken.add_new("AcquisitionDateTime", "LO", NAME)
     statuses = [
-        await scanner.create(creation(RECORD)),
-        await scanner.create(creation("ACC9"), f"2.25.{BIRTH}"),
-        await scanner.set(change("COMPLETED"), f"2.25.{BIRTH}.1"),
+        await scanner.create(n_create_data(RECORD)),
+        await scanner.create(n_create_data("ACC9"), f"2.25.{BIRTH}"),
+        await scanner.set(n_set_data("COMPLETED"), f"2.25.{BIRTH}.1"),
         *await scanner.store(broken, injected(AccessionNumber=RECORD)),
     ]
     assert all(status.Status for status in statuses)
@@ -118,15 +120,15 @@ async def test_the_patient_reaches_no_journal_log_metric_or_dead_letter(
         answers = await misbehave(*site.ports)
         floor = await site.settled()
         await site.send(event("later", "clock.tick", "10:00"))
-        kept = {"metrics": str(await site.scrape()), "plan": str(await site.plan())}
-        kept |= {file.name: file.read_bytes() for file in data.iterdir()}
+        outputs = {"metrics": str(await site.scrape()), "plan": str(await site.plan())}
+        outputs |= {file.name: file.read_bytes() for file in data.iterdir()}
     [(snapshot,)] = stored(data, "SELECT snapshot FROM snapshots")
-    kept |= {"floor": repr(floor), "snapshot": unpacked(snapshot), "answers": str(answers)}
-    kept |= {"log": caplog.text, "output": str(capfd.readouterr())}
-    kept["warnings"] = str([str(each.message) for each in recwarn])
-    assert {place: found for place, content in kept.items() if (found := leaks(content))} == {}
+    outputs |= {"floor": repr(floor), "snapshot": unpacked(snapshot), "answers": str(answers)}
+    outputs |= {"log": caplog.text, "output": str(capfd.readouterr())}
+    outputs["warnings"] = str([str(each.message) for each in recwarn])
+    assert {place: found for place, content in outputs.items() if (found := leaks(content))} == {}
     assert len(leaks(b"".join(file.read_bytes() for file in tmp_path.glob("*.dcm")))) == 5
-    assert b"ACC1" in kept["snapshot"] and "was refused" in kept["log"]
+    assert b"ACC1" in outputs["snapshot"] and "was refused" in outputs["log"]
     assert len(dead_letters(data)) >= 10
 
 
@@ -147,11 +149,11 @@ async def test_the_bridge_feeds_a_worker_and_the_patient_reaches_no_topic(tmp_pa
             await overheat(site, *ports, tmp_path)
             await eventually(lambda: ("A2", "0832") in ris.starts)
             await misbehave(*ports)
-            await Scanner(ports[1], "MR1").set(change("COMPLETED", "0831"))
+            await FakeScanner(ports[1], "MR1").set(n_set_data("COMPLETED", "0831"))
             await plan_where(site, lambda steps: steps["A1"]["status"] == "done")
         port = bridging.wait_for_log(r"serving metrics on 127\.0\.0\.1:(\d+)")[1]
         async with connected(f"http://127.0.0.1:{port}") as metrics:
-            assert await metrics.metric("link_messages_total", link="hl7", outcome="taken") == 4
+            assert await metrics.metric("link_messages_total", feed="hl7", outcome="taken") == 4
         bridging.process.send_signal(signal.SIGTERM)
         assert bridging.finish() == 0
     assert not leaks(bridging.err + bridging.out)
