@@ -148,9 +148,9 @@ class PartitionProcessor:
             self._backlog_end = end = (await reader.end_offsets([events]))[events]
             latest, _ = await read_latest(reader, {snapshots: keys})
         stored = self._codec.decode({key: record.value for key, record in latest.items()})
-        if stored.checkpoint.read_offset > end:
+        if (read := stored.checkpoint.read_offset) > end:
             raise KafkaFailure(
-                f"{self} ends at offset {end}, but its snapshots reach {stored.checkpoint.read_offset}. "
+                f"{self} ends at offset {end}, but its snapshots reach {read}. "
                 f"If the topic was made anew, {NEW_PREFIX_ADVICE}"
             )
         if latest and stored.checkpoint.next_offset < first:

@@ -22,7 +22,7 @@ from tests.support.service import dead_letters, stored
 
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
-    monkeypatch.setattr(dicom, "RACE_SECONDS", 0.1)
+    monkeypatch.setattr(dicom, "BOOKING_WAIT_SECONDS", 0.1)
 
 
 def journalled(folder, kind):

@@ -96,7 +96,7 @@ async def test_a_floor_that_cannot_be_read_refuses_only_what_depends_on_it(tmp_p
     async def never(facility):
         await asyncio.Event().wait()
 
-    monkeypatch.setattr(gateway, "_LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(gateway, "_READ_TIMEOUT_SECONDS", 0.05)
     async with department(tmp_path) as site:
         monkeypatch.setattr(site.service.floors, "latest", never)
         answers = await site.hl7(siu(), siu("S13", "A2", code=""))

@@ -9,7 +9,7 @@ from tests.support.service import eventually
 
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
-    monkeypatch.setattr(ris, "LOOK_SECONDS", 0.01)
+    monkeypatch.setattr(ris, "POLL_SECONDS", 0.01)
     monkeypatch.setattr(ris, "FIRST_RETRY_SECONDS", 0.01)
 
 

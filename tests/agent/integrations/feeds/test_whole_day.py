@@ -112,7 +112,7 @@ def unpacked(data):
 async def test_the_patient_reaches_no_journal_log_metric_or_dead_letter(
     tmp_path, caplog, capfd, recwarn, monkeypatch
 ):
-    monkeypatch.setattr(dicom, "RACE_SECONDS", 0.1)
+    monkeypatch.setattr(dicom, "BOOKING_WAIT_SECONDS", 0.1)
     caplog.set_level(logging.DEBUG)
     data = tmp_path / "data"
     async with department(data) as site:
