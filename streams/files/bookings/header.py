@@ -70,7 +70,7 @@ class HeaderRow(NamedTuple):
             hinted = (column for column in absent if re.search(_OPTIONAL[column], name))
             if meant := next(hinted, None) or nearest(name, absent, 0.75):
                 why = f"the column {shown(cell.strip())} is not read; if it should be, name it"
-                yield self.row.index.remark(f"{why} {meant}")
+                yield self.row.place.remark(f"{why} {meant}")
 
 
 def names_in(cells: Sequence[str]) -> dict[Column, int]:
@@ -100,10 +100,10 @@ def no_header(nearest_miss: HeaderRow | None) -> BadBookings:
     if nearest_miss is None:
         return BadBookings("bad_file", f"it has no header: a row must name the columns {_NEEDED}")
     if _is_in_one_cell(nearest_miss.row):
-        row = nearest_miss.row.index.remark("has all its columns in one cell")
+        row = nearest_miss.row.place.remark("has all its columns in one cell")
         advice = "split them with Text to Columns, or give the file as it was exported"
         return BadBookings("bad_file", advice, [row])
-    row = nearest_miss.row.index.remark(f"has no column {' or '.join(nearest_miss.missing)}")
+    row = nearest_miss.row.place.remark(f"has no column {' or '.join(nearest_miss.missing)}")
     return BadBookings("bad_file", f"the header must name the columns {_NEEDED}", [row])
 
 
@@ -111,7 +111,7 @@ def _refuse_duplicate_columns(header: HeaderRow) -> None:
     plain = [_normalised(cell) for cell in header.row.cells]
     for column, index in header.columns.items():
         if plain.count(plain[index]) > 1:
-            row = header.row.index.remark(f"has the column {column} twice")
+            row = header.row.place.remark(f"has the column {column} twice")
             raise BadBookings("bad_file", "rename the column that is not to be read", [row])
 
 
