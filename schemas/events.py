@@ -38,6 +38,8 @@ class BaseEvent(BaseModel):
 
 
 class CaseEvent(BaseEvent):
+    """The base of the events about one case, which is one patient's exam or treatment."""
+
     case: Id
     """The case's id, or any of its aliases."""
     aliases: Ids = Field(default=(), exclude_if=lambda names: not names)
@@ -45,11 +47,15 @@ class CaseEvent(BaseEvent):
 
 
 class StepEvent(CaseEvent):
+    """The base of the events about one step of a case."""
+
     step: Id
     """Its id, or a role: `@first`, `@dose`, `@scan` or `@last_scan`."""
 
 
 class CaseBooked(CaseEvent):
+    """Books a case, or changes its booking. With no `appointment`, it is due at `time`."""
+
     type: Literal["case.booked"]
     procedure: Id
     appointment: Timestamp | None = None
@@ -68,23 +74,33 @@ class CaseAnnounced(CaseEvent):
 
 
 class CaseCancelled(CaseEvent):
+    """The case is called off, which frees all that it uses, holds and has pinned."""
+
     type: Literal["case.cancelled"]
 
 
 class CaseNoShow(CaseEvent):
+    """The patient did not come. A later booking, arrival or start revives the case."""
+
     type: Literal["case.no_show"]
 
 
 class PatientArrived(CaseEvent):
+    """The patient is here."""
+
     type: Literal["patient.arrived"]
 
 
 class PatientDelayed(CaseEvent):
+    """The patient will not be here before `expected`."""
+
     type: Literal["patient.delayed"]
     expected: Timestamp
 
 
 class StepStarted(StepEvent):
+    """The step has begun. It runs until it is completed, aborted, reset or cancelled."""
+
     type: Literal["step.started"]
     resources: Ids | None = None
     held: Ids | None = None
@@ -93,35 +109,49 @@ class StepStarted(StepEvent):
 
 
 class StepDelayed(StepEvent):
+    """The running step is now expected to end at `expected_end`."""
+
     type: Literal["step.delayed"]
     expected_end: Timestamp
 
 
 class StepCompleted(StepEvent):
+    """The step is done."""
+
     type: Literal["step.completed"]
 
 
 class StepAborted(StepEvent):
+    """The step was cut short. It and the steps after it must be done again."""
+
     type: Literal["step.aborted"]
 
 
 class StepReset(StepEvent):
+    """The step was reported by mistake: it and the steps after it never started."""
+
     type: Literal["step.reset"]
     keep_start: bool | None = None
     """Only its completion was a mistake: it runs on from its real start."""
 
 
 class StepPinned(StepEvent):
+    """Fixes the step's start, and perhaps its resources, for as long as the rules allow."""
+
     type: Literal["step.pinned"]
     start: Timestamp
     resources: Ids = ()
 
 
 class StepUnpinned(StepEvent):
+    """Lifts the step's pin."""
+
     type: Literal["step.unpinned"]
 
 
 class ResourceDown(BaseEvent):
+    """An outage: by default from `time`, until it is restored, of all the resource's capacity."""
+
     type: Literal["resource.down"]
     resource: Id
     from_: Timestamp | None = Field(default=None, alias="from")
@@ -131,6 +161,8 @@ class ResourceDown(BaseEvent):
 
 
 class ResourceRestored(BaseEvent):
+    """Ends the named outage or, with no name, the outages in force at `time`."""
+
     type: Literal["resource.restored"]
     resource: Id
     outage: Id | None = None
@@ -148,6 +180,8 @@ class SarReading(BaseEvent):
 
 
 class BatchEvent(BaseEvent):
+    """The base of the events that describe a batch of tracer, with `mbq` at `calibrated_at`."""
+
     tracer: Id
     batch: Id
     mbq: Positive
@@ -156,25 +190,35 @@ class BatchEvent(BaseEvent):
 
 
 class TracerExpected(BatchEvent):
+    """Announces a batch of tracer. Send it again when the courier is late."""
+
     type: Literal["tracer.expected"]
     arrives_at: Timestamp
 
 
 class TracerDelivered(BatchEvent):
+    """A batch of tracer is here. Its figures replace those that were expected."""
+
     type: Literal["tracer.delivered"]
 
 
 class TracerRecalled(BaseEvent):
+    """No more doses may be planned from this batch."""
+
     type: Literal["tracer.recalled"]
     batch: Id
 
 
 class FacilityConfigured(BaseEvent):
+    """Replaces the facility file. The day's state carries over."""
+
     type: Literal["facility.configured"]
     config: Facility
 
 
 class ClockTick(BaseEvent):
+    """Time has passed, and nothing else has happened."""
+
     type: Literal["clock.tick"]
 
 

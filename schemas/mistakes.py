@@ -17,7 +17,7 @@ MAX_MISTAKES = 100
 """Finding what each may have meant is slow, so the rest are not looked at."""
 MOST_MISTAKES = MAX_MISTAKES  # Its name in the first release.
 _MAX_COMPARED = 500
-_LONGEST_SHOWN = 60
+_MAX_SHOWN_LENGTH = 60
 _MAX_LISTED = 20
 _CAUSES = {
     "missing": "is required",
@@ -44,6 +44,8 @@ _CAUSES = {
 
 
 class Mistake(NamedTuple):
+    """One thing that is wrong in a file or an event: the path to its key, and the cause."""
+
     path: KeyPath
     cause: str
 
@@ -58,7 +60,7 @@ class Mistake(NamedTuple):
 
 
 def first_of(mistakes: Iterable[Mistake]) -> list[Mistake]:
-    """No more are worked out than are listed."""
+    """At most `MAX_MISTAKES`, and then a note that there are more. The rest are never computed."""
     found = list(islice(mistakes, MAX_MISTAKES + 1))
     if len(found) > MAX_MISTAKES:
         found[-1] = Mistake((), f"there are more mistakes than the {MAX_MISTAKES} listed")
@@ -108,7 +110,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     cause = f"unknown {what} {shown(name)}"
     if len(names) > _MAX_COMPARED:
         return cause
-    if twin := next((each for each in names if _look(each) == _look(name)), None):
+    if twin := next((each for each in names if _normalised(each) == _normalised(name)), None):
         return f"{cause}; it looks like {twin!r}, but is {name!a} and not {twin!a}"
     if meant := nearest(name, names):
         return f"{cause}; did you mean {meant!r}?"
@@ -127,10 +129,10 @@ def shown(value: Any) -> str:
     if isinstance(value, dict | list | tuple):
         return "keys with values" if isinstance(value, dict) else "a list"
     text = repr(value)
-    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
+    return text if len(text) <= _MAX_SHOWN_LENGTH else f"{text[:_MAX_SHOWN_LENGTH]}..."
 
 
-def _look(name: str) -> str:
+def _normalised(name: str) -> str:
     """The same for two names that differ only in how an accent or a space is encoded."""
     return unicodedata.normalize("NFKC", name)
 

@@ -8,13 +8,15 @@ Status = Literal["planned", "running", "done"]
 Tier = Literal["repair", "tabu", "cpsat"]
 
 
-class _Part(BaseModel):
+class _PlanModel(BaseModel):
     model_config = ConfigDict(
         frozen=True, serialize_by_alias=True, validate_by_name=True, use_attribute_docstrings=True
     )
 
 
-class PlanStep(_Part):
+class PlanStep(_PlanModel):
+    """When one step of a case runs, and on which resources."""
+
     case: str
     step: str
     status: Status
@@ -24,21 +26,27 @@ class PlanStep(_Part):
     batch: str | None = None
 
 
-class PlanHold(_Part):
+class PlanHold(_PlanModel):
+    """A resource that a case occupies across its steps, such as an uptake room."""
+
     case: str
     resource: str
     start: AwareDatetime
     end: AwareDatetime
 
 
-class Unscheduled(_Part):
+class Unscheduled(_PlanModel):
+    """A case that the plan cannot place, and why."""
+
     case: str
     reason: str
     """`no_resource`, `no_tracer`, `no_slot` or `not_arrived`."""
     detail: str
 
 
-class Change(_Part):
+class Change(_PlanModel):
+    """One difference from the version before, and its reason."""
+
     case: str
     step: str | None = None
     kind: str
@@ -48,7 +56,9 @@ class Change(_Part):
     why: str
 
 
-class Alert(_Part):
+class Alert(_PlanModel):
+    """Something that needs the coordinator's attention, such as a missed wait window."""
+
     kind: str
     case: str | None = None
     step: str | None = None
@@ -56,14 +66,16 @@ class Alert(_Part):
     detail: str
 
 
-class AdvisedScan(_Part):
+class AdvisedScan(_PlanModel):
+    """One unfinished scan of a running protocol, and the scans to interleave with it."""
+
     scan: str
     segments: int
     """How many are still to run."""
     interleaved_with: tuple[str, ...] = ()
 
 
-class Advice(_Part):
+class Advice(_PlanModel):
     """How to run the rest of a running step's protocol. Nothing depends on its being followed."""
 
     case: str
@@ -74,7 +86,9 @@ class Advice(_Part):
     """The scans that are unfinished at the plan's `time`, by their next segment."""
 
 
-class Plan(_Part):
+class Plan(_PlanModel):
+    """One version of a facility's whole schedule, with what changed and why."""
+
     schema_: Literal[1] = Field(default=1, alias="schema")
     facility: str
     version: int

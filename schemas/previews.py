@@ -16,11 +16,11 @@ class WhatIf(Plan):
     """The live version that `changes` are against. Absent if there is none yet."""
 
 
-class _Part(BaseModel):
+class _PreviewModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
 
-class AddOn(_Part):
+class AddOn(_PreviewModel):
     """A case that is not booked yet."""
 
     procedure: Id
@@ -33,7 +33,7 @@ class AddOn(_Part):
     """Now, if it is left out."""
 
 
-class SlotCost(_Part):
+class SlotCost(_PreviewModel):
     """What a slot does to the other patients."""
 
     patients_moved: int
@@ -47,7 +47,9 @@ class SlotCost(_Part):
     """How much more overtime the day has, the add-on's own included."""
 
 
-class Slot(_Part):
+class Slot(_PreviewModel):
+    """One start that could be offered to an add-on, with its cost to the other patients."""
+
     start: AwareDatetime
     end: AwareDatetime
     steps: tuple[PlanStep, ...]
@@ -59,7 +61,9 @@ class Slot(_Part):
     """Post these to take the slot."""
 
 
-class BestSlots(_Part):
+class BestSlots(_PreviewModel):
+    """The slots that were found for an add-on."""
+
     based_on: int | None = None
     """The live version that was asked. Absent if there is none yet."""
     options: tuple[Slot, ...]

@@ -1,10 +1,10 @@
-"""Why an event was not taken in, and the record that is kept of it."""
+"""Why an event was not taken in, and the record that is stored of it."""
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 
 class Rejection(Exception):
-    """`reason` is a short code for metrics and programs; `detail` is for a person."""
+    """An event is refused. `reason` is a short code for programs; `detail` is for a person."""
 
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(f"{reason}: {detail}")
@@ -13,6 +13,8 @@ class Rejection(Exception):
 
 
 class DeadLetter(BaseModel):
+    """A rejected record, stored with the reason so that it can be corrected and sent again."""
+
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     reason: str

@@ -6,7 +6,7 @@ from schemas.facility.resources import Day
 
 
 class Block(NamedTuple):
-    """`start` and `end` are minutes after midnight."""
+    """One lab's time for a group, or open time. `start` and `end` are minutes after midnight."""
 
     lab: str
     day: Day

@@ -57,6 +57,8 @@ class Span(Section):
 
 
 class Hours(Span):
+    """A span whose start and end must both be given."""
+
     from_: ClockTime = Field(alias="from")
     to: ClockTime
 
@@ -68,11 +70,15 @@ class Penalty(Span):
 
 
 class OpenPenalty(Penalty):
+    """What each slot of open time in the span costs, in some labs or in all."""
+
     labs: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None
     """All of them when left out."""
 
 
 class Lab(Section):
+    """One MRI scanner, and the hours in which it can be given blocks."""
+
     id: Id
     open: tuple[Hours, ...] = Field(min_length=1)
     reserved: tuple[Span, ...] = ()
@@ -106,6 +112,8 @@ class Group(Section):
 
 
 class Midday(Hours):
+    """The middle of the day, in which some open time is required."""
+
     min_minutes: ByDay
     """Open time within these hours, summed over the labs."""
 

@@ -47,6 +47,8 @@ __all__ = [
 
 
 class Week(Section):
+    """A block planning file: the labs, and the patient groups that share their week."""
+
     id: Id | None = None
     """A label."""
     slot_minutes: Annotated[Count, Field(ge=5, le=720)] = 30

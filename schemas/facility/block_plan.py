@@ -12,6 +12,8 @@ from schemas.values import Id
 
 
 class WeeklyBlock(Section):
+    """Hours of one lab on one weekday, reserved for a patient group or left open."""
+
     lab: Id
     """The id of a resource."""
     day: Day
@@ -22,6 +24,8 @@ class WeeklyBlock(Section):
 
 
 class BlockPlan(Section):
+    """The weekly blocks of a facility's labs, and when their unused time is released."""
+
     blocks: tuple[WeeklyBlock, ...] = Field(max_length=10_000)
     release_at: ClockTime = "12:00"
     """When, on the day before, a block's unused time is opened to all."""

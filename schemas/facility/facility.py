@@ -66,6 +66,8 @@ class PriorityWeights(Section):
 
 
 class Facility(Section):
+    """One department: its resources, tracers and procedures, and how its plans are judged."""
+
     id: Id
     timezone: str
     resources: tuple[Resource, ...] = Field(min_length=1)

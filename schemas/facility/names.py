@@ -12,8 +12,8 @@ from schemas.facility.tracers import HALF_LIFE_MINUTES
 from schemas.mistakes import KeyPath, Mistake, nearest, shown, unknown
 
 
-class _Place(NamedTuple):
-    """A value and the way to it."""
+class _Node(NamedTuple):
+    """A value of the file as it was written, and the path of keys that leads to it."""
 
     path: KeyPath
     value: Any
@@ -26,22 +26,22 @@ class _Place(NamedTuple):
     def name(self) -> str:
         return str(self.value) if type(self.value) in (str, int) else ""
 
-    def at(self, key: str) -> "_Place":
-        return _Place((*self.path, key), self.mapping.get(key))
+    def at(self, key: str) -> "_Node":
+        return _Node((*self.path, key), self.mapping.get(key))
 
-    def entries(self) -> list["_Place"]:
+    def entries(self) -> list["_Node"]:
         values = self.value if isinstance(self.value, list | tuple) else ()
-        return [_Place((*self.path, index), value) for index, value in enumerate(values)]
+        return [_Node((*self.path, index), value) for index, value in enumerate(values)]
 
-    def keys(self) -> list["_Place"]:
-        return [_Place((*self.path, str(key)), key) for key in self.mapping]
+    def keys(self) -> list["_Node"]:
+        return [_Node((*self.path, str(key)), key) for key in self.mapping]
 
-    def ids(self) -> list["_Place"]:
+    def ids(self) -> list["_Node"]:
         return [entry.at("id") for entry in self.entries()]
 
 
 def name_mistakes(data: Any) -> Iterator[Mistake]:
-    top = _Place((), data)
+    top = _Node((), data)
     resources, tracers, procedures = map(top.at, ("resources", "tracers", "procedures"))
     yield from _time_zone(top.at("timezone"))
     yield from _repeated("resource", resources.ids())
@@ -62,19 +62,19 @@ def name_mistakes(data: Any) -> Iterator[Mistake]:
         yield from _steps(procedure)
 
 
-def _names(places: Iterable[_Place]) -> dict[str, None]:
+def _names(places: Iterable[_Node]) -> dict[str, None]:
     return dict.fromkeys(place.name for place in places if place.name)
 
 
-def _repeated(what: str, places: Iterable[_Place]) -> Iterator[Mistake]:
-    first: dict[str, _Place] = {}
+def _repeated(what: str, places: Iterable[_Node]) -> Iterator[Mistake]:
+    first: dict[str, _Node] = {}
     for place in places:
         if place.name and (other := first.setdefault(place.name, place)) is not place:
             where = Mistake(other.path, "").key
             yield Mistake(place.path, f"{what} {shown(place.name)} is already given at {where}")
 
 
-def _codes_that_are_ids(procedures: _Place) -> Iterator[Mistake]:
+def _codes_that_are_ids(procedures: _Node) -> Iterator[Mistake]:
     """A booking names its procedure by either."""
     ids = _names(procedures.ids())
     for procedure in procedures.entries():
@@ -83,14 +83,14 @@ def _codes_that_are_ids(procedures: _Place) -> Iterator[Mistake]:
                 yield Mistake(code.path, f"code {shown(code.name)} is another procedure's id")
 
 
-def _unknown(what: str, places: Iterable[_Place], known: Collection[str]) -> Iterator[Mistake]:
+def _unknown(what: str, places: Iterable[_Node], known: Collection[str]) -> Iterator[Mistake]:
     for place in places:
         if place.name and place.name not in known:
             advice = "" if known else f"; list it under {what}s"
             yield Mistake(place.path, unknown(what, place.name, known) + advice)
 
 
-def _time_zone(zone: _Place) -> Iterator[Mistake]:
+def _time_zone(zone: _Node) -> Iterator[Mistake]:
     if not isinstance(zone.value, str):
         return
     try:
@@ -104,12 +104,12 @@ def _time_zone(zone: _Place) -> Iterator[Mistake]:
         yield Mistake(zone.path, f"unknown time zone {shown(zone.value)}; {advice}")
 
 
-def _nuclide(nuclide: _Place) -> Iterator[Mistake]:
+def _nuclide(nuclide: _Node) -> Iterator[Mistake]:
     for path, cause in _unknown("nuclide", [nuclide], HALF_LIFE_MINUTES):
         yield Mistake(path, f"{cause} (for any other, give half_life_minutes)")
 
 
-def _resources_used(top: _Place) -> Iterator[_Place]:
+def _resources_used(top: _Node) -> Iterator[_Node]:
     for resource in top.at("resources").entries():
         changeover = resource.at("changeover")
         if changeover.at("by").value == "room":
@@ -126,7 +126,7 @@ def _resources_used(top: _Place) -> Iterator[_Place]:
         yield block.at("lab")
 
 
-def _steps(procedure: _Place) -> Iterator[Mistake]:
+def _steps(procedure: _Node) -> Iterator[Mistake]:
     steps = procedure.at("steps")
     known = _names(steps.ids())
     yield from _repeated("step", steps.ids())

@@ -57,6 +57,8 @@ class Dose(Section):
 
 
 class Step(Section):
+    """One operation of a procedure: how long it takes, what it needs and what it follows."""
+
     id: Id
     minutes: StepMinutes
     """A number, or a map from resource to minutes: the step takes one of those resources."""
@@ -92,6 +94,8 @@ class Hold(Section):
 
 
 class Procedure(Section):
+    """A kind of exam or treatment: its steps, and the resources that it holds across them."""
+
     id: Id
     codes: tuple[Id, ...] = ()
     """Order codes, as HL7 and DICOM name this procedure."""

@@ -49,6 +49,8 @@ class Opening(Section):
 
 
 class ChangeoverPair(Section):
+    """The changeover time for one ordered pair of uses."""
+
     from_: Id = Field(alias="from")
     to: Id
     minutes: Minutes
@@ -65,6 +67,8 @@ class Changeover(Section):
 
 
 class Resource(Section):
+    """A scanner, room, chair or member of staff, or a pool of `capacity` identical ones."""
+
     id: Id
     kind: Id | None = None
     """A label for the board and metrics."""

@@ -18,6 +18,8 @@ HALF_LIFE_MINUTES = {
 
 
 class Tracer(Section):
+    """A radioactive tracer, which decays with the half-life of its nuclide."""
+
     id: Id
     nuclide: Id | None = None
     half_life_minutes: Positive | None = None

@@ -12,6 +12,8 @@ _FLOAT_NOISE = 1e-9
 
 
 class SarWindow(NamedTuple):
+    """A SAR limit, and the length of the sliding window over which it applies."""
+
     name: str
     seconds: int
     w_per_kg: float

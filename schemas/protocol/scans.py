@@ -32,13 +32,13 @@ Seconds = Annotated[Number, Field(ge=0, le=86_400)]
 Flag = Annotated[bool, BeforeValidator(_true_or_false)]
 
 
-class _Part(BaseModel):
+class _ProtocolModel(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, serialize_by_alias=True, use_attribute_docstrings=True
     )
 
 
-class Scan(_Part):
+class Scan(_ProtocolModel):
     """A chain of equal segments."""
 
     id: Id
@@ -59,7 +59,7 @@ class Scan(_Part):
     """Scans that end before it starts, all listed earlier."""
 
 
-class Switch(_Part):
+class Switch(_ProtocolModel):
     """Overrides `switch_seconds` for an ordered pair of scans."""
 
     from_: Id = Field(alias="from")
@@ -67,7 +67,7 @@ class Switch(_Part):
     seconds: Seconds
 
 
-class Recovery(_Part):
+class Recovery(_ProtocolModel):
     """Overrides the dead time `of` one scan when another runs `during` it."""
 
     of: Id
@@ -75,7 +75,9 @@ class Recovery(_Part):
     seconds: Seconds
 
 
-class Protocol(_Part):
+class Protocol(_ProtocolModel):
+    """The scans of one MRI exam, and the times that it takes to switch and to recover."""
+
     id: Id | None = None
     """A label."""
     switch_seconds: Seconds = 0

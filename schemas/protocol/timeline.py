@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Segment(NamedTuple):
-    """In seconds from the timeline's start."""
+    """One uninterrupted run of a scan. Times are seconds from the timeline's start."""
 
     scan: str
     start: float
@@ -13,6 +13,8 @@ class Segment(NamedTuple):
 
 
 class Timeline(NamedTuple):
+    """The schedule of a protocol: when each segment of each scan runs."""
+
     segments: tuple[Segment, ...]
     """In order of time."""
 
