@@ -24,10 +24,12 @@ _LONGEST_KEPT = 65_536
 _SCREENED_PER_TURN = 200
 _EARLIEST_ZONE = timezone(timedelta(hours=14))
 
+IntakeStatus = Literal["accepted", "duplicate", "held", "rejected", "queued"]
+
 
 class Result(NamedTuple):
     id: str | None
-    status: Literal["accepted", "duplicate", "held", "rejected", "queued"]
+    status: IntakeStatus
     """`queued` is durable, but not yet known to be any of the others."""
     reason: str | None = None
     detail: str | None = None

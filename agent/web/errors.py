@@ -7,6 +7,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from agent.web.context import SERVICE
+from agent.web.responses import ErrorBody
 
 log = logging.getLogger(__name__)
 
@@ -50,5 +51,5 @@ async def json_errors(request: web.Request, handler: Handler) -> web.StreamRespo
 
 def _answer(refusal: Refusal) -> web.Response:
     headers = {"Retry-After": "1"} if refusal.status == 503 else {}
-    body = {"error": refusal.error, "detail": refusal.detail}
-    return web.json_response(body, status=refusal.status, headers={**headers, **refusal.headers})
+    body = ErrorBody(error=refusal.error, detail=refusal.detail)
+    return body.response(refusal.status, {**headers, **refusal.headers})

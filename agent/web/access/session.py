@@ -3,12 +3,14 @@
 import time
 
 from aiohttp import web
+from pydantic import ValidationError
 
 from agent.web.access.gate import COOKIE, GATE, ROLE, unauthorized
 from agent.web.access.keyring import SESSION_SECONDS, cookie_for
 from agent.web.access.roles import SESSION, Role
 from agent.web.bodies import read_body
 from agent.web.errors import Refusal
+from agent.web.responses import SessionStatus, SignIn
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
 
@@ -53,16 +55,15 @@ async def sign_out(_: web.Request) -> web.Response:
 
 
 def _session(request: web.Request, role: Role) -> web.Response:
-    return web.json_response({"role": role.name.lower(), "sign_in": request.app[GATE].has_tokens})
+    return SessionStatus(
+        role="operator" if role == Role.OPERATOR else "viewer", sign_in=request.app[GATE].has_tokens
+    ).response()
 
 
 async def _token(request: web.Request) -> str:
     """No refusal quotes the body."""
     try:
-        data = parse_json(await read_body(request))
-    except Rejection:
-        data = None
-    token = data.get("token") if isinstance(data, dict) else None
-    if not isinstance(token, str):
-        raise Refusal(400, "bad_request", 'the body must be JSON such as {"token": "..."}')
-    return token.strip()
+        return SignIn.model_validate(parse_json(await read_body(request))).token.strip()
+    except (Rejection, ValidationError):
+        detail = 'the body must be JSON such as {"token": "..."}'
+        raise Refusal(400, "bad_request", detail) from None

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import quote
@@ -20,12 +21,13 @@ from agent.service.service import Service
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal
+from agent.web.responses import ErrorBody, ImportSummary, RowNote
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from agent.web.routes.plans import latest_json
 from schemas.plan import Plan
 from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, Hints
 from streams.files.bookings.reading import read_bookings, too_large
-from streams.files.bookings.remarks import BadBookings, Remark, as_json
+from streams.files.bookings.remarks import BadBookings, Remark
 from streams.files.text import known_encoding
 
 log = logging.getLogger(__name__)
@@ -145,14 +147,22 @@ async def _shows(service: Service, facility: str, event: str) -> bool:
 
 def _summary(result: Import, facility: str, dry_run: bool) -> web.Response:
     counts = {effect: result.counts[effect] for effect in ("added", "changed", "unchanged")}
-    body = {"facility": facility, "dry_run": dry_run, "bookings": sum(counts.values())}
-    answer = body | counts | {"notes": as_json(result.all_notes)}
-    return web.json_response(answer, status=200 if dry_run else 202)
+    summary = ImportSummary(
+        facility=facility,
+        dry_run=dry_run,
+        bookings=sum(counts.values()),
+        notes=_row_notes(result.all_notes),
+        **counts,
+    )
+    return summary.response(200 if dry_run else 202)
 
 
 def _refusal(
     request: web.Request, status: int, error: str, detail: str, rows: list[Remark]
 ) -> web.Response:
     request.app[SERVICE].host.counters.refused_request(error)
-    body = {"error": error, "detail": detail, "rows": as_json(rows)}
-    return web.json_response(body, status=status)
+    return ErrorBody(error=error, detail=detail, rows=_row_notes(rows)).response(status)
+
+
+def _row_notes(remarks: Iterable[Remark]) -> list[RowNote]:
+    return [RowNote(row=remark.row, detail=remark.detail) for remark in remarks]

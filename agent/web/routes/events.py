@@ -9,6 +9,7 @@ from agent.service.intake import Intake, Result
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal
+from agent.web.responses import ErrorBody, EventResult, EventResults
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
 
@@ -27,12 +28,13 @@ async def post_events(request: web.Request) -> web.Response:
     except ServiceError as error:
         log.error("events were not stored: %s", error)
         raise Refusal(503, "not_stored", f"{error}; it is safe to send them again") from error
-    body = {"results": [{"id": result.id} | _without_nulls(result) for result in results]}
+    entries = [EventResult(**result._asdict()) for result in results]
     if any(result.status != "rejected" for result in results):
-        return web.json_response(body, status=202)
+        return EventResults(results=entries).response(202)
     first = results[0]
+    assert first.reason is not None and first.detail is not None  # It was rejected.
     status = 400 if first.reason == "invalid_json" else 422
-    return web.json_response({"error": first.reason, "detail": first.detail, **body}, status=status)
+    return ErrorBody(error=first.reason, detail=first.detail, results=entries).response(status)
 
 
 async def _submit(intake: Intake, body: bytes) -> list[Result]:
@@ -46,7 +48,3 @@ async def _submit(intake: Intake, body: bytes) -> list[Result]:
     if len(items) > MAX_EVENTS:
         raise Refusal(413, "too_large", f"an array holds at most {MAX_EVENTS} events")
     return await intake.submit(items, _ORIGIN)
-
-
-def _without_nulls(result: Result) -> dict[str, str | None]:
-    return {key: value for key, value in result._asdict().items() if value is not None}

@@ -9,6 +9,7 @@ from aiohttp import web
 from agent.service.plans import LatestPlans
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal
+from agent.web.responses import FacilityEntry, FacilityList
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 
 routes = web.RouteTableDef()
@@ -21,14 +22,14 @@ async def list_facilities(request: web.Request) -> web.Response:
     """The facilities served, each with the version of its latest plan."""
     host = request.app[SERVICE].host
     facilities = [
-        {
-            "id": facility,
-            "version": plan.version if (plan := host.plans.get(facility)) else None,
-            "plan": f"/v1/facilities/{quote(facility, safe='')}/plan",
-        }
+        FacilityEntry(
+            id=facility,
+            version=plan.version if (plan := host.plans.get(facility)) else None,
+            plan=f"/v1/facilities/{quote(facility, safe='')}/plan",
+        )
         for facility in host.facilities
     ]
-    return web.json_response({"facilities": facilities}, headers=NO_CACHE)
+    return FacilityList(facilities=facilities).response(headers=NO_CACHE)
 
 
 @routes.get(f"{FACILITY}/plan")

@@ -9,6 +9,7 @@ from agent.service.previews.errors import Unanswerable, Unavailable
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal
+from agent.web.responses import ErrorBody, EventResult
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from schemas.mistakes import mistakes_in
 from schemas.parsing import parse_json
@@ -59,7 +60,7 @@ async def _ask(request: web.Request, facility: str, about: list[Any] | AddOn) ->
     except Unavailable as error:
         raise Refusal(503, "preview_unavailable", str(error)) from None
     except Unanswerable as error:
-        results = {"results": error.results} if error.results else {}
-        body = {"error": error.reason, "detail": error.detail, **results}
-        return web.json_response(body, status=422)
+        results = [EventResult.model_validate(each) for each in error.results]
+        body = ErrorBody(error=error.reason, detail=error.detail, results=results or None)
+        return body.response(422)
     return web.Response(body=answer, content_type="application/json", headers=NO_CACHE)

@@ -6,6 +6,7 @@ from prometheus_client.exposition import choose_encoder
 from agent.web.access.gate import ROLE
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal
+from agent.web.responses import Health, Readiness
 
 routes = web.RouteTableDef()
 
@@ -21,7 +22,7 @@ async def metrics(request: web.Request) -> web.Response:
 @routes.get("/healthz")
 async def health(_: web.Request) -> web.Response:
     """Whether the process is alive."""
-    return web.json_response({"status": "ok"})
+    return Health(status="ok").response()
 
 
 @routes.get("/readyz")
@@ -33,6 +34,5 @@ async def readiness(request: web.Request) -> web.Response:
         raise Refusal(503, "not_ready", why if is_known else "ask with a token to learn why")
     # A 503 for one failed facility would take the others out of a load balancer too.
     if failed := service.host.failed:
-        causes = {"failed": failed} if is_known else {}
-        return web.json_response({"status": "degraded", **causes})
-    return web.json_response({"status": "ready"})
+        return Readiness(status="degraded", failed=failed if is_known else None).response()
+    return Readiness(status="ready").response()

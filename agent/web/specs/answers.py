@@ -1,80 +1,73 @@
-"""The bodies of the routes that no model describes."""
+"""The OpenAPI components for the models in `agent.web.responses`."""
 
-from agent.web.specs.generator import Schema
+from typing import Annotated
+
+from pydantic import WithJsonSchema
+from pydantic_core import core_schema
+
+from agent.web import responses
+from agent.web.specs.generator import Schema, SchemaGenerator, definitions
 from schemas.events import EVENT_TYPES
 
-TEXT = {"type": "string"}
-_COUNT = {"type": "integer", "minimum": 0}
+
+class _Supposition(responses.JsonBody):
+    """An `Event` that may leave out `id`, `facility` and `time`, which is then now."""
+
+    type: Annotated[str, WithJsonSchema({"enum": list(EVENT_TYPES)})]
 
 
-def ref(name: str) -> Schema:
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-def array(items: Schema) -> Schema:
-    return {"type": "array", "items": items}
-
-
-def _object(required: dict[str, Schema], **optional: Schema) -> Schema:
-    return {"type": "object", "properties": required | optional, "required": list(required)}
-
-
-def _about(schema: Schema, description: str) -> Schema:
-    return schema | {"description": description}
-
-
-_STATUS = {"enum": ["accepted", "duplicate", "held", "rejected", "queued"]}
-_FACILITY = {
-    "id": TEXT,
-    "version": _about({"type": ["integer", "null"]}, "Null until there is a plan."),
-    "plan": _about(TEXT, "The path of its latest plan."),
+# Generated clients name their types after these keys, so a key never changes.
+_COMPONENTS: dict[str, type[responses.JsonBody]] = {
+    "Error": responses.ErrorBody,
+    "Result": responses.EventResult,
+    "Results": responses.EventResults,
+    "Facilities": responses.FacilityList,
+    "RowNote": responses.RowNote,
+    "Import": responses.ImportSummary,
+    "Supposition": _Supposition,
+    "SignIn": responses.SignIn,
+    "Session": responses.SessionStatus,
+    "Health": responses.Health,
+    "Readiness": responses.Readiness,
 }
+_COMPONENT_NAMES = {model.__name__: name for name, model in _COMPONENTS.items()}
 
-ANSWERS = {
-    "Error": _object(
-        {"error": _about(TEXT, "A short code."), "detail": _about(TEXT, "For a person.")},
-        results=_about(array(ref("Result")), "Where events were at fault."),
-        rows=_about(array(ref("RowNote")), "Where rows of a file were at fault."),
-    ),
-    "Result": _object(
-        {
-            "id": {"type": ["string", "null"]},
-            "status": _about(_STATUS, "`queued` is durable, with an outcome not yet known."),
-        },
-        reason=_about(TEXT, "A short code for why it was rejected."),
-        detail=TEXT,
-    ),
-    "Results": _object({"results": _about(array(ref("Result")), "One for each event, in order.")}),
-    "Facilities": _object({"facilities": array(_object(_FACILITY))}),
-    "RowNote": _object({"row": {"type": ["integer", "null"]}, "detail": TEXT}),
-    "Import": _object(
-        {
-            "facility": TEXT,
-            "dry_run": {"type": "boolean"},
-            "bookings": _about(_COUNT, "The sum of `added`, `changed` and `unchanged`."),
-            "added": _COUNT,
-            "changed": _COUNT,
-            "unchanged": _COUNT,
-            "notes": array(ref("RowNote")),
-        }
-    ),
-    "Supposition": _about(
-        _object({"type": {"enum": list(EVENT_TYPES)}}),
-        "An `Event` that may leave out `id`, `facility` and `time`, which is then now.",
-    ),
-    "SignIn": _object({"token": TEXT}),
-    "Session": _object(
-        {
-            "role": {"enum": ["viewer", "operator"]},
-            "sign_in": _about({"type": "boolean"}, "Whether this service has tokens."),
-        }
-    ),
-    "Health": _object({"status": {"const": "ok"}}),
-    "Readiness": _object(
-        {"status": {"enum": ["ready", "degraded"]}},
-        failed=_about(
-            {"type": "object", "additionalProperties": TEXT},
-            "Why each failed facility is not planned. Only for a caller who may read plans.",
-        ),
-    ),
-}
+
+def body_definitions(ref_prefix: str) -> dict[str, Schema]:
+    """The schema of each body, by its component name."""
+    found = definitions(list(_COMPONENTS.values()), "serialization", ref_prefix, _BodyGenerator)
+    return {name: found[name] for name in _COMPONENTS}
+
+
+class _BodyGenerator(SchemaGenerator):
+    """Writes the short forms that the published document uses."""
+
+    def normalize_name(self, name: str) -> str:
+        return _COMPONENT_NAMES.get(name) or super().normalize_name(name)
+
+    def model_schema(self, schema: core_schema.ModelSchema) -> Schema:
+        found = super().model_schema(schema)
+        del found["title"]
+        return found
+
+    def list_schema(self, schema: core_schema.ListSchema) -> Schema:
+        """An item that is not a component of its own is described in place."""
+        found, items = super().list_schema(schema), schema["items_schema"]
+        if items["type"] == "model" and items["cls"] not in _COMPONENTS.values():
+            found["items"] = self.resolve_ref_schema(found["items"])
+        return found
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> Schema:
+        """An optional field is left out when it has no value, so it is never null."""
+        optional = schema["schema"]
+        assert optional["type"] == "nullable" and schema["default"] is None
+        return self.generate_inner(optional["schema"])
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> Schema:
+        found = self.generate_inner(schema["schema"])
+        return found | {"type": [found["type"], "null"]}
+
+    def literal_schema(self, schema: core_schema.LiteralSchema) -> Schema:
+        found = super().literal_schema(schema)
+        del found["type"]
+        return found

@@ -24,10 +24,13 @@ _BOUNDS = {
 
 
 def definitions(
-    models: Sequence[type[BaseModel]], mode: JsonSchemaMode, place: str
+    models: Sequence[type[BaseModel]],
+    mode: JsonSchemaMode,
+    ref_prefix: str,
+    generator_class: "type[SchemaGenerator] | None" = None,
 ) -> dict[str, Schema]:
-    """Each model and all that it uses, by name. They refer to each other under `place`."""
-    generator = _Generator(ref_template=f"{place}/{{model}}")
+    """Each model and all that it uses, by name. They refer to each other under `ref_prefix`."""
+    generator = (generator_class or SchemaGenerator)(ref_template=f"{ref_prefix}/{{model}}")
     inputs = [(model, mode, model.__pydantic_core_schema__) for model in models]
     found = generator.generate_definitions(inputs)[1]
     return {name: found[name] for name in sorted(found)}
@@ -89,7 +92,9 @@ _WIDENED: dict[str, Callable[[Schema], Schema]] = {
 }
 
 
-class _Generator(GenerateJsonSchema):
+class SchemaGenerator(GenerateJsonSchema):
+    """Pydantic's generator, corrected to describe what our models really accept and write."""
+
     def generate_inner(self, schema: Any) -> Schema:
         """Pydantic leaves a bound that follows a validator under a name that no validator knows."""
         found = super().generate_inner(schema)

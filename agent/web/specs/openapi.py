@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Literal
 
 from agent.web.access.gate import COOKIE
-from agent.web.specs.answers import ANSWERS, TEXT, array, ref
+from agent.web.specs.answers import body_definitions
 from agent.web.specs.formats import event_definitions
 from agent.web.specs.generator import Schema, definitions
 from schemas.plan import Plan
@@ -14,6 +14,7 @@ from schemas.previews import AddOn, BestSlots, WhatIf
 _PLACE = "#/components/schemas"
 _FACILITY = "/v1/facilities/{id}"
 _JSON = "application/json"
+_TEXT = {"type": "string"}
 _NO_FACILITY = "`unknown_facility`."
 _NO_PLAN = "`unknown_facility`, or `no_plan_yet` before the first event on the event clock."
 _NOT_JSON = "`invalid_json`."
@@ -29,9 +30,9 @@ def openapi() -> Schema:
     paths = _event_routes() | _plan_routes() | _preview_routes() | _service_routes()
     for path, item in paths.items():
         if path.startswith(_FACILITY):
-            item["parameters"] = [{"name": "id", "in": "path", "required": True, "schema": TEXT}]
+            item["parameters"] = [{"name": "id", "in": "path", "required": True, "schema": _TEXT}]
     schemas = (
-        ANSWERS
+        body_definitions(_PLACE)
         | definitions([Plan, WhatIf, BestSlots], "serialization", _PLACE)
         | definitions([AddOn], "validation", _PLACE)
         | event_definitions(_PLACE)
@@ -54,7 +55,7 @@ def _event_routes() -> dict[str, Schema]:
         "Take in one event, or an array. One bad event does not stop the others.",
         "operator",
         {
-            202: _answer("All are durable, and at least one was not rejected.", ref("Results")),
+            202: _answer("All are durable, and at least one was not rejected.", _ref("Results")),
             400: "The body is not JSON.",
             413: "`too_large`. Nothing is kept.",
             422: "Every event was rejected, or the array is empty.",
@@ -67,8 +68,8 @@ def _event_routes() -> dict[str, Schema]:
         "Import bookings from a CSV or xlsx file: all of its rows, or none.",
         "operator",
         {
-            200: _answer("What it would do, with `dry_run`.", ref("Import")),
-            202: _answer("They are durable.", ref("Import")),
+            200: _answer("What it would do, with `dry_run`.", _ref("Import")),
+            202: _answer("They are durable.", _ref("Import")),
             400: "`bad_request`: a bad value in the query.",
             404: _NO_FACILITY,
             409: "`floor_changed` after the check. Only the `rows` named were rejected.",
@@ -78,8 +79,8 @@ def _event_routes() -> dict[str, Schema]:
         },
         body={"application/octet-stream": {}},
         query=[
-            ("name", TEXT, "The file's name, for messages."),
-            ("encoding", TEXT, "The code page of a CSV file that is not Unicode, such as cp1250."),
+            ("name", _TEXT, "The file's name, for messages."),
+            ("encoding", _TEXT, "The code page of a CSV file that is not Unicode, such as cp1250."),
             ("dates", {"enum": ["dmy", "mdy"]}, "Whether the day or the month comes first."),
             ("dry_run", {"type": "boolean"}, "Check the file, and change nothing."),
         ],
@@ -94,22 +95,25 @@ def _plan_routes() -> dict[str, Schema]:
         "listFacilities",
         "The facilities served.",
         "viewer",
-        {200: _answer("Each with the version of its latest plan.", ref("Facilities"))},
+        {200: _answer("Each with the version of its latest plan.", _ref("Facilities"))},
     )
     plan = _operation(
-        "getPlan", "The latest plan.", "viewer", {200: _answer("The plan.", ref("Plan")), **no_plan}
+        "getPlan",
+        "The latest plan.",
+        "viewer",
+        {200: _answer("The plan.", _ref("Plan")), **no_plan},
     )
     table = _operation(
         "getPlanAsCsv",
         "The latest plan, for a spreadsheet.",
         "viewer",
-        {200: _answer("UTF-8, with a byte-order mark.", TEXT, "text/csv"), **no_plan},
+        {200: _answer("UTF-8, with a byte-order mark.", _TEXT, "text/csv"), **no_plan},
     )
     follow = _operation(
         "streamPlans",
         "The latest plan and then each new one, as server-sent events.",
         "viewer",
-        {200: _answer(stream, TEXT, "text/event-stream"), 404: _NO_FACILITY},
+        {200: _answer(stream, _TEXT, "text/event-stream"), 404: _NO_FACILITY},
     )
     return {
         "/v1/facilities": {"get": listing},
@@ -126,7 +130,7 @@ def _preview_routes() -> dict[str, Schema]:
         "The plan that these events would give. It changes nothing.",
         "viewer",
         {
-            200: _answer("The plan, with its `changes` against the live one.", ref("WhatIf")),
+            200: _answer("The plan, with its `changes` against the live one.", _ref("WhatIf")),
             413: "`too_large`.",
             422: "An event would be rejected; `results` says which.",
             **refusals,
@@ -138,11 +142,11 @@ def _preview_routes() -> dict[str, Schema]:
         "Up to three slots for an add-on, with what each costs the others. It changes nothing.",
         "viewer",
         {
-            200: _answer("The options.", ref("BestSlots")),
+            200: _answer("The options.", _ref("BestSlots")),
             422: "The add-on is malformed, or could not be booked.",
             **refusals,
         },
-        body={_JSON: {"schema": ref("AddOn")}},
+        body={_JSON: {"schema": _ref("AddOn")}},
     )
     return {
         f"{_FACILITY}/what-if": {"post": what_if},
@@ -151,21 +155,21 @@ def _preview_routes() -> dict[str, Schema]:
 
 
 def _service_routes() -> dict[str, Schema]:
-    session, page = _answer("The role.", ref("Session")), _answer("The page.", TEXT, "text/html")
+    session, page = _answer("The role.", _ref("Session")), _answer("The page.", _TEXT, "text/html")
     sign_in = _operation(
         "signIn",
         "Trade a token for a cookie.",
         None,
         {200: session, 400: "`bad_request`.", 401: "`unauthorized`."},
-        body={_JSON: {"schema": ref("SignIn")}},
+        body={_JSON: {"schema": _ref("SignIn")}},
     )
     gone = {"description": "The browser is told to forget it."}
-    ready = {200: _answer("At least some facilities are planned.", ref("Readiness"))}
-    alive = {200: _answer("It is.", ref("Health"))}
-    metrics = {200: _answer("In the text format, or OpenMetrics if asked.", TEXT, "text/plain")}
+    ready = {200: _answer("At least some facilities are planned.", _ref("Readiness"))}
+    alive = {200: _answer("It is.", _ref("Health"))}
+    metrics = {200: _answer("In the text format, or OpenMetrics if asked.", _TEXT, "text/plain")}
     itself = {200: _answer("The document.", {"type": "object"})}
-    shown = ("facility", TEXT, "The facility to show.")
-    wall = ("wall", TEXT, "With any value or none: the view for a wall display.")
+    shown = ("facility", _TEXT, "The facility to show.")
+    wall = ("wall", _TEXT, "With any value or none: the view for a wall display.")
     gets = {
         "/": _operation("getBoard", "The floor board.", None, {200: page}, query=[shown, wall]),
         "/waiting-room": _operation(
@@ -197,7 +201,7 @@ def _operation(
 ) -> Schema:
     """`role` is the least that may call it. An answer given as text is an error."""
     responses = {
-        str(status): _answer(each, ref("Error")) if isinstance(each, str) else each
+        str(status): _answer(each, _ref("Error")) if isinstance(each, str) else each
         for status, each in sorted(answers.items())
     }
     anywhere = "Such as 401 with no good token, 403 for too low a role or another site, and 429."
@@ -205,7 +209,7 @@ def _operation(
         "operationId": name,
         "summary": summary,
         "security": [{"token": [role]}, {"session": [role]}] if role else [],
-        "responses": responses | {"default": _answer(anywhere, ref("Error"))},
+        "responses": responses | {"default": _answer(anywhere, _ref("Error"))},
     }
     if body is not None:
         operation["requestBody"] = {"required": True, "content": body}
@@ -218,8 +222,12 @@ def _operation(
 
 
 def _one_or_many(name: str) -> Schema:
-    return {_JSON: {"schema": {"oneOf": [ref(name), array(ref(name))]}}}
+    return {_JSON: {"schema": {"oneOf": [_ref(name), {"type": "array", "items": _ref(name)}]}}}
 
 
 def _answer(description: str, schema: Schema, media_type: str = _JSON) -> Schema:
     return {"description": description, "content": {media_type: {"schema": schema}}}
+
+
+def _ref(name: str) -> Schema:
+    return {"$ref": f"{_PLACE}/{name}"}
