@@ -4,7 +4,7 @@ from typing import Annotated
 
 from agent.cli.errors import UserError
 from agent.cli.feed_options import FeedOptions
-from agent.cli.groups import service_option, with_groups
+from agent.cli.option_groups import service_option, with_groups
 from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import KafkaSecurityOptions
 from agent.service.settings import Clock

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.errors import UserError
-from agent.cli.groups import service_option
+from agent.cli.option_groups import service_option
 from agent.cli.options import TopicPrefix
 from agent.cli.security import KafkaSecurityOptions, explaining_credentials, secret, tokens_in
 from agent.settings import Settings

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from agent.cli.errors import UserError
-from agent.cli.groups import service_option
+from agent.cli.option_groups import service_option
 from agent.integrations.feeds.settings import FeedSettings
 
 PANEL = "HL7 and DICOM"

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.groups import service_option
+from agent.cli.option_groups import service_option
 
 FacilityFiles = Annotated[
     list[Path],

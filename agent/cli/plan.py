@@ -8,7 +8,7 @@ import typer
 from agent.cli.bookings import FileArgument, FileOptions
 from agent.cli.errors import UserError
 from agent.cli.exports import Exports
-from agent.cli.groups import with_groups
+from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data
 
 if TYPE_CHECKING:

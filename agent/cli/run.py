@@ -8,7 +8,7 @@ import typer
 
 from agent.cli.errors import UserError
 from agent.cli.feed_options import FeedOptions
-from agent.cli.groups import service_option, with_groups
+from agent.cli.option_groups import service_option, with_groups
 from agent.cli.options import FacilityFiles, Partitions, Replication, TopicPrefix
 from agent.cli.security import AccessOptions, KafkaSecurityOptions
 from agent.service.settings import Clock

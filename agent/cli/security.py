@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from agent.cli.errors import UserError
-from agent.cli.groups import service_option
+from agent.cli.option_groups import service_option
 from agent.web.access.settings import Access
 from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
 from streams.secrets import CredentialError, Secret, read_secret

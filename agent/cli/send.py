@@ -6,7 +6,7 @@ import typer
 
 from agent.cli.connection import Connection
 from agent.cli.delivery import deliver
-from agent.cli.groups import with_groups
+from agent.cli.option_groups import with_groups
 from agent.cli.send_bookings import SendFileOptions, send_bookings
 from agent.cli.send_hl7 import Hl7Options, holds_hl7, send_hl7
 from streams.files.lines import Source

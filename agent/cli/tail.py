@@ -11,7 +11,7 @@ import typer
 
 from agent.cli.connection import Connection
 from agent.cli.errors import UserError
-from agent.cli.groups import with_groups
+from agent.cli.option_groups import with_groups
 
 log = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 import aiohttp
 
 from agent.bootstrap import serve
-from agent.demo.department import Department
-from agent.demo.departments import departments
+from agent.demo.floor import Department
 from agent.demo.narration import Narrator
+from agent.demo.scenarios import departments
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.service.settings import Clock

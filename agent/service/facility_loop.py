@@ -11,11 +11,11 @@ from agent.core.planning.engine import Engine, Outcome, Proposal
 from agent.core.state.model import FloorState
 from agent.service.floors import Floors
 from agent.service.inbox import Inbox
+from agent.service.latest_plans import LatestPlans
 from agent.service.metrics.counters import FacilityCounters
 from agent.service.pacing import Pacer
-from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
-from agent.service.searches import RunningSearch, SearchPool
+from agent.service.search_pool import RunningSearch, SearchPool
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
 from schemas.rejection import Rejection

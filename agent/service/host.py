@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from agent.core.state.model import FloorState
 from agent.core.state.snapshot import FacilityConflict
 from agent.service.errors import ServiceError
+from agent.service.facility_loop import FacilityLoop, Shared
 from agent.service.floors import Floors, Snapshots
+from agent.service.latest_plans import LatestPlans
 from agent.service.metrics.counters import Counters
 from agent.service.pacing import Pacer
-from agent.service.plans import LatestPlans
 from agent.service.receipts import Receipts
-from agent.service.searches import SearchPool
+from agent.service.search_pool import SearchPool
 from agent.service.settings import ServiceSettings
-from agent.service.worker import FacilityLoop, Shared
 from schemas.facility import Facility
 from streams.transport import OwnershipLost, Published, Record, Store
 

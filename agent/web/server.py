@@ -12,11 +12,11 @@ from aiohttp.http import HttpProcessingError
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.web.access import limits, session
-from agent.web.access.browsers import add_headers
-from agent.web.access.exposure import addresses_to_bind, is_loopback, server_context
-from agent.web.access.gate import GATE, Gate
+from agent.web.access.binding import addresses_to_bind, is_loopback, server_context
+from agent.web.access.middleware import GATE, Gate
+from agent.web.access.same_origin import add_headers
 from agent.web.access.settings import Access
-from agent.web.access.slow import drop_stalled_readers
+from agent.web.access.slow_clients import drop_stalled_readers
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal, json_errors
 from agent.web.routes import board, bookings, events, openapi, plans, previews, status

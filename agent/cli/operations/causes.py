@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from agent.cli.operations.letters import Choice
+from agent.cli.operations.dead_letter_selection import Choice
 from schemas.events import Event
 from schemas.parsing import parse_event
 from schemas.plan import Plan

@@ -12,12 +12,12 @@ import typer
 from agent.cli.connection import Connection, KafkaConnection
 from agent.cli.delivery import deliver
 from agent.cli.errors import UserError
-from agent.cli.groups import with_groups
-from agent.cli.operations.stores import DataOption, open_archive, store_of
+from agent.cli.operations.archives import DataOption, open_archive, store_of
+from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data
 
 if TYPE_CHECKING:
-    from agent.cli.operations.letters import Choice
+    from agent.cli.operations.dead_letter_selection import Choice
     from schemas.rejection import DeadLetter
 
 dead_letters = typer.Typer(
@@ -42,7 +42,7 @@ class _Filters:
     ] = None
 
     def choice(self) -> "Choice":
-        from agent.cli.operations.letters import Choice
+        from agent.cli.operations.dead_letter_selection import Choice
 
         try:
             since = None if self.since is None else datetime.fromisoformat(self.since).astimezone()
@@ -64,7 +64,7 @@ def list_letters(
     ] = False,
 ) -> None:
     """Print dead letters as JSON Lines, oldest first, and count them by reason."""
-    from agent.cli.operations.letters import payload_line, with_events
+    from agent.cli.operations.dead_letter_selection import payload_line, with_events
 
     choice, reasons = filters.choice(), Counter[str]()
     with open_archive(store_of(data, connection)) as history:
@@ -81,7 +81,7 @@ def list_letters(
 @with_groups
 def resend(filters: _Filters, connection: Connection, data: DataOption = None) -> None:
     """Send dead letters again, unchanged. It needs --since. Exits with 1 if any still fails."""
-    from agent.cli.operations.letters import with_events
+    from agent.cli.operations.dead_letter_selection import with_events
 
     if filters.since is None:
         raise UserError(
@@ -100,7 +100,7 @@ def resend(filters: _Filters, connection: Connection, data: DataOption = None) -
 
 def _sendable(letters: list["DeadLetter"]) -> Iterator[tuple[int, bytes]]:
     """Numbered as the lines of `list --payloads`."""
-    from agent.cli.operations.letters import payload_line, why_not_sendable
+    from agent.cli.operations.dead_letter_selection import payload_line, why_not_sendable
 
     for number, letter in enumerate(letters, 1):
         if why := why_not_sendable(letter):

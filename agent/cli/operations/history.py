@@ -7,8 +7,8 @@ import typer
 
 from agent.cli.connection import KafkaConnection
 from agent.cli.errors import UserError
-from agent.cli.groups import with_groups
-from agent.cli.operations.stores import DataOption, open_archive, store_of
+from agent.cli.operations.archives import DataOption, open_archive, store_of
+from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data
 from streams.archive import Archive, StoredPlan
 

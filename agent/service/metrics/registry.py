@@ -11,7 +11,7 @@ from prometheus_client.metrics_core import Metric
 
 from agent.core.state.model import FloorState
 from agent.service.metrics.counters import Counters
-from agent.service.metrics.floor import GAUGES, FloorGauge, FloorSample
+from agent.service.metrics.floor_gauges import GAUGES, FloorGauge, FloorSample
 from streams.transport import Transport
 
 log = logging.getLogger(__name__)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from agent.core.planning.engine import Engine
+from agent.service.previews.candidate_starts import APART_SECONDS, Openings, first_start
 from agent.service.previews.errors import Unanswerable
-from agent.service.previews.openings import APART_SECONDS, Openings, first_start
-from agent.service.previews.trials import Trials
+from agent.service.previews.trial_bookings import Trials
 from schemas.previews import AddOn, BestSlots, Slot
 from schemas.rejection import Rejection
 

@@ -11,7 +11,7 @@ from agent.core.planning.engine import Engine, warm_up
 from agent.core.state.snapshot import load
 from agent.service.previews.best_slots import best_slots
 from agent.service.previews.errors import Unanswerable, Unavailable
-from agent.service.previews.questions import LENGTH, Question
+from agent.service.previews.messages import LENGTH, Question
 from agent.service.previews.what_if import what_if
 from schemas.previews import AddOn
 from solvers.stop import Stop

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from agent.service.previews.errors import Unavailable
-from agent.service.previews.questions import LENGTH, Question
+from agent.service.previews.messages import LENGTH, Question
 from schemas.previews import AddOn
 
 _MAX_SEARCH_MS = 300
@@ -24,7 +24,7 @@ import os
 os.nice(5)
 answers = os.fdopen(os.dup(1), "wb")
 os.dup2(2, 1)
-from agent.service.previews.answering import main
+from agent.service.previews.child_process import main
 main(answers)
 """
 

@@ -9,8 +9,8 @@ from agent.core.planning.problems import ArrivalRules
 from agent.core.state.cases.store import find
 from agent.core.state.phrases import clock
 from agent.core.state.validation import instant
+from agent.service.previews.candidate_starts import first_start, whole_minute
 from agent.service.previews.costs import cost_to_others, new_alerts
-from agent.service.previews.openings import first_start, whole_minute
 from agent.service.previews.what_if import ORIGIN
 from schemas.parsing import to_event
 from schemas.plan import Plan

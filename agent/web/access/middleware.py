@@ -8,12 +8,12 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from agent.web.access import limits
-from agent.web.access.browsers import OwnSite
 from agent.web.access.keyring import Keyring, bearer_token
-from agent.web.access.rates import Buckets
+from agent.web.access.rate_limiter import Buckets
 from agent.web.access.roles import Role, is_preview, is_probe, is_stream, needed_for, route_of
+from agent.web.access.same_origin import OwnSite
 from agent.web.access.settings import Access
-from agent.web.access.slow import bounded_body, with_size_limit
+from agent.web.access.slow_clients import bounded_body, with_size_limit
 from agent.web.errors import Refusal
 
 log = logging.getLogger(__name__)

@@ -2,8 +2,8 @@
 
 from aiohttp import web
 
+from agent.web.access.origins import cannot_be_rebound, parse_host, parse_origin
 from agent.web.access.settings import Access
-from agent.web.access.sites import cannot_be_rebound, parse_host, parse_origin
 from agent.web.errors import Refusal
 
 _POLICY = (

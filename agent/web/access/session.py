@@ -5,8 +5,8 @@ import time
 from aiohttp import web
 from pydantic import ValidationError
 
-from agent.web.access.gate import COOKIE, GATE, ROLE, unauthorized
 from agent.web.access.keyring import SESSION_SECONDS, cookie_for
+from agent.web.access.middleware import COOKIE, GATE, ROLE, unauthorized
 from agent.web.access.roles import SESSION, Role
 from agent.web.bodies import read_body
 from agent.web.errors import Refusal

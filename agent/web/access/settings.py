@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agent.web.access.sites import Site, parse_origin
+from agent.web.access.origins import Site, parse_origin
 from streams.secrets import CredentialError
 
 SHORTEST_TOKEN = 32

@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from agent.service.plans import LatestPlans
+from agent.service.latest_plans import LatestPlans
 from agent.service.service import Service
-from agent.web.board.feed import Feed
 from agent.web.board.recent_changes import RecentChanges
 from agent.web.board.tickets import Tickets
 from agent.web.board.view import BoardView
+from agent.web.board.view_stream import Feed
 from agent.web.board.waiting_room import WaitingRoomView
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.core.state.model import FloorState
 from agent.service.service import Service
-from agent.web.board.pages import edition
+from agent.web.board.static_files import edition
 from schemas.plan import Plan
 
 _SECONDS_OF_GRACE = 60

@@ -5,9 +5,9 @@ from typing import Any
 
 from agent.core.state.model import FloorState, Outage
 from agent.web.board.cases import CasePieces
+from agent.web.board.facility_views import DAY, blocks_view, facility_view, hours_view
 from agent.web.board.frames import Pieces, piece
 from agent.web.board.gauges import batches_view, sar_view
-from agent.web.board.layout import DAY, blocks_view, facility_view, hours_view
 from agent.web.board.recent_changes import RecentChanges
 from agent.web.board.tickets import Tickets
 from schemas.facility import Facility

@@ -6,8 +6,8 @@ from contextlib import aclosing, suppress
 from aiohttp import web
 
 from agent.web.board.boards import Board, open_boards
-from agent.web.board.feed import Feed
-from agent.web.board.pages import FILES, TYPES
+from agent.web.board.static_files import FILES, TYPES
+from agent.web.board.view_stream import Feed
 from agent.web.context import SERVICE
 from agent.web.routes.facilities import FACILITY_ID, NO_CACHE, facility_of
 

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from agent.service.plans import LatestPlans
+from agent.service.latest_plans import LatestPlans
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal
 from agent.web.responses import FacilityEntry, FacilityList

@@ -3,7 +3,7 @@
 from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
-from agent.web.access.gate import ROLE
+from agent.web.access.middleware import ROLE
 from agent.web.context import SERVICE
 from agent.web.errors import Refusal
 from agent.web.responses import Health, Readiness

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Literal
 
-from agent.web.access.gate import COOKIE
-from agent.web.specs.answers import body_definitions
+from agent.web.access.middleware import COOKIE
+from agent.web.specs.components import body_definitions
 from agent.web.specs.formats import event_definitions
 from agent.web.specs.generator import Schema, definitions
 from schemas.plan import Plan

@@ -9,7 +9,7 @@ from typer.main import get_command
 from agent.cli.main import app, main
 from agent.cli.security import AccessOptions
 from agent.settings import Settings
-from agent.web.access.exposure import addresses_to_bind
+from agent.web.access.binding import addresses_to_bind
 from agent.web.access.settings import Access
 from streams.kafka.security import KafkaSecurity
 from tests.support.guarded import OPERATOR, PASSWORD, PLAN, STRANGER, VIEWER, ask, guarded, raw

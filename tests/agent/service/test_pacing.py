@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from agent.core.planning.engine import Search
-from agent.service import searches
+from agent.service import search_pool
 from agent.service.pacing import LONGEST_REST_SECONDS, Pacer
 from agent.settings import Settings
 from tests.support.service import eventually
@@ -41,13 +41,13 @@ class Watched(Pacer):
 async def pool(monkeypatch):
     pacer = Watched()
     monkeypatch.setattr(Search, "run", lambda _, stop: (pacer.crowded, stop.deadline))
-    pool = searches.SearchPool(Settings(tabu_ms=1000), pacer)
+    pool = search_pool.SearchPool(Settings(tabu_ms=1000), pacer)
     yield pool, pacer
     await pool.close()
 
 
 async def test_a_search_waits_for_a_crowd_to_pass_and_keeps_its_budget(pool, monkeypatch):
-    monkeypatch.setattr(searches, "LONGEST_WAIT_SECONDS", 60)
+    monkeypatch.setattr(search_pool, "LONGEST_WAIT_SECONDS", 60)
     pool, pacer = pool
     with at_work(pacer, 4):
         running = pool.start(Search("tabu", 0, None))
@@ -59,7 +59,7 @@ async def test_a_search_waits_for_a_crowd_to_pass_and_keeps_its_budget(pool, mon
 
 
 async def test_a_crowd_that_stays_does_not_stop_searches(pool, monkeypatch):
-    monkeypatch.setattr(searches, "LONGEST_WAIT_SECONDS", 0.05)
+    monkeypatch.setattr(search_pool, "LONGEST_WAIT_SECONDS", 0.05)
     pool, pacer = pool
     with at_work(pacer, 4):
         crowded, _ = await pool.start(Search("tabu", 0, None)).result

@@ -10,7 +10,7 @@ from aiohttp import web
 
 from agent.web import server
 from agent.web.access import limits
-from agent.web.access.rates import Buckets
+from agent.web.access.rate_limiter import Buckets
 from agent.web.errors import Refusal
 from streams.http_client.sending import send_lines
 from tests.support.guarded import PLAN, VIEWER, ask, bearer, guarded, raw

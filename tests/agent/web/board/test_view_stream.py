@@ -7,11 +7,11 @@ from contextlib import aclosing
 from types import SimpleNamespace
 
 from agent.settings import Settings
-from agent.web.board.feed import Feed
 from agent.web.board.frames import Frame
 from agent.web.board.heartbeat import heartbeat
-from agent.web.board.pages import FILES
+from agent.web.board.static_files import FILES
 from agent.web.board.tickets import Tickets
+from agent.web.board.view_stream import Feed
 from tests.support.service import MORNING, booking, eventually, running
 
 

@@ -2,7 +2,7 @@ import asyncio
 import json
 from urllib.parse import quote
 
-from agent.service.plans import LatestPlans
+from agent.service.latest_plans import LatestPlans
 from agent.service.settings import Clock
 from agent.web.routes import plans as route
 from streams.transport import Published
