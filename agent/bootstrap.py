@@ -97,14 +97,16 @@ async def bridge(
             await stack.enter_async_context(transport.connected())
         except KafkaFailure as error:
             raise ServiceError(str(error)) from error
-        floors = Floors(facilities, transport.snapshots)
-        stack.push_async_callback(floors.wait_closed)
-        stack.callback(floors.close)
-        desk = Gateway(facilities, floors, append, FeedMetrics(registry), settings.on_wall_clock)
+        committed_states = Floors(facilities, transport.snapshots)
+        stack.push_async_callback(committed_states.wait_closed)
+        stack.callback(committed_states.close)
+        gateway = Gateway(
+            facilities, committed_states, append, FeedMetrics(registry), settings.on_wall_clock
+        )
         if metrics_port is not None:
             host = await address_of(settings.links.host)
             stack.enter_context(_serving_metrics(registry, host, metrics_port))
-        yield await stack.enter_async_context(open_feeds(desk, settings.links, lambda _: True))
+        yield await stack.enter_async_context(open_feeds(gateway, settings.links, lambda _: True))
 
 
 @contextmanager

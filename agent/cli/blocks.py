@@ -10,12 +10,12 @@ from agent.cli.output import print_data
 from agent.studies.blocks import EXAMPLE
 
 blocks = typer.Typer(help="Share the MRI labs' week among patient groups.", no_args_is_help=True)
-_PICTURES = (".png", ".svg", ".pdf")
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
-def _picture(path: Path | None) -> Path | None:
+def _plot_path(path: Path | None) -> Path | None:
     """Checked before the search, so that its time is not lost."""
-    if path is not None and path.suffix.lower() not in _PICTURES:
+    if path is not None and path.suffix.lower() not in _PLOT_FORMATS:
         raise typer.BadParameter("its name must end in .png, .svg or .pdf")
     if path is not None and not path.parent.is_dir():
         raise typer.BadParameter(f"there is no folder {path.parent}")
@@ -41,7 +41,7 @@ Gap = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, not grids and tables.")]
 Plot = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", callback=_picture, help="Draw it as .png, .svg or .pdf."),
+    typer.Option(metavar="FILE", callback=_plot_path, help="Draw it as .png, .svg or .pdf."),
 ]
 
 
@@ -76,10 +76,10 @@ def solve(
     file: File, seconds: Seconds = 600, gap: Gap = 0, as_json: Json = False, plot: Plot = None
 ) -> None:
     """Find the best block plan for a week. Ctrl-C gives the best so far."""
-    from agent.cli.blocks_search import session
+    from agent.cli.blocks_search import block_search
 
-    with session(file, seconds, as_json) as searching:
-        searching.solve(gap / 100, plot)
+    with block_search(file, seconds, as_json) as search:
+        search.solve(gap / 100, plot)
 
 
 @blocks.command()
@@ -100,7 +100,7 @@ def pareto(
     ] = None,
 ) -> None:
     """Find plans from the best for open time to the best for the groups."""
-    from agent.cli.blocks_search import session
+    from agent.cli.blocks_search import block_search
 
-    with session(file, seconds, as_json) as searching:
-        searching.pareto(points, gap / 100, plot, save)
+    with block_search(file, seconds, as_json) as search:
+        search.pareto(points, gap / 100, plot, save)

@@ -24,13 +24,15 @@ from solvers.stop import Stop
 from streams.files.blocks import load_week
 from streams.files.lines import source_name
 
-_USUAL_PLOT = "slotwise-blocks-front.png"
+_DEFAULT_PLOT = "slotwise-blocks-front.png"
 _SAVED_POINT = re.compile(r"point-\d+\.(json|txt|png)")
 _CONFLICT_SECONDS = 60
 _SCORING_SECONDS = 120
 
 
-class Session:
+class BlockSearchCommand:
+    """One run of `blocks solve` or `blocks pareto`: its search, progress lines and output."""
+
     def __init__(self, name: str, week: Week, stop: Stop, as_json: bool) -> None:
         self._name, self._week, self._stop, self._as_json = name, week, stop, as_json
         self._began = time.monotonic()
@@ -77,11 +79,11 @@ class Session:
         if save is not None:
             self._save(save, front, ranges)
         if plot or save or not self._as_json:
-            self._plot_front(front, plot or (save or Path()) / _USUAL_PLOT, is_asked=bool(plot))
+            self._plot_front(front, plot or (save or Path()) / _DEFAULT_PLOT, is_asked=bool(plot))
 
     @contextmanager
     def _searching(self, found: dict[int, Plan]) -> Iterator[None]:
-        """Ends with something in `found`, or with the reason why not."""
+        """On leaving, raises `UserError` with the reason unless `found` holds a plan."""
         labs, groups = len(self._week.labs), len(self._week.groups)
         size = f"{text.counted(labs, 'lab')}, {text.counted(groups, 'group')}"
         self._progress(f"{size}; Ctrl-C gives the best so far")
@@ -98,27 +100,29 @@ class Session:
                 raise UserError(f"{error}; is there enough memory?") from None
             _note(f"This is the best so far: {error}.")
         if not found:
-            cure = "before Ctrl-C" if self._stop.cancelled.is_set() else "in time; raise --seconds"
-            raise UserError(f"no plan was found {cure}")
+            advice = (
+                "before Ctrl-C" if self._stop.cancelled.is_set() else "in time; raise --seconds"
+            )
+            raise UserError(f"no plan was found {advice}")
 
     def _conflict(self) -> str:
         self._progress("there is no plan; looking for the rules in conflict")
-        conflict = study.conflict(self._week, self._anew(_CONFLICT_SECONDS))
+        conflict = study.conflict(self._week, self._new_stop(_CONFLICT_SECONDS))
         return explained(self._week, conflict) if conflict else "The cause was not found in time."
 
     def _ranges(self, scoring: Job[Ranges]) -> Ranges | None:
         if self._stop.cancelled.is_set():
             self._progress("stopped; scoring the best so far, which Ctrl-C skips")
         try:
-            ranges = next(scoring.results(self._anew(_SCORING_SECONDS)), None)
+            ranges = next(scoring.results(self._new_stop(_SCORING_SECONDS)), None)
         except JobDied:
             ranges = None
         if ranges is None:
             _note("The scores were not ready, and are left out.")
         return ranges
 
-    def _anew(self, seconds: float) -> Stop:
-        """For what follows the search. Only another Ctrl-C ends it early."""
+    def _new_stop(self, seconds: float) -> Stop:
+        """A fresh time limit for the work after the search, which only another Ctrl-C ends early."""
         self._stop.cancelled.clear()
         return replace(self._stop, deadline=time.monotonic() + seconds)
 
@@ -154,20 +158,20 @@ class Session:
         else:
             _note(f"The plot is in {path}")
 
-    def _progress(self, news: str) -> None:
-        _note(f"{time.monotonic() - self._began:6.1f} s  {news}")
+    def _progress(self, message: str) -> None:
+        _note(f"{time.monotonic() - self._began:6.1f} s  {message}")
 
 
 @contextmanager
-def session(file: Path, seconds: float, as_json: bool) -> Iterator[Session]:
-    """The time, and Ctrl-C's new meaning, begin once the week is read: a pipe may be slow."""
+def block_search(file: Path, seconds: float, as_json: bool) -> Iterator[BlockSearchCommand]:
+    """The time limit and the Ctrl-C handler start after the week is read: a pipe may be slow."""
     week = load_week(file)
     stop = Stop.after(seconds)
-    usual = signal.signal(signal.SIGINT, lambda *_: stop.cancelled.set())
+    previous_handler = signal.signal(signal.SIGINT, lambda *_: stop.cancelled.set())
     try:
-        yield Session(source_name(str(file)), week, stop, as_json)
+        yield BlockSearchCommand(source_name(str(file)), week, stop, as_json)
     finally:
-        signal.signal(signal.SIGINT, usual)
+        signal.signal(signal.SIGINT, previous_handler)
 
 
 def _note(words: str) -> None:

@@ -50,6 +50,8 @@ EncodingOption = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
+    """The options that say how to read a file: its encoding and its order of day and month."""
+
     encoding: EncodingOption = None
     dates: Annotated[
         DateOrder | None,
@@ -74,7 +76,7 @@ def read_file(source: Source, facility: "Facility", hints: Hints) -> "Bookings":
 
 
 @contextmanager
-def explaining(source: Source) -> Iterator[None]:
+def reporting_bad_bookings(source: Source) -> Iterator[None]:
     """Ends the command with a line for each bad row, and then the verdict."""
     try:
         yield

@@ -1,4 +1,4 @@
-"""`slotwise bridge`: the HL7 and DICOM links alone, feeding Kafka."""
+"""`slotwise bridge`: the HL7 and DICOM feeds alone, feeding Kafka."""
 
 from typing import Annotated
 
@@ -26,7 +26,7 @@ def bridge(
         int | None,
         service_option("metrics-port", "Serve /metrics here, at --link-host.", min=0, max=65535),
     ] = None,
-    links: FeedOptions,
+    feeds: FeedOptions,
     kafka_security: KafkaSecurityOptions,
 ) -> None:
     """Turn HL7 and DICOM into events on Kafka, and plan nothing."""
@@ -43,7 +43,7 @@ def bridge(
         partitions=partitions,
         replication=replication,
         clock=clock,
-        links=links.settings(),
+        links=feeds.settings(),
     )
     if not settings.links.any_on:
         raise UserError("give --hl7-port, --dicom-port or --ris")

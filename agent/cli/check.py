@@ -24,8 +24,8 @@ def _check_one(file: Path) -> bool:
     except FileMistakes as mistakes:
         typer.echo(str(mistakes), err=True)
         return False
-    for name, line, doubt in warnings:
-        typer.echo(f"{name}:{line}: warning: {doubt}", err=True)
+    for name, line, warning in warnings:
+        typer.echo(f"{name}:{line}: warning: {warning}", err=True)
     counts = (
         f"{len(parts)} {noun}{'' if len(parts) == 1 else 's'}"
         for noun, parts in (

@@ -9,7 +9,7 @@ import typer
 from agent.cli.errors import UserError
 from agent.cli.option_groups import service_option
 from agent.cli.options import TopicPrefix
-from agent.cli.security import KafkaSecurityOptions, explaining_credentials, secret, tokens_in
+from agent.cli.security import KafkaSecurityOptions, reporting_credential_errors, secret, tokens_in
 from agent.settings import Settings
 
 if TYPE_CHECKING:
@@ -21,8 +21,8 @@ _NO_KAFKA_SECURITY = KafkaSecurityOptions()
 
 
 @dataclass(frozen=True, kw_only=True)
-class KafkaConnection:
-    """For a command that never takes a URL."""
+class KafkaConnectionOptions:
+    """The options that name Kafka's brokers and topics, for a command that takes no URL."""
 
     kafka: Annotated[
         str | None, typer.Option("--kafka", metavar="HOST:PORT", help="Use these Kafka brokers.")
@@ -44,7 +44,9 @@ class KafkaConnection:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Connection(KafkaConnection):
+class Connection(KafkaConnectionOptions):
+    """The options that name either a running service or Kafka's brokers."""
+
     url: Annotated[
         str | None, typer.Option("--url", help="A running service.", show_default=_DEFAULT_URL)
     ] = None
@@ -69,7 +71,7 @@ class Connection(KafkaConnection):
         """The service at `--url`, with the token and the authorities to trust."""
         from streams.http_client import connection as http
 
-        with explaining_credentials():
+        with reporting_credential_errors():
             token = next(iter(tokens_in(secret("token", self.token_file) or "")), None)
             try:
                 return http.Connection(self.service_url, token, self.tls_ca)

@@ -2,4 +2,4 @@
 
 
 class UserError(Exception):
-    """Shown as a plain message, with no traceback. It names the cause and, if it can, the cure."""
+    """A failure shown as a plain message, with no traceback. It names the cause and any remedy."""

@@ -19,7 +19,9 @@ _PANEL = "Writing the plan"
 
 
 @dataclass(frozen=True)
-class Exports:
+class ExportOptions:
+    """The options of `plan` that write a Gantt chart or a CSV file."""
+
     gantt: Annotated[
         Path | None,
         typer.Option(
@@ -45,21 +47,21 @@ class Exports:
 
     def check(self, *, inputs: Sequence[Path], has_one_plan: bool, prints_more: bool) -> None:
         """Before the search, so that its time is not lost."""
-        from agent.cli.tradeoff_options import PLOT_FORMATS, blaming
+        from agent.cli.tradeoff_options import PLOT_FORMATS, as_bad_parameter
 
         if self.csv is not None and self.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
             raise typer.BadParameter("it writes CSV; end the name in .csv", param_hint="--csv")
         for option, path in (("--gantt", self.gantt), ("--csv", self.csv)):
             if path is None:
                 continue
-            with blaming(option), writing(path):
+            with as_bad_parameter(option), writing(path):
                 if not has_one_plan:
                     raise ValueError("it needs one plan; choose it with --point")
                 if option == "--gantt" and path.suffix.lower() not in PLOT_FORMATS:
                     raise ValueError(f"the name must end in one of {', '.join(PLOT_FORMATS)}")
                 if path == Path("-") and prints_more:
                     raise ValueError("standard output is taken; name a file")
-                _check_place(path, inputs)
+                _check_destination(path, inputs)
 
     def write(self, plan: "Plan", state: "FloorState") -> None:
         from agent.integrations.export.table import plan_csv
@@ -86,7 +88,7 @@ def _print_csv(text: str) -> None:
         print_data(text.encode().removesuffix(b"\n"))
 
 
-def _check_place(path: Path, inputs: Sequence[Path]) -> None:
+def _check_destination(path: Path, inputs: Sequence[Path]) -> None:
     if path != Path("-") and path.is_dir():
         raise ValueError(f"{path} is a folder")
     if not path.parent.is_dir():

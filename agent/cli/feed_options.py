@@ -1,4 +1,4 @@
-"""The options of the HL7 and DICOM links, for `run` and `bridge`."""
+"""The options of the HL7 and DICOM feeds, for `run` and `bridge`."""
 
 import math
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ Hl7SettingsOption = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class FeedOptions:
+    """The options of the HL7 and DICOM listeners, and of the messages sent to the RIS."""
+
     hl7_port: Annotated[
         int | None, _option("hl7-port", "Take HL7 v2 over MLLP here.", "N", min=0, max=65535)
     ] = None

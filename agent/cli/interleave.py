@@ -15,9 +15,9 @@ from agent.examples.protocols import ExampleProtocol
 if TYPE_CHECKING:
     from agent.studies.interleaving.study import Study, Sweep
 
-_PICTURES = (".png", ".svg", ".pdf")
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
 _PANEL = "SAR limits"
-_WIDEST = 160
+_MAX_WIDTH = 160
 
 
 def _print_example(example: ExampleProtocol | None) -> None:
@@ -26,8 +26,8 @@ def _print_example(example: ExampleProtocol | None) -> None:
         raise typer.Exit
 
 
-def _picture(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in _PICTURES:
+def _plot_path(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in _PLOT_FORMATS:
         raise typer.BadParameter("its name must end in .png, .svg or .pdf")
     return path
 
@@ -53,7 +53,9 @@ def interleave(
     ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", callback=_picture, help="Draw it as .png, .svg or .pdf too."),
+        typer.Option(
+            metavar="FILE", callback=_plot_path, help="Draw it as .png, .svg or .pdf too."
+        ),
     ] = None,
     example: Annotated[
         ExampleProtocol | None,
@@ -115,7 +117,7 @@ def interleave(
     if as_json:
         print_data(text.as_json(result, swept).encode())
     else:
-        parts = [text.drawing(result, min(shutil.get_terminal_size().columns, _WIDEST))]
+        parts = [text.drawing(result, min(shutil.get_terminal_size().columns, _MAX_WIDTH))]
         parts += [text.sweep_table(swept)] if swept else []
         print_data(text.fitted("\n\n".join(parts), sys.stdout.encoding))
     if plot is not None:

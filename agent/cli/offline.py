@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 
-from agent.cli.bookings import explaining, print_notes, read_file
+from agent.cli.bookings import print_notes, read_file, reporting_bad_bookings
 from agent.cli.errors import UserError
 from agent.core.planning.engine import Engine, Outcome
 from agent.core.printable import printable
@@ -22,7 +22,10 @@ from streams.files.lines import Source
 
 
 class OfflineRun:
-    """Loading the solver is left to the caller, so that a bad file can be reported first."""
+    """An engine that takes its events or bookings from a file.
+
+    Loading the solver is left to the caller, so that a bad file can be reported first.
+    """
 
     def __init__(self, facility: Path, file: str, hints: Hints) -> None:
         self._engine = Engine(load_facility(facility))
@@ -44,7 +47,7 @@ class OfflineRun:
             self._take_events()
 
     def _take_bookings(self) -> None:
-        with explaining(self.source):
+        with reporting_bad_bookings(self.source):
             bookings = read_file(self.source, self.state.facility, self._hints)
             result = prepare(bookings, self.state, None)
         print_notes(self.source, result.notes)

@@ -7,7 +7,7 @@ import typer
 
 from agent.cli.bookings import FileArgument, FileOptions
 from agent.cli.errors import UserError
-from agent.cli.exports import Exports
+from agent.cli.exports import ExportOptions
 from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data
 
@@ -25,7 +25,7 @@ def plan(
     facility: Annotated[Path, typer.Argument(metavar="FACILITY", help="The facility file.")],
     file: FileArgument,
     reading: FileOptions,
-    exports: Exports,
+    exports: ExportOptions,
     seconds: Annotated[
         float | None,
         typer.Option(
@@ -105,20 +105,20 @@ def plan(
     from agent.core.planning.engine import warm_up
 
     options = TradeOffOptions(pareto, points, point, save, plot, order, arrives_at, calibrated_at)
-    question = options.question()
+    request = options.request()
     exports.check(
         inputs=(facility, Path(file)),
-        has_one_plan=question is None or point is not None,
-        prints_more=as_json or question is not None,
+        has_one_plan=request is None or point is not None,
+        prints_more=as_json or request is not None,
     )
     run = OfflineRun(facility, file, reading.hints)
     run.take_all()
     warm_up()
-    if question is not None:
+    if request is not None:
         from agent.cli.tradeoffs import answer
 
         budget = _TRADE_OFF_SECONDS if seconds is None else seconds
-        if chosen := answer(question, run.state, budget, as_json):
+        if chosen := answer(request, run.state, budget, as_json):
             exports.write(chosen, run.state)
         return
     result = run.replan(_PLAN_SECONDS if seconds is None else seconds)

@@ -31,15 +31,15 @@ async def run_until_signal(facilities: Sequence[Facility], settings: Settings) -
 
 async def _run(service: Service) -> None:
     await service.wait_ready()
-    _keep_pauses_short()
+    _tune_for_latency()
     service.previews.warm_up()
     await service.run_until_failure()
 
 
-def _keep_pauses_short() -> None:
-    # After each system call the loop waits this long for a search's GIL, dozens of times an event.
+def _tune_for_latency() -> None:
+    # After each system call, dozens to an event, the loop waits this long for a search's GIL.
     sys.setswitchinterval(_SWITCH_SECONDS)
-    # The libraries' objects never die, and a full collection would stop the loop to visit them.
+    # The libraries' objects are never freed, and scanning them would pause the event loop.
     gc.collect()
     gc.freeze()
 

@@ -28,6 +28,8 @@ def _kafka(name: str, text: str, metavar: str = "FILE", **details: Any) -> Any:
 
 @dataclass(frozen=True)
 class AccessOptions:
+    """The options for the service's tokens, HTTPS and public URL."""
+
     operator_token_file: Annotated[
         Path | None,
         _access("operator-token-file", "Tokens that may do all. Or set SLOTWISE_OPERATOR_TOKEN."),
@@ -43,7 +45,7 @@ class AccessOptions:
     ] = None
 
     def settings(self) -> Access:
-        with explaining_credentials():
+        with reporting_credential_errors():
             return Access(
                 operator_tokens=_tokens("operator-token", self.operator_token_file),
                 viewer_tokens=_tokens("viewer-token", self.viewer_token_file),
@@ -55,6 +57,8 @@ class AccessOptions:
 
 @dataclass(frozen=True)
 class KafkaSecurityOptions:
+    """The options for TLS and SASL towards Kafka's brokers."""
+
     protocol: Annotated[
         SecurityProtocol | None,
         _kafka(
@@ -83,7 +87,7 @@ class KafkaSecurityOptions:
     ] = None
 
     def settings(self) -> KafkaSecurity:
-        with explaining_credentials():
+        with reporting_credential_errors():
             return KafkaSecurity(
                 protocol=self.protocol,
                 ca=self.ca,
@@ -96,7 +100,7 @@ class KafkaSecurityOptions:
 
 
 @contextmanager
-def explaining_credentials() -> Iterator[None]:
+def reporting_credential_errors() -> Iterator[None]:
     try:
         yield
     except CredentialError as error:
@@ -112,7 +116,7 @@ def secret(name: str, file: Path | None) -> Secret | None:
 
 
 def tokens_in(text: str) -> tuple[Secret, ...]:
-    """One a line, or with commas between. A line that begins with # says whose the next is."""
+    """One a line, or with commas between. A line that begins with # is a comment."""
     lines = (line for line in text.splitlines() if not line.lstrip().startswith("#"))
     words = (word.strip() for line in lines for word in line.split(","))
     return tuple(Secret(word) for word in words if word)
@@ -121,6 +125,6 @@ def tokens_in(text: str) -> tuple[Secret, ...]:
 def _tokens(name: str, file: Path | None) -> tuple[Secret, ...]:
     if (text := secret(name, file)) is None:
         return ()
-    if not (tokens := tokens_in(text)):  # Or a file left empty would open the door on loopback.
+    if not (tokens := tokens_in(text)):  # Or an empty file would turn authentication off.
         raise CredentialError(f"the {name.replace('-', ' ')} is empty")
     return tokens

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.bookings import PANEL, FileOptions, explaining, print_notes, read_file
+from agent.cli.bookings import PANEL, FileOptions, print_notes, read_file, reporting_bad_bookings
 from agent.cli.connection import Connection
 from agent.cli.errors import UserError
 from streams.files.bookings.options import MAX_FILE_BYTES
@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from agent.core.state.model import FloorState
     from schemas.facility import Facility
 
-_UNSEEN = "so the rows are checked against the facility file alone"
+_WITHOUT_STATE = "so the rows are checked against the facility file alone"
 
 
 @dataclass(frozen=True, kw_only=True)
 class SendFileOptions(FileOptions):
+    """The file options of `send`, which also name the facility that the file is for."""
+
     facility: Annotated[
         str | None,
         typer.Option(
@@ -38,7 +40,7 @@ def send_bookings(
     source: Source, options: SendFileOptions, connection: Connection, *, dry_run: bool
 ) -> None:
     send = _to_service if connection.kafka is None else _to_kafka
-    with explaining(source):
+    with reporting_bad_bookings(source):
         counts = send(source, options, connection, dry_run)
     summary = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
     typer.echo(f"{summary} (a dry run: nothing was stored)" if dry_run else summary, err=True)
@@ -90,8 +92,8 @@ def _to_kafka(
     facility = load_facility(options.facility)
     bookings = read_file(source, facility, options.hints)
     try:
-        state = _last_floor(facility, connection)
-        # Which clock the service keeps is not known here. Neither of these times moves either on.
+        state = _last_state(facility, connection)
+        # The service may be on the wall clock or the event clock. This time advances neither.
         now = state.now or min(int(time.time()), first_day(bookings, facility))
         result = prepare(bookings, state, now)
         payloads = [event_json(event).encode() for event in restated(bookings, result.after)]
@@ -103,7 +105,7 @@ def _to_kafka(
     return {"queued": len(payloads), "left out": len(bookings.places) - len(payloads)}
 
 
-def _last_floor(facility: "Facility", connection: Connection) -> "FloorState":
+def _last_state(facility: "Facility", connection: Connection) -> "FloorState":
     """As the workers last stored it, or else an empty one."""
     from agent.core.state.model import FloorState
     from agent.core.state.snapshot import SnapshotError, load
@@ -120,5 +122,5 @@ def _last_floor(facility: "Facility", connection: Connection) -> "FloorState":
         raise
     except (KafkaFailure, SnapshotError) as error:
         why = f"the floor cannot be read ({error})"
-    typer.echo(f"{why}, {_UNSEEN}", err=True)
+    typer.echo(f"{why}, {_WITHOUT_STATE}", err=True)
     return FloorState(facility)

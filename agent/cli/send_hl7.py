@@ -17,11 +17,13 @@ from streams.hl7.batches import is_hl7
 if TYPE_CHECKING:
     from schemas.facility import Facility
 
-_LARGEST_FILE = 256 * 2**20
+_MAX_FILE_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hl7Options:
+    """The options of `send` for a file of HL7 messages. `dry_run` applies to bookings too."""
+
     dry_run: Annotated[
         bool,
         typer.Option(
@@ -48,12 +50,14 @@ def send_hl7(
     from schemas.parsing import event_json
 
     settings, facility = load_hl7_settings(options.settings), _facility_file(given)
-    if len(content := source.content(_LARGEST_FILE)) > _LARGEST_FILE:
-        raise UserError(f"{source.name} is over {_LARGEST_FILE // 2**20} MiB; split it")
+    if len(content := source.content(_MAX_FILE_BYTES)) > _MAX_FILE_BYTES:
+        raise UserError(f"{source.name} is over {_MAX_FILE_BYTES // 2**20} MiB; split it")
     served = [facility.id] if facility else [given] if given else _served(options, connection)
     lines, messages, refused = list[tuple[int, bytes]](), 0, 0
     for read in read_messages(content, settings, served, facility):
-        messages, refused = messages + 1, refused + (read.refusal is not None)
+        messages += 1
+        if read.refusal is not None:
+            refused += 1
         lines += ((read.line, event_json(event).encode()) for event in read.events)
         for remark in filter(None, (*read.notes, read.refusal)):
             typer.echo(f"line {read.line}: {remark}", err=True)

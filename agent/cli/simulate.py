@@ -18,9 +18,9 @@ _SCENARIOS = "ct, ct-2.0, ct-2.5, ct-3.0, ct-disrupted, nuclear, pet, proton, mr
 _EVERY_POLICY = "agent,fifo,spt,slack,right-shift"
 
 
-def _odds(text: str, most: float = 1) -> Any:
+def _uncertainty_option(text: str, maximum: float = 1) -> Any:
     panel = "Uncertainty (the scenario's own by default)"
-    return typer.Option(min=0, max=most, help=text, rich_help_panel=panel)
+    return typer.Option(min=0, max=maximum, help=text, rich_help_panel=panel)
 
 
 def simulate(
@@ -52,16 +52,28 @@ def simulate(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
     html: Annotated[Path | None, typer.Option(help="Also write a report with charts.")] = None,
     duration_cv: Annotated[
-        float | None, _odds("Spread of a step's length over its mean.", 2)
+        float | None, _uncertainty_option("Spread of a step's length over its mean.", 2)
     ] = None,
-    early_minutes: Annotated[float | None, _odds("How early patients come.", 240)] = None,
-    late: Annotated[float | None, _odds("Chance that a patient is late.")] = None,
-    no_shows: Annotated[float | None, _odds("Chance that a patient does not come.")] = None,
-    emergencies: Annotated[float | None, _odds("Unbooked patients an hour.", 100)] = None,
-    breakdowns: Annotated[float | None, _odds("Failures a day.", 100)] = None,
-    late_tracer: Annotated[float | None, _odds("Chance that a batch is late.")] = None,
-    failed_tracer: Annotated[float | None, _odds("Chance that a batch fails its tests.")] = None,
-    sar_drift: Annotated[float | None, _odds("Chance that an exam exceeds the SAR limit.")] = None,
+    early_minutes: Annotated[
+        float | None, _uncertainty_option("How early patients come.", 240)
+    ] = None,
+    late: Annotated[float | None, _uncertainty_option("Chance that a patient is late.")] = None,
+    no_shows: Annotated[
+        float | None, _uncertainty_option("Chance that a patient does not come.")
+    ] = None,
+    emergencies: Annotated[
+        float | None, _uncertainty_option("Unbooked patients an hour.", 100)
+    ] = None,
+    breakdowns: Annotated[float | None, _uncertainty_option("Failures a day.", 100)] = None,
+    late_tracer: Annotated[
+        float | None, _uncertainty_option("Chance that a batch is late.")
+    ] = None,
+    failed_tracer: Annotated[
+        float | None, _uncertainty_option("Chance that a batch fails its tests.")
+    ] = None,
+    sar_drift: Annotated[
+        float | None, _uncertainty_option("Chance that an exam exceeds the SAR limit.")
+    ] = None,
 ) -> None:
     """Play synthetic days under the agent and under dispatching rules, and compare them."""
     from agent.studies.simulation.policies import Effort
@@ -72,7 +84,7 @@ def simulate(
     if budget_ms is not None and iterations is not None:
         raise typer.BadParameter("give --budget-ms or --iterations, not both")
     names, scenario = _policies(policies), _scenario(what, bookings, patients)
-    odds: dict[str, Any] = {
+    overrides: dict[str, Any] = {
         "duration_cv": duration_cv,
         "early_minutes": early_minutes,
         "late": late,
@@ -83,7 +95,7 @@ def simulate(
         "failed_tracer": failed_tracer,
         "sar_drift": sar_drift,
     }
-    given = {name: value for name, value in odds.items() if value is not None}
+    given = {name: value for name, value in overrides.items() if value is not None}
     scenario = replace(scenario, uncertainty=replace(scenario.uncertainty, **given))
     effort = Effort(iterations=iterations) if budget_ms is None else Effort(budget_ms)
     if html and (html.is_dir() or not html.parent.is_dir()):

@@ -44,7 +44,7 @@ def _from_service(connection: Connection, facility: str | None) -> Iterator[byte
 
 
 def _from_kafka(connection: Connection, facility: str | None) -> Iterator[bytes]:
-    """Brokers that have never given a plan may be a mistyped address, so that is an error."""
+    """Reconnects only once a plan has come. Before that, the address may be mistyped."""
     from schemas.parsing import parse_json
     from streams.kafka.client import KafkaFailure, KafkaUnavailable, follow_plans
 

@@ -13,13 +13,15 @@ from schemas.facility import Term
 from schemas.mistakes import unknown
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-_USUAL_POINTS = 12
+_DEFAULT_POINTS = 12
 
 
-class Question(NamedTuple):
+class TradeOffRequest(NamedTuple):
+    """The validated request for a Pareto front, a tracer order or both."""
+
     terms: tuple[Term, ...]
     """Empty when only the order is asked for."""
-    most_points: int
+    max_points: int
     point: str | None
     save: Path | None
     plot: Path | None
@@ -29,6 +31,8 @@ class Question(NamedTuple):
 
 
 class TradeOffOptions(NamedTuple):
+    """The trade-off options of `plan` as they were given, before validation."""
+
     pareto: str | None
     points: int | None
     point: str | None
@@ -38,7 +42,7 @@ class TradeOffOptions(NamedTuple):
     arrives_at: list[str] | None
     calibrated_at: list[str] | None
 
-    def question(self) -> Question | None:
+    def request(self) -> TradeOffRequest | None:
         """None if a single plan is wanted."""
         front = self.pareto is not None
         self._require(front, "--pareto", "points", "plot")
@@ -46,22 +50,22 @@ class TradeOffOptions(NamedTuple):
         self._require(front or self.order, "--pareto or --order", "point", "save")
         if not (front or self.order):
             return None
-        with blaming("--pareto"):
+        with as_bad_parameter("--pareto"):
             terms = () if self.pareto is None else parse_terms(self.pareto)
-        with blaming("--arrives-at"):
+        with as_bad_parameter("--arrives-at"):
             arrivals = parse_times(self.arrives_at or ())
-        with blaming("--calibrated-at"):
+        with as_bad_parameter("--calibrated-at"):
             calibrations = parse_times(self.calibrated_at or ())
-        most = self.points or max(_USUAL_POINTS, len(terms))
-        with blaming("--points"):
-            if most < len(terms):
+        maximum = self.points or max(_DEFAULT_POINTS, len(terms))
+        with as_bad_parameter("--points"):
+            if maximum < len(terms):
                 raise ValueError(f"{len(terms)} terms need {len(terms)}, for the best in each")
-        with blaming("--point"):
-            _check_point(self.point, terms, most)
-        with blaming("--plot"):
+        with as_bad_parameter("--point"):
+            _check_point(self.point, terms, maximum)
+        with as_bad_parameter("--plot"):
             _check_plot(self.plot, self.save)
-        return Question(
-            terms, most, self.point, self.save, self.plot, self.order, arrivals, calibrations
+        return TradeOffRequest(
+            terms, maximum, self.point, self.save, self.plot, self.order, arrivals, calibrations
         )
 
     def _require(self, given: bool, needed: str, *fields: str) -> None:
@@ -72,21 +76,21 @@ class TradeOffOptions(NamedTuple):
 
 
 @contextmanager
-def blaming(option: str) -> Iterator[None]:
+def as_bad_parameter(option: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
         raise typer.BadParameter(str(error), param_hint=option) from None
 
 
-def _check_point(point: str | None, terms: tuple[Term, ...], most: int) -> None:
+def _check_point(point: str | None, terms: tuple[Term, ...], maximum: int) -> None:
     names = [*terms, "balanced"] if terms else ["least", "balanced"]
     if point is None or point in names:
         return
     if not (terms and point.isdecimal()):
         raise ValueError(unknown("point", point, names))
-    if not 1 <= int(point) <= most:
-        raise ValueError(f"the points are numbered from 1 to at most {most}")
+    if not 1 <= int(point) <= maximum:
+        raise ValueError(f"the points are numbered from 1 to at most {maximum}")
 
 
 def _check_plot(plot: Path | None, save: Path | None) -> None:

@@ -8,7 +8,7 @@ import typer
 
 from agent.cli.errors import UserError
 from agent.cli.output import print_data, writing
-from agent.cli.tradeoff_options import Question, blaming
+from agent.cli.tradeoff_options import TradeOffRequest, as_bad_parameter
 from agent.cli.tradeoff_tables import front_table, needs_table, supplied_table
 from agent.core.state.model import FloorState
 from agent.studies.tradeoffs.delivery import Delivery, deliveries
@@ -21,68 +21,70 @@ from agent.studies.tradeoffs.terms import require_meaning
 from schemas.plan import Plan
 from solvers.stop import Stop
 
-_USUAL_PLOT = "slotwise-front.png"
+_DEFAULT_PLOT = "slotwise-front.png"
 _SAVED_POINT = re.compile(r"point-\d+\.(json|txt)")
 
 
-def answer(question: Question, state: FloorState, seconds: float, as_json: bool) -> Plan | None:
+def answer(
+    request: TradeOffRequest, state: FloorState, seconds: float, as_json: bool
+) -> Plan | None:
     """The plan that --point chose, if any."""
     day = Day(state)
-    with blaming("--pareto"):
-        require_meaning(question.terms, state.facility)
-    due = _deliveries(question, day) if question.order else None
-    if question.save is not None:
-        with writing(question.save):
-            question.save.mkdir(parents=True, exist_ok=True)
+    with as_bad_parameter("--pareto"):
+        require_meaning(request.terms, state.facility)
+    due = _deliveries(request, day) if request.order else None
+    if request.save is not None:
+        with writing(request.save):
+            request.save.mkdir(parents=True, exist_ok=True)
     _warn_of_later_cases(day)
     if seconds and is_small(day.problem):
         import solvers.floor.cpsat.windows  # noqa: F401  Loading it must not use up the search.
     try:
-        if question.terms:
-            front = front_of(day, question.terms, Stop.after(seconds), question.most_points, due)
-            return _show_front(question, front, day, as_json)
-        return _show_needs(question, day, due or {}, Stop.after(seconds), as_json)
+        if request.terms:
+            front = front_of(day, request.terms, Stop.after(seconds), request.max_points, due)
+            return _show_front(request, front, day, as_json)
+        return _show_needs(request, day, due or {}, Stop.after(seconds), as_json)
     except NoLegalPlan:
         raise UserError("no legal plan was found; see the log above") from None
 
 
-def _show_front(question: Question, front: Front, day: Day, as_json: bool) -> Plan | None:
-    place = None if question.point is None else _place(front, question.point)
-    if place is not None and place < len(front.points):
-        _print_plan(front.points[place], as_json)
+def _show_front(request: TradeOffRequest, front: Front, day: Day, as_json: bool) -> Plan | None:
+    index = None if request.point is None else _point_index(front, request.point)
+    if index is not None and index < len(front.points):
+        _print_plan(front.points[index], as_json)
     else:
-        print_data(front_json(front).encode() if as_json else front_table(front, question.order))
-    if not question.order and (short := wanting(day, front.points[0].point, "no_tracer")):
+        print_data(front_json(front).encode() if as_json else front_table(front, request.order))
+    if not request.order and (short := wanting(day, front.points[0].point, "no_tracer")):
         _note(f"The day is short of {', '.join(sorted(short))}; --order plans it with more.")
-    if question.save is not None:
+    if request.save is not None:
         plans = {f"point-{n}": each for n, each in enumerate(front.points, 1)}
-        _save(question.save, plans, "front", front_json(front))
-    if question.plot is not None or not as_json:
-        _plot(front, question.plot or (question.save or Path()) / _USUAL_PLOT, question)
-    if place is not None and place >= len(front.points):
-        raise UserError(f"there is no point {place + 1}: the last is {len(front.points)}")
-    return None if place is None else front.points[place].point.plan
+        _save(request.save, plans, "front", front_json(front))
+    if request.plot is not None or not as_json:
+        _plot(front, request.plot or (request.save or Path()) / _DEFAULT_PLOT, request)
+    if index is not None and index >= len(front.points):
+        raise UserError(f"there is no point {index + 1}: the last is {len(front.points)}")
+    return None if index is None else front.points[index].point.plan
 
 
 def _show_needs(
-    question: Question, day: Day, due: Mapping[str, Delivery], stop: Stop, as_json: bool
+    request: TradeOffRequest, day: Day, due: Mapping[str, Delivery], stop: Stop, as_json: bool
 ) -> Plan | None:
     needs = needs_of(day, due, stop)
-    chosen: Supplied | None = None if question.point is None else needs._asdict()[question.point]
+    chosen: Supplied | None = None if request.point is None else needs._asdict()[request.point]
     if chosen is not None:
         _print_plan(chosen, as_json)
     else:
         print_data(needs_json(needs).encode() if as_json else needs_table(needs))
-    if question.save is not None:
-        _save(question.save, needs._asdict(), "order", needs_json(needs))
+    if request.save is not None:
+        _save(request.save, needs._asdict(), "order", needs_json(needs))
     return None if chosen is None else chosen.point.plan
 
 
-def _deliveries(question: Question, day: Day) -> Mapping[str, Delivery]:
-    with blaming("--order"):
+def _deliveries(request: TradeOffRequest, day: Day) -> Mapping[str, Delivery]:
+    with as_bad_parameter("--order"):
         if not day.state.facility.tracers:
             raise ValueError("the facility has no tracers")
-        return deliveries(day.problem, question.arrivals, question.calibrations)
+        return deliveries(day.problem, request.arrivals, request.calibrations)
 
 
 def _warn_of_later_cases(day: Day) -> None:
@@ -96,7 +98,7 @@ def _warn_of_later_cases(day: Day) -> None:
         )
 
 
-def _place(front: Front, which: str) -> int:
+def _point_index(front: Front, which: str) -> int:
     if which.isdecimal():
         return int(which) - 1
     return front.balanced if which == "balanced" else front.best_in(which)
@@ -120,14 +122,14 @@ def _save(folder: Path, plans: Mapping[str, Supplied], name: str, summary: str) 
     _note(f"The plans are in {folder}")
 
 
-def _plot(front: Front, path: Path, question: Question) -> None:
+def _plot(front: Front, path: Path, request: TradeOffRequest) -> None:
     from agent.studies.tradeoffs.plots import plot_front
 
     try:
         with writing(path):
             plot_front(front).savefig(path, dpi=130)
     except UserError as error:
-        if question.plot is not None:
+        if request.plot is not None:
             raise
         _note(f"There is no plot: {error}")
     else:

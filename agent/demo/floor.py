@@ -8,8 +8,8 @@ import aiohttp
 
 from agent.core.state.model import FloorState
 from agent.demo.narration import Narrator
-from agent.demo.script import Script
-from agent.demo.staff import Staff, running
+from agent.demo.script import ScriptedEvents
+from agent.demo.staff import DemoStaff, running
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.studies.simulation.booked_day import News
@@ -19,13 +19,15 @@ from schemas.parsing import event_json
 from schemas.timestamps import to_moment
 
 
-class Department:
+class DemoFloor:
+    """One department of the demo, which posts its scripted events and its staff's reports."""
+
     def __init__(
         self, day: Day, service: Service, session: aiohttp.ClientSession, narrator: Narrator
     ) -> None:
         self._facility, self._ends = day.facility, day.diary.ends
         self._service, self._session, self._narrator = service, session, narrator
-        self._script, self._staff = Script(day), Staff(day)
+        self._script, self._staff = ScriptedEvents(day), DemoStaff(day)
         self._state = FloorState(day.facility)
         self._ids = count(1)
         self._now = 0
@@ -40,20 +42,20 @@ class Department:
         unfinished = any(row.status != "done" for row in rows) and self._now < self._ends
         return unfinished or self._script.next_time < NEVER
 
-    async def look(self) -> None:
+    async def refresh(self) -> None:
         """A search, or a visitor, may have changed the plan since the last event."""
         self._state = await self._service.floors.latest(self._facility.id) or self._state
         if plan := self._state.plan:
             self._narrator.planned(plan, to_moment(self._now, self._facility.zone_info))
 
-    async def live(self, now: int, *, watched: bool) -> None:
+    async def advance_to(self, now: int, *, watched: bool) -> None:
         """While it is `watched`, the clock is moved even if nothing happens."""
-        await self.look()
+        await self.refresh()
         self._now = now = max(now, self._state.now)
-        news = [*self._staff.reports(self._state, now), *self._script.due(self._state, now)]
-        await self._send(news)
-        await self._send(self._cut_short(news))
-        # One start can make room for another: a scan frees the chair that an injection needs.
+        reports = [*self._staff.reports(self._state, now), *self._script.due(self._state, now)]
+        await self._send(reports)
+        await self._send(self._aborted_by_outages(reports))
+        # One start can allow another: a scan frees the chair that an injection needs.
         while starts := [*self._staff.starts(self._state, now)]:
             await self._send(starts)
         if watched and now % 60 == 0:
@@ -61,16 +63,16 @@ class Department:
         if self._state.now < now and (watched or self._state.valid_until <= now):
             await self._send([News(now, "clock.tick", {})])
 
-    def _cut_short(self, news: Iterable[News]) -> list[News]:
-        broken = {each.fields["resource"] for each in news if each.type == "resource.down"}
+    def _aborted_by_outages(self, reports: Iterable[News]) -> list[News]:
+        broken = {each.fields["resource"] for each in reports if each.type == "resource.down"}
         return [
             News(self._now, "step.aborted", {"case": case.id, "step": step})
             for case, step, run in running(self._state)
             if broken.intersection(run.resources)
         ]
 
-    async def _send(self, news: Iterable[News]) -> None:
-        events = [each.as_event(self._facility, f"demo-{next(self._ids)}") for each in news]
+    async def _send(self, reports: Iterable[News]) -> None:
+        events = [each.as_event(self._facility, f"demo-{next(self._ids)}") for each in reports]
         if not events:
             return
         began = time.monotonic()
@@ -83,4 +85,4 @@ class Department:
             raise ServiceError(f"the demo's own event was refused: {refused[0]['detail']}")
         if events[0].type != "clock.tick":
             self._narrator.happened(events, time.monotonic() - began)
-        await self.look()
+        await self.refresh()

@@ -1,4 +1,4 @@
-"""The events that a coordinator would look up for, in a line each."""
+"""A one-line headline for each event that would catch a coordinator's attention."""
 
 from datetime import datetime
 
@@ -9,6 +9,8 @@ _MINUTES_WORTH_SAYING = 5
 
 
 class Headlines:
+    """Words the notable events, and remembers what it needs to tell that something is late."""
+
     def __init__(self) -> None:
         self._due: dict[tuple[str, str], datetime] = {}
         """When each patient and each batch is expected."""

@@ -9,7 +9,9 @@ from schemas.plan import Change, Plan, PlanStep
 _MINUTES_WORTH_SAYING = 3
 
 
-class Move(NamedTuple):
+class StepMove(NamedTuple):
+    """A change in a plan, with the step as it is now planned."""
+
     change: Change
     step: PlanStep
 
@@ -32,18 +34,18 @@ class Move(NamedTuple):
         return self.change.why
 
 
-def moves(plan: Plan, first: Collection[str] = ()) -> list[Move]:
+def moves(plan: Plan, first: Collection[str] = ()) -> list[StepMove]:
     """The first step that moves, of each case. The cases in `first` lead, then the largest."""
     planned: dict[tuple[str, str | None], PlanStep] = {}
     for step in plan.steps:
         if step.status == "planned":
             planned[step.case, step.step] = step
             planned.setdefault((step.case, None), step)  # A case that is added names no step.
-    found: dict[str, Move] = {}
+    found: dict[str, StepMove] = {}
     for change in plan.changes:
         small = change.kind == "moved" and abs(change.minutes or 0) < _MINUTES_WORTH_SAYING
         if not small and (row := planned.get((change.case, change.step))):
-            found.setdefault(change.case, Move(change, row))
+            found.setdefault(change.case, StepMove(change, row))
     return sorted(found.values(), key=lambda m: (m.step.case not in first, -abs(m.minutes)))
 
 

@@ -1,4 +1,4 @@
-"""The demo's loop: four floors live through a morning, minute by minute, on the real service."""
+"""The demo's loop: four floors play a morning, minute by minute, on the real service."""
 
 import asyncio
 import math
@@ -11,9 +11,9 @@ from tempfile import TemporaryDirectory
 import aiohttp
 
 from agent.bootstrap import serve
-from agent.demo.floor import Department
+from agent.demo.floor import DemoFloor
 from agent.demo.narration import Narrator
-from agent.demo.scenarios import departments
+from agent.demo.scenarios import demo_scenarios
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.service.settings import Clock
@@ -22,15 +22,17 @@ from agent.studies.simulation.day import Day
 from agent.studies.simulation.scenarios.base import OPENING
 
 _MINUTE = 60
-_CURTAIN = OPENING + 75 * _MINUTE
+_FAST_FORWARD_UNTIL = OPENING + 75 * _MINUTE
 """Until then it goes at full speed, so that the board opens on a floor that is busy."""
 _IDLE_SECONDS = 0.25
 # A minute of the day passes in a second or two, so a longer search would often be cut off.
 _TABU_MS, _CPSAT_MS = 30, 100
 
 
-class Morning:
-    def __init__(self, service: Service, floors: Sequence[Department]) -> None:
+class DemoMorning:
+    """Advances all the demo's floors together, a minute at a time."""
+
+    def __init__(self, service: Service, floors: Sequence[DemoFloor]) -> None:
         self.service = service
         self._floors = floors
         self.minute = min(floor.next_time for floor in floors)
@@ -39,27 +41,27 @@ class Morning:
         """For as long as any floor has work."""
         while self.minute < until and await self._has_work():
             began = time.monotonic()
-            await self._live_a_minute(watched=speed < math.inf)
+            await self._play_minute(watched=speed < math.inf)
             await asyncio.sleep(began + _MINUTE / speed - time.monotonic())
 
     async def _has_work(self) -> bool:
         for floor in self._floors:
-            await floor.look()
+            await floor.refresh()
         return any(floor.has_work for floor in self._floors)
 
-    async def _live_a_minute(self, *, watched: bool) -> None:
+    async def _play_minute(self, *, watched: bool) -> None:
         for floor in self._floors:
-            await floor.live(self.minute, watched=watched)
+            await floor.advance_to(self.minute, watched=watched)
         ends = self.minute + _MINUTE
         while (first := min(self._floors, key=lambda floor: floor.next_time)).next_time < ends:
-            await first.live(first.next_time, watched=watched)
+            await first.advance_to(first.next_time, watched=watched)
         self.minute = ends
 
 
 @asynccontextmanager
-async def morning(seed: int, port: int, narrator: Narrator) -> AsyncIterator[Morning]:
+async def morning(seed: int, port: int, narrator: Narrator) -> AsyncIterator[DemoMorning]:
     """Raises `ServiceError` if the service fails, or refuses an event."""
-    days = [Day(department, seed) for department in departments()]
+    days = [Day(department, seed) for department in demo_scenarios()]
     with TemporaryDirectory(prefix="slotwise-demo-") as folder:
         settings = Settings(
             data=Path(folder), port=port, clock=Clock.EVENTS, tabu_ms=_TABU_MS, cpsat_ms=_CPSAT_MS
@@ -69,9 +71,9 @@ async def morning(seed: int, port: int, narrator: Narrator) -> AsyncIterator[Mor
             aiohttp.ClientSession(service.url) as session,
         ):
             await service.wait_ready()
-            floors = [Department(day, service, session, narrator) for day in days]
+            floors = [DemoFloor(day, service, session, narrator) for day in days]
             try:
-                yield Morning(service, floors)
+                yield DemoMorning(service, floors)
             except aiohttp.ClientError as error:
                 raise ServiceError(f"the demo's own service did not answer: {error}") from error
 
@@ -91,7 +93,7 @@ async def play(
         narrator.begin(board, f"{day.service.url}/metrics", seed)
         if stay:
             day.service.previews.warm_up()
-        await day.run(math.inf, until=_CURTAIN)
+        await day.run(math.inf, until=_FAST_FORWARD_UNTIL)
         narrator.invite(board)
         if show:
             show(board)

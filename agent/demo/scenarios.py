@@ -1,4 +1,4 @@
-"""The demo's morning: the built-in departments, cut short, with more than usual going wrong."""
+"""The demo's scenarios: the built-in ones cut to a morning, with more going wrong than usual."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +7,7 @@ from agent.studies.simulation.booked_day import BookedDay
 from agent.studies.simulation.scenarios import Scenario, scenario
 
 
-def departments() -> list[Scenario]:
+def demo_scenarios() -> list[Scenario]:
     return [
         _morning("ct-disrupted", 18, emergencies=0.75, breakdowns=1),
         _morning("mri", 13, sar_drift=0.25, breakdowns=0),
@@ -24,7 +24,7 @@ def departments() -> list[Scenario]:
     ]
 
 
-def _morning(name: str, size: int, **odds: Any) -> Scenario:
+def _morning(name: str, size: int, **overrides: Any) -> Scenario:
     """Steps keep near their listed lengths, so that the surprises stand out."""
     whole = scenario(name, size)
 
@@ -33,5 +33,5 @@ def _morning(name: str, size: int, **odds: Any) -> Scenario:
         booked = whole.diary(seed)
         return replace(booked, closes=booked.bookings[-1].appointment)
 
-    uncertainty = replace(whole.uncertainty, duration_cv=0.1, **odds)
+    uncertainty = replace(whole.uncertainty, duration_cv=0.1, **overrides)
     return replace(whole, diary=diary, uncertainty=uncertainty)

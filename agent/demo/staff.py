@@ -1,7 +1,7 @@
 """The staff of a demo floor: they start what the plan says, and finish what is running.
 
-They keep no floor of their own but read the service's, so what a visitor does on the board is as
-real to them as what they did themselves.
+They have no state of their own but read the service's, so they also act on whatever a visitor
+does on the board.
 """
 
 import math
@@ -11,7 +11,7 @@ from functools import partial
 
 from agent.core.state.model import Case, FloorState, Run
 from agent.core.state.outages import in_force
-from agent.demo.script import SECONDS_OF_RESPECT
+from agent.demo.script import VISITOR_GRACE_SECONDS
 from agent.studies.simulation.booked_day import News
 from agent.studies.simulation.day import Course, Day
 from agent.studies.simulation.records import NEVER
@@ -22,7 +22,9 @@ _ROUTINE_SHARE_OF_LIMIT = 0.8
 _OVERRUN_WORTH_REPORTING = 300
 
 
-class Staff:
+class DemoStaff:
+    """Starts the steps that the plan has due, and reports their readings, overruns and ends."""
+
     def __init__(self, day: Day) -> None:
         self._day = day
         self._lengths: dict[tuple[str, str, int], int] = {}
@@ -30,21 +32,21 @@ class Staff:
         self._measured: set[tuple[str, str, int]] = set()
 
     def next_time(self, state: FloorState, now: int) -> int:
-        """Later than now."""
-        times = [news.time for news in self._coming(state)]
+        """The next time after `now` at which they have a step to start or something to report."""
+        times = [event.time for event in self._next_reports(state)]
         times += [int(row.start.timestamp()) for row in _planned(state)]
         return min((time for time in times if time > now), default=NEVER)
 
     def reports(self, state: FloorState, now: int) -> Iterator[News]:
-        for news in self._coming(state):
-            if news.time <= now:
-                if news.type == "sar.reading":
-                    case, step = news.fields["case"], news.fields["step"]
+        for event in self._next_reports(state):
+            if event.time <= now:
+                if event.type == "sar.reading":
+                    case, step = event.fields["case"], event.fields["step"]
                     self._measured.add((case, step, state.cases[case].runs[step].start))
-                yield news._replace(time=now)
+                yield event._replace(time=now)
 
     def routine_readings(self, state: FloorState, now: int) -> Iterator[News]:
-        """Of the last minute. They stay well within the limit, and stop during a pause."""
+        """SAR readings of the last minute. They are well within the limit, and stop in a pause."""
         paused = {alert.case for alert in state.plan.alerts} if state.plan else set()
         for case, step, run in running(state):
             heat = min(self._course(case, step).heat, 1) * _ROUTINE_SHARE_OF_LIMIT
@@ -68,7 +70,7 @@ class Staff:
                 in_use.update(taken)
                 yield News(now, "step.started", {"case": row.case, "step": row.step})
 
-    def _coming(self, state: FloorState) -> Iterator[News]:
+    def _next_reports(self, state: FloorState) -> Iterator[News]:
         """The next report of each running step."""
         for case, step, run in running(state):
             key = case.id, step, run.start
@@ -90,7 +92,7 @@ class Staff:
                 yield report(max(run.start + 1, run.end + overrun), "step.completed")
 
     def _course(self, case: Case, step: str) -> Course:
-        return self._day.course(case.id, step, 1 + _tries_lost(case, step))
+        return self._day.course(case.id, step, 1 + _aborted_attempts(case, step))
 
 
 def running(state: FloorState) -> Iterator[tuple[Case, str, Run]]:
@@ -111,7 +113,7 @@ def _is_ready(state: FloorState, row: PlanStep, now: int) -> bool:
     case = state.cases[row.case]
     after = state.facility.procedures_by_id[case.procedure].steps_by_id[row.step].after
     just_undone = any(
-        report.kind == "step.reset" and now < report.time + SECONDS_OF_RESPECT
+        report.kind == "step.reset" and now < report.time + VISITOR_GRACE_SECONDS
         for report in case.reports
     )
     return (
@@ -122,7 +124,7 @@ def _is_ready(state: FloorState, row: PlanStep, now: int) -> bool:
     )
 
 
-def _tries_lost(case: Case, step: str) -> int:
+def _aborted_attempts(case: Case, step: str) -> int:
     return sum(report.kind == "step.aborted" and report.step == step for report in case.reports)
 
 

@@ -14,7 +14,9 @@ _HEADINGS = ("Events", "Plans", "Booked", "Finished", "No-shows", "Mean wait", "
 
 
 @dataclass
-class Tally:
+class FacilityTally:
+    """One facility's running totals, for the summary at the end of the demo."""
+
     plan: Plan | None = None
     events: int = 0
     no_shows: int = 0
@@ -38,7 +40,7 @@ class Tally:
                 self.minutes_waited.setdefault(event.case, max(0, waited))
 
 
-def summary_table(tallies: Mapping[str, Tally]) -> Table:
+def summary_table(tallies: Mapping[str, FacilityTally]) -> Table:
     table = Table("", box=None, pad_edge=False)
     for heading in _HEADINGS:
         table.add_column(heading, justify="right")
@@ -48,7 +50,7 @@ def summary_table(tallies: Mapping[str, Tally]) -> Table:
     return table
 
 
-def _figures(tally: Tally, plan: Plan) -> tuple[object, ...]:
+def _figures(tally: FacilityTally, plan: Plan) -> tuple[object, ...]:
     unfinished = {step.case for step in plan.steps if step.status != "done"}
     unfinished |= {each.case for each in plan.unscheduled}
     return (

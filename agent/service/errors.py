@@ -2,4 +2,4 @@
 
 
 class ServiceError(Exception):
-    """It cannot start, go on, or store an event. The message is for an operator."""
+    """The service cannot start, go on, or store an event. The message is for an operator."""

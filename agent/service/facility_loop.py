@@ -1,4 +1,4 @@
-"""One facility's loop: fold a burst, repair once, commit, announce, then look for better."""
+"""One facility's loop: fold a burst of events, repair, commit, announce, then search."""
 
 import asyncio
 import logging
@@ -14,7 +14,7 @@ from agent.service.inbox import Inbox
 from agent.service.latest_plans import LatestPlans
 from agent.service.metrics.counters import FacilityCounters
 from agent.service.pacing import Pacer
-from agent.service.receipts import Receipts
+from agent.service.receipts import PendingOutcomes
 from agent.service.search_pool import RunningSearch, SearchPool
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
@@ -24,29 +24,31 @@ from streams.transport import Commit, CommitTooLarge, OwnershipLost, Published, 
 
 log = logging.getLogger(__name__)
 
-_TURN_SECONDS = 0.002
+_TIME_SLICE_SECONDS = 0.002
 
 
 @dataclass(frozen=True)
-class Shared:
-    """What all the workers of a process have in common."""
+class SharedComponents:
+    """What all the facility loops of a process share."""
 
     settings: ServiceSettings
     plans: LatestPlans
-    floors: Floors
-    receipts: Receipts
+    committed_states: Floors
+    pending_outcomes: PendingOutcomes
     searches: SearchPool
     pacer: Pacer
 
 
 class FacilityLoop:
+    """Feeds one facility's records to its engine, commits the results, and starts searches."""
+
     def __init__(
         self,
         facility: Facility,
         snapshot: bytes | None,
         store: Store,
         counters: FacilityCounters,
-        shared: Shared,
+        shared: SharedComponents,
     ) -> None:
         self._facility = facility
         self._snapshot = snapshot
@@ -55,7 +57,7 @@ class FacilityLoop:
         self._shared = shared
         self._inbox = Inbox()
         self._wake = asyncio.Event()
-        self._hurry = asyncio.Event()
+        self._sender_waiting = asyncio.Event()
         self._folding: Record | None = None
         self._search: RunningSearch | None = None
         self._version: int | None = None
@@ -70,14 +72,14 @@ class FacilityLoop:
 
     @property
     def recovered(self) -> bool:
-        """It has looked at the clock, and has worked off what came before it was assigned."""
+        """Whether it has run once, and has committed all that came before it was assigned."""
         return self._started and not self._inbox.holds_older_than(self._assigned_at)
 
     async def deliver(self, records: Sequence[Record]) -> None:
         await self._inbox.put(records)
         self._wake.set()
-        if any(self._shared.receipts.awaited(record.payload) for record in records):
-            self._hurry.set()
+        if any(self._shared.pending_outcomes.awaited(record.payload) for record in records):
+            self._sender_waiting.set()
         if self._ended:
             self._abandon()
 
@@ -85,13 +87,13 @@ class FacilityLoop:
         """`run` returns once the burst in hand is committed."""
         self._inbox.close()
         self._wake.set()
-        self._hurry.set()
+        self._sender_waiting.set()
 
     async def run(self) -> None:
         try:
             while not self._inbox.closed:
                 self._wake.clear()
-                self._hurry.clear()
+                self._sender_waiting.clear()
                 with self._shared.pacer.busy():
                     await self._step(self._inbox.take_all())
                     self._inbox.done()
@@ -109,14 +111,14 @@ class FacilityLoop:
 
     def _abandon(self) -> None:
         for record in self._inbox.abandon():
-            self._shared.receipts.settle(record.payload, None)
+            self._shared.pending_outcomes.settle(record.payload, None)
 
     async def _rest(self) -> None:
         """Let events gather, unless a sender is waiting to hear what became of one."""
         if (seconds := self._next_burst - time.monotonic()) > 0:
             with suppress(TimeoutError):
                 async with asyncio.timeout(seconds):
-                    await self._hurry.wait()
+                    await self._sender_waiting.wait()
 
     async def _sleep(self) -> None:
         wall = self._shared.settings.on_wall_clock
@@ -140,19 +142,19 @@ class FacilityLoop:
             await self._recover(records, error)
             return
         for record, outcome in zip(records, outcomes, strict=True):
-            self._shared.receipts.settle(record.payload, outcome)
+            self._shared.pending_outcomes.settle(record.payload, outcome)
 
     async def _fold(self, records: Sequence[Record]) -> list[Outcome]:
-        outcomes, turn_ends = [], time.monotonic() + _TURN_SECONDS
+        outcomes, slice_ends = [], time.monotonic() + _TIME_SLICE_SECONDS
         for record in records:
             self._folding = record
             outcomes.append(self._engine.take(record.payload, record.origin, raise_bugs=True))
             self._folding = None
             if self._engine.stale:
                 self._cancel_search()
-            if time.monotonic() > turn_ends:
+            if time.monotonic() > slice_ends:
                 await asyncio.sleep(0)  # A flood here must not stall the other facilities.
-                turn_ends = time.monotonic() + _TURN_SECONDS
+                slice_ends = time.monotonic() + _TIME_SLICE_SECONDS
         return outcomes
 
     def _plan(self) -> None:
@@ -170,8 +172,8 @@ class FacilityLoop:
     def _next_commit(self, records: Sequence[Record]) -> Commit | None:
         plan, letters = self._unpublished_plan(), self._engine.drain_dead_letters()
         # A changed facility file may leave the plan as it was, and must be stored all the same.
-        refitted = self._repaired and not self._started
-        if not (records or plan or letters or refitted):
+        reconfigured = self._repaired and not self._started
+        if not (records or plan or letters or reconfigured):
             return None
         position = records[-1].position if records else None
         return Commit(self._engine.snapshot(), position, plan, letters)
@@ -179,7 +181,7 @@ class FacilityLoop:
     async def _commit(self, commit: Commit, records: Sequence[Record]) -> None:
         await self._store.commit(commit)
         self._snapshot = commit.snapshot
-        self._shared.floors.committed(self._facility.id, self.state, commit.snapshot)
+        self._shared.committed_states.committed(self._facility.id, self.state, commit.snapshot)
         if commit.plan is not None:
             self._version = commit.plan.version
             self._shared.plans.announce(commit.plan)
@@ -217,15 +219,15 @@ class FacilityLoop:
         self._version = self._engine.plan.version if self._engine.plan else None
 
     async def _recover(self, records: Sequence[Record], error: Exception) -> None:
-        """Halve the burst until the record that brings the fault out stands alone."""
+        """Bisect the burst until the record that causes the fault is alone, and dead-letter it."""
         self._restore()
         if len(records) > 1:
             await self._step(records[: len(records) // 2])
             await self._step(records[len(records) // 2 :])
         elif records:
-            await self._set_aside(records[0], error)
+            await self._dead_letter(records[0], error)
 
-    async def _set_aside(self, record: Record, error: Exception) -> None:
+    async def _dead_letter(self, record: Record, error: Exception) -> None:
         if isinstance(error, CommitTooLarge):
             why = Rejection("too_large", f"with this event, {error}")
         else:
@@ -236,4 +238,4 @@ class FacilityLoop:
         await self._store.commit(Commit(snapshot, record.position, None, [letter]))
         self._counters.rejection(letter.reason)
         outcome = Outcome(None, "rejected", letter.reason, letter.detail)
-        self._shared.receipts.settle(record.payload, outcome)
+        self._shared.pending_outcomes.settle(record.payload, outcome)

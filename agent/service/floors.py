@@ -1,7 +1,8 @@
 """The last committed state of each facility, for the board, what-if and other readers.
 
-A worker here hands over each state as it commits it. For any other facility the snapshots are
-followed, but only while somebody reads, and one is decoded only if somebody asks for it.
+A facility's loop in this process hands over each state as it commits it. For a facility that
+another worker owns, the snapshots are followed, but only while somebody reads, and one is decoded
+only if somebody asks for it.
 """
 
 import asyncio
@@ -24,10 +25,13 @@ LINGER_SECONDS = 30.0
 
 
 class Floors:
-    """Readers share each state, so one that would change it takes a `copy()` first."""
+    """The last committed state of each facility, wherever it is planned.
+
+    Readers share each state, so one that would change it takes a `copy()` first.
+    """
 
     def __init__(self, facilities: Iterable[Facility], snapshots: Snapshots) -> None:
-        self._floors = {facility.id: _Floor(facility, snapshots) for facility in facilities}
+        self._sources = {facility.id: _StateSource(facility, snapshots) for facility in facilities}
 
     async def latest(self, facility: str) -> FloorState | None:
         """None if it cannot be had just now. Before any event, the floor is empty and `now` 0."""
@@ -41,41 +45,41 @@ class Floors:
 
     async def follow(self, facility: str) -> AsyncIterator[FloorState]:
         """The latest state and then each newer one, until shutdown. A slow reader skips some."""
-        if (floor := self._floors.get(facility)) is None:
+        if (source := self._sources.get(facility)) is None:
             return
-        commit, shown = None, 0
-        with floor.reading():
-            while (commit := await floor.other_than(commit)) is not None:
+        commit, last_version = None, 0
+        with source.reading():
+            while (commit := await source.other_than(commit)) is not None:
                 state = await commit.state()
                 # Just after a facility has left this worker, the brokers may be a commit behind.
-                if state is not None and (version := _version(state)) >= shown:
-                    shown = version
+                if state is not None and (version := _version(state)) >= last_version:
+                    last_version = version
                     yield state
 
     def committed(self, facility: str, state: FloorState, snapshot: bytes | None = None) -> None:
-        """From the facility's worker, which is the only source until `released`."""
-        self._floors[facility].own(_Commit(state.copy(), snapshot))
+        """Called by the facility's loop, which is then the only source until `released`."""
+        self._sources[facility].own(_CommittedState(state.copy(), snapshot))
 
     def released(self, facility: str) -> None:
-        self._floors[facility].release()
+        self._sources[facility].release()
 
     def close(self) -> None:
-        for floor in self._floors.values():
-            floor.close()
+        for source in self._sources.values():
+            source.close()
 
     async def wait_closed(self) -> None:
-        if followers := [task for floor in self._floors.values() for task in floor.tasks]:
+        if followers := [task for source in self._sources.values() for task in source.tasks]:
             await asyncio.wait(followers)
 
-    async def _commit(self, facility: str) -> "_Commit | None":
-        if floor := self._floors.get(facility):
-            with floor.reading(), suppress(TimeoutError):
+    async def _commit(self, facility: str) -> "_CommittedState | None":
+        if source := self._sources.get(facility):
+            with source.reading(), suppress(TimeoutError):
                 async with asyncio.timeout(FIRST_READ_SECONDS):
-                    return await floor.other_than(None)
+                    return await source.other_than(None)
         return None
 
 
-class _Commit:
+class _CommittedState:
     """A state or its snapshot. The other is made from it when first asked for."""
 
     def __init__(self, state: FloorState | None, snapshot: bytes | None) -> None:
@@ -97,11 +101,13 @@ class _Commit:
         return self._snapshot
 
 
-class _Floor:
+class _StateSource:
+    """One facility's latest commit, from its loop here or else from the stored snapshots."""
+
     def __init__(self, facility: Facility, snapshots: Snapshots) -> None:
         self.tasks: set[asyncio.Task[None]] = set()
         self._facility, self._snapshots = facility, snapshots
-        self._commit: _Commit | None = None
+        self._commit: _CommittedState | None = None
         self._changed = asyncio.Event()
         self._follower: asyncio.Task[None] | None = None
         self._linger: asyncio.TimerHandle | None = None
@@ -120,7 +126,7 @@ class _Floor:
                 loop = self._follower.get_loop()
                 self._linger = loop.call_later(LINGER_SECONDS, self._stop_following)
 
-    async def other_than(self, known: _Commit | None) -> _Commit | None:
+    async def other_than(self, known: _CommittedState | None) -> _CommittedState | None:
         """Waits for one. None once the service is closing."""
         while not self._closed:
             if self._commit is not None and self._commit is not known:
@@ -128,10 +134,10 @@ class _Floor:
             await self._changed.wait()
         return None
 
-    def own(self, commit: _Commit) -> None:
+    def own(self, commit: _CommittedState) -> None:
         self._owned = True
         self._stop_following()
-        self._show(commit)
+        self._publish(commit)
 
     def release(self) -> None:
         if self._owned:
@@ -144,7 +150,7 @@ class _Floor:
         self._stop_following()
         self._changed.set()
 
-    def _show(self, commit: _Commit) -> None:
+    def _publish(self, commit: _CommittedState) -> None:
         self._commit = commit
         self._changed.set()
         self._changed.clear()
@@ -171,7 +177,9 @@ class _Floor:
         try:
             async with aclosing(self._snapshots(self._facility.id)) as snapshots:
                 async for snapshot in snapshots:
-                    self._show(_Commit(None if snapshot else FloorState(self._facility), snapshot))
+                    self._publish(
+                        _CommittedState(None if snapshot else FloorState(self._facility), snapshot)
+                    )
         except Exception as error:
             log.error("%s: its snapshots cannot be followed: %s", self._facility.id, error)
             if self._follower is asyncio.current_task():

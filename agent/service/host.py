@@ -1,4 +1,4 @@
-"""The agent as a transport sees it: a worker for each facility that this process owns."""
+"""The agent as a transport sees it: a loop for each facility that this process owns."""
 
 import asyncio
 import logging
@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from agent.core.state.model import FloorState
 from agent.core.state.snapshot import FacilityConflict
 from agent.service.errors import ServiceError
-from agent.service.facility_loop import FacilityLoop, Shared
+from agent.service.facility_loop import FacilityLoop, SharedComponents
 from agent.service.floors import Floors, Snapshots
 from agent.service.latest_plans import LatestPlans
-from agent.service.metrics.counters import Counters
+from agent.service.metrics.counters import ServiceCounters
 from agent.service.pacing import Pacer
-from agent.service.receipts import Receipts
+from agent.service.receipts import PendingOutcomes
 from agent.service.search_pool import SearchPool
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
@@ -22,23 +22,28 @@ log = logging.getLogger(__name__)
 
 
 class AgentHost:
-    """Workers queue their records and do nothing else until `start` is called."""
+    """Runs a `FacilityLoop` for each facility that the transport assigns to this process.
+
+    The loops queue their records and do nothing else until `start` is called.
+    """
 
     def __init__(
         self, facilities: Sequence[Facility], settings: ServiceSettings, snapshots: Snapshots
     ) -> None:
         self.plans = LatestPlans()
-        self.floors = Floors(facilities, snapshots)
-        self.receipts = Receipts()
-        self.counters = Counters()
+        self.committed_states = Floors(facilities, snapshots)
+        self.pending_outcomes = PendingOutcomes()
+        self.counters = ServiceCounters()
         self.started = False
         self.failed: dict[str, str] = {}
         """Why each facility that is owned but cannot be served was given up."""
         self._facilities = _by_id(facilities)
         pacer = Pacer()
         searches = SearchPool(settings, pacer)
-        self._shared = Shared(settings, self.plans, self.floors, self.receipts, searches, pacer)
-        self._workers: dict[str, FacilityLoop] = {}
+        self._shared = SharedComponents(
+            settings, self.plans, self.committed_states, self.pending_outcomes, searches, pacer
+        )
+        self._loops: dict[str, FacilityLoop] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._all_failed = asyncio.Event()
 
@@ -48,51 +53,49 @@ class AgentHost:
 
     @property
     def recovered(self) -> bool:
-        return all(worker.recovered for worker in self._workers.values())
+        return all(loop.recovered for loop in self._loops.values())
 
     def states(self) -> dict[str, FloorState]:
         """Of the facilities that this process is working on. For reading, on the event loop."""
-        return {facility: worker.state for facility, worker in self._workers.items()}
+        return {facility: loop.state for facility, loop in self._loops.items()}
 
     def start(self) -> None:
         self.started = True
-        for facility, worker in self._workers.items():
-            self._tasks[facility] = asyncio.create_task(self._supervise(facility, worker))
+        for facility, loop in self._loops.items():
+            self._tasks[facility] = asyncio.create_task(self._supervise(facility, loop))
 
     async def assign(self, facility: str, snapshot: bytes | None, store: Store) -> None:
         await self.revoke(facility)
         counters = self.counters.for_facility(facility)
         try:
-            worker = FacilityLoop(
-                self._facilities[facility], snapshot, store, counters, self._shared
-            )
+            loop = FacilityLoop(self._facilities[facility], snapshot, store, counters, self._shared)
         except FacilityConflict as error:
-            self._give_up(facility, str(error))
+            self._mark_failed(facility, str(error))
             return
         except Exception as error:
-            self._give_up(facility, f"its stored state cannot be read: {error}")
+            self._mark_failed(facility, f"its stored state cannot be read: {error}")
             return
-        self._workers[facility] = worker
-        self.floors.committed(facility, worker.state)
-        if plan := worker.state.plan:
+        self._loops[facility] = loop
+        self.committed_states.committed(facility, loop.state)
+        if plan := loop.state.plan:
             self.announce(Published(facility, plan.version, plan.to_json().encode()))
         if self.started:
-            self._tasks[facility] = asyncio.create_task(self._supervise(facility, worker))
+            self._tasks[facility] = asyncio.create_task(self._supervise(facility, loop))
 
     async def deliver(self, facility: str, records: Sequence[Record]) -> None:
-        if worker := self._workers.get(facility):
-            await worker.deliver(records)
+        if loop := self._loops.get(facility):
+            await loop.deliver(records)
             return
         for record in records:
-            self.receipts.settle(record.payload, None)
+            self.pending_outcomes.settle(record.payload, None)
 
     async def revoke(self, facility: str) -> None:
-        if worker := self._workers.pop(facility, None):
-            worker.stop()
+        if loop := self._loops.pop(facility, None):
+            loop.stop()
         if task := self._tasks.get(facility):
             await task
             self._tasks.pop(facility, None)
-        self.floors.released(facility)
+        self.committed_states.released(facility)
         self.failed.pop(facility, None)
         self.counters.forget(facility)
 
@@ -109,24 +112,24 @@ class AgentHost:
         raise ServiceError("; ".join(f"{name}: {why}" for name, why in self.failed.items()))
 
     async def close(self) -> None:
-        self.floors.close()
+        self.committed_states.close()
         for facility in self._facilities:
             await self.revoke(facility)
-        await self.floors.wait_closed()
+        await self.committed_states.wait_closed()
         await self._shared.searches.close()
 
-    async def _supervise(self, facility: str, worker: FacilityLoop) -> None:
+    async def _supervise(self, facility: str, loop: FacilityLoop) -> None:
         try:
-            await worker.run()
+            await loop.run()
         except OwnershipLost as error:
             log.warning("%s: stopped, since a commit failed: %s", facility, error)
             self.counters.forget(facility)
         except Exception as error:
             log.exception("%s: its worker failed", facility)
-            self._give_up(facility, f"its worker failed: {error!r}")
-        self._workers.pop(facility, None)
+            self._mark_failed(facility, f"its worker failed: {error!r}")
+        self._loops.pop(facility, None)
 
-    def _give_up(self, facility: str, why: str) -> None:
+    def _mark_failed(self, facility: str, why: str) -> None:
         log.error("%s is not being planned, and its events are kept: %s", facility, why)
         self.failed[facility] = why
         if self.failed.keys() == self._facilities.keys():

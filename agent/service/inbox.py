@@ -1,4 +1,4 @@
-"""The records that wait for one facility's worker."""
+"""The records that wait for one facility's loop."""
 
 import asyncio
 from collections.abc import Sequence
@@ -15,12 +15,12 @@ class Inbox:
         self.closed = False
         self._queued: list[Record] = []
         self._taken: list[Record] = []
-        self._room = asyncio.Event()
+        self._has_space = asyncio.Event()
 
     async def put(self, records: Sequence[Record]) -> None:
         while len(self._queued) >= _CAPACITY and not self.closed:
-            self._room.clear()
-            await self._room.wait()
+            self._has_space.clear()
+            await self._has_space.wait()
         self._queued += records
 
     @property
@@ -29,7 +29,7 @@ class Inbox:
 
     def take_all(self) -> list[Record]:
         self._taken, self._queued = self._queued, []
-        self._room.set()
+        self._has_space.set()
         return self._taken
 
     def done(self) -> None:
@@ -42,7 +42,7 @@ class Inbox:
 
     def close(self) -> None:
         self.closed = True
-        self._room.set()
+        self._has_space.set()
 
     def abandon(self) -> list[Record]:
         """Drop and return all that is not committed. It stays in its stream, for the next owner."""

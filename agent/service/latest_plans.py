@@ -7,7 +7,10 @@ from streams.transport import Published
 
 
 class LatestPlans:
-    """Nothing is queued for a reader, so a slow one skips versions and holds nobody up."""
+    """The latest plan of each facility, for which readers can wait.
+
+    Nothing is queued for a reader, so a slow one skips versions and holds nobody up.
+    """
 
     def __init__(self) -> None:
         self._plans: dict[str, Published] = {}

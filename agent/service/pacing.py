@@ -1,11 +1,11 @@
-"""Under load, workers let events gather, so that one repair and one commit serve many."""
+"""Under load, facility loops batch their events, so that one repair and one commit serve many."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-LONGEST_REST_SECONDS = 0.5
+MAX_REST_SECONDS = 0.5
 _COMMIT_SECONDS = 0.003
-"""About what a commit costs the transport, which a worker cannot time."""
+"""About what a commit costs the transport, which a facility's loop cannot measure."""
 _REST_PER_SECOND_OF_WORK = 2
 _MAX_BUSY_WHILE_SEARCHING = 3
 
@@ -21,12 +21,12 @@ class Pacer:
 
     @property
     def crowded(self) -> bool:
-        """Whether workers are queueing for the event loop. Any thread may ask."""
+        """Whether facility loops are queueing for the event loop. Any thread may ask."""
         return self._busy > _MAX_BUSY_WHILE_SEARCHING
 
     @contextmanager
     def busy(self) -> Iterator[None]:
-        """For as long as a worker is at a burst, or resting after one."""
+        """Held while a facility's loop processes a burst of events, or rests after one."""
         self._busy += 1
         try:
             yield
@@ -36,4 +36,4 @@ class Pacer:
     def interval(self, worked: float) -> float:
         """The least time from one burst to the next, if its repair and snapshot took `worked`."""
         fair = _REST_PER_SECOND_OF_WORK * (worked + _COMMIT_SECONDS) * self._busy
-        return min(fair, LONGEST_REST_SECONDS)
+        return min(fair, MAX_REST_SECONDS)

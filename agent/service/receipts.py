@@ -6,32 +6,32 @@ from contextlib import contextmanager
 
 from agent.core.planning.engine import Outcome
 
-Receipt = asyncio.Future[Outcome]
+OutcomeFuture = asyncio.Future[Outcome]
 
 
-class Receipts:
+class PendingOutcomes:
     """Matches a record to its sender by its bytes, so a transport carries nothing extra.
 
     Of several senders of the same bytes, the first is given the first record's outcome.
     """
 
     def __init__(self) -> None:
-        self._waiting: dict[bytes | None, list[Receipt]] = {}
+        self._waiting: dict[bytes | None, list[OutcomeFuture]] = {}
         self._closed = False
 
     @contextmanager
-    def expect(self, payloads: Sequence[bytes]) -> Iterator[list[Receipt]]:
+    def expect(self, payloads: Sequence[bytes]) -> Iterator[list[OutcomeFuture]]:
         """Enter this before appending them. A receipt is cancelled if no outcome will come."""
-        receipts = [Receipt() for _ in payloads]
-        for payload, receipt in zip(payloads, receipts, strict=True):
+        futures = [OutcomeFuture() for _ in payloads]
+        for payload, future in zip(payloads, futures, strict=True):
             if self._closed:
-                receipt.cancel()
+                future.cancel()
             else:
-                self._waiting.setdefault(payload, []).append(receipt)
+                self._waiting.setdefault(payload, []).append(future)
         try:
-            yield receipts
+            yield futures
         finally:
-            self._forget(set(payloads), set(receipts))
+            self._forget(set(payloads), set(futures))
 
     def awaited(self, payload: bytes | None) -> bool:
         return bool(self._waiting.get(payload))
@@ -39,11 +39,11 @@ class Receipts:
     def settle(self, payload: bytes | None, outcome: Outcome | None) -> None:
         """None says that the record is durable, but that this process will not fold it."""
         if waiting := self._waiting.get(payload):
-            receipt = waiting.pop(0)
+            future = waiting.pop(0)
             if outcome is None:
-                receipt.cancel()
+                future.cancel()
             else:
-                receipt.set_result(outcome)
+                future.set_result(outcome)
 
     def close(self) -> None:
         self._closed = True
@@ -51,7 +51,7 @@ class Receipts:
             while waiting:
                 waiting.pop().cancel()
 
-    def _forget(self, payloads: set[bytes], receipts: set[Receipt]) -> None:
+    def _forget(self, payloads: set[bytes], futures: set[OutcomeFuture]) -> None:
         for payload in payloads:
-            if others := [r for r in self._waiting.pop(payload, ()) if r not in receipts]:
+            if others := [r for r in self._waiting.pop(payload, ()) if r not in futures]:
                 self._waiting[payload] = others

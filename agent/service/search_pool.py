@@ -14,12 +14,14 @@ from agent.service.pacing import Pacer
 from agent.service.settings import ServiceSettings
 from solvers.stop import Stop
 
-LONGEST_WAIT_SECONDS = 3.0
-"""For a crowded event loop. After that a search runs all the same, or a flood would end them."""
-_LOOK_SECONDS = 0.02
+MAX_WAIT_SECONDS = 3.0
+"""How long a search waits for a crowded event loop. With no limit, a flood would starve it."""
+_POLL_SECONDS = 0.02
 
 
 class RunningSearch(NamedTuple):
+    """A search that was submitted to the pool, with its future result."""
+
     search: Search
     result: asyncio.Future[Proposal | None]
     cancelled: threading.Event
@@ -30,6 +32,8 @@ class RunningSearch(NamedTuple):
 
 
 class SearchPool:
+    """The low-priority threads on which the searches of all facilities run."""
+
     def __init__(self, settings: ServiceSettings, pacer: Pacer) -> None:
         self._pacer = pacer
         self._seconds = {"tabu": settings.tabu_ms / 1000, "cpsat": settings.cpsat_ms / 1000}
@@ -50,16 +54,16 @@ class SearchPool:
         seconds = self._seconds[search.tier]
         if seconds == 0:
             return None
-        self._give_way(cancelled)
+        self._wait_while_crowded(cancelled)
         if cancelled.is_set():
             return None
         return search.run(Stop(deadline=time.monotonic() + seconds, cancelled=cancelled))
 
-    def _give_way(self, cancelled: threading.Event) -> None:
-        """Building a model holds the GIL, which events that wait have more need of."""
-        deadline = time.monotonic() + LONGEST_WAIT_SECONDS
+    def _wait_while_crowded(self, cancelled: threading.Event) -> None:
+        """Waits while the event loop is crowded, since building a model holds the GIL."""
+        deadline = time.monotonic() + MAX_WAIT_SECONDS
         while self._pacer.crowded and time.monotonic() < deadline and not cancelled.is_set():
-            cancelled.wait(_LOOK_SECONDS)
+            cancelled.wait(_POLL_SECONDS)
 
 
 def _lower_priority() -> None:

@@ -1,4 +1,4 @@
-"""A host on a transport, running."""
+"""The running service: an `AgentHost` connected to a transport."""
 
 import asyncio
 import importlib
@@ -13,7 +13,7 @@ from agent.service.errors import ServiceError
 from agent.service.host import AgentHost
 from agent.service.intake import Intake
 from agent.service.metrics.registry import build_registry
-from agent.service.previews.process import Previews
+from agent.service.previews.process import PreviewProcess
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
 from streams.transport import Transport
@@ -24,7 +24,10 @@ _POLL_SECONDS = 0.02
 
 
 class Service:
-    """Runs for the length of an `async with`, which raises `ServiceError` if it failed."""
+    """The facility loops, intake, previews and metrics of one process.
+
+    It runs for the length of an `async with`, which raises `ServiceError` if it failed.
+    """
 
     def __init__(
         self, facilities: Sequence[Facility], transport: Transport, settings: ServiceSettings
@@ -32,8 +35,10 @@ class Service:
         self.url = ""
         self.settings = settings
         self.host = AgentHost(facilities, settings, transport.snapshots)
-        self.floors = self.host.floors
-        self.previews = Previews(on_wall_clock=settings.on_wall_clock, search_ms=settings.tabu_ms)
+        self.floors = self.host.committed_states
+        self.previews = PreviewProcess(
+            on_wall_clock=settings.on_wall_clock, search_ms=settings.tabu_ms
+        )
         self.intake = Intake(self.host, transport, settings)
         self.metrics = build_registry(
             self.host, transport, settings.on_wall_clock, lambda: self.waiting_for is None

@@ -1,4 +1,4 @@
-"""Puts the routes on a socket."""
+"""Builds the HTTP application, and serves it."""
 
 import asyncio
 import errno
@@ -13,12 +13,12 @@ from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.web.access import limits, session
 from agent.web.access.binding import addresses_to_bind, is_loopback, server_context
-from agent.web.access.middleware import GATE, Gate
-from agent.web.access.same_origin import add_headers
+from agent.web.access.middleware import ACCESS_CONTROL, AccessControl
+from agent.web.access.same_origin import add_security_headers
 from agent.web.access.settings import Access
 from agent.web.access.slow_clients import drop_stalled_readers
 from agent.web.context import SERVICE
-from agent.web.errors import Refusal, json_errors
+from agent.web.errors import HttpRefusal, json_errors
 from agent.web.routes import board, bookings, events, openapi, plans, previews, status
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ async def listen(service: Service, host: str, port: int, access: Access) -> Asyn
     """Serve HTTP, and yield the URL."""
     log.addFilter(_is_not_the_callers_fault)
     runner = web.AppRunner(
-        _app(service, Gate(access, host)),
+        _app(service, AccessControl(access, host)),
         logger=log,
         access_log=None,
         keepalive_timeout=limits.IDLE_SECONDS,
@@ -53,28 +53,28 @@ async def listen(service: Service, host: str, port: int, access: Access) -> Asyn
         await runner.cleanup()
 
 
-def _app(service: Service, gate: Gate) -> web.Application:
+def _app(service: Service, access_control: AccessControl) -> web.Application:
     app = web.Application(
-        middlewares=[json_errors, gate.admit], client_max_size=limits.MAX_BODY_BYTES
+        middlewares=[json_errors, access_control.admit], client_max_size=limits.MAX_BODY_BYTES
     )
-    app[SERVICE], app[GATE] = service, gate
+    app[SERVICE], app[ACCESS_CONTROL] = service, access_control
     app.add_routes([*ROUTES, *session.routes])
-    app.cleanup_ctx.append(board.keep_boards)
-    app.on_response_prepare.append(add_headers)
+    app.cleanup_ctx.append(board.boards_context)
+    app.on_response_prepare.append(add_security_headers)
     app.on_shutdown.append(_release_waiting_requests)
     return app
 
 
 async def _release_waiting_requests(app: web.Application) -> None:
     app[SERVICE].host.plans.close()
-    app[SERVICE].host.receipts.close()
+    app[SERVICE].host.pending_outcomes.close()
     app[SERVICE].floors.close()
 
 
 def _is_not_the_callers_fault(record: logging.LogRecord) -> bool:
     """aiohttp logs a malformed request by quoting it, with any token that it holds."""
     error = record.exc_info[1] if record.exc_info else None
-    return not isinstance(error, HttpProcessingError | web.RequestPayloadError | Refusal)
+    return not isinstance(error, HttpProcessingError | web.RequestPayloadError | HttpRefusal)
 
 
 async def _bind(runner: web.AppRunner, host: str, port: int, access: Access) -> str:

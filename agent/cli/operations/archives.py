@@ -1,4 +1,4 @@
-"""Where the commands that look back find what the service kept."""
+"""Opens the journal or the Kafka topics for `archive` and `dead-letters`."""
 
 import os
 from collections.abc import Iterator
@@ -9,12 +9,12 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from agent.cli.connection import KafkaConnection
+from agent.cli.connection import KafkaConnectionOptions
 from agent.cli.errors import UserError
 from agent.settings import Settings
 from streams.archive import Archive
 
-_Connection = TypeVar("_Connection", bound=KafkaConnection)
+_Connection = TypeVar("_Connection", bound=KafkaConnectionOptions)
 
 DataOption = Annotated[
     Path | None,
@@ -39,14 +39,14 @@ def store_of(data: Path | None, connection: _Connection) -> Path | _Connection:
 
 
 @contextmanager
-def open_archive(store: Path | KafkaConnection) -> Iterator[Archive]:
+def open_archive(store: Path | KafkaConnectionOptions) -> Iterator[Archive]:
     if isinstance(store, Path):
         from streams.embedded.archive import open_journal_archive
         from streams.embedded.journal import JournalError
 
         try:
-            with open_journal_archive(store) as history:
-                yield history
+            with open_journal_archive(store) as archive:
+                yield archive
         except JournalError as error:
             raise UserError(str(error)) from error
     else:
@@ -55,7 +55,7 @@ def open_archive(store: Path | KafkaConnection) -> Iterator[Archive]:
         from streams.kafka.topics import Topics
 
         try:
-            with open_kafka_archive(store.cluster(), Topics(store.topic_prefix)) as history:
-                yield history
+            with open_kafka_archive(store.cluster(), Topics(store.topic_prefix)) as archive:
+                yield archive
         except KafkaFailure as error:
             raise UserError(str(error)) from error

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from agent.cli.operations.dead_letter_selection import Choice
+from agent.cli.operations.dead_letter_selection import DeadLetterFilter
 from schemas.events import Event
 from schemas.parsing import parse_event
 from schemas.plan import Plan
@@ -13,38 +13,40 @@ ALWAYS_NAMED = 1_000
 """Once a plan has this many causes, it leaves out those that changed nothing."""
 
 
-class Causes(NamedTuple):
+class PlanCauses(NamedTuple):
+    """The events that led to one plan version."""
+
     events: list[Event]
     """In the order in which they came."""
-    gone: list[str]
-    """The ids of those that are no longer kept."""
+    expired_ids: list[str]
+    """The ids of those that are no longer stored."""
 
 
-def causes_of(history: Archive, kept: StoredPlan, before: StoredPlan | None) -> Causes:
-    """`before` is the version before it, if that is kept.
+def causes_of(archive: Archive, stored: StoredPlan, before: StoredPlan | None) -> PlanCauses:
+    """`before` is the version before `stored`, if the archive still has it.
 
     The plan names its causes, and the stream gives their content. A held event lies before the
     booking that released it, perhaps many versions back. Of the records with one id, the first
     that was not rejected is the one that took effect.
     """
-    named = Plan.model_validate_json(kept.json).causes
+    named = Plan.model_validate_json(stored.json).causes
     wanted, missing = frozenset(named), set(named)
-    rejected = {letter.origin for letter in Choice().among(history.dead_letters())}
+    rejected = {letter.origin for letter in DeadLetterFilter().select(archive.dead_letters())}
     # Which events the plan left out is not known, so all since the last plan are given.
     capped = len(named) >= ALWAYS_NAMED
-    start = kept.position if before is None else before.position
+    start = stored.position if before is None else before.position
     found: dict[str, tuple[int, Event]] = {}
-    for position, origin, payload in history.records_back_from(kept.facility, kept.position):
+    for position, origin, payload in archive.records_back_from(stored.facility, stored.position):
         if position <= start and not missing:
             break
-        if origin in rejected or (event := _event_of(kept.facility, payload)) is None:
+        if origin in rejected or (event := _event_of(stored.facility, payload)) is None:
             continue
         since_last_plan = position > start or (before is None and named[0] in missing)
         if event.id in missing or (since_last_plan and (capped or event.id in wanted)):
             found[event.id] = position, event
             missing.discard(event.id)
     events = [event for _, event in sorted(found.values())]
-    return Causes(events, [name for name in named if name in missing])
+    return PlanCauses(events, [name for name in named if name in missing])
 
 
 def _event_of(facility: str, payload: bytes) -> Event | None:

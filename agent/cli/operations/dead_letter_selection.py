@@ -18,24 +18,24 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
-class Choice:
-    """What is left out does not narrow it."""
+class DeadLetterFilter:
+    """Selects dead letters by facility, reason and time. A field left out matches them all."""
 
     facility: str | None = None
     reasons: Collection[str] = ()
     since: datetime | None = None
 
-    def among(self, stored: Iterable[bytes]) -> Iterator[DeadLetter]:
+    def select(self, stored: Iterable[bytes]) -> Iterator[DeadLetter]:
         for record in stored:
             try:
                 letter = DeadLetter.model_validate_json(record)
             except ValidationError:
                 log.warning("skipped a record that is no dead letter")
                 continue
-            if self._fits(letter):
+            if self._matches(letter):
                 yield letter
 
-    def _fits(self, letter: DeadLetter) -> bool:
+    def _matches(self, letter: DeadLetter) -> bool:
         return (
             (not self.reasons or letter.reason in self.reasons)
             and (self.since is None or letter.time >= self.since)
@@ -55,7 +55,7 @@ def _escape_controls(text: str) -> str:
 
 
 def with_events(letters: Iterable[DeadLetter]) -> list[DeadLetter]:
-    """One letter for each event: of one that failed again, the latest, in the first's place."""
+    """One letter for each event. A repeated event has its latest letter, at its first place."""
     by_content, empty = {}, 0
     for letter in letters:
         if letter.payload:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.connection import Connection, KafkaConnection
+from agent.cli.connection import Connection, KafkaConnectionOptions
 from agent.cli.delivery import deliver
 from agent.cli.errors import UserError
 from agent.cli.operations.archives import DataOption, open_archive, store_of
@@ -17,7 +17,7 @@ from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data
 
 if TYPE_CHECKING:
-    from agent.cli.operations.dead_letter_selection import Choice
+    from agent.cli.operations.dead_letter_selection import DeadLetterFilter
     from schemas.rejection import DeadLetter
 
 dead_letters = typer.Typer(
@@ -26,7 +26,7 @@ dead_letters = typer.Typer(
 
 
 @dataclass(frozen=True)
-class _Filters:
+class _FilterOptions:
     facility: Annotated[
         str | None, typer.Option("--facility", metavar="ID", help="Only this facility's.")
     ] = None
@@ -41,8 +41,8 @@ class _Filters:
         ),
     ] = None
 
-    def choice(self) -> "Choice":
-        from agent.cli.operations.dead_letter_selection import Choice
+    def to_filter(self) -> "DeadLetterFilter":
+        from agent.cli.operations.dead_letter_selection import DeadLetterFilter
 
         try:
             since = None if self.since is None else datetime.fromisoformat(self.since).astimezone()
@@ -50,14 +50,14 @@ class _Filters:
             raise UserError(
                 f"--since takes a time such as 2026-03-02 or 2026-03-02T09:00, not {self.since!r}"
             ) from None
-        return Choice(self.facility, self.reasons or (), since)
+        return DeadLetterFilter(self.facility, self.reasons or (), since)
 
 
 @dead_letters.command("list")
 @with_groups
 def list_letters(
-    filters: _Filters,
-    connection: KafkaConnection,
+    filters: _FilterOptions,
+    connection: KafkaConnectionOptions,
     data: DataOption = None,
     payloads: Annotated[
         bool, typer.Option("--payloads", help="Print only the events, to edit and `send`.")
@@ -66,9 +66,9 @@ def list_letters(
     """Print dead letters as JSON Lines, oldest first, and count them by reason."""
     from agent.cli.operations.dead_letter_selection import payload_line, with_events
 
-    choice, reasons = filters.choice(), Counter[str]()
-    with open_archive(store_of(data, connection)) as history:
-        letters = choice.among(history.dead_letters())
+    letter_filter, reasons = filters.to_filter(), Counter[str]()
+    with open_archive(store_of(data, connection)) as archive:
+        letters = letter_filter.select(archive.dead_letters())
         for letter in with_events(letters) if payloads else letters:
             line = payload_line(letter) if payloads else letter.model_dump_json()
             print_data(line.encode())
@@ -79,7 +79,7 @@ def list_letters(
 
 @dead_letters.command()
 @with_groups
-def resend(filters: _Filters, connection: Connection, data: DataOption = None) -> None:
+def resend(filters: _FilterOptions, connection: Connection, data: DataOption = None) -> None:
     """Send dead letters again, unchanged. It needs --since. Exits with 1 if any still fails."""
     from agent.cli.operations.dead_letter_selection import with_events
 
@@ -88,9 +88,9 @@ def resend(filters: _Filters, connection: Connection, data: DataOption = None) -
             "say with --since how far back to go: letters stay after they are sent again, "
             "and an old one could take effect twice"
         )
-    choice, store = filters.choice(), store_of(data, connection)
-    with open_archive(store) as history:
-        chosen = list(choice.among(history.dead_letters()))
+    letter_filter, store = filters.to_filter(), store_of(data, connection)
+    with open_archive(store) as archive:
+        chosen = list(letter_filter.select(archive.dead_letters()))
     letters = with_events(chosen)
     lines = list(_sendable(letters))
     deliver(connection if isinstance(store, Path) else store, lines)

@@ -25,8 +25,8 @@ def _histogram(name: str, description: str, *labels: str) -> Histogram:
     return Histogram(name, description, labels, "slotwise", registry=None, buckets=_BUCKETS)
 
 
-class Counters:
-    """A collector, for all facilities."""
+class ServiceCounters:
+    """The Prometheus collector for the counters and histograms of all facilities."""
 
     def __init__(self) -> None:
         self.events = _counter("events_total", "Events taken in.", "type", "status")
@@ -79,9 +79,12 @@ class Counters:
 
 
 class FacilityCounters(Observer):
-    """A search may report after its facility is revoked. That must not bring a series back."""
+    """Records one facility's events and solver runs in the service's counters.
 
-    def __init__(self, counters: Counters, facility: str) -> None:
+    A search may report after its facility is revoked. That must not bring a series back.
+    """
+
+    def __init__(self, counters: ServiceCounters, facility: str) -> None:
         self._counters = counters
         self._facility = facility
         self._lock = threading.Lock()

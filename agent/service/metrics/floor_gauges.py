@@ -28,6 +28,8 @@ _ALERTS = (
 
 
 class FloorSample(NamedTuple):
+    """What a gauge reads in one scrape: a facility's state, its plan and the time."""
+
     state: FloorState
     plan: Plan
     now: float
@@ -38,6 +40,8 @@ Reader = Callable[[FloorSample], Samples]
 
 
 class FloorGauge(NamedTuple):
+    """A gauge's definition, with the function that reads its values from a `FloorSample`."""
+
     name: str
     description: str
     labels: tuple[str, ...]

@@ -10,47 +10,47 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.metrics_core import Metric
 
 from agent.core.state.model import FloorState
-from agent.service.metrics.counters import Counters
+from agent.service.metrics.counters import ServiceCounters
 from agent.service.metrics.floor_gauges import GAUGES, FloorGauge, FloorSample
 from streams.transport import Transport
 
 log = logging.getLogger(__name__)
 
 
-class Floors(Protocol):
+class OwnedFacilities(Protocol):
     """The facilities that this process owns."""
 
-    counters: Counters
+    counters: ServiceCounters
     failed: dict[str, str]
 
     def states(self) -> Mapping[str, FloorState]: ...
 
 
 def build_registry(
-    floors: Floors, transport: Transport, wall_clock: bool, ready: Callable[[], bool] = bool
+    owned: OwnedFacilities, transport: Transport, wall_clock: bool, ready: Callable[[], bool] = bool
 ) -> CollectorRegistry:
     """Collect from it on the event loop, since it reads live state."""
     registry = CollectorRegistry()
-    registry.register(floors.counters)
-    registry.register(_Gauges(floors, transport, wall_clock))
+    registry.register(owned.counters)
+    registry.register(_Gauges(owned, transport, wall_clock))
     Gauge("slotwise_ready", "1 while /readyz answers 200.", registry=registry).set_function(ready)
     ProcessCollector(registry=registry)
     return registry
 
 
 class _Gauges:
-    def __init__(self, floors: Floors, transport: Transport, wall_clock: bool) -> None:
-        self._floors = floors
+    def __init__(self, owned: OwnedFacilities, transport: Transport, wall_clock: bool) -> None:
+        self._owned = owned
         self._transport = transport
         self._wall_clock = wall_clock
 
     def collect(self) -> Iterator[Metric]:
-        states = self._floors.states()
+        states = self._owned.states()
         yield _by_label(
             "slotwise_facility_up",
             "1 for a facility that is being planned here, 0 for one that has failed.",
             "facility",
-            dict.fromkeys(states, 1) | dict.fromkeys(self._floors.failed, 0),
+            dict.fromkeys(states, 1) | dict.fromkeys(self._owned.failed, 0),
         )
         yield _by_label(
             "slotwise_consumer_lag_records",

@@ -9,9 +9,9 @@ from schemas.values import whole_seconds
 from solvers.floor.problem import FOREVER, Route
 from solvers.floor.solver import FloorSolver
 
-APART_SECONDS = 15 * 60
+MIN_SEPARATION_SECONDS = 15 * 60
 """Two starts that are closer than this are the same offer to a patient."""
-_GAPS, _SQUEEZES = 3, 5
+_MAX_GAPS, _MAX_INSERTIONS = 3, 5
 
 
 def whole_minute(moment: int) -> int:
@@ -22,7 +22,9 @@ def first_start(route: Route) -> int:
     return next(iter(route.steps.values())).start
 
 
-class Openings:
+class CandidateStarts:
+    """Finds starts for an add-on: in gaps of the plan, and ahead of cases that would move."""
+
     def __init__(self, booked: Engine, case: str, latest: int) -> None:
         """`booked` has taken in the booking, and has not planned it yet."""
         state, routes = booked.state, booked.routes()
@@ -41,16 +43,19 @@ class Openings:
     def gaps(self) -> Iterator[Route]:
         """The first few routes for which nobody has to move."""
         after = self._earliest
-        for _ in range(_GAPS):
+        for _ in range(_MAX_GAPS):
             if (route := self._first_fit(after, FOREVER)) is None:
                 return
             yield route
-            after = first_start(route) + APART_SECONDS
+            after = first_start(route) + MIN_SEPARATION_SECONDS
 
-    def squeezes(self, before: int | None) -> Iterator[int]:
-        """Some starts for which those planned later would move, spread up to `before`."""
+    def insertions(self, before: int | None) -> Iterator[int]:
+        """Starts that would push later cases back, spread over the time up to `before`."""
         before = before or self._last_end() + 1
-        after, stride = self._earliest, max(APART_SECONDS, (before - self._earliest) // _SQUEEZES)
+        after, stride = (
+            self._earliest,
+            max(MIN_SEPARATION_SECONDS, (before - self._earliest) // _MAX_INSERTIONS),
+        )
         while after < before and (route := self._first_fit(after, after)) is not None:
             yield first_start(route)
             after = first_start(route) + stride

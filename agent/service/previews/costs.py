@@ -5,9 +5,9 @@ from schemas.plan import Plan
 from schemas.previews import SlotCost
 
 
-def cost_to_others(without: Plan, plan: Plan) -> tuple[SlotCost, set[str]]:
+def cost_to_others(baseline: Plan, plan: Plan) -> tuple[SlotCost, set[str]]:
     """The cost, and the cases that bear it."""
-    comparison = Comparison(without, plan.steps, plan.holds)
+    comparison = Comparison(baseline, plan.steps, plan.holds)
     delays: dict[str, int] = {}
     dropped = set()
     for key, old in comparison.old.items():
@@ -22,14 +22,14 @@ def cost_to_others(without: Plan, plan: Plan) -> tuple[SlotCost, set[str]]:
         minutes_delayed=round(sum(delays.values()) / 60, 2),
         longest_delay_minutes=round(max(delays.values(), default=0) / 60, 2),
         unscheduled=tuple(sorted(dropped)),
-        overtime_minutes=round(max(0.0, plan.kpis["overtime"] - without.kpis["overtime"]), 2),
+        overtime_minutes=round(max(0.0, plan.kpis["overtime"] - baseline.kpis["overtime"]), 2),
     )
     return cost, moved
 
 
-def new_alerts(without: Plan, plan: Plan) -> bool:
+def new_alerts(baseline: Plan, plan: Plan) -> bool:
     """Whether it misses a wait window or breaks a pin that the other plan keeps."""
-    known = {(alert.kind, alert.case, alert.step) for alert in without.alerts}
+    known = {(alert.kind, alert.case, alert.step) for alert in baseline.alerts}
     return any(
         alert.kind in ("window_missed", "pin_broken")
         and (alert.kind, alert.case, alert.step) not in known

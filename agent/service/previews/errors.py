@@ -1,8 +1,10 @@
+"""Why a preview has no answer."""
+
 from collections.abc import Sequence
 
 
-class Unanswerable(Exception):
-    """The question is at fault. `results` has an entry for each event of a what-if."""
+class InvalidPreview(Exception):
+    """The preview request is at fault. `results` has an entry for each event of a what-if."""
 
     def __init__(
         self, reason: str, detail: str, results: Sequence[dict[str, str | None]] = ()
@@ -11,5 +13,5 @@ class Unanswerable(Exception):
         self.reason, self.detail, self.results = reason, detail, results
 
 
-class Unavailable(Exception):
-    """The question may be fine, but it cannot be answered now."""
+class PreviewUnavailable(Exception):
+    """The preview request may be valid, but it cannot be answered now."""

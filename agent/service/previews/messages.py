@@ -5,15 +5,17 @@ from typing import Any, NamedTuple
 
 from schemas.previews import AddOn
 
-LENGTH = struct.Struct(">I")
+LENGTH_PREFIX = struct.Struct(">I")
 """Comes before each pickled message, either way."""
 
 
-class Question(NamedTuple):
+class PreviewRequest(NamedTuple):
+    """One what-if or best-slots request, with the snapshot of the floor that it is about."""
+
     snapshot: bytes
     wall: float | None
     """The wall clock, or None on the event clock."""
     search_seconds: float
-    token: str
-    about: list[Any] | AddOn
+    id_prefix: str
+    subject: list[Any] | AddOn
     """Events for a what-if, or an add-on for its best slots."""

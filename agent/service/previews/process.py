@@ -10,15 +10,15 @@ from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
 from typing import Any
 
-from agent.service.previews.errors import Unavailable
-from agent.service.previews.messages import LENGTH, Question
+from agent.service.previews.errors import PreviewUnavailable
+from agent.service.previews.messages import LENGTH_PREFIX, PreviewRequest
 from schemas.previews import AddOn
 
 _MAX_SEARCH_MS = 300
 _MAX_WAITING = 16
-_PATIENCE_SECONDS = 60
-# Its imports are the most work that it ever does, so it gives way before them. Whatever a library
-# prints goes to the log, and not among the answers.
+_TIMEOUT_SECONDS = 60
+# The child lowers its priority first, since its imports are its heaviest work. Whatever a library
+# prints is redirected to the log, so that it cannot corrupt the answers on standard output.
 _PROGRAM = """
 import os
 os.nice(5)
@@ -29,26 +29,31 @@ main(answers)
 """
 
 
-class Previews:
-    """One question at a time. The process starts when it is first needed, and again if it dies."""
+class PreviewProcess:
+    """Sends previews to a child process, one at a time.
+
+    The process starts when it is first needed, and again if it dies.
+    """
 
     def __init__(self, *, on_wall_clock: bool, search_ms: int) -> None:
         self._on_wall_clock = on_wall_clock
         self._search_seconds = min(search_ms, _MAX_SEARCH_MS) / 1000
         self._process: Process | None = None
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._tasks: set[asyncio.Task[Any]] = set()
 
     def warm_up(self) -> None:
         """Start the process now, so that the first question need not wait for it."""
-        self._keep(asyncio.create_task(self._start_early()))
+        self._track(asyncio.create_task(self._start_early()))
 
-    async def ask(self, snapshot: bytes, about: list[Any] | AddOn) -> bytes:
-        """The answer as JSON. Raises `Unanswerable` or `Unavailable`."""
+    async def ask(self, snapshot: bytes, subject: list[Any] | AddOn) -> bytes:
+        """The answer as JSON. Raises `InvalidPreview` or `PreviewUnavailable`."""
         if len(self._tasks) >= _MAX_WAITING:
-            raise Unavailable(f"{_MAX_WAITING} other previews are waiting")
-        # Shielded: were an asker to leave half way, the next would read this one's answer.
-        answer = await asyncio.shield(self._keep(asyncio.create_task(self._ask(snapshot, about))))
+            raise PreviewUnavailable(f"{_MAX_WAITING} other previews are waiting")
+        # Shielded: if a caller were cancelled half way, the next would read this one's answer.
+        answer = await asyncio.shield(
+            self._track(asyncio.create_task(self._ask(snapshot, subject)))
+        )
         if isinstance(answer, Exception):
             raise answer
         assert isinstance(answer, bytes)
@@ -60,33 +65,35 @@ class Previews:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self._stop()
 
-    def _keep(self, task: asyncio.Task[Any]) -> asyncio.Task[Any]:
+    def _track(self, task: asyncio.Task[Any]) -> asyncio.Task[Any]:
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
         return task
 
     async def _start_early(self) -> None:
-        async with self._turn:
+        async with self._lock:
             with suppress(OSError):  # The first question tries again, and has someone to tell.
                 await self._running()
 
-    async def _ask(self, snapshot: bytes, about: list[Any] | AddOn) -> object:
-        async with self._turn:
+    async def _ask(self, snapshot: bytes, subject: list[Any] | AddOn) -> object:
+        async with self._lock:
             wall = time.time() if self._on_wall_clock else None
-            question = Question(snapshot, wall, self._search_seconds, uuid.uuid4().hex, about)
+            request = PreviewRequest(
+                snapshot, wall, self._search_seconds, uuid.uuid4().hex, subject
+            )
             try:
-                async with asyncio.timeout(_PATIENCE_SECONDS):
-                    return await _exchange(await self._running(), question)
+                async with asyncio.timeout(_TIMEOUT_SECONDS):
+                    return await _exchange(await self._running(), request)
             except TimeoutError:
-                why = f"there was no answer within {_PATIENCE_SECONDS} s"
+                why = f"there was no answer within {_TIMEOUT_SECONDS} s"
             except (OSError, EOFError) as error:
                 why = f"the preview process failed: {error}"
             await self._stop()
-            return Unavailable(why)
+            return PreviewUnavailable(why)
 
     async def _running(self) -> Process:
         if self._process is None or self._process.returncode is not None:
-            # With our own path and not the folder's, where anything may be called `agent`.
+            # -P leaves the working directory off the path: it may hold another `agent` package.
             self._process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-c", _PROGRAM),
                 stdin=PIPE,
@@ -104,10 +111,10 @@ class Previews:
             await process.communicate()
 
 
-async def _exchange(process: Process, question: Question) -> object:
+async def _exchange(process: Process, request: PreviewRequest) -> object:
     assert process.stdin is not None and process.stdout is not None
-    message = pickle.dumps(question)
-    process.stdin.write(LENGTH.pack(len(message)) + message)
+    message = pickle.dumps(request)
+    process.stdin.write(LENGTH_PREFIX.pack(len(message)) + message)
     await process.stdin.drain()
-    (length,) = LENGTH.unpack(await process.stdout.readexactly(LENGTH.size))
+    (length,) = LENGTH_PREFIX.unpack(await process.stdout.readexactly(LENGTH_PREFIX.size))
     return pickle.loads(await process.stdout.readexactly(length))

@@ -19,18 +19,20 @@ from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
 from solvers.floor.problem import Route
 
-_Event = dict[str, Any]
+_EventJson = dict[str, Any]
 
 
-class Trials:
-    def __init__(self, live: Engine, add_on: AddOn, token: str) -> None:
+class TrialBookings:
+    """Books an add-on on copies of the engine, to measure what each start costs the others."""
+
+    def __init__(self, live: Engine, add_on: AddOn, id_prefix: str) -> None:
         """Raises `Rejection` if the add-on cannot be booked at all."""
-        self._add_on, self._token, self._numbers = add_on, token, count(1)
+        self._add_on, self._token, self._numbers = add_on, id_prefix, count(1)
         self._live = live.fork()
         self._live.tick()
         self._live.repair()
         state, self._facility = self._live.state, live.state.facility
-        self.case = self._free_name(add_on.case or f"add-on-{token[:6]}")
+        self.case = self._available_case_id(add_on.case or f"add-on-{id_prefix[:6]}")
         asked = instant(state.facility, add_on.not_before, "not_before") if add_on.not_before else 0
         self._now = state.now or asked
         if not self._now:
@@ -39,10 +41,11 @@ class Trials:
         # A later start could collide with bookings that are not planned yet.
         self.latest = self._now + ArrivalRules(state.facility).horizon
 
-        # Any booking brings on the moves that were put off. They are not this one's cost.
-        without = _after(self._live, [self._booking(self.earliest), self._event("case.cancelled")])
-        self._without = _planned(without)
-        self.booked = _after(without, [self._booking(self.earliest)])
+        # Any booking triggers the deferred moves. The baseline books and cancels the add-on, so
+        # that those moves are not counted as its cost.
+        baseline = _after(self._live, [self._booking(self.earliest), self._event("case.cancelled")])
+        self._baseline = _planned(baseline)
+        self.booked = _after(baseline, [self._booking(self.earliest)])
         """An engine that has taken in the booking, and has not planned it yet."""
 
     def starting_at(self, start: int) -> Slot | None:
@@ -68,12 +71,12 @@ class Trials:
         until = clock(self.booked.state, self.latest)
         return f"there is {which} before {until}, and horizon_hours plans no further"
 
-    def _slot(self, start: int, events: Sequence[_Event]) -> Slot | None:
+    def _slot(self, start: int, events: Sequence[_EventJson]) -> Slot | None:
         plan = _planned(_after(self._live, events))
         steps = tuple(row for row in plan.steps if row.case == self.case)
-        if not steps or steps[0].start.timestamp() != start or new_alerts(self._without, plan):
+        if not steps or steps[0].start.timestamp() != start or new_alerts(self._baseline, plan):
             return None
-        cost, moved = cost_to_others(self._without, plan)
+        cost, moved = cost_to_others(self._baseline, plan)
         return Slot(
             start=steps[0].start,
             end=max(row.end for row in steps),
@@ -83,17 +86,17 @@ class Trials:
             events=tuple(events),
         )
 
-    def _free_name(self, name: str) -> str:
+    def _available_case_id(self, name: str) -> str:
         known = find(self._live.state, name)
         if known and known.status == "booked":
             raise Rejection("already_booked", f"case {name!r} is booked already")
         return known.id if known else name
 
-    def _booking(self, start: int) -> _Event:
+    def _booking(self, start: int) -> _EventJson:
         fields = self._add_on.model_dump(exclude={"case", "not_before"}, exclude_none=True)
         return self._event("case.booked", appointment=self._text(start), **fields)
 
-    def _event(self, kind: str, **fields: Any) -> _Event:
+    def _event(self, kind: str, **fields: Any) -> _EventJson:
         header = {"id": f"{self._token}-{next(self._numbers)}", "type": kind}
         place = {"facility": self._facility.id, "time": self._text(self._now)}
         return header | place | {"case": self.case} | fields
@@ -102,7 +105,7 @@ class Trials:
         return to_moment(moment, self._facility.zone_info).isoformat()
 
 
-def _after(engine: Engine, events: Sequence[_Event]) -> Engine:
+def _after(engine: Engine, events: Sequence[_EventJson]) -> Engine:
     engine = engine.fork()
     for event in events:
         outcome = engine.take(to_event(event), ORIGIN)

@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.core.planning.engine import Engine, Outcome
 from agent.core.state.held_events import is_held
-from agent.service.previews.errors import Unanswerable
+from agent.service.previews.errors import InvalidPreview
 from schemas.parsing import sized_event
 from schemas.previews import WhatIf
 from schemas.rejection import Rejection
@@ -15,21 +15,21 @@ from solvers.stop import Stop
 ORIGIN = "a preview"
 
 
-def what_if(live: Engine, items: Sequence[Any], stop: Stop | None, token: str) -> WhatIf:
-    """`token` makes the ids that events leave out. Raises `Unanswerable` if any event is bad."""
+def what_if(live: Engine, items: Sequence[Any], stop: Stop | None, id_prefix: str) -> WhatIf:
+    """`id_prefix` makes the ids that events leave out. Raises `InvalidPreview` if any event is bad."""
     engine = live.fork()
     engine.tick()
-    outcomes = [_take(engine, item, f"{token}-{n}") for n, item in enumerate(items, 1)]
+    outcomes = [_take(engine, item, f"{id_prefix}-{n}") for n, item in enumerate(items, 1)]
     _refuse_any_without_effect(engine, outcomes)
     plan = engine.replan(stop)
     if plan is None:
-        raise Unanswerable("no_events", "there is no plan yet, and no event to make one from")
+        raise InvalidPreview("no_events", "there is no plan yet, and no event to make one from")
     fields = dict(plan) | {"based_on": live.plan.version if live.plan else None}
     return WhatIf(**fields | ({"changes": (), "causes": ()} if plan is live.plan else {}))
 
 
 def _take(engine: Engine, item: Any, made_up_id: str) -> Outcome:
-    """A question need not say that it is about here and now."""
+    """Fills in the id, the facility and the current time, where the event leaves them out."""
     state = engine.state
     if isinstance(item, dict):
         now = {"time": to_moment(state.now, state.facility.zone_info)} if state.now else {}
@@ -42,7 +42,7 @@ def _take(engine: Engine, item: Any, made_up_id: str) -> Outcome:
 
 
 def _refuse_any_without_effect(engine: Engine, outcomes: Sequence[Outcome]) -> None:
-    """A plan that left one out would pass for the answer to the whole question."""
+    """Raises if any event was rejected or held, since a plan without it would mislead."""
     outcomes = [
         Outcome(each.id, "rejected", "unknown_case", "it names a case that is not booked")
         if each.id and is_held(engine.state, each.id)
@@ -52,4 +52,4 @@ def _refuse_any_without_effect(engine: Engine, outcomes: Sequence[Outcome]) -> N
     results = [{k: v for k, v in each._asdict().items() if v or k == "id"} for each in outcomes]
     for place, outcome in enumerate(outcomes, 1):
         if outcome.reason:
-            raise Unanswerable(outcome.reason, f"event {place}: {outcome.detail}", results)
+            raise InvalidPreview(outcome.reason, f"event {place}: {outcome.detail}", results)

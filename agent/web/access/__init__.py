@@ -1,1 +1,1 @@
-"""Who may ask what of the service, from where, and how much. docs/security.md has the rules."""
+"""Access control and request limits. docs/security.md has the rules."""

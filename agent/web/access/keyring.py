@@ -18,7 +18,10 @@ _COOKIE = re.compile(r"([0-9]{1,12})\.([0-9a-f]{64})")
 
 
 class Keyring:
-    """Keeps digests alone, which are all of one length and are compared in constant time."""
+    """Finds the role of a token or a cookie.
+
+    It stores only digests, which are all of one length and are compared in constant time.
+    """
 
     def __init__(self, access: Access) -> None:
         self._keys = [(_key(token), Role.VIEWER) for token in access.viewer_tokens]

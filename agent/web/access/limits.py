@@ -3,15 +3,17 @@
 from typing import NamedTuple
 
 
-class Rate(NamedTuple):
+class RateLimit(NamedTuple):
+    """A sustained rate and a burst size. `what` names the requests in the error message."""
+
     what: str
     per_second: float
     burst: int
 
 
-EVENT_POSTS = Rate("posts of events", 5_000, 10_000)
-PREVIEWS = Rate("previews", 100, 500)
-OTHER_REQUESTS = Rate("requests", 2_000, 4_000)
+EVENT_POSTS = RateLimit("posts of events", 5_000, 10_000)
+PREVIEWS = RateLimit("previews", 100, 500)
+OTHER_REQUESTS = RateLimit("requests", 2_000, 4_000)
 
 MAX_BODY_BYTES = 16 * 2**20
 MAX_PREVIEW_BYTES = 2 * 2**20
@@ -21,5 +23,5 @@ MAX_STREAMS = 500
 
 BODY_SECONDS = 60.0
 IDLE_SECONDS = 75.0
-"""For a request's headers to come. Longer than the 60 s for which proxies reuse a connection."""
+"""The wait for a request's headers. Longer than the 60 s for which proxies reuse a connection."""
 STALL_SECONDS = 30.0

@@ -9,12 +9,12 @@ from aiohttp.typedefs import Handler
 
 from agent.web.access import limits
 from agent.web.access.keyring import Keyring, bearer_token
-from agent.web.access.rate_limiter import Buckets
-from agent.web.access.roles import Role, is_preview, is_probe, is_stream, needed_for, route_of
-from agent.web.access.same_origin import OwnSite
+from agent.web.access.rate_limiter import RateLimiter
+from agent.web.access.roles import Role, is_preview, is_probe, is_stream, required_role, route_of
+from agent.web.access.same_origin import SameOriginPolicy
 from agent.web.access.settings import Access
-from agent.web.access.slow_clients import bounded_body, with_size_limit
-from agent.web.errors import Refusal
+from agent.web.access.slow_clients import body_deadline, with_size_limit
+from agent.web.errors import HttpRefusal
 
 log = logging.getLogger(__name__)
 
@@ -22,29 +22,31 @@ COOKIE = "slotwise_session"
 _SECONDS_BETWEEN_WARNINGS = 10
 
 
-class Gate:
+class AccessControl:
+    """The middleware that checks each request's origin, rate, role and size."""
+
     def __init__(self, access: Access, listening_on: str) -> None:
         self.has_tokens = access.has_tokens
         self.keyring = Keyring(access)
-        self._site = OwnSite(access, listening_on)
-        self._buckets = Buckets()
-        self._streams = 0
+        self._origin_policy = SameOriginPolicy(access, listening_on)
+        self._rate_limiter = RateLimiter()
+        self._open_streams = 0
         self._warned_at = -math.inf
 
     @web.middleware
     async def admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        with bounded_body(request):
+        with body_deadline(request):
             token = bearer_token(request.headers.get("Authorization", ""))
             role = request[ROLE] = self._role(request, token)
             if is_probe(request):
                 return await self._probe(request, handler, token)
-            self._check_site(request, token)
+            self._check_host_and_origin(request, token)
             self._check_caller(request, role, token)
             if is_stream(request):
                 return await self._stream(request, handler)
             return await handler(with_size_limit(request))
 
-    def wrong_token(self, request: web.Request) -> Refusal:
+    def wrong_token(self, request: web.Request) -> HttpRefusal:
         if (now := time.monotonic()) > self._warned_at + _SECONDS_BETWEEN_WARNINGS:
             self._warned_at = now
             log.warning("%s gave a token that is not known", request.remote)
@@ -60,44 +62,47 @@ class Gate:
     async def _probe(
         self, request: web.Request, handler: Handler, token: str | None
     ) -> web.StreamResponse:
-        """It answers under any name and to any page, but as it would to a stranger."""
+        """A health probe is answered for any Host and Origin, but a foreign one gets no role."""
         try:
-            self._check_site(request, token)
-        except Refusal:
+            self._check_host_and_origin(request, token)
+        except HttpRefusal:
             request[ROLE] = Role.NOBODY
         return await handler(request)
 
-    def _check_site(self, request: web.Request, token: str | None) -> None:
+    def _check_host_and_origin(self, request: web.Request, token: str | None) -> None:
         # A program that holds a token may call the service by any name, as Prometheus does.
         if not (self.has_tokens and token and request[ROLE]):
-            self._site.check_host(request)
-        self._site.check_origin(request)
+            self._origin_policy.check_host(request)
+        self._origin_policy.check_origin(request)
 
     def _check_caller(self, request: web.Request, role: Role, token: str | None) -> None:
-        # By role too, so that behind a proxy strangers cannot use up the share of the feed.
-        self._buckets.take((request.remote, role), _rate_for(request), time.monotonic())
-        if role < needed_for(request):
+        # Callers behind a proxy share one address. Keying by role too stops those with no token
+        # from using up the rate limit of a system that sends events.
+        self._rate_limiter.take((request.remote, role), _rate_for(request), time.monotonic())
+        if role < required_role(request):
             if role:
-                raise Refusal(403, "forbidden", "this needs an operator's token, not a viewer's")
+                raise HttpRefusal(
+                    403, "forbidden", "this needs an operator's token, not a viewer's"
+                )
             raise unauthorized() if token is None else self.wrong_token(request)
 
     async def _stream(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if self._streams >= limits.MAX_STREAMS:
+        if self._open_streams >= limits.MAX_STREAMS:
             detail = f"at most {limits.MAX_STREAMS:,} streams may be open at once"
-            raise Refusal(429, "too_many_streams", detail, {"Retry-After": "15"})
-        self._streams += 1
+            raise HttpRefusal(429, "too_many_streams", detail, {"Retry-After": "15"})
+        self._open_streams += 1
         try:
             return await handler(request)
         finally:
-            self._streams -= 1
+            self._open_streams -= 1
 
 
-GATE = web.AppKey("gate", Gate)
+ACCESS_CONTROL = web.AppKey("gate", AccessControl)
 ROLE = web.RequestKey("role", Role)
 
 
-def unauthorized(detail: str = "this needs a token") -> Refusal:
-    return Refusal(401, "unauthorized", detail, {"WWW-Authenticate": 'Bearer realm="Slotwise"'})
+def unauthorized(detail: str = "this needs a token") -> HttpRefusal:
+    return HttpRefusal(401, "unauthorized", detail, {"WWW-Authenticate": 'Bearer realm="Slotwise"'})
 
 
 def _cookie(request: web.Request) -> str:
@@ -106,7 +111,7 @@ def _cookie(request: web.Request) -> str:
     return next((value for name, _, value in pairs if name == COOKIE), "")
 
 
-def _rate_for(request: web.Request) -> limits.Rate:
+def _rate_for(request: web.Request) -> limits.RateLimit:
     if route_of(request) == "/v1/events":
         return limits.EVENT_POSTS
     return limits.PREVIEWS if is_preview(request) else limits.OTHER_REQUESTS

@@ -8,19 +8,21 @@ _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::([0-9]{1,5}))?
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
-class Site(NamedTuple):
+class WebOrigin(NamedTuple):
+    """A scheme, host name and port, which together are one origin to a browser."""
+
     scheme: str
     name: str
     port: int
 
 
-def parse_host(header: str, scheme: str = "http") -> Site | None:
+def parse_host(header: str, scheme: str = "http") -> WebOrigin | None:
     if not header.isascii() or not (match := _AUTHORITY.fullmatch(header.lower())):
         return None
-    return Site(scheme, match[1] or match[2], int(match[3] or _DEFAULT_PORTS[scheme]))
+    return WebOrigin(scheme, match[1] or match[2], int(match[3] or _DEFAULT_PORTS[scheme]))
 
 
-def parse_origin(header: str) -> Site | None:
+def parse_origin(header: str) -> WebOrigin | None:
     scheme, _, host = header.partition("://")
     return parse_host(host, scheme.lower()) if scheme.lower() in _DEFAULT_PORTS else None
 

@@ -8,22 +8,22 @@ SESSION = "/v1/session"
 _PROBES = ("/healthz", "/readyz")
 _PAGES = ("/", "/waiting-room", "/static")
 _PREVIEWS = ("/what-if", "/best-slots")
-_READING = ("GET", "HEAD")
+_READ_METHODS = ("GET", "HEAD")
 
 
 class Role(IntEnum):
-    """Each may do all that the one before it may."""
+    """What a caller may do. Each role may do all that the one before it may."""
 
     NOBODY = 0
     VIEWER = 1
     OPERATOR = 2
 
 
-def needed_for(request: web.Request) -> Role:
+def required_role(request: web.Request) -> Role:
     route = route_of(request)
     if route == SESSION:
         return Role.NOBODY
-    if request.method not in _READING:
+    if request.method not in _READ_METHODS:
         return Role.VIEWER if is_preview(request) else Role.OPERATOR
     is_open = route in _PROBES or route in _PAGES or route.startswith("/static/")
     return Role.NOBODY if is_open else Role.VIEWER

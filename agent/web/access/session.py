@@ -6,10 +6,10 @@ from aiohttp import web
 from pydantic import ValidationError
 
 from agent.web.access.keyring import SESSION_SECONDS, cookie_for
-from agent.web.access.middleware import COOKIE, GATE, ROLE, unauthorized
+from agent.web.access.middleware import ACCESS_CONTROL, COOKIE, ROLE, unauthorized
 from agent.web.access.roles import SESSION, Role
 from agent.web.bodies import read_body
-from agent.web.errors import Refusal
+from agent.web.errors import HttpRefusal
 from agent.web.responses import SessionStatus, SignIn
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
@@ -28,11 +28,11 @@ async def get_session(request: web.Request) -> web.Response:
 @routes.post(SESSION)
 async def sign_in(request: web.Request) -> web.Response:
     """Trade a token for a cookie."""
-    gate, token = request.app[GATE], await _token(request)
-    if not gate.has_tokens:
+    access_control, token = request.app[ACCESS_CONTROL], await _token(request)
+    if not access_control.has_tokens:
         return _session(request, request[ROLE])
-    if not (role := gate.keyring.role_of_token(token)):
-        raise gate.wrong_token(request)
+    if not (role := access_control.keyring.role_of_token(token)):
+        raise access_control.wrong_token(request)
     response = _session(request, role)
     response.set_cookie(
         COOKIE,
@@ -56,14 +56,15 @@ async def sign_out(_: web.Request) -> web.Response:
 
 def _session(request: web.Request, role: Role) -> web.Response:
     return SessionStatus(
-        role="operator" if role == Role.OPERATOR else "viewer", sign_in=request.app[GATE].has_tokens
+        role="operator" if role == Role.OPERATOR else "viewer",
+        sign_in=request.app[ACCESS_CONTROL].has_tokens,
     ).response()
 
 
 async def _token(request: web.Request) -> str:
-    """No refusal quotes the body."""
+    """The error never quotes the body, which may hold a token."""
     try:
         return SignIn.model_validate(parse_json(await read_body(request))).token.strip()
     except (Rejection, ValidationError):
         detail = 'the body must be JSON such as {"token": "..."}'
-        raise Refusal(400, "bad_request", detail) from None
+        raise HttpRefusal(400, "bad_request", detail) from None

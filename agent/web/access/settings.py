@@ -4,17 +4,20 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agent.web.access.origins import Site, parse_origin
+from agent.web.access.origins import WebOrigin, parse_origin
 from streams.secrets import CredentialError
 
-SHORTEST_TOKEN = 32
-LONGEST_TOKEN = 512
+MIN_TOKEN_LENGTH = 32
+MAX_TOKEN_LENGTH = 512
 HOW_TO_MAKE_A_TOKEN = "`openssl rand -hex 16` makes one"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Access:
-    """Raises `CredentialError` for a setting that is unsafe or cannot work."""
+    """The tokens, certificate and public URLs of the HTTP server.
+
+    Raises `CredentialError` for a setting that is unsafe or cannot work.
+    """
 
     operator_tokens: tuple[str, ...] = field(default=(), repr=False)
     viewer_tokens: tuple[str, ...] = field(default=(), repr=False)
@@ -30,7 +33,7 @@ class Access:
             raise CredentialError("one token is both an operator's and a viewer's; make another")
         if self.tls_key and not self.tls_cert:
             raise CredentialError("--tls-key needs --tls-cert")
-        if len(self.public_sites) < len(self.public_urls):
+        if len(self.public_origins) < len(self.public_urls):
             raise CredentialError(
                 "--public-url takes a scheme, a host and perhaps a port, such as "
                 "https://slotwise.example.org"
@@ -41,14 +44,14 @@ class Access:
         return bool(self.operator_tokens or self.viewer_tokens)
 
     @property
-    def public_sites(self) -> list[Site]:
+    def public_origins(self) -> list[WebOrigin]:
         return [site for url in self.public_urls if (site := parse_origin(url.removesuffix("/")))]
 
 
 def _check_tokens(whose: str, tokens: tuple[str, ...]) -> None:
     for token in tokens:
-        if not re.fullmatch(f"[!-~]{{{SHORTEST_TOKEN},{LONGEST_TOKEN}}}", token):
+        if not re.fullmatch(f"[!-~]{{{MIN_TOKEN_LENGTH},{MAX_TOKEN_LENGTH}}}", token):
             raise CredentialError(
-                f"{whose} token must be {SHORTEST_TOKEN} to {LONGEST_TOKEN} ASCII characters "
+                f"{whose} token must be {MIN_TOKEN_LENGTH} to {MAX_TOKEN_LENGTH} ASCII characters "
                 f"with no space; {HOW_TO_MAKE_A_TOKEN}"
             )

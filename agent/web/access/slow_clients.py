@@ -8,18 +8,18 @@ from aiohttp import web
 
 from agent.web.access import limits
 from agent.web.access.roles import SESSION, is_preview, route_of
-from agent.web.errors import Refusal, too_large
+from agent.web.errors import HttpRefusal, too_large
 
 
 @contextmanager
-def bounded_body(request: web.Request) -> Iterator[None]:
-    """However the route reads it."""
+def body_deadline(request: web.Request) -> Iterator[None]:
+    """Makes any read of the body fail with 408 if it has not all arrived in time."""
     body = request.content
 
     def give_up() -> None:
         if not body.is_eof():
             detail = f"the body did not arrive within {limits.BODY_SECONDS:g} s"
-            body.set_exception(Refusal(408, "too_slow", detail))
+            body.set_exception(HttpRefusal(408, "too_slow", detail))
 
     timer = asyncio.get_running_loop().call_later(limits.BODY_SECONDS, give_up)
     try:
@@ -31,7 +31,7 @@ def bounded_body(request: web.Request) -> Iterator[None]:
 
 
 def with_size_limit(request: web.Request) -> web.Request:
-    """The less a route trusts its caller, the less it reads. A declared excess is not read."""
+    """Sign-in and previews get smaller limits. A Content-Length over the limit is refused."""
     if route_of(request) == SESSION:
         request = request.clone(client_max_size=limits.MAX_SIGN_IN_BYTES)
     elif is_preview(request):
@@ -42,7 +42,7 @@ def with_size_limit(request: web.Request) -> web.Request:
 
 
 async def drop_stalled_readers(server: web.Server) -> None:
-    """For ever, close each connection whose unsent bytes have not shrunk since the last look."""
+    """Periodically closes each connection whose write buffer has not shrunk since last time."""
     before: dict[asyncio.Transport, int] = {}
     while True:
         await asyncio.sleep(limits.STALL_SECONDS)

@@ -7,26 +7,28 @@ from contextlib import asynccontextmanager
 from agent.service.latest_plans import LatestPlans
 from agent.service.service import Service
 from agent.web.board.recent_changes import RecentChanges
-from agent.web.board.tickets import Tickets
+from agent.web.board.tickets import TicketCodes
 from agent.web.board.view import BoardView
-from agent.web.board.view_stream import Feed
+from agent.web.board.view_stream import ViewStream
 from agent.web.board.waiting_room import WaitingRoomView
 
 
-class Board:
+class FacilityBoard:
+    """The two streams of one facility: the coordinator's board and the waiting room's screen."""
+
     def __init__(self, service: Service, facility: str) -> None:
-        tickets = Tickets(facility)
-        self.history = RecentChanges()
-        self.floor = Feed(service, facility, BoardView(tickets, self.history))
-        self.waiting_room = Feed(service, facility, WaitingRoomView(tickets))
+        tickets = TicketCodes(facility)
+        self.recent_changes = RecentChanges()
+        self.floor = ViewStream(service, facility, BoardView(tickets, self.recent_changes))
+        self.waiting_room = ViewStream(service, facility, WaitingRoomView(tickets))
 
 
 @asynccontextmanager
-async def open_boards(service: Service) -> AsyncIterator[dict[str, Board]]:
+async def open_boards(service: Service) -> AsyncIterator[dict[str, FacilityBoard]]:
     """Changes are noted from now on, so that a page which opens later has some to show."""
-    boards = {facility: Board(service, facility) for facility in service.host.facilities}
+    boards = {facility: FacilityBoard(service, facility) for facility in service.host.facilities}
     tasks = [
-        asyncio.create_task(_note_changes(service.host.plans, facility, board.history))
+        asyncio.create_task(_record_changes(service.host.plans, facility, board.recent_changes))
         for facility, board in boards.items()
     ]
     try:
@@ -37,8 +39,8 @@ async def open_boards(service: Service) -> AsyncIterator[dict[str, Board]]:
         await asyncio.wait(tasks)
 
 
-async def _note_changes(plans: LatestPlans, facility: str, history: RecentChanges) -> None:
+async def _record_changes(plans: LatestPlans, facility: str, recent_changes: RecentChanges) -> None:
     version = -1
     while plan := await plans.newer_than(facility, version):
         version = plan.version
-        history.note(plan)
+        recent_changes.record(plan)

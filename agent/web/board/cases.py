@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from agent.core.state.model import Case, FloorState
-from agent.web.board.frames import Pieces, piece
+from agent.web.board.frames import Pieces, to_piece
 from agent.web.board.recent_changes import LastMove
 from schemas.facility import Facility
 from schemas.plan import PlanHold, PlanStep
 
 
-class _Source(NamedTuple):
+class _CaseInputs(NamedTuple):
     case: Case
     steps: list[PlanStep]
     holds: list[PlanHold]
@@ -20,11 +20,11 @@ class _Source(NamedTuple):
 
 
 class CasePieces:
-    """Most cases are the same from one state to the next, and are not serialised again."""
+    """Serialises each case for the board, and reuses the JSON of those that have not changed."""
 
     def __init__(self, facility: Facility) -> None:
         self._facility = facility
-        self._made: dict[str, tuple[_Source, str]] = {}
+        self._cache: dict[str, tuple[_CaseInputs, str]] = {}
 
     def of(
         self, state: FloorState, tickets: Mapping[str, str], last_moves: Mapping[str, LastMove]
@@ -35,15 +35,19 @@ class CasePieces:
                 steps[step.case].append(step)
             for hold in state.plan.holds:
                 holds[hold.case].append(hold)
-        made = {}
+        cache = {}
         for name, case in state.cases.items():
-            source = _Source(case, steps[name], holds[name], tickets[name], last_moves.get(name))
-            old = self._made.get(name)
-            made[name] = old if old and old[0] == source else (source, piece(self._view(source)))
-        self._made = made
-        return {f"case:{name}": text for name, (_, text) in made.items()}
+            source = _CaseInputs(
+                case, steps[name], holds[name], tickets[name], last_moves.get(name)
+            )
+            old = self._cache.get(name)
+            cache[name] = (
+                old if old and old[0] == source else (source, to_piece(self._view(source)))
+            )
+        self._cache = cache
+        return {f"case:{name}": text for name, (_, text) in cache.items()}
 
-    def _view(self, source: _Source) -> dict[str, Any]:
+    def _view(self, source: _CaseInputs) -> dict[str, Any]:
         case = source.case
         return {
             "id": case.id,
@@ -69,7 +73,7 @@ class CasePieces:
     def _step(self, case: Case, row: PlanStep) -> dict[str, Any]:
         view = {"step": row.step, "status": row.status, "resources": row.resources, **_span(row)}
         if run := case.runs.get(row.step):
-            # The plan's end keeps up with the clock, which hides that a step is running over.
+            # The plan extends a running step to now, so only `due` shows that it is overrunning.
             view["due"] = run.end
             if run.draw:
                 view |= {"batch": run.draw.batch, "mbq": run.draw.mbq}

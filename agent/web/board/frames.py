@@ -7,13 +7,13 @@ from functools import cached_property
 Pieces = Mapping[str, str]
 """JSON texts, by name."""
 
-piece = json.JSONEncoder(separators=(",", ":")).encode
+to_piece = json.JSONEncoder(separators=(",", ":")).encode
 
 
-class Frame:
-    """Serialised once, however many pages are open."""
+class ViewFrame:
+    """A view at one moment. It is serialised once, however many pages are open."""
 
-    def __init__(self, pieces: Pieces, before: "Frame | None") -> None:
+    def __init__(self, pieces: Pieces, before: "ViewFrame | None") -> None:
         self.number: int = before.number + 1 if before else 0
         self._pieces = pieces
         self._before: Pieces = before._pieces if before else {}
@@ -33,8 +33,8 @@ class Frame:
         return _message(changed, old.keys() - new.keys(), whole=False)
 
 
-def _message(pieces: Pieces, gone: Iterable[str], *, whole: bool) -> bytes:
-    members = ",".join(f"{piece(name)}:{text}" for name, text in pieces.items())
+def _message(pieces: Pieces, dropped: Iterable[str], *, whole: bool) -> bytes:
+    members = ",".join(f"{to_piece(name)}:{text}" for name, text in pieces.items())
     return (
-        f'data: {{"whole":{piece(whole)},"set":{{{members}}},"drop":{piece(sorted(gone))}}}\n\n'
+        f'data: {{"whole":{to_piece(whole)},"set":{{{members}}},"drop":{to_piece(sorted(dropped))}}}\n\n'
     ).encode()

@@ -5,7 +5,7 @@ from typing import Any
 
 from agent.core.state.model import FloorState
 from agent.service.service import Service
-from agent.web.board.static_files import edition
+from agent.web.board.static_files import static_files_digest
 from schemas.plan import Plan
 
 _SECONDS_OF_GRACE = 60
@@ -21,13 +21,16 @@ def heartbeat(service: Service, facility: str, state: FloorState | None) -> dict
     elif state is None or service.waiting_for:
         stale = "not_ready"
     elif wall and state.plan:
-        patience = 2 * service.settings.tick_seconds + _SECONDS_OF_GRACE
-        stale = "overtaken" if _overtaken(state.plan, now - patience) else None
-    return {"now": now, "ticking": wall, "stale": stale, "edition": edition()}
+        allowed_age = 2 * service.settings.tick_seconds + _SECONDS_OF_GRACE
+        stale = "overtaken" if _overtaken(state.plan, now - allowed_age) else None
+    return {"now": now, "ticking": wall, "stale": stale, "edition": static_files_digest()}
 
 
 def _overtaken(plan: Plan, by: float) -> bool:
-    """A worker would have made a new version by then, so the facility has none that works."""
+    """Whether a step was due to start or end before `by`, with no new plan version since.
+
+    A running facility would have published one, so nothing is planning this facility.
+    """
     return plan.time.timestamp() < by and any(
         (row.start if row.status == "planned" else row.end).timestamp() < by
         for row in plan.steps

@@ -6,7 +6,7 @@ from pathlib import Path
 
 _STATIC = Path(__file__).parent / "static"
 
-# Not left to the system, where a registry can make a script plain text that browsers refuse.
+# Not taken from `mimetypes`: the Windows registry can make .js text/plain, which browsers refuse.
 TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -21,7 +21,7 @@ FILES = {
 
 
 @cache
-def edition() -> str:
-    """A page that sees this change loads itself again: nobody reloads a screen on a wall."""
+def static_files_digest() -> str:
+    """A page reloads itself when this changes, since nobody reloads a screen on a wall."""
     contents = b"".join(path.read_bytes() for path in FILES.values())
     return blake2b(contents, digest_size=6).hexdigest()

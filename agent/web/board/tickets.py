@@ -10,8 +10,8 @@ _NUMBERS = range(100, 1000)
 _TRIES_AT_ONE_LENGTH = 20
 
 
-class Tickets:
-    """A code comes from its case's id, so that workers and restarts agree without storing it."""
+class TicketCodes:
+    """Gives each case a code derived from its id, so workers and restarts agree on it."""
 
     def __init__(self, facility: str) -> None:
         self._facility = facility
@@ -24,12 +24,14 @@ class Tickets:
             taken = set(codes.values())
             for case in cases:
                 if case not in codes:
-                    codes[case] = next(code for code in self._draws(case) if code not in taken)
+                    codes[case] = next(
+                        code for code in self._candidate_codes(case) if code not in taken
+                    )
                     taken.add(codes[case])
         self._codes = codes
         return codes
 
-    def _draws(self, case: str) -> Iterator[str]:
+    def _candidate_codes(self, case: str) -> Iterator[str]:
         for attempt in count():
             seed = ascii((self._facility, case, attempt)).encode()
             drawn, number = divmod(int.from_bytes(blake2b(seed).digest()), len(_NUMBERS))

@@ -6,10 +6,10 @@ from typing import Any
 from agent.core.state.model import FloorState, Outage
 from agent.web.board.cases import CasePieces
 from agent.web.board.facility_views import DAY, blocks_view, facility_view, hours_view
-from agent.web.board.frames import Pieces, piece
+from agent.web.board.frames import Pieces, to_piece
 from agent.web.board.gauges import batches_view, sar_view
 from agent.web.board.recent_changes import RecentChanges
-from agent.web.board.tickets import Tickets
+from agent.web.board.tickets import TicketCodes
 from schemas.facility import Facility
 from schemas.plan import Plan
 
@@ -18,29 +18,31 @@ _DAYS_BEFORE, _DAYS_AFTER = 2, 9
 
 
 class BoardView:
-    def __init__(self, tickets: Tickets, history: RecentChanges) -> None:
-        self._tickets, self._history = tickets, history
-        self._made_for: tuple[Facility, int] | None = None
+    """Turns a floor's state into the pieces of JSON that the coordinator's board shows."""
+
+    def __init__(self, tickets: TicketCodes, recent_changes: RecentChanges) -> None:
+        self._tickets, self._recent_changes = tickets, recent_changes
+        self._cached_for: tuple[Facility, int] | None = None
 
     def __call__(self, state: FloorState) -> Pieces:
         facility, today = state.facility, state.now // DAY
-        if self._made_for != (facility, today):
-            self._made_for = facility, today
+        if self._cached_for != (facility, today):
+            self._cached_for = facility, today
             self._cases = CasePieces(facility)
             days = range(today - _DAYS_BEFORE, today + _DAYS_AFTER)
-            self._standing = {
-                "facility": piece(facility_view(facility)),
-                "hours": piece(hours_view(facility, days)),
-                "blocks": piece(blocks_view(facility, days)),
+            self._daily_pieces = {
+                "facility": to_piece(facility_view(facility)),
+                "hours": to_piece(hours_view(facility, days)),
+                "blocks": to_piece(blocks_view(facility, days)),
             }
         return {
-            **self._standing,
-            **self._cases.of(state, self._tickets.of(state.cases), self._history.last_moves),
-            **self._history.pieces,
+            **self._daily_pieces,
+            **self._cases.of(state, self._tickets.of(state.cases), self._recent_changes.last_moves),
+            **self._recent_changes.pieces,
             **_plan_pieces(state.plan),
-            "outages": piece([_outage(state, outage) for outage in state.outages]),
-            "batches": piece(batches_view(state)),
-            "sar": piece(sar_view(state)),
+            "outages": to_piece([_outage(state, outage) for outage in state.outages]),
+            "batches": to_piece(batches_view(state)),
+            "sar": to_piece(sar_view(state)),
         }
 
 
@@ -49,14 +51,14 @@ def _plan_pieces(plan: Plan | None) -> Pieces:
         return {}
     header: dict[str, Any] = {"version": plan.version, "overtime": plan.kpis.get("overtime", 0)}
     return {
-        "plan": piece(header),
-        "alerts": piece([alert.model_dump() for alert in plan.alerts]),
-        "unscheduled": piece([row.model_dump() for row in plan.unscheduled]),
+        "plan": to_piece(header),
+        "alerts": to_piece([alert.model_dump() for alert in plan.alerts]),
+        "unscheduled": to_piece([row.model_dump() for row in plan.unscheduled]),
     }
 
 
 def _outage(state: FloorState, outage: Outage) -> dict[str, Any]:
-    """With its id if it has one, by which alone an outage still to come can be called off."""
+    """Includes the outage's id, if any, which the page needs to cancel a future outage."""
     names = (
         report.outage
         for report in reversed(state.outage_reports.get(outage.resource, ()))

@@ -7,29 +7,31 @@ from contextlib import suppress
 
 from agent.core.state.model import FloorState
 from agent.service.service import Service
-from agent.web.board.frames import Frame, Pieces, piece
+from agent.web.board.frames import Pieces, ViewFrame, to_piece
 from agent.web.board.heartbeat import heartbeat
 
 log = logging.getLogger(__name__)
 
-PULSE_SECONDS = 3.0
-"""A page that hears nothing for a few of these knows that its connection is dead."""
-_GIVE_WAY_SECONDS = 0.003
-"""Whoever sent the event, and whoever follows the plans, is answered first."""
-_REST_SECONDS, _REST_SECONDS_A_PAGE = 0.03, 0.0015
-"""Between frames. It grows with their cost, so that pages never take much time from repair."""
+HEARTBEAT_SECONDS = 3.0
+"""The longest time between frames. A page that misses a few knows that it is disconnected."""
+_YIELD_SECONDS = 0.003
+"""A pause before each frame, so that the event's sender and plan streams are answered first."""
+_FRAME_GAP_SECONDS, _FRAME_GAP_SECONDS_PER_PAGE = 0.03, 0.0015
+"""The least time between frames. It grows with the pages open, to leave time for repair."""
 _QUIET_SECONDS = 0.5
-"""Between frames that bring only readings and the time."""
+"""The least time between frames in which only SAR readings and the clock have changed."""
 
 
-class Feed:
+class ViewStream:
+    """Renders one view of a facility into frames, which all the pages open on it share."""
+
     def __init__(
         self, service: Service, facility: str, view: Callable[[FloorState], Pieces]
     ) -> None:
         self._service, self._facility, self._view = service, facility, view
         self._readers = 0
         self._task: asyncio.Task[None] | None = None
-        self._frame: Frame | None = None
+        self._frame: ViewFrame | None = None
         self._published = asyncio.Event()
 
     async def messages(self) -> AsyncGenerator[bytes]:
@@ -53,7 +55,7 @@ class Feed:
                 self._task = None
 
     async def _run(self) -> None:
-        states = _States()
+        states = _StateWatcher()
         following = asyncio.create_task(states.follow(self._service, self._facility))
         try:
             await self._publish_frames(states)
@@ -63,60 +65,60 @@ class Feed:
         finally:
             following.cancel()
 
-    async def _publish_frames(self, states: "_States") -> None:
-        await states.worth_a_frame()
+    async def _publish_frames(self, states: "_StateWatcher") -> None:
+        await states.wait_for_next_frame()
         while not states.ended:
             state = states.take()
             pieces = self._view(state) if state else {}
-            beat = piece(heartbeat(self._service, self._facility, state))
-            self._frame = Frame({**pieces, "pulse": beat}, self._frame)
+            beat = to_piece(heartbeat(self._service, self._facility, state))
+            self._frame = ViewFrame({**pieces, "pulse": beat}, self._frame)
             self._wake_readers()
-            await asyncio.sleep(_REST_SECONDS + _REST_SECONDS_A_PAGE * self._readers)
-            await states.worth_a_frame()
-            await asyncio.sleep(_GIVE_WAY_SECONDS)
+            await asyncio.sleep(_FRAME_GAP_SECONDS + _FRAME_GAP_SECONDS_PER_PAGE * self._readers)
+            await states.wait_for_next_frame()
+            await asyncio.sleep(_YIELD_SECONDS)
 
     def _wake_readers(self) -> None:
         published, self._published = self._published, asyncio.Event()
         published.set()
 
 
-class _States:
+class _StateWatcher:
     """The latest state, and how soon it should be shown."""
 
     def __init__(self) -> None:
         self.ended = False
         self._latest: FloorState | None = None
-        self._changed, self._news = asyncio.Event(), asyncio.Event()
+        self._changed, self._urgent = asyncio.Event(), asyncio.Event()
 
     def take(self) -> FloorState | None:
         self._changed.clear()
-        self._news.clear()
+        self._urgent.clear()
         return self._latest
 
     async def follow(self, service: Service, facility: str) -> None:
         try:
             async for state in service.floors.follow(facility):
-                if not self._news.is_set() and _is_news(self._latest, state):
-                    self._news.set()
+                if not self._urgent.is_set() and _is_urgent_change(self._latest, state):
+                    self._urgent.set()
                 self._latest = state
                 self._changed.set()
         finally:
             self.ended = True
             self._changed.set()
-            self._news.set()
+            self._urgent.set()
 
-    async def worth_a_frame(self) -> None:
+    async def wait_for_next_frame(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(_QUIET_SECONDS):
-                await self._news.wait()
+                await self._urgent.wait()
         with suppress(TimeoutError):
-            async with asyncio.timeout(PULSE_SECONDS - _QUIET_SECONDS):
+            async with asyncio.timeout(HEARTBEAT_SECONDS - _QUIET_SECONDS):
                 await self._changed.wait()
 
 
-def _is_news(old: FloorState | None, new: FloorState) -> bool:
-    def told(state: FloorState) -> tuple[object, ...]:
+def _is_urgent_change(old: FloorState | None, new: FloorState) -> bool:
+    def shown(state: FloorState) -> tuple[object, ...]:
         version = state.plan and state.plan.version
         return version, state.cases, state.outages, state.batches, state.configured_at
 
-    return old is None or told(old) != told(new)
+    return old is None or shown(old) != shown(new)

@@ -1,17 +1,19 @@
 """The waiting room's screen. Anyone may see it, so it is sent codes and times and nothing else."""
 
 from agent.core.state.model import FloorState
-from agent.web.board.frames import Pieces, piece
-from agent.web.board.tickets import Tickets
+from agent.web.board.frames import Pieces, to_piece
+from agent.web.board.tickets import TicketCodes
 
 _SECONDS_AHEAD = 3 * 3600
-"""For those who have not been reported as here."""
+"""How far ahead the screen lists patients who have not arrived yet."""
 _ROUNDED_TO = 5 * 60
-"""A time that twitched with every plan would worry people."""
+"""Expected times are rounded up, since small changes with every plan would worry people."""
 
 
 class WaitingRoomView:
-    def __init__(self, tickets: Tickets) -> None:
+    """Turns a floor's state into ticket codes and expected times."""
+
+    def __init__(self, tickets: TicketCodes) -> None:
         self._tickets = tickets
 
     def __call__(self, state: FloorState) -> Pieces:
@@ -26,7 +28,7 @@ class WaitingRoomView:
             elif here:
                 untimed.append((None, codes[case.id]))
         rows = [{"code": code, "expected": at} for at, code in (*sorted(timed), *untimed)]
-        return {"timezone": piece(state.facility.timezone), "tickets": piece(rows)}
+        return {"timezone": to_piece(state.facility.timezone), "tickets": to_piece(rows)}
 
 
 def _first_starts(state: FloorState) -> dict[str, int]:

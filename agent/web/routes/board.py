@@ -5,19 +5,19 @@ from contextlib import aclosing, suppress
 
 from aiohttp import web
 
-from agent.web.board.boards import Board, open_boards
+from agent.web.board.boards import FacilityBoard, open_boards
 from agent.web.board.static_files import FILES, TYPES
-from agent.web.board.view_stream import Feed
+from agent.web.board.view_stream import ViewStream
 from agent.web.context import SERVICE
 from agent.web.routes.facilities import FACILITY_ID, NO_CACHE, facility_of
 
 routes = web.RouteTableDef()
 
-_BOARDS = web.AppKey("boards", dict[str, Board])
+_BOARDS = web.AppKey("boards", dict[str, FacilityBoard])
 _FACILITY = f"/board/{FACILITY_ID}"
 
 
-async def keep_boards(app: web.Application) -> AsyncIterator[None]:
+async def boards_context(app: web.Application) -> AsyncIterator[None]:
     """For the application's `cleanup_ctx`."""
     async with open_boards(app[SERVICE]) as app[_BOARDS]:
         yield
@@ -61,16 +61,16 @@ def _file(name: str) -> web.FileResponse:
     return web.FileResponse(path, headers=headers)
 
 
-def _board(request: web.Request) -> Board:
+def _board(request: web.Request) -> FacilityBoard:
     return request.app[_BOARDS][facility_of(request)]
 
 
-async def _stream(request: web.Request, feed: Feed) -> web.StreamResponse:
+async def _stream(request: web.Request, stream: ViewStream) -> web.StreamResponse:
     response = web.StreamResponse(headers={**NO_CACHE, "X-Accel-Buffering": "no"})
     response.content_type = "text/event-stream"
     with suppress(ConnectionError):
         await response.prepare(request)
-        async with aclosing(feed.messages()) as messages:
+        async with aclosing(stream.messages()) as messages:
             async for message in messages:
                 await response.write(message)
     return response

@@ -1,4 +1,4 @@
-"""Spreadsheets come in and go out."""
+"""The routes that import a file of bookings and export the plan as CSV."""
 
 import asyncio
 import logging
@@ -20,7 +20,7 @@ from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
-from agent.web.errors import Refusal
+from agent.web.errors import HttpRefusal
 from agent.web.responses import ErrorBody, ImportSummary, RowNote
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from agent.web.routes.plans import latest_json
@@ -33,13 +33,13 @@ from streams.files.text import known_encoding
 log = logging.getLogger(__name__)
 routes = web.RouteTableDef()
 
-_SECONDS_TO_SHOW = 10
-_SWITCH = {"true": True, "1": True, "": True, "false": False, "0": False}
+_APPLY_WAIT_SECONDS = 10
+_BOOLEANS = {"true": True, "1": True, "": True, "false": False, "0": False}
 # Each upload is compared with the floor that the one before it left.
-_turns: WeakKeyDictionary[Service, defaultdict[str, asyncio.Lock]] = WeakKeyDictionary()
+_upload_locks: WeakKeyDictionary[Service, defaultdict[str, asyncio.Lock]] = WeakKeyDictionary()
 
 
-class _Query(NamedTuple):
+class _UploadQuery(NamedTuple):
     name: str
     hints: Hints
     dry_run: bool
@@ -55,7 +55,7 @@ async def post_bookings(request: web.Request) -> web.Response:
         return _refusal(request, 400, "bad_request", str(error), [])
     try:
         content = await _read(request)
-        async with _turns.setdefault(service, defaultdict(asyncio.Lock))[facility]:
+        async with _upload_locks.setdefault(service, defaultdict(asyncio.Lock))[facility]:
             result = await _prepare(request, content, query.hints)
             rejected = [] if query.dry_run else await _submit(service, facility, result)
     except BadBookings as bad:
@@ -78,16 +78,16 @@ async def get_plan_csv(request: web.Request) -> web.Response:
     return web.Response(body=table, content_type="text/csv", charset="utf-8", headers=headers)
 
 
-def _query(request: web.Request) -> _Query:
+def _query(request: web.Request) -> _UploadQuery:
     given = request.query
     dates, dry_run = given.get("dates", "").lower(), given.get("dry_run", "false").lower()
     if dates and dates not in list(DateOrder):
         raise ValueError("dates must be dmy or mdy")
-    if dry_run not in _SWITCH:
+    if dry_run not in _BOOLEANS:
         raise ValueError("dry_run must be true or false")
     encoding = known_encoding(given["encoding"]) if given.get("encoding") else None
     hints = Hints(encoding, DateOrder(dates) if dates else None)
-    return _Query(given.get("name", "")[:200], hints, _SWITCH[dry_run])
+    return _UploadQuery(given.get("name", "")[:200], hints, _BOOLEANS[dry_run])
 
 
 async def _read(request: web.Request) -> bytes:
@@ -99,14 +99,14 @@ async def _read(request: web.Request) -> bytes:
 
 
 async def _prepare(request: web.Request, content: bytes, hints: Hints) -> Import:
-    state = await _floor(request)
+    state = await _current_state(request)
     bookings = await asyncio.to_thread(read_bookings, content, state.facility, hints)
-    state = await _floor(request)  # A large workbook takes seconds.
+    state = await _current_state(request)  # A large workbook takes seconds.
     wall = int(time.time()) if request.app[SERVICE].settings.on_wall_clock else None
     return await asyncio.to_thread(prepare, bookings, state, wall)
 
 
-async def _floor(request: web.Request) -> FloorState:
+async def _current_state(request: web.Request) -> FloorState:
     service, facility = request.app[SERVICE], facility_of(request)
     is_current = not (service.waiting_for or facility in service.host.failed)
     state = await service.floors.latest(facility) if is_current else None
@@ -124,21 +124,23 @@ async def _submit(service: Service, facility: str, result: Import) -> list[Remar
         outcomes = await service.intake.submit(items, "an upload of bookings")
     except ServiceError as error:
         log.error("bookings were not stored: %s", error)
-        raise Refusal(503, "not_stored", f"{error}; it is safe to send the file again") from error
+        raise HttpRefusal(
+            503, "not_stored", f"{error}; it is safe to send the file again"
+        ) from error
     rejected = [
         place.remark(outcome.detail or "was rejected")
         for place, outcome in zip(result.events.values(), outcomes, strict=True)
         if outcome.status == "rejected"
     ]
-    if not rejected and not await _shows(service, facility, items[-1]["id"]):
+    if not rejected and not await _wait_until_applied(service, facility, items[-1]["id"]):
         result.notes.append(Remark(None, "the bookings are stored, but not yet on the floor"))
     return rejected
 
 
-async def _shows(service: Service, facility: str, event: str) -> bool:
+async def _wait_until_applied(service: Service, facility: str, event: str) -> bool:
     """Waits until the floor has that event, which on Kafka another worker may be folding."""
     with suppress(TimeoutError):
-        async with asyncio.timeout(_SECONDS_TO_SHOW):
+        async with asyncio.timeout(_APPLY_WAIT_SECONDS):
             async for state in service.floors.follow(facility):
                 if digest(event) in state.seen:
                     return True

@@ -1,14 +1,14 @@
-"""Events come in."""
+"""The route that takes in events."""
 
 import logging
 
 from aiohttp import web
 
 from agent.service.errors import ServiceError
-from agent.service.intake import Intake, Result
+from agent.service.intake import Intake, IntakeResult
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
-from agent.web.errors import Refusal
+from agent.web.errors import HttpRefusal
 from agent.web.responses import ErrorBody, EventResult, EventResults
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
@@ -27,7 +27,7 @@ async def post_events(request: web.Request) -> web.Response:
         results = await _submit(request.app[SERVICE].intake, await read_body(request))
     except ServiceError as error:
         log.error("events were not stored: %s", error)
-        raise Refusal(503, "not_stored", f"{error}; it is safe to send them again") from error
+        raise HttpRefusal(503, "not_stored", f"{error}; it is safe to send them again") from error
     entries = [EventResult(**result._asdict()) for result in results]
     if any(result.status != "rejected" for result in results):
         return EventResults(results=entries).response(202)
@@ -37,14 +37,14 @@ async def post_events(request: web.Request) -> web.Response:
     return ErrorBody(error=first.reason, detail=first.detail, results=entries).response(status)
 
 
-async def _submit(intake: Intake, body: bytes) -> list[Result]:
+async def _submit(intake: Intake, body: bytes) -> list[IntakeResult]:
     try:
         data = parse_json(body)
     except Rejection as rejection:
         return [await intake.reject(body, rejection, _ORIGIN)]
     items = data if isinstance(data, list) else [data]
     if not items:
-        raise Refusal(422, "no_events", "the array is empty")
+        raise HttpRefusal(422, "no_events", "the array is empty")
     if len(items) > MAX_EVENTS:
-        raise Refusal(413, "too_large", f"an array holds at most {MAX_EVENTS} events")
+        raise HttpRefusal(413, "too_large", f"an array holds at most {MAX_EVENTS} events")
     return await intake.submit(items, _ORIGIN)

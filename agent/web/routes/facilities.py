@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from agent.web.context import SERVICE
-from agent.web.errors import Refusal
+from agent.web.errors import HttpRefusal
 
 # The router's own pattern leaves out braces, and an id is opaque text.
 FACILITY_ID = "{id:[^/]+}"
@@ -14,11 +14,11 @@ NO_CACHE = {"Cache-Control": "no-store"}
 def facility_of(request: web.Request) -> str:
     facility = request.match_info["id"]
     if facility not in request.app[SERVICE].host.facilities:
-        raise Refusal(404, "unknown_facility", f"no facility {facility!r} is served here")
+        raise HttpRefusal(404, "unknown_facility", f"no facility {facility!r} is served here")
     return facility
 
 
-def not_ready(request: web.Request, facility: str) -> Refusal:
+def not_ready(request: web.Request, facility: str) -> HttpRefusal:
     service = request.app[SERVICE]
     why = service.host.failed.get(facility) or service.waiting_for
-    return Refusal(503, "not_ready", why or f"the state of {facility} cannot be had just now")
+    return HttpRefusal(503, "not_ready", why or f"the state of {facility} cannot be had just now")

@@ -1,4 +1,4 @@
-"""The routes describe themselves."""
+"""The route that serves the OpenAPI document."""
 
 import asyncio
 import json

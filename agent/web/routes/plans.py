@@ -1,4 +1,4 @@
-"""Plans go out."""
+"""The routes that list the facilities, and give or stream their plans."""
 
 import asyncio
 from contextlib import suppress
@@ -8,7 +8,7 @@ from aiohttp import web
 
 from agent.service.latest_plans import LatestPlans
 from agent.web.context import SERVICE
-from agent.web.errors import Refusal
+from agent.web.errors import HttpRefusal
 from agent.web.responses import FacilityEntry, FacilityList
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 
@@ -41,7 +41,7 @@ async def get_plan(request: web.Request) -> web.Response:
 
 
 def latest_json(request: web.Request) -> bytes:
-    """Raises `Refusal` if the facility has no plan to give."""
+    """Raises `HttpRefusal` if the facility has no plan to give."""
     service, facility = request.app[SERVICE], facility_of(request)
     if plan := service.host.plans.get(facility):
         return plan.json
@@ -50,7 +50,7 @@ def latest_json(request: web.Request) -> bytes:
     detail = f"{facility} has no plan yet"
     if not service.settings.on_wall_clock:
         detail += ": on the event clock, time begins with the first event"
-    raise Refusal(404, "no_plan_yet", detail)
+    raise HttpRefusal(404, "no_plan_yet", detail)
 
 
 @routes.get(f"{FACILITY}/plan/stream", allow_head=False)

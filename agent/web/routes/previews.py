@@ -5,10 +5,10 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
-from agent.service.previews.errors import Unanswerable, Unavailable
+from agent.service.previews.errors import InvalidPreview, PreviewUnavailable
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
-from agent.web.errors import Refusal
+from agent.web.errors import HttpRefusal
 from agent.web.responses import ErrorBody, EventResult
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from schemas.mistakes import mistakes_in
@@ -27,7 +27,7 @@ async def what_if(request: web.Request) -> web.Response:
     facility, data = facility_of(request), await _json(request)
     events = data if isinstance(data, list) else [data]
     if len(events) > MAX_WHAT_IF_EVENTS:
-        raise Refusal(413, "too_large", f"a what-if holds at most {MAX_WHAT_IF_EVENTS} events")
+        raise HttpRefusal(413, "too_large", f"a what-if holds at most {MAX_WHAT_IF_EVENTS} events")
     return await _ask(request, facility, events)
 
 
@@ -39,7 +39,7 @@ async def best_slots(request: web.Request) -> web.Response:
         add_on = AddOn.model_validate(data)
     except ValidationError as error:
         causes = "; ".join(map(str, mistakes_in(error, AddOn)[:10]))
-        raise Refusal(422, "invalid_request", causes) from None
+        raise HttpRefusal(422, "invalid_request", causes) from None
     return await _ask(request, facility, add_on)
 
 
@@ -47,19 +47,19 @@ async def _json(request: web.Request) -> Any:
     try:
         return parse_json(await read_body(request))
     except Rejection as rejection:
-        raise Refusal(400, rejection.reason, rejection.detail) from None
+        raise HttpRefusal(400, rejection.reason, rejection.detail) from None
 
 
-async def _ask(request: web.Request, facility: str, about: list[Any] | AddOn) -> web.Response:
+async def _ask(request: web.Request, facility: str, subject: list[Any] | AddOn) -> web.Response:
     service = request.app[SERVICE]
     snapshot = await service.floors.snapshot(facility) if service.host.started else None
     if snapshot is None:
         raise not_ready(request, facility)
     try:
-        answer = await service.previews.ask(snapshot, about)
-    except Unavailable as error:
-        raise Refusal(503, "preview_unavailable", str(error)) from None
-    except Unanswerable as error:
+        answer = await service.previews.ask(snapshot, subject)
+    except PreviewUnavailable as error:
+        raise HttpRefusal(503, "preview_unavailable", str(error)) from None
+    except InvalidPreview as error:
         results = [EventResult.model_validate(each) for each in error.results]
         body = ErrorBody(error=error.reason, detail=error.detail, results=results or None)
         return body.response(422)

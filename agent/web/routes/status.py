@@ -1,11 +1,11 @@
-"""How the service is doing."""
+"""The routes for metrics, liveness and readiness."""
 
 from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
 from agent.web.access.middleware import ROLE
 from agent.web.context import SERVICE
-from agent.web.errors import Refusal
+from agent.web.errors import HttpRefusal
 from agent.web.responses import Health, Readiness
 
 routes = web.RouteTableDef()
@@ -31,7 +31,7 @@ async def readiness(request: web.Request) -> web.Response:
     service = request.app[SERVICE]
     is_known = bool(request[ROLE])  # A cause may name a broker, a path or a case.
     if why := service.waiting_for:
-        raise Refusal(503, "not_ready", why if is_known else "ask with a token to learn why")
+        raise HttpRefusal(503, "not_ready", why if is_known else "ask with a token to learn why")
     # A 503 for one failed facility would take the others out of a load balancer too.
     if failed := service.host.failed:
         return Readiness(status="degraded", failed=failed if is_known else None).response()

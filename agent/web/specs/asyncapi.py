@@ -64,5 +64,5 @@ def _channel(topic: str, holds: str, description: str, headers: dict[str, str]) 
 
 
 def _operation(action: str, channel: str) -> Schema:
-    """`action` is Slotwise's."""
+    """`action` is what Slotwise does on the channel, not what a client does."""
     return {"action": action, "channel": {"$ref": f"#/channels/{channel}"}}

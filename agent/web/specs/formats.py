@@ -14,35 +14,35 @@ from schemas.protocol import Protocol
 from schemas.rejection import DeadLetter
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
-_PLACE = "#/$defs"
+_REF_PREFIX = "#/$defs"
 
 
-class _Format(NamedTuple):
+class _FileFormat(NamedTuple):
     title: str
     model: type[BaseModel]
     mode: JsonSchemaMode
 
 
 _FORMATS = {
-    "facility": _Format("Slotwise facility file", Facility, "validation"),
-    "protocol": _Format("Slotwise MRI protocol", Protocol, "validation"),
-    "blocks": _Format("Slotwise block planning file", Week, "validation"),
-    "plan": _Format("Slotwise plan", Plan, "serialization"),
-    "dead-letter": _Format("Slotwise dead letter", DeadLetter, "serialization"),
+    "facility": _FileFormat("Slotwise facility file", Facility, "validation"),
+    "protocol": _FileFormat("Slotwise MRI protocol", Protocol, "validation"),
+    "blocks": _FileFormat("Slotwise block planning file", Week, "validation"),
+    "plan": _FileFormat("Slotwise plan", Plan, "serialization"),
+    "dead-letter": _FileFormat("Slotwise dead letter", DeadLetter, "serialization"),
 }
 
 
 def json_schemas() -> dict[str, Schema]:
     """By the format's name. Each stands alone."""
-    parts = event_definitions(_PLACE)
+    parts = event_definitions(_REF_PREFIX)
     found = {"event": _document("Slotwise event", parts.pop("Event"), parts)}
     for name, (title, model, mode) in _FORMATS.items():
-        parts = definitions([model], mode, _PLACE)
+        parts = definitions([model], mode, _REF_PREFIX)
         found[name] = _document(title, parts.pop(model.__name__), parts)
     return found
 
 
-def event_definitions(place: str) -> dict[str, Schema]:
+def event_definitions(ref_prefix: str) -> dict[str, Schema]:
     """`Event`, and all that it uses."""
     models = list(EVENT_TYPES.values())
     event = {
@@ -50,9 +50,9 @@ def event_definitions(place: str) -> dict[str, Schema]:
             "Something that happened on a floor. Unknown fields are ignored. "
             "A time without an offset is in the facility's time zone."
         ),
-        "oneOf": [{"$ref": f"{place}/{model.__name__}"} for model in models],
+        "oneOf": [{"$ref": f"{ref_prefix}/{model.__name__}"} for model in models],
     }
-    return {"Event": event, **definitions(models, "validation", place)}
+    return {"Event": event, **definitions(models, "validation", ref_prefix)}
 
 
 def _document(title: str, root: Schema, parts: dict[str, Schema]) -> Schema:

@@ -96,7 +96,7 @@ class SchemaGenerator(GenerateJsonSchema):
     """Pydantic's generator, corrected to describe what our models really accept and write."""
 
     def generate_inner(self, schema: Any) -> Schema:
-        """Pydantic leaves a bound that follows a validator under a name that no validator knows."""
+        """After a validator, pydantic writes a bound as `ge` or `le`, which is not JSON Schema."""
         found = super().generate_inner(schema)
         for name, (keyword, tighter) in _BOUNDS.items():
             if name in found:

@@ -11,7 +11,7 @@ from agent.web.specs.generator import Schema, definitions
 from schemas.plan import Plan
 from schemas.previews import AddOn, BestSlots, WhatIf
 
-_PLACE = "#/components/schemas"
+_REF_PREFIX = "#/components/schemas"
 _FACILITY = "/v1/facilities/{id}"
 _JSON = "application/json"
 _TEXT = {"type": "string"}
@@ -32,10 +32,10 @@ def openapi() -> Schema:
         if path.startswith(_FACILITY):
             item["parameters"] = [{"name": "id", "in": "path", "required": True, "schema": _TEXT}]
     schemas = (
-        body_definitions(_PLACE)
-        | definitions([Plan, WhatIf, BestSlots], "serialization", _PLACE)
-        | definitions([AddOn], "validation", _PLACE)
-        | event_definitions(_PLACE)
+        body_definitions(_REF_PREFIX)
+        | definitions([Plan, WhatIf, BestSlots], "serialization", _REF_PREFIX)
+        | definitions([AddOn], "validation", _REF_PREFIX)
+        | event_definitions(_REF_PREFIX)
     )
     schemes = {
         "token": {"type": "http", "scheme": "bearer"},
@@ -55,7 +55,7 @@ def _event_routes() -> dict[str, Schema]:
         "Take in one event, or an array. One bad event does not stop the others.",
         "operator",
         {
-            202: _answer("All are durable, and at least one was not rejected.", _ref("Results")),
+            202: _response("All are durable, and at least one was not rejected.", _ref("Results")),
             400: "The body is not JSON.",
             413: "`too_large`. Nothing is kept.",
             422: "Every event was rejected, or the array is empty.",
@@ -68,8 +68,8 @@ def _event_routes() -> dict[str, Schema]:
         "Import bookings from a CSV or xlsx file: all of its rows, or none.",
         "operator",
         {
-            200: _answer("What it would do, with `dry_run`.", _ref("Import")),
-            202: _answer("They are durable.", _ref("Import")),
+            200: _response("What it would do, with `dry_run`.", _ref("Import")),
+            202: _response("They are durable.", _ref("Import")),
             400: "`bad_request`: a bad value in the query.",
             404: _NO_FACILITY,
             409: "`floor_changed` after the check. Only the `rows` named were rejected.",
@@ -95,25 +95,25 @@ def _plan_routes() -> dict[str, Schema]:
         "listFacilities",
         "The facilities served.",
         "viewer",
-        {200: _answer("Each with the version of its latest plan.", _ref("Facilities"))},
+        {200: _response("Each with the version of its latest plan.", _ref("Facilities"))},
     )
     plan = _operation(
         "getPlan",
         "The latest plan.",
         "viewer",
-        {200: _answer("The plan.", _ref("Plan")), **no_plan},
+        {200: _response("The plan.", _ref("Plan")), **no_plan},
     )
     table = _operation(
         "getPlanAsCsv",
         "The latest plan, for a spreadsheet.",
         "viewer",
-        {200: _answer("UTF-8, with a byte-order mark.", _TEXT, "text/csv"), **no_plan},
+        {200: _response("UTF-8, with a byte-order mark.", _TEXT, "text/csv"), **no_plan},
     )
     follow = _operation(
         "streamPlans",
         "The latest plan and then each new one, as server-sent events.",
         "viewer",
-        {200: _answer(stream, _TEXT, "text/event-stream"), 404: _NO_FACILITY},
+        {200: _response(stream, _TEXT, "text/event-stream"), 404: _NO_FACILITY},
     )
     return {
         "/v1/facilities": {"get": listing},
@@ -130,7 +130,7 @@ def _preview_routes() -> dict[str, Schema]:
         "The plan that these events would give. It changes nothing.",
         "viewer",
         {
-            200: _answer("The plan, with its `changes` against the live one.", _ref("WhatIf")),
+            200: _response("The plan, with its `changes` against the live one.", _ref("WhatIf")),
             413: "`too_large`.",
             422: "An event would be rejected; `results` says which.",
             **refusals,
@@ -142,7 +142,7 @@ def _preview_routes() -> dict[str, Schema]:
         "Up to three slots for an add-on, with what each costs the others. It changes nothing.",
         "viewer",
         {
-            200: _answer("The options.", _ref("BestSlots")),
+            200: _response("The options.", _ref("BestSlots")),
             422: "The add-on is malformed, or could not be booked.",
             **refusals,
         },
@@ -155,7 +155,10 @@ def _preview_routes() -> dict[str, Schema]:
 
 
 def _service_routes() -> dict[str, Schema]:
-    session, page = _answer("The role.", _ref("Session")), _answer("The page.", _TEXT, "text/html")
+    session, page = (
+        _response("The role.", _ref("Session")),
+        _response("The page.", _TEXT, "text/html"),
+    )
     sign_in = _operation(
         "signIn",
         "Trade a token for a cookie.",
@@ -164,10 +167,10 @@ def _service_routes() -> dict[str, Schema]:
         body={_JSON: {"schema": _ref("SignIn")}},
     )
     gone = {"description": "The browser is told to forget it."}
-    ready = {200: _answer("At least some facilities are planned.", _ref("Readiness"))}
-    alive = {200: _answer("It is.", _ref("Health"))}
-    metrics = {200: _answer("In the text format, or OpenMetrics if asked.", _TEXT, "text/plain")}
-    itself = {200: _answer("The document.", {"type": "object"})}
+    ready = {200: _response("At least some facilities are planned.", _ref("Readiness"))}
+    alive = {200: _response("It is.", _ref("Health"))}
+    metrics = {200: _response("In the text format, or OpenMetrics if asked.", _TEXT, "text/plain")}
+    itself = {200: _response("The document.", {"type": "object"})}
     shown = ("facility", _TEXT, "The facility to show.")
     wall = ("wall", _TEXT, "With any value or none: the view for a wall display.")
     gets = {
@@ -194,22 +197,22 @@ def _operation(
     name: str,
     summary: str,
     role: Literal["viewer", "operator"] | None,
-    answers: Mapping[int, Schema | str],
+    outcomes: Mapping[int, Schema | str],
     *,
     body: Schema | None = None,
     query: Sequence[tuple[str, Schema, str]] = (),
 ) -> Schema:
     """`role` is the least that may call it. An answer given as text is an error."""
     responses = {
-        str(status): _answer(each, _ref("Error")) if isinstance(each, str) else each
-        for status, each in sorted(answers.items())
+        str(status): _response(each, _ref("Error")) if isinstance(each, str) else each
+        for status, each in sorted(outcomes.items())
     }
     anywhere = "Such as 401 with no good token, 403 for too low a role or another site, and 429."
     operation: Schema = {
         "operationId": name,
         "summary": summary,
         "security": [{"token": [role]}, {"session": [role]}] if role else [],
-        "responses": responses | {"default": _answer(anywhere, _ref("Error"))},
+        "responses": responses | {"default": _response(anywhere, _ref("Error"))},
     }
     if body is not None:
         operation["requestBody"] = {"required": True, "content": body}
@@ -225,9 +228,9 @@ def _one_or_many(name: str) -> Schema:
     return {_JSON: {"schema": {"oneOf": [_ref(name), {"type": "array", "items": _ref(name)}]}}}
 
 
-def _answer(description: str, schema: Schema, media_type: str = _JSON) -> Schema:
+def _response(description: str, schema: Schema, media_type: str = _JSON) -> Schema:
     return {"description": description, "content": {media_type: {"schema": schema}}}
 
 
 def _ref(name: str) -> Schema:
-    return {"$ref": f"{_PLACE}/{name}"}
+    return {"$ref": f"{_REF_PREFIX}/{name}"}

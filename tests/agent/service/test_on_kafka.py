@@ -69,7 +69,9 @@ async def test_bad_records_are_kept_with_their_reason_and_origin_and_cost_no_oth
         await eventually(lambda: asyncio.to_thread(lambda: len(kafka.dead_letters()) >= len(bad)))
         assert await client.metric("rejections_total") == len(bad)
 
-    assert sorted((kept["origin"], kept["reason"]) for kept in kafka.dead_letters()) == sorted(
+    assert sorted(
+        (letter["origin"], letter["reason"]) for letter in kafka.dead_letters()
+    ) == sorted(
         (f"{kafka.topics.events}[{home}]@{offset}", reason)
         for offset, (_, reason) in zip(offsets, bad, strict=True)
     )
@@ -91,10 +93,10 @@ async def test_any_worker_has_the_floor_of_every_facility(kafka, tmp_path, monke
     monkeypatch.setattr("agent.service.floors.LINGER_SECONDS", 0)
     names = ["north", "clinic"]  # On partitions that two workers do not share.
 
-    async def book(client, name, case, news):
+    async def book(client, name, case, states):
         await client.send(booking(case, facility=name))
         async with asyncio.timeout(60):
-            while case not in (state := await anext(news)).cases:
+            while case not in (state := await anext(states)).cases:
                 pass
         return state
 
@@ -105,17 +107,17 @@ async def test_any_worker_has_the_floor_of_every_facility(kafka, tmp_path, monke
             (name,) = second.service.host.states()
             assert (await floors.latest(name)).cases == {}
 
-            async with aclosing(floors.follow(name)) as news:
-                state = await book(first, name, "A", news)
+            async with aclosing(floors.follow(name)) as states:
+                state = await book(first, name, "A", states)
                 assert state.plan == second.service.host.states()[name].plan
                 assert load(await floors.snapshot(name)).cases == state.cases
-            await eventually(lambda: not floors._floors[name].tasks)
+            await eventually(lambda: not floors._sources[name].tasks)
 
-            news = floors.follow(name)
-            await book(first, name, "B", news)
-        assert list((await book(first, name, "C", news)).cases) == ["A", "B", "C"]
-        assert not floors._floors[name].tasks
-    assert [state async for state in news] == []
+            states = floors.follow(name)
+            await book(first, name, "B", states)
+        assert list((await book(first, name, "C", states)).cases) == ["A", "B", "C"]
+        assert not floors._sources[name].tasks
+    assert [state async for state in states] == []
 
 
 @pytest.mark.kafka

@@ -1,4 +1,4 @@
-"""How workers and searches share one event loop under load."""
+"""How facility loops and searches share one event loop under load."""
 
 import time
 from contextlib import ExitStack, contextmanager
@@ -7,25 +7,25 @@ import pytest
 
 from agent.core.planning.engine import Search
 from agent.service import search_pool
-from agent.service.pacing import LONGEST_REST_SECONDS, Pacer
+from agent.service.pacing import MAX_REST_SECONDS, Pacer
 from agent.settings import Settings
 from tests.support.service import eventually
 
 
 @contextmanager
-def at_work(pacer, workers):
+def at_work(pacer, loops):
     with ExitStack() as stack:
-        for _ in range(workers):
+        for _ in range(loops):
             stack.enter_context(pacer.busy())
         yield
 
 
-def test_events_gather_for_longer_the_more_workers_are_busy_up_to_a_limit():
+def test_events_gather_for_longer_the_more_loops_are_busy_up_to_a_limit():
     pacer, intervals = Pacer(), []
-    for workers in (1, 10, 1000, 1):
-        with at_work(pacer, workers):
+    for loops in (1, 10, 1000, 1):
+        with at_work(pacer, loops):
             intervals.append(pacer.interval(worked=0.005))
-    assert intervals == pytest.approx([0.016, 0.16, LONGEST_REST_SECONDS, 0.016])
+    assert intervals == pytest.approx([0.016, 0.16, MAX_REST_SECONDS, 0.016])
 
 
 class Watched(Pacer):
@@ -47,7 +47,7 @@ async def pool(monkeypatch):
 
 
 async def test_a_search_waits_for_a_crowd_to_pass_and_keeps_its_budget(pool, monkeypatch):
-    monkeypatch.setattr(search_pool, "LONGEST_WAIT_SECONDS", 60)
+    monkeypatch.setattr(search_pool, "MAX_WAIT_SECONDS", 60)
     pool, pacer = pool
     with at_work(pacer, 4):
         running = pool.start(Search("tabu", 0, None))
@@ -59,7 +59,7 @@ async def test_a_search_waits_for_a_crowd_to_pass_and_keeps_its_budget(pool, mon
 
 
 async def test_a_crowd_that_stays_does_not_stop_searches(pool, monkeypatch):
-    monkeypatch.setattr(search_pool, "LONGEST_WAIT_SECONDS", 0.05)
+    monkeypatch.setattr(search_pool, "MAX_WAIT_SECONDS", 0.05)
     pool, pacer = pool
     with at_work(pacer, 4):
         crowded, _ = await pool.start(Search("tabu", 0, None)).result

@@ -35,7 +35,7 @@ def refusal(result):
     return str(result.exception)
 
 
-class Desk:
+class Operator:
     """An operator's terminal, and the service that it looks at."""
 
     def __init__(self, client, reading, sending):
@@ -78,52 +78,52 @@ def mode(request):
 
 
 @pytest.fixture
-async def desk(mode, tmp_path):
+async def operator(mode, tmp_path):
     options = {}
     if mode:
         options = {"kafka": mode.address, "topic_prefix": mode.prefix, "partitions": PARTITIONS}
     async with running(tmp_path, ["north", "south"], **options) as client:
         if mode:
             flags = ("--kafka", mode.address, "--topic-prefix", mode.prefix)
-            yield Desk(client, flags, flags)
+            yield Operator(client, flags, flags)
         else:
-            yield Desk(client, ("--data", tmp_path), ("--url", client.service.url))
+            yield Operator(client, ("--data", tmp_path), ("--url", client.service.url))
 
 
 both_modes = pytest.mark.parametrize("mode", ["journal", ON_KAFKA], indirect=True)
 
 
 @both_modes
-async def test_a_letter_is_sent_again_once_the_facility_is_fixed(desk):
-    await desk.client.send(booking("X", "x-ray"), booking("S", "x-ray", facility="south"))
-    await desk.client.post(b'{"id": "cut",\n "type": ')
-    reasons = sorted(letter["reason"] for letter in await desk.letters(3))
+async def test_a_letter_is_sent_again_once_the_facility_is_fixed(operator):
+    await operator.client.send(booking("X", "x-ray"), booking("S", "x-ray", facility="south"))
+    await operator.client.post(b'{"id": "cut",\n "type": ')
+    reasons = sorted(letter["reason"] for letter in await operator.letters(3))
     assert reasons == ["invalid_json", "unknown_procedure", "unknown_procedure"]
 
-    await desk.resend("--facility", "north", *EVER)  # Too early: it makes a fourth letter.
-    await desk.letters(4)
+    await operator.resend("--facility", "north", *EVER)  # Too early: it makes a fourth letter.
+    await operator.letters(4)
     fixed = config()
     fixed["procedures"].append({"id": "x-ray", "steps": [{"id": "scan", "minutes": {"ct1": 5}}]})
-    await desk.client.send(event("facility.configured", config=fixed))
-    sent = await desk.resend("--facility", "north", *EVER)
+    await operator.client.send(event("facility.configured", config=fixed))
+    sent = await operator.resend("--facility", "north", *EVER)
 
     assert (sent.exit_code, sent.stderr.strip()) in [(0, "1 accepted"), (0, "1 queued")]
-    await desk.plan_where(lambda plan: cases(plan) == {"X"})
+    await operator.plan_where(lambda plan: cases(plan) == {"X"})
 
 
 @both_modes
-async def test_the_events_that_led_to_each_plan(desk):
+async def test_the_events_that_led_to_each_plan(operator):
     arrival, first, second = event("patient.arrived", case="B"), booking("A"), booking("B")
     elsewhere = booking("S", facility="south", id=first["id"])
-    one = await desk.plan_after(arrival, booking("X", "x-ray"), elsewhere, first)
-    await desk.plan_after(booking("C"))
-    three = await desk.plan_after(second)
+    one = await operator.plan_after(arrival, booking("X", "x-ray"), elsewhere, first)
+    await operator.plan_after(booking("C"))
+    three = await operator.plan_after(second)
 
-    assert await desk.causes(one) == [first["id"]]
-    assert await desk.causes(three) == [arrival["id"], second["id"]]  # The arrival was held.
-    kept = await desk.run("history", "--facility", "north", "--plan", one["version"])
-    assert lines(kept) == [one]
-    table = (await desk.run("history")).stdout.splitlines()
+    assert await operator.causes(one) == [first["id"]]
+    assert await operator.causes(three) == [arrival["id"], second["id"]]  # The arrival was held.
+    printed = await operator.run("history", "--facility", "north", "--plan", one["version"])
+    assert lines(printed) == [one]
+    table = (await operator.run("history")).stdout.splitlines()
     assert table[0].split() == ["facility", "version", "time", "solver", "changes", "causes"]
     assert [row.split()[:2] for row in table[-2:]] == [
         ["north", str(three["version"])],
@@ -133,92 +133,96 @@ async def test_the_events_that_led_to_each_plan(desk):
 
 
 @both_modes
-async def test_of_the_records_with_one_id_only_that_which_took_effect_is_given(desk):
-    await desk.plan_after(booking("A"))
+async def test_of_the_records_with_one_id_only_that_which_took_effect_is_given(operator):
+    await operator.plan_after(booking("A"))
     right = booking("B")
-    plan = await desk.plan_after(right | {"procedure": "x-ray"}, right, right | {"case": "C"})
+    plan = await operator.plan_after(right | {"procedure": "x-ray"}, right, right | {"case": "C"})
 
-    (found,) = lines(await desk.run("history", "--facility", "north", "--events", plan["version"]))
+    (found,) = lines(
+        await operator.run("history", "--facility", "north", "--events", plan["version"])
+    )
     assert (found["case"], found["procedure"]) == ("B", "ct")
 
 
 @both_modes
-async def test_the_variables_of_the_service_stand_in_for_flags(desk):
-    await desk.client.send(booking("X", "x-ray"))
-    await desk.letters(1)
-    flags, values = desk.reading[::2], map(str, desk.reading[1::2])
+async def test_the_variables_of_the_service_stand_in_for_flags(operator):
+    await operator.client.send(booking("X", "x-ray"))
+    await operator.letters(1)
+    flags, values = operator.reading[::2], map(str, operator.reading[1::2])
     names = [f"SLOTWISE_{flag[2:].replace('-', '_').upper()}" for flag in flags]
     variables = dict(zip(names, values, strict=True))
-    target = () if desk.sending == desk.reading else desk.sending
+    target = () if operator.sending == operator.reading else operator.sending
 
     await asyncio.to_thread(slotwise, "dead-letters", "resend", *EVER, *target, **variables)
-    assert len(await desk.letters(2)) == 2
+    assert len(await operator.letters(2)) == 2
 
 
 @both_modes
-async def test_readings_that_a_plan_leaves_out_of_its_causes_are_found(desk):
-    await desk.plan_after(booking("M", "mri"), event("step.started", case="M", step="scan"))
+async def test_readings_that_a_plan_leaves_out_of_its_causes_are_found(operator):
+    await operator.plan_after(booking("M", "mri"), event("step.started", case="M", step="scan"))
     reading = {"resource": "mr1", "w_per_kg": 0.01, "seconds": 1}
     events = [*(event("sar.reading", **reading) for _ in range(2100)), booking("A")]
-    plan = await desk.plan_after(*events)
+    plan = await operator.plan_after(*events)
 
     assert len(plan["causes"]) == ALWAYS_NAMED + 1
-    assert await desk.causes(plan) == [each["id"] for each in events]
+    assert await operator.causes(plan) == [each["id"] for each in events]
 
 
-async def test_payloads_are_exported_edited_and_sent(desk, tmp_path):
+async def test_payloads_are_exported_edited_and_sent(operator, tmp_path):
     broken = json.dumps(booking("Zoë"), indent=2, ensure_ascii=False).replace('"ct"', '"ct",')
-    await desk.client.post(broken.encode())
-    await desk.client.send(booking("B", appointment="soon"))
+    await operator.client.post(broken.encode())
+    await operator.client.send(booking("B", appointment="soon"))
 
-    unsent = await desk.resend(*EVER)
+    unsent = await operator.resend(*EVER)
     assert unsent.exit_code == 1
     assert "line 1: not sent, since it needs an edit: not valid JSON" in unsent.stderr
     assert "line 2: not sent, since it needs an edit: appointment" in unsent.stderr
-    assert len(await desk.letters(2)) == 2
+    assert len(await operator.letters(2)) == 2
 
-    exported = await desk.run("dead-letters", "list", "--payloads")
+    exported = await operator.run("dead-letters", "list", "--payloads")
     assert exported.stderr == "1 invalid_json, 1 invalid_event\n"
     file = tmp_path / "fixed.jsonl"
     file.write_text(exported.stdout.replace('"ct", }', '"ct" }').replace("soon", at(30)), "utf-8")
-    assert (await asyncio.to_thread(slotwise, "send", file, *desk.sending)).exit_code == 0
-    assert cases(await desk.client.plan()) == {"Zoë", "B"}
+    assert (await asyncio.to_thread(slotwise, "send", file, *operator.sending)).exit_code == 0
+    assert cases(await operator.client.plan()) == {"Zoë", "B"}
 
 
-async def test_a_letter_that_was_cut_is_not_sent(desk):
-    await desk.client.send(booking("A", appointment="x" * 70_000))
-    assert "does not hold the whole event" in (await desk.resend(*EVER)).stderr
+async def test_a_letter_that_was_cut_is_not_sent(operator):
+    await operator.client.send(booking("A", appointment="x" * 70_000))
+    assert "does not hold the whole event" in (await operator.resend(*EVER)).stderr
 
 
-async def test_a_letter_of_a_link_is_listed_and_cannot_be_sent(desk, caplog):
+async def test_a_letter_of_a_feed_is_listed_and_cannot_be_sent(operator, caplog):
     origin = "HL7 message '7' from 127.0.0.1"
     letter = DeadLetter(
         reason="unknown_procedure", detail="", origin=origin, time=MORNING, payload=None
     )
-    await desk.client.service.intake.append([], [letter])
+    await operator.client.service.intake.append([], [letter])
 
-    assert [each["origin"] for each in await desk.letters(1)] == [origin]
-    assert lines(await desk.run("dead-letters", "list", "--payloads")) == []
-    assert (await desk.resend(*EVER)).exit_code == 1
+    assert [each["origin"] for each in await operator.letters(1)] == [origin]
+    assert lines(await operator.run("dead-letters", "list", "--payloads")) == []
+    assert (await operator.resend(*EVER)).exit_code == 1
     assert "their senders must repeat them" in caplog.text
 
 
-async def test_a_senders_text_cannot_steer_the_terminal(desk):
-    await desk.client.post(b'{"id": "\x1b[2J"}')
-    await desk.plan_after(booking("A", id="\x1b[2J"))
-    assert (await desk.run("dead-letters", "list", "--payloads")).stdout == '{"id": "\\u001b[2J"}\n'
-    assert (await desk.run("history")).stdout.endswith("\\x1b[2J\n")
+async def test_a_senders_text_cannot_steer_the_terminal(operator):
+    await operator.client.post(b'{"id": "\x1b[2J"}')
+    await operator.plan_after(booking("A", id="\x1b[2J"))
+    assert (
+        await operator.run("dead-letters", "list", "--payloads")
+    ).stdout == '{"id": "\\u001b[2J"}\n'
+    assert (await operator.run("history")).stdout.endswith("\\x1b[2J\n")
 
 
-async def test_letters_are_chosen_by_reason_facility_and_time(desk):
-    await desk.client.send(
+async def test_letters_are_chosen_by_reason_facility_and_time(operator):
+    await operator.client.send(
         booking("A"), booking("X", "x-ray"), event("resource.down", resource="z")
     )
-    await desk.client.send(event("clock.tick", time=at(60)), booking("Y", "x-ray"))
-    await desk.client.send(booking("Z", facility="east"))
+    await operator.client.send(event("clock.tick", time=at(60)), booking("Y", "x-ray"))
+    await operator.client.send(booking("Z", facility="east"))
 
     async def chosen(*filters):
-        found = lines(await desk.run("dead-letters", "list", "--payloads", *filters))
+        found = lines(await operator.run("dead-letters", "list", "--payloads", *filters))
         return [each.get("case") for each in found]
 
     assert await chosen("--reason", "unknown_procedure") == ["X", "Y"]
@@ -228,28 +232,30 @@ async def test_letters_are_chosen_by_reason_facility_and_time(desk):
     ]
     assert await chosen("--facility", "east") == ["Z"]
     assert await chosen("--facility", "north", "--since", at(60)) == ["Y"]
-    assert "such as 2026-03-02" in refusal(await desk.run("dead-letters", "list", "--since", "2h"))
-    assert "--since" in refusal(await desk.resend())
+    assert "such as 2026-03-02" in refusal(
+        await operator.run("dead-letters", "list", "--since", "2h")
+    )
+    assert "--since" in refusal(await operator.resend())
 
 
-async def test_what_is_no_longer_kept_is_said(desk, tmp_path):
-    await desk.plan_after(booking("A"))
+async def test_what_is_no_longer_stored_is_said(operator, tmp_path):
+    await operator.plan_after(booking("A"))
     old, recent = booking("B"), booking("C")
-    plan = await desk.plan_after(old, recent)
-    await desk.client.send(booking("S", facility="south"))
+    plan = await operator.plan_after(old, recent)
+    await operator.client.send(booking("S", facility="south"))
     with closing(sqlite3.connect(tmp_path / "journal.sqlite3")) as db, db:
         db.execute("DELETE FROM plans WHERE facility = 'north' AND version = 1")
-    assert await desk.causes(plan) == [old["id"], recent["id"]]
+    assert await operator.causes(plan) == [old["id"], recent["id"]]
 
     with closing(sqlite3.connect(tmp_path / "journal.sqlite3")) as db, db:
         db.execute("DELETE FROM events WHERE facility = 'north' AND position <= 2")
     north = ("history", "--facility", "north")
-    partial = await desk.run(*north, "--events", 2)
+    partial = await operator.run(*north, "--events", 2)
     assert json.loads(partial.stdout)["id"] == recent["id"]
     assert refusal(partial) == f"these causes are no longer kept: {old['id']}"
-    assert "the oldest is 2" in refusal(await desk.run(*north, "--plan", 1))
-    assert "--facility: north, south" in refusal(await desk.run("history", "--plan", 1))
-    assert "of 'east'" in refusal(await desk.run("history", "--facility", "east"))
+    assert "the oldest is 2" in refusal(await operator.run(*north, "--plan", 1))
+    assert "--facility: north, south" in refusal(await operator.run("history", "--plan", 1))
+    assert "of 'east'" in refusal(await operator.run("history", "--facility", "east"))
 
 
 def test_a_folder_that_is_no_journal_is_named_and_left_alone(tmp_path):

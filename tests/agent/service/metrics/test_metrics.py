@@ -3,7 +3,7 @@ import re
 import pytest
 
 from agent.integrations.feeds.settings import FeedSettings
-from agent.service.metrics.counters import Counters
+from agent.service.metrics.counters import ServiceCounters
 from tests.support.paths import ROOT
 from tests.support.service import at, booking, event, running
 
@@ -134,7 +134,7 @@ async def test_the_series_of_a_revoked_facility_go_away(client):
 
 
 def test_a_search_that_reports_late_brings_no_series_back():
-    counters = Counters()
+    counters = ServiceCounters()
     north = counters.for_facility("north")
     north.refused("tabu", "capacity")
     assert any(s.labels.get("rule") == "capacity" for f in counters.collect() for s in f.samples)

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from agent.service.previews.best_slots import best_slots
-from agent.service.previews.errors import Unanswerable
+from agent.service.previews.errors import InvalidPreview
 from schemas.previews import AddOn
 from tests.support.engine import WatchedEngine
 from tests.support.folded_floor import stamp
@@ -80,7 +80,7 @@ def test_with_no_slot_it_says_what_is_in_the_way():
     [({"case": "P1"}, "already_booked"), ({"procedure": "x-ray"}, "unknown_procedure")],
 )
 def test_an_add_on_that_cannot_be_booked_is_refused(fields, reason):
-    with pytest.raises(Unanswerable) as refusal:
+    with pytest.raises(InvalidPreview) as refusal:
         ask(full_hour(), **fields)
     assert refusal.value.reason == reason
 

@@ -1,6 +1,6 @@
 import pytest
 
-from agent.service.previews.errors import Unanswerable
+from agent.service.previews.errors import InvalidPreview
 from agent.service.previews.what_if import what_if
 from tests.support.folded_floor import stamp
 from tests.support.planned_floor import PlannedFloor, two_scanners
@@ -55,7 +55,7 @@ def test_an_event_may_come_before_the_booking_that_it_needs(floor):
     ],
 )
 def test_one_bad_event_refuses_the_whole_question(floor, event, reason):
-    with pytest.raises(Unanswerable, match="event 2: ") as refusal:
+    with pytest.raises(InvalidPreview, match="event 2: ") as refusal:
         ask(floor, DOWN, event)
     assert refusal.value.reason == reason
     assert [result["status"] for result in refusal.value.results] == ["accepted", "rejected"]

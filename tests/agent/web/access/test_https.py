@@ -68,8 +68,8 @@ async def test_every_command_works_over_https_and_shows_no_token(tmp_path, files
     assert "unknown_procedure" in resend.err
     assert cases(json.loads(tail.out.splitlines()[-1])) == {"A", "C"}
     shown = "".join(each.out + each.err for each in (run, tail, refused, send, upload, resend))
-    kept = b"".join(path.read_bytes() for path in (tmp_path / "slotwise-data").iterdir())
-    assert not any(token in shown or token.encode() in kept for token in (OPERATOR, VIEWER))
+    on_disk = b"".join(path.read_bytes() for path in (tmp_path / "slotwise-data").iterdir())
+    assert not any(token in shown or token.encode() in on_disk for token in (OPERATOR, VIEWER))
 
 
 async def test_a_client_is_told_what_is_in_the_way(url, files, caplog):

@@ -10,8 +10,8 @@ from aiohttp import web
 
 from agent.web import server
 from agent.web.access import limits
-from agent.web.access.rate_limiter import Buckets
-from agent.web.errors import Refusal
+from agent.web.access.rate_limiter import RateLimiter
+from agent.web.errors import HttpRefusal
 from streams.http_client.sending import send_lines
 from tests.support.guarded import PLAN, VIEWER, ask, bearer, guarded, raw
 from tests.support.service import booking, cases, event, eventually, running
@@ -78,7 +78,7 @@ async def test_a_large_or_deep_event_is_refused_by_itself(client):
 
 
 async def test_a_caller_over_the_rate_waits_and_others_do_not(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "OTHER_REQUESTS", limits.Rate("requests", 0.01, 3))
+    monkeypatch.setattr(limits, "OTHER_REQUESTS", limits.RateLimit("requests", 0.01, 3))
     async with guarded(tmp_path) as client:
         assert [(await ask(client, "GET", PLAN))[0] for _ in range(4)] == [401, 401, 401, 429]
         async with client.session.get(PLAN) as response:
@@ -93,17 +93,17 @@ async def test_a_caller_over_the_rate_waits_and_others_do_not(tmp_path, monkeypa
     [(limits.EVENT_POSTS, 2000), (limits.OTHER_REQUESTS, 50 * 20), (limits.PREVIEWS, 50)],
 )
 def test_the_rates_leave_room_for_a_feed_and_fifty_boards_behind_one_proxy(rate, per_second):
-    buckets = Buckets()
+    buckets = RateLimiter()
     for second in range(0, 12, 3):  # Three seconds' worth at a time, as after a stall.
         for _ in range(3 * per_second):
             buckets.take("proxy", rate, second)
-    with pytest.raises(Refusal, match="a second"):
+    with pytest.raises(HttpRefusal, match="a second"):
         for _ in range(rate.burst):
             buckets.take("proxy", rate, second)
 
 
 async def test_send_waits_out_a_refusal(client, monkeypatch):
-    monkeypatch.setattr(limits, "EVENT_POSTS", limits.Rate("posts", 1, 1))
+    monkeypatch.setattr(limits, "EVENT_POSTS", limits.RateLimit("posts", 1, 1))
     await client.send(booking("A"))
     lines = [(1, json.dumps(booking("B")).encode())]
     await asyncio.to_thread(list, send_lines(client.service.url, lines))

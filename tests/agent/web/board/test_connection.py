@@ -60,7 +60,7 @@ def test_an_open_page_loads_itself_again_after_an_upgrade(clinic, visit, monkeyp
     screen = visit()
     screen.shows("A scan")
     with screen.page.expect_event("load"):
-        monkeypatch.setattr("agent.web.board.heartbeat.edition", lambda: "newer")
+        monkeypatch.setattr("agent.web.board.heartbeat.static_files_digest", lambda: "newer")
         clinic.send(booking("B", "10:00"))
     screen.shows("B scan")
 

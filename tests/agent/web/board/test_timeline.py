@@ -188,11 +188,12 @@ def test_blocks_show_their_group_and_whether_they_are_released(clinic, visit):
         {"lab": "mr1", "day": day, "from": "08:00", "to": "11:00", "group": group}
         for day, group in (("mon", "neuro"), ("tue", "cardiac"))
     ]
-    kept = config(block_plan={"blocks": blocks, "release_at": "10:00"})
-    kept["procedures"] += [
-        {**kept["procedures"][1], "id": group, "group": group} for group in ("neuro", "cardiac")
+    with_blocks = config(block_plan={"blocks": blocks, "release_at": "10:00"})
+    with_blocks["procedures"] += [
+        {**with_blocks["procedures"][1], "id": group, "group": group}
+        for group in ("neuro", "cardiac")
     ]
-    clinic.start(kept)
+    clinic.start(with_blocks)
     clinic.send(event("case.booked", case="M", procedure="mri", appointment=at("08:30", TUESDAY)))
     screen = visit()
     bands = screen.page.locator(".band.block")

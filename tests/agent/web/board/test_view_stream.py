@@ -7,11 +7,11 @@ from contextlib import aclosing
 from types import SimpleNamespace
 
 from agent.settings import Settings
-from agent.web.board.frames import Frame
+from agent.web.board.frames import ViewFrame
 from agent.web.board.heartbeat import heartbeat
 from agent.web.board.static_files import FILES
-from agent.web.board.tickets import Tickets
-from agent.web.board.view_stream import Feed
+from agent.web.board.tickets import TicketCodes
+from agent.web.board.view_stream import ViewStream
 from tests.support.service import MORNING, booking, eventually, running
 
 
@@ -20,10 +20,10 @@ def read(message):
 
 
 def test_a_page_gets_the_difference_unless_it_has_missed_a_frame():
-    first = Frame({"a": "1", "b": "2", "c": "3"}, None)
-    second = Frame({"a": "1", "b": "4"}, first)
+    first = ViewFrame({"a": "1", "b": "2", "c": "3"}, None)
+    second = ViewFrame({"a": "1", "b": "4"}, first)
     assert read(second.message_after(0)) == {"whole": False, "set": {"b": 4}, "drop": ["c"]}
-    third = Frame({"a": "1"}, second)
+    third = ViewFrame({"a": "1"}, second)
     for last_seen in (None, 0):
         assert read(third.message_after(last_seen)) == {"whole": True, "set": {"a": 1}, "drop": []}
 
@@ -41,16 +41,18 @@ async def test_a_view_is_made_once_for_all_pages_and_a_stalled_one_holds_up_no_o
         return frame
 
     async with running(tmp_path) as client:
-        feed = Feed(client.service, "north", view)
+        stream = ViewStream(client.service, "north", view)
         await client.send(booking("A"))
-        async with aclosing(feed.messages()) as quick, aclosing(feed.messages()) as stalled:
+        async with aclosing(stream.messages()) as quick, aclosing(stream.messages()) as stalled:
             await asyncio.gather(anext(quick), anext(stalled))
             assert len(viewed) == 1
             for case in "BC":
                 await client.send(booking(case))
                 assert not (await until_it_has(case, quick))["whole"]
             assert read(await anext(stalled))["set"].keys() == {"A", "B", "C", "pulse"}
-        await eventually(lambda: not any("Feed." in repr(task) for task in asyncio.all_tasks()))
+        await eventually(
+            lambda: not any("ViewStream." in repr(task) for task in asyncio.all_tasks())
+        )
 
 
 async def test_a_plan_that_nobody_keeps_up_is_stale(tmp_path, monkeypatch):
@@ -72,12 +74,12 @@ async def test_a_plan_that_nobody_keeps_up_is_stale(tmp_path, monkeypatch):
 
 def test_tickets_differ_agree_between_workers_and_outlast_other_cases():
     cases = [f"case{number}" for number in range(3000)]
-    tickets = Tickets("north")
+    tickets = TicketCodes("north")
     tickets.of(cases[:1000])
     codes = dict(tickets.of(cases))
     assert len(set(codes.values())) == len(cases)
     assert all(re.fullmatch(r"[A-Z]{2} \d{3}", code) for code in codes.values())
-    assert Tickets("north").of(cases) == codes
+    assert TicketCodes("north").of(cases) == codes
     assert tickets.of(cases[1500:]).items() <= codes.items()
 
 
@@ -93,5 +95,5 @@ async def test_only_the_pages_own_files_are_served(tmp_path):
         async with client.session.get("/static/board/main.js") as response:
             assert response.content_type == "text/javascript"
             assert "default-src 'self'" in response.headers["Content-Security-Policy"]
-        for path in ("/static/..%2Ffeed.py", "/static/board", "/board/atlantis/floor"):
+        for path in ("/static/..%2Fview_stream.py", "/static/board", "/board/atlantis/floor"):
             assert (await client.get(path))[0] == 404

@@ -58,7 +58,9 @@ async def test_bad_events_are_explained_and_kept_and_cost_no_other(client, tmp_p
     assert all(result["status"] == "rejected" and result["detail"] for result in rejected)
     assert [result["id"] for result in rejected[3:]] == [bad["id"] for bad, _ in BAD[3:]]
     assert cases(await client.plan()) == {"A", "B"}
-    assert sorted(kept["reason"] for kept in dead_letters(tmp_path)) == sorted(r for _, r in BAD)
+    assert sorted(letter["reason"] for letter in dead_letters(tmp_path)) == sorted(
+        r for _, r in BAD
+    )
     assert await client.metric("rejections_total") == len(BAD)
 
 
