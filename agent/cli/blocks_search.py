@@ -122,7 +122,7 @@ class BlockSearchCommand:
         return ranges
 
     def _new_stop(self, seconds: float) -> Stop:
-        """A fresh time limit for the work after the search, which only another Ctrl-C ends early."""
+        """A new time limit for the work after the search. Only another Ctrl-C ends it early."""
         self._stop.cancelled.clear()
         return replace(self._stop, deadline=time.monotonic() + seconds)
 

@@ -17,7 +17,7 @@ _OPTIONS = 3
 
 
 def best_slots(live: Engine, add_on: AddOn, id_prefix: str) -> BestSlots:
-    """`id_prefix` makes the ids of the events. Raises `InvalidPreview` if the add-on is bad."""
+    """The events' ids begin with `id_prefix`. Raises `InvalidPreview` if the add-on is bad."""
     try:
         trials = TrialBookings(live, add_on, id_prefix)
     except Rejection as rejection:

@@ -16,7 +16,7 @@ ORIGIN = "a preview"
 
 
 def what_if(live: Engine, items: Sequence[Any], stop: Stop | None, id_prefix: str) -> WhatIf:
-    """`id_prefix` makes the ids that events leave out. Raises `InvalidPreview` if any event is bad."""
+    """Events with no id get one from `id_prefix`. Raises `InvalidPreview` if any is bad."""
     engine = live.fork()
     engine.tick()
     outcomes = [_take(engine, item, f"{id_prefix}-{n}") for n, item in enumerate(items, 1)]

@@ -35,6 +35,5 @@ class ViewFrame:
 
 def _message(pieces: Pieces, dropped: Iterable[str], *, whole: bool) -> bytes:
     members = ",".join(f"{to_piece(name)}:{text}" for name, text in pieces.items())
-    return (
-        f'data: {{"whole":{to_piece(whole)},"set":{{{members}}},"drop":{to_piece(sorted(dropped))}}}\n\n'
-    ).encode()
+    is_whole, drop = to_piece(whole), to_piece(sorted(dropped))
+    return f'data: {{"whole":{is_whole},"set":{{{members}}},"drop":{drop}}}\n\n'.encode()
