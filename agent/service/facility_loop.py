@@ -14,7 +14,7 @@ from agent.service.inbox import Inbox
 from agent.service.latest_plans import LatestPlans
 from agent.service.metrics.counters import FacilityCounters
 from agent.service.pacing import Pacer
-from agent.service.receipts import PendingOutcomes
+from agent.service.pending_outcomes import PendingOutcomes
 from agent.service.search_pool import RunningSearch, SearchPool
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility

@@ -12,7 +12,7 @@ from agent.service.floors import Floors, Snapshots
 from agent.service.latest_plans import LatestPlans
 from agent.service.metrics.counters import ServiceCounters
 from agent.service.pacing import Pacer
-from agent.service.receipts import PendingOutcomes
+from agent.service.pending_outcomes import PendingOutcomes
 from agent.service.search_pool import SearchPool
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility

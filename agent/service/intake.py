@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from agent.core.state.limits import MAX_AHEAD_OF_WALL
 from agent.service.errors import ServiceError
 from agent.service.host import AgentHost
-from agent.service.receipts import OutcomeFuture
+from agent.service.pending_outcomes import OutcomeFuture
 from agent.service.settings import ServiceSettings
 from schemas.events import Event
 from schemas.parsing import check_size, event_json, sized_event
