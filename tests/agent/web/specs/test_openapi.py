@@ -7,6 +7,7 @@ import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
+from agent.web.access.middleware import AccessControl
 from agent.web.access.settings import Access
 from agent.web.server import _app
 from tests.support.paths import ROOT
@@ -51,9 +52,8 @@ def test_it_is_valid():
 async def test_it_is_served_and_names_exactly_the_public_routes(client):
     async with request(client, "GET", "/openapi.json", "viewer") as response:
         assert await response.json() == DOCUMENT
-    routes = {
-        (each.method, each.resource.canonical) for each in _app(client.service).router.routes()
-    }
+    app = _app(client.service, AccessControl(Access(), "127.0.0.1"))
+    routes = {(each.method, each.resource.canonical) for each in app.router.routes()}
     public = {(m, path) for m, path in routes if m != "HEAD" and not path.startswith(INTERNAL)}
     assert public == OPERATIONS.keys()
 
