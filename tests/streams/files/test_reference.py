@@ -7,7 +7,8 @@ from schemas.facility.tracers import HALF_LIFE_MINUTES
 from streams.files.facility import check_facility
 from tests.support.paths import ROOT
 
-REFERENCE = (ROOT / "docs" / "facility.md").read_text(encoding="utf-8")
+PAGES = {page.stem: page.read_text(encoding="utf-8") for page in ROOT.glob("docs/facility*.md")}
+REFERENCE = "".join(PAGES.values())
 
 
 def test_it_names_every_key_and_nuclide():
@@ -17,6 +18,7 @@ def test_it_names_every_key_and_nuclide():
 
 
 def test_its_example_passes_without_a_warning(tmp_path):
-    (tmp_path / "south.yaml").write_text(re.findall(r"```yaml\n(.*?)```", REFERENCE, re.S)[0])
+    example = re.findall(r"```yaml\n(.*?)```", PAGES["facility"], re.S)[0]
+    (tmp_path / "south.yaml").write_text(example)
     facility, warnings = check_facility(tmp_path / "south.yaml")
     assert (facility.id, warnings) == ("south", [])

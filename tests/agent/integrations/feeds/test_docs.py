@@ -3,25 +3,30 @@
 import asyncio
 import json
 import re
+import subprocess
+import sys
 from datetime import UTC, datetime
 
 from agent.integrations.feeds.hl7_files import load_hl7_settings
 from agent.service.settings import Clock
 from streams.hl7.settings import DEFAULT_SETTINGS, Hl7Settings
 from tests.support.feeds import department, event
-from tests.support.hl7_reading import one
 from tests.support.paths import ROOT
 
-HL7, DICOM = ((ROOT / f"docs/{n}.md").read_text() for n in ("hl7", "dicom"))
+HL7, DICOM, SETUP = ((ROOT / f"docs/{n}.md").read_text() for n in ("hl7", "dicom", "setup"))
 
 
 def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", page, re.S)[1]
 
 
-def test_the_first_message_gives_the_event_that_is_shown():
-    found = one(re.search(r"MSH.*(?=END)", block(HL7, "sh"), re.S)[0])
-    assert found == json.loads(block(HL7, "json")) | {"id": found["id"], "procedure": "pet"}
+def test_the_first_message_gives_the_event_that_is_shown(tmp_path):
+    north, order = tmp_path / "north.yaml", tmp_path / "order.hl7"
+    north.write_text(block(SETUP, "yaml"))
+    order.write_text(re.search(r"MSH.*(?=END)", block(HL7, "sh"), re.S)[0])
+    command = [sys.executable, "-m", "agent", "send", order, "--dry-run", "--facility", north]
+    found = json.loads(subprocess.check_output(command, cwd=ROOT))
+    assert found == json.loads(block(HL7, "json")) | {"id": found["id"]}
 
 
 def test_the_settings_example_loads_and_shows_every_key(tmp_path):
