@@ -39,7 +39,7 @@ async def serve(facilities: Sequence[Facility], settings: Settings) -> AsyncIter
         await stack.enter_async_context(service)
         http = listen(service, settings.host, settings.port, settings.access)
         service.url = await stack.enter_async_context(http)
-        if settings.links.any_on:
+        if settings.feeds.any_on:
             await stack.enter_async_context(feeds_of(service, facilities, settings.links))
         yield service
 
@@ -104,7 +104,7 @@ async def bridge(
             facilities, committed_states, append, FeedMetrics(registry), settings.on_wall_clock
         )
         if metrics_port is not None:
-            host = await address_of(settings.links.host)
+            host = await address_of(settings.feeds.host)
             stack.enter_context(_serving_metrics(registry, host, metrics_port))
         yield await stack.enter_async_context(open_feeds(gateway, settings.links, lambda _: True))
 

@@ -24,4 +24,4 @@ class Settings(ServiceSettings):
     port: int = 8080
     """0 takes any free port."""
     access: Access = field(default_factory=Access)
-    links: FeedSettings = field(default_factory=FeedSettings)
+    feeds: FeedSettings = field(default_factory=FeedSettings)

@@ -73,13 +73,13 @@ def _best(department: Scenario, term: str, seed: int, seconds: float) -> Objecti
     engine = _opened(department.varied(objective={term: 1}), seed)
     state = engine.state.copy()
     plan = engine.replan(Stop.after(seconds))
-    return _result(state, plan, department.diary(seed).opens)
+    return _result(state, plan, department.booked_day(seed).opens)
 
 
 def _front(department: Scenario, seed: int, seconds: float) -> list[Objectives]:
     day = Day(_opened(department, seed).state, Strict())
     front = find_front(day, ("makespan", "tracer"), Stop.after(seconds))
-    return [_result(day.state, point.plan, department.diary(seed).opens) for point in front.points]
+    return [_result(day.state, point.plan, department.booked_day(seed).opens) for point in front.points]
 
 
 def _result(state: FloorState, plan: Plan | None, opens: int) -> Objectives:

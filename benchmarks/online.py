@@ -13,22 +13,22 @@ Seed = Annotated[int, typer.Option(help="The first day's seed.")]
 Jobs = Annotated[int, typer.Option(min=1, help="Processes; one a core at most.")]
 
 
-def mean(study: Study, entrant: str, metric: str) -> float:
-    if (found := study.mean(entrant, metric)) is None:
-        raise SystemExit(f"{entrant} has no figure for {metric}")
+def mean(study: Study, arm: str, metric: str) -> float:
+    if (found := study.mean(arm, metric)) is None:
+        raise SystemExit(f"{arm} has no figure for {metric}")
     return found.mean
 
 
 def show(study: Study, metrics: Sequence[str]) -> None:
     """Means with their 95% intervals, and in brackets the paired difference from the first."""
     print(f"{'':14}" + "".join(f"{label(metric):32}" for metric in metrics).rstrip())
-    for entrant in study.scores:
+    for arm in study.scores:
         cells = []
         for metric in metrics:
-            found, gap = study.mean(entrant, metric), study.difference(entrant, metric)
-            against = f" ({gap.text('+')})" if gap and entrant != study.base else ""
+            found, gap = study.mean(arm, metric), study.difference(arm, metric)
+            against = f" ({gap.text('+')})" if gap and arm != study.base else ""
             cells.append(found.text() + against if found else "-")
-        print(f"{entrant:14}" + "".join(f"{cell:32}" for cell in cells).rstrip())
+        print(f"{arm:14}" + "".join(f"{cell:32}" for cell in cells).rstrip())
 
 
 def verdict(target: str, holds: bool) -> None:

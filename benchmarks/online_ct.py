@@ -29,12 +29,12 @@ _VARIATIONS = ("ct-2.0", "ct-2.5", "ct-3.0")
 def hindsight(department: Scenario, seed: int, seconds: float) -> float:
     """The mean flow time of a long search that knows at dawn who will come, and when."""
     day = Day(department, seed)
-    news = day.news()
+    news = day.pending_events()
     came = {each.fields["case"] for each in news if each.type == "patient.arrived"}
     booked = (Booking(**each.fields) for each in news if each.type == "case.booked")
-    diary = replace(day.diary, bookings=tuple(each for each in booked if each.case in came))
+    booked_day = replace(day.booked_day, bookings=tuple(each for each in booked if each.case in came))
     engine = Engine(day.facility, observer=Strict())
-    for event in diary.events(day.facility):
+    for event in booked_day.events(day.facility):
         engine.take(event, "benchmark")
     plan = engine.replan(Stop.after(seconds))
     if plan is None or plan.unscheduled:
@@ -50,18 +50,18 @@ def measure(name: str, seeds: range, budget_ms: float, seconds: float, jobs: int
         f"{len(seeds)} days, {budget_ms:g} ms an event, freeze {facility.freeze_minutes:g} min, "
         f"min_gain {facility.min_gain:g}, hindsight {seconds:g} s a day"
     )
-    entrants = {policy: Entrant(department, policy, effort) for policy in ("agent", *RULES)}
-    study = compare(entrants, seeds, jobs)
-    if any(mean(study, policy, "unserved") for policy in entrants):
+    arms = {policy: Entrant(department, policy, effort) for policy in ("agent", *RULES)}
+    study = compare(arms, seeds, jobs)
+    if any(mean(study, policy, "unserved") for policy in arms):
         raise SystemExit("a policy left a patient unserved, so its flow time means nothing")
     show(study, ("flow", "he_objective"))
 
     searched = run_all(
         [partial(hindsight, department, s, seconds) for s in seeds], jobs, "Hindsight"
     )
-    days = zip(searched, *(study.values(policy, "flow") for policy in entrants), strict=True)
+    days = zip(searched, *(study.values(policy, "flow") for policy in arms), strict=True)
     best = [min(filter(None, day)) for day in days]
-    gaps = {policy: mean(study, policy, "flow") / fmean(best) - 1 for policy in entrants}
+    gaps = {policy: mean(study, policy, "flow") / fmean(best) - 1 for policy in arms}
     behind = paired(study.values("agent", "flow"), best)
     assert behind is not None
     print(f"Best with hindsight {fmean(best):.1f} min; the agent is {behind.text('+')} min above")

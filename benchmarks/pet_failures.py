@@ -27,15 +27,15 @@ def main(
         pet.build("pet", patients, tracer_margin),
         Effort(budget_ms, observer=Strict()),
     )
-    entrants = {policy: Entrant(department, policy, effort) for policy in POLICIES}
-    study = compare(entrants, range(seed, seed + days), jobs)
+    arms = {policy: Entrant(department, policy, effort) for policy in POLICIES}
+    study = compare(arms, range(seed, seed + days), jobs)
     print(
         f"{days} days of {patients} bookings, {tracer_margin:g} times the tracer that they need, "
         f"{budget_ms:g} ms an event\n{department.uncertainty}"
     )
     show(study, ("missed_windows", "minutes_past_windows", "unserved", "flow"))
     for metric in ("missed_windows", "unserved"):
-        ours, *theirs = (mean(study, policy, metric) for policy in entrants)
+        ours, *theirs = (mean(study, policy, metric) for policy in arms)
         verdict(f"fewer {metric.replace('_', ' ')} than every rule", ours < min(theirs))
 
 

@@ -25,11 +25,11 @@ def measure(name: str, seeds: range, effort: Effort, jobs: int) -> None:
         "costs only": {"objective": default, "defer_minutes": 0},
         "default": {"objective": default, "defer_minutes": BALANCED_DEFER_MINUTES},
     }
-    entrants = {
+    arms = {
         label: Entrant(scenario(name).varied(**changes), "agent", effort)
         for label, changes in settings.items()
     }
-    study = compare(entrants, seeds, jobs)
+    study = compare(arms, seeds, jobs)
     print(f"\n{name}: {len(seeds)} days, {effort.milliseconds:g} ms an event")
     show(study, ("minutes_moved", "flow", "unserved"))
     moved, flow = (

@@ -32,13 +32,13 @@ def main(
     budget_ms: Annotated[float, typer.Option(min=0, help="Search for each event.")] = 200,
 ) -> None:
     for name in scenarios.split(","):
-        entrants = {
+        arms = {
             label: Entrant(
                 scenario(name, patients), "agent", Effort(budget_ms, None, tiers, Strict())
             )
             for label, tiers in _SETTINGS.items()
         }
-        study = compare(entrants, range(seed, seed + days), jobs)
+        study = compare(arms, range(seed, seed + days), jobs)
         print(f"\n{name}: {days} days, {budget_ms:g} ms an event")
         show(study, ("flow", "missed_windows", "minutes_moved"))
 

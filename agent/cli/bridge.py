@@ -43,9 +43,9 @@ def bridge(
         partitions=partitions,
         replication=replication,
         clock=clock,
-        links=feeds.settings(),
+        feeds=feeds.settings(),
     )
-    if not settings.links.any_on:
+    if not settings.feeds.any_on:
         raise UserError("give --hl7-port, --dicom-port or --ris")
     facilities = [load_facility(file) for file in files]
     try:

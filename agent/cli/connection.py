@@ -67,7 +67,7 @@ class Connection(KafkaConnectionOptions):
     def service_url(self) -> str:
         return _DEFAULT_URL if self.url is None else self.url
 
-    def service(self) -> "http.Connection":
+    def service(self) -> "http.ServiceClient":
         """The service at `--url`, with the token and the authorities to trust."""
         from streams.http_client import connection as http
 

@@ -56,7 +56,7 @@ def run(
     topic_prefix: TopicPrefix = Settings.topic_prefix,
     partitions: Partitions = Settings.partitions,
     replication: Replication = Settings.replication,
-    links: FeedOptions,
+    feeds: FeedOptions,
     access: AccessOptions,
     kafka_security: KafkaSecurityOptions,
 ) -> None:
@@ -80,7 +80,7 @@ def run(
         topic_prefix=topic_prefix,
         partitions=partitions,
         replication=replication,
-        links=links.settings(),
+        feeds=feeds.settings(),
         access=access.settings(),
         kafka_security=kafka_security.settings(),
     )

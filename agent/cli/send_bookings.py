@@ -102,7 +102,7 @@ def _to_kafka(
     except KafkaFailure as error:
         raise UserError(f"{error}; it is safe to send the file again") from error
     print_notes(source, result.all_notes)
-    return {"queued": len(payloads), "left out": len(bookings.places) - len(payloads)}
+    return {"queued": len(payloads), "left out": len(bookings.locations) - len(payloads)}
 
 
 def _last_state(facility: "Facility", connection: Connection) -> "FloorState":

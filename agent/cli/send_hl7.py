@@ -56,10 +56,10 @@ def send_hl7(
     lines, messages, refused = list[tuple[int, bytes]](), 0, 0
     for read in read_messages(content, settings, served, facility):
         messages += 1
-        if read.refusal is not None:
+        if read.rejection is not None:
             refused += 1
         lines += ((read.line, event_json(event).encode()) for event in read.events)
-        for remark in filter(None, (*read.notes, read.refusal)):
+        for remark in filter(None, (*read.notes, read.rejection)):
             typer.echo(f"line {read.line}: {remark}", err=True)
     if not messages:
         raise UserError(f"{source.name} holds no message")

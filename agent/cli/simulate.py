@@ -102,8 +102,8 @@ def simulate(
         why = "it is a folder" if html.is_dir() else f"there is no folder {html.parent}"
         raise UserError(f"cannot write {html}: {why}")
 
-    entrants = {name: Entrant(scenario, name, effort) for name in names}
-    findings = Findings(scenario, effort, compare(entrants, range(seed, seed + days), jobs))
+    arms = {name: Entrant(scenario, name, effort) for name in names}
+    findings = Findings(scenario, effort, compare(arms, range(seed, seed + days), jobs))
     print_data(json.dumps(findings.as_json()) if as_json else as_text(findings))
     if html:
         from agent.studies.simulation.report.page import as_html

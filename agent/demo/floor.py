@@ -25,7 +25,7 @@ class DemoFloor:
     def __init__(
         self, day: Day, service: Service, session: aiohttp.ClientSession, narrator: Narrator
     ) -> None:
-        self._facility, self._ends = day.facility, day.diary.ends
+        self._facility, self._ends = day.facility, day.booked_day.ends
         self._service, self._session, self._narrator = service, session, narrator
         self._script, self._staff = ScriptedEvents(day), DemoStaff(day)
         self._state = FloorState(day.facility)

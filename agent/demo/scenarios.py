@@ -28,10 +28,10 @@ def _morning(name: str, size: int, **overrides: Any) -> Scenario:
     """Steps keep near their listed lengths, so that the surprises stand out."""
     whole = scenario(name, size)
 
-    def diary(seed: int) -> BookedDay:
+    def booked_day(seed: int) -> BookedDay:
         # Nothing breaks down after the last patient is due, when nobody would notice.
-        booked = whole.diary(seed)
+        booked = whole.booked_day(seed)
         return replace(booked, closes=booked.bookings[-1].appointment)
 
     uncertainty = replace(whole.uncertainty, duration_cv=0.1, **overrides)
-    return replace(whole, diary=diary, uncertainty=uncertainty)
+    return replace(whole, booked_day=booked_day, uncertainty=uncertainty)

@@ -23,7 +23,7 @@ class ScriptedEvents:
     """A synthetic day's bookings, arrivals, deliveries and outages, given out as they fall due."""
 
     def __init__(self, day: Day) -> None:
-        self._pending = deque(day.news())
+        self._pending = deque(day.pending_events())
         self._sent: set[tuple[str, str, int]] = set()
         """The script's own reports: case, kind and time."""
         self._broken_at: dict[str, int] = {}

@@ -92,7 +92,7 @@ class DemoStaff:
                 yield report(max(run.start + 1, run.end + overrun), "step.completed")
 
     def _course(self, case: Case, step: str) -> Course:
-        return self._day.course(case.id, step, 1 + _aborted_attempts(case, step))
+        return self._day.step_outcome(case.id, step, 1 + _aborted_attempts(case, step))
 
 
 def running(state: FloorState) -> Iterator[tuple[Case, str, Run]]:

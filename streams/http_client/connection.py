@@ -65,7 +65,7 @@ class Connection:
             self._opener.addheaders.append(("Authorization", f"Bearer {token}"))
 
     @staticmethod
-    def to(service: "Connection | str") -> "Connection":
+    def to(service: "ServiceClient | str") -> "Connection":
         """A bare URL means no token."""
         return Connection(service) if isinstance(service, str) else service
 

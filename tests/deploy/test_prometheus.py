@@ -144,7 +144,7 @@ async def test_every_dashboard_query_and_every_alerts_metric_has_data(tmp_path):
         running(
             tmp_path,
             access=access,
-            links=FeedSettings(hl7_port=0, ris=ris.sockets[0].getsockname()),
+            feeds=FeedSettings(hl7_port=0, ris=ris.sockets[0].getsockname()),
         ) as client,
         prometheus(tmp_path, client.service.url) as server,
     ):

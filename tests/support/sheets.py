@@ -46,7 +46,7 @@ def read(content, **hints):
 
 
 def bookings(content, **hints):
-    return list(read(content, **hints).places)
+    return list(read(content, **hints).locations)
 
 
 def notes(content, **hints):

@@ -48,7 +48,7 @@ def prepare(bookings: Bookings, state: FloorState, wall: int | None) -> Import:
     advance(after, wall or state.now or first_day(bookings, state.facility))
     result, bad = Import(after, list(bookings.notes)), []
     rows_by_case: dict[str, RowLocation] = {}
-    for booking, location in bookings.places.items():
+    for booking, location in bookings.locations.items():
         known = find(after, booking.case)
         if known and (other := rows_by_case.setdefault(known.id, location)) != location:
             bad.append(location.remark(f"case: is another id of the exam in {other}"))
@@ -59,7 +59,7 @@ def prepare(bookings: Bookings, state: FloorState, wall: int | None) -> Import:
             bad.append(location.remark(rejection.detail))
     if bad:
         raise BadBookings.in_rows(bad)
-    cases = [case for booking in bookings.places if (case := find(after, booking.case))]
+    cases = [case for booking in bookings.locations if (case := find(after, booking.case))]
     texts = (before_today(after, cases), beyond_horizon(after, cases))
     result.horizon_notes = [Remark(None, text) for text in texts if text]
     return result
@@ -74,14 +74,14 @@ def restated(bookings: Bookings, after: FloorState) -> list[CaseBooked]:
     attempt = token_hex(6)
     return [
         _event(_with_current_appointment(booking, case), after, attempt)
-        for booking in bookings.places
+        for booking in bookings.locations
         if (case := find(after, booking.case)) and case.status == "booked"
     ]
 
 
 def first_day(bookings: Bookings, facility: Facility) -> int:
     """The start of the first appointment's day."""
-    first = min(booking.appointment for booking in bookings.places)
+    first = min(booking.appointment for booking in bookings.locations)
     return start_of_day(first, facility.zone_info)
 
 

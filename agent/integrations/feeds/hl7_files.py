@@ -25,7 +25,7 @@ class ParsedMessage(NamedTuple):
     line: int
     events: Sequence[Event] = ()
     notes: Sequence[str] = ()
-    refusal: Rejection | None = None
+    rejection: Rejection | None = None
 
 
 def load_hl7_settings(path: Path | None) -> Hl7Settings:
@@ -57,7 +57,7 @@ def read_messages(
             )
             events = [validate_event(draft, facility, now) for draft in translation.events]
         except Rejection as rejection:
-            yield ParsedMessage(line, refusal=rejection)
+            yield ParsedMessage(line, rejection=rejection)
             continue
         for event in events:
             if isinstance(event, CaseBooked):

@@ -77,13 +77,13 @@ class BookedDay:
         bookings = tuple(booking._replace(appointment=self.opens) for booking in self.bookings)
         return replace(self, bookings=bookings)
 
-    def news(self) -> list[News]:
+    def pending_events(self) -> list[News]:
         orders = [News(self.known_at, "tracer.expected", each._asdict()) for each in self.orders]
         return orders + [News(self.known_at, "case.booked", b._asdict()) for b in self.bookings]
 
     def events(self, facility: Facility) -> list[Event]:
         return [
-            pending.as_event(facility, f"diary-{n}") for n, pending in enumerate(self.news(), 1)
+            pending.as_event(facility, f"diary-{n}") for n, pending in enumerate(self.pending_events(), 1)
         ]
 
 

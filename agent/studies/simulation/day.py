@@ -34,20 +34,20 @@ class Day:
     """One seeded sample of a scenario: its bookings, and every disruption that will happen."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
-        self.facility, self.diary = scenario.facility, scenario.diary(seed)
+        self.facility, self.booked_day = scenario.facility, scenario.booked_day(seed)
         self._uncertainty, self._seed = scenario.uncertainty, seed
 
-    def news(self) -> list[News]:
+    def pending_events(self) -> list[News]:
         """In order of time."""
-        disruptions = [pending for each in self.diary.bookings for pending in self._arrival(each)]
-        disruptions += [pending for order in self.diary.orders for pending in self._delivery(order)]
-        for booking in (*self.diary.walk_ins, *self._emergencies()):
+        disruptions = [pending for each in self.booked_day.bookings for pending in self._arrival(each)]
+        disruptions += [pending for order in self.booked_day.orders for pending in self._delivery(order)]
+        for booking in (*self.booked_day.walk_ins, *self._emergencies()):
             disruptions.append(News(booking.appointment, "case.booked", booking._asdict()))
             disruptions.append(News(booking.appointment, "patient.arrived", {"case": booking.case}))
         disruptions += self._breakdowns()
-        return self.diary.news() + sorted(disruptions, key=lambda pending: pending.time)
+        return self.booked_day.pending_events() + sorted(disruptions, key=lambda pending: pending.time)
 
-    def course(self, case: str, step: str, attempt: int) -> Course:
+    def step_outcome(self, case: str, step: str, attempt: int) -> Course:
         rng = self._rng("step", case, step, attempt)
         pace, guess = (
             _lognormal_factor(rng, self._uncertainty.duration_cv),
@@ -60,7 +60,7 @@ class Day:
         return random.Random(repr((self._seed, *about)))
 
     def _notice_time(self, time: int, notice: float) -> int:
-        return max(self.diary.known_at + _MINUTE, time - round(notice))
+        return max(self.booked_day.known_at + _MINUTE, time - round(notice))
 
     def _arrival(self, booking: Booking) -> Iterator[News]:
         uncertainty, rng = self._uncertainty, self._rng("patient", booking.case)
@@ -80,17 +80,17 @@ class Day:
 
     def _emergencies(self) -> Iterator[Booking]:
         """A Poisson stream. Where tracer is ordered, only for exams that the day has."""
-        diary, uncertainty, rng = self.diary, self._uncertainty, self._rng("emergencies")
-        known = (*diary.bookings, *diary.walk_ins)
+        booked_day, uncertainty, rng = self.booked_day, self._uncertainty, self._rng("emergencies")
+        known = (*booked_day.bookings, *booked_day.walk_ins)
         taken = {booking.case for booking in known}
         names = (name for n in count(1) if (name := f"E{n}") not in taken)
         exams = sorted({booking.procedure for booking in known})
         if not self.facility.tracers:
             exams = list(self.facility.procedures_by_id)
-        time = float(diary.opens)
+        time = float(booked_day.opens)
         while uncertainty.emergencies and exams:
             time += rng.expovariate(uncertainty.emergencies / 3600)
-            if time >= diary.closes:
+            if time >= booked_day.closes:
                 return
             yield Booking(next(names), rng.choice(exams), int(time), uncertainty.emergency_priority)
 
@@ -122,10 +122,10 @@ class Day:
 
     def _breakdowns(self) -> Iterator[News]:
         """A rate of 1.3 is one failure, and a second on three days in ten."""
-        diary, uncertainty, rng = self.diary, self._uncertainty, self._rng("breakdowns")
+        booked_day, uncertainty, rng = self.booked_day, self._uncertainty, self._rng("breakdowns")
         number = int(uncertainty.breakdowns + rng.random()) if uncertainty.fragile else 0
         repaired_at: dict[str, int] = {}
-        for time in sorted(rng.randrange(diary.opens, diary.closes) for _ in range(number)):
+        for time in sorted(rng.randrange(booked_day.opens, booked_day.closes) for _ in range(number)):
             resource = rng.choice(uncertainty.fragile)
             minutes = uncertainty.breakdown_minutes * _lognormal_factor(rng, 0.4)
             promised = math.ceil(minutes * _lognormal_factor(rng, 0.25))

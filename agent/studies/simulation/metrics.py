@@ -59,12 +59,12 @@ class DayFigures(NamedTuple):
     """By resource."""
 
 
-def score(floor: SimulatedFloor, diary: BookedDay, disturbance: Disturbance | None) -> DayFigures:
+def score(floor: SimulatedFloor, booked_day: BookedDay, disturbance: Disturbance | None) -> DayFigures:
     came = [visit for visit in floor.visits.values() if visit.arrived_at is not None]
     served = [visit for visit in came if visit.finished]
-    last_end = max((run.end for v in came for run in v.runs.values()), default=diary.opens)
+    last_end = max((run.end for v in came for run in v.runs.values()), default=booked_day.opens)
     spans = {name: _spans(floor.occupancies[name], last_end) for name in floor.rulebook.resources}
-    first = min([diary.opens, *(start for each in spans.values() for start, _ in each)])
+    first = min([booked_day.opens, *(start for each in spans.values() for start, _ in each)])
     shares = {
         name: 100 * sum(end - start for start, end in each) / max(1, last_end - first) / capacity
         for name, each in spans.items()
@@ -77,7 +77,7 @@ def score(floor: SimulatedFloor, diary: BookedDay, disturbance: Disturbance | No
         "urgent_flow": _mean_minutes(_flow(v) for v in served if v.booking.priority != "routine"),
         "waiting": _mean_minutes(map(_waiting, served)),
         "idle": _mean_minutes(seconds_between(each) for each in spans.values() if each),
-        "overtime": max(0, last_end - diary.closes) / 60,
+        "overtime": max(0, last_end - booked_day.closes) / 60,
         "utilisation": fmean(shares.values()),
         "served": len(served),
         "unserved": len(came) - len(served),

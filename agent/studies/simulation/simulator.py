@@ -19,19 +19,19 @@ class Simulator:
     """Plays one sampled day on a simulated floor, from a queue of future events."""
 
     def __init__(self, day: Day) -> None:
-        self.diary = day.diary
-        self.floor = SimulatedFloor(day.facility, day.diary.known_at, day.diary.ends)
+        self.booked_day = day.booked_day
+        self.floor = SimulatedFloor(day.facility, day.booked_day.known_at, day.booked_day.ends)
         self._day = day
         self._queue: list[tuple[int, bool, int, News]] = []
         self._order, self._ids = count(), count(1)
         self._attempts: Counter[tuple[str, str]] = Counter()
-        for pending in day.news():
+        for pending in day.pending_events():
             self._schedule(pending)
 
     def next_time(self, next_wakeup: int) -> int:
         """The time of the next event or of `next_wakeup`, or `NEVER` once the day is over."""
         pending = self._queue[0][0] if self._queue else NEVER
-        return min(pending, next_wakeup if next_wakeup <= self.diary.ends else NEVER)
+        return min(pending, next_wakeup if next_wakeup <= self.booked_day.ends else NEVER)
 
     def advance(self, now: int) -> list[Event]:
         """What happens by itself at this time, which is no later than `next_time`."""
@@ -49,11 +49,11 @@ class Simulator:
     def start(self, start: StartRequest) -> Event | None:
         """Starts a step and returns its event, or None if the floor cannot do that now."""
         now = self.floor.now
-        if now > self.diary.ends or self.floor.earliest(start) > now:
+        if now > self.booked_day.ends or self.floor.earliest(start) > now:
             return None
         run, key = self.floor.begin(start), (start.case, start.step.id)
         self._attempts[key] += 1
-        self._schedule_outcome(run, self._day.course(*key, self._attempts[key]))
+        self._schedule_outcome(run, self._day.step_outcome(*key, self._attempts[key]))
         held = [*start.held.values()]
         used = {"resources": start.resources or None, "held": held or None, "batch": start.batch}
         return self._report(News(now, "step.started", _about(run) | used))

@@ -33,7 +33,7 @@ class Entrant(NamedTuple):
         simulator = Simulator(Day(self.scenario, seed))
         policy = POLICIES[self.policy](simulator.floor, self.effort)
         play(simulator, policy)
-        return score(simulator.floor, simulator.diary, policy.disturbance)
+        return score(simulator.floor, simulator.booked_day, policy.disturbance)
 
 
 @dataclass(frozen=True)

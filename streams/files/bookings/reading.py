@@ -41,7 +41,7 @@ class BookingRow(NamedTuple):
 class Bookings(NamedTuple):
     """A file's bookings with the location of each, and the notes to show the user."""
 
-    places: dict[BookingRow, RowLocation]
+    locations: dict[BookingRow, RowLocation]
     """In the order of the file, one for each case."""
     notes: list[Remark]
 

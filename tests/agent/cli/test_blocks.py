@@ -159,7 +159,7 @@ def test_demand_that_cannot_fit(slotwise, small, command):
 
 
 def test_a_plan_that_fails_its_check_is_not_shown(slotwise, small, monkeypatch):
-    monkeypatch.setattr(study, "breaches", lambda *_: [Breach("gap", "somewhere")])
+    monkeypatch.setattr(study, "block_violations", lambda *_: [Breach("gap", "somewhere")])
     done = slotwise("blocks", "solve", small)
     assert (done.returncode, done.stdout) == (1, "")
     assert "a fault in Slotwise: gap: somewhere" in done.stderr

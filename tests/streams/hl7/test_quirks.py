@@ -154,7 +154,7 @@ def test_any_damage_gives_events_or_a_refusal_and_an_answer_that_can_be_read(see
     for _ in range(400):
         data = mutated(rng, rng.choice(samples).encode())
         for read in read_messages(data, DEFAULT_SETTINGS, ["north"], NORTH):
-            outcomes.add(read.refusal.reason if read.refusal else "taken")
+            outcomes.add(read.rejection.reason if read.rejection else "taken")
         try:
             parsed = parse(data)
         except Rejection:
@@ -170,4 +170,4 @@ def test_the_patient_stays_out_whichever_field_they_are_put_in(value):
     texts = [siu(sch=f) for f in fields] + [orm(orc=f) for f in fields]
     texts += [orm(obr=f) for f in fields] + [siu(code=value), siu(value), siu(msh={6: value})]
     for read in read_messages("".join(texts).encode(), DEFAULT_SETTINGS, None, None):
-        assert not leaks(f"{[*map(event_json, read.events)]} {read.notes} {read.refusal}")
+        assert not leaks(f"{[*map(event_json, read.events)]} {read.notes} {read.rejection}")

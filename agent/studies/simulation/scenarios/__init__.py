@@ -3,7 +3,7 @@
     pet = scenario("pet", size=20)       # `size` is the number of booked patients
     pet.facility                         # a Facility
     pet.opening_events(seed=1)           # the day's `tracer.expected` and `case.booked` events
-    pet.diary(1).all_at_opening().events(pet.facility)   # the same, everyone due at opening
+    pet.booked_day(1).all_at_opening().events(pet.facility)   # everyone due at opening
     pet.varied(objective={"flow": 1})    # the scenario with other facility settings
 
 The same name, size and seed always give the same day. `BUILT_IN` lists the names.

@@ -21,12 +21,12 @@ class Scenario:
 
     name: str
     facility: Facility
-    diary: Callable[[int], BookedDay]
+    booked_day: Callable[[int], BookedDay]
     """Draws a day's bookings from a seed."""
     uncertainty: Uncertainty
 
     def opening_events(self, seed: int) -> list[Event]:
-        return self.diary(seed).events(self.facility)
+        return self.booked_day(seed).events(self.facility)
 
     def varied(self, **settings: Any) -> Self:
         """With other top-level settings of the facility file."""

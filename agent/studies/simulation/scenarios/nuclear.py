@@ -58,9 +58,9 @@ def build(name: str, size: int) -> Scenario:
         }
     )
     frequencies = {exam: each.frequency for exam, each in _EXAMS.items()}
-    diary = _MorningDelivery(EvenAppointments(facility, "N", size, _MINUTES_A_PATIENT, frequencies))
+    booked_day = _MorningDelivery(EvenAppointments(facility, "N", size, _MINUTES_A_PATIENT, frequencies))
     uncertainty = Uncertainty(duration_cv=0.1, no_shows=0.05, fragile=("scanner1", "scanner2"))
-    return Scenario(name, facility, diary, uncertainty)
+    return Scenario(name, facility, booked_day, uncertainty)
 
 
 def _procedure(name: str, exam: _ExamType) -> dict[str, Any]:
@@ -80,12 +80,12 @@ class _MorningDelivery:
     slots: EvenAppointments
 
     def __call__(self, seed: int) -> BookedDay:
-        diary = self.slots(seed).all_at_opening()
+        booked_day = self.slots(seed).all_at_opening()
         # Enough for everyone to get the largest dose at the end of a slow day.
-        slow_day = 1.25 * (diary.closes - diary.opens) + 3 * 3600
+        slow_day = 1.25 * (booked_day.closes - booked_day.opens) + 3 * 3600
         orders = tuple(
             BookedBatch(tracer.id, tracer.id.upper(), round(mbq), OPENING, OPENING)
             for tracer in self.slots.facility.tracers
             for mbq in [600 * self.slots.size * 2 ** (slow_day / tracer.half_life_seconds)]
         )
-        return replace(diary, orders=orders)
+        return replace(booked_day, orders=orders)

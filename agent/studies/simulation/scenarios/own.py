@@ -80,28 +80,28 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
         log.warning(
             "%s has no batch of %s, so deliveries are made up", source_name(source), tracers
         )
-    diary = BookedDay(
+    booked_day = BookedDay(
         first,
         max([end for end in closings if end > last], default=last + _HOUR),
         tuple(booking for booking in everyone if booking.case not in unannounced),
         (*orders, *extra),
         tuple(booking for booking in everyone if booking.case in unannounced),
     )
-    return _with_typical_uncertainty(facility, _FixedBookings(diary), emergencies=0)
+    return _with_typical_uncertainty(facility, _FixedBookings(booked_day), emergencies=0)
 
 
 @dataclass(frozen=True)
 class _FixedBookings:
     """Gives the same booked day for every seed."""
 
-    diary: BookedDay
+    booked_day: BookedDay
 
     def __call__(self, seed: int) -> BookedDay:
-        return self.diary
+        return self.booked_day
 
 
 def _with_typical_uncertainty(
-    facility: Facility, diary: Callable[[int], BookedDay], emergencies: float
+    facility: Facility, booked_day: Callable[[int], BookedDay], emergencies: float
 ) -> Scenario:
     machines = [r.id for r in facility.resources if r.sar or (r.kind or "").lower() in _MACHINES]
     uncertainty = replace(
@@ -113,7 +113,7 @@ def _with_typical_uncertainty(
         failed_tracer=0.02,
         sar_drift=0.1,
     )
-    return Scenario(facility.id, facility, diary, uncertainty)
+    return Scenario(facility.id, facility, booked_day, uncertainty)
 
 
 def _read(facility: Facility, source: str) -> tuple[FloorState, set[str]]:

@@ -114,7 +114,7 @@ async def test_no_label_holds_text_that_an_event_chose(client):
 
 
 async def test_every_metric_is_documented(tmp_path):
-    async with running(tmp_path, links=FeedSettings(hl7_port=0)) as client:
+    async with running(tmp_path, feeds=FeedSettings(hl7_port=0)) as client:
         families = await client.scrape()
     manual = (ROOT / "docs/metrics.md").read_text()
     served = {

@@ -31,20 +31,20 @@ def test_a_scenario_books_its_size_the_same_way_for_a_seed(name):
 @pytest.mark.parametrize("name", ["ct", "ct-2.0", "ct-2.5", "ct-3.0"])
 def test_each_of_hes_days_has_24_patients_on_average(name):
     department = scenario(name)
-    days = (Day(department, seed).news() for seed in range(200))
+    days = (Day(department, seed).pending_events() for seed in range(200))
     came = [sum(pending.type == "patient.arrived" for pending in day) for day in days]
     assert fmean(came) == pytest.approx(24, abs=0.7)
 
 
 def test_durations_have_their_mean_and_spread_whatever_order_they_are_drawn_in():
     day, again = (Day(with_odds("ct", duration_cv=0.4), 1) for _ in range(2))
-    paces = [day.course("A", "scan", attempt).pace for attempt in range(3000)]
+    paces = [day.step_outcome("A", "scan", attempt).pace for attempt in range(3000)]
     assert (fmean(paces), stdev(paces)) == pytest.approx((1, 0.4), abs=0.03)
-    assert again.course("A", "scan", 77).pace == paces[77]
+    assert again.step_outcome("A", "scan", 77).pace == paces[77]
 
 
 def test_one_kind_of_uncertainty_leaves_the_others_draws_alone():
-    calm, broken = (Day(with_odds("pet", breakdowns=n), 1).news() for n in (0, 3))
+    calm, broken = (Day(with_odds("pet", breakdowns=n), 1).pending_events() for n in (0, 3))
     assert (
         calm
         == [pending for pending in broken if not pending.type.startswith("resource.")]
@@ -54,8 +54,8 @@ def test_one_kind_of_uncertainty_leaves_the_others_draws_alone():
 
 def test_the_agent_does_the_same_until_two_days_part():
     class Worse(Day):
-        def news(self):
-            return super().news() + outage("ct2", 45, 200)
+        def pending_events(self):
+            return super().pending_events() + outage("ct2", 45, 200)
 
     days = [Simulator(kind(scenario("ct", 8), 1)) for kind in (Day, Worse)]
     before = []

@@ -46,12 +46,12 @@ def outage(resource, start, end):
 
 def simulator(department, bookings, *, orders=(), walk_ins=(), surprises=(), **odds):
     class WrittenDay(Day):
-        def news(self):
-            return [*super().news(), *surprises]
+        def pending_events(self):
+            return [*super().pending_events(), *surprises]
 
-    diary = BookedDay(at(0), at(60), tuple(bookings), tuple(orders), tuple(walk_ins))
+    booked_day = BookedDay(at(0), at(60), tuple(bookings), tuple(orders), tuple(walk_ins))
     return Simulator(
-        WrittenDay(Scenario("ward", department, lambda _: diary, Uncertainty(**odds)), 1)
+        WrittenDay(Scenario("ward", department, lambda _: booked_day, Uncertainty(**odds)), 1)
     )
 
 
@@ -73,7 +73,7 @@ def played(simulator, name, iterations=100):
     """The day's figures."""
     policy = POLICIES[name](simulator.floor, Effort(iterations=iterations))
     play(simulator, policy)
-    return score(simulator.floor, simulator.diary, policy.disturbance).figures
+    return score(simulator.floor, simulator.booked_day, policy.disturbance).figures
 
 
 def timeline(simulator):

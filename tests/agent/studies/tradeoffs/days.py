@@ -56,15 +56,15 @@ def clinic_bookings(exams, *batches):
     return BookedDay(OPENING, OPENING, bookings, orders)
 
 
-def engine_for(facility, diary):
+def engine_for(facility, booked_day):
     engine = WatchedEngine(facility)
-    for event in diary.events(facility):
+    for event in booked_day.events(facility):
         assert engine.take(event, "test").status == "accepted"
     return engine
 
 
-def day_of(facility, diary):
-    engine = engine_for(facility, diary)
+def day_of(facility, booked_day):
+    engine = engine_for(facility, booked_day)
     return Day(engine.state, engine.witness)
 
 

@@ -24,10 +24,10 @@ def counted_search(monkeypatch):
 @pytest.fixture
 def write(tmp_path):
     def files(*batches, **settings):
-        facility, diary = clinic(**settings), clinic_bookings("ae", *batches)
+        facility, booked_day = clinic(**settings), clinic_bookings("ae", *batches)
         (tmp_path / "clinic.json").write_text(facility.model_dump_json(exclude_none=True))
-        (tmp_path / "day.jsonl").write_text("\n".join(map(event_json, diary.events(facility))))
-        return engine_for(facility, diary).state
+        (tmp_path / "day.jsonl").write_text("\n".join(map(event_json, booked_day.events(facility))))
+        return engine_for(facility, booked_day).state
 
     return files
 

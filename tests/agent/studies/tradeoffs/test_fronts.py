@@ -94,7 +94,7 @@ def test_no_point_saves_tracer_by_leaving_a_patient_out():
 )
 def test_a_department_has_a_front_and_the_same_one_each_time(name, size, terms):
     department = scenario(name, size)
-    day = day_of(department.facility, department.diary(1))
+    day = day_of(department.facility, department.booked_day(1))
     found = find_front(day, terms, Stop(iterations=20_000)).points
     assert len(found) >= 5
     assert not day.observer.troubles

@@ -23,28 +23,28 @@ from tests.agent.studies.tradeoffs.days import (
 )
 
 
-def needs(facility, diary, arrives=(), calibrated=()):
-    day = day_of(facility, diary)
+def needs(facility, booked_day, arrives=(), calibrated=()):
+    day = day_of(facility, booked_day)
     due = deliveries(day.problem, parse_times(arrives), parse_times(calibrated))
     found = needs_of(day, due, Stop(iterations=10_000))
     assert not day.observer.troubles
     return found
 
 
-def with_order(facility, diary, supplied, share=1.0):
+def with_order(facility, booked_day, supplied, share=1.0):
     """An engine that has been told of the order, as it would be once it is placed."""
     placed = tuple(
         BookedBatch(b.tracer, b.id, b.mbq * share, b.calibrated_at, b.arrives_at)
         for b in (order.batch for order in supplied.orders)
     )
-    return engine_for(facility, replace(diary, orders=diary.orders + placed))
+    return engine_for(facility, replace(booked_day, orders=booked_day.orders + placed))
 
 
-def assert_exactly_enough(facility, diary, supplied):
+def assert_exactly_enough(facility, booked_day, supplied):
     plan = supplied.point.plan
     assert plan.unscheduled == ()
-    assert check(with_order(facility, diary, supplied).state, plan) == []
-    broken = check(with_order(facility, diary, supplied, 0.98).state, plan)
+    assert check(with_order(facility, booked_day, supplied).state, plan) == []
+    broken = check(with_order(facility, booked_day, supplied, 0.98).state, plan)
     assert {violation.rule for violation in broken} == {"overdrawn"}
 
 
@@ -61,44 +61,44 @@ def true_least(exams, at_hand):
 
 @pytest.mark.parametrize("batches", [(), (500,), (900,)])
 def test_the_least_order_of_a_tiny_day_is_the_true_least(batches):
-    facility, diary = clinic(), clinic_bookings("abcd", *batches)
-    least, balanced = needs(facility, diary)
+    facility, booked_day = clinic(), clinic_bookings("abcd", *batches)
+    least, balanced = needs(facility, booked_day)
     assert [order.batch.mbq for order in least.orders] == [true_least("abcd", sum(batches))]
     assert balanced.cost > least.cost
     assert balanced.point.totals["makespan"] < least.point.totals["makespan"]
     for supplied in (least, balanced):
-        assert_exactly_enough(facility, diary, supplied)
+        assert_exactly_enough(facility, booked_day, supplied)
 
 
 def bare_nuclear_day():
     department = scenario("nuclear", 12)
-    return department.facility, replace(department.diary(1), orders=())
+    return department.facility, replace(department.booked_day(1), orders=())
 
 
 def pet_day_without_a_delivery():
     department = scenario("pet", 20)
-    diary = department.diary(1)
-    kept = tuple(order for order in diary.orders if order.batch != "FDG-2")
-    return department.facility, replace(diary, orders=kept)
+    booked_day = department.booked_day(1)
+    kept = tuple(order for order in booked_day.orders if order.batch != "FDG-2")
+    return department.facility, replace(booked_day, orders=kept)
 
 
 @pytest.mark.parametrize("day", [bare_nuclear_day, pet_day_without_a_delivery])
 def test_the_order_serves_everyone_and_clearly_less_does_not(day):
-    facility, diary = day()
-    least, balanced = needs(facility, diary)
+    facility, booked_day = day()
+    least, balanced = needs(facility, booked_day)
     assert 0 < least.cost <= balanced.cost
     for supplied in (least, balanced):
-        assert_exactly_enough(facility, diary, supplied)
+        assert_exactly_enough(facility, booked_day, supplied)
     short = best_plan(
-        Day(with_order(facility, diary, least, 0.8).state), Stop(iterations=10_000)
+        Day(with_order(facility, booked_day, least, 0.8).state), Stop(iterations=10_000)
     ).plan
     assert {case.reason for case in short.unscheduled} == {"no_tracer"}
 
 
 def test_only_the_tracer_that_falls_short_is_ordered():
-    facility, diary = pet_day_without_a_delivery()
-    assert "psma" in {order.tracer for order in diary.orders}
-    assert [order.batch.tracer for order in needs(facility, diary).balanced.orders] == ["fdg"]
+    facility, booked_day = pet_day_without_a_delivery()
+    assert "psma" in {order.tracer for order in booked_day.orders}
+    assert [order.batch.tracer for order in needs(facility, booked_day).balanced.orders] == ["fdg"]
 
 
 def test_nothing_is_ordered_when_the_batches_suffice():
@@ -133,10 +133,10 @@ def test_a_tracer_that_costs_nothing_is_not_wasted():
 
 @pytest.mark.parametrize("day", [bare_nuclear_day, pet_day_without_a_delivery])
 def test_each_point_of_a_front_has_its_own_order(day):
-    facility, diary = day()
-    day = day_of(facility, diary)
+    facility, booked_day = day()
+    day = day_of(facility, booked_day)
     due = deliveries(day.problem, {}, {})
     front = front_of(day, ("flow", "tracer"), Stop(iterations=10_000), 4, due)
     assert len({each.cost for each in front.points}) > 1
     for each in front.points:
-        assert_exactly_enough(facility, diary, each)
+        assert_exactly_enough(facility, booked_day, each)

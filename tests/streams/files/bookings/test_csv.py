@@ -112,7 +112,7 @@ def test_a_row_that_is_there_twice_counts_once():
 
 def test_a_weight_with_no_unit_is_not_taken_for_kilograms_nor_passed_over_in_silence():
     result = read(CLEAN.replace("weight_kg", "Weight").replace("priority", "Priorty"))
-    assert [(each.priority, each.weight_kg) for each in result.places] == [(None, None)] * 2
+    assert [(each.priority, each.weight_kg) for each in result.locations] == [(None, None)] * 2
     assert [note.detail.split()[-1] for note in result.notes] == ["priority", "weight_kg"]
 
 

@@ -56,7 +56,7 @@ def is_taken_or_refused(content, dates=None):
         " ".join(map(str, bad.rows)).encode()  # A lone surrogate could not be printed.
     else:
         events = prepare(found, FloorState(FACILITY), None).events
-        assert [event.case for event in events] == [booking.case for booking in found.places]
+        assert [event.case for event in events] == [booking.case for booking in found.locations]
 
 
 @fuzz(200)
