@@ -8,10 +8,16 @@ from typing import TYPE_CHECKING
 from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
 
 from agent.integrations.feeds.gateway import Gateway
+from agent.integrations.feeds.lifecycle import (
+    FeedPorts,
+    explain_listen_errors,
+    open_feeds,
+    resolve_host,
+    service_feeds,
+)
 from agent.integrations.feeds.metrics import FeedMetrics
-from agent.integrations.feeds.running import Ports, address_of, explaining, feeds_of, open_feeds
+from agent.service.committed_states import CommittedStates
 from agent.service.errors import ServiceError
-from agent.service.floors import Floors
 from agent.service.service import Service
 from agent.settings import Settings
 from agent.web.server import listen
@@ -40,7 +46,7 @@ async def serve(facilities: Sequence[Facility], settings: Settings) -> AsyncIter
         http = listen(service, settings.host, settings.port, settings.access)
         service.url = await stack.enter_async_context(http)
         if settings.feeds.any_on:
-            await stack.enter_async_context(feeds_of(service, facilities, settings.links))
+            await stack.enter_async_context(service_feeds(service, facilities, settings.feeds))
         yield service
 
 
@@ -73,7 +79,7 @@ def kafka_transport(brokers: str, settings: Settings) -> "KafkaTransport":
 @asynccontextmanager
 async def bridge(
     facilities: Sequence[Facility], settings: Settings, metrics_port: int | None = None
-) -> AsyncIterator[Ports]:
+) -> AsyncIterator[FeedPorts]:
     """The feeds in a process of their own, which plans and stores nothing, and writes to Kafka.
 
     Raises `ServiceError` if it cannot start.
@@ -97,22 +103,22 @@ async def bridge(
             await stack.enter_async_context(transport.connected())
         except KafkaFailure as error:
             raise ServiceError(str(error)) from error
-        committed_states = Floors(facilities, transport.snapshots)
+        committed_states = CommittedStates(facilities, transport.snapshots)
         stack.push_async_callback(committed_states.wait_closed)
         stack.callback(committed_states.close)
         gateway = Gateway(
             facilities, committed_states, append, FeedMetrics(registry), settings.on_wall_clock
         )
         if metrics_port is not None:
-            host = await address_of(settings.feeds.host)
+            host = await resolve_host(settings.feeds.host)
             stack.enter_context(_serving_metrics(registry, host, metrics_port))
-        yield await stack.enter_async_context(open_feeds(gateway, settings.links, lambda _: True))
+        yield await stack.enter_async_context(open_feeds(gateway, settings.feeds, lambda _: True))
 
 
 @contextmanager
 def _serving_metrics(registry: CollectorRegistry, host: str, port: int) -> Iterator[None]:
     ProcessCollector(registry=registry)
-    with explaining("metrics", host, port):
+    with explain_listen_errors("metrics", host, port):
         server, _ = start_http_server(port, host, registry)
     log.info("serving metrics on %s:%d", host, server.server_port)
     with server:

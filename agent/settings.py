@@ -5,7 +5,7 @@ from pathlib import Path
 
 from agent.integrations.feeds.settings import FeedSettings
 from agent.service.settings import ServiceSettings
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from streams.kafka.security import KafkaSecurity
 
 
@@ -23,5 +23,5 @@ class Settings(ServiceSettings):
     host: str = "127.0.0.1"
     port: int = 8080
     """0 takes any free port."""
-    access: Access = field(default_factory=Access)
+    access: AccessSettings = field(default_factory=AccessSettings)
     feeds: FeedSettings = field(default_factory=FeedSettings)

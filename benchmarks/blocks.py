@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 import numpy as np
 import typer
 
-from agent.studies.blocks.check import breaches, costs
-from agent.studies.blocks.generator import Instance, generate
+from agent.studies.blocks.check import block_violations, costs
+from agent.studies.blocks.generator import WeekParameters, generate
 from agent.studies.blocks.study import plans
 from harness.blocks_printed import printed
 from schemas.blocks import Block, Week
@@ -23,11 +23,11 @@ _SECONDS, _GAP = 600, 0.01
 
 
 def drawn(name: str) -> Week:
-    return Week.model_validate(generate(Instance.named(name)))
+    return Week.model_validate(generate(WeekParameters.named(name)))
 
 
 def objective(week: Week, blocks: tuple[Block, ...]) -> float:
-    if broken := breaches(week, blocks):
+    if broken := block_violations(week, blocks):
         raise SystemExit(f"{week.id}: {broken[0]}")
     return costs(week, blocks).total
 

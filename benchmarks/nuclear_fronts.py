@@ -15,8 +15,8 @@ from agent.core.planning.engine import Engine, warm_up
 from agent.core.state.model import FloorState
 from agent.studies.simulation.scenarios import Scenario, scenario
 from agent.studies.tradeoffs.front import find_front
-from agent.studies.tradeoffs.points import Day
-from harness.strict import Strict
+from agent.studies.tradeoffs.points import TradeoffDay
+from harness.strict import StrictObserver
 from schemas.plan import Plan
 from solvers.stop import Stop
 
@@ -63,7 +63,7 @@ def _with_fixed_scans(department: Scenario) -> Scenario:
 
 
 def _opened(department: Scenario, seed: int) -> Engine:
-    engine = Engine(department.facility, observer=Strict())
+    engine = Engine(department.facility, observer=StrictObserver())
     for event in department.opening_events(seed):
         engine.take(event, "benchmark")
     return engine
@@ -77,9 +77,11 @@ def _best(department: Scenario, term: str, seed: int, seconds: float) -> Objecti
 
 
 def _front(department: Scenario, seed: int, seconds: float) -> list[Objectives]:
-    day = Day(_opened(department, seed).state, Strict())
+    day = TradeoffDay(_opened(department, seed).state, StrictObserver())
     front = find_front(day, ("makespan", "tracer"), Stop.after(seconds))
-    return [_result(day.state, point.plan, department.booked_day(seed).opens) for point in front.points]
+    return [
+        _result(day.state, point.plan, department.booked_day(seed).opens) for point in front.points
+    ]
 
 
 def _result(state: FloorState, plan: Plan | None, opens: int) -> Objectives:
@@ -124,7 +126,7 @@ def main(
     plot: Annotated[Path | None, typer.Option(help="Draw the first day of each size.")] = None,
 ) -> None:
     warm_up()
-    import solvers.floor.cpsat.windows  # noqa: F401  So that the first search does not pay for it.
+    import solvers.floor.cpsat.lns  # noqa: F401  So that the first search does not pay for it.
 
     for version, meaning in VERSIONS.items():
         print(f"{version}: {meaning}")

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from agent.core.planning.engine import Engine, warm_up
 from agent.core.planning.problems import build_problem
-from agent.core.planning.round import Round
-from agent.studies.simulation.booked_day import BookedDay, Booking
+from agent.core.planning.round import PlanningRound
+from agent.studies.simulation.booked_day import BookedDay, SimulatedBooking
 from agent.studies.simulation.scenarios.base import OPENING
-from harness.strict import Strict
+from harness.strict import StrictObserver
 from schemas.events import Event
 from schemas.facility import Facility
 from schemas.plan import Plan
@@ -33,7 +33,9 @@ class OfflineDay(NamedTuple):
     @classmethod
     def all_at_opening(cls, facility: Mapping[str, Any], procedures: Iterable[str]) -> "OfflineDay":
         floor = Facility.model_validate({"id": "day", "timezone": "Europe/Brussels", **facility})
-        bookings = tuple(Booking(f"c{n}", name, OPENING) for n, name in enumerate(procedures))
+        bookings = tuple(
+            SimulatedBooking(f"c{n}", name, OPENING) for n, name in enumerate(procedures)
+        )
         return cls(floor, BookedDay(OPENING, OPENING, bookings).events(floor))
 
     def plan(self, seconds: float) -> TimedPlan:
@@ -49,13 +51,15 @@ class OfflineDay(NamedTuple):
 
     def checked(self, routes: Mapping[str, Route]) -> Plan:
         """A peer's answer, as a plan that has passed the checker."""
-        proposal = Round(self._engine().state, {}, (), Strict()).propose("cpsat", routes)
+        proposal = PlanningRound(self._engine().state, {}, (), StrictObserver()).propose(
+            "cpsat", routes
+        )
         assert proposal is not None
         return proposal.plan
 
     def _engine(self) -> Engine:
         warm_up()
-        engine = Engine(self.facility, observer=Strict())
+        engine = Engine(self.facility, observer=StrictObserver())
         for event in self.events:
             engine.take(event, "benchmark")
         return engine

@@ -6,20 +6,20 @@ from typing import Annotated
 import typer
 
 from agent.studies.simulation.report.tables import label
-from agent.studies.simulation.study import Study
+from agent.studies.simulation.study import PolicyComparison
 
 Days = Annotated[int, typer.Option(min=1, help="How many days to play.")]
 Seed = Annotated[int, typer.Option(help="The first day's seed.")]
 Jobs = Annotated[int, typer.Option(min=1, help="Processes; one a core at most.")]
 
 
-def mean(study: Study, arm: str, metric: str) -> float:
+def mean(study: PolicyComparison, arm: str, metric: str) -> float:
     if (found := study.mean(arm, metric)) is None:
         raise SystemExit(f"{arm} has no figure for {metric}")
     return found.mean
 
 
-def show(study: Study, metrics: Sequence[str]) -> None:
+def show(study: PolicyComparison, metrics: Sequence[str]) -> None:
     """Means with their 95% intervals, and in brackets the paired difference from the first."""
     print(f"{'':14}" + "".join(f"{label(metric):32}" for metric in metrics).rstrip())
     for arm in study.scores:

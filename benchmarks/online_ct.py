@@ -12,14 +12,14 @@ from typing import Annotated
 import typer
 
 from agent.core.planning.engine import Engine
-from agent.studies.simulation.booked_day import Booking
-from agent.studies.simulation.day import Day
-from agent.studies.simulation.intervals import paired
-from agent.studies.simulation.policies import RULES, Effort
+from agent.studies.simulation.booked_day import SimulatedBooking
+from agent.studies.simulation.confidence import paired
+from agent.studies.simulation.day import SampledDay
+from agent.studies.simulation.policies import RULES, SearchEffort
 from agent.studies.simulation.scenarios import Scenario, scenario
-from agent.studies.simulation.study import Entrant, compare, run_all
+from agent.studies.simulation.study import ComparisonArm, compare, run_all
 from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
-from harness.strict import Strict
+from harness.strict import StrictObserver
 from solvers.stop import Stop
 
 _MAX_ABOVE_HINDSIGHT = 0.03
@@ -28,12 +28,14 @@ _VARIATIONS = ("ct-2.0", "ct-2.5", "ct-3.0")
 
 def hindsight(department: Scenario, seed: int, seconds: float) -> float:
     """The mean flow time of a long search that knows at dawn who will come, and when."""
-    day = Day(department, seed)
+    day = SampledDay(department, seed)
     news = day.pending_events()
     came = {each.fields["case"] for each in news if each.type == "patient.arrived"}
-    booked = (Booking(**each.fields) for each in news if each.type == "case.booked")
-    booked_day = replace(day.booked_day, bookings=tuple(each for each in booked if each.case in came))
-    engine = Engine(day.facility, observer=Strict())
+    booked = (SimulatedBooking(**each.fields) for each in news if each.type == "case.booked")
+    booked_day = replace(
+        day.booked_day, bookings=tuple(each for each in booked if each.case in came)
+    )
+    engine = Engine(day.facility, observer=StrictObserver())
     for event in booked_day.events(day.facility):
         engine.take(event, "benchmark")
     plan = engine.replan(Stop.after(seconds))
@@ -43,14 +45,14 @@ def hindsight(department: Scenario, seed: int, seconds: float) -> float:
 
 
 def measure(name: str, seeds: range, budget_ms: float, seconds: float, jobs: int) -> None:
-    department, effort = scenario(name), Effort(budget_ms, observer=Strict())
+    department, effort = scenario(name), SearchEffort(budget_ms, observer=StrictObserver())
     facility, odds = department.facility, department.uncertainty
     print(
         f"\n{name}: {odds.emergencies} emergencies an hour, {odds.no_shows:.0%} no-shows, "
         f"{len(seeds)} days, {budget_ms:g} ms an event, freeze {facility.freeze_minutes:g} min, "
         f"min_gain {facility.min_gain:g}, hindsight {seconds:g} s a day"
     )
-    arms = {policy: Entrant(department, policy, effort) for policy in ("agent", *RULES)}
+    arms = {policy: ComparisonArm(department, policy, effort) for policy in ("agent", *RULES)}
     study = compare(arms, seeds, jobs)
     if any(mean(study, policy, "unserved") for policy in arms):
         raise SystemExit("a policy left a patient unserved, so its flow time means nothing")

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from benchmarks.offline import OfflineDay
 from schemas.plan import Plan
-from solvers.floor.cpsat.whole import solve_whole
+from solvers.floor.cpsat.whole_day import solve_whole
 from solvers.floor.problem import Placement, Route
 from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.policies import POLICIES, SearchEffort
 from agent.studies.simulation.scenarios import pet
-from agent.studies.simulation.study import Entrant, compare
+from agent.studies.simulation.study import ComparisonArm, compare
 from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
-from harness.strict import Strict
+from harness.strict import StrictObserver
 
 
 def main(
@@ -25,9 +25,9 @@ def main(
 ) -> None:
     department, effort = (
         pet.build("pet", patients, tracer_margin),
-        Effort(budget_ms, observer=Strict()),
+        SearchEffort(budget_ms, observer=StrictObserver()),
     )
-    arms = {policy: Entrant(department, policy, effort) for policy in POLICIES}
+    arms = {policy: ComparisonArm(department, policy, effort) for policy in POLICIES}
     study = compare(arms, range(seed, seed + days), jobs)
     print(
         f"{days} days of {patients} bookings, {tracer_margin:g} times the tracer that they need, "

@@ -12,7 +12,9 @@ from schemas.facility import Procedure
 
 def proton_day(seed: int, patients: int = 60) -> OfflineDay:
     centre = scenario("proton", patients).varied(objective={"makespan": 1}, max_delay_minutes=1000)
-    return OfflineDay(centre.facility, centre.booked_day(seed).all_at_opening().events(centre.facility))
+    return OfflineDay(
+        centre.facility, centre.booked_day(seed).all_at_opening().events(centre.facility)
+    )
 
 
 def beam_bound(day: OfflineDay) -> float:

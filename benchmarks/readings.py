@@ -16,7 +16,7 @@ from pydantic_core import from_json
 
 from agent.core.planning.engine import Engine, warm_up
 from benchmarks.offline import verdict
-from harness.strict import Strict
+from harness.strict import StrictObserver
 from schemas.facility import Facility
 
 _TARGET = 5000
@@ -45,7 +45,7 @@ def _scanning(seconds: int, w_per_kg: float, with_protocol: bool) -> Engine:
         "resources": [{"id": "mr1", "sar": {"mode": "normal"}, "interleaves": True}],
         "procedures": [{"id": "long", "steps": [step]}, {"id": "short", "steps": [short]}],
     }
-    engine = Engine(Facility.model_validate(facility), observer=Strict())
+    engine = Engine(Facility.model_validate(facility), observer=StrictObserver())
     later = (_START + timedelta(seconds=seconds + 600)).isoformat()
     events = [
         _event(f"b{n}", "case.booked", 0, case=f"B{n}", procedure="short", appointment=later)

@@ -10,7 +10,7 @@ import typer
 
 from agent.core.planning.engine import Engine, warm_up
 from benchmarks.busy_day import BusyDay
-from harness.strict import Strict
+from harness.strict import StrictObserver
 
 
 class RepairLatency(NamedTuple):
@@ -26,7 +26,7 @@ class RepairLatency(NamedTuple):
 def measure(cases: int, resources: int, max_events: int | None, seed: int) -> RepairLatency:
     """In milliseconds, over the events that gave a new version."""
     day = BusyDay(cases, resources, seed)
-    engine = Engine(day.facility, observer=Strict())
+    engine = Engine(day.facility, observer=StrictObserver())
     for booking in day.bookings():
         engine.take(booking, "benchmark")
     engine.repair()

@@ -7,18 +7,18 @@ from typing import Annotated
 
 import typer
 
-from agent.studies.simulation.policies import Effort
+from agent.studies.simulation.policies import SearchEffort
 from agent.studies.simulation.scenarios import scenario
-from agent.studies.simulation.study import Entrant, compare
+from agent.studies.simulation.study import ComparisonArm, compare
 from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
-from harness.strict import Strict
+from harness.strict import StrictObserver
 from schemas.facility import Facility
 from schemas.facility.facility import BALANCED_DEFER_MINUTES
 
 _MAX_MOVED, _MAX_EXTRA_FLOW = 1 / 3, 0.03
 
 
-def measure(name: str, seeds: range, effort: Effort, jobs: int) -> None:
+def measure(name: str, seeds: range, effort: SearchEffort, jobs: int) -> None:
     default = Facility.model_fields["objective"].get_default(call_default_factory=True).model_dump()
     settings = {
         "restless": {"objective": default | {"shift": 0, "reassign": 0}, "defer_minutes": 0},
@@ -26,7 +26,7 @@ def measure(name: str, seeds: range, effort: Effort, jobs: int) -> None:
         "default": {"objective": default, "defer_minutes": BALANCED_DEFER_MINUTES},
     }
     arms = {
-        label: Entrant(scenario(name).varied(**changes), "agent", effort)
+        label: ComparisonArm(scenario(name).varied(**changes), "agent", effort)
         for label, changes in settings.items()
     }
     study = compare(arms, seeds, jobs)
@@ -48,7 +48,9 @@ def main(
     budget_ms: Annotated[float, typer.Option(min=0, help="Search for each event.")] = 25,
 ) -> None:
     for name in scenarios.split(","):
-        measure(name, range(seed, seed + days), Effort(budget_ms, observer=Strict()), jobs)
+        measure(
+            name, range(seed, seed + days), SearchEffort(budget_ms, observer=StrictObserver()), jobs
+        )
 
 
 if __name__ == "__main__":

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from agent.studies.simulation.policies import Effort
+from agent.studies.simulation.policies import SearchEffort
 from agent.studies.simulation.scenarios import scenario
-from agent.studies.simulation.study import Entrant, compare
+from agent.studies.simulation.study import ComparisonArm, compare
 from benchmarks.online import Days, Jobs, Seed, show
-from harness.strict import Strict
+from harness.strict import StrictObserver
 from schemas.plan import Tier
 
 _SETTINGS: dict[str, tuple[Tier, ...]] = {
@@ -33,8 +33,10 @@ def main(
 ) -> None:
     for name in scenarios.split(","):
         arms = {
-            label: Entrant(
-                scenario(name, patients), "agent", Effort(budget_ms, None, tiers, Strict())
+            label: ComparisonArm(
+                scenario(name, patients),
+                "agent",
+                SearchEffort(budget_ms, None, tiers, StrictObserver()),
             )
             for label, tiers in _SETTINGS.items()
         }

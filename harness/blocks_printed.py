@@ -6,13 +6,13 @@ factors by a scheme that they do not print. Neither model here has either.
 
 import numpy as np
 
-from solvers.blocks.problem import OPEN, Candidates, Ints, Needs, Problem
-from solvers.blocks.program import Program
+from solvers.blocks.mip import BinaryProgram
+from solvers.blocks.problem import OPEN, BlockProblem, Candidates, GroupDemand, Ints
 
 
-def printed(problem: Problem) -> Program:
+def printed(problem: BlockProblem) -> BinaryProgram:
     """Its first variables are the problem's candidates."""
-    program, blocks = Program(), problem.candidates
+    program, blocks = BinaryProgram(), problem.candidates
     chosen = program.variables(blocks.cost)  # (1), (12), (15)
     is_open = blocks.group == OPEN
 
@@ -37,7 +37,7 @@ def printed(problem: Problem) -> Program:
     return program
 
 
-def _group(program: Program, blocks: Candidates, x: Ints, needs: Needs) -> None:
+def _group(program: BinaryProgram, blocks: Candidates, x: Ints, needs: GroupDemand) -> None:
     days, day_of = np.unique(blocks.day, return_inverse=True)
     labs, lab_of = np.unique(blocks.lab, return_inverse=True)
     on_day = program.variables(np.zeros(len(days)))  # (13)

@@ -4,7 +4,7 @@ It has a timing rule of its own. It borrows the solver's waits for SAR, which an
 be the least that the check allows.
 """
 
-from solvers.interleave.heat import Window, cool_start, pulse
+from solvers.interleave.sar_limits import EnergyWindow, earliest_sar_start, pulse
 
 MILLION = 10**6
 
@@ -32,7 +32,9 @@ class TimingRules:
         if sar:
             limit = sar.limit(protocol.region)
             for seconds, max_w_per_kg in ((10, limit * sar.short_term_factor), (360, limit)):
-                self.windows.append(Window(micro(seconds), micro(seconds) * micro(max_w_per_kg)))
+                self.windows.append(
+                    EnergyWindow(micro(seconds), micro(seconds) * micro(max_w_per_kg))
+                )
 
     def allowed(self, done):
         counts = list(zip(self.scans, done, strict=True))
@@ -91,7 +93,7 @@ def _extend(rules, states, scan, longer):
     for (recovering, pulses), now in states.items():
         start = now + rules.gap(recovering, scan)
         if power and rules.windows:
-            start = cool_start(rules.windows, pulses, start, length, power)
+            start = earliest_sar_start(rules.windows, pulses, start, length, power)
             pulses = (*pulses, pulse(pulses, start, length, power))
         end = start + length
         future = rules.recovering_after(recovering, scan, end - now), pulses

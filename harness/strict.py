@@ -4,7 +4,7 @@ from agent.core.planning.observer import Observer
 from schemas.plan import Tier
 
 
-class Strict(Observer):
+class StrictObserver(Observer):
     """An observer that exits on a rejected event, a failed solver or an illegal plan."""
 
     def rejection(self, reason: str) -> None:

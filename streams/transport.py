@@ -8,7 +8,7 @@ from schemas.events import Event
 from schemas.rejection import DeadLetter
 
 
-class Record(NamedTuple):
+class StreamRecord(NamedTuple):
     """One durable record of a facility's stream, not yet known to be a good event."""
 
     payload: bytes | None
@@ -19,7 +19,7 @@ class Record(NamedTuple):
     """When it became durable, in seconds since 1970."""
 
 
-class Published(NamedTuple):
+class PublishedPlan(NamedTuple):
     """One version of a facility's plan, serialised."""
 
     facility: str
@@ -34,7 +34,7 @@ class Commit:
     snapshot: bytes
     position: int | None
     """Of the last record that the snapshot includes. None if that has not changed."""
-    plan: Published | None = None
+    plan: PublishedPlan | None = None
     dead_letters: Sequence[DeadLetter] = ()
 
 
@@ -46,7 +46,7 @@ class CommitTooLarge(Exception):
     """A commit is over the size limit. None of it was stored, and the facility may commit again."""
 
 
-class Store(Protocol):
+class CommitStore(Protocol):
     """Where one facility's results go, for as long as this process owns it."""
 
     async def commit(self, commit: Commit) -> None:
@@ -60,16 +60,16 @@ class TransportHost(Protocol):
     def facilities(self) -> Sequence[str]:
         """The ids of the facilities served."""
 
-    async def assign(self, facility: str, snapshot: bytes | None, store: Store) -> None:
+    async def assign(self, facility: str, snapshot: bytes | None, store: CommitStore) -> None:
         """This process now owns the facility. Records after the snapshot's position follow."""
 
-    async def deliver(self, facility: str, records: Sequence[Record]) -> None:
+    async def deliver(self, facility: str, records: Sequence[StreamRecord]) -> None:
         """Queue records in order. Waits only while the facility's queue is full."""
 
     async def revoke(self, facility: str) -> None:
         """Stop working on the facility. Nothing is committed for it after this returns."""
 
-    def announce(self, plan: Published) -> None:
+    def announce(self, plan: PublishedPlan) -> None:
         """A plan is durable, whichever process made it. Repeats and old versions are ignored."""
 
     def count_rejection(self, reason: str) -> None:

@@ -65,8 +65,8 @@ def generate(
     from agent.studies.blocks import generator
 
     try:
-        week = generator.generate(generator.Instance.named(name))
-    except generator.BadName as error:
+        week = generator.generate(generator.WeekParameters.named(name))
+    except generator.BadInstanceName as error:
         raise UserError(str(error)) from None
     print_data(generator.as_yaml(week).rstrip())
 

@@ -15,11 +15,11 @@ from agent.cli.output import print_data, writing
 from agent.studies.blocks import study, text
 from agent.studies.blocks.job import Job, JobDied
 from agent.studies.blocks.reasons import explained
-from agent.studies.blocks.study import IllegalPlan, Impossible, Plan
+from agent.studies.blocks.study import IllegalBlockPlan, InfeasibleWeek, WeekPlan
 from agent.studies.blocks.tasks import find_ranges
 from schemas.blocks import Week
-from solvers.blocks.compiling import TooLarge
-from solvers.blocks.ranges import Ranges
+from solvers.blocks.compiling import TooManyCandidates
+from solvers.blocks.ranges import CostRanges
 from solvers.stop import Stop
 from streams.files.blocks import load_week
 from streams.files.lines import source_name
@@ -38,7 +38,7 @@ class BlockSearchCommand:
         self._began = time.monotonic()
 
     def solve(self, gap: float, plot: Path | None) -> None:
-        found: dict[int, Plan] = {}
+        found: dict[int, WeekPlan] = {}
         with Job(find_ranges, self._week) as scoring:
             with self._searching(found):
                 for found[0] in study.plans(self._week, self._stop, gap):
@@ -59,7 +59,7 @@ class BlockSearchCommand:
         if save is not None:
             with writing(save):
                 save.mkdir(parents=True, exist_ok=True)
-        found: dict[int, Plan] = {}
+        found: dict[int, WeekPlan] = {}
         with Job(find_ranges, self._week) as scoring:
             with self._searching(found):
                 for number, plan in study.front_plans(self._week, self._stop, gap, points):
@@ -82,18 +82,18 @@ class BlockSearchCommand:
             self._plot_front(front, plot or (save or Path()) / _DEFAULT_PLOT, is_asked=bool(plot))
 
     @contextmanager
-    def _searching(self, found: dict[int, Plan]) -> Iterator[None]:
+    def _searching(self, found: dict[int, WeekPlan]) -> Iterator[None]:
         """On leaving, raises `UserError` with the reason unless `found` holds a plan."""
         labs, groups = len(self._week.labs), len(self._week.groups)
         size = f"{text.counted(labs, 'lab')}, {text.counted(groups, 'group')}"
         self._progress(f"{size}; Ctrl-C gives the best so far")
         try:
             yield
-        except Impossible:
+        except InfeasibleWeek:
             raise UserError(f"{self._name} has no plan. {self._conflict()}") from None
-        except TooLarge as error:
+        except TooManyCandidates as error:
             raise UserError(f"{error}; raise slot_minutes, or allow fewer lengths") from None
-        except IllegalPlan as error:
+        except IllegalBlockPlan as error:
             raise UserError(f"a plan failed its check, a fault in Slotwise: {error}") from None
         except JobDied as error:
             if not found:
@@ -110,7 +110,7 @@ class BlockSearchCommand:
         conflict = study.conflict(self._week, self._new_stop(_CONFLICT_SECONDS))
         return explained(self._week, conflict) if conflict else "The cause was not found in time."
 
-    def _ranges(self, scoring: Job[Ranges]) -> Ranges | None:
+    def _ranges(self, scoring: Job[CostRanges]) -> CostRanges | None:
         if self._stop.cancelled.is_set():
             self._progress("stopped; scoring the best so far, which Ctrl-C skips")
         try:
@@ -126,7 +126,7 @@ class BlockSearchCommand:
         self._stop.cancelled.clear()
         return replace(self._stop, deadline=time.monotonic() + seconds)
 
-    def _save(self, folder: Path, front: Sequence[Plan], ranges: Ranges | None) -> None:
+    def _save(self, folder: Path, front: Sequence[WeekPlan], ranges: CostRanges | None) -> None:
         from agent.studies.blocks.plots import save_week
 
         with writing(folder):
@@ -145,7 +145,7 @@ class BlockSearchCommand:
                 save_week(self._week, plan, stem.with_suffix(".png"))
         _note(f"The plans are in {folder}")
 
-    def _plot_front(self, front: Sequence[Plan], path: Path, is_asked: bool) -> None:
+    def _plot_front(self, front: Sequence[WeekPlan], path: Path, is_asked: bool) -> None:
         from agent.studies.blocks.plots import save_front
 
         try:

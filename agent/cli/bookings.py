@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.core.printable import printable
-from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, Hints
-from streams.files.bookings.remarks import BadBookings, Remark
+from streams.files.bookings.errors import BadBookings, Remark
+from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, ReadOptions
 from streams.files.errors import FileMistakes
-from streams.files.lines import Source
+from streams.files.lines import InputFile
 from streams.files.text import known_encoding
 
 if TYPE_CHECKING:
     from schemas.facility import Facility
-    from streams.files.bookings.reading import Bookings
+    from streams.files.bookings.reading import ParsedBookings
 
 PANEL = "Reading the file"
 
@@ -65,18 +65,18 @@ class FileOptions:
     ] = None
 
     @property
-    def hints(self) -> Hints:
-        return Hints(self.encoding, self.dates)
+    def hints(self) -> ReadOptions:
+        return ReadOptions(self.encoding, self.dates)
 
 
-def read_file(source: Source, facility: "Facility", hints: Hints) -> "Bookings":
+def read_file(source: InputFile, facility: "Facility", hints: ReadOptions) -> "ParsedBookings":
     from streams.files.bookings.reading import read_bookings
 
     return read_bookings(source.content(MAX_FILE_BYTES), facility, hints)
 
 
 @contextmanager
-def reporting_bad_bookings(source: Source) -> Iterator[None]:
+def reporting_bad_bookings(source: InputFile) -> Iterator[None]:
     """Ends the command with a line for each bad row, and then the verdict."""
     try:
         yield
@@ -85,6 +85,6 @@ def reporting_bad_bookings(source: Source) -> Iterator[None]:
         raise FileMistakes.one(source.name, bad.detail) from None
 
 
-def print_notes(source: Source, notes: Iterable[Remark]) -> None:
+def print_notes(source: InputFile, notes: Iterable[Remark]) -> None:
     for note in notes:
         typer.echo(printable(f"{source.name}: {note}"), err=True)

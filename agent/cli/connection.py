@@ -44,7 +44,7 @@ class KafkaConnectionOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Connection(KafkaConnectionOptions):
+class ConnectionOptions(KafkaConnectionOptions):
     """The options that name either a running service or Kafka's brokers."""
 
     url: Annotated[
@@ -74,6 +74,6 @@ class Connection(KafkaConnectionOptions):
         with reporting_credential_errors():
             token = next(iter(tokens_in(secret("token", self.token_file) or "")), None)
             try:
-                return http.Connection(self.service_url, token, self.tls_ca)
+                return http.ServiceClient(self.service_url, token, self.tls_ca)
             except http.ClientError as error:
                 raise UserError(str(error)) from None

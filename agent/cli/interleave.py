@@ -13,7 +13,7 @@ from agent.cli.output import print_data, writing
 from agent.examples.protocols import ExampleProtocol
 
 if TYPE_CHECKING:
-    from agent.studies.interleaving.study import Study, Sweep
+    from agent.studies.interleaving.study import InterleavingStudy, Sweep
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 _PANEL = "SAR limits"
@@ -124,7 +124,7 @@ def interleave(
         _draw(result, swept, plot)
 
 
-def _draw(result: "Study", swept: "Sweep | None", path: Path) -> None:
+def _draw(result: "InterleavingStudy", swept: "Sweep | None", path: Path) -> None:
     from agent.studies.interleaving.plots import plot_study
 
     with writing(path):

@@ -8,17 +8,17 @@ import typer
 
 from agent.cli.bookings import print_notes, read_file, reporting_bad_bookings
 from agent.cli.errors import UserError
-from agent.core.planning.engine import Engine, Outcome
+from agent.core.planning.engine import Engine, EventOutcome
 from agent.core.printable import printable
 from agent.core.state.held_events import dead_letter
 from agent.core.state.model import FloorState
-from agent.integrations.bookings.importing import prepare
+from agent.integrations.bookings.importing import prepare_import
 from schemas.plan import Plan
 from schemas.rejection import DeadLetter, Rejection
 from solvers.stop import Stop
-from streams.files.bookings.options import Hints
+from streams.files.bookings.options import ReadOptions
 from streams.files.facility import load_facility
-from streams.files.lines import Source
+from streams.files.lines import InputFile
 
 
 class OfflineRun:
@@ -27,9 +27,9 @@ class OfflineRun:
     Loading the solver is left to the caller, so that a bad file can be reported first.
     """
 
-    def __init__(self, facility: Path, file: str, hints: Hints) -> None:
+    def __init__(self, facility: Path, file: str, hints: ReadOptions) -> None:
         self._engine = Engine(load_facility(facility))
-        self.source = Source(file)
+        self.source = InputFile(file)
         self._hints = hints
 
     @property
@@ -49,7 +49,7 @@ class OfflineRun:
     def _take_bookings(self) -> None:
         with reporting_bad_bookings(self.source):
             bookings = read_file(self.source, self.state.facility, self._hints)
-            result = prepare(bookings, self.state, None)
+            result = prepare_import(bookings, self.state, None)
         print_notes(self.source, result.notes)
         for event, place in result.events.items():
             self._engine.take(event, f"{self.source.name}: {place}")
@@ -66,7 +66,7 @@ class OfflineRun:
         if not usable:
             raise UserError(f"{name} has no usable event, so there is nothing to plan")
 
-    def take_lines(self) -> Iterator[tuple[int, Outcome]]:
+    def take_lines(self) -> Iterator[tuple[int, EventOutcome]]:
         """Takes in one line at a time. Held events that come to nothing go to standard error."""
         for number, line in self.source.lines(self._hints.encoding):
             origin = f"{self.source.name}:{number}"

@@ -9,7 +9,7 @@ import typer
 from agent.cli.bookings import EncodingOption
 from agent.cli.errors import UserError
 from agent.cli.output import print_data
-from streams.files.bookings.options import Hints
+from streams.files.bookings.options import ReadOptions
 
 _DAY_MS = 86_400_000
 
@@ -28,7 +28,7 @@ def replay(
     from agent.cli.offline import OfflineRun
     from agent.core.planning.engine import warm_up
 
-    run = OfflineRun(facility, events, Hints(encoding))
+    run = OfflineRun(facility, events, ReadOptions(encoding))
     if events != "-" and run.source.holds_bookings():
         raise UserError(f"{events} is a spreadsheet, and replay reads events; use slotwise plan")
     warm_up()

@@ -12,8 +12,8 @@ from typing import Annotated, Any
 
 from agent.cli.errors import UserError
 from agent.cli.option_groups import service_option
-from agent.web.access.settings import Access
-from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
+from agent.web.access.settings import AccessSettings
+from streams.kafka.security import KafkaSecurity, SaslMechanism, SecurityProtocol
 from streams.secrets import CredentialError, Secret, read_secret
 
 
@@ -44,9 +44,9 @@ class AccessOptions:
         str | None, _access("public-url", "Where browsers reach it through a proxy.", "URL")
     ] = None
 
-    def settings(self) -> Access:
+    def settings(self) -> AccessSettings:
         with reporting_credential_errors():
-            return Access(
+            return AccessSettings(
                 operator_tokens=_tokens("operator-token", self.operator_token_file),
                 viewer_tokens=_tokens("viewer-token", self.viewer_token_file),
                 tls_cert=self.tls_cert,
@@ -72,7 +72,7 @@ class KafkaSecurityOptions:
     cert: Annotated[Path | None, _kafka("cert", "A client certificate, as PEM.")] = None
     key: Annotated[Path | None, _kafka("key", "The private key of --kafka-cert.")] = None
     mechanism: Annotated[
-        Mechanism | None,
+        SaslMechanism | None,
         _kafka(
             "mechanism",
             "SCRAM-SHA-512 (the default), SCRAM-SHA-256 or PLAIN.",

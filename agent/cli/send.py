@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.connection import Connection
-from agent.cli.delivery import deliver
+from agent.cli.connection import ConnectionOptions
 from agent.cli.option_groups import with_groups
 from agent.cli.send_bookings import SendFileOptions, send_bookings
+from agent.cli.send_events import send_event_lines
 from agent.cli.send_hl7 import Hl7Options, holds_hl7, send_hl7
-from streams.files.lines import Source
+from streams.files.lines import InputFile
 
 
 @with_groups
@@ -21,15 +21,15 @@ def send(
             help="Events as JSON Lines, bookings as CSV or xlsx, or HL7; - is standard input.",
         ),
     ],
-    connection: Connection,
+    connection: ConnectionOptions,
     options: SendFileOptions,
     hl7: Hl7Options,
 ) -> None:
     """Send a file to a running service, or to Kafka. Exits with 1 if anything is rejected."""
-    source = Source(file)
+    source = InputFile(file)
     if holds_hl7(source, hl7):
         send_hl7(source, options.facility, hl7, connection)
     elif source.holds_bookings():
         send_bookings(source, options, connection, dry_run=hl7.dry_run)
     else:
-        deliver(connection, source.lines(options.hints.encoding))
+        send_event_lines(connection, source.lines(options.hints.encoding))

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.bookings import PANEL, FileOptions, print_notes, read_file, reporting_bad_bookings
-from agent.cli.connection import Connection
+from agent.cli.connection import ConnectionOptions
 from agent.cli.errors import UserError
 from streams.files.bookings.options import MAX_FILE_BYTES
-from streams.files.lines import Source
+from streams.files.lines import InputFile
 
 if TYPE_CHECKING:
     from agent.core.state.model import FloorState
@@ -37,7 +37,7 @@ class SendFileOptions(FileOptions):
 
 
 def send_bookings(
-    source: Source, options: SendFileOptions, connection: Connection, *, dry_run: bool
+    source: InputFile, options: SendFileOptions, connection: ConnectionOptions, *, dry_run: bool
 ) -> None:
     send = _to_service if connection.kafka is None else _to_kafka
     with reporting_bad_bookings(source):
@@ -47,7 +47,7 @@ def send_bookings(
 
 
 def _to_service(
-    source: Source, options: SendFileOptions, connection: Connection, dry_run: bool
+    source: InputFile, options: SendFileOptions, connection: ConnectionOptions, dry_run: bool
 ) -> dict[str, int]:
     from streams.files.bookings.reading import too_large
     from streams.http_client.connection import ClientError
@@ -79,9 +79,9 @@ def _chosen(given: str | None, served: list[str]) -> str:
 
 
 def _to_kafka(
-    source: Source, options: SendFileOptions, connection: Connection, dry_run: bool
+    source: InputFile, options: SendFileOptions, connection: ConnectionOptions, dry_run: bool
 ) -> dict[str, int]:
-    from agent.integrations.bookings.importing import first_day, prepare, restated
+    from agent.integrations.bookings.importing import first_day, prepare_import, rebooking_events
     from schemas.parsing import event_json
     from streams.files.facility import load_facility
     from streams.kafka.client import send_events
@@ -95,8 +95,10 @@ def _to_kafka(
         state = _last_state(facility, connection)
         # The service may be on the wall clock or the event clock. This time advances neither.
         now = state.now or min(int(time.time()), first_day(bookings, facility))
-        result = prepare(bookings, state, now)
-        payloads = [event_json(event).encode() for event in restated(bookings, result.after)]
+        result = prepare_import(bookings, state, now)
+        payloads = [
+            event_json(event).encode() for event in rebooking_events(bookings, result.after)
+        ]
         if not dry_run:
             send_events(connection.cluster(), payloads, prefix=connection.topic_prefix)
     except KafkaFailure as error:
@@ -105,7 +107,7 @@ def _to_kafka(
     return {"queued": len(payloads), "left out": len(bookings.locations) - len(payloads)}
 
 
-def _last_state(facility: "Facility", connection: Connection) -> "FloorState":
+def _last_state(facility: "Facility", connection: ConnectionOptions) -> "FloorState":
     """As the workers last stored it, or else an empty one."""
     from agent.core.state.model import FloorState
     from agent.core.state.snapshot import SnapshotError, load

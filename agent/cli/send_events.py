@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import typer
 
-from agent.cli.connection import Connection
+from agent.cli.connection import ConnectionOptions
 from agent.cli.errors import UserError
 
 _Lines = Iterable[tuple[int, bytes]]
 
 
-def deliver(connection: Connection, lines: _Lines) -> None:
+def send_event_lines(connection: ConnectionOptions, lines: _Lines) -> None:
     """Prints a summary, and exits with 1 if any line is rejected."""
     counts = (_to_service if connection.kafka is None else _to_kafka)(connection, lines)
     summary = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()) if count)
@@ -20,7 +20,7 @@ def deliver(connection: Connection, lines: _Lines) -> None:
         raise typer.Exit(1)
 
 
-def _to_service(connection: Connection, lines: _Lines) -> Counter[str]:
+def _to_service(connection: ConnectionOptions, lines: _Lines) -> Counter[str]:
     from streams.http_client.connection import ClientError
     from streams.http_client.sending import send_lines
 
@@ -35,7 +35,7 @@ def _to_service(connection: Connection, lines: _Lines) -> Counter[str]:
     return counts
 
 
-def _to_kafka(connection: Connection, lines: _Lines) -> Counter[str]:
+def _to_kafka(connection: ConnectionOptions, lines: _Lines) -> Counter[str]:
     from streams.kafka.client import KafkaFailure, send_events
 
     counts: Counter[str] = Counter()

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.connection import Connection
-from agent.cli.delivery import deliver
+from agent.cli.connection import ConnectionOptions
 from agent.cli.errors import UserError
 from agent.cli.feed_options import PANEL, Hl7SettingsOption
 from agent.cli.output import print_data
-from streams.files.lines import Source
+from agent.cli.send_events import send_event_lines
+from streams.files.lines import InputFile
 from streams.hl7.batches import is_hl7
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Hl7Options:
     settings: Hl7SettingsOption = None
 
 
-def holds_hl7(source: Source, options: Hl7Options) -> bool:
+def holds_hl7(source: InputFile, options: Hl7Options) -> bool:
     found = source.name.lower().endswith(".hl7") or is_hl7(source.head())
     if options.dry_run and not (found or source.holds_bookings()):
         raise UserError(f"--dry-run is for HL7 and bookings, and {source.name} holds neither")
@@ -43,7 +43,7 @@ def holds_hl7(source: Source, options: Hl7Options) -> bool:
 
 
 def send_hl7(
-    source: Source, given: str | None, options: Hl7Options, connection: Connection
+    source: InputFile, given: str | None, options: Hl7Options, connection: ConnectionOptions
 ) -> None:
     """`given` is a facility's id or file. Exits with 1 if any message is refused."""
     from agent.integrations.feeds.hl7_files import load_hl7_settings, read_messages
@@ -68,7 +68,7 @@ def send_hl7(
         for _, event_line in lines:
             print_data(event_line)
     elif lines:
-        deliver(connection, lines)
+        send_event_lines(connection, lines)
     if refused:
         raise typer.Exit(1)
 
@@ -81,7 +81,7 @@ def _facility_file(given: str | None) -> "Facility | None":
     return None
 
 
-def _served(options: Hl7Options, connection: Connection) -> list[str] | None:
+def _served(options: Hl7Options, connection: ConnectionOptions) -> list[str] | None:
     """None if there is nobody to ask."""
     from streams.http_client.connection import ClientError
 

@@ -76,10 +76,10 @@ def simulate(
     ] = None,
 ) -> None:
     """Play synthetic days under the agent and under dispatching rules, and compare them."""
-    from agent.studies.simulation.policies import Effort
+    from agent.studies.simulation.policies import SearchEffort
     from agent.studies.simulation.report.findings import Findings
     from agent.studies.simulation.report.tables import as_text
-    from agent.studies.simulation.study import Entrant, compare
+    from agent.studies.simulation.study import ComparisonArm, compare
 
     if budget_ms is not None and iterations is not None:
         raise typer.BadParameter("give --budget-ms or --iterations, not both")
@@ -97,12 +97,12 @@ def simulate(
     }
     given = {name: value for name, value in overrides.items() if value is not None}
     scenario = replace(scenario, uncertainty=replace(scenario.uncertainty, **given))
-    effort = Effort(iterations=iterations) if budget_ms is None else Effort(budget_ms)
+    effort = SearchEffort(iterations=iterations) if budget_ms is None else SearchEffort(budget_ms)
     if html and (html.is_dir() or not html.parent.is_dir()):
         why = "it is a folder" if html.is_dir() else f"there is no folder {html.parent}"
         raise UserError(f"cannot write {html}: {why}")
 
-    arms = {name: Entrant(scenario, name, effort) for name in names}
+    arms = {name: ComparisonArm(scenario, name, effort) for name in names}
     findings = Findings(scenario, effort, compare(arms, range(seed, seed + days), jobs))
     print_data(json.dumps(findings.as_json()) if as_json else as_text(findings))
     if html:
@@ -125,7 +125,7 @@ def _policies(text: str) -> list[str]:
 
 
 def _scenario(what: str, bookings: str | None, patients: int | None) -> "Scenario":
-    from agent.studies.simulation.scenarios import BUILT_IN, own, scenario
+    from agent.studies.simulation.scenarios import BUILT_IN, scenario, user_facility
     from streams.files.facility import load_facility
 
     if what in BUILT_IN:
@@ -139,7 +139,7 @@ def _scenario(what: str, bookings: str | None, patients: int | None) -> "Scenari
     if not (path.exists() or path.suffix[1:].isalpha() or path.name != what):
         raise typer.BadParameter(f"{what!r} is neither a file nor one of {_SCENARIOS}")
     if bookings is None:
-        return own.with_generated_day(load_facility(path), patients)
+        return user_facility.with_generated_day(load_facility(path), patients)
     if patients is not None:
         raise typer.BadParameter("BOOKINGS says who comes, so leave out --patients")
-    return own.with_bookings(load_facility(path), bookings)
+    return user_facility.with_bookings(load_facility(path), bookings)

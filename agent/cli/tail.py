@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from agent.cli.connection import Connection
+from agent.cli.connection import ConnectionOptions
 from agent.cli.errors import UserError
 from agent.cli.option_groups import with_groups
 
@@ -20,7 +20,7 @@ _RECONNECT_SECONDS = 1
 
 @with_groups
 def tail(
-    connection: Connection,
+    connection: ConnectionOptions,
     facility: Annotated[
         str | None, typer.Option(metavar="ID", help="Follow only this facility.")
     ] = None,
@@ -33,9 +33,9 @@ def tail(
             sys.stdout.buffer.flush()
 
 
-def _from_service(connection: Connection, facility: str | None) -> Iterator[bytes]:
+def _from_service(connection: ConnectionOptions, facility: str | None) -> Iterator[bytes]:
     from streams.http_client.connection import ClientError
-    from streams.http_client.following import follow_plans
+    from streams.http_client.plan_stream import follow_plans
 
     try:
         yield from follow_plans(connection.service(), facility)
@@ -43,7 +43,7 @@ def _from_service(connection: Connection, facility: str | None) -> Iterator[byte
         raise UserError(str(error)) from error
 
 
-def _from_kafka(connection: Connection, facility: str | None) -> Iterator[bytes]:
+def _from_kafka(connection: ConnectionOptions, facility: str | None) -> Iterator[bytes]:
     """Reconnects only once a plan has come. Before that, the address may be mistyped."""
     from schemas.parsing import parse_json
     from streams.kafka.client import KafkaFailure, KafkaUnavailable, follow_plans

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from agent.cli.plan_table import clock, columns, plan_table
 from agent.core.printable import printable
-from agent.studies.tradeoffs.orders import Supplied
+from agent.studies.tradeoffs.orders import PlanWithOrders
 from agent.studies.tradeoffs.reports import draws
-from agent.studies.tradeoffs.study import Front, Needs
+from agent.studies.tradeoffs.study import ParetoFront, TracerNeeds
 from agent.studies.tradeoffs.terms import LABELS
 from schemas.timestamps import to_moment
 
@@ -15,7 +15,7 @@ _NO_MARGIN = "An amount has no margin: it serves its own plan, with every dose d
 _TOGETHER = "The least is by cost, for the tracers together: do not mix rows of the two plans."
 
 
-def front_table(front: Front, with_orders: bool) -> str:
+def front_table(front: ParetoFront, with_orders: bool) -> str:
     first, shown = front.points[0], len(front.points)
     count = f"{shown}" if shown == front.found else f"{shown} of the {front.found} found"
     parts = [f"{_title('Trade-offs', first)} Points: {count}.", _points(front)]
@@ -29,7 +29,7 @@ def front_table(front: Front, with_orders: bool) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def needs_table(needs: Needs) -> str:
+def needs_table(needs: TracerNeeds) -> str:
     parts = [_title("Tracer to order", needs.least)]
     if not needs.balanced.orders:
         parts.append("Nothing: more tracer would serve no more patients.")
@@ -46,14 +46,14 @@ def needs_table(needs: Needs) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def supplied_table(supplied: Supplied) -> str:
+def supplied_table(supplied: PlanWithOrders) -> str:
     table = plan_table(supplied.point.plan)
     if not supplied.orders:
         return table
     return f"{table}\n\nIt needs this order.\n\n{_table(_ORDER_HEADINGS, _order_rows(supplied))}"
 
 
-def _points(front: Front) -> str:
+def _points(front: ParetoFront) -> str:
     best = {term: front.best_in(term) for term in front.terms} | {"balanced": front.balanced}
     rows = [
         (
@@ -67,7 +67,7 @@ def _points(front: Front) -> str:
     return _table(("Point", *(LABELS[term] for term in front.terms), "Day ends", "Best"), rows)
 
 
-def _orders_by_point(front: Front) -> str:
+def _orders_by_point(front: ParetoFront) -> str:
     batches = {o.batch.tracer: o.batch for each in front.points for o in each.orders}
     if not batches:
         return "No point needs more tracer."
@@ -81,7 +81,7 @@ def _orders_by_point(front: Front) -> str:
     return f"MBq to order. {_NO_MARGIN}\n\n{_table(('Tracer', *batches), rows)}"
 
 
-def _draws_by_point(front: Front) -> str:
+def _draws_by_point(front: ParetoFront) -> str:
     amounts, first = [draws(each.point) for each in front.points], front.points[0]
     batches = [b for b in first.point.state.batches.values() if any(b.id in a for a in amounts)]
     if not batches:
@@ -95,7 +95,7 @@ def _draws_by_point(front: Front) -> str:
     )
 
 
-def _order_rows(supplied: Supplied) -> list[tuple[str, ...]]:
+def _order_rows(supplied: PlanWithOrders) -> list[tuple[str, ...]]:
     return [
         (
             batch.tracer,
@@ -108,7 +108,7 @@ def _order_rows(supplied: Supplied) -> list[tuple[str, ...]]:
     ]
 
 
-def _left_out(supplied: Supplied, subject: str) -> str:
+def _left_out(supplied: PlanWithOrders, subject: str) -> str:
     plan, parts = supplied.point.plan, []
     score = supplied.point.schedule.score
     counts = {
@@ -124,17 +124,17 @@ def _left_out(supplied: Supplied, subject: str) -> str:
     return "\n\n".join(parts)
 
 
-def _title(what: str, supplied: Supplied) -> str:
+def _title(what: str, supplied: PlanWithOrders) -> str:
     plan = supplied.point.plan
     return printable(f"{what} for {plan.facility} at {plan.time:%Y-%m-%d %H:%M}.")
 
 
-def _ends(supplied: Supplied) -> str:
+def _ends(supplied: PlanWithOrders) -> str:
     point = supplied.point
     return _time(point.state.now + round(60 * point.totals["makespan"]), supplied)
 
 
-def _time(instant: int, supplied: Supplied) -> str:
+def _time(instant: int, supplied: PlanWithOrders) -> str:
     point = supplied.point
     return clock(to_moment(instant, point.state.facility.zone_info), point.plan)
 

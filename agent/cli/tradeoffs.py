@@ -12,11 +12,11 @@ from agent.cli.tradeoff_options import TradeOffRequest, as_bad_parameter
 from agent.cli.tradeoff_tables import front_table, needs_table, supplied_table
 from agent.core.state.model import FloorState
 from agent.studies.tradeoffs.delivery import Delivery, deliveries
-from agent.studies.tradeoffs.orders import Supplied, wanting
-from agent.studies.tradeoffs.points import Day, NoLegalPlan
+from agent.studies.tradeoffs.orders import PlanWithOrders, lacking_tracers
+from agent.studies.tradeoffs.points import NoLegalPlan, TradeoffDay
 from agent.studies.tradeoffs.probes import is_small
 from agent.studies.tradeoffs.reports import front_json, needs_json
-from agent.studies.tradeoffs.study import Front, front_of, needs_of
+from agent.studies.tradeoffs.study import ParetoFront, front_of, needs_of
 from agent.studies.tradeoffs.terms import require_meaning
 from schemas.plan import Plan
 from solvers.stop import Stop
@@ -29,7 +29,7 @@ def answer(
     request: TradeOffRequest, state: FloorState, seconds: float, as_json: bool
 ) -> Plan | None:
     """The plan that --point chose, if any."""
-    day = Day(state)
+    day = TradeoffDay(state)
     with as_bad_parameter("--pareto"):
         require_meaning(request.terms, state.facility)
     due = _deliveries(request, day) if request.order else None
@@ -38,7 +38,7 @@ def answer(
             request.save.mkdir(parents=True, exist_ok=True)
     _warn_of_later_cases(day)
     if seconds and is_small(day.problem):
-        import solvers.floor.cpsat.windows  # noqa: F401  Loading it must not use up the search.
+        import solvers.floor.cpsat.lns  # noqa: F401  Loading it must not use up the search.
     try:
         if request.terms:
             front = front_of(day, request.terms, Stop.after(seconds), request.max_points, due)
@@ -48,13 +48,15 @@ def answer(
         raise UserError("no legal plan was found; see the log above") from None
 
 
-def _show_front(request: TradeOffRequest, front: Front, day: Day, as_json: bool) -> Plan | None:
+def _show_front(
+    request: TradeOffRequest, front: ParetoFront, day: TradeoffDay, as_json: bool
+) -> Plan | None:
     index = None if request.point is None else _point_index(front, request.point)
     if index is not None and index < len(front.points):
         _print_plan(front.points[index], as_json)
     else:
         print_data(front_json(front).encode() if as_json else front_table(front, request.order))
-    if not request.order and (short := wanting(day, front.points[0].point, "no_tracer")):
+    if not request.order and (short := lacking_tracers(day, front.points[0].point, "no_tracer")):
         _note(f"The day is short of {', '.join(sorted(short))}; --order plans it with more.")
     if request.save is not None:
         plans = {f"point-{n}": each for n, each in enumerate(front.points, 1)}
@@ -67,10 +69,16 @@ def _show_front(request: TradeOffRequest, front: Front, day: Day, as_json: bool)
 
 
 def _show_needs(
-    request: TradeOffRequest, day: Day, due: Mapping[str, Delivery], stop: Stop, as_json: bool
+    request: TradeOffRequest,
+    day: TradeoffDay,
+    due: Mapping[str, Delivery],
+    stop: Stop,
+    as_json: bool,
 ) -> Plan | None:
     needs = needs_of(day, due, stop)
-    chosen: Supplied | None = None if request.point is None else needs._asdict()[request.point]
+    chosen: PlanWithOrders | None = (
+        None if request.point is None else needs._asdict()[request.point]
+    )
     if chosen is not None:
         _print_plan(chosen, as_json)
     else:
@@ -80,14 +88,14 @@ def _show_needs(
     return None if chosen is None else chosen.point.plan
 
 
-def _deliveries(request: TradeOffRequest, day: Day) -> Mapping[str, Delivery]:
+def _deliveries(request: TradeOffRequest, day: TradeoffDay) -> Mapping[str, Delivery]:
     with as_bad_parameter("--order"):
         if not day.state.facility.tracers:
             raise ValueError("the facility has no tracers")
         return deliveries(day.problem, request.arrivals, request.calibrations)
 
 
-def _warn_of_later_cases(day: Day) -> None:
+def _warn_of_later_cases(day: TradeoffDay) -> None:
     facility = day.state.facility
     horizon = day.state.now + facility.horizon_hours * 3600
     booked = (case for case in day.state.cases.values() if case.status == "booked")
@@ -98,17 +106,17 @@ def _warn_of_later_cases(day: Day) -> None:
         )
 
 
-def _point_index(front: Front, which: str) -> int:
+def _point_index(front: ParetoFront, which: str) -> int:
     if which.isdecimal():
         return int(which) - 1
     return front.balanced if which == "balanced" else front.best_in(which)
 
 
-def _print_plan(supplied: Supplied, as_json: bool) -> None:
+def _print_plan(supplied: PlanWithOrders, as_json: bool) -> None:
     print_data(supplied.point.plan.to_json().encode() if as_json else supplied_table(supplied))
 
 
-def _save(folder: Path, plans: Mapping[str, Supplied], name: str, summary: str) -> None:
+def _save(folder: Path, plans: Mapping[str, PlanWithOrders], name: str, summary: str) -> None:
     files = {f"{name}.json": summary}
     for stem, each in plans.items():
         files |= {f"{stem}.json": each.point.plan.to_json(), f"{stem}.txt": supplied_table(each)}
@@ -122,7 +130,7 @@ def _save(folder: Path, plans: Mapping[str, Supplied], name: str, summary: str) 
     _note(f"The plans are in {folder}")
 
 
-def _plot(front: Front, path: Path, request: TradeOffRequest) -> None:
+def _plot(front: ParetoFront, path: Path, request: TradeOffRequest) -> None:
     from agent.studies.tradeoffs.plots import plot_front
 
     try:

@@ -12,8 +12,8 @@ from agent.demo.script import ScriptedEvents
 from agent.demo.staff import DemoStaff, running
 from agent.service.errors import ServiceError
 from agent.service.service import Service
-from agent.studies.simulation.booked_day import News
-from agent.studies.simulation.day import Day
+from agent.studies.simulation.booked_day import PendingEvent
+from agent.studies.simulation.day import SampledDay
 from agent.studies.simulation.records import NEVER
 from schemas.parsing import event_json
 from schemas.timestamps import to_moment
@@ -23,7 +23,7 @@ class DemoFloor:
     """One department of the demo, which posts its scripted events and its staff's reports."""
 
     def __init__(
-        self, day: Day, service: Service, session: aiohttp.ClientSession, narrator: Narrator
+        self, day: SampledDay, service: Service, session: aiohttp.ClientSession, narrator: Narrator
     ) -> None:
         self._facility, self._ends = day.facility, day.booked_day.ends
         self._service, self._session, self._narrator = service, session, narrator
@@ -44,7 +44,7 @@ class DemoFloor:
 
     async def refresh(self) -> None:
         """A search, or a visitor, may have changed the plan since the last event."""
-        self._state = await self._service.floors.latest(self._facility.id) or self._state
+        self._state = await self._service.committed_states.latest(self._facility.id) or self._state
         if plan := self._state.plan:
             self._narrator.planned(plan, to_moment(self._now, self._facility.zone_info))
 
@@ -61,17 +61,17 @@ class DemoFloor:
         if watched and now % 60 == 0:
             await self._send(self._staff.routine_readings(self._state, now))
         if self._state.now < now and (watched or self._state.valid_until <= now):
-            await self._send([News(now, "clock.tick", {})])
+            await self._send([PendingEvent(now, "clock.tick", {})])
 
-    def _aborted_by_outages(self, reports: Iterable[News]) -> list[News]:
+    def _aborted_by_outages(self, reports: Iterable[PendingEvent]) -> list[PendingEvent]:
         broken = {each.fields["resource"] for each in reports if each.type == "resource.down"}
         return [
-            News(self._now, "step.aborted", {"case": case.id, "step": step})
+            PendingEvent(self._now, "step.aborted", {"case": case.id, "step": step})
             for case, step, run in running(self._state)
             if broken.intersection(run.resources)
         ]
 
-    async def _send(self, reports: Iterable[News]) -> None:
+    async def _send(self, reports: Iterable[PendingEvent]) -> None:
         events = [each.as_event(self._facility, f"demo-{next(self._ids)}") for each in reports]
         if not events:
             return

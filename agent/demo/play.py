@@ -18,7 +18,7 @@ from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.service.settings import Clock
 from agent.settings import Settings
-from agent.studies.simulation.day import Day
+from agent.studies.simulation.day import SampledDay
 from agent.studies.simulation.scenarios.base import OPENING
 
 _MINUTE = 60
@@ -61,7 +61,7 @@ class DemoMorning:
 @asynccontextmanager
 async def morning(seed: int, port: int, narrator: Narrator) -> AsyncIterator[DemoMorning]:
     """Raises `ServiceError` if the service fails, or refuses an event."""
-    days = [Day(department, seed) for department in demo_scenarios()]
+    days = [SampledDay(department, seed) for department in demo_scenarios()]
     with TemporaryDirectory(prefix="slotwise-demo-") as folder:
         settings = Settings(
             data=Path(folder), port=port, clock=Clock.EVENTS, tabu_ms=_TABU_MS, cpsat_ms=_CPSAT_MS

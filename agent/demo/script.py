@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 
 from agent.core.state.model import Case, FloorState
-from agent.studies.simulation.booked_day import News
-from agent.studies.simulation.day import Day
+from agent.studies.simulation.booked_day import PendingEvent
+from agent.studies.simulation.day import SampledDay
 from agent.studies.simulation.records import NEVER
 
 _ATTENDANCE_EVENTS = (
@@ -22,7 +22,7 @@ VISITOR_GRACE_SECONDS = 5 * 60
 class ScriptedEvents:
     """A synthetic day's bookings, arrivals, deliveries and outages, given out as they fall due."""
 
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: SampledDay) -> None:
         self._pending = deque(day.pending_events())
         self._sent: set[tuple[str, str, int]] = set()
         """The script's own reports: case, kind and time."""
@@ -33,7 +33,7 @@ class ScriptedEvents:
     def next_time(self) -> int:
         return self._pending[0].time if self._pending else NEVER
 
-    def due(self, state: FloorState, now: int) -> Iterator[News]:
+    def due(self, state: FloorState, now: int) -> Iterator[PendingEvent]:
         while self.next_time <= now:
             event = self._pending.popleft()._replace(time=now)
             if self._still_applies(state, event):
@@ -43,14 +43,14 @@ class ScriptedEvents:
             if awaited and (visitor_event_at := self._last_visitor_event(case)) is not None:
                 promised = case.expected_at or case.appointment
                 if now >= max(promised, visitor_event_at + VISITOR_GRACE_SECONDS):
-                    yield self._mark_sent(News(now, "patient.arrived", {"case": case.id}))
+                    yield self._mark_sent(PendingEvent(now, "patient.arrived", {"case": case.id}))
 
-    def _mark_sent(self, event: News) -> News:
+    def _mark_sent(self, event: PendingEvent) -> PendingEvent:
         if "case" in event.fields:
             self._sent.add((event.fields["case"], event.type, event.time))
         return event
 
-    def _still_applies(self, state: FloorState, event: News) -> bool:
+    def _still_applies(self, state: FloorState, event: PendingEvent) -> bool:
         fields = event.fields
         if case := state.cases.get(fields.get("case", "")):
             return not case.runs and self._last_visitor_event(case) is None

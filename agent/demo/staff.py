@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
-from agent.core.state.model import Case, FloorState, Run
+from agent.core.state.model import Case, FloorState, StepRun
 from agent.core.state.outages import in_force
 from agent.demo.script import VISITOR_GRACE_SECONDS
-from agent.studies.simulation.booked_day import News
-from agent.studies.simulation.day import Course, Day
+from agent.studies.simulation.booked_day import PendingEvent
+from agent.studies.simulation.day import SampledDay, StepOutcome
 from agent.studies.simulation.records import NEVER
 from schemas.plan import PlanStep
 
@@ -25,7 +25,7 @@ _OVERRUN_WORTH_REPORTING = 300
 class DemoStaff:
     """Starts the steps that the plan has due, and reports their readings, overruns and ends."""
 
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: SampledDay) -> None:
         self._day = day
         self._lengths: dict[tuple[str, str, int], int] = {}
         """As expected when it began, by case, step and start."""
@@ -37,7 +37,7 @@ class DemoStaff:
         times += [int(row.start.timestamp()) for row in _planned(state)]
         return min((time for time in times if time > now), default=NEVER)
 
-    def reports(self, state: FloorState, now: int) -> Iterator[News]:
+    def reports(self, state: FloorState, now: int) -> Iterator[PendingEvent]:
         for event in self._next_reports(state):
             if event.time <= now:
                 if event.type == "sar.reading":
@@ -45,16 +45,16 @@ class DemoStaff:
                     self._measured.add((case, step, state.cases[case].runs[step].start))
                 yield event._replace(time=now)
 
-    def routine_readings(self, state: FloorState, now: int) -> Iterator[News]:
+    def routine_readings(self, state: FloorState, now: int) -> Iterator[PendingEvent]:
         """SAR readings of the last minute. They are well within the limit, and stop in a pause."""
         paused = {alert.case for alert in state.plan.alerts} if state.plan else set()
         for case, step, run in running(state):
             heat = min(self._course(case, step).heat, 1) * _ROUTINE_SHARE_OF_LIMIT
             reading = _reading(state, case, step, heat, _MINUTE)
             if reading and case.id not in paused and now - run.start >= _MINUTE:
-                yield News(now, "sar.reading", {"case": case.id, **reading})
+                yield PendingEvent(now, "sar.reading", {"case": case.id, **reading})
 
-    def starts(self, state: FloorState, now: int) -> Iterator[News]:
+    def starts(self, state: FloorState, now: int) -> Iterator[PendingEvent]:
         in_use = Counter(name for name, cases in state.users.items() for _ in cases)
         for outage in in_force(state, now):
             capacity = state.facility.resources_by_id[outage.resource].capacity
@@ -68,9 +68,9 @@ class DemoStaff:
             taken = [name for name in taken if row.case not in state.users.get(name, ())]
             if all(in_use[name] < state.facility.resources_by_id[name].capacity for name in taken):
                 in_use.update(taken)
-                yield News(now, "step.started", {"case": row.case, "step": row.step})
+                yield PendingEvent(now, "step.started", {"case": row.case, "step": row.step})
 
-    def _next_reports(self, state: FloorState) -> Iterator[News]:
+    def _next_reports(self, state: FloorState) -> Iterator[PendingEvent]:
         """The next report of each running step."""
         for case, step, run in running(state):
             key = case.id, step, run.start
@@ -91,17 +91,17 @@ class DemoStaff:
             else:
                 yield report(max(run.start + 1, run.end + overrun), "step.completed")
 
-    def _course(self, case: Case, step: str) -> Course:
+    def _course(self, case: Case, step: str) -> StepOutcome:
         return self._day.step_outcome(case.id, step, 1 + _aborted_attempts(case, step))
 
 
-def running(state: FloorState) -> Iterator[tuple[Case, str, Run]]:
+def running(state: FloorState) -> Iterator[tuple[Case, str, StepRun]]:
     for case in state.cases.values():
         yield from ((case, step, run) for step, run in case.runs.items() if not run.done)
 
 
-def _report(case: Case, step: str, time: int, kind: str, **fields: object) -> News:
-    return News(time, kind, {"case": case.id, "step": step, **fields})
+def _report(case: Case, step: str, time: int, kind: str, **fields: object) -> PendingEvent:
+    return PendingEvent(time, kind, {"case": case.id, "step": step, **fields})
 
 
 def _planned(state: FloorState) -> list[PlanStep]:

@@ -7,6 +7,8 @@ _FOLDER = Path(__file__).parent
 
 
 class Example(StrEnum):
+    """A department that `slotwise init` can write."""
+
     CT = "ct"
     MRI = "mri"
     PET = "pet"

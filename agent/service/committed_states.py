@@ -24,7 +24,7 @@ LINGER_SECONDS = 30.0
 """How long snapshots are still followed after the last reader, since another often comes."""
 
 
-class Floors:
+class CommittedStates:
     """The last committed state of each facility, wherever it is planned.
 
     Readers share each state, so one that would change it takes a `copy()` first.

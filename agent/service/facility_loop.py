@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from agent.core.planning.engine import Engine, Outcome, Proposal
+from agent.core.planning.engine import Engine, EventOutcome, Proposal
 from agent.core.state.model import FloorState
-from agent.service.floors import Floors
+from agent.service.committed_states import CommittedStates
 from agent.service.inbox import Inbox
 from agent.service.latest_plans import LatestPlans
 from agent.service.metrics.counters import FacilityCounters
@@ -19,8 +19,15 @@ from agent.service.search_pool import RunningSearch, SearchPool
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
 from schemas.rejection import Rejection
-from streams.letters import dead_letter
-from streams.transport import Commit, CommitTooLarge, OwnershipLost, Published, Record, Store
+from streams.dead_letters import dead_letter
+from streams.transport import (
+    Commit,
+    CommitStore,
+    CommitTooLarge,
+    OwnershipLost,
+    PublishedPlan,
+    StreamRecord,
+)
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +40,7 @@ class SharedComponents:
 
     settings: ServiceSettings
     plans: LatestPlans
-    committed_states: Floors
+    committed_states: CommittedStates
     pending_outcomes: PendingOutcomes
     searches: SearchPool
     pacer: Pacer
@@ -46,7 +53,7 @@ class FacilityLoop:
         self,
         facility: Facility,
         snapshot: bytes | None,
-        store: Store,
+        store: CommitStore,
         counters: FacilityCounters,
         shared: SharedComponents,
     ) -> None:
@@ -58,7 +65,7 @@ class FacilityLoop:
         self._inbox = Inbox()
         self._wake = asyncio.Event()
         self._sender_waiting = asyncio.Event()
-        self._folding: Record | None = None
+        self._folding: StreamRecord | None = None
         self._search: RunningSearch | None = None
         self._version: int | None = None
         self._assigned_at = time.time()
@@ -75,7 +82,7 @@ class FacilityLoop:
         """Whether it has run once, and has committed all that came before it was assigned."""
         return self._started and not self._inbox.holds_older_than(self._assigned_at)
 
-    async def deliver(self, records: Sequence[Record]) -> None:
+    async def deliver(self, records: Sequence[StreamRecord]) -> None:
         await self._inbox.put(records)
         self._wake.set()
         if any(self._shared.pending_outcomes.awaited(record.payload) for record in records):
@@ -126,7 +133,7 @@ class FacilityLoop:
             async with asyncio.timeout(self._next_tick - time.monotonic() if wall else None):
                 await self._wake.wait()
 
-    async def _step(self, records: Sequence[Record]) -> None:
+    async def _step(self, records: Sequence[StreamRecord]) -> None:
         try:
             outcomes = await self._fold(records)
             began = time.thread_time()
@@ -144,7 +151,7 @@ class FacilityLoop:
         for record, outcome in zip(records, outcomes, strict=True):
             self._shared.pending_outcomes.settle(record.payload, outcome)
 
-    async def _fold(self, records: Sequence[Record]) -> list[Outcome]:
+    async def _fold(self, records: Sequence[StreamRecord]) -> list[EventOutcome]:
         outcomes, slice_ends = [], time.monotonic() + _TIME_SLICE_SECONDS
         for record in records:
             self._folding = record
@@ -169,7 +176,7 @@ class FacilityLoop:
             finished, self._search = self._search, None
             self._engine.adopt(finished.search, finished.result.result())
 
-    def _next_commit(self, records: Sequence[Record]) -> Commit | None:
+    def _next_commit(self, records: Sequence[StreamRecord]) -> Commit | None:
         plan, letters = self._unpublished_plan(), self._engine.drain_dead_letters()
         # A changed facility file may leave the plan as it was, and must be stored all the same.
         reconfigured = self._repaired and not self._started
@@ -178,7 +185,7 @@ class FacilityLoop:
         position = records[-1].position if records else None
         return Commit(self._engine.snapshot(), position, plan, letters)
 
-    async def _commit(self, commit: Commit, records: Sequence[Record]) -> None:
+    async def _commit(self, commit: Commit, records: Sequence[StreamRecord]) -> None:
         await self._store.commit(commit)
         self._snapshot = commit.snapshot
         self._shared.committed_states.committed(self._facility.id, self.state, commit.snapshot)
@@ -187,11 +194,11 @@ class FacilityLoop:
             self._shared.plans.announce(commit.plan)
         self._counters.committed(records)
 
-    def _unpublished_plan(self) -> Published | None:
+    def _unpublished_plan(self) -> PublishedPlan | None:
         plan = self._engine.plan
         if plan is None or plan.version == self._version:
             return None
-        return Published(plan.facility, plan.version, plan.to_json().encode())
+        return PublishedPlan(plan.facility, plan.version, plan.to_json().encode())
 
     def _start_search(self) -> None:
         if self._search is None and (search := self._engine.search()) is not None:
@@ -218,7 +225,7 @@ class FacilityLoop:
         self._engine = Engine(self._facility, self._snapshot, clock=clock, observer=self._counters)
         self._version = self._engine.plan.version if self._engine.plan else None
 
-    async def _recover(self, records: Sequence[Record], error: Exception) -> None:
+    async def _recover(self, records: Sequence[StreamRecord], error: Exception) -> None:
         """Bisect the burst until the record that causes the fault is alone, and dead-letter it."""
         self._restore()
         if len(records) > 1:
@@ -227,7 +234,7 @@ class FacilityLoop:
         elif records:
             await self._dead_letter(records[0], error)
 
-    async def _dead_letter(self, record: Record, error: Exception) -> None:
+    async def _dead_letter(self, record: StreamRecord, error: Exception) -> None:
         if isinstance(error, CommitTooLarge):
             why = Rejection("too_large", f"with this event, {error}")
         else:
@@ -237,5 +244,5 @@ class FacilityLoop:
         snapshot = self._snapshot or self._engine.snapshot()
         await self._store.commit(Commit(snapshot, record.position, None, [letter]))
         self._counters.rejection(letter.reason)
-        outcome = Outcome(None, "rejected", letter.reason, letter.detail)
+        outcome = EventOutcome(None, "rejected", letter.reason, letter.detail)
         self._shared.pending_outcomes.settle(record.payload, outcome)

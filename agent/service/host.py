@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from agent.core.state.model import FloorState
 from agent.core.state.snapshot import FacilityConflict
+from agent.service.committed_states import CommittedStates, Snapshots
 from agent.service.errors import ServiceError
 from agent.service.facility_loop import FacilityLoop, SharedComponents
-from agent.service.floors import Floors, Snapshots
 from agent.service.latest_plans import LatestPlans
 from agent.service.metrics.counters import ServiceCounters
 from agent.service.pacing import Pacer
@@ -16,7 +16,7 @@ from agent.service.pending_outcomes import PendingOutcomes
 from agent.service.search_pool import SearchPool
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
-from streams.transport import OwnershipLost, Published, Record, Store
+from streams.transport import CommitStore, OwnershipLost, PublishedPlan, StreamRecord
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class AgentHost:
         self, facilities: Sequence[Facility], settings: ServiceSettings, snapshots: Snapshots
     ) -> None:
         self.plans = LatestPlans()
-        self.committed_states = Floors(facilities, snapshots)
+        self.committed_states = CommittedStates(facilities, snapshots)
         self.pending_outcomes = PendingOutcomes()
         self.counters = ServiceCounters()
         self.started = False
@@ -64,7 +64,7 @@ class AgentHost:
         for facility, loop in self._loops.items():
             self._tasks[facility] = asyncio.create_task(self._supervise(facility, loop))
 
-    async def assign(self, facility: str, snapshot: bytes | None, store: Store) -> None:
+    async def assign(self, facility: str, snapshot: bytes | None, store: CommitStore) -> None:
         await self.revoke(facility)
         counters = self.counters.for_facility(facility)
         try:
@@ -78,11 +78,11 @@ class AgentHost:
         self._loops[facility] = loop
         self.committed_states.committed(facility, loop.state)
         if plan := loop.state.plan:
-            self.announce(Published(facility, plan.version, plan.to_json().encode()))
+            self.announce(PublishedPlan(facility, plan.version, plan.to_json().encode()))
         if self.started:
             self._tasks[facility] = asyncio.create_task(self._supervise(facility, loop))
 
-    async def deliver(self, facility: str, records: Sequence[Record]) -> None:
+    async def deliver(self, facility: str, records: Sequence[StreamRecord]) -> None:
         if loop := self._loops.get(facility):
             await loop.deliver(records)
             return
@@ -99,7 +99,7 @@ class AgentHost:
         self.failed.pop(facility, None)
         self.counters.forget(facility)
 
-    def announce(self, plan: Published) -> None:
+    def announce(self, plan: PublishedPlan) -> None:
         if plan.facility in self._facilities:
             self.plans.announce(plan)
 

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 
-from streams.transport import Record
+from streams.transport import StreamRecord
 
 _CAPACITY = 5000
 
@@ -13,11 +13,11 @@ class Inbox:
 
     def __init__(self) -> None:
         self.closed = False
-        self._queued: list[Record] = []
-        self._taken: list[Record] = []
+        self._queued: list[StreamRecord] = []
+        self._taken: list[StreamRecord] = []
         self._has_space = asyncio.Event()
 
-    async def put(self, records: Sequence[Record]) -> None:
+    async def put(self, records: Sequence[StreamRecord]) -> None:
         while len(self._queued) >= _CAPACITY and not self.closed:
             self._has_space.clear()
             await self._has_space.wait()
@@ -27,7 +27,7 @@ class Inbox:
     def empty(self) -> bool:
         return not self._queued
 
-    def take_all(self) -> list[Record]:
+    def take_all(self) -> list[StreamRecord]:
         self._taken, self._queued = self._queued, []
         self._has_space.set()
         return self._taken
@@ -44,7 +44,7 @@ class Inbox:
         self.closed = True
         self._has_space.set()
 
-    def abandon(self) -> list[Record]:
+    def abandon(self) -> list[StreamRecord]:
         """Drop and return all that is not committed. It stays in its stream, for the next owner."""
         left, self._taken, self._queued = self._taken + self._queued, [], []
         return left

@@ -15,7 +15,7 @@ from agent.service.settings import ServiceSettings
 from schemas.events import Event
 from schemas.parsing import check_size, event_json, sized_event
 from schemas.rejection import DeadLetter, Rejection
-from streams.letters import dead_letter
+from streams.dead_letters import dead_letter
 from streams.transport import Transport
 
 FOLD_WAIT_SECONDS = 20.0

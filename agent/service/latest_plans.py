@@ -3,7 +3,7 @@
 import asyncio
 from collections import defaultdict
 
-from streams.transport import Published
+from streams.transport import PublishedPlan
 
 
 class LatestPlans:
@@ -13,21 +13,21 @@ class LatestPlans:
     """
 
     def __init__(self) -> None:
-        self._plans: dict[str, Published] = {}
+        self._plans: dict[str, PublishedPlan] = {}
         self._changed: defaultdict[str, asyncio.Event] = defaultdict(asyncio.Event)
         self._closed = False
 
-    def get(self, facility: str) -> Published | None:
+    def get(self, facility: str) -> PublishedPlan | None:
         return self._plans.get(facility)
 
-    def announce(self, plan: Published) -> None:
+    def announce(self, plan: PublishedPlan) -> None:
         known = self.get(plan.facility)
         if known is None or plan.version > known.version:
             self._plans[plan.facility] = plan
             if changed := self._changed.pop(plan.facility, None):
                 changed.set()
 
-    async def newer_than(self, facility: str, version: int) -> Published | None:
+    async def newer_than(self, facility: str, version: int) -> PublishedPlan | None:
         """Waits for one. None once the service is closing."""
         while not self._closed:
             if (plan := self.get(facility)) and plan.version > version:

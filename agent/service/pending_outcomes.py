@@ -4,9 +4,9 @@ import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from agent.core.planning.engine import Outcome
+from agent.core.planning.engine import EventOutcome
 
-OutcomeFuture = asyncio.Future[Outcome]
+OutcomeFuture = asyncio.Future[EventOutcome]
 
 
 class PendingOutcomes:
@@ -36,7 +36,7 @@ class PendingOutcomes:
     def awaited(self, payload: bytes | None) -> bool:
         return bool(self._waiting.get(payload))
 
-    def settle(self, payload: bytes | None, outcome: Outcome | None) -> None:
+    def settle(self, payload: bytes | None, outcome: EventOutcome | None) -> None:
         """None says that the record is durable, but that this process will not fold it."""
         if waiting := self._waiting.get(payload):
             future = waiting.pop(0)

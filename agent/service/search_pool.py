@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
 
-from agent.core.planning.engine import Proposal, Search
+from agent.core.planning.engine import Proposal, SearchJob
 from agent.service.pacing import Pacer
 from agent.service.settings import ServiceSettings
 from solvers.stop import Stop
@@ -22,7 +22,7 @@ _POLL_SECONDS = 0.02
 class RunningSearch(NamedTuple):
     """A search that was submitted to the pool, with its future result."""
 
-    search: Search
+    search: SearchJob
     result: asyncio.Future[Proposal | None]
     cancelled: threading.Event
 
@@ -41,7 +41,7 @@ class SearchPool:
             settings.search_threads, thread_name_prefix="search", initializer=_lower_priority
         )
 
-    def start(self, search: Search) -> RunningSearch:
+    def start(self, search: SearchJob) -> RunningSearch:
         cancelled = threading.Event()
         result = asyncio.wrap_future(self._threads.submit(self._run, search, cancelled))
         return RunningSearch(search, result, cancelled)
@@ -49,7 +49,7 @@ class SearchPool:
     async def close(self) -> None:
         await asyncio.to_thread(self._threads.shutdown, cancel_futures=True)
 
-    def _run(self, search: Search, cancelled: threading.Event) -> Proposal | None:
+    def _run(self, search: SearchJob, cancelled: threading.Event) -> Proposal | None:
         """The budget starts here, so that waiting for a thread does not use it up."""
         seconds = self._seconds[search.tier]
         if seconds == 0:

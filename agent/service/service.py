@@ -35,7 +35,7 @@ class Service:
         self.url = ""
         self.settings = settings
         self.host = AgentHost(facilities, settings, transport.snapshots)
-        self.floors = self.host.committed_states
+        self.committed_states = self.host.committed_states
         self.previews = PreviewProcess(
             on_wall_clock=settings.on_wall_clock, search_ms=settings.tabu_ms
         )
@@ -109,7 +109,7 @@ async def _warm_up(*, with_cpsat: bool) -> None:
         try:
             engine.warm_up()
             if with_cpsat:  # Or the first search would spend its time, and the GIL, on OR-Tools.
-                importlib.import_module("solvers.floor.cpsat.windows")
+                importlib.import_module("solvers.floor.cpsat.lns")
         except Exception as error:
             log.exception("the solvers did not load")
             warm.set_exception(ServiceError(f"the solvers did not load: {error!r}"))

@@ -15,7 +15,7 @@ from agent.web.access import limits, session
 from agent.web.access.binding import addresses_to_bind, is_loopback, server_context
 from agent.web.access.middleware import ACCESS_CONTROL, AccessControl
 from agent.web.access.same_origin import add_security_headers
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from agent.web.access.slow_clients import drop_stalled_readers
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal, json_errors
@@ -33,7 +33,9 @@ ROUTES = [
 
 
 @asynccontextmanager
-async def listen(service: Service, host: str, port: int, access: Access) -> AsyncIterator[str]:
+async def listen(
+    service: Service, host: str, port: int, access: AccessSettings
+) -> AsyncIterator[str]:
     """Serve HTTP, and yield the URL."""
     log.addFilter(_is_not_the_callers_fault)
     runner = web.AppRunner(
@@ -68,7 +70,7 @@ def _app(service: Service, access_control: AccessControl) -> web.Application:
 async def _release_waiting_requests(app: web.Application) -> None:
     app[SERVICE].host.plans.close()
     app[SERVICE].host.pending_outcomes.close()
-    app[SERVICE].floors.close()
+    app[SERVICE].committed_states.close()
 
 
 def _is_not_the_callers_fault(record: logging.LogRecord) -> bool:
@@ -77,7 +79,7 @@ def _is_not_the_callers_fault(record: logging.LogRecord) -> bool:
     return not isinstance(error, HttpProcessingError | web.RequestPayloadError | HttpRefusal)
 
 
-async def _bind(runner: web.AppRunner, host: str, port: int, access: Access) -> str:
+async def _bind(runner: web.AppRunner, host: str, port: int, access: AccessSettings) -> str:
     tls = server_context(access)
     try:
         for address in await addresses_to_bind(host, access):

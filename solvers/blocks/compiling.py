@@ -9,19 +9,19 @@ from schemas.blocks import UNGRADED, Group, Penalty, Span, Week
 from schemas.facility.resources import DAYS, Day
 from solvers.blocks.problem import (
     OPEN,
+    BlockProblem,
     Candidates,
     Floats,
+    GroupDemand,
     Ints,
     Mask,
-    Needs,
-    Problem,
     running_total,
 )
 
 _MAX_CANDIDATES = 2_000_000
 
 
-class TooLarge(Exception):
+class TooManyCandidates(Exception):
     """The model would not fit in memory."""
 
 
@@ -53,13 +53,13 @@ class _Grid:
         return np.where(usable.any(axis=(0, 2)), asked, 0)
 
 
-def compile_week(week: Week) -> Problem:
-    """Raises `TooLarge`."""
+def compile_week(week: Week) -> BlockProblem:
+    """Raises `TooManyCandidates`."""
     grid, midday = _Grid(week), week.open_time.midday
     usable = np.array([grid.within(lab.open) & ~grid.within(lab.reserved) for lab in week.labs])
     middle = grid.within([midday] if midday else [])
     at_midday = {day: midday.min_minutes.get(day, 0) for day in midday.days} if midday else {}
-    return Problem(
+    return BlockProblem(
         week=week,
         days=grid.days,
         first_minute=int(grid.starts[0]),
@@ -72,9 +72,11 @@ def compile_week(week: Week) -> Problem:
     )
 
 
-def _requirements(week: Week, group: Group) -> Needs:
+def _requirements(week: Week, group: Group) -> GroupDemand:
     slots = group.demand_minutes // week.slot_minutes
-    return Needs(slots, group.min_days, group.max_labs or len(week.labs), group.one_lab_at_a_time)
+    return GroupDemand(
+        slots, group.min_days, group.max_labs or len(week.labs), group.one_lab_at_a_time
+    )
 
 
 def _all_blocks(week: Week, grid: _Grid, usable: Mask) -> Iterator[Candidates]:
@@ -89,7 +91,9 @@ def _joined(parts: Iterable[Candidates]) -> Candidates:
     for part in parts:
         collected.append(part)
         if (count := count + part.size) > _MAX_CANDIDATES:
-            raise TooLarge(f"there are more than {_MAX_CANDIDATES:,} ways to place a block")
+            raise TooManyCandidates(
+                f"there are more than {_MAX_CANDIDATES:,} ways to place a block"
+            )
     return Candidates.joined(collected)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from schemas.blocks import Group, OpenTime, Week
 from schemas.facility.resources import Day
-from solvers.blocks.compiling import TooLarge, compile_week
+from solvers.blocks.compiling import TooManyCandidates, compile_week
 from solvers.blocks.feasibility import FeasibilityResult, find_feasible, with_aggregate_group
-from solvers.blocks.problem import Problem
+from solvers.blocks.problem import BlockProblem
 from solvers.stop import Stop
 
 _LIFTED: dict[str, Any] = {
@@ -47,7 +47,7 @@ class RuleConflict(NamedTuple):
     """Whether each of them is known to be needed."""
 
 
-def conflicts(problem: Problem, stop: Stop) -> Iterator[RuleConflict]:
+def conflicts(problem: BlockProblem, stop: Stop) -> Iterator[RuleConflict]:
     """Yields ever smaller conflicts, for a problem that has no plan."""
     week = problem.week
     demands = [WeekRule(group.id, "demand_minutes") for group in week.groups]
@@ -77,7 +77,7 @@ def _rules(group: Group) -> list[WeekRule]:
     ]
 
 
-def _open_rules(problem: Problem) -> Iterator[WeekRule]:
+def _open_rules(problem: BlockProblem) -> Iterator[WeekRule]:
     yield WeekRule(
         None, "block_minutes" if problem.week.open_time.block_minutes else "min_block_minutes"
     )
@@ -90,7 +90,9 @@ def _without(rules: Sequence[WeekRule], batch: Collection[WeekRule]) -> list[Wee
     return [rule for rule in rules if rule not in batch and rule.group not in lifted_groups]
 
 
-def _feasibility_under(problem: Problem, rules: set[WeekRule], seconds: float) -> FeasibilityResult:
+def _feasibility_under(
+    problem: BlockProblem, rules: set[WeekRule], seconds: float
+) -> FeasibilityResult:
     """Whether the week has a plan under these rules alone.
 
     A group whose demand is lifted may still take slots, since a plan may need it to fill a gap.
@@ -105,7 +107,7 @@ def _feasibility_under(problem: Problem, rules: set[WeekRule], seconds: float) -
     changes = {"groups": groups, "open_time": _relaxed_open_time(week, rules)}
     try:
         relaxed = compile_week(week.model_copy(update=changes))
-    except TooLarge:
+    except TooManyCandidates:
         return FeasibilityResult(None)
     where = problem.covered(blocks.take(np.isin(blocks.group, lifted_groups)))
     slots = sum(problem.needs[index].slots for index in lifted_groups)

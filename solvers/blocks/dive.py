@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 
+from solvers.blocks.mip import is_integral
 from solvers.blocks.model import build_program
-from solvers.blocks.problem import OPEN, Floats, Ints, Mask, Problem
-from solvers.blocks.program import is_integral
+from solvers.blocks.problem import OPEN, BlockProblem, Floats, Ints, Mask
 from solvers.stop import Stop
 
 _CANDIDATES_PER_SLOT = 12
 _NEARLY_ONE = 0.99
 
 
-def dive(problem: Problem, fractions: Floats, reduced_costs: Floats, stop: Stop) -> Ints | None:
+def dive(
+    problem: BlockProblem, fractions: Floats, reduced_costs: Floats, stop: Stop
+) -> Ints | None:
     """The chosen candidates, or None at a dead end."""
     is_open = problem.candidates.group == OPEN
     active = is_open | (fractions > 0)
@@ -35,7 +37,7 @@ def dive(problem: Problem, fractions: Floats, reduced_costs: Floats, stop: Stop)
     return np.flatnonzero(fractions > 0.5)
 
 
-def _relaxed(problem: Problem, active: Mask, fixed: Ints, stop: Stop) -> Floats | None:
+def _relaxed(problem: BlockProblem, active: Mask, fixed: Ints, stop: Stop) -> Floats | None:
     """The relaxation's values, or None. Fixing a block removes all that overlap it."""
     among = np.union1d(np.flatnonzero(active & problem.compatible_with(fixed)), fixed)
     relaxed = build_program(problem.only(among)).relax(stop.seconds_left)

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.blocks.greedy import greedy
 from solvers.blocks.model import build_program
-from solvers.blocks.problem import OPEN, Candidates, Ints, Mask, Needs, Problem
+from solvers.blocks.problem import OPEN, BlockProblem, Candidates, GroupDemand, Ints, Mask
 from solvers.blocks.pruning import non_dominated
 
 
@@ -20,7 +20,7 @@ class FeasibilityResult(NamedTuple):
     """If this is false and there is no plan, time ran out."""
 
 
-def find_feasible(problem: Problem, seconds: float) -> FeasibilityResult:
+def find_feasible(problem: BlockProblem, seconds: float) -> FeasibilityResult:
     """Looks for a plan with the costs set to zero.
 
     With no costs a long block is as good as two short ones, so few blocks are left to try.
@@ -37,11 +37,13 @@ def find_feasible(problem: Problem, seconds: float) -> FeasibilityResult:
     return FeasibilityResult(indices[answer.values[: len(indices)] > 0.5])
 
 
-def with_aggregate_group(problem: Problem, where: Mask, slots: int, optional: bool) -> Problem:
+def with_aggregate_group(
+    problem: BlockProblem, where: Mask, slots: int, optional: bool
+) -> BlockProblem:
     """Adds one group that has no rules and no costs, to stand for several real ones."""
     lab, day, start = np.nonzero(where)
     group = np.full_like(lab, len(problem.needs))
     aggregate = Candidates(group, lab, day, start, np.ones_like(lab), np.zeros(len(lab)))
-    needs = Needs(slots, 1, len(problem.usable), False, optional)
+    needs = GroupDemand(slots, 1, len(problem.usable), False, optional)
     candidates = Candidates.joined([problem.candidates, aggregate])
     return replace(problem, candidates=candidates, needs=(*problem.needs, needs))

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from solvers.blocks.problem import OPEN, Candidates, Floats, Ints, Mask, Needs, Problem
+from solvers.blocks.problem import OPEN, BlockProblem, Candidates, Floats, GroupDemand, Ints, Mask
 
 _UNFILLABLE_GAP_COST = 1e9
 """The cost of free slots that no open block fits. A later block may still fill them."""
 
 
-def greedy(problem: Problem) -> Ints | None:
+def greedy(problem: BlockProblem) -> Ints | None:
     """The chosen candidates, or None if the earlier choices left no legal plan."""
     blocks, week = problem.candidates, _PartialPlan(problem)
     by_group = [np.flatnonzero(blocks.group == group) for group in range(len(problem.needs))]
@@ -36,7 +36,7 @@ def greedy(problem: Problem) -> Ints | None:
     return np.array([*chosen, *np.flatnonzero(fills_a_gap)]) if is_legal else None
 
 
-def _flexibility(blocks: Candidates, own: Ints, needs: Needs) -> float:
+def _flexibility(blocks: Candidates, own: Ints, needs: GroupDemand) -> float:
     """Roughly the places that a group has for each slot of its demand."""
     mine = blocks.take(own)
     starts = len(np.unique((mine.lab * 7 + mine.day) * 1000 + mine.start))
@@ -46,7 +46,7 @@ def _flexibility(blocks: Candidates, own: Ints, needs: Needs) -> float:
 class _PartialPlan:
     """The week as the greedy heuristic fills it: the free slots, and the open time to spare."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: BlockProblem) -> None:
         self._problem = problem
         self.free = problem.usable.copy()
         self.spare = self.free.sum(axis=(0, 2)) - problem.open_slots
@@ -58,7 +58,7 @@ class _PartialPlan:
         self._gap_cost[..., 0] = 0
         self._gap_cost[gaps.lab, gaps.day, gaps.start, gaps.length] = gaps.cost
 
-    def place(self, blocks: Candidates, needs: Needs) -> list[int] | None:
+    def place(self, blocks: Candidates, needs: GroupDemand) -> list[int] | None:
         if not blocks.size:
             return None
         at_midday = self._problem.at_midday(blocks)

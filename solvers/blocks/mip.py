@@ -56,7 +56,7 @@ class Relaxation(NamedTuple):
     reduced_costs: Floats
 
 
-class Program:
+class BinaryProgram:
     """A minimisation over binary variables, with linear constraints called rows."""
 
     def __init__(self) -> None:

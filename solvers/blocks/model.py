@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.blocks.problem import OPEN, Candidates, Ints, Needs, Problem
-from solvers.blocks.program import Program
+from solvers.blocks.mip import BinaryProgram
+from solvers.blocks.problem import OPEN, BlockProblem, Candidates, GroupDemand, Ints
 
 _MAX_ARCS = 3000
 """The most arcs in a group's demand network. More slow the solver more than they guide it."""
 
 
-def build_program(problem: Problem) -> Program:
+def build_program(problem: BlockProblem) -> BinaryProgram:
     """The program of a week. Its first variables are the problem's candidates."""
-    program, blocks = Program(), problem.candidates
+    program, blocks = BinaryProgram(), problem.candidates
     chosen = program.variables(blocks.cost)
     _cover_each_day(program, problem, chosen)
     _separate_open_blocks(program, problem, chosen)
@@ -29,7 +29,7 @@ def build_program(problem: Problem) -> Program:
     return program
 
 
-def _cover_each_day(program: Program, problem: Problem, chosen: Ints) -> None:
+def _cover_each_day(program: BinaryProgram, problem: BlockProblem, chosen: Ints) -> None:
     """Covers each slot once (2), as a flow from opening to closing.
 
     A block is an arc, and so appears in two constraints and not in one for each of its slots.
@@ -41,7 +41,7 @@ def _cover_each_day(program: Program, problem: Problem, chosen: Ints) -> None:
     program.add(edges[blocks.lab, blocks.day, blocks.end], chosen, -1)
 
 
-def _separate_open_blocks(program: Program, problem: Problem, chosen: Ints) -> None:
+def _separate_open_blocks(program: BinaryProgram, problem: BlockProblem, chosen: Ints) -> None:
     """(6): an open block starts only as the lab opens, or where a group's block ends."""
     blocks, is_open = problem.candidates, problem.candidates.group == OPEN
     opens = np.diff(problem.usable.astype(np.int64), prepend=0, append=0) > 0
@@ -50,7 +50,9 @@ def _separate_open_blocks(program: Program, problem: Problem, chosen: Ints) -> N
     program.add(edges[blocks.lab, blocks.day, blocks.end][~is_open], chosen[~is_open], -1)
 
 
-def _leave_open_time(program: Program, problem: Problem, blocks: Candidates, chosen: Ints) -> None:
+def _leave_open_time(
+    program: BinaryProgram, problem: BlockProblem, blocks: Candidates, chosen: Ints
+) -> None:
     """The least open time in a day (10) and at midday (11), and the cap on its cost (18)."""
     days = len(problem.days)
     program.add(program.rows(days, problem.open_slots)[blocks.day], chosen, blocks.length)
@@ -60,9 +62,9 @@ def _leave_open_time(program: Program, problem: Problem, blocks: Candidates, cho
         program.add(program.rows(1, most=problem.max_open_cost), chosen, blocks.cost)
 
 
-def model_of_one_group(blocks: Candidates, needs: Needs) -> Program:
+def model_of_one_group(blocks: Candidates, needs: GroupDemand) -> BinaryProgram:
     """The program of one group that has the labs to itself."""
-    program = Program()
+    program = BinaryProgram()
     group = _GroupConstraints(program, blocks, program.variables(blocks.cost), needs)
     group.add_all()
     group.one_block_per_slot(blocks.lab * 7 + blocks.day, most=1)
@@ -72,10 +74,10 @@ def model_of_one_group(blocks: Candidates, needs: Needs) -> Program:
 class _GroupConstraints(NamedTuple):
     """Adds the constraints of one group to a program."""
 
-    program: Program
+    program: BinaryProgram
     blocks: Candidates
     chosen: Ints
-    needs: Needs
+    needs: GroupDemand
 
     def add_all(self) -> None:
         self._meet_demand()
@@ -149,12 +151,12 @@ class _GroupConstraints(NamedTuple):
         return rows, starts // width
 
 
-def _node(needs: Needs, slots: int, blocks: int) -> int:
+def _node(needs: GroupDemand, slots: int, blocks: int) -> int:
     """A node of the demand network. Blocks count up to `min_days`, as each day needs one."""
     return slots * 8 + min(blocks, needs.min_days)
 
 
-def _arcs(lengths: Ints, needs: Needs) -> Ints:
+def _arcs(lengths: Ints, needs: GroupDemand) -> Ints:
     """The demand network's arcs: source node, target node and index of the block length.
 
     Longer blocks come first on every path, so that no path is a permutation of another.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.blocks.problem import OPEN, Floats, Ints, Mask, Problem
+from solvers.blocks.problem import OPEN, BlockProblem, Floats, Ints, Mask
 
 _GROUPS = 10
 _MAX_BLOCKS = 1200
@@ -11,7 +11,7 @@ _MAX_BLOCKS = 1200
 class BlockNeighbourhoods:
     """Frees groups that want the same labs on the same days, in the plan or in the relaxation."""
 
-    def __init__(self, problem: Problem, fractions: Floats, reduced_costs: Floats) -> None:
+    def __init__(self, problem: BlockProblem, fractions: Floats, reduced_costs: Floats) -> None:
         self._problem, self._fractions, self._reduced_costs = problem, fractions, reduced_costs
         self._random = np.random.default_rng(0)
         self.patience = len(problem.needs) // 4 if len(problem.needs) > _GROUPS else 0

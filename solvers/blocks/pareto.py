@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.blocks.problem import OPEN, Ints, Problem
+from solvers.blocks.problem import OPEN, BlockProblem, Ints
 from solvers.blocks.search import TOLERANCE, BestBlockPlan, search
 from solvers.stop import Stop
 
@@ -18,7 +18,7 @@ _PRIMARY_WEIGHT = 1000
 
 
 def front(
-    problem: Problem, points: int, stop: Stop, gap: float
+    problem: BlockProblem, points: int, stop: Stop, gap: float
 ) -> Iterator[tuple[int, BestBlockPlan]]:
     """The number of a search, and each better answer to it.
 

@@ -52,7 +52,7 @@ class Candidates(NamedTuple):
         return type(self)(*columns)
 
 
-class Needs(NamedTuple):
+class GroupDemand(NamedTuple):
     """What one group must get: its demand in slots, and its limits on days and labs."""
 
     slots: int
@@ -64,7 +64,7 @@ class Needs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class BlockProblem:
     """A week compiled to arrays: its usable slots, candidate blocks and requirements."""
 
     week: Week
@@ -73,7 +73,7 @@ class Problem:
     usable: Mask
     """By lab, day and slot: open and not reserved."""
     candidates: Candidates
-    needs: tuple[Needs, ...]
+    needs: tuple[GroupDemand, ...]
     open_slots: Ints
     """The fewest slots of open time on each day."""
     midday: Mask

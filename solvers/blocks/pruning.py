@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.blocks.problem import OPEN, Candidates, Mask, Needs, Problem
+from solvers.blocks.problem import OPEN, BlockProblem, Candidates, GroupDemand, Mask
 
 
-def non_dominated(problem: Problem) -> Mask:
+def non_dominated(problem: BlockProblem) -> Mask:
     blocks = problem.candidates
     is_needed: Mask = blocks.group == OPEN
     for group, needs in enumerate(problem.needs):
@@ -14,7 +14,7 @@ def non_dominated(problem: Problem) -> Mask:
     return is_needed
 
 
-def non_dominated_in_group(blocks: Candidates, needs: Needs) -> Mask:
+def non_dominated_in_group(blocks: Candidates, needs: GroupDemand) -> Mask:
     if not blocks.size:
         return np.zeros(0, bool)
     longest = needs.slots - (needs.min_days - 1) * int(blocks.length.min())

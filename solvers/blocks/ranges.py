@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.blocks.feasibility import with_aggregate_group
+from solvers.blocks.mip import BinaryProgram, is_integral
 from solvers.blocks.model import build_program, model_of_one_group
-from solvers.blocks.problem import OPEN, Candidates, Needs, Problem
-from solvers.blocks.program import Program, is_integral
+from solvers.blocks.problem import OPEN, BlockProblem, Candidates, GroupDemand
 from solvers.blocks.pruning import non_dominated_in_group
 
 _MAX_NODES, _MAX_VARIABLES = 100, 800
@@ -30,33 +30,33 @@ class CostRange(NamedTuple):
         return 1 + 9 * (cost - self.best) / (self.worst - self.best)
 
 
-class Ranges(NamedTuple):
+class CostRanges(NamedTuple):
     """The cost range of each group, by its id, and of open time."""
 
     groups: dict[str, CostRange]
     open: CostRange
 
 
-def ranges(problem: Problem) -> Ranges:
+def ranges(problem: BlockProblem) -> CostRanges:
     blocks = problem.candidates
     groups = {
         group.id: _of_group(blocks.take(blocks.group == index), needs)
         for index, (group, needs) in enumerate(zip(problem.week.groups, problem.needs, strict=True))
     }
-    return Ranges(groups, _of_open_time(problem))
+    return CostRanges(groups, _of_open_time(problem))
 
 
-def _of_group(blocks: Candidates, needs: Needs) -> CostRange:
+def _of_group(blocks: Candidates, needs: GroupDemand) -> CostRange:
     """The group's range under its own rules, with the labs to itself."""
 
-    def signed(sign: int) -> Program:
+    def signed(sign: int) -> BinaryProgram:
         priced = blocks._replace(cost=sign * blocks.cost)
         return model_of_one_group(priced.take(non_dominated_in_group(priced, needs)), needs)
 
     return _range(signed)
 
 
-def _of_open_time(problem: Problem) -> CostRange:
+def _of_open_time(problem: BlockProblem) -> CostRange:
     """Open time's range under its own rules, with the groups' slots wherever any can be."""
     is_open = problem.candidates.group == OPEN
     where = problem.covered(problem.candidates.take(~is_open))
@@ -67,11 +67,11 @@ def _of_open_time(problem: Problem) -> CostRange:
     return _range(lambda sign: build_program(pooled.with_costs(sign * pooled.candidates.cost)))
 
 
-def _range(signed: Callable[[int], Program]) -> CostRange:
+def _range(signed: Callable[[int], BinaryProgram]) -> CostRange:
     return CostRange(_lower_bound(signed(1)), -_lower_bound(signed(-1)))
 
 
-def _lower_bound(program: Program) -> float:
+def _lower_bound(program: BinaryProgram) -> float:
     relaxed = program.relax(math.inf)
     if is_integral(relaxed.values):
         return relaxed.bound

@@ -13,10 +13,10 @@ import numpy as np
 from solvers.blocks.dive import dive
 from solvers.blocks.feasibility import find_feasible
 from solvers.blocks.greedy import greedy
+from solvers.blocks.mip import HighsOptions, MipResult
 from solvers.blocks.model import build_program
 from solvers.blocks.neighbourhoods import BlockNeighbourhoods
-from solvers.blocks.problem import Floats, Ints, Mask, Problem
-from solvers.blocks.program import HighsOptions, MipResult
+from solvers.blocks.problem import BlockProblem, Floats, Ints, Mask
 from solvers.blocks.pruning import non_dominated
 from solvers.stop import Stop
 
@@ -58,7 +58,7 @@ class BestBlockPlan(NamedTuple):
 
 
 def search(
-    problem: Problem, stop: Stop, gap: float = 0, start: Ints | None = None
+    problem: BlockProblem, stop: Stop, gap: float = 0, start: Ints | None = None
 ) -> Iterator[BestBlockPlan]:
     """A first answer however late it is, then each better plan or bound.
 
@@ -80,7 +80,7 @@ def search(
 class _BlockSearch:
     """One search: greedy plan, relaxation, dive, neighbourhoods and proof, in that order."""
 
-    def __init__(self, problem: Problem, stop: Stop, gap: float) -> None:
+    def __init__(self, problem: BlockProblem, stop: Stop, gap: float) -> None:
         self._problem, self._stop, self._gap = problem, stop, gap
         self._best = BestBlockPlan()
         self._cost_bounds: Floats = np.zeros(0)

@@ -14,7 +14,7 @@ from solvers.floor.kernels.job_shop.search import reduce_makespan
 from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData, Solution
 from solvers.floor.kernels.rng import initial_rng_state
 from solvers.floor.repair import in_case_order
-from solvers.floor.restraints import frozen_steps
+from solvers.floor.search_limits import frozen_steps
 from solvers.stop import Stop
 
 _OTHER_COSTS = ("flow", "lateness", "waiting", "idle")

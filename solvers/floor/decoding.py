@@ -62,7 +62,7 @@ def read_schedule(encoding: Encoding, solution: Solution) -> Schedule:
     )
 
 
-def draft_of(encoding: Encoding, routes: Mapping[str, Route]) -> Solution:
+def solution_of(encoding: Encoding, routes: Mapping[str, Route]) -> Solution:
     """A solution with exactly these routes, and every other case left out."""
     if isinstance(routes, _Routes) and routes.encoding is encoding:
         return without_preferences(encoding, routes.solution)

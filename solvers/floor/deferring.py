@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.values import whole_seconds
+from solvers.floor.decoding import penalties_of
 from solvers.floor.encoding import Encoding, copy_solution
 from solvers.floor.kernels.building import build
 from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData, Solution
-from solvers.floor.reading import penalties_of
 from solvers.floor.repair import in_case_order
 
 _NEAR_SECONDS = 15 * 60

@@ -8,10 +8,10 @@ import numpy as np
 from schemas.facility import TERMS
 from schemas.values import whole_seconds
 from solvers.floor import calendar, facts, packing
+from solvers.floor.facility_tables import ProcedureTemplate, table, tables_of
 from solvers.floor.kernels import records
 from solvers.floor.kernels.initialisation import initialise
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Array, ProblemData, Solution
-from solvers.floor.layout import ProcedureTemplate, layout_of, table
 from solvers.floor.problem import Problem, Route, Visit
 from solvers.floor.speed_classes import ScannerRequirement, SpeedClasses
 
@@ -51,7 +51,7 @@ class Encoding:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.tables = tables = layout_of(problem.facility)
+        self.tables = tables = tables_of(problem.facility)
         self.templates = [tables.templates[visit.procedure.id] for visit in problem.visits]
         self.stock = sorted(problem.stock, key=lambda batch: batch.arrives_at)
         self.batch_numbers = {batch.id: b for b, batch in enumerate(self.stock)}
@@ -106,7 +106,7 @@ class Encoding:
 
     def _case_table(self) -> Array:
         problem, visits, labels = self.problem, self.problem.visits, self.tables.labels
-        weights, yielding = dict(problem.facility.priority_weights), facts.yielding(problem)
+        weights, yielding = dict(problem.facility.priority_weights), facts.yielding_cases(problem)
         cases = np.zeros(len(visits), records.CASE)
         cases["procedure"], cases["first_step"] = self._procedures, self.first_steps
         cases["end_step"] = cases["first_step"] + self.tables.sizes[self._procedures, 2]
@@ -200,7 +200,7 @@ class Encoding:
                 held = numbers.get(visit.started.holds.get(h, ""), NONE)
                 self.published.requirements["resource"][self.first_requirements[c] + k] = held
         if zones and len(visit.started.steps) < template.steps:
-            where, case = facts.whereabouts(self.problem, visit), self._cases[c]
+            where, case = facts.locate_patient(self.problem, visit), self._cases[c]
             case["zone"] = zones.get(where.zone or "", NONE)
             case["moved_zone"] = zones.get(where.sent_to or "", NONE)
             case["moved_ready"], case["transfer_ready"] = where.ready_there, where.ready_elsewhere

@@ -258,7 +258,7 @@ def _names(procedure: Procedure, step: Step) -> list[str]:
 _tables_by_facility: dict[int, FacilityTables] = {}
 
 
-def layout_of(facility: Facility) -> FacilityTables:
+def tables_of(facility: Facility) -> FacilityTables:
     """The facility's tables, cached. They keep it alive, so its identity is a safe key."""
     tables = _tables_by_facility.get(id(facility))
     if tables is None:

@@ -9,7 +9,7 @@ from schemas.values import whole_seconds
 from solvers.floor.problem import FOREVER, Problem, Visit
 
 
-class Whereabouts(NamedTuple):
+class PatientLocation(NamedTuple):
     """Where a case under way is, and when it could be in another zone."""
 
     zone: str | None
@@ -35,13 +35,13 @@ def _zone_at(facility: Facility, visit: Visit, steps: Iterable[str], started: bo
     return None
 
 
-def whereabouts(problem: Problem, visit: Visit) -> Whereabouts:
+def locate_patient(problem: Problem, visit: Visit) -> PatientLocation:
     facility, started = problem.facility, visit.started.steps
     in_order = [step.id for step in visit.procedure.steps if step.id in started]
     latest_first = sorted(in_order, key=lambda step: started[step].start)[::-1]
     zone = _zone_at(facility, visit, latest_first, started=True)
     if zone is None or facility.zone_transfer_minutes is None:
-        return Whereabouts(zone)
+        return PatientLocation(zone)
     transfer = whole_seconds(facility.zone_transfer_minutes)
     free = max(placement.end for placement in started.values())
     ready = max(free, problem.now) + transfer
@@ -54,10 +54,10 @@ def whereabouts(problem: Problem, visit: Visit) -> Whereabouts:
         sent_to in (None, zone)
         or _zone_at(facility, visit, started_as_planned, started=False) != zone
     ):
-        return Whereabouts(zone, ready_elsewhere=ready)
+        return PatientLocation(zone, ready_elsewhere=ready)
     # The patient set off when that plan came out, so the walk does not begin anew with each plan.
     promised = min(planned[step].start for step in ahead)
-    return Whereabouts(zone, sent_to, max(free + transfer, min(ready, promised)), ready)
+    return PatientLocation(zone, sent_to, max(free + transfer, min(ready, promised)), ready)
 
 
 def pinned_choices(step: Step, resources: Sequence[str]) -> list[str | None] | None:
@@ -77,7 +77,7 @@ def deadline(problem: Problem, visit: Visit) -> int:
     return visit.appointment + whole_seconds(problem.facility.max_delay_minutes)
 
 
-def yielding(problem: Problem) -> set[str]:
+def yielding_cases(problem: Problem) -> set[str]:
     """The overdue cases that need a resource which a patient who is here also needs."""
     overdue = [v for v in problem.visits if v.presence == "overdue" and not v.pins]
     if not overdue:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from solvers.floor.decoding import RouteReader
 from solvers.floor.encoding import Encoding, copy_solution
 from solvers.floor.kernels.building import probe_unscheduled
 from solvers.floor.kernels.records import FOREVER, NONE, Solution
 from solvers.floor.problem import Route
-from solvers.floor.reading import RouteReader
 
 
 def first_fit(encoding: Encoding, solution: Solution, case: str, not_before: int) -> Route | None:

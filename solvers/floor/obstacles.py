@@ -8,9 +8,9 @@ import numpy as np
 from schemas.facility import Step
 from solvers.floor import calendar, facts
 from solvers.floor.encoding import Encoding, copy_solution
+from solvers.floor.facility_tables import tables_of
 from solvers.floor.kernels.building import probe_unscheduled
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Array, Solution
-from solvers.floor.layout import layout_of
 from solvers.floor.lengths import Length
 from solvers.floor.problem import Problem, Visit
 
@@ -104,11 +104,11 @@ def _missing_dose(
 
 
 def _missing_resource(problem: Problem, visit: Visit) -> NoResource | None:
-    zone = facts.whereabouts(problem, visit).zone if visit.started.steps else None
+    zone = facts.locate_patient(problem, visit).zone if visit.started.steps else None
     resources, earliest = problem.facility.resources_by_id, max(visit.release, problem.now)
     if earliest > facts.deadline(problem, visit):
         return None  # It is too late for any resource.
-    lengths = layout_of(problem.facility).lengths[visit.procedure.id]
+    lengths = tables_of(problem.facility).lengths[visit.procedure.id]
     for place, step in enumerate(visit.procedure.steps):
         if step.id in visit.started.steps:
             continue

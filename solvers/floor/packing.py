@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.floor.facility_tables import FacilityTables, ProcedureTemplate
 from solvers.floor.kernels.records import NONE, Solution
-from solvers.floor.layout import FacilityTables, ProcedureTemplate
 from solvers.floor.problem import Route
 
 _NO_ROUTE = Route({}, {})

@@ -28,7 +28,7 @@ class Route(NamedTuple):
     """The resource of each hold, by its place in the procedure's `holds`."""
 
 
-class Pinned(NamedTuple):
+class PinnedStep(NamedTuple):
     """The start, and any resources, that the coordinator has fixed for a step."""
 
     start: int
@@ -50,7 +50,7 @@ class Visit(NamedTuple):
     """Running and done steps, and the holds that began with them. No start is after now."""
     published: Route | None
     """Its route in the last published plan, as far as that still fits its procedure."""
-    pins: Mapping[str, Pinned]
+    pins: Mapping[str, PinnedStep]
     """For steps that have not started."""
     privileged: bool = False
     """Whether it may use the reservations of any group."""

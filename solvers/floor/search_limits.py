@@ -8,7 +8,7 @@ from solvers.floor.encoding import Encoding
 from solvers.floor.kernels.records import Array, Solution
 
 
-class Restraints(NamedTuple):
+class SearchLimits(NamedTuple):
     """What the freeze window and overdue cases forbid a search to change."""
 
     frozen: frozenset[tuple[str, str]]
@@ -34,11 +34,11 @@ def frozen_steps(encoding: Encoding, solution: Solution) -> Array:
     return frozen
 
 
-def restraints_on(encoding: Encoding, solution: Solution) -> Restraints:
+def search_limits_of(encoding: Encoding, solution: Solution) -> SearchLimits:
     visits, data = encoding.problem.visits, encoding.data
     frozen = set()
     for s in np.flatnonzero(frozen_steps(encoding, solution)).tolist():
         c = data.steps["case"][s]
         frozen.add((visits[c].id, visits[c].procedure.steps[s - encoding.first_steps[c]].id))
     yielding = (visits[c].id for c in np.flatnonzero(data.cases["yields"]).tolist())
-    return Restraints(frozenset(frozen), frozenset(yielding))
+    return SearchLimits(frozenset(frozen), frozenset(yielding))

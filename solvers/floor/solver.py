@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 from solvers.floor.critical_path import critical_path_search, is_job_shop
+from solvers.floor.decoding import read_schedule, solution_of
 from solvers.floor.deferring import defer_small_moves
 from solvers.floor.encoding import Encoding
 from solvers.floor.first_fit import first_fit
 from solvers.floor.kernels.records import NONE, Solution
 from solvers.floor.obstacles import Obstacle, find_obstacles
 from solvers.floor.problem import FOREVER, Problem, Route, Schedule
-from solvers.floor.reading import draft_of, read_schedule
 from solvers.floor.repair import repair
-from solvers.floor.restraints import restraints_on
+from solvers.floor.search_limits import search_limits_of
 from solvers.floor.tabu import tabu_search
 from solvers.stop import Stop
 
@@ -40,12 +40,14 @@ class FloorSolver:
     def cpsat(self, incumbent: Schedule, stop: Stop, seed: int = 0) -> Schedule:
         """Improve on a schedule of this problem, one window at a time. Never worse than it."""
         # Importing OR-Tools takes most of a second, which a run that only repairs need not pay.
-        from solvers.floor.cpsat.windows import improve
+        from solvers.floor.cpsat.lns import improve
 
-        restraints = restraints_on(self._encoding, draft_of(self._encoding, incumbent.routes))
-        return improve(self.problem, incumbent, restraints, self.evaluate, stop, seed)
+        search_limits = search_limits_of(
+            self._encoding, solution_of(self._encoding, incumbent.routes)
+        )
+        return improve(self.problem, incumbent, search_limits, self.evaluate, stop, seed)
 
-    def deferring(self, best: Schedule, *, first_steps: bool) -> tuple[Schedule, int]:
+    def defer_moves(self, best: Schedule, *, first_steps: bool) -> tuple[Schedule, int]:
         """What to publish of a schedule for now, and when to look again."""
         if not self.problem.facility.defer_minutes:
             return best, FOREVER
@@ -55,7 +57,7 @@ class FloorSolver:
 
     def evaluate(self, routes: Mapping[str, Route]) -> Schedule:
         """Score legal routes as they are. It does not check them."""
-        return read_schedule(self._encoding, draft_of(self._encoding, routes))
+        return read_schedule(self._encoding, solution_of(self._encoding, routes))
 
     def obstacles(self, schedule: Schedule) -> Mapping[str, Obstacle]:
         """For each case that the schedule leaves out."""
@@ -69,7 +71,7 @@ class FloorSolver:
         return first_fit(self._encoding, solution, case, not_before)
 
     def _solution_to_build_on(self, schedule: Schedule, class_if_unscheduled: int = 0) -> Solution:
-        solution = draft_of(self._encoding, schedule.routes)
+        solution = solution_of(self._encoding, schedule.routes)
         speed_classes = self._encoding.speed_classes
         if speed_classes:
             speed_classes.restrict_to(speed_classes.taken_in(solution, class_if_unscheduled))

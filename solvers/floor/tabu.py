@@ -3,11 +3,11 @@
 import math
 import time
 
+from solvers.floor.decoding import without_preferences
 from solvers.floor.encoding import Encoding
 from solvers.floor.kernels.records import Solution
 from solvers.floor.kernels.tabu.records import TabuSearch
 from solvers.floor.kernels.tabu.search import return_to_best, run_iterations
-from solvers.floor.reading import without_preferences
 from solvers.floor.tabu_setup import new_search, typical_cost
 from solvers.stop import Stop
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers.floor.decoding import penalties_of
 from solvers.floor.encoding import Encoding, copy_solution, copy_table
 from solvers.floor.kernels.records import (
     DROPPED,
@@ -16,8 +17,7 @@ from solvers.floor.kernels.rng import initial_rng_state
 from solvers.floor.kernels.tabu import records
 from solvers.floor.kernels.tabu.records import TabuSearch
 from solvers.floor.kernels.tabu.search import allocate_fixed_chains, return_to_best
-from solvers.floor.reading import penalties_of
-from solvers.floor.restraints import frozen_steps
+from solvers.floor.search_limits import frozen_steps
 
 _WITHOUT_WAITS_PERCENT = 50
 

@@ -2,7 +2,7 @@
 
 from schemas.facility import Sar
 from schemas.protocol import MAX_OPEN, Progress, Protocol, sar_windows
-from solvers.interleave.heat import Pulse, Window, cool_start, pulse
+from solvers.interleave.sar_limits import EnergyWindow, Pulse, earliest_sar_start, pulse
 from solvers.interleave.timing import ProtocolTiming, TimingState, ticks
 
 _POWER_UNITS = 1_000_000
@@ -68,11 +68,11 @@ class RemainingExam(ProtocolTiming):
 
     def _start_from_zero(self) -> None:
         """Nothing starts in the past, nor while what has happened is itself over a limit."""
-        least = cool_start(self.windows, self.pulses, 0, 0, 0) - self.now
+        least = earliest_sar_start(self.windows, self.pulses, 0, 0, 0) - self.now
         was = self.state
         self.state = TimingState(was.last, was.recovering, [max(gap, least) for gap in was.gaps])
 
-    def _windows(self, protocol: Protocol, sar: Sar) -> list[Window]:
+    def _windows(self, protocol: Protocol, sar: Sar) -> list[EnergyWindow]:
         energy = sum(self.energy[g] * self.left[g] for g in self.unfinished)
         energy += self.pulses[-1][3] if self.pulses else 0
         windows = []
@@ -82,7 +82,7 @@ class RemainingExam(ProtocolTiming):
             alone = (self.power[g] * min(self.length[g], span) for g in range(len(self.ids)))
             budget = max(round(limit * _POWER_UNITS) * span, *alone)
             if min(energy, max(self.power) * span) > budget:
-                windows.append(Window(span, budget))
+                windows.append(EnergyWindow(span, budget))
         return windows
 
     def _predecessors(self, protocol: Protocol, h: int) -> int:

@@ -12,7 +12,7 @@ Pulse = tuple[int, int, int, int]
 """A segment that heats: the exam's energy before it, its start, its power, the energy after it."""
 
 
-class Window(NamedTuple):
+class EnergyWindow(NamedTuple):
     """A sliding window over which SAR is averaged, and its limit as an energy."""
 
     length: int
@@ -25,8 +25,8 @@ def pulse(pulses: Sequence[Pulse], start: int, length: int, power: int) -> Pulse
     return before, start, power, before + power * length
 
 
-def cool_start(
-    windows: Sequence[Window], pulses: Sequence[Pulse], start: int, length: int, power: int
+def earliest_sar_start(
+    windows: Sequence[EnergyWindow], pulses: Sequence[Pulse], start: int, length: int, power: int
 ) -> int:
     """The first time from `start` at which a segment can run after these."""
     if not pulses:
@@ -54,7 +54,7 @@ def cool_start(
 
 
 def sar_end_bound(
-    window: Window, pulses: Sequence[Pulse], now: int, energy: int, power: int
+    window: EnergyWindow, pulses: Sequence[Pulse], now: int, energy: int, power: int
 ) -> int:
     """A bound on when `energy` more can have been given, at no more than `power`."""
     span, budget = window

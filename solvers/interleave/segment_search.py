@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from schemas.protocol import MAX_OPEN
 from solvers.interleave.exam import RemainingExam
-from solvers.interleave.heat import Pulse, cool_start, pulse, sar_end_bound
 from solvers.interleave.mixes import Mixes
+from solvers.interleave.sar_limits import Pulse, earliest_sar_start, pulse, sar_end_bound
 from solvers.interleave.timing import PatternRun, TimingState
 
 _EXPANSIONS = 24_000
@@ -100,7 +100,7 @@ class _SegmentSearch:
                 start = ready = now + state.gaps[scan]
                 length, power, then_pulses = exam.length[scan], exam.power[scan], pulses
                 if power and exam.windows:
-                    start = cool_start(exam.windows, pulses, ready, length, power)
+                    start = earliest_sar_start(exam.windows, pulses, ready, length, power)
                     then_pulses = (*pulses, pulse(pulses, start, length, power))
                 if start >= latest:
                     continue

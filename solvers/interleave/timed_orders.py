@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from schemas.protocol import Segment, Timeline
 from solvers.interleave.exam import RemainingExam
-from solvers.interleave.heat import cool_start, pulse
+from solvers.interleave.sar_limits import earliest_sar_start, pulse
 from solvers.interleave.timing import TICKS, PatternRun, flattened
 
 _MAX_SEGMENTS_TIMED = 2_000
@@ -35,7 +35,7 @@ def timed_order(exam: RemainingExam, runs: Sequence[PatternRun]) -> TimedOrder:
         start = ready = now + state.gaps[scan]
         length, power = exam.length[scan], exam.power[scan]
         if power and exam.windows:
-            start = cool_start(exam.windows, pulses, ready, length, power)
+            start = earliest_sar_start(exam.windows, pulses, ready, length, power)
             pulses.append(pulse(pulses, start, length, power))
         if start == ready:
             state = state.moves[scan] or exam.move(state, scan)

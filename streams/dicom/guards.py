@@ -21,7 +21,7 @@ from pynetdicom.transport import ThreadedAssociationServer
 
 log = logging.getLogger(__name__)
 
-LARGEST_PDU = 2**20
+MAX_PDU_BYTES = 2**20
 MAX_HEADER_BYTES = 8 * 2**20
 MAX_UNASSOCIATED = 16
 """The most connections that may be open without having requested an association."""
@@ -93,7 +93,7 @@ class _BoundedReader:
 
     def __call__(self, size: int) -> bytearray:
         """pynetdicom closes the connection on an `OSError`."""
-        if size > LARGEST_PDU:
+        if size > MAX_PDU_BYTES:
             log.warning("%s was cut off: it announced a packet of %d bytes", self._peer, size)
             raise ConnectionError
         data, deadline = bytearray(), time.monotonic() + self._seconds

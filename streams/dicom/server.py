@@ -15,7 +15,7 @@ from pynetdicom.dimse_primitives import C_STORE, N_CREATE, N_SET
 from pynetdicom.presentation import PresentationContext
 
 from schemas.rejection import Rejection
-from streams.dicom.guards import LARGEST_PDU, DicomServer, apply_limits, silence_libraries
+from streams.dicom.guards import MAX_PDU_BYTES, DicomServer, apply_limits, silence_libraries
 from streams.dicom.images import ImageHeader, read_image
 from streams.dicom.mpps import MppsCreate, MppsSet, read_n_create, read_n_set
 from streams.dicom.statuses import DimseService, status_of
@@ -58,7 +58,7 @@ async def listen(host: str, port: int, handler: DicomHandler, seconds: float) ->
     silence_libraries()
     entity = AE("SLOTWISE")
     entity.add_supported_context(_VERIFICATION)
-    entity.maximum_pdu_size = LARGEST_PDU // 4
+    entity.maximum_pdu_size = MAX_PDU_BYTES // 4
     entity.maximum_associations = 10_000  # It would count silent connections too.
     entity.acse_timeout, entity.network_timeout = seconds, seconds * _IDLE_TIMEOUTS
     server = entity.make_server((host, port), server_class=DicomServer)

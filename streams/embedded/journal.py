@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from schemas.rejection import DeadLetter
-from streams.transport import Commit, Published, Record
+from streams.transport import Commit, PublishedPlan, StreamRecord
 
 FORMAT = 1
 FILE_NAME = "journal.sqlite3"
@@ -57,7 +57,7 @@ class JournalCheckpoint(NamedTuple):
     """Of the last event in the snapshot. The first event is at 1."""
     head: int
     """The position of the last event in the journal."""
-    plan: Published | None
+    plan: PublishedPlan | None
 
 
 class Journal:
@@ -126,21 +126,21 @@ class Journal:
             "SELECT version, json FROM plans WHERE facility = ? ORDER BY version DESC LIMIT 1",
             (facility,),
         ).fetchone()
-        plan = Published(facility, row[0], row[1].encode()) if row else None
+        plan = PublishedPlan(facility, row[0], row[1].encode()) if row else None
         return JournalCheckpoint(snapshot, position, self._head(facility), plan)
 
-    def events_after(self, facility: str, position: int, limit: int) -> list[Record]:
+    def events_after(self, facility: str, position: int, limit: int) -> list[StreamRecord]:
         rows = self._db.execute(
             "SELECT position, received, json FROM events WHERE facility = ? AND position > ? "
             "ORDER BY position LIMIT ?",
             (facility, position, limit),
         )
         return [
-            Record(json.encode(), origin_of(facility, at), at, received)
+            StreamRecord(json.encode(), origin_of(facility, at), at, received)
             for at, received, json in rows
         ]
 
-    def _add_plan(self, plan: Published, position: int) -> None:
+    def _add_plan(self, plan: PublishedPlan, position: int) -> None:
         self._db.execute(
             "INSERT INTO plans VALUES (?, ?, ?, ?)",
             (plan.facility, plan.version, position, plan.json.decode()),

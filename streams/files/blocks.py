@@ -5,13 +5,13 @@ from pathlib import Path
 from schemas.blocks import Week
 from streams.files.document import MAX_BYTES, Document
 from streams.files.errors import FileMistakes
-from streams.files.lines import Source
+from streams.files.lines import InputFile
 from streams.files.validation import validated
 
 
 def load_week(path: Path | str) -> Week:
     """`-` is standard input. Raises `FileMistakes` with all that is wrong."""
-    source = Source(str(path))
+    source = InputFile(str(path))
     document = Document(source.name, source.content(MAX_BYTES))
     if isinstance(document.data, dict) and "procedures" in document.data:
         cause = "this is a facility; `slotwise blocks example` prints a week to start from"

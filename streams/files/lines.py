@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _CHUNK_BYTES = 65_536
 
 
-class Source:
+class InputFile:
     """A file that is read once, since it may be a pipe. `-` is standard input.
 
     Reading raises `FileMistakes` if it cannot be done.
@@ -61,7 +61,7 @@ class Source:
 
 def read_lines(source: str) -> Iterator[tuple[int, bytes]]:
     """For a reader that takes events alone."""
-    file = Source(source)
+    file = InputFile(source)
     if file.holds_bookings():
         raise FileMistakes.one(file.name, "it is a spreadsheet; give the bookings as events")
     return file.lines()

@@ -6,7 +6,7 @@ import codecs
 from schemas.rejection import Rejection
 
 START, END = b"\x0b", b"\x1c"
-LARGEST_FRAME = 2 * 2**20
+MAX_FRAME_BYTES = 2 * 2**20
 _FILLER = b"\0\t\n\r "
 _CHUNK = 65_536
 _NOISE_SECONDS = 2.0
@@ -52,7 +52,7 @@ class FrameReader:
                             timeout.reschedule(asyncio.get_running_loop().time() + wait)
                         noise += stray
                     self._buffer.clear()
-                    if noise > LARGEST_FRAME or not await self._read():
+                    if noise > MAX_FRAME_BYTES or not await self._read():
                         break
         except TimeoutError:
             start = -1
@@ -63,9 +63,9 @@ class FrameReader:
 
     async def _find_end(self) -> int:
         searched = 0
-        while (end := self._buffer.find(END, searched, LARGEST_FRAME)) < 0:
-            if (searched := len(self._buffer)) >= LARGEST_FRAME:
-                raise Rejection("too_large", f"the frame is over {LARGEST_FRAME // 2**20} MiB")
+        while (end := self._buffer.find(END, searched, MAX_FRAME_BYTES)) < 0:
+            if (searched := len(self._buffer)) >= MAX_FRAME_BYTES:
+                raise Rejection("too_large", f"the frame is over {MAX_FRAME_BYTES // 2**20} MiB")
             if not await self._read():
                 raise Rejection("invalid_frame", "the connection closed inside a frame")
         return end

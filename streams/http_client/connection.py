@@ -16,7 +16,7 @@ from streams.secrets import client_context
 
 log = logging.getLogger(__name__)
 
-PATIENCE_SECONDS = 5.0
+RETRY_FOR_SECONDS = 5.0
 """How long to keep trying a service that is down, since it may be starting."""
 RETRY_SECONDS = 0.25
 # Longer than the service takes to answer a post, and than the gap between its keep-alives.
@@ -48,7 +48,7 @@ class _NoRedirects(HTTPRedirectHandler):
         return None
 
 
-class Connection:
+class ServiceClient:
     """An HTTP client of one service, with its token and TLS settings."""
 
     def __init__(self, url: str, token: str | None = None, ca: Path | None = None) -> None:
@@ -65,9 +65,9 @@ class Connection:
             self._opener.addheaders.append(("Authorization", f"Bearer {token}"))
 
     @staticmethod
-    def to(service: "ServiceClient | str") -> "Connection":
+    def to(service: "ServiceClient | str") -> "ServiceClient":
         """A bare URL means no token."""
-        return Connection(service) if isinstance(service, str) else service
+        return ServiceClient(service) if isinstance(service, str) else service
 
     def open(self, path: str, body: bytes | None = None) -> HTTPResponse:
         headers = {} if body is None else {"Content-Type": "application/json"}
@@ -88,7 +88,7 @@ class Connection:
 
     def answer(self, path: str, key: str, body: bytes | None = None) -> dict[str, Any]:
         """The JSON answer, which has that key. Keeps trying a while if the service is down."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + RETRY_FOR_SECONDS
         while True:
             try:
                 return self._ask_once(path, key, body)

@@ -8,16 +8,16 @@ from http.client import HTTPException
 from queue import Queue
 from urllib.parse import quote
 
-from streams.http_client.connection import RETRY_SECONDS, ClientError, Connection, Unreachable
+from streams.http_client.connection import RETRY_SECONDS, ClientError, ServiceClient, Unreachable
 
 log = logging.getLogger(__name__)
 
 _MAX_BACKOFF_SECONDS = 4
 
 
-def follow_plans(service: Connection | str, facility: str | None = None) -> Iterator[bytes]:
+def follow_plans(service: ServiceClient | str, facility: str | None = None) -> Iterator[bytes]:
     """The JSON of the latest plan and of each new one, for one facility or all, for ever."""
-    connection = Connection.to(service)
+    connection = ServiceClient.to(service)
     served = [entry["id"] for entry in connection.ask("/v1/facilities", "facilities")]
     if facility is not None and facility not in served:
         raise ClientError(f"{connection.url} serves {', '.join(served)}, and not {facility!r}")
@@ -29,7 +29,9 @@ def follow_plans(service: Connection | str, facility: str | None = None) -> Iter
     raise plan
 
 
-def _forward_plans(connection: Connection, facility: str, plans: Queue[bytes | Exception]) -> None:
+def _forward_plans(
+    connection: ServiceClient, facility: str, plans: Queue[bytes | Exception]
+) -> None:
     last = None
     try:
         for plan in _reconnecting(connection, facility):
@@ -39,7 +41,7 @@ def _forward_plans(connection: Connection, facility: str, plans: Queue[bytes | E
         plans.put(error)
 
 
-def _reconnecting(connection: Connection, facility: str) -> Iterator[bytes]:
+def _reconnecting(connection: ServiceClient, facility: str) -> Iterator[bytes]:
     path = f"/v1/facilities/{quote(facility, safe='')}/plan/stream"
     backoff = RETRY_SECONDS
     while True:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from schemas.parsing import parse_json
 from schemas.rejection import Rejection
-from streams.http_client.connection import ClientError, Connection, ErrorResponse
+from streams.http_client.connection import ClientError, ErrorResponse, ServiceClient
 
 _BATCH_LINES = 1000
 _BATCH_BYTES = 2**20
@@ -24,12 +24,12 @@ class LineResult(NamedTuple):
     detail: str | None = None
 
 
-def send_lines(service: Connection | str, lines: Iterable[Line]) -> Iterator[LineResult]:
+def send_lines(service: ServiceClient | str, lines: Iterable[Line]) -> Iterator[LineResult]:
     """Posts the lines and yields the result of each.
 
     Lines that are already available share a request. No line waits for a later one.
     """
-    connection = Connection.to(service)
+    connection = ServiceClient.to(service)
     for burst in bursts(lines):
         for batch, body in _requests(burst):
             yield from _post(connection, batch, body)
@@ -93,7 +93,7 @@ def _array(batch: Sequence[Line]) -> bytes:
     return b"[%b]" % b",".join(text for _, text in batch)
 
 
-def _post(connection: Connection, batch: Sequence[Line], body: bytes) -> Iterator[LineResult]:
+def _post(connection: ServiceClient, batch: Sequence[Line], body: bytes) -> Iterator[LineResult]:
     try:
         results = connection.ask("/v1/events", "results", body)
     except ClientError as error:

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 from urllib.parse import quote, urlencode
 
-from streams.files.bookings.options import Hints
-from streams.files.bookings.remarks import BadBookings, Remark
-from streams.http_client.connection import Connection, ErrorResponse
+from streams.files.bookings.errors import BadBookings, Remark
+from streams.files.bookings.options import ReadOptions
+from streams.http_client.connection import ErrorResponse, ServiceClient
 
 _COUNTS = ("added", "changed", "unchanged")
 
@@ -18,7 +18,7 @@ class UploadResult(NamedTuple):
 
 
 def upload(
-    connection: Connection, facility: str, content: bytes, hints: Hints, *, dry_run: bool
+    connection: ServiceClient, facility: str, content: bytes, hints: ReadOptions, *, dry_run: bool
 ) -> UploadResult:
     """Raises `BadBookings` if the service refuses the file, or else `ClientError`."""
     given = hints._asdict() | {"dry_run": dry_run and "true"}

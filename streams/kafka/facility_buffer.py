@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 from streams.kafka.reader import open_reader, read_range
 from streams.kafka.routing import records_of
 from streams.kafka.topics import Cluster
-from streams.transport import Record, TransportHost
+from streams.transport import StreamRecord, TransportHost
 
 MAX_QUEUED_BYTES = 4 * 2**20
 
@@ -24,7 +24,7 @@ class FacilityBuffer:
         self, cluster: Cluster, events: TopicPartition, facility: str, host: TransportHost
     ) -> None:
         self._cluster, self._events, self._facility, self._host = cluster, events, facility, host
-        self._queued: deque[Sequence[Record]] = deque()
+        self._queued: deque[Sequence[StreamRecord]] = deque()
         self._queued_bytes = 0
         self._overflow = range(0)
         """The offsets to read again. They all come after what is queued."""
@@ -36,7 +36,7 @@ class FacilityBuffer:
             return self._queued[0][0].position < offset
         return bool(self._overflow) and self._overflow.start < offset
 
-    def offer(self, records: Sequence[Record]) -> None:
+    def offer(self, records: Sequence[StreamRecord]) -> None:
         if self._overflow or self._queued_bytes >= MAX_QUEUED_BYTES:
             first = self._overflow.start if self._overflow else records[0].position
             self._overflow = range(first, records[-1].position + 1)
@@ -66,5 +66,5 @@ class FacilityBuffer:
                 self._overflow = range(max(span.stop, self._overflow.start), self._overflow.stop)
 
 
-def _size(records: Sequence[Record]) -> int:
+def _size(records: Sequence[StreamRecord]) -> int:
     return sum(len(record.payload or b"") for record in records)

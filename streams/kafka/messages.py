@@ -9,10 +9,10 @@ from schemas.parsing import MAX_EVENT_BYTES, parse_json, to_event
 from schemas.parsing import check_size as check_event_size
 from schemas.rejection import DeadLetter, Rejection
 from schemas.values import Id
+from streams.dead_letters import dead_letter
 from streams.kafka.errors import KafkaCommitTooLarge
 from streams.kafka.topics import MAX_STATE_BYTES, Topics
-from streams.letters import dead_letter
-from streams.transport import Published
+from streams.transport import PublishedPlan
 
 MAX_RECORD_BYTES = MAX_EVENT_BYTES
 """For events and dead letters: with its key and headers, it fits a broker's default limit."""
@@ -69,7 +69,7 @@ def dead_letter_message(
     return ProducerRecord(topics.dead_letters, value, facility.encode() if facility else None)
 
 
-def plan_message(topics: Topics, plan: Published, position: int) -> ProducerRecord:
+def plan_message(topics: Topics, plan: PublishedPlan, position: int) -> ProducerRecord:
     """`position` is the offset of the last event before the plan, or -1."""
     check_size(plan.json, f"the plan of {plan.facility}")
     headers = [(VERSION_HEADER, b"%d" % plan.version), (POSITION_HEADER, b"%d" % position)]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from aiokafka import ConsumerRecord
 
 from schemas.rejection import Rejection
+from streams.dead_letters import dead_letter
 from streams.kafka.checkpoint import PartitionCheckpoint
 from streams.kafka.messages import (
     ORIGIN_HEADER,
@@ -18,8 +19,7 @@ from streams.kafka.messages import (
     origin_of,
 )
 from streams.kafka.topics import Topics, home_partition
-from streams.letters import dead_letter
-from streams.transport import Record
+from streams.transport import StreamRecord
 
 
 class FetchedBatch(NamedTuple):
@@ -35,7 +35,7 @@ class FetchedBatch(NamedTuple):
 class RoutedBatch:
     """A batch's records, sorted into those for local facilities and those to write to Kafka."""
 
-    deliveries: dict[str, list[Record]] = field(default_factory=dict)
+    deliveries: dict[str, list[StreamRecord]] = field(default_factory=dict)
     to_produce: list[ProducerRecord] = field(default_factory=list)
     """Forwarded records and dead letters."""
     rejections: list[str] = field(default_factory=list)
@@ -111,7 +111,7 @@ class RecordRouter:
         routed.rejections.append(rejection.reason)
 
 
-def records_of(facility: str, fetched: Iterable[ConsumerRecord]) -> list[Record]:
+def records_of(facility: str, fetched: Iterable[ConsumerRecord]) -> list[StreamRecord]:
     """One facility's share of records that have been routed before."""
     records = []
     for record in fetched:
@@ -121,8 +121,8 @@ def records_of(facility: str, fetched: Iterable[ConsumerRecord]) -> list[Record]
     return records
 
 
-def _delivery(record: ConsumerRecord) -> Record:
-    return Record(record.value, origin_of(record), record.offset, _received(record))
+def _delivery(record: ConsumerRecord) -> StreamRecord:
+    return StreamRecord(record.value, origin_of(record), record.offset, _received(record))
 
 
 def _received(record: ConsumerRecord) -> float:

@@ -23,7 +23,7 @@ class SecurityProtocol(StrEnum):
     SASL_PLAINTEXT = "SASL_PLAINTEXT"
 
 
-class Mechanism(StrEnum):
+class SaslMechanism(StrEnum):
     """The SASL mechanisms that are supported."""
 
     PLAIN = "PLAIN"
@@ -40,7 +40,7 @@ class KafkaSecurity:
     ca: Path | None = None
     cert: Path | None = None
     key: Path | None = None
-    mechanism: Mechanism | None = None
+    mechanism: SaslMechanism | None = None
     user: str | None = None
     password: str | None = field(default=None, repr=False)
 
@@ -68,7 +68,7 @@ class KafkaSecurity:
 
     @property
     def sasl_mechanism(self) -> str:
-        return str(self.mechanism or Mechanism.SCRAM_SHA_512)
+        return str(self.mechanism or SaslMechanism.SCRAM_SHA_512)
 
     @cached_property
     def tls(self) -> ssl.SSLContext | None:

@@ -17,7 +17,7 @@ from streams.kafka.reader import follow, open_reader
 from streams.kafka.routing import FetchedBatch
 from streams.kafka.tasks import cancel, first_of
 from streams.kafka.topics import Cluster, Topics, home_partition
-from streams.transport import Published, TransportHost
+from streams.transport import PublishedPlan, TransportHost
 
 log = logging.getLogger(__name__)
 
@@ -129,7 +129,7 @@ class KafkaWorker:
             version = header(record.headers, VERSION_HEADER) or ""
             if record.value and version.isdecimal():
                 self._check_version_order(facility, int(version))
-                self._host.announce(Published(facility, int(version), record.value))
+                self._host.announce(PublishedPlan(facility, int(version), record.value))
 
     def _check_version_order(self, facility: str, version: int) -> None:
         """The host ignores old versions, and so would serve its last plan for ever."""

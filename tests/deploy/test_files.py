@@ -72,7 +72,7 @@ def test_a_pod_fits_the_image_and_the_service(name):
 
 def test_the_build_context_has_all_that_the_wheel_needs():
     allowed = set(re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
-    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")} - {"benchmarks"}
+    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")} - {"benchmarks", "harness"}
     assert packages | {"pyproject.toml", "constraints.txt", "README.md"} <= allowed
     assert all((ROOT / path).exists() for path in allowed)
 

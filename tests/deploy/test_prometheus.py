@@ -14,7 +14,7 @@ import aiohttp
 import pytest
 
 from agent.integrations.feeds.settings import FeedSettings
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from harness.programs import need
 from tests.deploy.files import DEPLOY, documents, rules
 from tests.support.paths import ROOT
@@ -138,7 +138,7 @@ async def a_little_of_everything(client):
 
 
 async def test_every_dashboard_query_and_every_alerts_metric_has_data(tmp_path):
-    access = Access(operator_tokens=(OPERATOR,), viewer_tokens=(VIEWER,))
+    access = AccessSettings(operator_tokens=(OPERATOR,), viewer_tokens=(VIEWER,))
     async with (
         await asyncio.start_server(lambda _, writer: writer.close(), "127.0.0.1", 0) as ris,
         running(

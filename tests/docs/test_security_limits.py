@@ -38,8 +38,8 @@ LIMITS = [
     [mistakes.MAX_MISTAKES],
     [options.MAX_FILE_BYTES, options.MAX_BOOKINGS, options.MAX_ROWS],
     [archive.MAX_UNPACKED_BYTES, archive.MAX_PARTS, archive.MAX_TAGS],
-    [frames.LARGEST_FRAME, message.MAX_SEGMENTS, hl7.MAX_CONNECTIONS],
-    [guards.LARGEST_PDU, dicom.MAX_ASSOCIATIONS],
+    [frames.MAX_FRAME_BYTES, message.MAX_SEGMENTS, hl7.MAX_CONNECTIONS],
+    [guards.MAX_PDU_BYTES, dicom.MAX_ASSOCIATIONS],
 ]
 
 

@@ -8,23 +8,23 @@ from ortools.sat.python import cp_model
 from agent.core.checker import check
 from agent.core.planning.engine import Engine
 from agent.core.planning.observer import Observer
-from agent.core.planning.round import Round
+from agent.core.planning.round import PlanningRound
 from agent.core.planning.rows import rows_of_published_plan
 from schemas.facility import Facility
+from solvers.floor.decoding import solution_of
 from solvers.floor.encoding import Encoding
-from solvers.floor.reading import draft_of
-from solvers.floor.restraints import restraints_on
+from solvers.floor.search_limits import search_limits_of
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 
 
-class Trial(Round):
+class Trial(PlanningRound):
     def __init__(self, state):
         super().__init__(state, rows_of_published_plan(state), (), Observer())
         self.state, self.problem, self.solver = state, self._problem, self._solver
         self.repaired = self.solver.repair()
         encoding = Encoding(self.problem)
-        self.restraints = restraints_on(encoding, draft_of(encoding, self.repaired.routes))
+        self.search_limits = search_limits_of(encoding, solution_of(encoding, self.repaired.routes))
 
     def plan_of(self, schedule):
         return self._plan("cpsat", schedule, self._rows(schedule))

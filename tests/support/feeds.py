@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from hl7.client import MLLPClient
 
 from agent.bootstrap import serve
-from agent.integrations.feeds.running import feeds_of
+from agent.integrations.feeds.lifecycle import service_feeds
 from agent.integrations.feeds.settings import FeedSettings
 from harness.hl7_messages import Acknowledgement
 from schemas.facility import Facility
@@ -83,7 +83,7 @@ class Department(Client):
         return await eventually(lambda: self._committed(name))
 
     async def _committed(self, name):
-        floor = await self.service.floors.latest(name)
+        floor = await self.service.committed_states.latest(name)
         return floor if floor.now == self.service.host.states()[name].now else None
 
     async def step(self, case, step="scan"):
@@ -100,7 +100,7 @@ async def department(folder, facilities=None, service=None, **changes):
     async with serve(facilities, settings(folder, **service or {})) as running:
         await running.wait_ready()
         async with (
-            feeds_of(running, facilities, feeds) as ports,
+            service_feeds(running, facilities, feeds) as ports,
             connected(running.url, running) as client,
         ):
             yield Department(client, ports)

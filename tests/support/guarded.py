@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import trustme
 
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from tests.support.service import running
 
 OPERATOR = "synthetic-operator-token-0123456789"
@@ -18,7 +18,9 @@ PLAN = "/v1/facilities/north/plan"
 
 
 def guarded(folder, **changes):
-    access = Access(**{"operator_tokens": (OPERATOR,), "viewer_tokens": (VIEWER,)} | changes)
+    access = AccessSettings(
+        **{"operator_tokens": (OPERATOR,), "viewer_tokens": (VIEWER,)} | changes
+    )
     return running(folder, access=access)
 
 

@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 
 from schemas.facility import Facility
-from streams.files.bookings.options import Hints
+from streams.files.bookings.errors import BadBookings
+from streams.files.bookings.options import ReadOptions
 from streams.files.bookings.reading import BookingRow, read_bookings
-from streams.files.bookings.remarks import BadBookings
 
 CONFIG = {
     "id": "north",
@@ -42,7 +42,7 @@ BOOKINGS = [
 
 def read(content, **hints):
     content = content.encode() if isinstance(content, str) else content
-    return read_bookings(content, FACILITY, Hints(**hints))
+    return read_bookings(content, FACILITY, ReadOptions(**hints))
 
 
 def bookings(content, **hints):

@@ -3,7 +3,7 @@
 from itertools import groupby, product
 from random import Random
 
-from agent.studies.blocks.check import breaches, usable_slots
+from agent.studies.blocks.check import block_violations, usable_slots
 from schemas.blocks import Block, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import minute_of
@@ -100,7 +100,7 @@ def every_plan(week):
             (lab, day, [slots[n][2] for n in run], who) for (lab, day, _, who), run in stretches
         ]
         for parts in product(*(_cuts(*run) for run in runs)):
-            if not breaches(week, plan := [each for part in parts for each in part]):
+            if not block_violations(week, plan := [each for part in parts for each in part]):
                 yield plan
 
 

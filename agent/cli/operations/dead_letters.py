@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.connection import Connection, KafkaConnectionOptions
-from agent.cli.delivery import deliver
+from agent.cli.connection import ConnectionOptions, KafkaConnectionOptions
 from agent.cli.errors import UserError
 from agent.cli.operations.archives import DataOption, open_archive, store_of
 from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data
+from agent.cli.send_events import send_event_lines
 
 if TYPE_CHECKING:
     from agent.cli.operations.dead_letter_selection import DeadLetterFilter
@@ -79,7 +79,7 @@ def list_letters(
 
 @dead_letters.command()
 @with_groups
-def resend(filters: _FilterOptions, connection: Connection, data: DataOption = None) -> None:
+def resend(filters: _FilterOptions, connection: ConnectionOptions, data: DataOption = None) -> None:
     """Send dead letters again, unchanged. It needs --since. Exits with 1 if any still fails."""
     from agent.cli.operations.dead_letter_selection import with_events
 
@@ -93,7 +93,7 @@ def resend(filters: _FilterOptions, connection: Connection, data: DataOption = N
         chosen = list(letter_filter.select(archive.dead_letters()))
     letters = with_events(chosen)
     lines = list(_sendable(letters))
-    deliver(connection if isinstance(store, Path) else store, lines)
+    send_event_lines(connection if isinstance(store, Path) else store, lines)
     if len(lines) < len(letters) or not all(letter.payload for letter in chosen):
         raise typer.Exit(1)
 

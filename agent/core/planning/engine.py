@@ -12,7 +12,7 @@ from agent.core.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.core.planning.deferral import Deferral, deferral_after
 from agent.core.planning.expiry import valid_until
 from agent.core.planning.observer import Observer
-from agent.core.planning.round import Proposal, Round
+from agent.core.planning.round import PlanningRound, Proposal
 from agent.core.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
 from agent.core.planning.warm_up import warm_up
 from agent.core.state.fold import FoldResult, advance, fold
@@ -27,7 +27,7 @@ from schemas.timestamps import to_moment
 from solvers.floor.problem import Route
 from solvers.stop import Stop
 
-__all__ = ["Engine", "Outcome", "Proposal", "Search", "warm_up"]
+__all__ = ["Engine", "EventOutcome", "Proposal", "SearchJob", "warm_up"]
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ _MIN_CPSAT_SECONDS = 0.15
 _MAX_CAUSES, _MAX_QUIET_CAUSES, _MAX_NOTES = 10_000, 1_000, 1_000
 
 
-class Outcome(NamedTuple):
+class EventOutcome(NamedTuple):
     """What became of one record, and why if it was rejected."""
 
     id: str | None
@@ -48,12 +48,12 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchJob:
     """One tier's work on a copy of the state, so that it can run on another thread."""
 
     tier: Tier
     revision: int
-    new_round: Callable[[], Round]
+    new_round: Callable[[], PlanningRound]
 
     def run(self, stop: Stop) -> Proposal | None:
         return self.new_round().improve(self.tier, stop, None)
@@ -102,7 +102,7 @@ class Engine:
 
     def take(
         self, event: Event | bytes | str | None, origin: str, *, raise_bugs: bool = False
-    ) -> Outcome:
+    ) -> EventOutcome:
         """Fold one record into the state. One that is rejected becomes a dead letter.
 
         A bug may leave it half applied, so a caller that can go back asks for `raise_bugs`.
@@ -124,7 +124,7 @@ class Engine:
         # The wall clock is looked at on its own beat, or each reading would give a new version.
         if self._clock is None or parsed.type == "clock.tick":
             self._check_expiry()
-        return Outcome(parsed.id, result.status)
+        return EventOutcome(parsed.id, result.status)
 
     def tick(self) -> None:
         """Look at the wall clock, if there is one."""
@@ -139,16 +139,16 @@ class Engine:
         _, proposal = self._repair()
         return self._conclude(proposal)
 
-    def search(self) -> Search | None:
+    def search(self) -> SearchJob | None:
         """The next tier that has not yet run since the last change."""
         if self.stale or not self._tiers_pending:
             return None
         state, rows = self.state.copy(), self._published_rows()
         state.now = self._repaired_at
-        new_round = partial(Round, state, rows, (), self._observer, deferral=self._deferral)
-        return Search(self._tiers_pending[0], self._revision, new_round)
+        new_round = partial(PlanningRound, state, rows, (), self._observer, deferral=self._deferral)
+        return SearchJob(self._tiers_pending[0], self._revision, new_round)
 
-    def adopt(self, search: Search, proposal: Proposal | None) -> Plan | None:
+    def adopt(self, search: SearchJob, proposal: Proposal | None) -> Plan | None:
         """End a search. Returns the new version, unless there is none or the state moved on."""
         if search.revision != self._revision:
             return None
@@ -189,7 +189,7 @@ class Engine:
 
     def _reject(
         self, record: Event | bytes | str | None, event: Event | None, origin: str, why: Rejection
-    ) -> Outcome:
+    ) -> EventOutcome:
         text = event_json(record) if isinstance(record, BaseEvent) else record
         payload = text.encode(errors="backslashreplace") if isinstance(text, str) else text
         # The event clock has no time until an event is accepted.
@@ -199,7 +199,7 @@ class Engine:
             DeadLetter(reason=why.reason, detail=why.detail, origin=origin, time=at, payload=stored)
         )
         self._observer.rejection(why.reason)
-        return Outcome(event.id if event else None, "rejected", why.reason, why.detail)
+        return EventOutcome(event.id if event else None, "rejected", why.reason, why.detail)
 
     def _note(self, result: FoldResult) -> None:
         # A scanner's readings can go on for hours without a new version; they must not pile up.
@@ -236,14 +236,16 @@ class Engine:
             self._rows = rows_of_published_plan(self.state)
         return self._rows
 
-    def _repair(self) -> tuple[Round, Proposal | None]:
+    def _repair(self) -> tuple[PlanningRound, Proposal | None]:
         self._deferral = deferral_after(self._notes, self.state)
         rows = self._published_rows()
-        planning = Round(self.state, rows, self._notes, self._observer, deferral=self._deferral)
+        planning = PlanningRound(
+            self.state, rows, self._notes, self._observer, deferral=self._deferral
+        )
         proposal = planning.repair()
         if proposal is None:
             # Perhaps something in the last plan trips the solver: a fresh one beats a stale one.
-            planning = Round(self.state, {}, self._notes, self._observer)
+            planning = PlanningRound(self.state, {}, self._notes, self._observer)
             proposal = planning.repair()
         return planning, proposal
 
@@ -285,7 +287,9 @@ class Engine:
         return plan
 
 
-def _searched(planning: Round, best: Proposal, tiers: Sequence[Tier], stop: Stop) -> Proposal:
+def _searched(
+    planning: PlanningRound, best: Proposal, tiers: Sequence[Tier], stop: Stop
+) -> Proposal:
     if not _has_work(best.plan):
         return best
     if "tabu" in tiers:

@@ -11,7 +11,7 @@ from schemas.values import whole_seconds
 from solvers.floor.problem import (
     FOREVER,
     Downtime,
-    Pinned,
+    PinnedStep,
     Placement,
     Problem,
     Route,
@@ -27,7 +27,7 @@ EMERGENCY_GRACE_SECONDS = 300
 LATE_BATCH_SECONDS = 600
 
 _NOTHING_STARTED = Route({}, {})
-_NO_PINS: Mapping[str, Pinned] = {}
+_NO_PINS: Mapping[str, PinnedStep] = {}
 
 
 class ArrivalRules:
@@ -112,9 +112,11 @@ def _started(case: Case, now: int) -> Route:
     return Route(steps, case.held)
 
 
-def _pins(case: Case) -> Mapping[str, Pinned]:
+def _pins(case: Case) -> Mapping[str, PinnedStep]:
     return {
-        s: Pinned(pin.start, pin.resources) for s, pin in case.pins.items() if s not in case.runs
+        s: PinnedStep(pin.start, pin.resources)
+        for s, pin in case.pins.items()
+        if s not in case.runs
     }
 
 

@@ -36,7 +36,7 @@ class Proposal(NamedTuple):
     deferred_until: int
 
 
-class Round:
+class PlanningRound:
     """Reads `state` and never writes it. A tier that fails or is refused gives None."""
 
     def __init__(
@@ -96,7 +96,7 @@ class Round:
     def _checked(self, tier: Tier, schedule: Schedule, standing: Plan | None) -> Proposal | None:
         shown, until = schedule, FOREVER
         if self._deferral != "nothing":
-            shown, until = self._solver.deferring(schedule, first_steps=self._deferral == "all")
+            shown, until = self._solver.defer_moves(schedule, first_steps=self._deferral == "all")
         rows = self._rows(shown)
         plan = self._plan(tier, shown, rows)
         violations = check(self._state, plan, standing)

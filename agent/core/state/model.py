@@ -38,7 +38,7 @@ class Draw:
 
 
 @dataclass(frozen=True, slots=True)
-class Run:
+class StepRun:
     """A step that has started. Every step before it is done, and `start <= now`."""
 
     start: int
@@ -75,7 +75,7 @@ class Case:
     arrived_at: int | None = None
     expected_at: int | None = None
     """Set while the newest word on the patient is that they are delayed."""
-    runs: dict[str, Run] = field(default_factory=dict)
+    runs: dict[str, StepRun] = field(default_factory=dict)
     """By step id."""
     held: dict[int, str] = field(default_factory=dict)
     """The resource of each hold whose first step has started, by its place in `holds`."""

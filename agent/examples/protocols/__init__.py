@@ -5,6 +5,8 @@ from pathlib import Path
 
 
 class ExampleProtocol(StrEnum):
+    """A protocol that `slotwise interleave --example` can print."""
+
     BRAIN = "brain"
     SPINE = "spine"
     KNEE = "knee"

@@ -17,14 +17,14 @@ from schemas.facility import Facility
 from schemas.mistakes import shown
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
-from streams.files.bookings.reading import BookingRow, Bookings
-from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
+from streams.files.bookings.errors import BadBookings, Remark, RowLocation
+from streams.files.bookings.reading import BookingRow, ParsedBookings
 
 RowEffect = Literal["added", "changed", "unchanged"]
 
 
 @dataclass
-class Import:
+class BookingImport:
     """The result of trying a file of bookings on a copy of the floor, and the events to store."""
 
     after: FloorState
@@ -41,12 +41,12 @@ class Import:
         return [*self.notes, *self.horizon_notes]
 
 
-def prepare(bookings: Bookings, state: FloorState, wall: int | None) -> Import:
+def prepare_import(bookings: ParsedBookings, state: FloorState, wall: int | None) -> BookingImport:
     """Raises `BadBookings` if the floor would reject a row. `wall` is None on the event clock."""
     after = state.copy()
     # On the event clock an import does not advance time, but it sets a clock that has not started.
     advance(after, wall or state.now or first_day(bookings, state.facility))
-    result, bad = Import(after, list(bookings.notes)), []
+    result, bad = BookingImport(after, list(bookings.notes)), []
     rows_by_case: dict[str, RowLocation] = {}
     for booking, location in bookings.locations.items():
         known = find(after, booking.case)
@@ -65,7 +65,7 @@ def prepare(bookings: Bookings, state: FloorState, wall: int | None) -> Import:
     return result
 
 
-def restated(bookings: Bookings, after: FloorState) -> list[CaseBooked]:
+def rebooking_events(bookings: ParsedBookings, after: FloorState) -> list[CaseBooked]:
     """Events that book every case of the file again, unless it is no longer booked.
 
     Use this when the floor may lag behind its events, so that a row which seems unchanged may not
@@ -79,7 +79,7 @@ def restated(bookings: Bookings, after: FloorState) -> list[CaseBooked]:
     ]
 
 
-def first_day(bookings: Bookings, facility: Facility) -> int:
+def first_day(bookings: ParsedBookings, facility: Facility) -> int:
     """The start of the first appointment's day."""
     first = min(booking.appointment for booking in bookings.locations)
     return start_of_day(first, facility.zone_info)
@@ -102,7 +102,7 @@ def _event(booking: BookingRow, state: FloorState, attempt: int | str) -> CaseBo
     )
 
 
-def _import_row(booking: BookingRow, location: RowLocation, result: Import) -> RowEffect:
+def _import_row(booking: BookingRow, location: RowLocation, result: BookingImport) -> RowEffect:
     state, name = result.after, shown(booking.case)
     known = find(state, booking.case)
     if known and known.status == "booked" and known.runs and _reschedules(booking, known):

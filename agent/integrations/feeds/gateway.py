@@ -18,8 +18,8 @@ from agent.core.state.cases.store import find
 from agent.core.state.model import FloorState
 from agent.integrations.feeds.metrics import FeedMetrics, FeedName
 from agent.integrations.feeds.validation import validate_event
+from agent.service.committed_states import LINGER_SECONDS, CommittedStates
 from agent.service.errors import ServiceError
-from agent.service.floors import LINGER_SECONDS, Floors
 from schemas.events import CaseBooked, CaseEvent, Event
 from schemas.facility import Facility
 from schemas.rejection import DeadLetter, Rejection
@@ -53,7 +53,7 @@ class Gateway:
     def __init__(
         self,
         facilities: Iterable[Facility],
-        floors: Floors,
+        floors: CommittedStates,
         append: Append,
         metrics: FeedMetrics,
         on_wall_clock: bool,

@@ -25,7 +25,7 @@ from streams.hl7.settings import Hl7Settings
 log = logging.getLogger(__name__)
 
 
-class Ports(NamedTuple):
+class FeedPorts(NamedTuple):
     """The ports that the listeners are bound to. None for a feed that is off."""
 
     hl7: int | None = None
@@ -33,12 +33,14 @@ class Ports(NamedTuple):
 
 
 @asynccontextmanager
-async def feeds_of(
+async def service_feeds(
     service: Service, facilities: Sequence[Facility], feeds: FeedSettings
-) -> AsyncIterator[Ports]:
+) -> AsyncIterator[FeedPorts]:
     """Opens the feeds of a running service. Raises `ServiceError` if one cannot start."""
     metrics, on_wall_clock = FeedMetrics(service.metrics), service.settings.on_wall_clock
-    gateway = Gateway(facilities, service.floors, service.intake.append, metrics, on_wall_clock)
+    gateway = Gateway(
+        facilities, service.committed_states, service.intake.append, metrics, on_wall_clock
+    )
 
     def owns_facility(facility: str) -> bool:
         return service.waiting_for is None and facility in service.host.states()
@@ -50,15 +52,15 @@ async def feeds_of(
 @asynccontextmanager
 async def open_feeds(
     gateway: Gateway, feeds: FeedSettings, owns_facility: Callable[[str], bool]
-) -> AsyncIterator[Ports]:
+) -> AsyncIterator[FeedPorts]:
     """Opens the feeds. This process sends to the RIS only for facilities that it owns."""
     settings = load_hl7_settings(feeds.hl7_settings)
     _check_facilities(gateway, feeds, settings)
-    feeds = replace(feeds, host=await address_of(feeds.host))
+    feeds = replace(feeds, host=await resolve_host(feeds.host))
     _check_exposure(feeds)
     async with AsyncExitStack() as stack:
         await stack.enter_async_context(_in_background(gateway.keep_views_warm()))
-        ports = Ports(
+        ports = FeedPorts(
             await _listen_for_hl7(stack, gateway, feeds, settings),
             await _listen_for_dicom(stack, gateway, feeds),
         )
@@ -68,7 +70,7 @@ async def open_feeds(
         yield ports
 
 
-async def address_of(host: str) -> str:
+async def resolve_host(host: str) -> str:
     """One address, so that a name with several gives one port. Most senders know only IPv4."""
     try:
         found = await asyncio.get_running_loop().getaddrinfo(host, 0, type=socket.SOCK_STREAM)
@@ -108,7 +110,7 @@ async def _listen_for_hl7(
     if feeds.hl7_port is None:
         return None
     receiver = Hl7Receiver(gateway, feeds, settings)
-    with explaining("HL7", feeds.host, feeds.hl7_port):
+    with explain_listen_errors("HL7", feeds.host, feeds.hl7_port):
         listener = mllp.listen(feeds.host, feeds.hl7_port, receiver, feeds.timeout_seconds)
         return _log_port("HL7", feeds, await stack.enter_async_context(listener))
 
@@ -123,13 +125,13 @@ async def _listen_for_dicom(
     from streams.dicom.server import listen
 
     receiver = DicomReceiver(gateway, feeds)
-    with explaining("DICOM", feeds.host, feeds.dicom_port):
+    with explain_listen_errors("DICOM", feeds.host, feeds.dicom_port):
         listener = listen(feeds.host, feeds.dicom_port, receiver, feeds.timeout_seconds)
         return _log_port("DICOM", feeds, await stack.enter_async_context(listener))
 
 
 @contextmanager
-def explaining(feed: str, host: str, port: int) -> Iterator[None]:
+def explain_listen_errors(feed: str, host: str, port: int) -> Iterator[None]:
     try:
         yield
     except OSError as error:

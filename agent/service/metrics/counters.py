@@ -10,7 +10,7 @@ from prometheus_client.metrics_core import Metric
 
 from agent.core.planning.observer import Observer
 from schemas.plan import Tier
-from streams.transport import Record
+from streams.transport import StreamRecord
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60)
 _NO_FACILITY = ""
@@ -116,7 +116,7 @@ class FacilityCounters(Observer):
     def refused(self, tier: Tier, rule: str) -> None:
         self._count(self._counters.refusals, tier, rule)
 
-    def committed(self, records: Sequence[Record]) -> None:
+    def committed(self, records: Sequence[StreamRecord]) -> None:
         now = time.time()
         for record in records:
             self._latency.observe(max(0.0, now - record.received))

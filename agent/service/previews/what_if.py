@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from agent.core.planning.engine import Engine, Outcome
+from agent.core.planning.engine import Engine, EventOutcome
 from agent.core.state.held_events import is_held
 from agent.service.previews.errors import InvalidPreview
 from schemas.parsing import sized_event
@@ -28,7 +28,7 @@ def what_if(live: Engine, items: Sequence[Any], stop: Stop | None, id_prefix: st
     return WhatIf(**fields | ({"changes": (), "causes": ()} if plan is live.plan else {}))
 
 
-def _take(engine: Engine, item: Any, made_up_id: str) -> Outcome:
+def _take(engine: Engine, item: Any, made_up_id: str) -> EventOutcome:
     """Fills in the id, the facility and the current time, where the event leaves them out."""
     state = engine.state
     if isinstance(item, dict):
@@ -38,13 +38,13 @@ def _take(engine: Engine, item: Any, made_up_id: str) -> Outcome:
         return engine.take(sized_event(item), ORIGIN)
     except Rejection as rejection:
         name = item["id"] if isinstance(item, dict) and isinstance(item["id"], str) else None
-        return Outcome(name, "rejected", rejection.reason, rejection.detail)
+        return EventOutcome(name, "rejected", rejection.reason, rejection.detail)
 
 
-def _refuse_any_without_effect(engine: Engine, outcomes: Sequence[Outcome]) -> None:
+def _refuse_any_without_effect(engine: Engine, outcomes: Sequence[EventOutcome]) -> None:
     """Raises if any event was rejected or held, since a plan without it would mislead."""
     outcomes = [
-        Outcome(each.id, "rejected", "unknown_case", "it names a case that is not booked")
+        EventOutcome(each.id, "rejected", "unknown_case", "it names a case that is not booked")
         if each.id and is_held(engine.state, each.id)
         else each
         for each in outcomes

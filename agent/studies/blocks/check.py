@@ -16,7 +16,7 @@ LabSlot = tuple[str, Day, int]
 """A lab, a day, and the minute at which the slot begins."""
 
 
-class Breach(NamedTuple):
+class BlockViolation(NamedTuple):
     """One way in which a block plan breaks a rule of its week."""
 
     rule: str
@@ -42,7 +42,7 @@ class BlockCosts(NamedTuple):
         return self.of_groups + self.open
 
 
-def breaches(week: Week, blocks: Sequence[Block]) -> list[Breach]:
+def block_violations(week: Week, blocks: Sequence[Block]) -> list[BlockViolation]:
     if malformed := list(_malformed(week, blocks)):
         return malformed
     found = [*_coverage(week, blocks), *_open_time(week, [b for b in blocks if b.group is None])]
@@ -64,77 +64,87 @@ def costs(week: Week, blocks: Sequence[Block]) -> BlockCosts:
     )
 
 
-def _malformed(week: Week, blocks: Iterable[Block]) -> Iterator[Breach]:
+def _malformed(week: Week, blocks: Iterable[Block]) -> Iterator[BlockViolation]:
     labs, groups = {lab.id for lab in week.labs}, {None, *(group.id for group in week.groups)}
     for block in blocks:
         if block.lab not in labs or block.group not in groups:
-            yield Breach("names", f"{_named(block)} names a lab or group that is not in the file")
+            yield BlockViolation(
+                "names", f"{_named(block)} names a lab or group that is not in the file"
+            )
         if block.minutes <= 0 or block.minutes % week.slot_minutes:
-            yield Breach("slot_minutes", f"{_named(block)} is not a whole number of slots")
+            yield BlockViolation("slot_minutes", f"{_named(block)} is not a whole number of slots")
 
 
-def _coverage(week: Week, blocks: Iterable[Block]) -> Iterator[Breach]:
+def _coverage(week: Week, blocks: Iterable[Block]) -> Iterator[BlockViolation]:
     """Every usable slot is in exactly one block (2)."""
     usable = usable_slots(week)
     uses = Counter(slot for block in blocks for slot in _slots(week, block))
     for slot in sorted(usable | set(uses)):
         place = f"{slot[0]} {slot[1]} {clock(slot[2])}"
         if slot not in usable:
-            yield Breach("hours", f"{place} is closed or reserved, but is in a block")
+            yield BlockViolation("hours", f"{place} is closed or reserved, but is in a block")
         elif uses[slot] != 1:
-            yield Breach("overlap" if uses[slot] else "gap", f"{place} is in {uses[slot]} blocks")
+            yield BlockViolation(
+                "overlap" if uses[slot] else "gap", f"{place} is in {uses[slot]} blocks"
+            )
 
 
-def _allowed_blocks(week: Week, group: Group, blocks: Iterable[Block]) -> Iterator[Breach]:
+def _allowed_blocks(week: Week, group: Group, blocks: Iterable[Block]) -> Iterator[BlockViolation]:
     """Each of a group's blocks has an allowed length, lab and time (12)."""
     for block in blocks:
         if group.block_minutes and block.minutes not in group.block_minutes:
-            yield Breach("block_minutes", f"{_named(block)} has a length that is not listed")
+            yield BlockViolation(
+                "block_minutes", f"{_named(block)} has a length that is not listed"
+            )
         if group.scan_minutes and block.minutes % group.scan_minutes:
-            yield Breach("scan_minutes", f"{_named(block)} is not a whole number of scans")
+            yield BlockViolation("scan_minutes", f"{_named(block)} is not a whole number of scans")
         if group.labs and block.lab not in group.labs:
-            yield Breach("labs", f"{_named(block)} is in a lab that the group cannot use")
+            yield BlockViolation("labs", f"{_named(block)} is in a lab that the group cannot use")
         if group.available and not all(is_in(group.available, s) for s in _slots(week, block)):
-            yield Breach("available", f"{_named(block)} is outside the group's hours")
+            yield BlockViolation("available", f"{_named(block)} is outside the group's hours")
 
 
-def _group_totals(week: Week, group: Group, blocks: Sequence[Block]) -> Iterator[Breach]:
+def _group_totals(week: Week, group: Group, blocks: Sequence[Block]) -> Iterator[BlockViolation]:
     """A group's demand (7), days (8, 9) and labs (3 to 5)."""
     if (minutes := sum(block.minutes for block in blocks)) != group.demand_minutes:
-        yield Breach("demand_minutes", f"{group.id} has {minutes}, not {group.demand_minutes}")
+        yield BlockViolation(
+            "demand_minutes", f"{group.id} has {minutes}, not {group.demand_minutes}"
+        )
     if (days := len({block.day for block in blocks})) < group.min_days:
-        yield Breach("min_days", f"{group.id} has {days}, not {group.min_days}")
+        yield BlockViolation("min_days", f"{group.id} has {days}, not {group.min_days}")
     if group.max_labs and (labs := len({block.lab for block in blocks})) > group.max_labs:
-        yield Breach("max_labs", f"{group.id} has {labs}, not {group.max_labs}")
+        yield BlockViolation("max_labs", f"{group.id} has {labs}, not {group.max_labs}")
     if group.one_lab_at_a_time:
         slots = {slot for block in blocks for slot in _slots(week, block)}
         for (day, minute), count in sorted(Counter(slot[1:] for slot in slots).items()):
             if count > 1:
                 detail = f"{group.id} is in {count} labs on {day} at {clock(minute)}"
-                yield Breach("one_lab_at_a_time", detail)
+                yield BlockViolation("one_lab_at_a_time", detail)
 
 
-def _open_time(week: Week, blocks: Sequence[Block]) -> Iterator[Breach]:
+def _open_time(week: Week, blocks: Sequence[Block]) -> Iterator[BlockViolation]:
     """Open blocks are apart (6), long enough (15), and meet the daily minimums (10, 11)."""
     rules, midday = week.open_time, week.open_time.midday
     ends = {(block.lab, block.day, block.end) for block in blocks}
     for block in blocks:
         if (block.lab, block.day, block.start) in ends:
-            yield Breach("open_time.adjacent", f"{_named(block)} follows another open block")
+            yield BlockViolation(
+                "open_time.adjacent", f"{_named(block)} follows another open block"
+            )
         if rules.block_minutes and block.minutes not in rules.block_minutes:
-            yield Breach("open_time.block_minutes", f"{_named(block)} has no listed length")
+            yield BlockViolation("open_time.block_minutes", f"{_named(block)} has no listed length")
         if not rules.block_minutes and block.minutes < rules.min_block_minutes:
-            yield Breach("open_time.min_block_minutes", f"{_named(block)} is too short")
+            yield BlockViolation("open_time.min_block_minutes", f"{_named(block)} is too short")
     working_days = {day for _, day, _ in usable_slots(week)}
     for day in (day for day in DAYS if day in working_days):
         slots = [slot for block in blocks if block.day == day for slot in _slots(week, block)]
         has, needs = len(slots) * week.slot_minutes, rules.min_minutes.get(day, 0)
         if has < needs:
-            yield Breach("open_time.min_minutes", f"{day} has {has}, not {needs}")
+            yield BlockViolation("open_time.min_minutes", f"{day} has {has}, not {needs}")
         if midday and day in midday.days:
             has = sum(is_in([midday], slot) for slot in slots) * week.slot_minutes
             if has < (needs := midday.min_minutes.get(day, 0)):
-                yield Breach("open_time.midday", f"{day} has {has}, not {needs}")
+                yield BlockViolation("open_time.midday", f"{day} has {has}, not {needs}")
 
 
 def _group_cost(week: Week, group: Group, block: Block) -> float:

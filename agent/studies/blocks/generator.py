@@ -26,11 +26,11 @@ _CHANCE_OF_A_LAB = 2 / 3
 _MAX_DRAWS = 1000
 
 
-class BadName(Exception):
+class BadInstanceName(Exception):
     """The name describes no instance that can be generated."""
 
 
-class Instance(NamedTuple):
+class WeekParameters(NamedTuple):
     """The parameters of a synthetic week, as in the name `m6_p16_q30_t2_s1`."""
 
     labs: int
@@ -42,7 +42,7 @@ class Instance(NamedTuple):
     @classmethod
     def named(cls, name: str) -> Self:
         if not (match := _NAME.fullmatch(name)):
-            raise BadName(
+            raise BadInstanceName(
                 f"{shown(name)} is not a name such as m6_p16_q30_t2_s1, which has 6 labs, "
                 "16 groups, 30% of the time in demand, 2 slots an hour and seed 1"
             )
@@ -54,9 +54,11 @@ class Instance(NamedTuple):
             strict=False,
         ):
             if not 1 <= value <= most:
-                raise BadName(f"{what} must be from 1 to {most}, not {value}")
+                raise BadInstanceName(f"{what} must be from 1 to {most}, not {value}")
         if instance.slots_an_hour not in _SCAN_SLOTS:
-            raise BadName(f"t, the slots in an hour, must be 2 or 4, not {instance.slots_an_hour}")
+            raise BadInstanceName(
+                f"t, the slots in an hour, must be 2 or 4, not {instance.slots_an_hour}"
+            )
         return instance
 
     def __str__(self) -> str:
@@ -72,8 +74,8 @@ class Instance(NamedTuple):
         return len(_DAYS) * (_CLOSES - _OPENS) * self.slots_an_hour
 
 
-def generate(instance: Instance) -> dict[str, Any]:
-    """The content of a block planning file. Raises `BadName`."""
+def generate(instance: WeekParameters) -> dict[str, Any]:
+    """The content of a block planning file. Raises `BadInstanceName`."""
     random = Random(instance.seed)
     labs = [f"mr{n}" for n in range(1, instance.labs + 1)]
     quarter = round(instance.groups / 4)
@@ -136,13 +138,13 @@ def _hours(start: int, end: int) -> dict[str, str]:
     return {"from": clock(60 * start), "to": clock(60 * end)}
 
 
-def _min_open_minutes(instance: Instance, hours: int) -> int:
+def _min_open_minutes(instance: WeekParameters, hours: int) -> int:
     """Half of the minutes that the demand leaves free in so many hours of every lab."""
     slots = instance.labs * hours * instance.slots_an_hour
     return math.ceil(slots * (100 - instance.percent) / 200) * instance.slot_minutes
 
 
-def _demand(random: Random, instance: Instance, labs_at_once: int) -> dict[str, int]:
+def _demand(random: Random, instance: WeekParameters, labs_at_once: int) -> dict[str, int]:
     """Drawn again while it is zero, too little for its days, or too much for its labs."""
     mean = instance.labs * instance.lab_slots * instance.percent / 100 / instance.groups
     day = instance.lab_slots // len(_DAYS)
@@ -157,7 +159,9 @@ def _demand(random: Random, instance: Instance, labs_at_once: int) -> dict[str, 
                 "min_days": min_days,
             }
     advice = "lower p or raise q" if mean < day else "raise p or lower q"
-    raise BadName(f"no group can have about {mean:.2g} slots a week and keep its rules; {advice}")
+    raise BadInstanceName(
+        f"no group can have about {mean:.2g} slots a week and keep its rules; {advice}"
+    )
 
 
 def _lab_grades(random: Random, labs: list[str]) -> dict[str, int]:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from agent.core.printable import printable
-from agent.studies.blocks.study import Plan
+from agent.studies.blocks.study import WeekPlan
 from agent.studies.blocks.text import open_days, standing
 from schemas.blocks import Block, Lab, Week
 from schemas.blocks.plan import clock
@@ -31,7 +31,7 @@ _TEXT_STAYS_TEXT: dict[Any, Any] = {"text.parse_math": False, "svg.fonttype": "n
 _DAY_INCHES, _HOUR_INCHES, _LETTERS = 0.9, 0.42, 13
 
 
-def save_week(week: Week, plan: Plan, path: Path) -> None:
+def save_week(week: Week, plan: WeekPlan, path: Path) -> None:
     """A panel for each lab, with the days across and the hours down."""
     hours = [each for lab in week.labs for each in lab.open]
     first, last = min(each.start for each in hours), max(each.end for each in hours)
@@ -52,11 +52,11 @@ def save_week(week: Week, plan: Plan, path: Path) -> None:
         figure.legend(handles=marks, ncols=3, frameon=False, loc="outside lower center")
 
 
-def save_front(week: Week, front: Sequence[Plan], path: Path) -> None:
+def save_front(week: Week, front: Sequence[WeekPlan], path: Path) -> None:
     """The points are numbered as in the table."""
     xs, ys = [plan.costs.open for plan in front], [plan.costs.of_groups for plan in front]
     lowest = min(front, key=lambda plan: plan.costs.total)
-    kinds: list[tuple[str, list[Plan], dict[str, Any]]] = [
+    kinds: list[tuple[str, list[WeekPlan], dict[str, Any]]] = [
         ("lowest objective", [lowest], {"marker": "D", "color": _ORANGE, "ms": 12, "mfc": "none"}),
         ("proven", [plan for plan in front if plan.is_proven], {"marker": "o"}),
         ("best found", [p for p in front if not p.is_proven], {"marker": "o", "mfc": "white"}),

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
-from agent.studies.blocks.check import BlockCosts, breaches, costs
+from agent.studies.blocks.check import BlockCosts, block_violations, costs
 from agent.studies.blocks.job import Job, JobDied
 from agent.studies.blocks.tasks import JobResult, find_conflicts, find_front, find_plans
 from schemas.blocks import Block, Week
@@ -19,15 +19,15 @@ _GRACE_SECONDS = 2
 _COST_TOLERANCE = 1e-4
 
 
-class Impossible(Exception):
+class InfeasibleWeek(Exception):
     """It is proven that no plan keeps every rule."""
 
 
-class IllegalPlan(Exception):
+class IllegalBlockPlan(Exception):
     """The solver and the checker disagree."""
 
 
-class Plan(NamedTuple):
+class WeekPlan(NamedTuple):
     """A week's blocks that have passed the check, with their costs and a lower bound."""
 
     blocks: tuple[Block, ...]
@@ -45,37 +45,37 @@ class Plan(NamedTuple):
         return self.costs.total / self.bound - 1 if self.bound else math.inf
 
 
-def plans(week: Week, stop: Stop, gap: float) -> Iterator[Plan]:
+def plans(week: Week, stop: Stop, gap: float) -> Iterator[WeekPlan]:
     """Each better plan or bound.
 
-    Raises `Impossible`, `IllegalPlan`, `TooLarge` and `JobDied`.
+    Raises `InfeasibleWeek`, `IllegalBlockPlan`, `TooLarge` and `JobDied`.
     """
     for found, checked_costs in _checked(week, stop, find_plans, gap):
         if not math.isclose(checked_costs.total, found.cost, abs_tol=_COST_TOLERANCE):
-            raise IllegalPlan(f"it costs {checked_costs.total}, not {found.cost}")
+            raise IllegalBlockPlan(f"it costs {checked_costs.total}, not {found.cost}")
         bound = checked_costs.total if found.is_proven else max(0, found.bound)
-        yield Plan(found.blocks or (), checked_costs, bound, found.is_proven)
+        yield WeekPlan(found.blocks or (), checked_costs, bound, found.is_proven)
 
 
-def front_plans(week: Week, stop: Stop, gap: float, points: int) -> Iterator[tuple[int, Plan]]:
+def front_plans(week: Week, stop: Stop, gap: float, points: int) -> Iterator[tuple[int, WeekPlan]]:
     """The number of a search, and each better answer to it. Raises what `plans` does."""
     bound = 0.0
     for found, checked_costs in _checked(week, stop, find_front, gap, points):
         if found.search == 0:
             bound = max(bound, found.bound)
-        plan = Plan(
+        plan = WeekPlan(
             found.blocks or (), checked_costs, min(bound, checked_costs.total), found.is_proven
         )
         yield found.search, plan
 
 
-def front_of(found: Mapping[int, Plan]) -> list[Plan]:
+def front_of(found: Mapping[int, WeekPlan]) -> list[WeekPlan]:
     """The non-dominated plans, from the best for open time to the best for the groups."""
 
-    def sort_key(plan: Plan) -> tuple[float, float, bool]:
+    def sort_key(plan: WeekPlan) -> tuple[float, float, bool]:
         return round(plan.costs.open, 4), round(plan.costs.of_groups, 4), not plan.is_proven
 
-    non_dominated: list[Plan] = []
+    non_dominated: list[WeekPlan] = []
     for plan in sorted(found.values(), key=sort_key):
         if (
             not non_dominated
@@ -101,10 +101,10 @@ def _checked(
         first = islice(job.results(replace(stop, deadline=math.inf)), 1)
         for found in chain(first, job.results(_with_grace(stop))):
             if found.bound == math.inf:
-                raise Impossible
+                raise InfeasibleWeek
             if found.blocks is not None:
-                if broken := breaches(week, found.blocks):
-                    raise IllegalPlan(str(broken[0]))
+                if broken := block_violations(week, found.blocks):
+                    raise IllegalBlockPlan(str(broken[0]))
                 yield found, costs(week, found.blocks)
 
 

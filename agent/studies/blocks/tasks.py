@@ -7,8 +7,8 @@ from schemas.blocks import Block, Week
 from solvers.blocks.compiling import compile_week
 from solvers.blocks.conflict import RuleConflict, conflicts
 from solvers.blocks.pareto import front
-from solvers.blocks.problem import Problem
-from solvers.blocks.ranges import Ranges, ranges
+from solvers.blocks.problem import BlockProblem
+from solvers.blocks.ranges import CostRanges, ranges
 from solvers.blocks.search import BestBlockPlan, search
 from solvers.stop import Stop
 
@@ -36,7 +36,7 @@ def find_front(week: Week, deadline: float, gap: float, points: int) -> Iterator
         yield _found(problem, number, best)
 
 
-def find_ranges(week: Week) -> Iterator[Ranges]:
+def find_ranges(week: Week) -> Iterator[CostRanges]:
     yield ranges(compile_week(week))
 
 
@@ -44,6 +44,6 @@ def find_conflicts(week: Week, deadline: float) -> Iterator[RuleConflict]:
     yield from conflicts(compile_week(week), Stop(deadline))
 
 
-def _found(problem: Problem, number: int, best: BestBlockPlan) -> JobResult:
+def _found(problem: BlockProblem, number: int, best: BestBlockPlan) -> JobResult:
     blocks = None if best.chosen is None else problem.blocks(best.chosen)
     return JobResult(number, blocks, best.cost, best.bound, best.is_within(0))

@@ -10,11 +10,11 @@ from rich.cells import cell_len
 
 from agent.core.printable import printable
 from agent.studies.blocks.check import is_in
-from agent.studies.blocks.study import Plan
+from agent.studies.blocks.study import WeekPlan
 from schemas.blocks import Block, Lab, Week
 from schemas.blocks.plan import clock
 from schemas.facility.resources import DAYS, Day
-from solvers.blocks.ranges import Ranges
+from solvers.blocks.ranges import CostRanges
 
 
 class BlockScores(NamedTuple):
@@ -24,14 +24,14 @@ class BlockScores(NamedTuple):
     open: float
 
     @classmethod
-    def of(cls, plan: Plan, ranges: Ranges | None) -> Self | None:
+    def of(cls, plan: WeekPlan, ranges: CostRanges | None) -> Self | None:
         if ranges is None:
             return None
         groups = {name: ranges.groups[name].score(cost) for name, cost in plan.costs.groups.items()}
         return cls(groups, ranges.open.score(plan.costs.open))
 
 
-def standing(plan: Plan) -> str:
+def standing(plan: WeekPlan) -> str:
     """The plan's objective, and how close to optimal it is known to be."""
     objective = f"{plan.costs.total:.2f}"
     if plan.gap == 0:
@@ -43,13 +43,13 @@ def standing(plan: Plan) -> str:
     return f"objective {objective}, bound {plan.bound:.2f}, gap {plan.gap:.2%}"
 
 
-def report(week: Week, plan: Plan, ranges: Ranges | None) -> str:
+def report(week: Week, plan: WeekPlan, ranges: CostRanges | None) -> str:
     grids = [_grid(week, lab, [b for b in plan.blocks if b.lab == lab.id]) for lab in week.labs]
     summary = f"The plan has {standing(plan)}."
     return "\n\n".join([*grids, _shares(plan, BlockScores.of(plan, ranges)), summary])
 
 
-def front_table(front: Sequence[Plan], ranges: Ranges | None) -> str:
+def front_table(front: Sequence[WeekPlan], ranges: CostRanges | None) -> str:
     rows = [
         ["point", "groups' cost", "open cost", "objective", "mean score", "worst", "open score", ""]
     ]
@@ -66,11 +66,11 @@ def front_table(front: Sequence[Plan], ranges: Ranges | None) -> str:
     return _table(rows, right=range(7))
 
 
-def plan_json(plan: Plan, ranges: Ranges | None) -> str:
+def plan_json(plan: WeekPlan, ranges: CostRanges | None) -> str:
     return json.dumps(_as_data(plan, ranges), ensure_ascii=False)
 
 
-def front_json(front: Sequence[Plan], ranges: Ranges | None) -> str:
+def front_json(front: Sequence[WeekPlan], ranges: CostRanges | None) -> str:
     return json.dumps({"points": [_as_data(plan, ranges) for plan in front]}, ensure_ascii=False)
 
 
@@ -82,7 +82,7 @@ def open_days(week: Week) -> list[Day]:
     return [day for day in DAYS if any(day in h.days for lab in week.labs for h in lab.open)]
 
 
-def _as_data(plan: Plan, ranges: Ranges | None) -> dict[str, Any]:
+def _as_data(plan: WeekPlan, ranges: CostRanges | None) -> dict[str, Any]:
     scores = BlockScores.of(plan, ranges)
     return {
         "objective": round(plan.costs.total, 6),
@@ -123,7 +123,7 @@ def _grid(week: Week, lab: Lab, blocks: Sequence[Block]) -> str:
     return _table(rows, least=max(widest, len("(reserved)")))
 
 
-def _shares(plan: Plan, scores: BlockScores | None) -> str:
+def _shares(plan: WeekPlan, scores: BlockScores | None) -> str:
     def row(group: str | None, cost: float, score: float | None) -> list[str]:
         own = [block for block in plan.blocks if block.group == group]
         counts = [sum(b.minutes for b in own), len(own), len({b.day for b in own})]

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from agent.core.sar_curve import sar_curve
-from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
+from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, InterleavingStudy, Sweep
 from agent.studies.interleaving.text import headline
 from schemas.protocol import sar_windows
 
@@ -14,7 +14,7 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _GREY = "#bbbbbb"
 
 
-def plot_study(study: Study, sweep: Sweep | None = None) -> Figure:
+def plot_study(study: InterleavingStudy, sweep: Sweep | None = None) -> Figure:
     """The timeline, the SAR curves below it where W/kg is given, and then any sweep."""
     inches = {"scans": 0.8 + 0.35 * len(study.protocol.scans)}
     if study.protocol.gives_sar:
@@ -45,7 +45,7 @@ def _legend(axes: Axes, title: str | None = None) -> None:
     axes.legend(title=title, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _timeline(axes: Axes, study: Study) -> None:
+def _timeline(axes: Axes, study: InterleavingStudy) -> None:
     scans = study.protocol.scans
     resources = list(dict.fromkeys(scan.limited_by for scan in scans))
     for row, scan in enumerate(scans):
@@ -66,7 +66,7 @@ def _timeline(axes: Axes, study: Study) -> None:
     _legend(axes)
 
 
-def _curves(panels: tuple[Axes, Axes], study: Study) -> None:
+def _curves(panels: tuple[Axes, Axes], study: InterleavingStudy) -> None:
     for axes, window in zip(panels, sar_windows(study.protocol, study.sar), strict=True):
         for timeline, colour, label in (
             (study.sequential, _GREY, "in turn"),

@@ -15,7 +15,7 @@ class IllegalTimeline(Exception):
     """The check refused what the solver made, which is a fault in Slotwise."""
 
 
-class Study(NamedTuple):
+class InterleavingStudy(NamedTuple):
     """One protocol's timelines with its scans in turn and interleaved."""
 
     protocol: Protocol
@@ -32,17 +32,17 @@ class Study(NamedTuple):
         return self.saved_seconds / self.sequential.seconds
 
 
-Sweep = dict[tuple[float, float], Study | None]
+Sweep = dict[tuple[float, float], InterleavingStudy | None]
 """By the factors on segment length and on dead time. None where the SAR limits rule it out."""
 
 
-def study(protocol: Protocol, sar: Sar, method: Method = "search") -> Study:
+def study(protocol: Protocol, sar: Sar, method: Method = "search") -> InterleavingStudy:
     """Runs a protocol in turn and interleaved, and checks both timelines."""
     timelines = in_turn(protocol, sar), interleave(protocol, sar, method=method)
     for timeline in timelines:
         if found := violations(protocol, timeline, sar):
             raise IllegalTimeline(f"{found[0].rule}: {found[0].detail}")
-    return Study(protocol, sar, *timelines)
+    return InterleavingStudy(protocol, sar, *timelines)
 
 
 def sweep(protocol: Protocol, sar: Sar, method: Method = "search") -> Sweep:

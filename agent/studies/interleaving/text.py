@@ -9,7 +9,7 @@ import numpy as np
 
 from agent.core.printable import printable
 from agent.core.sar_curve import Curve, sar_curve
-from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, Study, Sweep
+from agent.studies.interleaving.study import DEAD_FACTORS, LENGTH_FACTORS, InterleavingStudy, Sweep
 from schemas.protocol import Segment, sar_windows
 
 _SHADES, _BARS = " ░▒▓█", " ▁▂▃▄▅▆▇█"
@@ -19,7 +19,7 @@ _LONGEST_LABEL = 20
 _MARK_MINUTES = (1, 2, 5, 10, 30)
 
 
-def as_json(study: Study, sweep: Sweep | None = None) -> str:
+def as_json(study: InterleavingStudy, sweep: Sweep | None = None) -> str:
     data: dict[str, Any] = _seconds(study)
     data["segments"] = [segment._asdict() for segment in study.interleaved.segments]
     if sweep is not None:
@@ -30,7 +30,7 @@ def as_json(study: Study, sweep: Sweep | None = None) -> str:
     return json.dumps(data, ensure_ascii=False)
 
 
-def _seconds(study: Study | None) -> dict[str, float | None]:
+def _seconds(study: InterleavingStudy | None) -> dict[str, float | None]:
     return {
         "sequential_seconds": study.sequential.seconds if study else None,
         "seconds": study.interleaved.seconds if study else None,
@@ -43,7 +43,7 @@ def clock(seconds: float) -> str:
     return f"{minutes}:{tenths / 10:04.1f}"
 
 
-def headline(study: Study) -> str:
+def headline(study: InterleavingStudy) -> str:
     verb = "saves" if study.saved_seconds >= 0 else "loses"
     return (
         f"In turn {clock(study.sequential.seconds)}, interleaved "
@@ -52,7 +52,7 @@ def headline(study: Study) -> str:
     )
 
 
-def drawing(study: Study, width: int) -> str:
+def drawing(study: InterleavingStudy, width: int) -> str:
     """A row for each scan, darker where it runs more of the time, over the SAR curves."""
     timeline = study.interleaved
     labels = {each.scan: _label(each.scan) for each in timeline.segments}

@@ -16,7 +16,7 @@ _TIMES = {"time", "appointment", "expected", "expected_end", "until"}
 _TIMES |= {"calibrated_at", "arrives_at", "expires_at"}
 
 
-class Booking(NamedTuple):
+class SimulatedBooking(NamedTuple):
     """One patient's appointment. Times throughout the simulator are seconds since 1970."""
 
     case: str
@@ -37,7 +37,7 @@ class BookedBatch(NamedTuple):
     expires_at: int | None = None
 
 
-class News(NamedTuple):
+class PendingEvent(NamedTuple):
     """An event that the simulator is going to send, before it has an id."""
 
     time: int
@@ -57,9 +57,9 @@ class BookedDay:
     opens: int
     closes: int
     """Unbooked patients come until then, and work after it is overtime."""
-    bookings: tuple[Booking, ...]
+    bookings: tuple[SimulatedBooking, ...]
     orders: tuple[BookedBatch, ...] = ()
-    walk_ins: tuple[Booking, ...] = ()
+    walk_ins: tuple[SimulatedBooking, ...] = ()
     """Patients who will come, but are announced only as they arrive."""
 
     @property
@@ -77,19 +77,24 @@ class BookedDay:
         bookings = tuple(booking._replace(appointment=self.opens) for booking in self.bookings)
         return replace(self, bookings=bookings)
 
-    def pending_events(self) -> list[News]:
-        orders = [News(self.known_at, "tracer.expected", each._asdict()) for each in self.orders]
-        return orders + [News(self.known_at, "case.booked", b._asdict()) for b in self.bookings]
+    def pending_events(self) -> list[PendingEvent]:
+        orders = [
+            PendingEvent(self.known_at, "tracer.expected", each._asdict()) for each in self.orders
+        ]
+        return orders + [
+            PendingEvent(self.known_at, "case.booked", b._asdict()) for b in self.bookings
+        ]
 
     def events(self, facility: Facility) -> list[Event]:
         return [
-            pending.as_event(facility, f"diary-{n}") for n, pending in enumerate(self.pending_events(), 1)
+            pending.as_event(facility, f"diary-{n}")
+            for n, pending in enumerate(self.pending_events(), 1)
         ]
 
 
 def orders_for(
     facility: Facility,
-    bookings: Sequence[Booking],
+    bookings: Sequence[SimulatedBooking],
     opens: int,
     *,
     every_minutes: int = 150,

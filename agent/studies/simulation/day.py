@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
-from agent.studies.simulation.booked_day import BookedBatch, Booking, News
+from agent.studies.simulation.booked_day import BookedBatch, PendingEvent, SimulatedBooking
 from agent.studies.simulation.scenarios import Scenario
 
 _MINUTE = 60
@@ -19,7 +19,7 @@ _CALLS_IF_LATER_THAN, _CHANCE_OF_A_CALL, _CALL_AHEAD = 10 * _MINUTE, 0.5, 10 * _
 _COURIER_NOTICE, _TESTED_AHEAD, _REMAKE_SECONDS = 25 * _MINUTE, 10 * _MINUTE, 90 * _MINUTE
 
 
-class Course(NamedTuple):
+class StepOutcome(NamedTuple):
     """The random draws for one attempt at a step."""
 
     pace: float
@@ -30,31 +30,39 @@ class Course(NamedTuple):
     """Its six-minute SAR as a share of the limit, if its scanner has one."""
 
 
-class Day:
+class SampledDay:
     """One seeded sample of a scenario: its bookings, and every disruption that will happen."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.facility, self.booked_day = scenario.facility, scenario.booked_day(seed)
         self._uncertainty, self._seed = scenario.uncertainty, seed
 
-    def pending_events(self) -> list[News]:
+    def pending_events(self) -> list[PendingEvent]:
         """In order of time."""
-        disruptions = [pending for each in self.booked_day.bookings for pending in self._arrival(each)]
-        disruptions += [pending for order in self.booked_day.orders for pending in self._delivery(order)]
+        disruptions = [
+            pending for each in self.booked_day.bookings for pending in self._arrival(each)
+        ]
+        disruptions += [
+            pending for order in self.booked_day.orders for pending in self._delivery(order)
+        ]
         for booking in (*self.booked_day.walk_ins, *self._emergencies()):
-            disruptions.append(News(booking.appointment, "case.booked", booking._asdict()))
-            disruptions.append(News(booking.appointment, "patient.arrived", {"case": booking.case}))
+            disruptions.append(PendingEvent(booking.appointment, "case.booked", booking._asdict()))
+            disruptions.append(
+                PendingEvent(booking.appointment, "patient.arrived", {"case": booking.case})
+            )
         disruptions += self._breakdowns()
-        return self.booked_day.pending_events() + sorted(disruptions, key=lambda pending: pending.time)
+        return self.booked_day.pending_events() + sorted(
+            disruptions, key=lambda pending: pending.time
+        )
 
-    def step_outcome(self, case: str, step: str, attempt: int) -> Course:
+    def step_outcome(self, case: str, step: str, attempt: int) -> StepOutcome:
         rng = self._rng("step", case, step, attempt)
         pace, guess = (
             _lognormal_factor(rng, self._uncertainty.duration_cv),
             _lognormal_factor(rng, 0.3),
         )
         drifts = rng.random() < self._uncertainty.sar_drift
-        return Course(pace, guess, rng.uniform(1.3, 1.95) if drifts else rng.uniform(0.2, 0.8))
+        return StepOutcome(pace, guess, rng.uniform(1.3, 1.95) if drifts else rng.uniform(0.2, 0.8))
 
     def _rng(self, *about: object) -> random.Random:
         return random.Random(repr((self._seed, *about)))
@@ -62,23 +70,27 @@ class Day:
     def _notice_time(self, time: int, notice: float) -> int:
         return max(self.booked_day.known_at + _MINUTE, time - round(notice))
 
-    def _arrival(self, booking: Booking) -> Iterator[News]:
+    def _arrival(self, booking: SimulatedBooking) -> Iterator[PendingEvent]:
         uncertainty, rng = self._uncertainty, self._rng("patient", booking.case)
         due, who = booking.appointment, {"case": booking.case}
         absent, late, calls = rng.random(), rng.random(), rng.random()
         delay = math.ceil(rng.expovariate(1) * uncertainty.late_minutes * _MINUTE)
         early = rng.lognormvariate(0, _EARLINESS_SPREAD) * uncertainty.early_minutes * _MINUTE
         if absent < uncertainty.no_shows:
-            yield News(due + round(uncertainty.no_show_minutes * _MINUTE), "case.no_show", who)
+            yield PendingEvent(
+                due + round(uncertainty.no_show_minutes * _MINUTE), "case.no_show", who
+            )
         elif late >= uncertainty.late:
-            yield News(self._notice_time(due, early), "patient.arrived", who)
+            yield PendingEvent(self._notice_time(due, early), "patient.arrived", who)
         else:
             if delay > _CALLS_IF_LATER_THAN and calls < _CHANCE_OF_A_CALL:
                 promise = {"expected": due + 5 * _MINUTE * round(delay / (5 * _MINUTE))}
-                yield News(self._notice_time(due, _CALL_AHEAD), "patient.delayed", who | promise)
-            yield News(due + delay, "patient.arrived", who)
+                yield PendingEvent(
+                    self._notice_time(due, _CALL_AHEAD), "patient.delayed", who | promise
+                )
+            yield PendingEvent(due + delay, "patient.arrived", who)
 
-    def _emergencies(self) -> Iterator[Booking]:
+    def _emergencies(self) -> Iterator[SimulatedBooking]:
         """A Poisson stream. Where tracer is ordered, only for exams that the day has."""
         booked_day, uncertainty, rng = self.booked_day, self._uncertainty, self._rng("emergencies")
         known = (*booked_day.bookings, *booked_day.walk_ins)
@@ -92,9 +104,11 @@ class Day:
             time += rng.expovariate(uncertainty.emergencies / 3600)
             if time >= booked_day.closes:
                 return
-            yield Booking(next(names), rng.choice(exams), int(time), uncertainty.emergency_priority)
+            yield SimulatedBooking(
+                next(names), rng.choice(exams), int(time), uncertainty.emergency_priority
+            )
 
-    def _delivery(self, order: BookedBatch) -> Iterator[News]:
+    def _delivery(self, order: BookedBatch) -> Iterator[PendingEvent]:
         uncertainty, rng = self._uncertainty, self._rng("batch", order.batch)
         fails, late = (
             rng.random() < uncertainty.failed_tracer,
@@ -103,40 +117,42 @@ class Day:
         delay = _MINUTE * math.ceil(uncertainty.late_tracer_minutes * rng.uniform(0.4, 1.6))
         if fails:
             told = self._notice_time(order.arrives_at, _TESTED_AHEAD)
-            yield News(told, "tracer.recalled", {"batch": order.batch})
+            yield PendingEvent(told, "tracer.recalled", {"batch": order.batch})
             order = order._replace(
                 batch=f"{order.batch}-remade",
                 calibrated_at=order.calibrated_at + _REMAKE_SECONDS,
                 arrives_at=order.arrives_at + _REMAKE_SECONDS,
                 expires_at=order.expires_at and order.expires_at + _REMAKE_SECONDS,
             )
-            yield News(told, "tracer.expected", order._asdict())
+            yield PendingEvent(told, "tracer.expected", order._asdict())
         elif late:
             told = self._notice_time(order.arrives_at, _COURIER_NOTICE)
             order = order._replace(arrives_at=order.arrives_at + delay)
             if order.expires_at and order.expires_at <= order.arrives_at:
-                yield News(told, "tracer.recalled", {"batch": order.batch})
+                yield PendingEvent(told, "tracer.recalled", {"batch": order.batch})
                 return
-            yield News(told, "tracer.expected", order._asdict())
-        yield News(order.arrives_at, "tracer.delivered", order._asdict())
+            yield PendingEvent(told, "tracer.expected", order._asdict())
+        yield PendingEvent(order.arrives_at, "tracer.delivered", order._asdict())
 
-    def _breakdowns(self) -> Iterator[News]:
+    def _breakdowns(self) -> Iterator[PendingEvent]:
         """A rate of 1.3 is one failure, and a second on three days in ten."""
         booked_day, uncertainty, rng = self.booked_day, self._uncertainty, self._rng("breakdowns")
         number = int(uncertainty.breakdowns + rng.random()) if uncertainty.fragile else 0
         repaired_at: dict[str, int] = {}
-        for time in sorted(rng.randrange(booked_day.opens, booked_day.closes) for _ in range(number)):
+        for time in sorted(
+            rng.randrange(booked_day.opens, booked_day.closes) for _ in range(number)
+        ):
             resource = rng.choice(uncertainty.fragile)
             minutes = uncertainty.breakdown_minutes * _lognormal_factor(rng, 0.4)
             promised = math.ceil(minutes * _lognormal_factor(rng, 0.25))
             time = max(time, repaired_at.get(resource, 0) + _MINUTE)
             repaired_at[resource] = time + math.ceil(minutes * _MINUTE)
             what = {"resource": resource, "outage": f"{resource}-{time}"}
-            yield News(time, "resource.down", what | {"until": time + promised * _MINUTE})
+            yield PendingEvent(time, "resource.down", what | {"until": time + promised * _MINUTE})
             # An engineer who overruns says so, in quarters of an hour.
             for due in range(time + promised * _MINUTE, repaired_at[resource], 15 * _MINUTE):
-                yield News(due, "resource.down", what | {"until": due + 15 * _MINUTE})
-            yield News(repaired_at[resource], "resource.restored", what)
+                yield PendingEvent(due, "resource.down", what | {"until": due + 15 * _MINUTE})
+            yield PendingEvent(repaired_at[resource], "resource.restored", what)
 
 
 def _lognormal_factor(rng: random.Random, cv: float) -> float:

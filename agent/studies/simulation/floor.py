@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from operator import contains
 
 from agent.core.checker.rulebook import StepRules
-from agent.studies.simulation.booked_day import BookedBatch, Booking, News
+from agent.studies.simulation.booked_day import BookedBatch, PendingEvent, SimulatedBooking
 from agent.studies.simulation.hours import OpenIntervals
 from agent.studies.simulation.records import (
     NEVER,
@@ -130,7 +130,7 @@ class SimulatedFloor:
         runs = (run for visit in self.visits.values() for run in visit.runs.values())
         return [run for run in runs if not run.done and resource in run.request.resources]
 
-    def apply(self, pending: News) -> None:
+    def apply(self, pending: PendingEvent) -> None:
         fields = pending.fields
         match pending.type.partition("."):
             case "case" | "patient", _, what:
@@ -147,10 +147,10 @@ class SimulatedFloor:
                 batch = SimulatedBatch(BookedBatch(**fields), fields["mbq"], what == "delivered")
                 self.batches[fields["batch"]] = batch
 
-    def _apply_case_event(self, what: str, pending: News) -> None:
+    def _apply_case_event(self, what: str, pending: PendingEvent) -> None:
         case = pending.fields["case"]
         if what == "booked":
-            booking = Booking(**pending.fields)
+            booking = SimulatedBooking(**pending.fields)
             rules = self.rulebook.procedures[booking.procedure]
             self.visits[case] = SimulatedVisit(booking, rules, booking.appointment)
         elif what == "arrived":
@@ -160,7 +160,7 @@ class SimulatedFloor:
         else:
             del self.visits[case]
 
-    def _apply_step_event(self, what: str, pending: News) -> None:
+    def _apply_step_event(self, what: str, pending: PendingEvent) -> None:
         visit = self.visits[pending.fields["case"]]
         run = visit.runs[pending.fields["step"]]
         step = run.request.step

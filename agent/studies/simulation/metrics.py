@@ -59,7 +59,9 @@ class DayFigures(NamedTuple):
     """By resource."""
 
 
-def score(floor: SimulatedFloor, booked_day: BookedDay, disturbance: Disturbance | None) -> DayFigures:
+def score(
+    floor: SimulatedFloor, booked_day: BookedDay, disturbance: Disturbance | None
+) -> DayFigures:
     came = [visit for visit in floor.visits.values() if visit.arrived_at is not None]
     served = [visit for visit in came if visit.finished]
     last_end = max((run.end for v in came for run in v.runs.values()), default=booked_day.opens)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agent.core.checker.rulebook import MILLION, ProcedureRules, Rulebook, StepRules, rulebook_of
 from agent.core.state.protocols import timed_protocols
-from agent.studies.simulation.booked_day import BookedBatch, Booking
+from agent.studies.simulation.booked_day import BookedBatch, SimulatedBooking
 from schemas.facility import Facility
 
 NEVER = 2**60
@@ -56,7 +56,7 @@ class SimulatedStep:
 class SimulatedVisit:
     """One patient's progress through their procedure on the simulated floor."""
 
-    booking: Booking
+    booking: SimulatedBooking
     rules: ProcedureRules
     due: int
     """The appointment, or what the patient has said since."""

@@ -5,8 +5,8 @@ import math
 from collections import Counter
 from itertools import count
 
-from agent.studies.simulation.booked_day import News
-from agent.studies.simulation.day import Course, Day
+from agent.studies.simulation.booked_day import PendingEvent
+from agent.studies.simulation.day import SampledDay, StepOutcome
 from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.records import NEVER, SimulatedStep, StartRequest
 from schemas.events import Event
@@ -18,11 +18,11 @@ _OVERRUN_WORTH_REPORTING = 300
 class Simulator:
     """Plays one sampled day on a simulated floor, from a queue of future events."""
 
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: SampledDay) -> None:
         self.booked_day = day.booked_day
         self.floor = SimulatedFloor(day.facility, day.booked_day.known_at, day.booked_day.ends)
         self._day = day
-        self._queue: list[tuple[int, bool, int, News]] = []
+        self._queue: list[tuple[int, bool, int, PendingEvent]] = []
         self._order, self._ids = count(), count(1)
         self._attempts: Counter[tuple[str, str]] = Counter()
         for pending in day.pending_events():
@@ -44,7 +44,7 @@ class Simulator:
         return events
 
     def tick(self) -> Event:
-        return self._report(News(self.floor.now, "clock.tick", {}))
+        return self._report(PendingEvent(self.floor.now, "clock.tick", {}))
 
     def start(self, start: StartRequest) -> Event | None:
         """Starts a step and returns its event, or None if the floor cannot do that now."""
@@ -56,9 +56,9 @@ class Simulator:
         self._schedule_outcome(run, self._day.step_outcome(*key, self._attempts[key]))
         held = [*start.held.values()]
         used = {"resources": start.resources or None, "held": held or None, "batch": start.batch}
-        return self._report(News(now, "step.started", _about(run) | used))
+        return self._report(PendingEvent(now, "step.started", _about(run) | used))
 
-    def _schedule_outcome(self, run: SimulatedStep, outcome: Course) -> None:
+    def _schedule_outcome(self, run: SimulatedStep, outcome: StepOutcome) -> None:
         seconds = max(1, round((run.end - run.start) * outcome.pace))
         pause = self._schedule_sar_reading(run, min(seconds, run.end - run.start), outcome.heat)
         expected, end = run.end + pause, run.start + seconds + pause
@@ -66,8 +66,8 @@ class Simulator:
             guess = {
                 "expected_end": expected + 60 * math.ceil((end - expected) * outcome.guess / 60)
             }
-            self._schedule(News(expected, "step.delayed", _about(run) | guess))
-        self._schedule(News(end, "step.completed", _about(run)))
+            self._schedule(PendingEvent(expected, "step.delayed", _about(run) | guess))
+        self._schedule(PendingEvent(end, "step.completed", _about(run)))
 
     def _schedule_sar_reading(self, run: SimulatedStep, seconds: int, heat: float) -> int:
         """A reading in mid-exam. Returns the pause that the scanner's interlock will impose."""
@@ -78,11 +78,11 @@ class Simulator:
                 level = round(heat * sar.limit("whole_body"), 2)
                 reading = {"resource": name, "w_per_kg": level, "seconds": _SAR_WINDOW}
                 at = run.start + max(_SAR_WINDOW, seconds // 2)
-                self._schedule(News(at, "sar.reading", _about(run) | reading))
+                self._schedule(PendingEvent(at, "sar.reading", _about(run) | reading))
                 return max(0, math.ceil(_SAR_WINDOW * (1 - 1 / heat)))
         return 0
 
-    def _schedule(self, pending: News) -> None:
+    def _schedule(self, pending: PendingEvent) -> None:
         # A step that ends just as its resource fails is complete, so failures come last.
         entry = pending.time, pending.type == "resource.down", next(self._order), pending
         heapq.heappush(self._queue, entry)
@@ -90,13 +90,13 @@ class Simulator:
     def _abort(self, run: SimulatedStep) -> Event:
         about = _about(run).items()
         self._queue = sorted(e for e in self._queue if not about <= e[-1].fields.items())
-        return self._apply(News(self.floor.now, "step.aborted", _about(run)))
+        return self._apply(PendingEvent(self.floor.now, "step.aborted", _about(run)))
 
-    def _apply(self, pending: News) -> Event:
+    def _apply(self, pending: PendingEvent) -> Event:
         self.floor.apply(pending)
         return self._report(pending)
 
-    def _report(self, pending: News) -> Event:
+    def _report(self, pending: PendingEvent) -> Event:
         facility = self.floor.facility
         return pending.as_event(facility, f"sim-{next(self._ids)}")
 

@@ -11,33 +11,33 @@ from rich.console import Console
 from rich.progress import track
 
 from agent.core.planning.engine import warm_up
-from agent.studies.simulation.day import Day
-from agent.studies.simulation.intervals import Estimate, estimate, paired
+from agent.studies.simulation.confidence import Estimate, estimate, paired
+from agent.studies.simulation.day import SampledDay
 from agent.studies.simulation.loop import play
 from agent.studies.simulation.metrics import DayFigures, score
-from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.policies import POLICIES, SearchEffort
 from agent.studies.simulation.scenarios import Scenario
 from agent.studies.simulation.simulator import Simulator
 
 _Result = TypeVar("_Result")
 
 
-class Entrant(NamedTuple):
+class ComparisonArm(NamedTuple):
     """One arm of a comparison: a policy, the scenario that it plays, and its search effort."""
 
     scenario: Scenario
     policy: str
-    effort: Effort
+    effort: SearchEffort
 
     def play(self, seed: int) -> DayFigures:
-        simulator = Simulator(Day(self.scenario, seed))
+        simulator = Simulator(SampledDay(self.scenario, seed))
         policy = POLICIES[self.policy](simulator.floor, self.effort)
         play(simulator, policy)
         return score(simulator.floor, simulator.booked_day, policy.disturbance)
 
 
 @dataclass(frozen=True)
-class Study:
+class PolicyComparison:
     """The figures of several policies over the same seeded days."""
 
     seeds: Sequence[int]
@@ -59,10 +59,12 @@ class Study:
         return paired(self.values(arm, metric), self.values(self.base, metric))
 
 
-def compare(arms: Mapping[str, Entrant], seeds: Sequence[int], jobs: int = 1) -> Study:
+def compare(
+    arms: Mapping[str, ComparisonArm], seeds: Sequence[int], jobs: int = 1
+) -> PolicyComparison:
     days = [partial(arm.play, seed) for seed in seeds for arm in arms.values()]
     scores = run_all(days, jobs, "Simulating")
-    return Study(seeds, {name: scores[n :: len(arms)] for n, name in enumerate(arms)})
+    return PolicyComparison(seeds, {name: scores[n :: len(arms)] for n, name in enumerate(arms)})
 
 
 def run_all(tasks: Sequence[Callable[[], _Result]], jobs: int, title: str) -> list[_Result]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.studies.tradeoffs import variants
-from agent.studies.tradeoffs.points import Day, ParetoArchive, ParetoPoint, Vector, rank_of
+from agent.studies.tradeoffs.points import ParetoArchive, ParetoPoint, TradeoffDay, Vector, rank_of
 from agent.studies.tradeoffs.probes import best_plan, is_small, probe, refitted
 from schemas.facility import Term
 from solvers.floor.problem import Problem, Route
@@ -48,7 +48,7 @@ _HELPED_BY_SHORT_WAITS: tuple[Term, ...] = ("makespan", "waiting")
 _SHORTER_WAITS_CHANCE = 0.25
 
 
-def find_front(day: Day, terms: Sequence[Term], stop: Stop, seed: int = 0) -> ParetoArchive:
+def find_front(day: TradeoffDay, terms: Sequence[Term], stop: Stop, seed: int = 0) -> ParetoArchive:
     """`stop` needs a deadline or iterations, which are shared among all the probes."""
     return _FrontSearch(day, terms, stop, seed).run()
 
@@ -56,7 +56,7 @@ def find_front(day: Day, terms: Sequence[Term], stop: Stop, seed: int = 0) -> Pa
 class _FrontSearch:
     """One search for a Pareto front, as a series of probes with different prices and caps."""
 
-    def __init__(self, day: Day, terms: Sequence[Term], stop: Stop, seed: int) -> None:
+    def __init__(self, day: TradeoffDay, terms: Sequence[Term], stop: Stop, seed: int) -> None:
         self._day, self._terms, self._archive = day, terms, ParetoArchive(terms)
         self._stop, self._seconds, self._spent = stop, stop.seconds_left, 0
         self._random = np.random.default_rng(seed)

@@ -14,7 +14,7 @@ from agent.studies.tradeoffs import variants
 from agent.studies.tradeoffs.delivery import Delivery
 from agent.studies.tradeoffs.doses import planned_doses
 from agent.studies.tradeoffs.knapsack import assign_batches
-from agent.studies.tradeoffs.points import Day, NoLegalPlan, ParetoPoint
+from agent.studies.tradeoffs.points import NoLegalPlan, ParetoPoint, TradeoffDay
 from agent.studies.tradeoffs.probes import budget_share, probe
 from schemas.plan import Tier
 from solvers.floor.problem import Problem, Route
@@ -36,7 +36,7 @@ class TracerOrder(NamedTuple):
     last_dose: int
 
 
-class Supplied(NamedTuple):
+class PlanWithOrders(NamedTuple):
     """A plan, and what must be ordered for it."""
 
     point: ParetoPoint
@@ -55,14 +55,14 @@ class Shortage:
     A day on which the batches at hand leave patients out.
     """
 
-    def __init__(self, day: Day, deliveries: Mapping[str, Delivery]) -> None:
+    def __init__(self, day: TradeoffDay, deliveries: Mapping[str, Delivery]) -> None:
         self._day = day
         batches = (_unlimited_batch(day, *delivery) for delivery in deliveries.items())
         self._batches = {batch.id: batch for batch in batches}
         self.with_unlimited_orders = self._day_with(list(self._batches.values()))
         """The day with unlimited orders."""
 
-    def supply(self, tier: Tier, routes: Mapping[str, Route]) -> Supplied:
+    def supply(self, tier: Tier, routes: Mapping[str, Route]) -> PlanWithOrders:
         """The smallest order that keeps the times of routes planned with unlimited orders."""
         problem, routes, orders = self.with_unlimited_orders.problem, dict(routes), []
         doses = list(planned_doses(problem, routes))
@@ -80,9 +80,9 @@ class Shortage:
         point = self._day_with([order.batch for order in orders]).point(tier, routes)
         if point is None:
             raise NoLegalPlan
-        return Supplied(point, orders)
+        return PlanWithOrders(point, orders)
 
-    def least(self, best: Supplied, stop: Stop, seed: int = 0) -> Supplied:
+    def least(self, best: PlanWithOrders, stop: Stop, seed: int = 0) -> PlanWithOrders:
         """The smallest order that is found, starting from a known one."""
         problem = self._paying_for_orders()
         for turn in range(_ROUNDS):
@@ -112,13 +112,13 @@ class Shortage:
         tracers = tuple(variants.changed(each, cost=each.cost or 1) for each in facility.tracers)
         return replace(problem, facility=variants.changed(facility, tracers=tracers), stock=stock)
 
-    def _day_with(self, batches: Sequence[Batch]) -> Day:
+    def _day_with(self, batches: Sequence[Batch]) -> TradeoffDay:
         state = self._day.state.copy()
         state.batches |= {batch.id: batch for batch in batches}
-        return Day(state, self._day.observer)
+        return TradeoffDay(state, self._day.observer)
 
 
-def wanting(day: Day, point: ParetoPoint, *reasons: str) -> set[str]:
+def lacking_tracers(day: TradeoffDay, point: ParetoPoint, *reasons: str) -> set[str]:
     """The tracers of the cases that the plan leaves out for one of these reasons."""
     out = {row.case for row in point.plan.unscheduled if row.reason in reasons}
     return {
@@ -129,7 +129,7 @@ def wanting(day: Day, point: ParetoPoint, *reasons: str) -> set[str]:
     }
 
 
-def _unlimited_batch(day: Day, tracer: str, delivery: Delivery) -> Batch:
+def _unlimited_batch(day: TradeoffDay, tracer: str, delivery: Delivery) -> Batch:
     state, name = day.state, f"order-{tracer}"[:190]
     while name in state.batches or name in state.recalls:
         name += "+"

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from agent.studies.tradeoffs.study import Front
+from agent.studies.tradeoffs.study import ParetoFront
 from agent.studies.tradeoffs.terms import LABELS
 from schemas.facility import Term
 
@@ -17,7 +17,7 @@ _LABEL_SIZE = 0.055
 """As a share of an axis."""
 
 
-def plot_front(front: Front) -> Figure:
+def plot_front(front: ParetoFront) -> Figure:
     """One panel for each pair of terms. The points are numbered as in the table."""
     side = len(front.terms) - 1
     size = (7.5, 5.0) if side == 1 else (1.2 * _PANEL_INCHES * side, _PANEL_INCHES * side)
@@ -38,7 +38,7 @@ def plot_front(front: Front) -> Figure:
     return figure
 
 
-def _panel(axes: Axes, front: Front, x: Term, y: Term) -> None:
+def _panel(axes: Axes, front: ParetoFront, x: Term, y: Term) -> None:
     xs, ys = ([each.point.totals[term] for each in front.points] for term in (x, y))
     if len(front.terms) == 2:
         # Steps, since no plan is known on the straight line between two points.

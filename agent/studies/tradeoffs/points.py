@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from agent.core.checker import totals
 from agent.core.planning.observer import Observer
 from agent.core.planning.problems import build_problem
-from agent.core.planning.round import Round
+from agent.core.planning.round import PlanningRound
 from agent.core.state.model import FloorState
 from schemas.facility import Term
 from schemas.plan import Plan, Tier
@@ -45,13 +45,13 @@ def rank_of(schedule: Schedule) -> tuple[float, ...]:
     return schedule.score[:-1]
 
 
-class Day:
+class TradeoffDay:
     """A state that has no published plan, and the means to check a plan for it."""
 
     def __init__(self, state: FloorState, observer: Observer | None = None) -> None:
         self.state, self.observer = state, observer or Observer()
         self.problem, _ = build_problem(state, {})
-        self._round = Round(state, {}, (), self.observer)
+        self._round = PlanningRound(state, {}, (), self.observer)
 
     def point(self, tier: Tier, routes: Mapping[str, Route]) -> ParetoPoint | None:
         proposal = self._round.propose(tier, routes)

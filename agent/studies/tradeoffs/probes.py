@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from agent.studies.tradeoffs.points import Day, NoLegalPlan, ParetoPoint
+from agent.studies.tradeoffs.points import NoLegalPlan, ParetoPoint, TradeoffDay
 from schemas.plan import Tier
 from solvers.floor.problem import Problem, Route, Schedule
 from solvers.floor.solver import FloorSolver
@@ -64,7 +64,7 @@ def refitted(problem: Problem, routes: Mapping[str, Route]) -> Mapping[str, Rout
     return FloorSolver(replace(problem, visits=visits)).repair().routes
 
 
-def best_plan(day: Day, stop: Stop, seed: int = 0) -> ParetoPoint:
+def best_plan(day: TradeoffDay, stop: Stop, seed: int = 0) -> ParetoPoint:
     """The best checked plan that is found for the facility's own objective."""
     tier, schedule = probe(day.problem, None, stop, seed)
     point = day.point(tier, schedule.routes)

@@ -6,9 +6,9 @@ from typing import Any
 from agent.core.planning.problems import build_problem
 from agent.core.state.model import Batch, FloorState
 from agent.studies.tradeoffs.doses import drawn_by_batch
-from agent.studies.tradeoffs.orders import Supplied
+from agent.studies.tradeoffs.orders import PlanWithOrders
 from agent.studies.tradeoffs.points import DECIMALS, ParetoPoint
-from agent.studies.tradeoffs.study import Front, Needs
+from agent.studies.tradeoffs.study import ParetoFront, TracerNeeds
 from schemas.timestamps import to_moment
 
 
@@ -17,13 +17,13 @@ def draws(point: ParetoPoint) -> dict[str, float]:
     return drawn_by_batch(build_problem(point.state, {})[0], point.schedule.routes)
 
 
-def front_json(front: Front) -> str:
+def front_json(front: ParetoFront) -> str:
     points = [{"point": n, **_supplied(each)} for n, each in enumerate(front.points, 1)]
     about = {"terms": front.terms, "found": front.found, "balanced": front.balanced + 1}
     return _document(front.points[0].point.state, about | {"points": points})
 
 
-def needs_json(needs: Needs) -> str:
+def needs_json(needs: TracerNeeds) -> str:
     answers = {name: _supplied(each) for name, each in needs._asdict().items()}
     return _document(needs.least.point.state, answers)
 
@@ -33,7 +33,7 @@ def _document(state: FloorState, body: dict[str, Any]) -> str:
     return json.dumps(header | body, ensure_ascii=False, separators=(",", ":"))
 
 
-def _supplied(supplied: Supplied) -> dict[str, Any]:
+def _supplied(supplied: PlanWithOrders) -> dict[str, Any]:
     point, state = supplied.point, supplied.point.state
     orders = [
         _activity(state, order.batch, order.batch.mbq)

@@ -6,11 +6,11 @@ import socket
 import ssl
 
 from agent.service.errors import ServiceError
-from agent.web.access.settings import HOW_TO_MAKE_A_TOKEN, Access
+from agent.web.access.settings import HOW_TO_MAKE_A_TOKEN, AccessSettings
 from streams.secrets import CredentialError, present_certificate
 
 
-async def addresses_to_bind(host: str, access: Access) -> list[str]:
+async def addresses_to_bind(host: str, access: AccessSettings) -> list[str]:
     """What `host` stands for. It is looked up once, so that what is bound is what was checked."""
     found = await asyncio.get_running_loop().getaddrinfo(
         host or None, 0, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE
@@ -28,7 +28,7 @@ def is_loopback(address: str) -> bool:
     return ipaddress.ip_address(address).is_loopback
 
 
-def server_context(access: Access) -> ssl.SSLContext | None:
+def server_context(access: AccessSettings) -> ssl.SSLContext | None:
     """None for plain HTTP."""
     if access.tls_cert is None:
         return None

@@ -9,7 +9,7 @@ import re
 from hashlib import sha256
 
 from agent.web.access.roles import Role
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 
 _DAY = 86_400
 SESSION_SECONDS = {Role.OPERATOR: 7 * _DAY, Role.VIEWER: 365 * _DAY}
@@ -23,7 +23,7 @@ class Keyring:
     It stores only digests, which are all of one length and are compared in constant time.
     """
 
-    def __init__(self, access: Access) -> None:
+    def __init__(self, access: AccessSettings) -> None:
         self._keys = [(_key(token), Role.VIEWER) for token in access.viewer_tokens]
         self._keys += [(_key(token), Role.OPERATOR) for token in access.operator_tokens]
 

@@ -12,7 +12,7 @@ from agent.web.access.keyring import Keyring, bearer_token
 from agent.web.access.rate_limiter import RateLimiter
 from agent.web.access.roles import Role, is_preview, is_probe, is_stream, required_role, route_of
 from agent.web.access.same_origin import SameOriginPolicy
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from agent.web.access.slow_clients import body_deadline, with_size_limit
 from agent.web.errors import HttpRefusal
 
@@ -25,7 +25,7 @@ _SECONDS_BETWEEN_WARNINGS = 10
 class AccessControl:
     """The middleware that checks each request's origin, rate, role and size."""
 
-    def __init__(self, access: Access, listening_on: str) -> None:
+    def __init__(self, access: AccessSettings, listening_on: str) -> None:
         self.has_tokens = access.has_tokens
         self.keyring = Keyring(access)
         self._origin_policy = SameOriginPolicy(access, listening_on)

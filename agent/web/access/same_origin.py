@@ -6,7 +6,7 @@ It relies on the headers that a browser sets and that a page's script cannot cha
 from aiohttp import web
 
 from agent.web.access.origins import cannot_be_rebound, parse_host, parse_origin
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from agent.web.errors import HttpRefusal
 
 _CONTENT_SECURITY_POLICY = (
@@ -30,7 +30,7 @@ _PROXY_HINT = "if that is where a proxy serves Slotwise, start it with --public-
 class SameOriginPolicy:
     """Checks a request's Host and Origin against the names under which the service is known."""
 
-    def __init__(self, access: Access, listening_on: str) -> None:
+    def __init__(self, access: AccessSettings, listening_on: str) -> None:
         self._origins = frozenset(access.public_origins)
         self._names = {listening_on.lower(), *(site.name for site in self._origins)}
         # With tokens, a page that rebinds its name to this address still has no cookie for it.

@@ -13,7 +13,7 @@ HOW_TO_MAKE_A_TOKEN = "`openssl rand -hex 16` makes one"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Access:
+class AccessSettings:
     """The tokens, certificate and public URLs of the HTTP server.
 
     Raises `CredentialError` for a setting that is unsafe or cannot work.

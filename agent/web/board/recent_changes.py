@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from agent.web.board.frames import to_piece
-from streams.transport import Published
+from streams.transport import PublishedPlan
 
 _MAX_VERSIONS, _MAX_CHANGES, _MAX_CASES = 25, 12, 5_000
 _MOVES = ("moved", "reassigned")
@@ -37,7 +37,7 @@ class RecentChanges:
     def pieces(self) -> Mapping[str, str]:
         return dict(self._entries)
 
-    def record(self, plan: Published) -> None:
+    def record(self, plan: PublishedPlan) -> None:
         if plan.version <= self._version:
             return
         self._version = plan.version

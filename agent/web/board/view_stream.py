@@ -97,7 +97,7 @@ class _StateWatcher:
 
     async def follow(self, service: Service, facility: str) -> None:
         try:
-            async for state in service.floors.follow(facility):
+            async for state in service.committed_states.follow(facility):
                 if not self._urgent.is_set() and _is_urgent_change(self._latest, state):
                     self._urgent.set()
                 self._latest = state

@@ -14,7 +14,7 @@ from aiohttp import web
 
 from agent.core.state.dedup import digest
 from agent.core.state.model import FloorState
-from agent.integrations.bookings.importing import Import, prepare
+from agent.integrations.bookings.importing import BookingImport, prepare_import
 from agent.integrations.export.table import plan_csv
 from agent.service.errors import ServiceError
 from agent.service.service import Service
@@ -25,9 +25,9 @@ from agent.web.responses import ErrorBody, ImportSummary, RowNote
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from agent.web.routes.plans import latest_json
 from schemas.plan import Plan
-from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, Hints
+from streams.files.bookings.errors import BadBookings, Remark
+from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, ReadOptions
 from streams.files.bookings.reading import read_bookings, too_large
-from streams.files.bookings.remarks import BadBookings, Remark
 from streams.files.text import known_encoding
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ _upload_locks: WeakKeyDictionary[Service, defaultdict[str, asyncio.Lock]] = Weak
 
 class _UploadQuery(NamedTuple):
     name: str
-    hints: Hints
+    hints: ReadOptions
     dry_run: bool
 
 
@@ -86,7 +86,7 @@ def _query(request: web.Request) -> _UploadQuery:
     if dry_run not in _BOOLEANS:
         raise ValueError("dry_run must be true or false")
     encoding = known_encoding(given["encoding"]) if given.get("encoding") else None
-    hints = Hints(encoding, DateOrder(dates) if dates else None)
+    hints = ReadOptions(encoding, DateOrder(dates) if dates else None)
     return _UploadQuery(given.get("name", "")[:200], hints, _BOOLEANS[dry_run])
 
 
@@ -98,24 +98,24 @@ async def _read(request: web.Request) -> bytes:
     return await read_body(request)
 
 
-async def _prepare(request: web.Request, content: bytes, hints: Hints) -> Import:
+async def _prepare(request: web.Request, content: bytes, hints: ReadOptions) -> BookingImport:
     state = await _current_state(request)
     bookings = await asyncio.to_thread(read_bookings, content, state.facility, hints)
     state = await _current_state(request)  # A large workbook takes seconds.
     wall = int(time.time()) if request.app[SERVICE].settings.on_wall_clock else None
-    return await asyncio.to_thread(prepare, bookings, state, wall)
+    return await asyncio.to_thread(prepare_import, bookings, state, wall)
 
 
 async def _current_state(request: web.Request) -> FloorState:
     service, facility = request.app[SERVICE], facility_of(request)
     is_current = not (service.waiting_for or facility in service.host.failed)
-    state = await service.floors.latest(facility) if is_current else None
+    state = await service.committed_states.latest(facility) if is_current else None
     if state is None:
         raise not_ready(request, facility)
     return state
 
 
-async def _submit(service: Service, facility: str, result: Import) -> list[Remark]:
+async def _submit(service: Service, facility: str, result: BookingImport) -> list[Remark]:
     """The rows that were rejected after all."""
     if not result.events:
         return []
@@ -141,13 +141,13 @@ async def _wait_until_applied(service: Service, facility: str, event: str) -> bo
     """Waits until the floor has that event, which on Kafka another worker may be folding."""
     with suppress(TimeoutError):
         async with asyncio.timeout(_APPLY_WAIT_SECONDS):
-            async for state in service.floors.follow(facility):
+            async for state in service.committed_states.follow(facility):
                 if digest(event) in state.seen:
                     return True
     return False
 
 
-def _summary(result: Import, facility: str, dry_run: bool) -> web.Response:
+def _summary(result: BookingImport, facility: str, dry_run: bool) -> web.Response:
     counts = {effect: result.counts[effect] for effect in ("added", "changed", "unchanged")}
     summary = ImportSummary(
         facility=facility,

@@ -52,7 +52,7 @@ async def _json(request: web.Request) -> Any:
 
 async def _ask(request: web.Request, facility: str, subject: list[Any] | AddOn) -> web.Response:
     service = request.app[SERVICE]
-    snapshot = await service.floors.snapshot(facility) if service.host.started else None
+    snapshot = await service.committed_states.snapshot(facility) if service.host.started else None
     if snapshot is None:
         raise not_ready(request, facility)
     try:

@@ -21,7 +21,7 @@ _MILLION = 1_000_000
 class CaseConstraints:
     """Adds the constraints of one case, with a method for each rule.
 
-    The current time, the patient's release time and the restraints need no constraint, since the
+    The current time, the patient's release time and the search_limits need no constraint, since the
     domains of the start variables already respect them.
     """
 
@@ -130,7 +130,7 @@ class CaseConstraints:
         ]
         if not zoned:
             return
-        where = facts.whereabouts(self._day.problem, case.visit)
+        where = facts.locate_patient(self._day.problem, case.visit)
         in_use = (zone for zone, _, taken in zoned if model.value(taken))
         hinted_zone = next(in_use, where.sent_to or where.zone or zoned[0][0])
         names = list(dict.fromkeys([hinted_zone, *(zone for zone, _, _ in zoned)]))

@@ -147,7 +147,7 @@ class CaseVars:
         return next(name for name, flag in options.items() if self._model.value(flag))
 
     def _is_frozen(self, step: Step) -> bool:
-        return self.route is not None and (self.visit.id, step.id) in self._day.restraints.frozen
+        return self.route is not None and (self.visit.id, step.id) in self._day.search_limits.frozen
 
     def _start_range(self, step: Step, ready: Amount | None) -> tuple[int, int]:
         day, visit, at = self._day, self.visit, self.incumbent(step)
@@ -164,7 +164,7 @@ class CaseVars:
         if self._is_frozen(step):
             return start, start
         last = last if self._reach is None else min(last, start + self._reach)
-        return start if visit.id in day.restraints.yielding else first, max(start, last)
+        return start if visit.id in day.search_limits.yielding else first, max(start, last)
 
     def _step_span(self, step: Step, ready: Amount | None) -> IntervalVars:
         model, at = self._model, self.incumbent(step)

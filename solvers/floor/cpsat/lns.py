@@ -9,9 +9,9 @@ from solvers.floor.cpsat.model import FloorModel
 from solvers.floor.cpsat.neighbourhood import ModelContext, Neighbourhood
 from solvers.floor.cpsat.search import NEIGHBOURHOOD_WORK, CpSatSettings, minimise
 from solvers.floor.cpsat.selection import NeighbourhoodSelector
-from solvers.floor.cpsat.whole import whole_day
+from solvers.floor.cpsat.whole_day import whole_day
 from solvers.floor.problem import Problem, Route, Schedule
-from solvers.floor.restraints import Restraints
+from solvers.floor.search_limits import SearchLimits
 from solvers.stop import Stop
 
 _NOISE = 1e-6
@@ -21,7 +21,7 @@ _NOISE = 1e-6
 def improve(
     problem: Problem,
     incumbent: Schedule,
-    restraints: Restraints,
+    search_limits: SearchLimits,
     evaluate: Callable[[Mapping[str, Route]], Schedule],
     stop: Stop,
     seed: int,
@@ -33,7 +33,7 @@ def improve(
     if stop.reached():
         return incumbent
     search = _NeighbourhoodSearch(
-        ModelContext(problem, restraints), incumbent, evaluate, stop, seed
+        ModelContext(problem, search_limits), incumbent, evaluate, stop, seed
     )
     with suppress(OutOfTime):
         search.run()

@@ -74,7 +74,7 @@ class FloorModel:
         ]
         # Leaving a case out can help only if another is left out or has a violation.
         optional = any(c.route is None or has_violation(c.visit, c.route) for c in cases)
-        overdue = not day.restraints.yielding.isdisjoint(neighbourhood.cases)
+        overdue = not day.search_limits.yielding.isdisjoint(neighbourhood.cases)
         for case in cases:
             keeps_its_place = overdue and case.visit.presence == "here" and case.route is not None
             case.add_variables(optional and not keeps_its_place)
@@ -128,11 +128,11 @@ class FloorModel:
     def _present_patients_stay_ahead_of_overdue_cases(self) -> None:
         """Nobody who is here goes behind an overdue case, unless the incumbent has them so."""
         model, day = self.hinted, self._day
-        if not day.restraints.yielding:
+        if not day.search_limits.yielding:
             return
         for load in self._loads.values():
             usages = load.free + [usage.as_usage() for usage in load.planned]
-            overdue = [usage for usage in usages if usage.case in day.restraints.yielding]
+            overdue = [usage for usage in usages if usage.case in day.search_limits.yielding]
             here = [usage for usage in usages if day.visits[usage.case].presence == "here"]
             for late, present in product(overdue, here):
                 lead = late.span.start - present.span.start

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from schemas.facility import Step
 from schemas.values import whole_seconds
 from solvers.floor import calendar, facts
-from solvers.floor.layout import layout_of
+from solvers.floor.facility_tables import tables_of
 from solvers.floor.lengths import Length
 from solvers.floor.problem import FOREVER, Placement, Problem, Route, Visit
-from solvers.floor.restraints import Restraints
+from solvers.floor.search_limits import SearchLimits
 
 _MILLION = 1_000_000
 
@@ -68,10 +68,10 @@ def has_violation(visit: Visit, route: Route | None) -> bool:
 class ModelContext:
     """A problem with the step lengths, openings and horizon that all its neighbourhoods share."""
 
-    def __init__(self, problem: Problem, restraints: Restraints) -> None:
-        self.problem, self.restraints = problem, restraints
+    def __init__(self, problem: Problem, search_limits: SearchLimits) -> None:
+        self.problem, self.search_limits = problem, search_limits
         self.facility, self.now = problem.facility, problem.now
-        self.lengths = layout_of(problem.facility).lengths
+        self.lengths = tables_of(problem.facility).lengths
         self.visits: Mapping[str, Visit] = {visit.id: visit for visit in problem.visits}
         self._openings: dict[tuple[str, bool, str | None], tuple[calendar.Window, ...]] = {}
 

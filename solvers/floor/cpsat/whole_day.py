@@ -15,7 +15,7 @@ from solvers.floor.cpsat.neighbourhood import (
 )
 from solvers.floor.cpsat.search import NEIGHBOURHOOD_WORK, CpSatSettings, minimise
 from solvers.floor.problem import Problem, Route, Schedule
-from solvers.floor.restraints import Restraints
+from solvers.floor.search_limits import SearchLimits
 from solvers.stop import Stop
 
 
@@ -27,7 +27,7 @@ class WholeDayResult(NamedTuple):
 
     routes: Mapping[str, Route]
     proven: bool
-    """Whether no legal plan within the restraints has a lower `Score`."""
+    """Whether no legal plan within the search limits has a lower `Score`."""
     bound: float
     """No plan with the same counts in its `Score` has a lower objective."""
 
@@ -41,7 +41,7 @@ def solve_whole(
     stop: Stop,
     *,
     incumbent: Schedule | None = None,
-    restraints: Restraints | None = None,
+    search_limits: SearchLimits | None = None,
     workers: int = 1,
 ) -> WholeDayResult:
     """Never worse than the incumbent; without one, it starts with every case left out.
@@ -49,7 +49,7 @@ def solve_whole(
     Each of `stop.iterations` allows the work of one neighbourhood. With no limit it runs to the
     proof.
     """
-    day = ModelContext(problem, restraints or Restraints(frozenset(), frozenset()))
+    day = ModelContext(problem, search_limits or SearchLimits(frozenset(), frozenset()))
     finished = {visit.id: visit.started for visit in problem.visits if not planned_steps(visit)}
     routes, neighbourhood = finished if incumbent is None else incumbent.routes, whole_day(day)
     try:

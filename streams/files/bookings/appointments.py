@@ -8,9 +8,9 @@ from schemas.mistakes import shown
 from schemas.timestamps import to_instant
 from streams.files.bookings.cells import readable
 from streams.files.bookings.entries import DataRow
+from streams.files.bookings.errors import BadBookings, Remark, RowLocation
 from streams.files.bookings.header import Column
 from streams.files.bookings.options import DateOrder
-from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
 from streams.files.bookings.sheet import DateCell
 from streams.files.bookings.times import ParsedDateTime, parse_date_time
 

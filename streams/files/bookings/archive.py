@@ -3,8 +3,8 @@
 import io
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
+from streams.files.bookings.errors import BadBookings
 from streams.files.bookings.formats import SAVE_AS
-from streams.files.bookings.remarks import BadBookings
 
 MAX_UNPACKED_BYTES = 32 * 2**20
 MAX_PARTS = 1_000

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+from streams.files.bookings.errors import BadBookings, RowLocation
 from streams.files.bookings.header import MAX_ROWS_ABOVE, names_in
 from streams.files.bookings.options import MAX_COLUMNS, MAX_ROWS
-from streams.files.bookings.remarks import BadBookings, RowLocation
 from streams.files.bookings.sheet import Sheet, SheetRow
 from streams.files.text import decode
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from schemas.mistakes import shown
 from streams.files.bookings.cells import trimmed
+from streams.files.bookings.errors import BadBookings, Remark, RowLocation
 from streams.files.bookings.header import Column, HeaderRow, find_header, no_header
 from streams.files.bookings.options import MAX_BOOKINGS
-from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
 from streams.files.bookings.sheet import Sheet, SheetRow
 
 _TOTAL = re.compile(r"((grand |sub)?total|sum|count)\b[\s:]*(\d+( \w+)?)?", re.I)

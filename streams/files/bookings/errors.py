@@ -1,7 +1,7 @@
 """Errors and notes about a file of bookings, and the rows that they are about."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 ErrorCode = Literal["bad_file", "bad_rows", "ambiguous_dates", "too_large"]
 
@@ -45,7 +45,3 @@ class BadBookings(Exception):
         bad = list(rows)
         count = "1 row is" if len(bad) == 1 else f"{len(bad):,} rows are"
         return cls("bad_rows", f"{count} wrong, so nothing was imported", bad)
-
-
-def as_json(remarks: Iterable[Remark]) -> list[dict[str, Any]]:
-    return [remark._asdict() for remark in remarks]

@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePath
 
-from streams.files.bookings.remarks import BadBookings
+from streams.files.bookings.errors import BadBookings
 
 SAVE_AS = "save it as .xlsx or CSV"
 _ZIP = b"PK\x03\x04"

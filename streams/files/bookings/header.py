@@ -7,8 +7,8 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from schemas.mistakes import nearest, shown
+from streams.files.bookings.errors import BadBookings, Remark
 from streams.files.bookings.options import MAX_COLUMNS
-from streams.files.bookings.remarks import BadBookings, Remark
 from streams.files.bookings.sheet import SheetRow
 
 MAX_ROWS_ABOVE = 100

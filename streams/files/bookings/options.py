@@ -20,7 +20,7 @@ class DateOrder(StrEnum):
     MDY = "mdy"
 
 
-class Hints(NamedTuple):
+class ReadOptions(NamedTuple):
     """What the user says of a file: its code page, and the order of day and month."""
 
     encoding: str | None = None

@@ -19,9 +19,9 @@ from streams.files.bookings.cells import (
 )
 from streams.files.bookings.delimited import read_delimited
 from streams.files.bookings.entries import DataRow, read_data_rows
+from streams.files.bookings.errors import BadBookings, Remark, RowLocation
 from streams.files.bookings.formats import is_workbook, refuse_other_formats
-from streams.files.bookings.options import MAX_FILE_BYTES, Hints
-from streams.files.bookings.remarks import BadBookings, Remark, RowLocation
+from streams.files.bookings.options import MAX_FILE_BYTES, ReadOptions
 from streams.files.bookings.sheet import Sheet
 from streams.files.bookings.times import ParsedDateTime
 
@@ -38,7 +38,7 @@ class BookingRow(NamedTuple):
     weight_kg: float | None
 
 
-class Bookings(NamedTuple):
+class ParsedBookings(NamedTuple):
     """A file's bookings with the location of each, and the notes to show the user."""
 
     locations: dict[BookingRow, RowLocation]
@@ -46,7 +46,7 @@ class Bookings(NamedTuple):
     notes: list[Remark]
 
 
-def read_bookings(content: bytes, facility: Facility, hints: Hints) -> Bookings:
+def read_bookings(content: bytes, facility: Facility, hints: ReadOptions) -> ParsedBookings:
     """Raises `BadBookings` unless every row is good."""
     notes: list[Remark] = []
     procedures = ProcedureLookup(facility)
@@ -67,14 +67,14 @@ def read_bookings(content: bytes, facility: Facility, hints: Hints) -> Bookings:
         raise BadBookings.in_rows(bad)
     resolver.refuse_if_ambiguous()
     notes += [*resolver.notes, *_encoding_warning(rows), *_midnight_warning(rows)]
-    return Bookings({each.booking(): each.data_row.place for each in firsts.values()}, notes)
+    return ParsedBookings({each.booking(): each.data_row.place for each in firsts.values()}, notes)
 
 
 def too_large() -> BadBookings:
     return BadBookings("too_large", f"a file of bookings is at most {MAX_FILE_BYTES >> 20} MiB")
 
 
-def _sheets(content: bytes, hints: Hints) -> list[Sheet]:
+def _sheets(content: bytes, hints: ReadOptions) -> list[Sheet]:
     if len(content) > MAX_FILE_BYTES:
         raise too_large()
     if not content.strip():

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from streams.files.bookings.errors import RowLocation
 from streams.files.bookings.options import MAX_CELL_LENGTH
-from streams.files.bookings.remarks import RowLocation
 
 EPOCH_1900 = datetime(1899, 12, 30)  # noqa: DTZ001  A cell knows no time zone.
 

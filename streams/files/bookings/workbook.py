@@ -18,9 +18,9 @@ from openpyxl.xml.functions import iterparse
 
 from schemas.mistakes import shown
 from streams.files.bookings.archive import unpack
+from streams.files.bookings.errors import BadBookings, RowLocation
 from streams.files.bookings.formats import SAVE_AS
 from streams.files.bookings.options import MAX_COLUMNS
-from streams.files.bookings.remarks import BadBookings, RowLocation
 from streams.files.bookings.sheet import Sheet, SheetRow, UnreadableCell
 from streams.files.bookings.values import (
     NumberFormat,

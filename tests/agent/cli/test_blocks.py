@@ -9,7 +9,7 @@ import signal
 import pytest
 
 from agent.studies.blocks import EXAMPLE, study
-from agent.studies.blocks.check import Breach, breaches, costs
+from agent.studies.blocks.check import BlockViolation, block_violations, costs
 from agent.studies.blocks.job import Job, JobDied
 from schemas.blocks import Block
 from schemas.facility.resources import minute_of
@@ -48,7 +48,7 @@ def checked(path, answer):
         Block(b["lab"], b["day"], minute_of(b["from"]), minute_of(b["to"]), b["group"])
         for b in answer["blocks"]
     ]
-    assert breaches(week, blocks) == []
+    assert block_violations(week, blocks) == []
     assert answer["bound"] <= answer["objective"] == pytest.approx(costs(week, blocks).total)
     return costs(week, blocks)
 
@@ -159,7 +159,7 @@ def test_demand_that_cannot_fit(slotwise, small, command):
 
 
 def test_a_plan_that_fails_its_check_is_not_shown(slotwise, small, monkeypatch):
-    monkeypatch.setattr(study, "block_violations", lambda *_: [Breach("gap", "somewhere")])
+    monkeypatch.setattr(study, "block_violations", lambda *_: [BlockViolation("gap", "somewhere")])
     done = slotwise("blocks", "solve", small)
     assert (done.returncode, done.stdout) == (1, "")
     assert "a fault in Slotwise: gap: somewhere" in done.stderr

@@ -10,7 +10,7 @@ from agent.cli.main import app, main
 from agent.cli.security import AccessOptions
 from agent.settings import Settings
 from agent.web.access.binding import addresses_to_bind
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from streams.kafka.security import KafkaSecurity
 from tests.support.guarded import OPERATOR, PASSWORD, PLAN, STRANGER, VIEWER, ask, guarded, raw
 from tests.support.service import facility_file
@@ -95,7 +95,7 @@ def test_a_mistake_is_explained_without_the_secret(slotwise, arguments, variable
 
 def test_the_settings_show_no_secret():
     settings = Settings(
-        access=Access(operator_tokens=(OPERATOR,), viewer_tokens=(VIEWER,)),
+        access=AccessSettings(operator_tokens=(OPERATOR,), viewer_tokens=(VIEWER,)),
         kafka_security=KafkaSecurity(user="agent", password=PASSWORD),
     )
     assert "agent" in repr(settings) and "synthetic" not in repr(settings)
@@ -131,4 +131,6 @@ def test_a_file_of_tokens_may_come_from_any_editor(tmp_path, encoding, ending):
 
 
 async def test_with_a_token_any_address_may_be_bound():
-    assert await addresses_to_bind("0.0.0.0", Access(viewer_tokens=(VIEWER,))) == ["0.0.0.0"]
+    assert await addresses_to_bind("0.0.0.0", AccessSettings(viewer_tokens=(VIEWER,))) == [
+        "0.0.0.0"
+    ]

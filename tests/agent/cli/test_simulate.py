@@ -65,7 +65,7 @@ def test_a_facility_file_gets_a_generated_day(simulate, example):
 
 
 def test_bookings_are_played_and_a_walk_in_is_not_known_ahead(simulate, tmp_path):
-    from agent.studies.simulation.scenarios.own import with_bookings
+    from agent.studies.simulation.scenarios.user_facility import with_bookings
     from streams.files.facility import load_facility
 
     lines = [booking("A", "2026-03-02T07:00", "2026-03-02T09:00"), booking("B", "2026-03-02T10:00")]

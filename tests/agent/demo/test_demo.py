@@ -46,7 +46,7 @@ async def test_the_day_ends_whatever_a_visitor_does_on_the_board(caplog):
         service, ids = day.service, count()
 
         async def do(facility, kind, **fields):
-            now = (await service.floors.latest(facility)).now
+            now = (await service.committed_states.latest(facility)).now
             event = {"id": f"v{next(ids)}", "type": kind, "facility": facility, "time": stamp(now)}
             (result,) = await service.intake.submit([event | fields], "a visitor")
             assert result.status == "accepted", result
@@ -55,7 +55,7 @@ async def test_the_day_ends_whatever_a_visitor_does_on_the_board(caplog):
         await day.run(1e9, until=day.minute + 120)  # As when it is watched.
         changed = {}
         for facility in service.host.facilities:
-            state = await service.floors.latest(facility)
+            state = await service.committed_states.latest(facility)
             busy = next(row for row in state.plan.steps if row.status == "running")
             *_, pinned, early, late, absent, gone = (c for c in state.cases.values() if not c.runs)
             first = {
@@ -76,7 +76,7 @@ async def test_the_day_ends_whatever_a_visitor_does_on_the_board(caplog):
         await day.run(math.inf)
 
         for facility, (absent, gone) in changed.items():
-            state = await service.floors.latest(facility)
+            state = await service.committed_states.latest(facility)
             assert {row.status for row in state.plan.steps} == {"done"}
             assert finished(state.facility, state.cases["added"])
             assert (state.cases[absent].status, state.cases[gone].status) == (

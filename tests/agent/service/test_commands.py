@@ -166,7 +166,7 @@ async def test_send_streams_standard_input_and_tail_follows_one_facility(tmp_pat
 
 
 def test_send_says_which_lines_are_not_confirmed(monkeypatch):
-    monkeypatch.setattr(connection, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(connection, "RETRY_FOR_SECONDS", 0)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         url = f"127.0.0.1:{deaf.getsockname()[1]}"
@@ -177,4 +177,4 @@ def test_send_says_which_lines_are_not_confirmed(monkeypatch):
 @pytest.mark.parametrize("url", ["", "http://", "ftp://127.0.0.1", "127.0.0.1:port"])
 def test_a_bad_url_is_named(url):
     with pytest.raises(connection.ClientError, match="is not an address"):
-        connection.Connection(url)
+        connection.ServiceClient(url)

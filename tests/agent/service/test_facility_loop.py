@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 from agent.core.planning import engine
-from agent.core.planning.engine import Engine, Search
+from agent.core.planning.engine import Engine, SearchJob
 from agent.core.state import held_events
 from agent.service import intake
 from agent.service.errors import ServiceError
@@ -39,7 +39,7 @@ def searches(monkeypatch):
         stops.append(stop)
         stop.cancelled.wait()
 
-    monkeypatch.setattr(Search, "run", run)
+    monkeypatch.setattr(SearchJob, "run", run)
     return stops
 
 
@@ -82,8 +82,8 @@ async def test_only_a_real_change_cancels_the_search(tmp_path, searches):
 
 @pytest.mark.parametrize("tier", ["tabu", "cpsat"])
 async def test_a_real_search_yields_to_the_next_event(tmp_path, monkeypatch, tier):
-    begun, run = [], Search.run
-    monkeypatch.setattr(Search, "run", lambda self, stop: begun.append(stop) or run(self, stop))
+    begun, run = [], SearchJob.run
+    monkeypatch.setattr(SearchJob, "run", lambda self, stop: begun.append(stop) or run(self, stop))
     # With an hour to spend and one thread, the second search begins only if the first gives way.
     async with running(tmp_path, **{f"{tier}_ms": 3_600_000}) as client:
         await client.send(*(booking(f"C{n}", appointment=at(7 * n)) for n in range(40)))
@@ -208,7 +208,7 @@ async def test_a_repair_that_raises_loses_no_event(tmp_path, monkeypatch):
 
 
 async def test_a_search_that_raises_costs_only_its_improvement(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(Search, "run", lambda *_: 1 / 0)
+    monkeypatch.setattr(SearchJob, "run", lambda *_: 1 / 0)
     async with running(tmp_path, tabu_ms=20) as client:
         await client.send(booking("A"), booking("B"))
         await eventually(lambda: "ZeroDivisionError" in caplog.text)

@@ -90,7 +90,7 @@ def test_a_failure_inside_faust_ends_the_process_with_an_error(kafka, tmp_path):
 @pytest.mark.kafka
 @pytest.mark.timeout(600)
 async def test_any_worker_has_the_floor_of_every_facility(kafka, tmp_path, monkeypatch):
-    monkeypatch.setattr("agent.service.floors.LINGER_SECONDS", 0)
+    monkeypatch.setattr("agent.service.committed_states.LINGER_SECONDS", 0)
     names = ["north", "clinic"]  # On partitions that two workers do not share.
 
     async def book(client, name, case, states):
@@ -101,7 +101,7 @@ async def test_any_worker_has_the_floor_of_every_facility(kafka, tmp_path, monke
         return state
 
     async with running(tmp_path, names, **on(kafka)) as first:
-        here, floors = first.service.host, first.service.floors
+        here, floors = first.service.host, first.service.committed_states
         async with running(tmp_path, names, **on(kafka)) as second:
             await eventually(lambda: len(here.states()) == len(second.service.host.states()) == 1)
             (name,) = second.service.host.states()

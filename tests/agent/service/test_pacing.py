@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from agent.core.planning.engine import Search
+from agent.core.planning.engine import SearchJob
 from agent.service import search_pool
 from agent.service.pacing import MAX_REST_SECONDS, Pacer
 from agent.settings import Settings
@@ -40,7 +40,7 @@ class Watched(Pacer):
 @pytest.fixture
 async def pool(monkeypatch):
     pacer = Watched()
-    monkeypatch.setattr(Search, "run", lambda _, stop: (pacer.crowded, stop.deadline))
+    monkeypatch.setattr(SearchJob, "run", lambda _, stop: (pacer.crowded, stop.deadline))
     pool = search_pool.SearchPool(Settings(tabu_ms=1000), pacer)
     yield pool, pacer
     await pool.close()
@@ -50,7 +50,7 @@ async def test_a_search_waits_for_a_crowd_to_pass_and_keeps_its_budget(pool, mon
     monkeypatch.setattr(search_pool, "MAX_WAIT_SECONDS", 60)
     pool, pacer = pool
     with at_work(pacer, 4):
-        running = pool.start(Search("tabu", 0, None))
+        running = pool.start(SearchJob("tabu", 0, None))
         await eventually(lambda: pacer.looks > 2)
         passed = time.monotonic()
     crowded, deadline = await running.result
@@ -62,5 +62,5 @@ async def test_a_crowd_that_stays_does_not_stop_searches(pool, monkeypatch):
     monkeypatch.setattr(search_pool, "MAX_WAIT_SECONDS", 0.05)
     pool, pacer = pool
     with at_work(pacer, 4):
-        crowded, _ = await pool.start(Search("tabu", 0, None)).result
+        crowded, _ = await pool.start(SearchJob("tabu", 0, None)).result
     assert crowded

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from agent.studies.blocks import EXAMPLE
-from agent.studies.blocks.check import breaches, costs
-from agent.studies.blocks.generator import Instance, generate
+from agent.studies.blocks.check import block_violations, costs
+from agent.studies.blocks.generator import WeekParameters, generate
 from harness.blocks_printed import printed
 from schemas.blocks import Week
-from solvers.blocks.compiling import TooLarge, compile_week
+from solvers.blocks.compiling import TooManyCandidates, compile_week
 from solvers.blocks.greedy import greedy
 from solvers.blocks.model import build_program
 from solvers.blocks.pareto import front
@@ -41,7 +41,7 @@ def test_the_optimum_is_that_of_brute_force(seed):
     least = min((each.total for each in everything), default=math.inf)
     assert (best.cost, best.bound) == pytest.approx((least, least))
     if everything:
-        assert breaches(asked, blocks) == []
+        assert block_violations(asked, blocks) == []
         assert costs(asked, blocks).total == pytest.approx(least)
 
 
@@ -53,7 +53,7 @@ def test_the_optimum_is_that_of_the_printed_model(seed):
     for best in search(problem, Stop()):
         assert best.bound - 1e-4 <= expected <= best.cost + 1e-4
         if best.chosen is not None:
-            assert breaches(asked, blocks := problem.blocks(best.chosen)) == []
+            assert block_violations(asked, blocks := problem.blocks(best.chosen)) == []
             assert costs(asked, blocks).total == pytest.approx(best.cost)
     assert (best.cost, best.bound) == pytest.approx((expected, expected))
 
@@ -125,7 +125,7 @@ def test_a_better_plan_is_told_before_the_solver_is_done():
     )
     *early, last = build_program(problem).answers(math.inf, {"presolve": "off"}, dearest.round())
     plans = [problem.blocks(np.flatnonzero(each.values[:size] > 0.5)) for each in early]
-    assert not any(breaches(asked, plan) for plan in plans)
+    assert not any(block_violations(asked, plan) for plan in plans)
     assert last.is_finished and not any(each.is_finished for each in early)
     assert costs(asked, plans[0]).total > costs(asked, plans[-1]).total == pytest.approx(last.bound)
 
@@ -142,9 +142,9 @@ def test_a_gap_ends_the_search_before_the_proof():
 
 @pytest.mark.parametrize("name", ["m12_p48_q50_t2_s1", "m6_p16_q70_t4_s2"])
 def test_a_large_week_has_a_plan_before_any_relaxation(name):
-    asked = Week.model_validate(generate(Instance.named(name)))
+    asked = Week.model_validate(generate(WeekParameters.named(name)))
     problem = compile_week(asked)
-    assert breaches(asked, problem.blocks(greedy(problem))) == []
+    assert block_violations(asked, problem.blocks(greedy(problem))) == []
 
 
 def test_the_first_plan_weighs_what_it_does_to_open_time():
@@ -159,7 +159,9 @@ def test_a_first_plan_keeps_every_rule():
     weeks = [random_week(seed, slots=6, groups=3, most_demand=5) for seed in range(60)]
     found = [(p, chosen) for p in map(compile_week, weeks) if (chosen := greedy(p)) is not None]
     assert len(found) >= 25
-    assert not any(breaches(problem.week, problem.blocks(chosen)) for problem, chosen in found)
+    assert not any(
+        block_violations(problem.week, problem.blocks(chosen)) for problem, chosen in found
+    )
 
 
 @pytest.mark.parametrize(("lengths", "expected"), [([60, 120, 180], [180]), ([60], [60, 60, 60])])
@@ -180,5 +182,5 @@ def test_slots_need_not_begin_on_the_hour():
 def test_a_week_too_fine_to_hold_is_refused():
     labs = [{"id": f"mr{n}", "open": [hours("00:00", "24:00")]} for n in range(9)]
     groups = [{"id": "g", "demand_minutes": 600}]
-    with pytest.raises(TooLarge, match="more than 2,000,000 ways"):
+    with pytest.raises(TooManyCandidates, match="more than 2,000,000 ways"):
         compile_week(Week.model_validate({"slot_minutes": 5, "labs": labs, "groups": groups}))

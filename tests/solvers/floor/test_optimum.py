@@ -2,7 +2,7 @@
 
 import pytest
 
-from solvers.floor.cpsat.whole import solve_whole
+from solvers.floor.cpsat.whole_day import solve_whole
 from solvers.stop import Stop
 from tests.support.cpsat_trials import random_trials
 
@@ -10,13 +10,13 @@ from tests.support.cpsat_trials import random_trials
 def proven_days(seeds):
     for seed in seeds:
         for trial in random_trials(seed, events=12, every=12, tiny=True):
-            if trial.restraints.yielding:
+            if trial.search_limits.yielding:
                 continue  # Each tier may move them only later, so the tiers have no one optimum.
             whole = solve_whole(
                 trial.problem,
                 Stop(iterations=5),
                 incumbent=trial.repaired,
-                restraints=trial.restraints,
+                search_limits=trial.search_limits,
             )
             if whole.proven:
                 yield seed, trial, trial.solver.evaluate(whole.routes).score

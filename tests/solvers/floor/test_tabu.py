@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from solvers.floor.cpsat.whole import solve_whole
+from solvers.floor.cpsat.whole_day import solve_whole
 from solvers.floor.solver import FloorSolver
 from solvers.stop import Stop
 from tests.support.cpsat_trials import Trial

@@ -9,7 +9,7 @@ import pytest
 from schemas.rejection import DeadLetter
 from streams.embedded.journal import FILE_NAME, FORMAT, Journal, JournalError, Retention
 from streams.embedded.journal_thread import JournalThread
-from streams.transport import Commit, Published
+from streams.transport import Commit, PublishedPlan
 
 
 def letter(reason):
@@ -17,7 +17,7 @@ def letter(reason):
 
 
 def plan(version):
-    return Published("north", version, b'{"version": %d}' % version)
+    return PublishedPlan("north", version, b'{"version": %d}' % version)
 
 
 def column(folder, query):

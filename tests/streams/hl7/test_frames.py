@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 from streams.hl7 import server
-from streams.hl7.frames import LARGEST_FRAME, framed
+from streams.hl7.frames import MAX_FRAME_BYTES, framed
 
 
 class Echo:
@@ -73,7 +73,7 @@ NOISE = random.Random(0).randbytes(4000).translate(None, b"\x0b")
 @pytest.mark.parametrize(
     ("data", "seconds", "said"),
     [
-        pytest.param(b"\x0bMSH|" + b"x" * LARGEST_FRAME, 10, b"over 2 MiB", id="endless"),
+        pytest.param(b"\x0bMSH|" + b"x" * MAX_FRAME_BYTES, 10, b"over 2 MiB", id="endless"),
         pytest.param(b"\x0bMSH|", 0.3, b"within 0.3 s", id="never ended"),
         pytest.param(NOISE, 0.3, b"this is not MLLP", id="noise"),
         pytest.param(b"MSH|^~\\&|unframed\r", 0.3, b"begins with the byte 0x0B", id="unframed"),

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 
 from streams.kafka.topics import home_partition
 from streams.kafka.transport import KafkaTransport
-from streams.transport import Commit, OwnershipLost, Published
+from streams.transport import Commit, OwnershipLost, PublishedPlan
 from tests.support.broker import PARTITIONS
 
 
@@ -60,7 +60,7 @@ class RecordingWorker:
         state = self.states[facility]
         state["version"] += 1
         content = json.dumps(state | {"facility": facility}).encode()
-        plan = Published(facility, state["version"], content)
+        plan = PublishedPlan(facility, state["version"], content)
         try:
             await self.stores[facility].commit(
                 Commit(content, self.positions[facility], plan, dead_letters)

@@ -5,8 +5,8 @@ import pytest
 import typer
 from kafka import KafkaProducer
 
-from agent.cli.connection import Connection
-from agent.cli.delivery import deliver
+from agent.cli.connection import ConnectionOptions
+from agent.cli.send_events import send_event_lines
 from deploy.kafka.throwaway import free_port
 from streams.kafka import topics
 from streams.kafka.client import KafkaUnavailable, follow_plans, send_events
@@ -31,9 +31,9 @@ def test_send_creates_topics_keys_by_facility_and_drops_nothing(kafka):
 
 
 def test_a_line_that_send_calls_too_large_does_not_take_effect(kafka):
-    connection = Connection(kafka=kafka.address, topic_prefix=kafka.prefix)
+    connection = ConnectionOptions(kafka=kafka.address, topic_prefix=kafka.prefix)
     with pytest.raises(typer.Exit):
-        deliver(connection, [(1, tick("north", "a", patient="Ada Example" * 100_000))])
+        send_event_lines(connection, [(1, tick("north", "a", patient="Ada Example" * 100_000))])
     assert kafka.read(kafka.topics.events) == []
     (letter,) = kafka.dead_letters()
     assert (letter["reason"], "Ada" in letter["payload"]) == ("too_large", False)

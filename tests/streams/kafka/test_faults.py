@@ -11,14 +11,14 @@ from aiokafka.protocol.group import JoinGroupRequest
 from deploy.kafka.throwaway import free_port
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
+from streams.dead_letters import dead_letter
 from streams.kafka import topics
 from streams.kafka.errors import KafkaCommitTooLarge, KafkaFailure, KafkaUnavailable
 from streams.kafka.messages import ProducerRecord
 from streams.kafka.producer import open_producer
 from streams.kafka.transport import KafkaTransport
 from streams.kafka.worker import KafkaWorker
-from streams.letters import dead_letter
-from streams.transport import Commit, OwnershipLost, Published
+from streams.transport import Commit, OwnershipLost, PublishedPlan
 from tests.streams.kafka.recording import home, tick, ticks
 from tests.support.broker import frozen
 from tests.support.service import eventually
@@ -185,7 +185,7 @@ async def test_state_of_megabytes_is_kept_and_state_over_the_limit_is_refused(ka
     noise = random.Random(1).randbytes
     state = json.dumps({"version": 1, "ids": [noise(2 * 2**20).hex()]}).encode()
     first = await start("north").ready()
-    await first.stores["north"].commit(Commit(state, None, Published("north", 1, state)))
+    await first.stores["north"].commit(Commit(state, None, PublishedPlan("north", 1, state)))
     with pytest.raises(
         KafkaCommitTooLarge, match=r"snapshot of north takes .* limit on Kafka is 8,388,608"
     ):

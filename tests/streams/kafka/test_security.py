@@ -16,7 +16,7 @@ from streams.kafka.client import send_events
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
 from streams.kafka.messages import ProducerRecord
 from streams.kafka.producer import open_producer
-from streams.kafka.security import KafkaSecurity, Mechanism, SecurityProtocol
+from streams.kafka.security import KafkaSecurity, SaslMechanism, SecurityProtocol
 from streams.kafka.topics import Cluster, Topics, ensure_topics
 from tests.support.broker import Sandbox, own_broker
 from tests.support.feeds import send_hl7
@@ -102,8 +102,8 @@ CLEAR = {"protocol": SecurityProtocol.SASL_PLAINTEXT, **ACCOUNT}
 WAYS_IN = [
     ("TLS", {"ca": "ca"}),
     ("MUTUAL", {"ca": "ca", "cert": "client_cert", "key": "client_key"}),
-    *(("SASL", {"ca": "ca", "mechanism": each, **ACCOUNT}) for each in Mechanism),
-    ("CLEAR", {"mechanism": Mechanism.SCRAM_SHA_256, **CLEAR}),
+    *(("SASL", {"ca": "ca", "mechanism": each, **ACCOUNT}) for each in SaslMechanism),
+    ("CLEAR", {"mechanism": SaslMechanism.SCRAM_SHA_256, **CLEAR}),
 ]
 
 
@@ -135,14 +135,14 @@ REFUSALS = [
     ("SASL", {"ca": "ca", **ACCOUNT, "user": "nobody"}, "name or the password is wrong"),
     (
         "SASL",
-        {"ca": "ca", "mechanism": Mechanism.PLAIN, **ACCOUNT, "password": "wrong"},
+        {"ca": "ca", "mechanism": SaslMechanism.PLAIN, **ACCOUNT, "password": "wrong"},
         "name or the password is wrong",
     ),
     ("SASL", CLEAR, "uses TLS on this port"),
     ("TLS", {"ca": "ca", **ACCOUNT}, "does not use SASL"),
     ("CLEAR", CLEAR, "offers SCRAM-SHA-256, and not SCRAM-SHA-512"),
     # The password would be right here, but nobody asked for plaintext.
-    ("CLEAR", {"mechanism": Mechanism.SCRAM_SHA_256, **ACCOUNT}, "does not use TLS"),
+    ("CLEAR", {"mechanism": SaslMechanism.SCRAM_SHA_256, **ACCOUNT}, "does not use TLS"),
     ("OPEN", ACCOUNT, "does not use TLS"),
 ]
 

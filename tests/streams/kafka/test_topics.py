@@ -9,7 +9,7 @@ from kafka.admin import ConfigResource
 from streams.kafka import topics
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.routing import FetchedBatch
-from streams.transport import Commit, Published
+from streams.transport import Commit, PublishedPlan
 from tests.streams.kafka.recording import home, ticks
 from tests.support.broker import PARTITIONS
 from tests.support.service import eventually
@@ -62,7 +62,9 @@ async def test_a_partition_that_was_cut_short_is_looked_at_again(kafka, start):
 async def test_a_worker_whose_plans_go_back_does_not_go_on_serving_the_old_one(start):
     worker = await start("north").ready()
     for version in (42, 1):
-        await worker.stores["north"].commit(Commit(b"{}", None, Published("north", version, b"{}")))
+        await worker.stores["north"].commit(
+            Commit(b"{}", None, PublishedPlan("north", version, b"{}"))
+        )
     with pytest.raises(KafkaFailure, match="went back from version 42 to 1"):
         await worker.until(lambda: False, seconds=20)
 

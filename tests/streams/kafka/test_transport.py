@@ -12,9 +12,9 @@ from mode.threads import WorkerThread
 
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
+from streams.dead_letters import dead_letter
 from streams.kafka.faust_app import ConsumerThread
 from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest
-from streams.letters import dead_letter
 from tests.streams.kafka.recording import home, tick, ticks
 
 # north and south share a partition, and east has another.

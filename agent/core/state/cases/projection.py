@@ -8,7 +8,7 @@ from agent.core.state import limits
 from agent.core.state.cases.attempts import Attempt
 from agent.core.state.cases.choices import ResourceChooser
 from agent.core.state.cases.timing import StepTimes, fingerprint, spans, started_steps
-from agent.core.state.model import Case, Draw, FloorState, Pin, Run
+from agent.core.state.model import Case, Draw, FloorState, Pin, StepRun
 from agent.core.state.records import CaseReport
 from schemas.facility import Procedure
 from schemas.values import Priority, whole_seconds
@@ -185,12 +185,12 @@ class _Projection:
                 self.wasted.append(draw)
         return found
 
-    def _runs(self) -> tuple[dict[str, Run], dict[int, str]]:
+    def _runs(self) -> tuple[dict[str, StepRun], dict[int, str]]:
         if not self.attempts:
             return {}, {}
         chooser, found = self._resolve()
         runs = {
-            step: Run(
+            step: StepRun(
                 *span,
                 chooser.resources[step],
                 chooser.draw(step, span.start, self.weight_kg),
@@ -207,7 +207,7 @@ class _Projection:
         exams = self.state.exams.get(self.procedure.id, {})
         return chooser, spans(steps, self.attempts, chooser.resources, chooser.held, exams)
 
-    def _forget_at(self, runs: dict[str, Run]) -> int | None:
+    def _forget_at(self, runs: dict[str, StepRun]) -> int | None:
         if runs:
             over = len(runs) == len(self.procedure.steps) and all(r.done for r in runs.values())
             return max(run.end for run in runs.values()) + limits.KEEP_CASE if over else None

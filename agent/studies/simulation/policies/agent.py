@@ -16,7 +16,7 @@ _OPENING_BUDGETS = 20
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchEffort:
     """How hard the agent searches after each instant's events."""
 
     milliseconds: float = 25
@@ -34,7 +34,7 @@ class Effort:
 class AgentPolicy(Timetable):
     """The policy that sends every event to the engine, and follows its plans."""
 
-    def __init__(self, floor: SimulatedFloor, effort: Effort) -> None:
+    def __init__(self, floor: SimulatedFloor, effort: SearchEffort) -> None:
         super().__init__(floor)
         # CP-SAT would read the iterations as that many neighbourhoods, which take far longer.
         tiers = [tier for tier in effort.tiers if effort.iterations is None or tier == "tabu"]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from agent.studies.simulation.floor import SimulatedFloor
-from agent.studies.simulation.policies.agent import AgentPolicy, Effort
+from agent.studies.simulation.policies.agent import AgentPolicy, SearchEffort
 from agent.studies.simulation.policies.lookahead import Lookahead, with_dose
 from agent.studies.simulation.policies.timetable import Timetable, TimetableEntry
 from agent.studies.simulation.records import StartRequest
@@ -14,7 +14,7 @@ from schemas.events import Event
 class RightShift(Timetable):
     """The right-shift policy: it plans once, and repairs only by delaying steps."""
 
-    def __init__(self, floor: SimulatedFloor, effort: Effort) -> None:
+    def __init__(self, floor: SimulatedFloor, effort: SearchEffort) -> None:
         super().__init__(floor)
         self._planner: AgentPolicy | None = AgentPolicy(floor, effort)
         self._promised: dict[tuple[str, str], TimetableEntry] = {}

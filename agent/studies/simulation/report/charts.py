@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from agent.studies.simulation.intervals import Estimate
+from agent.studies.simulation.confidence import Estimate
 from agent.studies.simulation.report.findings import Findings
 from agent.studies.simulation.report.tables import label
 

@@ -4,11 +4,11 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any
 
-from agent.studies.simulation.intervals import Estimate
+from agent.studies.simulation.confidence import Estimate
 from agent.studies.simulation.metrics import METRICS
-from agent.studies.simulation.policies import Effort
+from agent.studies.simulation.policies import SearchEffort
 from agent.studies.simulation.scenarios import Scenario
-from agent.studies.simulation.study import Study
+from agent.studies.simulation.study import PolicyComparison
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,8 @@ class Findings:
     """A comparison of policies, with the scenario and the search effort behind it."""
 
     scenario: Scenario
-    effort: Effort
-    study: Study
+    effort: SearchEffort
+    study: PolicyComparison
 
     @property
     def policies(self) -> list[str]:

@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from agent.studies.simulation.intervals import Estimate
+from agent.studies.simulation.confidence import Estimate
 from agent.studies.simulation.metrics import METRICS
 from agent.studies.simulation.report.findings import Findings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self
 
-from agent.studies.simulation.booked_day import BookedDay, Booking, orders_for
+from agent.studies.simulation.booked_day import BookedDay, SimulatedBooking, orders_for
 from agent.studies.simulation.uncertainty import Uncertainty
 from schemas.events import Event
 from schemas.facility import Facility
@@ -53,7 +53,7 @@ class EvenAppointments:
         mix = self.frequencies or dict.fromkeys(self.facility.procedures_by_id, 1)
         digits = max(2, len(str(self.size)))
         bookings = tuple(
-            Booking(
+            SimulatedBooking(
                 f"{self.prefix}{slot + 1:0{digits}}",
                 rng.choices(list(mix), list(mix.values()))[0],
                 self._time_of(slot),

@@ -58,7 +58,9 @@ def build(name: str, size: int) -> Scenario:
         }
     )
     frequencies = {exam: each.frequency for exam, each in _EXAMS.items()}
-    booked_day = _MorningDelivery(EvenAppointments(facility, "N", size, _MINUTES_A_PATIENT, frequencies))
+    booked_day = _MorningDelivery(
+        EvenAppointments(facility, "N", size, _MINUTES_A_PATIENT, frequencies)
+    )
     uncertainty = Uncertainty(duration_cv=0.1, no_shows=0.05, fragile=("scanner1", "scanner2"))
     return Scenario(name, facility, booked_day, uncertainty)
 

@@ -10,7 +10,7 @@ from statistics import fmean
 from agent.core.checker.rulebook import ProcedureRules
 from agent.core.planning.engine import Engine
 from agent.core.state.model import FloorState
-from agent.studies.simulation.booked_day import BookedBatch, BookedDay, Booking, orders_for
+from agent.studies.simulation.booked_day import BookedBatch, BookedDay, SimulatedBooking, orders_for
 from agent.studies.simulation.hours import OpenIntervals
 from agent.studies.simulation.records import NEVER, rulebook_for, usual_seconds
 from agent.studies.simulation.scenarios.base import EvenAppointments, Scenario
@@ -57,7 +57,7 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
     state, unannounced = _read(facility, source)
     cases = sorted(state.cases.values(), key=lambda case: case.appointment)
     everyone = [
-        Booking(case.id, case.procedure, case.appointment, case.priority, case.weight_kg)
+        SimulatedBooking(case.id, case.procedure, case.appointment, case.priority, case.weight_kg)
         for case in cases
         if case.status == "booked"
     ]

@@ -3,7 +3,7 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from agent.core.state.model import Case, FloorState, Run
+from agent.core.state.model import Case, FloorState, StepRun
 from schemas.facility import Facility
 from schemas.plan import Alert, Plan, PlanHold, PlanStep, Unscheduled
 from schemas.timestamps import to_moment
@@ -34,7 +34,7 @@ def case(name="A", procedure="p", appointment=0, **fields):
 
 
 def ran(start, end, *resources, done=True, draw=None):
-    return Run(at(start), at(end), done, resources, draw)
+    return StepRun(at(start), at(end), done, resources, draw)
 
 
 def state(facility, *cases, now=0, batches=(), **fields):

@@ -8,9 +8,9 @@ from agent.core.state import limits
 from agent.core.state.fold import advance, fold
 from agent.core.state.model import FloorState
 from agent.core.state.snapshot import dump
-from agent.integrations.bookings.importing import prepare, restated
+from agent.integrations.bookings.importing import prepare_import, rebooking_events
 from schemas.parsing import parse_event
-from streams.files.bookings.remarks import BadBookings
+from streams.files.bookings.errors import BadBookings
 from tests.support.sheets import CLEAN, FACILITY, HEADER, instant, read
 
 LATER = CLEAN.replace("08:30", "09:30")
@@ -21,7 +21,7 @@ class Floor:
         self.state = FloorState(FACILITY)
 
     def upload(self, text, wall=None):
-        result = prepare(read(text), self.state, wall)
+        result = prepare_import(read(text), self.state, wall)
         self.take(result.events, wall)
         self.notes = [str(note) for note in result.all_notes]
         return dict(result.counts)
@@ -129,5 +129,5 @@ def test_a_file_that_was_compared_with_a_stale_floor_still_has_the_last_word(flo
     stale = floor.state.copy()
     floor.upload(LATER)
     bookings = read(CLEAN)
-    floor.take(restated(bookings, prepare(bookings, stale, None).after))
+    floor.take(rebooking_events(bookings, prepare_import(bookings, stale, None).after))
     assert floor.appointment("007") == instant("2026-03-16T08:30+01:00")

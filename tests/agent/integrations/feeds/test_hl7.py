@@ -98,7 +98,7 @@ async def test_a_floor_that_cannot_be_read_refuses_only_what_depends_on_it(tmp_p
 
     monkeypatch.setattr(gateway, "_READ_TIMEOUT_SECONDS", 0.05)
     async with department(tmp_path) as site:
-        monkeypatch.setattr(site.service.floors, "latest", never)
+        monkeypatch.setattr(site.service.committed_states, "latest", never)
         answers = await site.hl7(siu(), siu("S13", "A2", code=""))
     assert [(each.code, each.reason) for each in answers] == [("AA", None), ("AR", "unavailable")]
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from agent.studies.blocks.check import breaches, costs
+from agent.studies.blocks.check import block_violations, costs
 from schemas.blocks import Week
 from tests.support.weeks import block, hours, week
 
@@ -19,7 +19,7 @@ PLAN = [
 
 
 def broken(week, plan=PLAN):
-    return {each.rule for each in breaches(week, [block(text) for text in plan])}
+    return {each.rule for each in block_violations(week, [block(text) for text in plan])}
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from agent.studies.blocks.generator import BadName, Instance, as_yaml, generate
+from agent.studies.blocks.generator import BadInstanceName, WeekParameters, as_yaml, generate
 from schemas.blocks import Week
 from solvers.blocks.compiling import compile_week
 from solvers.blocks.feasibility import find_feasible
@@ -12,11 +12,11 @@ from streams.files.blocks import load_week
 
 
 def drawn(name):
-    return Week.model_validate(generate(Instance.named(name)))
+    return Week.model_validate(generate(WeekParameters.named(name)))
 
 
 def test_the_hospitals_size(tmp_path):
-    (tmp_path / "w.yaml").write_text(as_yaml(generate(Instance.named("m6_p16_q30_t2_s1"))))
+    (tmp_path / "w.yaml").write_text(as_yaml(generate(WeekParameters.named("m6_p16_q30_t2_s1"))))
     week = load_week(tmp_path / "w.yaml")
     assert week == drawn("m6_p16_q30_t2_s1") != drawn("m6_p16_q30_t2_s2")
     assert (len(week.labs), len(week.groups), week.slot_minutes) == (6, 16, 30)
@@ -61,5 +61,5 @@ def test_a_week_has_a_plan(name):
     ],
 )
 def test_a_bad_name(name, cause):
-    with pytest.raises(BadName, match=cause):
+    with pytest.raises(BadInstanceName, match=cause):
         drawn(name)

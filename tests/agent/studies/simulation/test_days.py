@@ -6,13 +6,13 @@ from statistics import fmean, stdev
 
 import pytest
 
-from agent.studies.simulation.day import Day
-from agent.studies.simulation.intervals import estimate, paired
-from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.confidence import estimate, paired
+from agent.studies.simulation.day import SampledDay
+from agent.studies.simulation.policies import POLICIES, SearchEffort
 from agent.studies.simulation.scenarios import BUILT_IN, scenario
 from agent.studies.simulation.simulator import Simulator
-from agent.studies.simulation.study import Entrant
-from harness.strict import Strict
+from agent.studies.simulation.study import ComparisonArm
+from harness.strict import StrictObserver
 from tests.agent.studies.simulation.ward import at, outage, played, timeline
 
 
@@ -31,20 +31,20 @@ def test_a_scenario_books_its_size_the_same_way_for_a_seed(name):
 @pytest.mark.parametrize("name", ["ct", "ct-2.0", "ct-2.5", "ct-3.0"])
 def test_each_of_hes_days_has_24_patients_on_average(name):
     department = scenario(name)
-    days = (Day(department, seed).pending_events() for seed in range(200))
+    days = (SampledDay(department, seed).pending_events() for seed in range(200))
     came = [sum(pending.type == "patient.arrived" for pending in day) for day in days]
     assert fmean(came) == pytest.approx(24, abs=0.7)
 
 
 def test_durations_have_their_mean_and_spread_whatever_order_they_are_drawn_in():
-    day, again = (Day(with_odds("ct", duration_cv=0.4), 1) for _ in range(2))
+    day, again = (SampledDay(with_odds("ct", duration_cv=0.4), 1) for _ in range(2))
     paces = [day.step_outcome("A", "scan", attempt).pace for attempt in range(3000)]
     assert (fmean(paces), stdev(paces)) == pytest.approx((1, 0.4), abs=0.03)
     assert again.step_outcome("A", "scan", 77).pace == paces[77]
 
 
 def test_one_kind_of_uncertainty_leaves_the_others_draws_alone():
-    calm, broken = (Day(with_odds("pet", breakdowns=n), 1).pending_events() for n in (0, 3))
+    calm, broken = (SampledDay(with_odds("pet", breakdowns=n), 1).pending_events() for n in (0, 3))
     assert (
         calm
         == [pending for pending in broken if not pending.type.startswith("resource.")]
@@ -53,11 +53,11 @@ def test_one_kind_of_uncertainty_leaves_the_others_draws_alone():
 
 
 def test_the_agent_does_the_same_until_two_days_part():
-    class Worse(Day):
+    class Worse(SampledDay):
         def pending_events(self):
             return super().pending_events() + outage("ct2", 45, 200)
 
-    days = [Simulator(kind(scenario("ct", 8), 1)) for kind in (Day, Worse)]
+    days = [Simulator(kind(scenario("ct", 8), 1)) for kind in (SampledDay, Worse)]
     before = []
     for day in days:
         played(day, "agent")
@@ -78,7 +78,7 @@ def test_the_agent_does_the_same_until_two_days_part():
 @pytest.mark.parametrize("name", ["ct-disrupted", "nuclear", "pet", "proton", "mri"])
 def test_a_rough_day_is_played_out_within_what_the_floor_has(name, policy, caplog):
     rough = with_odds(name, 7, breakdowns=4, late=0.4, late_tracer=0.5, sar_drift=0.5)
-    day = Simulator(Day(rough, 2))
+    day = Simulator(SampledDay(rough, 2))
     figures = played(day, policy, iterations=30)
     assert figures["served"] >= 5
     for visit in day.floor.visits.values():
@@ -96,7 +96,9 @@ def test_a_rough_day_is_played_out_within_what_the_floor_has(name, policy, caplo
 
 
 def test_an_iteration_budget_gives_the_same_day_twice():
-    arm = Entrant(scenario("ct-disrupted", 6), "agent", Effort(iterations=50, observer=Strict()))
+    arm = ComparisonArm(
+        scenario("ct-disrupted", 6), "agent", SearchEffort(iterations=50, observer=StrictObserver())
+    )
     assert arm.play(1) == arm.play(1) != arm.play(2)
 
 

@@ -1,10 +1,10 @@
 """Small days written out by hand, in minutes from opening."""
 
-from agent.studies.simulation.booked_day import BookedDay, Booking, News
-from agent.studies.simulation.day import Day
+from agent.studies.simulation.booked_day import BookedDay, PendingEvent, SimulatedBooking
+from agent.studies.simulation.day import SampledDay
 from agent.studies.simulation.loop import play
 from agent.studies.simulation.metrics import score
-from agent.studies.simulation.policies import POLICIES, Effort
+from agent.studies.simulation.policies import POLICIES, SearchEffort
 from agent.studies.simulation.records import StartRequest
 from agent.studies.simulation.scenarios import Scenario
 from agent.studies.simulation.scenarios.base import OPENING
@@ -34,18 +34,18 @@ def facility(resources, procedures, **settings):
 
 
 def book(case, procedure, minute=0, priority="routine"):
-    return Booking(case, procedure, at(minute), priority)
+    return SimulatedBooking(case, procedure, at(minute), priority)
 
 
 def outage(resource, start, end):
     return [
-        News(at(start), "resource.down", {"resource": resource, "until": at(end)}),
-        News(at(end), "resource.restored", {"resource": resource}),
+        PendingEvent(at(start), "resource.down", {"resource": resource, "until": at(end)}),
+        PendingEvent(at(end), "resource.restored", {"resource": resource}),
     ]
 
 
 def simulator(department, bookings, *, orders=(), walk_ins=(), surprises=(), **odds):
-    class WrittenDay(Day):
+    class WrittenDay(SampledDay):
         def pending_events(self):
             return [*super().pending_events(), *surprises]
 
@@ -71,7 +71,7 @@ def start(simulator, case, step, *resources, held=(), batch=None):
 
 def played(simulator, name, iterations=100):
     """The day's figures."""
-    policy = POLICIES[name](simulator.floor, Effort(iterations=iterations))
+    policy = POLICIES[name](simulator.floor, SearchEffort(iterations=iterations))
     play(simulator, policy)
     return score(simulator.floor, simulator.booked_day, policy.disturbance).figures
 

@@ -1,9 +1,9 @@
 """Synthetic days, and a clinic small enough to work out by trying every order."""
 
 from agent.core.checker import check, totals
-from agent.studies.simulation.booked_day import BookedBatch, BookedDay, Booking
+from agent.studies.simulation.booked_day import BookedBatch, BookedDay, SimulatedBooking
 from agent.studies.simulation.scenarios.base import OPENING
-from agent.studies.tradeoffs.points import Day
+from agent.studies.tradeoffs.points import TradeoffDay
 from schemas.facility import Facility
 from tests.support.engine import WatchedEngine
 
@@ -49,7 +49,7 @@ def clinic(**settings):
 
 def clinic_bookings(exams, *batches):
     """Each batch is its MBq at opening, when it arrives."""
-    bookings = tuple(Booking(name.upper(), name, OPENING) for name in exams)
+    bookings = tuple(SimulatedBooking(name.upper(), name, OPENING) for name in exams)
     orders = tuple(
         BookedBatch("t", f"B{n}", mbq, OPENING, OPENING) for n, mbq in enumerate(batches)
     )
@@ -65,7 +65,7 @@ def engine_for(facility, booked_day):
 
 def day_of(facility, booked_day):
     engine = engine_for(facility, booked_day)
-    return Day(engine.state, engine.witness)
+    return TradeoffDay(engine.state, engine.witness)
 
 
 def assert_true_front(state, points, terms):

@@ -5,7 +5,7 @@ import pytest
 
 from agent.studies.simulation.scenarios import scenario
 from agent.studies.tradeoffs.front import find_front
-from agent.studies.tradeoffs.points import Day
+from agent.studies.tradeoffs.points import TradeoffDay
 from agent.studies.tradeoffs.study import front_of
 from agent.studies.tradeoffs.terms import LABELS
 from solvers.stop import Stop
@@ -119,7 +119,7 @@ def test_a_random_floor_in_the_middle_of_its_day_has_a_legal_front(seed):
         live.repair()
         offline.send(event)
     terms = list(dict.fromkeys(["makespan", *rng.sample(list(LABELS), 2)]))
-    day = Day(offline.state, offline.witness)
+    day = TradeoffDay(offline.state, offline.witness)
     found = find_front(day, terms, Stop(iterations=2000)).points
     assert not offline.witness.troubles
     assert len({point.rank for point in found}) == 1

@@ -9,7 +9,7 @@ from agent.studies.simulation.booked_day import BookedBatch
 from agent.studies.simulation.scenarios import scenario
 from agent.studies.simulation.scenarios.base import OPENING
 from agent.studies.tradeoffs.delivery import deliveries, parse_times
-from agent.studies.tradeoffs.points import Day
+from agent.studies.tradeoffs.points import TradeoffDay
 from agent.studies.tradeoffs.probes import best_plan
 from agent.studies.tradeoffs.study import front_of, needs_of
 from solvers.stop import Stop
@@ -90,7 +90,7 @@ def test_the_order_serves_everyone_and_clearly_less_does_not(day):
     for supplied in (least, balanced):
         assert_exactly_enough(facility, booked_day, supplied)
     short = best_plan(
-        Day(with_order(facility, booked_day, least, 0.8).state), Stop(iterations=10_000)
+        TradeoffDay(with_order(facility, booked_day, least, 0.8).state), Stop(iterations=10_000)
     ).plan
     assert {case.reason for case in short.unscheduled} == {"no_tracer"}
 

@@ -9,7 +9,7 @@ from aiohttp.test_utils import TestServer as Server
 from cryptography.hazmat.primitives import serialization as form
 
 from agent.service.errors import ServiceError
-from streams.http_client.connection import ClientError, Connection, Unreachable
+from streams.http_client.connection import ClientError, ServiceClient, Unreachable
 from tests.support.guarded import OPERATOR, STRANGER, VIEWER, certificates, guarded
 from tests.support.service import booking, cases, command, eventually, facility_file
 
@@ -26,7 +26,7 @@ async def url(tmp_path, files):
 
 
 async def facilities(*where):
-    return await asyncio.to_thread(Connection(*where).ask, "/v1/facilities", "facilities")
+    return await asyncio.to_thread(ServiceClient(*where).ask, "/v1/facilities", "facilities")
 
 
 async def test_every_command_works_over_https_and_shows_no_token(tmp_path, files):
@@ -88,7 +88,7 @@ async def test_a_client_is_told_what_is_in_the_way(url, files, caplog):
 
 
 async def test_the_wrong_scheme_is_named(url, files, tmp_path, monkeypatch):
-    monkeypatch.setattr("streams.http_client.connection.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("streams.http_client.connection.RETRY_FOR_SECONDS", 0)
     with pytest.raises(ClientError, match="write https://"):
         await facilities(url.replace("https", "http"))
     async with guarded(tmp_path / "plain") as client:

@@ -1,6 +1,6 @@
 import pytest
 
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from tests.support.guarded import OPERATOR, PLAN, VIEWER, ask, bearer, guarded
 from tests.support.service import booking, cases, running
 
@@ -67,7 +67,7 @@ async def test_probes_answer_under_any_name_but_tell_it_no_cause(client, monkeyp
 
 
 async def test_a_proxy_may_keep_or_rewrite_host(tmp_path):
-    async with running(tmp_path, access=Access(public_urls=(f"{PUBLIC}:443/",))) as client:
+    async with running(tmp_path, access=AccessSettings(public_urls=(f"{PUBLIC}:443/",))) as client:
         for host in ({"Host": "board.test"}, {}):
             assert await ask(client, "GET", "/metrics", host | {"Origin": PUBLIC}) == OK
             other = host | {"Origin": "https://other.test"}

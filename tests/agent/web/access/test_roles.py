@@ -8,7 +8,7 @@ from agent.service.errors import ServiceError
 from agent.web import server
 from agent.web.access.keyring import Keyring, cookie_for
 from agent.web.access.roles import Role
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from agent.web.server import ROUTES
 from tests.support.guarded import OPERATOR, PLAN, STRANGER, VIEWER, ask, bearer, guarded, raw
 from tests.support.service import booking, dead_letters, running, stored
@@ -126,7 +126,7 @@ async def test_a_cookie_outlives_the_process_but_not_its_token(tmp_path):
 
 
 def test_a_cookie_expires_and_cannot_be_prolonged():
-    keyring, cookie = Keyring(Access(viewer_tokens=(VIEWER,))), cookie_for(VIEWER, 1000)
+    keyring, cookie = Keyring(AccessSettings(viewer_tokens=(VIEWER,))), cookie_for(VIEWER, 1000)
     assert keyring.role_of_cookie(cookie, now=999) == Role.VIEWER
     assert keyring.role_of_cookie(cookie, now=1000) == Role.NOBODY
     assert keyring.role_of_cookie(cookie.replace("1000.", "9000."), now=999) == Role.NOBODY

@@ -124,7 +124,7 @@ class Clinic:
         assert {result.status for result in results} <= {"accepted", "queued"}, results
 
     def state(self, facility="north"):
-        return self.run(self.service.floors.latest(facility))
+        return self.run(self.service.committed_states.latest(facility))
 
     def case(self, name):
         return self.state().cases[name]

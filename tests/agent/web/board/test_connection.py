@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from agent.service.settings import Clock
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from tests.agent.web.board.clinic import ZONE, booking, clinic_in, event
 from tests.support.broker import PARTITIONS, broker, kafka
 
@@ -85,7 +85,7 @@ def sign_in(screen, token):
 
 
 def test_signing_in_and_out(clinic, visit):
-    clinic.start(access=Access(operator_tokens=(OPERATOR,), viewer_tokens=(VIEWER,)))
+    clinic.start(access=AccessSettings(operator_tokens=(OPERATOR,), viewer_tokens=(VIEWER,)))
     clinic.send(booking("A", "09:10"))
     screen = visit()
     page = screen.page

@@ -58,7 +58,7 @@ async def test_a_view_is_made_once_for_all_pages_and_a_stalled_one_holds_up_no_o
 async def test_a_plan_that_nobody_keeps_up_is_stale(tmp_path, monkeypatch):
     async with running(tmp_path) as client:
         await client.send(booking("A"))
-        state = await client.service.floors.latest("north")
+        state = await client.service.committed_states.latest("north")
 
     def stale(minutes_later, failed=(), waiting_for=None):
         monkeypatch.setattr("time.time", lambda: MORNING.timestamp() + 60 * minutes_later)

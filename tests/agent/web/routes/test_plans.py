@@ -5,7 +5,7 @@ from urllib.parse import quote
 from agent.service.latest_plans import LatestPlans
 from agent.service.settings import Clock
 from agent.web.routes import plans as route
-from streams.transport import Published
+from streams.transport import PublishedPlan
 from tests.support.service import booking, cases, connected, running
 
 STREAM = "/v1/facilities/north/plan/stream"
@@ -85,6 +85,6 @@ async def test_a_slow_reader_skips_to_the_newest_and_old_versions_are_ignored():
     reader = asyncio.create_task(plans.newer_than("north", 0))
     await asyncio.sleep(0)
     for version, text in [(1, b"a"), (3, b"c"), (2, b"b"), (3, b"again")]:
-        plans.announce(Published("north", version, text))
+        plans.announce(PublishedPlan("north", version, text))
 
-    assert await reader == Published("north", 3, b"c")
+    assert await reader == PublishedPlan("north", 3, b"c")

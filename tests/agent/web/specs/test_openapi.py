@@ -8,7 +8,7 @@ from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
 from agent.web.access.middleware import AccessControl
-from agent.web.access.settings import Access
+from agent.web.access.settings import AccessSettings
 from agent.web.server import _app
 from tests.support.paths import ROOT
 from tests.support.service import at, booking, running
@@ -28,7 +28,9 @@ SHEET = "case,procedure,appointment\n007,{},2026-03-02 10:00\n"
 
 @pytest.fixture
 async def client(tmp_path):
-    access = Access(operator_tokens=(TOKENS["operator"],), viewer_tokens=(TOKENS["viewer"],))
+    access = AccessSettings(
+        operator_tokens=(TOKENS["operator"],), viewer_tokens=(TOKENS["viewer"],)
+    )
     async with running(tmp_path, ["north", "south"], access=access) as client:
         yield client
 
@@ -52,7 +54,7 @@ def test_it_is_valid():
 async def test_it_is_served_and_names_exactly_the_public_routes(client):
     async with request(client, "GET", "/openapi.json", "viewer") as response:
         assert await response.json() == DOCUMENT
-    app = _app(client.service, AccessControl(Access(), "127.0.0.1"))
+    app = _app(client.service, AccessControl(AccessSettings(), "127.0.0.1"))
     routes = {(each.method, each.resource.canonical) for each in app.router.routes()}
     public = {(m, path) for m, path in routes if m != "HEAD" and not path.startswith(INTERNAL)}
     assert public == OPERATIONS.keys()

@@ -4,7 +4,7 @@ import random
 from datetime import UTC, datetime
 from itertools import count
 
-from solvers.floor.cpsat.whole import solve_whole
+from solvers.floor.cpsat.whole_day import solve_whole
 from solvers.stop import Stop
 from tests.support.cpsat_trials import Trial
 from tests.support.engine import WatchedEngine

@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 from ortools.sat.python import cp_model
 
-from solvers.floor.cpsat import windows
+from solvers.floor.cpsat import lns
 from solvers.floor.cpsat.fixed_part import FixedPart
 from solvers.floor.cpsat.model import FloorModel
 from solvers.floor.cpsat.neighbourhood import ModelContext, Neighbourhood
 from solvers.floor.cpsat.selection import NeighbourhoodSelector
-from solvers.floor.cpsat.whole import solve_whole
+from solvers.floor.cpsat.whole_day import solve_whole
 from solvers.floor.problem import Route
 from solvers.stop import Stop
 from tests.solvers.floor.cpsat.days import SmallDay, at, busy_day, scan, starts
@@ -28,7 +28,7 @@ def solved(monkeypatch):
         seen.append(neighbourhood)
         return FloorModel(fixed_part, neighbourhood, stop)
 
-    monkeypatch.setattr(windows, "FloorModel", record)
+    monkeypatch.setattr(lns, "FloorModel", record)
     return seen
 
 
@@ -74,7 +74,7 @@ def test_neighbourhoods_go_to_violations_then_those_left_out_then_what_moved():
     day.tell("step.pinned", case="later40", step="scan", start=at(5))
     trial = day.trial()
     sweeps = NeighbourhoodSelector(
-        ModelContext(trial.problem, trial.restraints), trial.repaired.routes, 0
+        ModelContext(trial.problem, trial.search_limits), trial.repaired.routes, 0
     )
     assert [neighbourhood.cases[0] for neighbourhood in sweeps.sweep()][:3] == [
         "later40",
@@ -159,8 +159,8 @@ def test_a_result_that_evaluates_worse_is_not_kept(busy):
     def evaluate(routes):
         return busy.solver.evaluate({})
 
-    arguments = busy.problem, busy.repaired, busy.restraints, evaluate, Stop(iterations=3), 7
-    assert windows.improve(*arguments) is busy.repaired
+    arguments = busy.problem, busy.repaired, busy.search_limits, evaluate, Stop(iterations=3), 7
+    assert lns.improve(*arguments) is busy.repaired
 
 
 def test_a_deadline_that_has_passed_builds_no_model(busy, solved):
@@ -198,7 +198,9 @@ def test_only_the_fixed_part_near_a_neighbourhood_is_in_its_model():
         for n in range(2 + later_cases):
             day.book(f"c{n}", ["long", "short"][n % 2], 35 * n)
         trial = day.trial()
-        fixed_part = FixedPart(ModelContext(trial.problem, trial.restraints), trial.repaired.routes)
+        fixed_part = FixedPart(
+            ModelContext(trial.problem, trial.search_limits), trial.repaired.routes
+        )
         model = FloorModel(fixed_part, Neighbourhood(("c0", "c1"), reach=3600), Stop())
         return len(model.hinted.cp.proto.constraints)
 

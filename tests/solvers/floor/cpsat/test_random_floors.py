@@ -9,7 +9,7 @@ from solvers.floor.cpsat.model import FloorModel
 from solvers.floor.cpsat.neighbourhood import ModelContext, Neighbourhood
 from solvers.floor.cpsat.search import CpSatSettings, minimise
 from solvers.floor.cpsat.selection import NeighbourhoodSelector
-from solvers.floor.cpsat.whole import solve_whole, whole_day
+from solvers.floor.cpsat.whole_day import solve_whole, whole_day
 from solvers.stop import Stop
 from tests.support.cpsat_trials import hints_are_a_solution, random_trials
 
@@ -26,7 +26,7 @@ def overcharge(trial, schedule):
 @pytest.mark.parametrize("seed", range(20))
 def test_every_window_is_hinted_in_full_and_gives_a_legal_plan(seed):
     for trial in random_trials(seed, events=50, every=25):
-        incumbent, day = trial.repaired, ModelContext(trial.problem, trial.restraints)
+        incumbent, day = trial.repaired, ModelContext(trial.problem, trial.search_limits)
         background = FixedPart(day, incumbent.routes)
         for window in islice(NeighbourhoodSelector(day, incumbent.routes, seed).sweep(), 3):
             # Few enough cases that the others are background.
@@ -43,7 +43,7 @@ def test_every_window_is_hinted_in_full_and_gives_a_legal_plan(seed):
 @pytest.mark.parametrize("seed", range(20, 50))
 def test_the_whole_model_scores_the_incumbent_as_evaluate_does(seed):
     for trial in random_trials(seed, events=60, every=30):
-        incumbent, day = trial.repaired, ModelContext(trial.problem, trial.restraints)
+        incumbent, day = trial.repaired, ModelContext(trial.problem, trial.search_limits)
         window = whole_day(day)
         model = FloorModel(FixedPart(day, incumbent.routes), window, Stop())
         assert hints_are_a_solution(model)

@@ -9,12 +9,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from agent.core.state.model import FloorState
-from agent.integrations.bookings.importing import prepare
+from agent.integrations.bookings.importing import prepare_import
 from agent.integrations.export.table import plan_csv
 from schemas.plan import Plan
+from streams.files.bookings.errors import BadBookings
 from streams.files.bookings.formats import holds_bookings
 from streams.files.bookings.options import DateOrder
-from streams.files.bookings.remarks import BadBookings
 from streams.files.text import utf8_lines
 from tests.support.fuzzing import fuzz, garbled
 from tests.support.sheets import (
@@ -55,7 +55,7 @@ def is_taken_or_refused(content, dates=None):
         assert bad.detail and (bad.rows or bad.error in ("bad_file", "too_large"))
         " ".join(map(str, bad.rows)).encode()  # A lone surrogate could not be printed.
     else:
-        events = prepare(found, FloorState(FACILITY), None).events
+        events = prepare_import(found, FloorState(FACILITY), None).events
         assert [event.case for event in events] == [booking.case for booking in found.locations]
 
 
