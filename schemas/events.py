@@ -1,11 +1,13 @@
 """Everything that can happen on a floor."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from schemas.case_facts import CaseFactFields
 from schemas.facility import Facility
-from schemas.timestamps import Timestamp
+from schemas.facility.resources import DatedOpenings
+from schemas.timestamps import LocalDate, Timestamp
 from schemas.values import Count, Id, NonNegative, Positive, Priority, Region, in_mbq
 
 Ids = Annotated[tuple[Id, ...], Field(max_length=64)]
@@ -53,7 +55,7 @@ class StepEvent(CaseEvent):
     """Its id, or a role: `@first`, `@dose`, `@scan` or `@last_scan`."""
 
 
-class CaseBooked(CaseEvent):
+class CaseBooked(CaseFactFields, CaseEvent):
     """Books a case, or changes its booking. With no `appointment`, it is due at `time`."""
 
     type: Literal["case.booked"]
@@ -139,8 +141,17 @@ class StepPinned(StepEvent):
     """Fixes the step's start, and perhaps its resources, for as long as the rules allow."""
 
     type: Literal["step.pinned"]
-    start: Timestamp
+    start: Timestamp | None = None
+    """When left out, only the resources are pinned. Up to five minutes past means now."""
     resources: Ids = ()
+    held: Ids = Field(default=(), exclude_if=lambda names: not names)
+    """Resources for the holds around the step, such as a treatment room."""
+
+    @model_validator(mode="after")
+    def _pins_something(self) -> Self:
+        if self.start is None and not (self.resources or self.held):
+            raise ValueError("a pin needs a start, resources or held")
+        return self
 
 
 class StepUnpinned(StepEvent):
@@ -166,6 +177,16 @@ class ResourceRestored(BaseEvent):
     type: Literal["resource.restored"]
     resource: Id
     outage: Id | None = None
+
+
+class ResourceHours(BaseEvent):
+    """One date's hours of a resource, in place of its usual ones: cover, sickness, staying late."""
+
+    type: Literal["resource.hours"]
+    resource: Id
+    date: LocalDate
+    open: DatedOpenings
+    """Empty for closed."""
 
 
 class SarReading(BaseEvent):
@@ -238,6 +259,7 @@ Event = (
     | StepUnpinned
     | ResourceDown
     | ResourceRestored
+    | ResourceHours
     | SarReading
     | TracerExpected
     | TracerDelivered

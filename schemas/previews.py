@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from schemas.case_facts import CaseFactFields
 from schemas.plan import Change, Plan, PlanStep
 from schemas.timestamps import Timestamp
 from schemas.values import Id, Positive, Priority
@@ -20,7 +21,7 @@ class _PreviewModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
 
-class AddOn(_PreviewModel):
+class AddOn(CaseFactFields, _PreviewModel):
     """A case that is not booked yet."""
 
     procedure: Id

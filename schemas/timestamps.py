@@ -1,7 +1,8 @@
 """RFC 3339 timestamps, and their place on the one time line: whole seconds since 1970."""
 
 import re
-from datetime import datetime, timezone
+from contextlib import suppress
+from datetime import date, datetime, timezone
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
@@ -17,7 +18,7 @@ _EXAMPLE = "2026-03-02T09:14:00+01:00"
 _YEARS = range(1971, 3000)
 
 
-def _read(value: Any) -> datetime:
+def read_timestamp(value: Any) -> datetime:
     if isinstance(value, str) and _RFC_3339.fullmatch(text := value.strip().upper()):
         value = datetime.fromisoformat(_LEAP_SECOND.sub("59", text))
     if not isinstance(value, datetime):
@@ -27,8 +28,21 @@ def _read(value: Any) -> datetime:
     return value.replace(microsecond=0)
 
 
-Timestamp = Annotated[datetime, BeforeValidator(_read)]
+Timestamp = Annotated[datetime, BeforeValidator(read_timestamp)]
 """With or without an offset. One without is in the facility's time zone."""
+
+
+def _read_date(value: Any) -> date:
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", text := value.strip(), re.ASCII):
+        with suppress(ValueError):
+            value = date.fromisoformat(text)
+    if type(value) is not date or value.year not in _YEARS:
+        raise ValueError(f"must be a date, such as 2026-12-25, not {shown(value)}")
+    return value
+
+
+LocalDate = Annotated[date, BeforeValidator(_read_date)]
+"""A date in the facility's time zone."""
 
 
 class ClockChangeError(ValueError):

@@ -9,7 +9,7 @@ MBQ_PER_UNIT = {"mbq": 1.0, "mci": 37.0, "gbq": 1000.0}
 _MINUTES_IN_A_YEAR = 366 * 24 * 60
 
 
-def _whole_number_as_text(value: Any) -> Any:
+def whole_number_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
@@ -20,7 +20,7 @@ def _not_a_boolean(value: Any) -> Any:
 
 
 Id = Annotated[
-    str, StringConstraints(min_length=1, max_length=200), BeforeValidator(_whole_number_as_text)
+    str, StringConstraints(min_length=1, max_length=200), BeforeValidator(whole_number_as_text)
 ]
 Number = Annotated[float, Field(allow_inf_nan=False, le=1e9), BeforeValidator(_not_a_boolean)]
 Count = Annotated[int, Field(ge=1, le=10_000), BeforeValidator(_not_a_boolean)]

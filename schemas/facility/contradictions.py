@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from schemas.facility.block_plan import BlockPlan, block_contradictions
 from schemas.facility.procedures import Dose, Hold, Procedure, Step, Wait
-from schemas.facility.resources import Resource
+from schemas.facility.resources import Resource, minute_of
 from schemas.facility.scanners import impossible_scans
 from schemas.facility.tracers import Tracer
 from schemas.mistakes import KeyPath, Mistake
@@ -19,6 +19,7 @@ def contradictions(
     """Each part is given by its place in its list, so that malformed ones can be left out."""
     for index, resource in resources.items():
         yield from _changeover(("resources", index, "changeover"), resource)
+        yield from _roster(("resources", index), resource)
     for index, tracer in tracers.items():
         if tracer.nuclide is None and tracer.half_life_minutes is None:
             yield Mistake(("tracers", index), "give nuclide or half_life_minutes")
@@ -34,6 +35,24 @@ def contradictions(
         yield from _zone(path, procedure, zones)
     if block_plan is not None:
         yield from block_contradictions(block_plan, by_id)
+
+
+def _roster(path: KeyPath, resource: Resource) -> Iterator[Mistake]:
+    if resource.shifts and resource.open is not None:
+        yield Mistake((*path, "shifts"), "give only one of open and shifts")
+    seen = set()
+    for index, entry in enumerate(resource.dates):
+        if entry.date in seen:
+            yield Mistake((*path, "dates", index, "date"), f"{entry.date} is already given")
+        seen.add(entry.date)
+        for place, hours in enumerate(entry.open):
+            within = (*path, "dates", index, "open", place)
+            if hours.units and not resource.shifts:
+                cause = f"only a pool with shifts has units, and {resource.id} has no shifts"
+                yield Mistake((*within, "units"), cause)
+            if minute_of(hours.from_) == minute_of(hours.to) or hours.from_ == "24:00":
+                cause = f"{hours.from_} to {hours.to} is no time; a whole day is 00:00 to 24:00"
+                yield Mistake(within, cause)
 
 
 def _changeover(path: KeyPath, resource: Resource) -> Iterator[Mistake]:
@@ -57,7 +76,7 @@ def _step(path: KeyPath, step: Step) -> Iterator[Mistake]:
     if wait.max_minutes is not None and wait.min_minutes > wait.max_minutes:
         cause = f"min_minutes ({wait.min_minutes:g}) is above max_minutes ({wait.max_minutes:g})"
         yield Mistake((*path, "wait"), cause)
-    if not _can_all_differ(step.choices):
+    if not can_all_differ(step.choices):
         cause = "a step takes a different resource from each list, and these lists have too few"
         yield Mistake((*path, "needs"), cause)
     if step.dose:
@@ -103,19 +122,19 @@ def zone_lacks(procedure: Procedure, zones: Mapping[str, str | None]) -> dict[st
     """For each zone of its resources, the first step or hold that the zone cannot serve."""
     parts = [(f"step {step.id!r}", step.choices) for step in procedure.steps]
     parts += [(f"the hold from {hold.from_!r}", (hold.any_of,)) for hold in procedure.holds]
-    parts = [(name, lists) for name, lists in parts if _can_all_differ(lists)]
+    parts = [(name, lists) for name, lists in parts if can_all_differ(lists)]
     used = (zones.get(name) for _, lists in parts for each in lists for name in each)
     lacks: dict[str, str | None] = dict.fromkeys(filter(None, used))
     for zone in lacks:
         for name, lists in parts:
             near = [[r for r in each if zones.get(r) in (None, zone)] for each in lists]
-            if not _can_all_differ(near):
+            if not can_all_differ(near):
                 lacks[zone] = name
                 break
     return lacks
 
 
-def _can_all_differ(lists: Sequence[Sequence[str]]) -> bool:
+def can_all_differ(lists: Sequence[Sequence[str]]) -> bool:
     """Bipartite matching, by augmenting paths."""
     taken_by: dict[str, int] = {}
 

@@ -15,8 +15,10 @@ from schemas.facility.names import name_mistakes
 from schemas.facility.procedures import Procedure
 from schemas.facility.resources import Resource
 from schemas.facility.tracers import Tracer
+from schemas.facility.visits import steps_with_patient
 from schemas.mistakes import Mistake, as_validation_error, first_of, mistakes_in
 from schemas.section import Section
+from schemas.timestamps import LocalDate
 from schemas.values import Id, Minutes, NonNegative, Positive
 
 Term = Literal[
@@ -30,6 +32,7 @@ Term = Literal[
     "shift",
     "reassign",
     "risk",
+    "long_wait",
 ]
 TERMS: tuple[Term, ...] = get_args(Term)
 BALANCED_DEFER_MINUTES = 60
@@ -49,11 +52,20 @@ class Objective(Section):
     shift: NonNegative = 0
     reassign: NonNegative = 0
     risk: NonNegative = 0
+    long_wait: NonNegative = 0
 
 
 def _balanced() -> Objective:
     return Objective(
-        flow=1, lateness=0.25, waiting=0.25, overtime=2, tracer=0.01, shift=0.2, reassign=2, risk=5
+        flow=1,
+        lateness=0.25,
+        waiting=0.25,
+        overtime=2,
+        tracer=0.01,
+        shift=0.2,
+        reassign=2,
+        risk=5,
+        long_wait=2,
     )
 
 
@@ -73,6 +85,8 @@ class Facility(Section):
     resources: tuple[Resource, ...] = Field(min_length=1)
     tracers: tuple[Tracer, ...] = ()
     procedures: tuple[Procedure, ...] = Field(min_length=1)
+    holidays: tuple[LocalDate, ...] = Field(default=(), max_length=1000, exclude_if=lambda d: not d)
+    """Resources that have `open` or `shifts` are closed on these dates."""
     block_plan: BlockPlan | None = None
     """Lab time that is kept each week for procedures of a `group`."""
     objective: Objective = Field(default_factory=_balanced)
@@ -83,6 +97,8 @@ class Facility(Section):
     """How long before the appointment a patient who has arrived may start."""
     max_delay_minutes: Minutes = 720
     """A case that cannot start this soon after its appointment is unscheduled."""
+    long_wait_minutes: Minutes = 30
+    """A longer delay of a patient raises a `long_wait` alert."""
     horizon_hours: Annotated[Positive, Field(le=366 * 24)] = 24
     """Later appointments are kept, and planned once they come this near."""
     no_show_after_minutes: Minutes | None = None
@@ -126,6 +142,11 @@ class Facility(Section):
     @cached_property
     def procedures_by_id(self) -> dict[str, Procedure]:
         return {procedure.id: procedure for procedure in self.procedures}
+
+    @cached_property
+    def patient_steps(self) -> dict[str, tuple[str, ...]]:
+        """By procedure, the ids of the steps for which the patient must be there."""
+        return {each.id: steps_with_patient(each, self.resources) for each in self.procedures}
 
 
 def _between_parts(plain: Any, parts: Any) -> Iterator[Mistake]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from schemas.protocol import Protocol
+from schemas.protocol.scans import Flag
 from schemas.section import Section
 from schemas.values import Id, Minutes, Number, Positive, PositiveMinutes, in_mbq
 
@@ -72,6 +73,8 @@ class Step(Section):
     dose: Dose | None = None
     protocol: Protocol | None = None
     """MRI scans, whose time is added to `minutes`."""
+    with_patient: Flag | None = None
+    """Whether the patient must be there. When left out: up to the last scan, and not after it."""
 
     @cached_property
     def choices(self) -> tuple[tuple[str, ...], ...]:

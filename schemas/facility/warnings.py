@@ -12,9 +12,9 @@ from schemas.mistakes import KeyPath, Mistake, nearest
 def warnings_for(facility: Facility) -> Iterator[Mistake]:
     for index, resource in enumerate(facility.resources):
         path = ("resources", index)
-        if resource.open == ():
+        if resource.open == () and not resource.dates:
             yield Mistake((*path, "open"), "it is never open; leave the key out for always open")
-        if resource.open is None and resource.overtime_minutes:
+        if resource.roster is None and resource.overtime_minutes:
             yield Mistake((*path, "overtime_minutes"), "it has no opening hours to run past")
         if resource.changeover:
             yield from _idle_pairs((*path, "changeover"), resource.changeover, facility)

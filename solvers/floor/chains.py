@@ -27,10 +27,10 @@ def shortest_hold(procedure: Procedure, hold: Hold, lengths: Mapping[str, Length
     return (starts if hold.until else ends)[hold.last]
 
 
-def chain_openers(procedure: Procedure, zoned_steps: Collection[str]) -> list[bool]:
-    """For each step, whether no maximum wait, hold or zone ties it to an earlier one."""
+def chain_openers(procedure: Procedure, *groups: Collection[str]) -> list[bool]:
+    """For each step, whether no maximum wait, hold or given group ties it to an earlier one."""
     place = {step.id: i for i, step in enumerate(procedure.steps)}
-    ties: list[Collection[str]] = [zoned_steps]
+    ties: list[Collection[str]] = list(groups)
     ties += [(hold.from_, hold.last) for hold in procedure.holds]
     ties += [(*s.after, s.id) for s in procedure.steps if s.wait.max_minutes is not None]
     opens = [True] * len(procedure.steps)

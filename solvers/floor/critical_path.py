@@ -17,7 +17,7 @@ from solvers.floor.repair import in_case_order
 from solvers.floor.search_limits import frozen_steps
 from solvers.stop import Stop
 
-_OTHER_COSTS = ("flow", "lateness", "waiting", "idle")
+_OTHER_COSTS = ("flow", "lateness", "waiting", "idle", "long_wait")
 _CHUNK = 100
 _ITERATIONS_PER_STEP = 100
 """The length of a round, after which the search returns to its best schedule."""

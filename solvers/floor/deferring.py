@@ -68,6 +68,7 @@ def _deferrable(encoding: Encoding, best: Solution, soon: int) -> Array:
     steps, starts = data.steps, best.steps["start"]
     big = (steps["published"] - starts >= limit) | (steps["published"] == NONE)
     must_follow = ~steps["started"] & (big | (np.minimum(starts, steps["published"]) <= soon))
+    must_follow |= data.cases["fills_gaps"][steps["case"]]  # It was promised no time.
     must_follow |= (steps["pin"] != NONE) | (best.chains["violations"] > 0)[steps["chain"]]
     must_follow[data.requirements["last_step"][data.requirements["begun"]]] = True
     last_to_follow = np.full(len(data.cases), NONE)

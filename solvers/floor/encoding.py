@@ -1,6 +1,6 @@
 """From a problem to the kernels' arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,6 @@ _UNSCHEDULED_PENALTY = {
     "urgent": records.UNSCHEDULED_URGENT,
     "emergency": records.UNSCHEDULED_EMERGENCY,
 }
-_NEVER = 0
-"""A start that cannot be reservations, for a pin whose resources the step cannot take."""
 
 
 def copy_solution(solution: Solution) -> Solution:
@@ -46,18 +44,26 @@ def _shift(rows: Array, field: str, offset: Array) -> None:
     rows[field] += np.where(rows[field] == NONE, 0, offset)
 
 
+def _lists_by_requirement(visit: Visit, template: ProcedureTemplate) -> dict[int, Sequence[str]]:
+    holds = (hold.any_of for hold in visit.procedure.holds)
+    lists: dict[int, Sequence[str]] = dict(zip(template.hold_requirements, holds, strict=True))
+    for step, (first, _) in zip(visit.procedure.steps, template.step_requirements, strict=True):
+        lists |= enumerate(step.choices, first)
+    return lists
+
+
 class Encoding:
     """A problem as arrays. One thread at a time may use it, since kernels write to its `data`."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.tables = tables = tables_of(problem.facility)
-        self.templates = [tables.templates[visit.procedure.id] for visit in problem.visits]
+        self.tables = tables = tables_of(problem.facility, [v.procedure for v in problem.visits])
+        self.templates = [tables.templates[id(visit.procedure)] for visit in problem.visits]
         self.stock = sorted(problem.stock, key=lambda batch: batch.arrives_at)
         self.batch_numbers = {batch.id: b for b, batch in enumerate(self.stock)}
         self._steps, self._requirements = self._rows_from_templates()
         self._cases = self._case_table()
-        self._note_pins()
+        self._note_pins_and_bookings()
         self._steps["chain"] = np.cumsum(self._steps["opens_chain"]) - 1
         chains = np.zeros(np.count_nonzero(self._steps["opens_chain"]), records.CHAIN)
 
@@ -66,14 +72,13 @@ class Encoding:
         self.write_routes(self.published, [visit.published for visit in problem.visits])
         self._note_published()
         started_uses = self._note_started_steps()
-        self.data = self._problem_data(chains, started_uses)
-        initialise(self.data, self.published, started_uses, self._outage_table())
+        outages = self._outage_table()
+        self.data = self._problem_data(chains, started_uses, outages)
+        initialise(self.data, self.published, started_uses, outages)
         self.published = self.published._replace(order=np.flatnonzero(chains["planned"]))
         self.speed_classes = SpeedClasses(self.data, self.published, self._scanner_requirements())
 
     def _scanner_requirements(self) -> list[tuple[int, int, ScannerRequirement]]:
-        if not any(template.scanner_requirements for template in self.tables.templates.values()):
-            return []
         cases = zip(self.first_steps, self.first_requirements, self.templates, strict=True)
         return [
             (s, k, requirement)
@@ -112,8 +117,17 @@ class Encoding:
         cases["end_step"] = cases["first_step"] + self.tables.sizes[self._procedures, 2]
         cases["key"] = [labels.get(v.id, key) for key, v in enumerate(visits, len(labels))]
         cases["appointment"] = [v.appointment for v in visits]
-        cases["release"] = np.maximum([v.release for v in visits], problem.now)
-        cases["deadline"] = cases["appointment"] + whole_seconds(problem.facility.max_delay_minutes)
+        cases["release"] = [FOREVER if v.barred else max(v.release, problem.now) for v in visits]
+        finish_by = np.array([v.finish_by or 0 for v in visits], np.int64)
+        max_delay = whole_seconds(problem.facility.max_delay_minutes)
+        cases["deadline"] = np.maximum(cases["appointment"], finish_by) + max_delay
+        cases["finish_by"] = np.where(finish_by, finish_by, FOREVER)
+        cases["fills_gaps"] = [v.fills_gaps for v in visits]
+        cases["delay_from"] = [v.delay_from for v in visits]
+        cases["visit_weight"] = [template.visit.weight for template in self.templates]
+        cases["same_patient"] = NONE
+        for own in facts.same_patient(problem):
+            cases["same_patient"][own] = [*own[1:], own[0]]
         cases["weight"] = [weights[v.priority] for v in visits]
         cases["unscheduled_penalty"] = [_UNSCHEDULED_PENALTY[v.priority] for v in visits]
         cases["emergency"] = cases["unscheduled_penalty"] == records.UNSCHEDULED_EMERGENCY
@@ -130,25 +144,41 @@ class Encoding:
         groups = dict.fromkeys(r.group for r in self.problem.reservations)
         return {group: number for number, group in enumerate(groups)}
 
-    def _note_pins(self) -> None:
+    def _note_pins_and_bookings(self) -> None:
         for c, visit in enumerate(self.problem.visits):
-            if not visit.pins:
-                continue
-            template, first = self.templates[c], self.first_steps[c]
+            if visit.pins:
+                self._note_pins(c, visit)
+            if visit.booked:
+                lists = _lists_by_requirement(visit, self.templates[c])
+                booked = {k: facts.booked_among(visit, names) for k, names in lists.items()}
+                self._write_resources("booked", c, booked)
+
+    def _note_pins(self, c: int, visit: Visit) -> None:
+        template, first = self.templates[c], self.first_steps[c]
+        self._cases["has_pins"][c] = True
+        if facts.has_pinned_start(visit):
             # One chain, so that the steps before a pin can make way for it.
             self._steps["opens_chain"][first + 1 : first + template.steps] = False
             self._cases["pinned"][c] = True
-            for step, pin in visit.pins.items():
-                row = self._steps[first + template.step_places[step]]
-                chosen = facts.pinned_choices(visit.procedure.steps_by_id[step], pin.resources)
-                row["pin"] = _NEVER if chosen is None else pin.start
-                for k, name in enumerate(chosen or (), row["first_requirement"]):
-                    self._requirements["pinned"][k] = self.tables.resource_numbers.get(
-                        name or "", NONE
-                    )
-            pinned = self._requirements["pinned"][self.first_requirements[c] :]
-            for one, other in template.swaps:
-                pinned[[one, other]] = pinned[[other, one]]
+        wanted: dict[int, str | None] = {}
+        for step, pin in visit.pins.items():
+            place = template.step_places[step]
+            row, chosen = self._steps[first + place], facts.pinned_resources(visit, step)
+            row["pin"] = NONE if pin.start is None else pin.start
+            row["pins_resources"] = bool(pin.resources or pin.holds)
+            row["pin_misfits"] = chosen is None
+            if chosen is not None:
+                wanted |= enumerate(chosen, template.step_requirements[place][0])
+                wanted |= {template.hold_requirements[h]: name for h, name in pin.holds.items()}
+        self._write_resources("pinned", c, wanted)
+
+    def _write_resources(self, field: str, c: int, names: Mapping[int, str | None]) -> None:
+        """`names` counts a case's requirements as they are before its template swaps any."""
+        column = self._requirements[field][self.first_requirements[c] :]
+        for k, name in names.items():
+            column[k] = self.tables.resource_numbers.get(name or "", NONE)
+        for one, other in self.templates[c].swaps:
+            column[[one, other]] = column[[other, one]]
 
     def _blank_solution(self, chains: int) -> Solution:
         return Solution(
@@ -205,7 +235,7 @@ class Encoding:
             case["moved_zone"] = zones.get(where.sent_to or "", NONE)
             case["moved_ready"], case["transfer_ready"] = where.ready_there, where.ready_elsewhere
 
-    def _problem_data(self, chains: Array, started_uses: Array) -> ProblemData:
+    def _problem_data(self, chains: Array, started_uses: Array, outages: Array) -> ProblemData:
         tables, resources = self.tables, copy_table(self.tables.resources)
         windows, reservations = self._window_table(resources), self._reservation_table(resources)
         cases_of = np.bincount(self._procedures, minlength=len(tables.demand))
@@ -213,7 +243,9 @@ class Encoding:
         row_counts = cases_of @ tables.demand + np.bincount(
             started_uses["resource"], minlength=len(resources)
         )
-        row_counts += len(self.problem.downtime) + self._holds_begun()
+        row_counts += (
+            np.bincount(outages["resource"], minlength=len(resources)) + self._holds_begun()
+        )
         row_counts *= np.where(resources["capacity"] > 1, 2, 1)
         resources["first_use"] = resources["end_use"] = np.cumsum(row_counts) - row_counts
         return ProblemData(
@@ -261,7 +293,11 @@ class Encoding:
 
     def _outage_table(self) -> Array:
         numbers = self.tables.resource_numbers
-        rows = [(numbers[d.resource], d.start, d.end, d.units) for d in self.problem.downtime]
+        rows = [
+            (numbers[d.resource], d.start, d.end, d.units, False) for d in self.problem.downtime
+        ]
+        for r, resource in enumerate(self.problem.facility.resources):
+            rows += [(r, *d[1:], True) for d in calendar.off_shift(self.problem, resource)]
         return np.array([row for row in rows if row[1] < row[2]], records.OUTAGE)
 
     def _batch_table(self) -> Array:

@@ -1,9 +1,10 @@
 """The arrays that depend on the facility alone, made once for each facility."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from solvers.floor.kernels import records
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Array
 from solvers.floor.lengths import Length, length_of
 from solvers.floor.speed_classes import ScannerRequirement, SpeedClass
+from solvers.floor.visits import VisitRules, visit_rules
 
 _CHANGEOVER_BY = {"family": records.BY_FAMILY, "case": records.BY_CASE, "room": records.BY_ROOM}
 _MAX_CACHED_FACILITIES = 256
+_MAX_SPARE_TEMPLATES = 500
+"""Those of cases that are gone are dropped once there are this many."""
 
 
 def table(dtype: np.dtype[Any], rows: list[dict[str, Any]]) -> Array:
@@ -25,11 +29,15 @@ def table(dtype: np.dtype[Any], rows: list[dict[str, Any]]) -> Array:
     return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
 
 
+def _appended(array: Array, rows: list[dict[str, Any]]) -> Array:
+    return np.concatenate([array, table(array.dtype, rows)], dtype=array.dtype)
+
+
 class ProcedureTemplate(NamedTuple):
     """A procedure's rows, which each of its cases copies. Row numbers count from its first."""
 
     number: int
-    """Its place in the facility's procedures."""
+    """Its row in `sizes` and `demand`."""
     first_step: int
     steps: int
     """How many."""
@@ -48,6 +56,11 @@ class ProcedureTemplate(NamedTuple):
     swaps: tuple[tuple[int, int], ...]
     """Requirements that have changed places, since a step's length comes from its first."""
     scanner_requirements: tuple[ScannerRequirement, ...]
+    procedure: Procedure
+    """Kept alive, so that its identity stays its own."""
+    lengths: Mapping[str, Length]
+    """By step id."""
+    visit: VisitRules
 
 
 class FacilityTables:
@@ -62,29 +75,43 @@ class FacilityTables:
         self.zone_numbers = {zone: z for z, zone in enumerate(zones)}
         self.labels: dict[str, int] = defaultdict(count().__next__)
         """Numbers for the families and cases that changeovers compare."""
-        self.lengths = {
-            procedure.id: {s.id: length_of(facility, procedure, s) for s in procedure.steps}
-            for procedure in facility.procedures
-        }
-        """By procedure and step."""
-
         self._rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        self._arcs: list[int] = []
+        """Those that are not yet in the arrays."""
         for resource in facility.resources:
             self._add_resource(resource)
-        self.templates = {p.id: self._add_procedure(p) for p in facility.procedures}
         self.resources = table(records.RESOURCE, self._rows["resources"])
         self.pairs = table(records.CHANGEOVER_PAIR, self._rows["pairs"])
-        self.options = table(records.OPTION, self._rows["options"])
-        self.steps = table(records.STEP, self._rows["steps"])
-        self.requirements = table(records.REQUIREMENT, self._rows["requirements"])
-        self.arcs = np.array(self._arcs, np.int64)
-        self.sizes = np.array([template[:5] for template in self.templates.values()], np.int64)
-        """By procedure, the first five fields of its template."""
+        self.templates: dict[int, ProcedureTemplate] = {}
+        """By the identity of a listed procedure, or of a case's own version of one."""
+        self.options, self.steps = table(records.OPTION, []), table(records.STEP, [])
+        self.requirements, self.arcs = table(records.REQUIREMENT, []), np.zeros(0, np.int64)
+        self.sizes = np.zeros((0, 5), np.int64)
+        """By template, its first five fields."""
+        self.demand = np.zeros((0, len(self.resources)), np.int64)
+        """By template and resource, the most uses that one case can make."""
         self.packed_routes: dict[int, Any] = {}
         """The cache of packing.py, by the route's identity."""
-        self.demand = np.array([self._demand(t) for t in self.templates.values()])
-        """By procedure and resource, the most uses that one case can make."""
+        self._add_procedures(facility.procedures)
+
+    def extended(self, procedures: Iterable[Procedure]) -> Self:
+        """A copy with templates for these too, since another thread may be reading this one."""
+        twin = copy(self)
+        twin.templates = self.templates.copy()
+        twin._add_procedures(procedures)
+        return twin
+
+    def _add_procedures(self, procedures: Iterable[Procedure]) -> None:
+        self._rows, self._arcs = defaultdict(list), list[int]()
+        added = []
+        for procedure in procedures:
+            added.append(self._add_procedure(procedure))
+            self.templates[id(procedure)] = added[-1]
+        self.options = _appended(self.options, self._rows["options"])
+        self.steps = _appended(self.steps, self._rows["steps"])
+        self.requirements = _appended(self.requirements, self._rows["requirements"])
+        self.arcs = np.concatenate([self.arcs, np.array(self._arcs, np.int64)])
+        self.sizes = np.concatenate([self.sizes, [template[:5] for template in added]])
+        self.demand = np.concatenate([self.demand, [self._demand(template) for template in added]])
 
     def zone_of(self, resource: str) -> int:
         zone = self.facility.resources_by_id[resource].zone
@@ -114,9 +141,11 @@ class FacilityTables:
         requirements: list[dict[str, Any]] = []
         hold_requirements: dict[int, int] = {}
         places = {step.id: i for i, step in enumerate(procedure.steps)}
-        lengths = self.lengths[procedure.id]
+        lengths = {s.id: length_of(self.facility, procedure, s) for s in procedure.steps}
+        visit = visit_rules(self.facility, procedure)
         for place, step in enumerate(procedure.steps):
-            row = self._step_row(procedure, step, places) | {"first_requirement": len(requirements)}
+            row = self._step_row(procedure, step, places, lengths[step.id])
+            row |= _visit_fields(visit, step.id) | {"first_requirement": len(requirements)}
             requirements += [
                 self._requirement_row(place, names)
                 for names in _with_seconds(step, lengths[step.id])
@@ -136,13 +165,15 @@ class FacilityTables:
             }
             steps.append(row)
         zoned = [step.id for step, row in zip(procedure.steps, steps, strict=True) if row["zoned"]]
-        for row, opens in zip(steps, chains.chain_openers(procedure, zoned), strict=True):
+        for row, opens in zip(
+            steps, chains.chain_openers(procedure, zoned, visit.tied), strict=True
+        ):
             row["opens_chain"] = opens
         template = ProcedureTemplate(
-            number=self.facility.procedures.index(procedure),
-            first_step=len(self._rows["steps"]),
+            number=len(self.templates),
+            first_step=len(self.steps) + len(self._rows["steps"]),
             steps=len(steps),
-            first_requirement=len(self._rows["requirements"]),
+            first_requirement=len(self.requirements) + len(self._rows["requirements"]),
             requirements=len(requirements),
             step_places=places,
             step_requirements=tuple((row["first_requirement"], row["first_hold"]) for row in steps),
@@ -155,8 +186,11 @@ class FacilityTables:
                 if (lead := min(length.by_choice, default=0))
             ),
             scanner_requirements=tuple(
-                self._scanner_requirements(procedure, steps, hold_requirements)
+                self._scanner_requirements(procedure, [*lengths.values()], steps, hold_requirements)
             ),
+            procedure=procedure,
+            lengths=lengths,
+            visit=visit,
         )
         self._rows["steps"] += steps
         self._rows["requirements"] += requirements
@@ -165,11 +199,11 @@ class FacilityTables:
     def _scanner_requirements(
         self,
         procedure: Procedure,
+        lengths: list[Length],
         steps: list[dict[str, Any]],
         hold_requirements: Mapping[int, int],
     ) -> Iterator[ScannerRequirement]:
         """The requirements that add to some step's length, other than that step's first."""
-        lengths = list(self.lengths[procedure.id].values())
         adds: dict[int, dict[int, Mapping[str, int]]] = defaultdict(dict)
         for place, length in enumerate(lengths):
             for choice in sorted(length.by_choice)[1:]:
@@ -196,15 +230,20 @@ class FacilityTables:
             yield ScannerRequirement(k, speed_classes, speed_class(k, scanners))
 
     def _compares_rooms(self) -> bool:
-        return any(row.get("changeover_by") == records.BY_ROOM for row in self._rows["resources"])
+        return bool(np.any(self.resources["changeover_by"] == records.BY_ROOM))
 
-    def _step_row(self, procedure: Procedure, step: Step, places: dict[str, int]) -> dict[str, Any]:
-        names, wait, first_arc = _names(procedure, step), step.wait, len(self._arcs)
-        length = self.lengths[procedure.id][step.id]
+    def _step_row(
+        self, procedure: Procedure, step: Step, places: dict[str, int], length: Length
+    ) -> dict[str, Any]:
+        names, wait, first_arc = (
+            _names(procedure, step),
+            step.wait,
+            len(self.arcs) + len(self._arcs),
+        )
         self._arcs += [places[step.id] - places[before] for before in step.after]
         return {
             "first_arc": first_arc,
-            "end_arc": len(self._arcs),
+            "end_arc": first_arc + len(step.after),
             "length_by_resource": bool(length.by_choice),
             "seconds": length.shortest,
             "min_wait": whole_seconds(wait.min_minutes),
@@ -223,13 +262,14 @@ class FacilityTables:
     def _requirement_row(self, place: int, seconds_by_resource: dict[str, int]) -> dict[str, Any]:
         first, end = self._add_options(seconds_by_resource)
         row = {"step": place, "first_option": first, "end_option": end}
-        return row | {"last_step": NONE, "published": NONE, "pinned": NONE}
+        return row | {"last_step": NONE, "published": NONE, "pinned": NONE, "booked": NONE}
 
     def _add_options(self, seconds_by_resource: dict[str, int]) -> tuple[int, int]:
         options = self._rows["options"]
         for name, seconds in seconds_by_resource.items():
             options.append({"resource": self.resource_numbers[name], "seconds": seconds})
-        return len(options) - len(seconds_by_resource), len(options)
+        end = len(self.options) + len(options)
+        return end - len(seconds_by_resource), end
 
     def _demand(self, template: ProcedureTemplate) -> Array:
         uses = np.zeros(len(self.resources), np.int64)
@@ -237,6 +277,17 @@ class FacilityTables:
         for row in self.requirements[first : first + template.requirements]:
             uses[self.options["resource"][row["first_option"] : row["end_option"]]] += 1
         return uses
+
+
+def _visit_fields(visit: VisitRules, step: str) -> dict[str, Any]:
+    return {
+        "with_patient": step in visit.with_patient,
+        "ends_visit": (step,) == visit.with_patient[-1:],
+        "in_visit": step in visit.steps,
+        "waits_held": step in visit.held_waits,
+        "closes_up": step in visit.closing_up,
+        "visit_wait": visit.wait_limits.get(step, FOREVER),
+    }
 
 
 def _with_seconds(step: Step, length: Length, extra: int = 0) -> list[dict[str, int]]:
@@ -258,11 +309,22 @@ def _names(procedure: Procedure, step: Step) -> list[str]:
 _tables_by_facility: dict[int, FacilityTables] = {}
 
 
-def tables_of(facility: Facility) -> FacilityTables:
-    """The facility's tables, cached. They keep it alive, so its identity is a safe key."""
+def tables_of(facility: Facility, procedures: Sequence[Procedure]) -> FacilityTables:
+    """With a template for each of these. The tables keep the facility, their key, alive."""
+    needed = {id(procedure): procedure for procedure in (*facility.procedures, *procedures)}
     tables = _tables_by_facility.get(id(facility))
-    if tables is None:
+    if tables is None or len(tables.templates) > len(needed) + _MAX_SPARE_TEMPLATES:
         if len(_tables_by_facility) >= _MAX_CACHED_FACILITIES:
             _tables_by_facility.clear()
-        tables = _tables_by_facility[id(facility)] = FacilityTables(facility)
+        tables = FacilityTables(facility)
+    if missing := [each for key, each in needed.items() if key not in tables.templates]:
+        tables = tables.extended(missing)
+    _tables_by_facility[id(facility)] = tables
     return tables
+
+
+def template_of(facility: Facility, procedure: Procedure) -> ProcedureTemplate:
+    tables = _tables_by_facility.get(id(facility))
+    if tables is None or id(procedure) not in tables.templates:
+        tables = tables_of(facility, [procedure])
+    return tables.templates[id(procedure)]

@@ -1,10 +1,11 @@
 """What a visit's past and its pins mean for the steps that are still to plan."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
-from schemas.facility import Facility, Step
+from schemas.facility import Facility
 from schemas.values import whole_seconds
 from solvers.floor.problem import FOREVER, Problem, Visit
 
@@ -60,9 +61,12 @@ def locate_patient(problem: Problem, visit: Visit) -> PatientLocation:
     return PatientLocation(zone, sent_to, max(free + transfer, min(ready, promised)), ready)
 
 
-def pinned_choices(step: Step, resources: Sequence[str]) -> list[str | None] | None:
+def pinned_resources(visit: Visit, step_id: str) -> list[str | None] | None:
     """The pinned resource for each of the step's lists, or None if the pin does not fit them."""
-    wanted = list(dict.fromkeys(resources))
+    step, pin = visit.procedure.steps_by_id[step_id], visit.pins[step_id]
+    if any(name not in visit.procedure.holds[h].any_of for h, name in pin.holds.items()):
+        return None
+    wanted = list(dict.fromkeys(pin.resources))
     for places in permutations(range(len(step.choices)), len(wanted)):
         if all(name in step.choices[place] for name, place in zip(wanted, places, strict=True)):
             by_place = dict(zip(places, wanted, strict=True))
@@ -70,22 +74,42 @@ def pinned_choices(step: Step, resources: Sequence[str]) -> list[str | None] | N
     return None
 
 
+def has_pinned_start(visit: Visit) -> bool:
+    return any(pin.start is not None for pin in visit.pins.values())
+
+
+def booked_among(visit: Visit, names: Sequence[str]) -> str | None:
+    """The resource of this list on which the case was booked."""
+    return next((name for name in visit.booked if name in names), None)
+
+
+def same_patient(problem: Problem) -> list[list[int]]:
+    """The places in `visits` of the cases of each patient who has several."""
+    cases = defaultdict(list)
+    for c, visit in enumerate(problem.visits):
+        if visit.patient is not None:
+            cases[visit.patient].append(c)
+    return [own for own in cases.values() if len(own) > 1]
+
+
 def deadline(problem: Problem, visit: Visit) -> int:
     """The latest start of the case's first step."""
     if visit.started.steps:
         return FOREVER
-    return visit.appointment + whole_seconds(problem.facility.max_delay_minutes)
+    return max(visit.appointment, visit.finish_by or 0) + whole_seconds(
+        problem.facility.max_delay_minutes
+    )
 
 
 def yielding_cases(problem: Problem) -> set[str]:
     """The overdue cases that need a resource which a patient who is here also needs."""
-    overdue = [v for v in problem.visits if v.presence == "overdue" and not v.pins]
+    overdue = [v for v in problem.visits if v.presence == "overdue" and not has_pinned_start(v)]
     if not overdue:
         return set()
     here = (v for v in problem.visits if v.presence == "here")
     unfinished = (v for v in here if len(v.started.steps) < len(v.procedure.steps))
     # Cases of one procedure that have come equally far need the same.
-    kinds = {(v.procedure.id, *v.started.steps): v for v in unfinished}
+    kinds = {(id(v.procedure), *v.started.steps): v for v in unfinished}
     needed = {name for visit in kinds.values() for name in _still_needs(visit)}
     return {visit.id for visit in overdue if not needed.isdisjoint(_still_needs(visit))}
 

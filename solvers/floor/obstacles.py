@@ -8,7 +8,7 @@ import numpy as np
 from schemas.facility import Step
 from solvers.floor import calendar, facts
 from solvers.floor.encoding import Encoding, copy_solution
-from solvers.floor.facility_tables import tables_of
+from solvers.floor.facility_tables import template_of
 from solvers.floor.kernels.building import probe_unscheduled
 from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Array, Solution
 from solvers.floor.lengths import Length
@@ -108,7 +108,7 @@ def _missing_resource(problem: Problem, visit: Visit) -> NoResource | None:
     resources, earliest = problem.facility.resources_by_id, max(visit.release, problem.now)
     if earliest > facts.deadline(problem, visit):
         return None  # It is too late for any resource.
-    lengths = tables_of(problem.facility).lengths[visit.procedure.id]
+    lengths = template_of(problem.facility, visit.procedure).lengths
     for place, step in enumerate(visit.procedure.steps):
         if step.id in visit.started.steps:
             continue

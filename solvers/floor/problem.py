@@ -29,10 +29,12 @@ class Route(NamedTuple):
 
 
 class PinnedStep(NamedTuple):
-    """The start, and any resources, that the coordinator has fixed for a step."""
+    """What the coordinator has fixed for a step: its start, some resources, or both."""
 
-    start: int
+    start: int | None
     resources: tuple[str, ...]
+    holds: Mapping[int, str] = {}
+    """For holds that begin with the step, by their place in the procedure's `holds`."""
 
 
 class Visit(NamedTuple):
@@ -40,6 +42,7 @@ class Visit(NamedTuple):
 
     id: str
     procedure: Procedure
+    """Its own workflow: a listed procedure, perhaps with fewer options or other lengths."""
     priority: Priority
     weight_kg: float
     appointment: int
@@ -54,6 +57,21 @@ class Visit(NamedTuple):
     """For steps that have not started."""
     privileged: bool = False
     """Whether it may use the reservations of any group."""
+    delay_from: int = FOREVER
+    """The time from which the patient's waiting counts as delay."""
+    finish_by: int | None = None
+    """If set, any time will do that ends the case by then."""
+    patient: str | None = None
+    """Cases that have the same one never need the patient at the same time."""
+    booked: tuple[str, ...] = ()
+    """The resources on which it was booked. Leaving one has a cost."""
+    barred: bool = False
+    """Whether no more of it may be planned."""
+
+    @property
+    def fills_gaps(self) -> bool:
+        """Whether it gives way to timed appointments. It stops doing so once it is under way."""
+        return self.finish_by is not None and not self.started.steps
 
 
 class Downtime(NamedTuple):
@@ -111,6 +129,7 @@ class Score(NamedTuple):
     overrun: int
     """Seconds by which the missed windows are missed."""
     broken_pins: int
+    """One for each pinned start that is given up, and two for each step off pinned resources."""
     emergencies_left_out: int
     urgent_left_out: int
     routine_left_out: int

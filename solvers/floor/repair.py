@@ -15,6 +15,7 @@ from solvers.floor.kernels import dispatch_order
 from solvers.floor.kernels.building import build
 from solvers.floor.kernels.records import (
     DROPPED,
+    FOREVER,
     NONE,
     UNSCHEDULED_EMERGENCY,
     UNSCHEDULED_ROUTINE,
@@ -28,11 +29,13 @@ from solvers.floor.kernels.records import (
 
 _MAX_RETRIED_CASES = 4
 """How many cases with a violation, or left unscheduled, are tried again at a higher rank."""
-_FIRST, _LAST = -1, dispatch_order.OTHER + 1
+_FIRST = -1
+_DEADLINE_LEADS = (0, 1800, 3600, 4 * 3600, FOREVER)
+"""How much sooner than it must a case that would miss its deadline joins the queue, in turn."""
 
 
 class Strategy(NamedTuple):
-    """One way to build the schedule: an order, and three masks over the chains."""
+    """One way to build the schedule: an order, and some masks over the chains."""
 
     sort_keys: SortKeys
     may_start_earlier: Array
@@ -41,6 +44,8 @@ class Strategy(NamedTuple):
     """Take whichever resources are free soonest."""
     may_reassign: Array
     """Take other resources if they are displaced and that costs less."""
+    as_booked: Array
+    """Prefer the resources that they were booked on to their published ones."""
 
 
 class BuiltSolution(NamedTuple):
@@ -90,12 +95,14 @@ class _Repair:
         self._requirement_chains = steps["chain"][requirements["step"]]
         self._frozen_requirements = np.flatnonzero(steps["frozen"][requirements["step"]])
         self._frozen = self._chains_of(steps["frozen"])
+        self._booked = self._chains_of(requirements["step"][requirements["booked"] != NONE])
 
     def run(self) -> BuiltSolution:
         baseline = self._baseline()
         best = self._build(baseline)
         for strategy in self._alternatives(baseline, best.solution):
             best = self._better(best, strategy)
+        best = self._meeting_deadlines(best)
         for case in self._cases_to_retry(best):
             for strategy in self._retry_strategies(best.strategy, case):
                 best = self._better(best, strategy)
@@ -116,7 +123,10 @@ class _Repair:
         dispatch_order.find_waiting(data, self._encoding.published, overdue_requirements, waiting)
         # Those who waited for an overdue patient move up, with their later steps.
         moving_up = np.isin(self._cases, self._cases[waiting])
-        return Strategy(sort_keys, moving_up, waiting, np.zeros(chains, np.bool_))
+        fills_gaps = data.cases["fills_gaps"][self._cases]
+        is_new = self._chains_of(data.steps["published"] == NONE)
+        anywhere = waiting | (fills_gaps & ~self._booked)
+        return Strategy(sort_keys, moving_up | fills_gaps, anywhere, self._booked & is_new, is_new)
 
     def _alternatives(self, baseline: Strategy, shifted: Solution) -> Iterator[Strategy]:
         """The baseline shifts what is in the way. These reassign it, or fit it into the gaps."""
@@ -126,17 +136,57 @@ class _Repair:
         planned, published = ~steps["started"], steps["published"]
         if np.any(planned & (published != NONE) & (shifted.steps["start"] > published)):
             yield may_reassign
+            # A frozen cannula need not put its scan ahead of those that were before it.
+            half_frozen = (rank == dispatch_order.FROZEN) & self._chains_of(
+                steps["closes_up"] & ~steps["frozen"]
+            )
+            if half_frozen.any():
+                yield _ranked(baseline, half_frozen, _queue_rank(baseline))
+        requirements = self._data.requirements
+        away = (requirements["booked"] != NONE) & (
+            requirements["booked"] != shifted.requirements["resource"]
+        )
+        if (
+            returning := self._chains_of(requirements["step"][away])
+            & ~self._frozen
+            & self._data.chains["planned"]
+        ).any():
+            yield may_reassign._replace(as_booked=baseline.as_booked | returning)
         release = self._data.cases["release"][steps["case"]]
         unsettled = self._chains_of(planned & (published < release)) | in_outage
         last = np.isin(self._cases, self._cases[unsettled]) & (rank == dispatch_order.OTHER)
         if last.any():
-            yield _ranked(may_reassign, last, _LAST)
+            yield _ranked(may_reassign, last, dispatch_order.UNSETTLED)
         if not shifted.chains["placed"][shifted.order].all():
             routine = self._data.cases["unscheduled_penalty"][self._cases] < UNSCHEDULED_URGENT
             unplaced = routine & self._chains_of(planned & (published == NONE))
-            yield _ranked(may_reassign, unplaced & (rank >= dispatch_order.HERE), _LAST)
+            yield _ranked(
+                may_reassign,
+                unplaced & np.isin(rank, (dispatch_order.HERE, dispatch_order.OTHER)),
+                dispatch_order.UNSETTLED,
+            )
         if np.any(rank == dispatch_order.PINNED) and np.any(rank < dispatch_order.PINNED):
             yield _ranked(may_reassign, rank == dispatch_order.PINNED, _FIRST)
+
+    def _meeting_deadlines(self, best: BuiltSolution) -> BuiltSolution:
+        """Let the cases that no gap serves in time join the queue, as late as will do."""
+        cases, steps = self._data.cases[self._cases], self._data.steps
+        if not cases["fills_gaps"].any():
+            return best
+        work = np.add.reduceat(steps["seconds"] + steps["min_wait"], self._data.cases["first_step"])
+        for lead in _DEADLINE_LEADS:
+            results = best.solution.chains
+            misses = cases["fills_gaps"] & (
+                ~results["placed"] | (results["end"] > cases["finish_by"])
+            )
+            if not misses.any():
+                break
+            joining = np.isin(self._cases, self._cases[misses]) & ~cases["pinned"]
+            time = cases["finish_by"] - work[self._cases] - lead
+            best = self._better(
+                best, _ranked(best.strategy, joining, _queue_rank(best.strategy), time)
+            )
+        return best
 
     def _cases_to_retry(self, best: BuiltSolution) -> list[int]:
         """Cases with a violation or no place, which might fit if they went earlier. Worst first."""
@@ -178,7 +228,9 @@ class _Repair:
                 baseline._replace(may_start_earlier=baseline.may_start_earlier | ~self._frozen)
             )
         best = everyone if everyone.beats(best, gain) else best
-        anywhere = everyone.strategy._replace(any_resources=baseline.any_resources | ~self._frozen)
+        anywhere = everyone.strategy._replace(
+            any_resources=baseline.any_resources | ~(self._frozen | self._booked)
+        )
         return self._better(best, anywhere, gain)
 
     def _build(self, strategy: Strategy) -> BuiltSolution:
@@ -188,9 +240,10 @@ class _Repair:
         solution.steps["not_before"] = np.where(may_start_earlier, 0, data.steps["published"])
         solution.steps["preferred_batch"] = NONE
         any_resources = strategy.any_resources[self._requirement_chains]
-        solution.requirements["preferred"] = np.where(
-            any_resources, NONE, data.requirements["published"]
-        )
+        booked, published = data.requirements["booked"], data.requirements["published"]
+        as_booked = strategy.as_booked[self._requirement_chains] & (booked != NONE)
+        preferred = np.where(as_booked, booked, published)
+        solution.requirements["preferred"] = np.where(any_resources, NONE, preferred)
         solution.chains["may_reassign"] = strategy.may_reassign & ~strategy.any_resources
         cost = build(data, solution)
         return BuiltSolution(
@@ -218,7 +271,10 @@ class _RepairAtEachSpeed:
     def run(self) -> BuiltSolution:
         speed_classes = self._speed_classes
         baseline = speed_classes.of(
-            self._requirements["pinned"], speed_classes.of(self._requirements["published"], 0)
+            self._requirements["pinned"],
+            speed_classes.of(
+                self._requirements["published"], speed_classes.of(self._requirements["booked"], 0)
+            ),
         )
         best = self._repair_at(baseline)
         unsettled = self._unsettled(best.solution)
@@ -269,7 +325,15 @@ class _RepairAtEachSpeed:
         return self._tried[key]
 
 
-def _ranked(strategy: Strategy, chains: Array, rank: int, time: int | None = None) -> Strategy:
+def _queue_rank(strategy: Strategy) -> int:
+    """The rank at which a chain takes its turn by time among the patients who are waiting."""
+    any_here = np.any(strategy.sort_keys.rank == dispatch_order.HERE)
+    return dispatch_order.HERE if any_here else dispatch_order.OTHER
+
+
+def _ranked(
+    strategy: Strategy, chains: Array, rank: int, time: Array | int | None = None
+) -> Strategy:
     old = strategy.sort_keys
     times = old.time if time is None else np.where(chains, time, old.time)
     return strategy._replace(sort_keys=SortKeys(np.where(chains, rank, old.rank), times))

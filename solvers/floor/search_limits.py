@@ -27,6 +27,7 @@ def frozen_steps(encoding: Encoding, solution: Solution) -> Array:
     )
     frozen: Array = steps["frozen"] | (due & (parameters["freeze"] > 0) & ~steps["started"])
     frozen &= solution.chains["placed"][steps["chain"]] & ~data.cases["yields"][steps["case"]]
+    frozen &= ~data.cases["fills_gaps"][steps["case"]]
     changed = (solution.requirements["resource"] != data.requirements["published"]) & (
         data.requirements["last_step"] < 0
     )

@@ -110,7 +110,9 @@ def _symmetry_classes(data: ProblemData) -> Array:
     whole = (cases["first_step"] == data.chains["first_step"]) & (
         cases["end_step"] == data.chains["end_step"]
     )
-    alike = whole & ~cases["under_way"] & ~cases["pinned"] & (first["published"] == NONE)
+    alike = whole & ~cases["under_way"] & ~cases["has_pins"] & (first["published"] == NONE)
+    alike &= (cases["same_patient"] == NONE) & ~cases["fills_gaps"]
+    alike[steps["chain"][data.requirements["step"][data.requirements["booked"] != NONE]]] = False
     if np.count_nonzero(alike) < 2:
         return np.arange(len(alike))
     traits = [

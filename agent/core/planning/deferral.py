@@ -7,7 +7,15 @@ from agent.core.state.model import FloorState, Note
 
 Deferral = Literal["nothing", "later steps", "all"]
 
-_LASTING_EVENTS = ("case.", "tracer.", "facility.", "blocks.", "resource.restored", "step.unpinned")
+_LASTING_EVENTS = (
+    "case.",
+    "tracer.",
+    "facility.",
+    "blocks.",
+    "resource.restored",
+    "resource.hours",
+    "step.unpinned",
+)
 """These change the day for good, unlike an early or late step, so patients are told at once."""
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
-from agent.core.planning.problems import LATE_BATCH_SECONDS, ArrivalRules
+from agent.core.planning.problems import LATE_BATCH_SECONDS
 from agent.core.planning.rows import CaseRows
+from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.limits import NEVER
 from agent.core.state.model import Case, FloorState
 

@@ -1,13 +1,13 @@
 """The live state as a problem for the floor solver."""
 
 from collections.abc import Iterator, Mapping
-from typing import Literal
 
+from agent.core.state.arrivals import ArrivalRules
+from agent.core.state.cases.pins import pinned_holds
+from agent.core.state.cases.workflow import workflow_of
 from agent.core.state.model import Case, FloorState
 from agent.core.state.reservations import may_use_any_block, reservations_of
 from agent.core.state.tracer import calibrated_mbq_left
-from schemas.facility import Facility
-from schemas.values import whole_seconds
 from solvers.floor.problem import (
     FOREVER,
     Downtime,
@@ -19,55 +19,12 @@ from solvers.floor.problem import (
     Visit,
 )
 
-# An emergency is booked as due at once, and is still on the way a moment later.
-EMERGENCY_GRACE_SECONDS = 300
-
 # While another batch is on the shelf, no dose that is due this soon counts on a late one. A start
 # that names no batch is booked to the planned one, which had better be in the building.
 LATE_BATCH_SECONDS = 600
 
 _NOTHING_STARTED = Route({}, {})
 _NO_PINS: Mapping[str, PinnedStep] = {}
-
-
-class ArrivalRules:
-    """The facility's rules on when a case joins the plan, may start, and is given up on."""
-
-    def __init__(self, facility: Facility) -> None:
-        self.horizon = whole_seconds(facility.horizon_hours * 60)
-        self.early_start = whole_seconds(facility.early_start_minutes)
-        self._max_delay = whole_seconds(facility.max_delay_minutes)
-        no_show = facility.no_show_after_minutes
-        self._no_show = FOREVER if no_show is None else whole_seconds(no_show)
-
-    @staticmethod
-    def due(case: Case) -> int:
-        return max(case.appointment, case.expected_at or 0)
-
-    @staticmethod
-    def is_here(case: Case) -> bool:
-        return case.expected_at is None and (case.arrived_at is not None or bool(case.runs))
-
-    def overdue_from(self, case: Case) -> int:
-        grace = EMERGENCY_GRACE_SECONDS if case.priority == "emergency" else 0
-        return self.due(case) + grace + 1
-
-    def given_up_from(self, case: Case) -> int:
-        """When a patient who has not come leaves the plan."""
-        if case.runs or self.is_here(case):
-            return FOREVER
-        return min(self.due(case) + self._no_show, case.appointment + self._max_delay + 1)
-
-    def release(self, case: Case) -> int:
-        if case.runs:
-            return case.expected_at or 0
-        return case.appointment - self.early_start if self.is_here(case) else self.due(case)
-
-    def presence(self, case: Case, now: int) -> Literal["here", "due", "overdue"]:
-        if self.is_here(case):
-            return "here"
-        late = now > case.appointment and not case.runs and now >= self.overdue_from(case)
-        return "overdue" if late else "due"
 
 
 def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
@@ -80,10 +37,11 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
         if now >= case.appointment and now >= rules.given_up_from(case):
             not_arrived.append(case)
             continue
+        procedure, flaw = workflow_of(facility, case)
         visits.append(
             Visit(
                 case.id,
-                facility.procedures_by_id[case.procedure],
+                procedure,
                 case.priority,
                 case.weight_kg or facility.default_weight_kg,
                 case.appointment,
@@ -91,8 +49,13 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
                 rules.presence(case, now),
                 _started(case, now) if case.runs else _NOTHING_STARTED,
                 published.get(case.id),
-                _pins(case) if case.pins else _NO_PINS,
+                _pins(state, case) if case.pins else _NO_PINS,
                 bool(reservations) and may_use_any_block(state, case),
+                min(rules.delay_from(case, now), FOREVER),
+                case.facts.finish_by or None,
+                case.facts.patient_key or None,
+                case.facts.booked_resources or (),
+                flaw is not None,
             )
         )
     downtime, stock = list(_downtime(state)), list(_stock(state))
@@ -112,12 +75,18 @@ def _started(case: Case, now: int) -> Route:
     return Route(steps, case.held)
 
 
-def _pins(case: Case) -> Mapping[str, PinnedStep]:
-    return {
-        s: PinnedStep(pin.start, pin.resources)
-        for s, pin in case.pins.items()
-        if s not in case.runs
-    }
+def _pins(state: FloorState, case: Case) -> Mapping[str, PinnedStep]:
+    """A solver chooses a hold with the step that begins it, so a pinned hold goes to that step."""
+    procedure, pins = state.facility.procedures_by_id[case.procedure], {}
+    for step, pin in case.pins.items():
+        if step not in case.runs and (pin.start or pin.resources):
+            pins[step] = PinnedStep(pin.start_as_of(state.now), pin.resources)
+    for step, pin in case.pins.items():
+        for h, name in pinned_holds(procedure, step, pin).items():
+            if (first := procedure.holds[h].from_) not in case.runs:
+                own = pins.get(first, PinnedStep(None, ()))
+                pins[first] = own._replace(holds={**own.holds, h: name})
+    return pins
 
 
 def _downtime(state: FloorState) -> Iterator[Downtime]:

@@ -1,7 +1,8 @@
 """Why a case is out of the plan, in words that a coordinator can act on."""
 
 from agent.core.explain.reservations import ReservedTime
-from agent.core.planning.problems import ArrivalRules
+from agent.core.state.arrivals import ArrivalRules
+from agent.core.state.cases.workflow import workflow_of
 from agent.core.state.limits import NEVER
 from agent.core.state.model import Case, FloorState
 from agent.core.state.outages import is_total
@@ -22,6 +23,9 @@ def not_arrived(state: FloorState, case: Case) -> Unscheduled:
 def left_out(
     state: FloorState, case: Case, obstacle: Obstacle, reserved: ReservedTime
 ) -> Unscheduled:
+    if flaw := workflow_of(state.facility, case).flaw:
+        detail = f"{flaw}; change or clear the restriction"
+        return Unscheduled(case=case.id, reason="no_resource", detail=detail)
     match obstacle:
         case NoResource():
             reason, detail = "no_resource", _no_resource(state, obstacle)

@@ -11,6 +11,7 @@ from agent.core.state.cases.events import apply_case_event
 from agent.core.state.cases.store import NotBooked, find, forget_cases
 from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
+from agent.core.state.hours import set_hours
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.reconfigure import configure
@@ -44,6 +45,7 @@ _HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
     "step.unpinned": apply_case_event,
     "resource.down": outages.take_down,
     "resource.restored": outages.restore,
+    "resource.hours": set_hours,
     "sar.reading": apply_reading,
     "tracer.expected": batches.apply_batch_event,
     "tracer.delivered": batches.apply_batch_event,

@@ -9,15 +9,19 @@ from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
 from agent.core.state.dedup import DedupCache
+from agent.core.state.limits import PIN_GRACE
 from agent.core.state.protocols import TimedProtocol as TimedProtocol
 from agent.core.state.protocols import TimedProtocols as TimedProtocols
 from agent.core.state.protocols import timed_protocols
 from agent.core.state.published import PlanIndex
 from agent.core.state.records import (
+    NO_FACTS,
     Announcement,
+    CaseFacts,
     CaseReport,
     Exposure,
     HeldEvent,
+    HoursReport,
     OutageReport,
     PowerReading,
     Retiming,
@@ -55,9 +59,18 @@ class StepRun:
 class Pin:
     """A person's decision on when and where a step runs."""
 
-    start: int
+    start: int | None
+    """None if only resources are pinned."""
     resources: tuple[str, ...] = ()
     """Some or all of the step's resources."""
+    held: tuple[str, ...] = ()
+    """Resources of the holds around the step."""
+
+    def start_as_of(self, now: int) -> int | None:
+        """A start that has only just passed means now."""
+        if self.start is not None and 0 < now - self.start <= PIN_GRACE:
+            return now
+        return self.start
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +104,7 @@ class Case:
     """Since its appointment last changed, oldest first."""
     displaced: bool = False
     """A failure took its planned place, since its appointment last changed."""
+    facts: CaseFacts = NO_FACTS
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,6 +176,10 @@ class FloorState:
     """The cases with a dose that no known batch could have supplied."""
     outage_reports: dict[str, tuple[OutageReport, ...]] = field(default_factory=dict)
     """By resource, in order of time. `outages` is worked out from these."""
+    hours: tuple[HoursReport, ...] = ()
+    """They are already among the `dates` of `facility`, and are laid over any new one."""
+    patients: dict[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    """By patient key, the ids of the cases that have it."""
     recalls: dict[str, int] = field(default_factory=dict)
     """When each batch was recalled, known or not."""
     exposures: dict[str, Exposure] = field(default_factory=dict)

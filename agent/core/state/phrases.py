@@ -5,6 +5,7 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from agent.core.state.model import FloorState, Outage
+from agent.core.state.records import HoursReport
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -15,6 +16,10 @@ def clock(state: FloorState, instant: int, seen_from: int | None = None) -> str:
     day, time = _local(instant // 60, zone)
     today, _ = _local((state.now if seen_from is None else seen_from) // 60, zone)
     return time if day == today else f"{day.day} {_MONTHS[day.month - 1]} {time}"
+
+
+def local_date(state: FloorState, instant: int) -> date:
+    return _local(instant // 60, state.facility.zone_info)[0]
 
 
 @lru_cache(maxsize=4096)
@@ -33,6 +38,13 @@ def outage_text(state: FloorState, outage: Outage, seen_from: int | None = None)
         text += f" from {clock(state, outage.start, seen_from)}"
     end = "further notice" if outage.end is None else clock(state, outage.end, seen_from)
     return f"{text} until {end}"
+
+
+def hours_text(state: FloorState, report: HoursReport) -> str:
+    day = f"on {report.date.day} {_MONTHS[report.date.month - 1]}"
+    day = "today" if report.date == local_date(state, state.now) else day
+    spans = " and ".join(f"from {hours.from_} to {hours.to}" for hours in report.open)
+    return f"{report.resource} works {spans} {day}" if spans else f"{report.resource} is off {day}"
 
 
 def duration_text(seconds: int) -> str:

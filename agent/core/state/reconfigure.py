@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from agent.core.state.cases.pins import misfit
 from agent.core.state.cases.status import finished, in_use
 from agent.core.state.cases.store import forget, reproject
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
+from agent.core.state.hours import with_hours
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.protocols import timed_protocols
 from schemas.events import FacilityConfigured
@@ -18,7 +20,9 @@ _OBSTACLES_NAMED = 10
 def configure(state: FloorState, event: FacilityConfigured, at: int) -> FoldResult:
     if at < state.configured_at:
         return NO_CHANGE
-    same = event.config.model_dump_json() == state.facility.model_dump_json()
+    same = (
+        with_hours(event.config, state.hours).model_dump_json() == state.facility.model_dump_json()
+    )
     if not same:
         change_facility(state, event.config)
     state.configured_at = at
@@ -27,7 +31,7 @@ def configure(state: FloorState, event: FacilityConfigured, at: int) -> FoldResu
 
 def change_facility(state: FloorState, new: Facility) -> None:
     """Fit the state to `new`, or raise `Rejection` with what is in the way and change nothing."""
-    old = state.facility
+    old, new = state.facility, with_hours(new, state.hours)
     if new.id != old.id:
         raise Rejection("config_conflict", f"the state is that of {old.id}, not of {new.id}")
     live = {c.id for c in state.cases.values() if c.status == "booked" and not finished(old, c)}
@@ -59,10 +63,7 @@ def _obstacles(old: Facility, new: Facility, case: Case) -> Iterator[str]:
         if resource not in new.resources_by_id:
             yield f"case {case.id} is using resource {resource}, which is missing"
     for step, pin in case.pins.items():
-        listed = procedure.steps_by_id.get(step)
-        if step not in case.runs and not (
-            listed and set(pin.resources) <= set().union(*listed.choices)
-        ):
+        if step not in case.runs and misfit(procedure, step, pin):
             yield f"case {case.id} has a pin on step {step}, which no longer fits it"
 
 
@@ -80,6 +81,7 @@ def _drop_what_is_gone(state: FloorState) -> None:
     resources, tracers = state.facility.resources_by_id, state.facility.tracers_by_id
     state.outages = tuple(outage for outage in state.outages if outage.resource in resources)
     state.outage_reports = {r: v for r, v in state.outage_reports.items() if r in resources}
+    state.hours = tuple(report for report in state.hours if report.resource in resources)
     state.last_user = {r: case for r, case in state.last_user.items() if r in resources}
     state.batches = {key: batch for key, batch in state.batches.items() if batch.tracer in tracers}
     state.exposures = {

@@ -1,13 +1,16 @@
-"""What the fold keeps so that events may come in any order. The planner reads none of it."""
+"""What the fold keeps so that events may come in any order."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
+from typing import Literal, Self
 
+from schemas.facility.resources import DatedOpening
 from schemas.protocol import Segment
 from schemas.values import Priority, Region
 
 ReportKind = Literal[
     "case.booked",
+    "case.merged",
     "case.cancelled",
     "case.no_show",
     "patient.arrived",
@@ -42,6 +45,27 @@ class Retiming:
 
 
 @dataclass(frozen=True, slots=True)
+class CaseFacts:
+    """What bookings said of one particular patient. None is unsaid, and empty is cleared."""
+
+    only_resources: tuple[str, ...] | None = None
+    never_resources: tuple[str, ...] | None = None
+    booked_resources: tuple[str, ...] | None = None
+    step_minutes: tuple[tuple[str, float], ...] | None = None
+    """Pairs of a step's id and its length."""
+    finish_by: int | None = None
+    patient_key: str | None = field(default=None, repr=False)
+    board_note: str | None = field(default=None, repr=False)
+
+    def updated_by(self, newer: Self) -> Self:
+        said = ((part.name, getattr(newer, part.name)) for part in fields(newer))
+        return replace(self, **{name: value for name, value in said if value is not None})
+
+
+NO_FACTS = CaseFacts()
+
+
+@dataclass(frozen=True, slots=True)
 class CaseReport:
     """One thing that was said of a case."""
 
@@ -64,6 +88,7 @@ class CaseReport:
     pace: Retiming | None = None
     keeps_appointment: bool = False
     """For a booking: its `moment` counts only if no booking comes before it."""
+    facts: CaseFacts = NO_FACTS
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +110,16 @@ class OutageReport:
     start: int | None = None
     end: int | None = None
     units: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class HoursReport:
+    """The newest `resource.hours` for one resource and date."""
+
+    time: int
+    resource: str
+    date: date
+    open: tuple[DatedOpening, ...]
 
 
 @dataclass(frozen=True, slots=True)

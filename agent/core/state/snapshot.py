@@ -15,12 +15,12 @@ from pydantic import BaseModel, ConfigDict
 from agent.core.state.dedup import DedupCache, Generation, unpack
 from agent.core.state.model import Batch, Case, Draw, FloorState, Outage
 from agent.core.state.reconfigure import change_facility
-from agent.core.state.records import Exposure, HeldEvent, OutageReport, PowerReading
+from agent.core.state.records import Exposure, HeldEvent, HoursReport, OutageReport, PowerReading
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.rejection import Rejection
 
-FORMAT = 1
+FORMAT = 2
 _MAGIC = b"SLOTWISE"
 _HEADER = struct.Struct(">8sHI")
 _LENGTH = struct.Struct(">I")
@@ -52,6 +52,8 @@ class _Stored(BaseModel):
     last_user: dict[str, str]
     unsourced: dict[str, None]
     outage_reports: dict[str, tuple[OutageReport, ...]]
+    hours: tuple[HoursReport, ...] = ()
+    patients: dict[str, tuple[str, ...]] = {}
     recalls: dict[str, int]
     exposures: dict[str, Exposure]
     unclaimed_readings: dict[str, tuple[PowerReading, ...]] = {}
@@ -76,11 +78,12 @@ def dump(state: FloorState) -> bytes:
 
 def resume(facility: Facility, snapshot: bytes | None) -> FloorState:
     """`facility` is the file on disk. It wins only if it changed since it was last loaded."""
-    # Without defaults, so that a release that adds a setting does not look like an edit.
-    file_digest = sha256(facility.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+    file_digest = _digest(facility)
     if snapshot is None:
         return FloorState(facility, file_digest=file_digest)
     state = load(snapshot)
+    if _HEADER.unpack_from(snapshot)[1] == 1:
+        _upgrade_objective(state, facility)
     if state.file_digest != file_digest:
         try:
             change_facility(state, facility)
@@ -90,6 +93,23 @@ def resume(facility: Facility, snapshot: bytes | None) -> FloorState:
             raise FacilityConflict(f"{why}: {conflict.detail} ({advice})") from None
         state.file_digest, state.valid_until = file_digest, 0
     return state
+
+
+def _digest(facility: Facility) -> str:
+    # Without defaults, so that a release that adds a setting does not look like an edit.
+    return sha256(facility.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+
+
+def _upgrade_objective(state: FloorState, file: Facility) -> None:
+    """Format 1 was written when the default objective had no `long_wait`."""
+    default = Facility.model_fields["objective"].get_default(call_default_factory=True)
+    old_default = default.model_copy(update={"long_wait": 0})
+    if file.objective == old_default:
+        # A file that spells the old default out has another digest now, though nobody edited it.
+        if state.file_digest == _digest(file.model_copy(update={"objective": default})):
+            state.file_digest = _digest(file)
+    elif file.objective == default and state.facility.objective == old_default:
+        state.facility = state.facility.model_copy(update={"objective": default})
 
 
 def load(snapshot: bytes) -> FloorState:

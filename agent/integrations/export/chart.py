@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from agent.core.state.model import FloorState
 from agent.core.state.outages import is_total
-from schemas.facility import Resource
+from schemas.facility import Facility, Resource
 from schemas.plan import Plan, PlanHold, PlanStep, Status
 from solvers.floor.calendar import openings
 
@@ -50,7 +50,7 @@ def chart_of(plan: Plan, state: FloorState) -> Chart:
     start = min((bar.start for bar in bars), default=state.now) - _MARGIN
     end = max((bar.end for bar in bars), default=state.now) + _MARGIN
     background = {
-        r.id: list(_closed(r, facility.zone_info, start, end)) for r in facility.resources
+        r.id: list(_closed(facility, r, start, end)) for r in facility.resources
     }
     for outage in state.outages:
         down = Bar(max(outage.start, start), min(outage.end or end, end), "down")
@@ -82,10 +82,10 @@ def _bar(use: PlanStep | PlanHold, kind: BarKind) -> Bar:
     return Bar(int(use.start.timestamp()), int(use.end.timestamp()), kind, use.case)
 
 
-def _closed(resource: Resource, zone: ZoneInfo, start: int, end: int) -> Iterator[Bar]:
-    if resource.open is None:
+def _closed(facility: Facility, resource: Resource, start: int, end: int) -> Iterator[Bar]:
+    if resource.roster is None:
         return
-    for opens, closes, _ in openings(resource, zone, range(start // _DAY - 2, end // _DAY + 2)):
+    for opens, closes, _ in openings(facility, resource, range(start // _DAY - 2, end // _DAY + 2)):
         if start < min(opens, end):
             yield Bar(start, min(opens, end), "closed")
         start = max(start, closes)

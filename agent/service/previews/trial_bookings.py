@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from agent.core.planning.engine import Engine
-from agent.core.planning.problems import ArrivalRules
+from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.cases.store import find
 from agent.core.state.phrases import clock
 from agent.core.state.validation import instant

@@ -26,9 +26,9 @@ def hours_view(facility: Facility, days: range) -> list[dict[str, Any]]:
     `days` are counted from 1970.
     """
     return [
-        {"resource": resource.id, "open": openings(resource, facility.zone_info, days)}
+        {"resource": resource.id, "open": openings(facility, resource, days)}
         for resource in facility.resources
-        if resource.open is not None
+        if resource.roster is not None
     ]
 
 

@@ -109,7 +109,7 @@ class CaseConstraints:
         model, case = self._model, self._case
         for name, pin in case.visit.pins.items():
             step = case.visit.procedure.steps_by_id[name]
-            wanted, at = facts.pinned_choices(step, pin.resources), case.incumbent(step)
+            wanted, at = facts.pinned_resources(case.visit, name), case.incumbent(step)
             if wanted is None:
                 continue
             respected = model.flag(at is not None and respects_pin(case.visit, step, at))

@@ -44,7 +44,7 @@ class CaseVars:
     ) -> None:
         self._model, self._day = model, day
         self.visit, self.route, self.planned = visit, route, planned_steps(visit)
-        self.lengths = day.lengths[visit.procedure.id]
+        self.lengths = day.lengths[visit.id]
         self._reach = None if has_violation(visit, route) else reach
         self.placed: Flag = 1
         self.spans: dict[str, IntervalVars] = {

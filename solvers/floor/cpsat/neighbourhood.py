@@ -7,7 +7,7 @@ from typing import NamedTuple
 from schemas.facility import Step
 from schemas.values import whole_seconds
 from solvers.floor import calendar, facts
-from solvers.floor.facility_tables import tables_of
+from solvers.floor.facility_tables import template_of
 from solvers.floor.lengths import Length
 from solvers.floor.problem import FOREVER, Placement, Problem, Route, Visit
 from solvers.floor.search_limits import SearchLimits
@@ -44,7 +44,7 @@ def stretch_seconds(step: Step, wait: int) -> int:
 
 def respects_pin(visit: Visit, step: Step, at: Placement) -> bool:
     pin = visit.pins[step.id]
-    wanted = facts.pinned_choices(step, pin.resources)
+    wanted = facts.pinned_resources(visit, step.id)
     if wanted is None or at.start != pin.start:
         return False
     return all(name in (None, taken) for name, taken in zip(wanted, at.resources, strict=True))
@@ -71,7 +71,9 @@ class ModelContext:
     def __init__(self, problem: Problem, search_limits: SearchLimits) -> None:
         self.problem, self.search_limits = problem, search_limits
         self.facility, self.now = problem.facility, problem.now
-        self.lengths = tables_of(problem.facility).lengths
+        self.lengths = {
+            v.id: template_of(problem.facility, v.procedure).lengths for v in problem.visits
+        }
         self.visits: Mapping[str, Visit] = {visit.id: visit for visit in problem.visits}
         self._openings: dict[tuple[str, bool, str | None], tuple[calendar.Window, ...]] = {}
 
@@ -110,15 +112,13 @@ class ModelContext:
         pause = whole_seconds(max(changeovers, default=0))
         pause += whole_seconds(self.facility.zone_transfer_minutes or 0)
         work = {
-            p.id: sum(pause + _longest_time_for(s, self.lengths[p.id][s.id]) for s in p.steps)
-            for p in self.facility.procedures
+            v.id: sum(
+                pause + _longest_time_for(s, self.lengths[v.id][s.id]) for s in v.procedure.steps
+            )
+            for v in self.problem.visits
         }
         last_fixed_time = max(moment for moment in self._fixed_times() if moment < FOREVER // 2)
-        return (
-            last_fixed_time
-            - self.now
-            + sum(work[visit.procedure.id] for visit in self.problem.visits)
-        )
+        return last_fixed_time - self.now + sum(work.values())
 
     def _fixed_times(self) -> Iterator[int]:
         yield self.now
@@ -129,7 +129,7 @@ class ModelContext:
         yield from (batch.arrives_at for batch in self.problem.stock)
         for visit in self.problem.visits:
             yield visit.release
-            yield from (pin.start for pin in visit.pins.values())
+            yield from (pin.start for pin in visit.pins.values() if pin.start)
             for route in filter(None, (visit.started, visit.published)):
                 yield from (at.end for at in route.steps.values())
 

@@ -59,7 +59,7 @@ class NeighbourhoodSelector:
     def _around_violations(self) -> Iterator[Neighbourhood]:
         for visit in self._visits:
             if has_violation(visit, self.routes.get(visit.id)):
-                wanted = [pin.start for pin in visit.pins.values()]
+                wanted = [pin.start for pin in visit.pins.values() if pin.start]
                 wanted += [self._day.now] if visit.started.steps else []
                 yield self._around(visit, wanted + self._starts(visit))
 
@@ -128,7 +128,7 @@ class NeighbourhoodSelector:
                 break
             cases.append(visit.id)
             steps += len(self._steps[visit.id])
-            lengths = self._day.lengths[visit.procedure.id].values()
+            lengths = self._day.lengths[visit.id].values()
             longest = max(longest, *(length.longest for length in lengths))
         return Neighbourhood(tuple(cases), max(_MIN_REACH, _REACH_IN_STEPS * longest))
 

@@ -8,7 +8,18 @@ over the chain starts again. The bounds only rise, so the first pass that succee
 from typing import NamedTuple
 
 from solvers.floor.kernels.fitting import StepRequest, becquerels, fit_step
-from solvers.floor.kernels.records import FOREVER, MILLION, NONE, ProblemData, Row, Solution
+from solvers.floor.kernels.patients import last_predecessor, patient_free_from
+from solvers.floor.kernels.records import (
+    FOREVER,
+    MILLION,
+    NONE,
+    PIN_NO_EARLIER,
+    PIN_RESOURCES,
+    PIN_START,
+    ProblemData,
+    Row,
+    Solution,
+)
 from solvers.floor.kernels.timelines import (
     allocate,
     changeover_key,
@@ -42,24 +53,13 @@ class PlacementMode(NamedTuple):
 
 
 @kernel
-def last_predecessor(data: ProblemData, solution: Solution, s: int) -> int:
-    """Of the steps that `s` comes after, the one that ends last. NONE if there are none."""
-    step, latest = data.steps[s], NONE
-    for arc in range(step.first_arc, step.end_arc):
-        before = s - data.arcs[arc]
-        if latest == NONE or solution.steps[before].end > solution.steps[latest].end:
-            latest = before
-    return latest
-
-
-@kernel
 def _request(
     data: ProblemData, solution: Solution, s: int, before: int, mode: PlacementMode
 ) -> StepRequest:
     step, placement = data.steps[s], solution.steps[s]
     ready = 0 if before == NONE else solution.steps[before].end
     earliest = max(mode.earliest, step.earliest, step.delayed_to, ready + step.min_wait)
-    if step.pin_applies:
+    if step.pin_mode & (PIN_START | PIN_NO_EARLIER):
         earliest = max(earliest, step.pin)
     elif mode.follow_preferences:
         earliest = max(earliest, placement.not_before)
@@ -68,7 +68,7 @@ def _request(
         resource = solution.requirements[k].preferred if mode.follow_preferences else NONE
         if resource != NONE and data.resources[resource].zone not in (NONE, mode.zone):
             resource = NONE
-        if step.pin_applies and requirement.pinned != NONE:
+        if step.pin_mode & PIN_RESOURCES and requirement.pinned != NONE:
             resource = requirement.pinned
         requirement.restricted_to = resource
     batch = placement.preferred_batch if mode.follow_preferences else NONE
@@ -81,7 +81,7 @@ def _delay_predecessor(data: ProblemData, solution: Solution, s: int, needed_end
     step, target = data.steps[s], NONE
     for arc in range(step.first_arc, step.end_arc):
         other = s - data.arcs[arc]
-        movable = not (data.steps[other].started or data.steps[other].pin_applies)
+        movable = not (data.steps[other].started or data.steps[other].pin_mode & PIN_START)
         if movable and (target == NONE or solution.steps[other].end > solution.steps[target].end):
             target = other
     if target != NONE:
@@ -96,8 +96,10 @@ def _delay_predecessor(data: ProblemData, solution: Solution, s: int, needed_end
 def _shorten_waits(data: ProblemData, solution: Solution, s: int, minimise_waits: bool) -> bool:
     """Delay the steps before `s` until no wait is too long. Returns whether any was delayed."""
     start, first = solution.steps[s].start, s
-    while data.steps[s].max_wait < FOREVER:
-        needed_end = start - (data.steps[s].min_wait if minimise_waits else data.steps[s].max_wait)
+    while data.steps[s].wait_limit < FOREVER:
+        needed_end = start - (
+            data.steps[s].min_wait if minimise_waits else data.steps[s].wait_limit
+        )
         if solution.steps[last_predecessor(data, solution, s)].end >= needed_end:
             break
         target = _delay_predecessor(data, solution, s, needed_end)
@@ -114,20 +116,46 @@ def _enforce_max_wait(
     data: ProblemData, solution: Solution, s: int, before: int, mode: PlacementMode
 ) -> int:
     step = data.steps[s]
-    if mode.relaxation == MISS_ANY or step.max_wait == FOREVER:
+    if mode.relaxation == MISS_ANY or step.wait_limit == FOREVER:
         return _FITS
     minimise_waits = mode.follow_preferences and solution.chains[step.chain].minimise_waits
     if _shorten_waits(data, solution, s, minimise_waits):
         return _RESTART
-    if solution.steps[s].start - solution.steps[before].end <= step.max_wait:
+    if solution.steps[s].start - solution.steps[before].end <= step.wait_limit:
         return _FITS
     return _FITS if mode.relaxation == MISS_STARTED and data.steps[before].started else _IMPOSSIBLE
+
+
+@kernel
+def _avoid_other_cases(data: ProblemData, solution: Solution, s: int, ready: int) -> int:
+    """Move the step, or the wait before it, past whatever else its patient has then."""
+    step, placement = data.steps[s], solution.steps[s]
+    free = patient_free_from(data, solution, step.case, (placement.start, placement.end), False)
+    if free != NONE:
+        step.delayed_to = free
+        return _RESTART
+    if step.waits_held and ready < placement.start:
+        free = patient_free_from(data, solution, step.case, (ready, placement.start), True)
+    if free == NONE:
+        return _FITS
+    return _IMPOSSIBLE if _delay_predecessor(data, solution, s, free) == NONE else _RESTART
+
+
+@kernel
+def _wait_limit(data: ProblemData, chain: Row, step: Row) -> int:
+    limit: int = step.max_wait
+    if not data.cases[chain.case].under_way:
+        limit = min(limit, step.visit_wait)
+    if step.closes_up:
+        limit = min(limit, step.min_wait + chain.slack)
+    return limit
 
 
 @kernel
 def _allocate_step(data: ProblemData, solution: Solution, s: int) -> None:
     """Its holds are allocated at their shortest, until the step that ends them is placed."""
     step, placement = data.steps[s], solution.steps[s]
+    step.allocated = True
     for k in range(step.first_requirement, step.end_requirement):
         requirement, use = data.requirements[k], solution.requirements[k]
         use.start = placement.start
@@ -216,9 +244,13 @@ def _place_step(data: ProblemData, solution: Solution, s: int, mode: PlacementMo
     if not fit_step(data, solution, request):
         return _IMPOSSIBLE
     start = solution.steps[s].start
-    if (step.pin_applies and start != step.pin) or (s == case.first_step and start > case.deadline):
+    if (step.pin_mode & PIN_START and start != step.pin) or (
+        s == case.first_step and start > case.deadline
+    ):
         return _IMPOSSIBLE
     verdict = _FITS if before == NONE else _enforce_max_wait(data, solution, s, before, mode)
+    if verdict == _FITS and step.with_patient and case.same_patient != NONE:
+        verdict = _avoid_other_cases(data, solution, s, request.ready)
     if verdict != _FITS:
         return verdict
     _allocate_step(data, solution, s)
@@ -231,6 +263,7 @@ def attempt_chain(data: ProblemData, solution: Solution, b: int, mode: Placement
     chain = data.chains[b]
     for s in range(chain.first_step, chain.end_step):
         data.steps[s].delayed_to = 0
+        data.steps[s].wait_limit = _wait_limit(data, chain, data.steps[s])
     for k in range(chain.first_requirement, chain.end_requirement):
         data.requirements[k].min_end = 0
     for _ in range(_MAX_PASSES):

@@ -35,6 +35,10 @@ def _displaced(data: ProblemData, solution: Solution, b: int) -> bool:
         step = data.steps[s]
         if not step.started and solution.steps[s].start > step.published != NONE:
             return True
+    for k in range(data.chains[b].first_requirement, data.chains[b].end_requirement):
+        requirement = data.requirements[k]
+        if requirement.booked != NONE and requirement.published != requirement.booked:
+            return True  # It is trying its booked resource, which may be far from free.
     return False
 
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from solvers.floor.kernels.attempts import last_predecessor
 from solvers.floor.kernels.cumulative import cumulative_idle
+from solvers.floor.kernels.patients import delay_seconds, last_predecessor
 from solvers.floor.kernels.records import (
     BROKEN_PIN,
     FOREVER,
@@ -11,6 +11,7 @@ from solvers.floor.kernels.records import (
     MISSED_MAX_WAIT,
     NONE,
     OVERRUN,
+    PINNED_RESOURCES_LOST,
     ProblemData,
     Row,
     Solution,
@@ -22,6 +23,16 @@ from solvers.jit import kernel
 # Among plans of equal cost, the one that moves people least wins, even if moving is free.
 _TIE_BREAK = 1e-6
 _LONGEST_OVERRUN = 1 << 19
+
+# docs/rules-objective.md gives the reasons for these.
+GAP_FILLER_SHARE = 0.002
+"""How much a minute of flow, lateness or shift counts for a case that fills gaps."""
+MISSED_DEADLINE_SECONDS, PAST_DEADLINE_FACTOR = 2 * 3600, 10
+"""Ending after `finish_by` adds this much flow, and each second past it this many more."""
+LONG_WAIT_STEP_SECONDS, LONG_WAIT_STEPS = 15 * 60, 12
+"""A delay is measured by the seconds that it runs past each of these marks."""
+OFF_BOOKED_REASSIGNMENTS = 10
+"""What it counts as to be planned away from a booked resource."""
 
 
 class Terms(NamedTuple):
@@ -35,21 +46,49 @@ class Terms(NamedTuple):
     shift: float
     reassign: float
     risk: float
+    long_wait: float
+
+
+@kernel
+def _share(case: Row) -> float:
+    return GAP_FILLER_SHARE if case.fills_gaps else 1.0
+
+
+@kernel
+def _flow(case: Row, end: int) -> float:
+    seconds: float = _share(case) * max(0, end - case.appointment)
+    if end > case.finish_by:
+        seconds += MISSED_DEADLINE_SECONDS + PAST_DEADLINE_FACTOR * (end - case.finish_by)
+    return seconds
+
+
+@kernel
+def _reassignments(requirement: Row, resource: int) -> int:
+    count = 0 if requirement.published in (NONE, resource) else 1
+    return count if requirement.booked in (NONE, resource) else count + OFF_BOOKED_REASSIGNMENTS
 
 
 @kernel
 def _flow_and_lateness(data: ProblemData, solution: Solution, chain: Row) -> tuple[float, float]:
     """What the chain adds to its case's flow time and lateness, beyond its earlier chains."""
     case = data.cases[chain.case]
-    first, last, late_before, flow_before = FOREVER, 0, 0, 0
+    first, last, late_before, flow_before = FOREVER, 0, 0, 0.0
     for s in range(case.first_step, chain.end_step):
         first, last = min(first, solution.steps[s].start), max(last, solution.steps[s].end)
         if s + 1 == chain.first_step:
             late_before = max(0, first - case.appointment)
-            flow_before = max(0, last - case.appointment)
-    flow = max(0, last - case.appointment) - flow_before
-    lateness = max(0, first - case.appointment) - late_before
+            flow_before = _flow(case, last)
+    flow = _flow(case, last) - flow_before
+    lateness = _share(case) * (max(0, first - case.appointment) - late_before)
     return flow * case.weight / 60, lateness * case.weight / 60
+
+
+@kernel
+def _long_wait(data: ProblemData, solution: Solution, case: Row) -> float:
+    delay = delay_seconds(data, solution, case)
+    marks = min(delay // LONG_WAIT_STEP_SECONDS, LONG_WAIT_STEPS)
+    seconds = marks * delay - LONG_WAIT_STEP_SECONDS * marks * (marks + 1) // 2
+    return float(case.weight * case.visit_weight * seconds / 60)
 
 
 @kernel
@@ -66,11 +105,14 @@ def _risk(step: Row, waited: int) -> int:
 def chain_terms(data: ProblemData, solution: Solution, b: int) -> Terms:
     chain = data.chains[b]
     waiting, late, tracer, shift, reassign, risk = 0, 0, 0.0, 0, 0, 0
+    case, long_wait = data.cases[chain.case], 0.0
     for s in range(chain.first_step, chain.end_step):
         step, placement = data.steps[s], solution.steps[s]
         before = last_predecessor(data, solution, s)
         if before != NONE:
             waiting += max(0, placement.start - solution.steps[before].end - step.min_wait)
+        if step.ends_visit:
+            long_wait = _long_wait(data, solution, case)
         if step.started:
             continue
         if step.max_wait < FOREVER:
@@ -82,11 +124,18 @@ def chain_terms(data: ProblemData, solution: Solution, b: int) -> Terms:
         for k in range(step.first_requirement, step.end_requirement):
             use = solution.requirements[k]
             late += overtime(data.resources[use.resource], data.windows, use.start, use.end)
-            if data.requirements[k].published not in (NONE, use.resource):
-                reassign += 1
+            reassign += _reassignments(data.requirements[k], use.resource)
     flow, lateness = _flow_and_lateness(data, solution, chain)
     return Terms(
-        flow, lateness, waiting / 60, late / 60, tracer, shift / 60, float(reassign), risk / 60
+        flow,
+        lateness,
+        waiting / 60,
+        late / 60,
+        tracer,
+        _share(case) * shift / 60,
+        float(reassign),
+        risk / 60,
+        long_wait,
     )
 
 
@@ -100,17 +149,16 @@ def _weighted_sum(parameters: Row, terms: Terms) -> float:
     )
     cost += parameters.tracer * terms.tracer + (parameters.shift + _TIE_BREAK) * terms.shift
     cost += (parameters.reassign + _TIE_BREAK) * terms.reassign
+    cost += parameters.long_wait * terms.long_wait
     return cost
 
 
 @kernel
-def _keeps_pin(data: ProblemData, solution: Solution, s: int) -> bool:
-    step = data.steps[s]
-    respected: bool = solution.steps[s].start == step.pin
-    for k in range(step.first_requirement, step.first_hold):
+def _has_pinned_resources(data: ProblemData, solution: Solution, step: Row) -> bool:
+    for k in range(step.first_requirement, step.end_requirement):
         if data.requirements[k].pinned not in (NONE, solution.requirements[k].resource):
-            respected = False
-    return respected
+            return False
+    return not step.pin_misfits
 
 
 @kernel
@@ -121,8 +169,10 @@ def _violations(data: ProblemData, solution: Solution, s: int) -> int:
         overrun = solution.steps[s].start - ready - step.max_wait
         if overrun > 0:
             violations += MISSED_MAX_WAIT + OVERRUN * min(overrun, _LONGEST_OVERRUN)
-    if step.pin != NONE and not _keeps_pin(data, solution, s):
+    if step.pin not in (NONE, solution.steps[s].start):
         violations += BROKEN_PIN
+    if step.pins_resources and not _has_pinned_resources(data, solution, step):
+        violations += PINNED_RESOURCES_LOST
     return violations
 
 

@@ -3,10 +3,14 @@
 from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData, Row, Solution, SortKeys
 from solvers.jit import entry, kernel
 
-HOLDING, IN_MAX_WAIT, PINNED, EMERGENCY, FROZEN, HERE, OTHER = range(7)
+HOLDING, IN_MAX_WAIT, PINNED, EMERGENCY, FROZEN, HERE, OTHER, UNSETTLED, GAP_FILLER = range(9)
 """Ranks, first to last. A HOLDING chain has a hold that has begun, whose resource nobody can use
 until the chain is placed. An IN_MAX_WAIT chain has a started step and a maximum wait to keep. HERE
-ranks above OTHER only while some overdue case yields to those who are here."""
+ranks above OTHER only while some overdue case yields to those who are here. A repair may try a
+chain that has lost its place as UNSETTLED, so that it moves nobody else."""
+
+_PRESSING_SECONDS = 3600
+"""A case that fills gaps keeps its turn once it is published to end this near its deadline."""
 
 
 @kernel
@@ -21,6 +25,12 @@ def _held_until(data: ProblemData, chain: Row) -> int:
 
 
 @kernel
+def _is_pressing(data: ProblemData, case: Row) -> bool:
+    last = data.steps[case.end_step - 1]
+    return bool(last.published + last.seconds + _PRESSING_SECONDS > case.finish_by)
+
+
+@kernel
 def _rank(data: ProblemData, chain: Row, anyone_yields: bool) -> int:
     case = data.cases[chain.case]
     started = frozen = False
@@ -31,7 +41,9 @@ def _rank(data: ProblemData, chain: Row, anyone_yields: bool) -> int:
         return IN_MAX_WAIT
     if case.pinned:
         return PINNED
-    if case.emergency and not case.yields:
+    if case.fills_gaps and not _is_pressing(data, case):
+        return GAP_FILLER
+    if case.emergency and not (case.yields or case.fills_gaps):
         return EMERGENCY
     if frozen:
         return FROZEN
@@ -40,10 +52,12 @@ def _rank(data: ProblemData, chain: Row, anyone_yields: bool) -> int:
 
 @kernel
 def _published_start(data: ProblemData, chain: Row) -> int:
+    """Its place in the queue. A visit queues by its scan, and not by the steps that lead to it."""
     start = FOREVER
     for s in range(chain.first_step, chain.end_step):
-        if not data.steps[s].started:
-            start = min(start, data.steps[s].published)
+        step = data.steps[s]
+        if not step.started:
+            start = step.published if step.closes_up else min(start, step.published)
     return start
 
 

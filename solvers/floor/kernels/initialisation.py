@@ -12,12 +12,13 @@ def _form_chains(data: ProblemData) -> None:
         step = data.steps[s]
         chain = data.chains[step.chain]
         if step.opens_chain:
-            chain.case = step.case
+            chain.case, chain.slack = step.case, FOREVER
             chain.first_step = s
             chain.first_requirement = step.first_requirement
         chain.end_step, chain.end_requirement = s + 1, step.end_requirement
         if not step.started:
             chain.planned = True
+            chain.closes_up |= step.closes_up and not data.cases[step.case].under_way
             chain.zoned |= step.zoned
             chain.has_max_wait |= step.max_wait < FOREVER
 
@@ -61,6 +62,7 @@ def _in_outage(data: ProblemData, solution: Solution, s: int, outages: Array) ->
         for outage in outages:
             if (
                 outage.resource == requirement.published
+                and not outage.off_shift
                 and outage.start < end
                 and start < outage.end
             ):
@@ -73,7 +75,7 @@ def _is_frozen(data: ProblemData, step: Row) -> bool:
     parameters, case = data.parameters[0], data.cases[step.case]
     due_soon = parameters.freeze > 0 and step.published <= parameters.now + parameters.freeze
     absent = case.yields or case.release > max(step.published, parameters.now)
-    return bool(due_soon and not absent and not step.in_outage)
+    return bool(due_soon and not (absent or case.fills_gaps or step.in_outage))
 
 
 @entry

@@ -1,6 +1,7 @@
 """Placing a chain: as the solution prefers if that works, and otherwise relaxing the least.
 
-Preferences are given up first, then the patient's zone, then pins, and last maximum waits.
+Preferences are given up first, then the patient's zone, then pinned starts, then pinned resources,
+and last maximum waits.
 """
 
 from solvers.floor.kernels.attempts import (
@@ -11,10 +12,15 @@ from solvers.floor.kernels.attempts import (
     attempt_chain,
 )
 from solvers.floor.kernels.costs import evaluate_chain
+from solvers.floor.kernels.patients import last_predecessor
 from solvers.floor.kernels.records import (
     BROKEN_PIN,
     FOREVER,
     NONE,
+    PIN_NO_EARLIER,
+    PIN_RESOURCES,
+    PIN_START,
+    PINNED_RESOURCES_LOST,
     STRANDED,
     ProblemData,
     Row,
@@ -22,6 +28,9 @@ from solvers.floor.kernels.records import (
 )
 from solvers.floor.kernels.timelines import allocate, deallocate_chain
 from solvers.jit import kernel
+
+ACCEPTED_GAP_SECONDS = 15 * 60
+"""A patient may wait this long between two steps before the earlier one is moved up."""
 
 
 @kernel
@@ -74,7 +83,7 @@ def _may_transfer(data: ProblemData, chain: Row, relaxation: int) -> bool:
     ):
         return False
     for s in range(chain.first_step, chain.end_step):
-        if data.steps[s].pin_applies:
+        if data.steps[s].pin_mode & (PIN_START | PIN_RESOURCES):
             return True
     return bool(chain.has_max_wait and relaxation == KEEP_ALL)
 
@@ -98,12 +107,6 @@ def _place_in_any_zone(data: ProblemData, solution: Solution, b: int, relaxation
 
 
 @kernel
-def _apply_pins_from(data: ProblemData, chain: Row, first: int) -> None:
-    for s in range(chain.first_step, chain.end_step):
-        data.steps[s].pin_applies = s >= first and data.steps[s].pin != NONE
-
-
-@kernel
 def _first_pinnable(data: ProblemData, chain: Row, relaxation: int) -> int:
     """The first step whose pin counts. While maximum waits may be missed, a step that has one goes
     as early as it can, so its pin and those of earlier steps are ignored.
@@ -118,21 +121,81 @@ def _first_pinnable(data: ProblemData, chain: Row, relaxation: int) -> int:
 
 
 @kernel
+def _whole_pin(step: Row) -> int:
+    """The parts of the step's pin that could be kept."""
+    start = PIN_START if step.pin != NONE else 0
+    return start | PIN_RESOURCES if step.pins_resources and not step.pin_misfits else start
+
+
+@kernel
+def _try_pin(data: ProblemData, solution: Solution, s: int, pin_mode: int, relaxation: int) -> bool:
+    """Keep this much of the step's pin from now on, if the chain fits with it."""
+    step = data.steps[s]
+    before, step.pin_mode = step.pin_mode, pin_mode
+    fits = _place_in_any_zone(data, solution, step.chain, relaxation)
+    deallocate_chain(data, solution, step.chain)
+    if not fits:
+        step.pin_mode = before
+    return fits
+
+
+@kernel
+def _choose_pins(
+    data: ProblemData, solution: Solution, first: int, end: int, relaxation: int
+) -> None:
+    """Of the pins of these steps, keep each resource in turn that fits, and then each start."""
+    for s in range(first, end):
+        data.steps[s].pin_mode = 0
+    for s in range(first, end):
+        if _whole_pin(data.steps[s]) & PIN_RESOURCES:
+            _try_pin(data, solution, s, PIN_RESOURCES, relaxation)
+    for s in range(first, end):
+        resources = data.steps[s].pin_mode
+        if data.steps[s].pin != NONE and not _try_pin(
+            data, solution, s, resources | PIN_START, relaxation
+        ):
+            _try_pin(data, solution, s, resources | PIN_NO_EARLIER, relaxation)
+
+
+@kernel
 def _place_with_pins(data: ProblemData, solution: Solution, b: int, relaxation: int) -> bool:
-    """Keep all the chain's pins. Failing that, keep each in turn that fits with those before it."""
     chain = data.chains[b]
-    if data.cases[chain.case].pinned:
+    if data.cases[chain.case].has_pins:
         first = _first_pinnable(data, chain, relaxation)
-        _apply_pins_from(data, chain, first)
+        for s in range(chain.first_step, chain.end_step):
+            data.steps[s].pin_mode = _whole_pin(data.steps[s]) if s >= first else 0
         if _place_in_any_zone(data, solution, b, relaxation):
             return True
-        _apply_pins_from(data, chain, chain.end_step)
-        for s in range(first, chain.end_step):
-            if data.steps[s].pin != NONE:
-                data.steps[s].pin_applies = True
-                data.steps[s].pin_applies = _place_in_any_zone(data, solution, b, relaxation)
-                deallocate_chain(data, solution, b)
+        _choose_pins(data, solution, first, chain.end_step, relaxation)
     return _place_in_any_zone(data, solution, b, relaxation)
+
+
+@kernel
+def _longest_gap(data: ProblemData, solution: Solution, chain: Row) -> int:
+    longest = 0
+    for s in range(chain.first_step, chain.end_step):
+        if data.steps[s].closes_up:
+            ready = solution.steps[last_predecessor(data, solution, s)].end + data.steps[s].min_wait
+            longest = max(longest, solution.steps[s].start - ready)
+    return longest
+
+
+@kernel
+def _close_up(data: ProblemData, solution: Solution, b: int) -> None:
+    """Move a visit's first steps up to its scan, as far as that delays nothing and keeps pins."""
+    chain, result = data.chains[b], solution.chains[b]
+    gap, end, violations = _longest_gap(data, solution, chain), result.end, result.violations
+    if gap <= ACCEPTED_GAP_SECONDS:
+        return
+    for slack in (0, ACCEPTED_GAP_SECONDS, 4 * ACCEPTED_GAP_SECONDS, FOREVER):
+        if slack < gap or slack == FOREVER:  # The last puts it back as it was.
+            deallocate_chain(data, solution, b)
+            chain.slack = slack
+            if _place_with_pins(data, solution, b, KEEP_ALL):
+                evaluate_chain(data, solution, b)
+                if result.end <= end and result.violations <= violations:
+                    break
+    chain.slack = FOREVER
 
 
 @kernel
@@ -149,6 +212,8 @@ def leave_unscheduled(data: ProblemData, solution: Solution, b: int) -> None:
     for s in range(chain.first_step, chain.end_step):
         if data.steps[s].pin != NONE:
             result.violations += BROKEN_PIN
+        if data.steps[s].pins_resources:
+            result.violations += PINNED_RESOURCES_LOST
     if chain.previous == NONE:
         if case.under_way:
             result.violations += STRANDED
@@ -163,5 +228,7 @@ def place_chain(data: ProblemData, solution: Solution, b: int) -> bool:
     for relaxation in (KEEP_ALL, MISS_STARTED, MISS_ANY):
         if (relaxation == KEEP_ALL or may_miss) and _place_with_pins(data, solution, b, relaxation):
             evaluate_chain(data, solution, b)
+            if chain.closes_up:
+                _close_up(data, solution, b)
             return True
     return False

@@ -2,7 +2,8 @@
 
 A *requirement* is one resource to choose from a list of *options*: one of a step's lists, or a hold
 that begins with the step. A *chain* is a run of one case's steps that must be placed together,
-because a maximum wait, a hold or a zone ties them. A resource is *unary* if its capacity is 1, and
+because a maximum wait, a hold, a zone or the patient's visit ties them.
+ A resource is *unary* if its capacity is 1, and
 *cumulative* if it is more. To *place* a chain is to choose its times and resources; to *allocate*
 it is to enter those in the resources' timelines and draw its doses.
 
@@ -35,6 +36,11 @@ BY_NOTHING, BY_FAMILY, BY_CASE, BY_ROOM = range(4)
 STRANDED, MISSED_MAX_WAIT, OVERRUN, BROKEN_PIN = 1 << 50, 1 << 38, 1 << 12, 1
 UNSCHEDULED_EMERGENCY, UNSCHEDULED_URGENT, UNSCHEDULED_ROUTINE = 1 << 48, 1 << 32, 1 << 16
 DROPPED = 1
+PINNED_RESOURCES_LOST = 2 * BROKEN_PIN
+"""Worse than losing a pinned start, which is `BROKEN_PIN`."""
+
+PIN_START, PIN_RESOURCES, PIN_NO_EARLIER = 1, 2, 4
+"""The parts of a pin that an attempt can keep. The last stands in for a start that it cannot."""
 
 Array = NDArray[Any]
 Row = Any
@@ -65,6 +71,7 @@ PARAMETERS = record(
     shift=float,  # Cost of moving a step a minute from its published start.
     reassign=float,  # Cost of changing one published resource.
     risk=float,  # Cost of a minute in the last quarters of a maximum wait.
+    long_wait=float,  # Cost of a unit of the convex measure of a patient's delay.
     ignore_tracer=bool,  # Place doses with no batch, to find out why a case does not fit.
 )
 RESOURCE = record(
@@ -116,7 +123,7 @@ BATCH = record(
     cost=float,  # Of one MBq at `calibrated_at`.
 )
 CASE = record(
-    procedure=int,  # Its place in the facility's procedures.
+    procedure=int,  # The number of its workflow's template.
     first_step=int,  # Its steps, each after those that it must follow.
     end_step=int,
     key=int,  # Its changeover key on resources that change over BY_CASE.
@@ -130,11 +137,17 @@ CASE = record(
     moved_ready=int,  # When the patient could be in `moved_zone`.
     hold_end=int,  # When its begun holds end if the rest of it is unscheduled.
     group=int,  # Whose reservations it may use; NONE if its group has none.
-    weight=float,  # Its priority's factor on flow and lateness.
+    delay_from=int,  # The time from which the patient's waiting counts; FOREVER if it never does.
+    finish_by=int,  # The time by which it should end, or FOREVER.
+    same_patient=int,  # The next case of this patient, in a ring; NONE if there is no other.
+    weight=float,  # Its priority's factor on flow, lateness and long waits.
+    visit_weight=float,  # A further factor on long waits, for the length of its visit.
+    fills_gaps=bool,  # It has a `finish_by` and is not under way, so it gives way to the others.
     under_way=bool,  # A step has started.
     here=bool,  # The patient has arrived.
     yields=bool,  # It is overdue, and needs a resource that a patient who is here needs too.
-    pinned=bool,  # A step is pinned. The whole case is then one chain.
+    pinned=bool,  # A step's start is pinned. The whole case is then one chain.
+    has_pins=bool,  # A start or a resource is pinned.
     emergency=bool,  # It has that priority.
     privileged=bool,  # It may use the reservations of any group.
 )
@@ -146,7 +159,9 @@ CHAIN = record(
     end_requirement=int,
     previous=int,  # The planned chain before it in its case, or NONE.
     next=int,  # The planned chain after it in its case, or NONE.
+    slack=int,  # Working: how far this attempt lets a step that `closes_up` wait past its least.
     planned=bool,  # It has a step that has not started.
+    closes_up=bool,  # Such a step `closes_up`, and the case is not under way.
     zoned=bool,  # Such a step may take a resource that lies in a zone.
     has_max_wait=bool,  # Such a step has a maximum wait.
 )
@@ -161,13 +176,16 @@ STEP = record(
     seconds=int,  # Its length before any stretch. The shortest, if `length_by_resource`.
     min_wait=int,  # The least time from the end of its last predecessor to its start.
     max_wait=int,  # The most such time, or FOREVER.
+    visit_wait=int,  # The most such time that keeps the visit within one day, or FOREVER.
+    wait_limit=int,  # Working: the most such time that this attempt allows.
     stretch=int,  # Millionths of a second that it grows for each second of that wait.
     family=int,  # Its changeover key on resources that change over BY_FAMILY.
     room_requirement=int,  # The hold whose resource is its key for BY_ROOM, or NONE.
     tracer=int,  # Of its dose; NONE if it has no dose.
     published=int,  # Its start in the last published plan, or NONE.
     published_batch=int,  # Its batch in that plan, or NONE.
-    pin=int,  # Its pinned start; NONE if it has no pin, and 0 if the pin cannot be kept.
+    pin=int,  # Its pinned start, or NONE.
+    pin_mode=int,  # Working: how much of its pin this attempt keeps, as a sum of the PIN_ flags.
     earliest=int,  # A bound on its start, by which tabu search holds back an overdue case; or 0.
     delayed_to=int,  # Working: a bound on its start that this attempt has found, or 0.
     mbq=float,  # Its dose, as activity at its start.
@@ -179,7 +197,14 @@ STEP = record(
     started=bool,  # It is running or done, so its times and resources are facts.
     in_outage=bool,  # Its published place is on a resource that is down then.
     frozen=bool,  # It is within the freeze window, so it keeps its resources and its turn on them.
-    pin_applies=bool,  # Working: this attempt must keep its pin.
+    pins_resources=bool,  # A pin names some of its resources or holds.
+    pin_misfits=bool,  # That pin names a resource which it may not take.
+    with_patient=bool,  # The patient must be there.
+    waits_held=bool,  # So they must during the wait before it, since a hold spans that wait.
+    in_visit=bool,  # It is with the patient, or comes before such a step.
+    ends_visit=bool,  # It is the last step with the patient, to which a delay is measured.
+    closes_up=bool,  # The steps before it move up to it, so that the patient is not kept waiting.
+    allocated=bool,  # Working: it is placed, and its uses are in the timelines.
     drawn=bool,  # Working: its dose has been subtracted from its batch.
 )
 REQUIREMENT = record(
@@ -190,6 +215,7 @@ REQUIREMENT = record(
     min_seconds=int,  # The shortest that a hold can be; 0 if this is not a hold.
     published=int,  # Its resource in the last published plan, or NONE.
     pinned=int,  # The resource that a pin asks for, or NONE.
+    booked=int,  # The resource on which the case was booked, or NONE.
     restricted_to=int,  # Working: the only resource that this attempt allows, or NONE for any.
     tentative=int,  # Working: the resource picked for the start that is being tried.
     cursor=int,  # Working: the next option to try, during a matching.
@@ -210,6 +236,7 @@ OUTAGE = record(
     start=int,  # From when.
     end=int,  # Until when; FOREVER if nobody knows.
     units=int,  # How many of its units.
+    off_shift=bool,  # They are not down, but on no shift then.
 )
 
 # A solution's records hold preferences, which placing follows if it can, and then the results.

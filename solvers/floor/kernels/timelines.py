@@ -150,6 +150,7 @@ def allocate_chain(data: ProblemData, solution: Solution, b: int) -> None:
             allocate(data, requirement, solution.requirements[k])
     for s in range(chain.first_step, chain.end_step):
         if placed and not data.steps[s].started:
+            data.steps[s].allocated = True
             draw_dose(data, data.steps[s], solution.steps[s])
 
 
@@ -160,6 +161,7 @@ def deallocate_chain(data: ProblemData, solution: Solution, b: int) -> None:
     for k in range(chain.first_requirement, chain.end_requirement):
         deallocate(data, data.requirements[k], solution.requirements[k])
     for s in range(chain.first_step, chain.end_step):
+        data.steps[s].allocated = False
         if data.steps[s].drawn:
             data.batches[solution.steps[s].batch].left += solution.steps[s].becquerels
             data.steps[s].drawn = False

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from agent.core.state import limits
 from agent.core.state.cases.announcements import keeps_appointment
+from agent.core.state.cases.facts import changed_facts, check_facts, merged_facts, read_facts
 from agent.core.state.cases.store import (
     add_report,
     differs,
@@ -11,26 +12,29 @@ from agent.core.state.cases.store import (
     refuse_if_forgotten,
     remove,
     reproject,
+    update_same_patient,
 )
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.quotas import check_case_quota
-from agent.core.state.records import CaseReport
+from agent.core.state.records import NO_FACTS, CaseFacts, CaseReport
 from agent.core.state.validation import instant, known_procedure
 from schemas.events import CaseBooked
 from schemas.rejection import Rejection
 
 
 def book(state: FloorState, event: CaseBooked, at: int) -> FoldResult:
+    procedure = known_procedure(state.facility, event.procedure)
     report = CaseReport(
         event.type,
         at,
-        procedure=known_procedure(state.facility, event.procedure).id,
+        procedure=procedure.id,
         moment=instant(state.facility, event.appointment or event.time, "appointment"),
         priority=event.priority,
         weight_kg=event.weight_kg,
         keeps_appointment=keeps_appointment(state, event),
+        facts=read_facts(state.facility, procedure, event),
     )
     names = (event.case, *event.aliases)
     known = _known(state, names)
@@ -40,7 +44,16 @@ def book(state: FloorState, event: CaseBooked, at: int) -> FoldResult:
         check_case_quota(state, event)
     old, *others = known or [Case(event.case, report.procedure, report.moment)]
     aliases = _aliases(old, others, names)
-    draft = _merge(state, old, others) if others else old
+    stored = merged_facts(procedure, [old, *others])
+    # A case under way keeps its procedure and its appointment, whatever a booking says.
+    check_facts(
+        state,
+        state.facility.procedures_by_id[old.procedure] if old.runs else procedure,
+        old.appointment if old.runs or report.keeps_appointment else report.moment,
+        report.facts,
+        stored,
+    )
+    draft = _merge(state, old, others, stored, at) if others else old
     case = add_report(state, replace(draft, aliases=aliases), report)
     notes = [
         Note("case.merged", f"{other.id} is the same exam as {case.id}", other.id)
@@ -48,7 +61,8 @@ def book(state: FloorState, event: CaseBooked, at: int) -> FoldResult:
     ]
     if not known or differs(old, case):
         notes.append(Note(event.type, _text(state, old if known else None, case), case.id))
-    return changed(*notes) if notes else NO_CHANGE
+    others_changed = update_same_patient(state, old, case)
+    return changed(*notes) if notes or others_changed else NO_CHANGE
 
 
 def _known(state: FloorState, names: tuple[str, ...]) -> list[Case]:
@@ -70,7 +84,7 @@ def _aliases(case: Case, others: list[Case], names: tuple[str, ...]) -> tuple[st
     return aliases
 
 
-def _merge(state: FloorState, case: Case, others: list[Case]) -> Case:
+def _merge(state: FloorState, case: Case, others: list[Case], facts: CaseFacts, at: int) -> Case:
     for other in others:
         if other.id in state.exposures:
             state.exposures.setdefault(case.id, state.exposures[other.id])
@@ -82,6 +96,12 @@ def _merge(state: FloorState, case: Case, others: list[Case]) -> Case:
             held=other.held | case.held,
             wasted=case.wasted + other.wasted,
             announced=other.announced + case.announced,
+        )
+    if facts != NO_FACTS:
+        # After all their bookings, or the later booking's facts would replace the other's.
+        latest = max((r.time for r in case.reports if r.kind == "case.booked"), default=at)
+        case = replace(
+            case, reports=(*case.reports, CaseReport("case.merged", latest, facts=facts))
         )
     return reproject(state, case, choose_again=case.runs)
 
@@ -97,4 +117,4 @@ def _text(state: FloorState, old: Case | None, case: Case) -> str:
         return f"{case.id} was rebooked as {case.procedure}"
     if case.priority != old.priority:
         return f"the priority of {case.id} is now {case.priority}"
-    return f"the booking of {case.id} changed"
+    return ", and ".join(changed_facts(state, old, case)) or f"the booking of {case.id} changed"

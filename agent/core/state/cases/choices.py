@@ -5,8 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 
 from agent.core.state.cases.attempts import Attempt
 from agent.core.state.cases.matching import Requirements, match, match_as_reported
+from agent.core.state.cases.workflow import allowed, requirements_of
 from agent.core.state.model import Case, Draw, FloorState
 from agent.core.state.outages import in_force
+from agent.core.state.records import CaseFacts
 from schemas.facility import Hold, Procedure, Step
 
 
@@ -19,8 +21,14 @@ class ResourceChooser:
         stored: Case,
         procedure: Procedure,
         attempts: defaultdict[str, Attempt],
+        facts: CaseFacts,
     ) -> None:
         self.state, self.stored, self.procedure, self.attempts = state, stored, procedure, attempts
+        lists = requirements_of(procedure) if facts.only_resources or facts.never_resources else ()
+        self._forbidden = {
+            name for names in lists for name in set(names) - set(allowed(names, facts))
+        }
+        """Never guessed at, though staff may report one."""
         self.resources: dict[str, tuple[str, ...]] = {}
         self.held: dict[int, str] = {}
         same = procedure.id == stored.procedure
@@ -58,12 +66,11 @@ class ResourceChooser:
             if start.resources
         ]
         layers = [placed for placed, _ in reported]
-        for row in (
-            self._stored_runs.get(step.id),
-            self.state.published.step(self.stored.id, step.id),
-        ):
-            if row:
-                layers.append(match(row.resources, requirements)[0])
+        if run := self._stored_runs.get(step.id):
+            layers.append(match(run.resources, requirements)[0])
+        if row := self.state.published.step(self.stored.id, step.id):
+            planned = [name for name in row.resources if name not in self._forbidden]
+            layers.append(match(planned, requirements)[0])
         chosen: dict[int, str] = {}
         for layer in layers:
             for requirement, name in layer.items():
@@ -100,7 +107,10 @@ class ResourceChooser:
         if name := self._reported_hold(index, hold, steps) or self._stored_held.get(index):
             return name
         planned = self.state.published.held(self.stored.id)
-        if len(planned) == len(self.procedure.holds) and planned[index] in hold.any_of:
+        if (
+            len(planned) == len(self.procedure.holds)
+            and planned[index] in set(hold.any_of) - self._forbidden
+        ):
             return planned[index]
         others = [name for name in hold.any_of if name not in self.held.values()]
         return self._likeliest_first(others or hold.any_of, ())[0]
@@ -120,7 +130,7 @@ class ResourceChooser:
         return None
 
     def _likeliest_first(self, names: Iterable[str], beside: Sequence[str]) -> list[str]:
-        """In the patient's zone, then working, then free."""
+        """Allowed, then in the patient's zone, then working, then free."""
         state, by_id = self.state, self.state.facility.resources_by_id
         used = [name for names in reversed(self.resources.values()) for name in names]
         reported = [name for a in self.attempts.values() for s in a.starts for name in s.held]
@@ -128,10 +138,11 @@ class ResourceChooser:
         zone = next((by_id[name].zone for name in places if by_id[name].zone), None)
         down = {outage.resource for outage in in_force(state, state.now) if not outage.units}
 
-        def unlikeliness(name: str) -> tuple[bool, bool, bool]:
+        def unlikeliness(name: str) -> tuple[bool, ...]:
             elsewhere = zone is not None and by_id[name].zone not in (None, zone)
             others = [case for case in state.users.get(name, ()) if case != self.stored.id]
-            return elsewhere, name in down, len(others) >= by_id[name].capacity
+            is_full = len(others) >= by_id[name].capacity
+            return name in self._forbidden, elsewhere, name in down, is_full
 
         return sorted(names, key=unlikeliness)
 

@@ -3,11 +3,18 @@
 from dataclasses import replace
 from typing import cast
 
-from agent.core.state.cases.matching import match
+from agent.core.state.cases.pins import misfit
 from agent.core.state.cases.roles import step_meant
-from agent.core.state.cases.store import add_report, differs, reproject, require_named
+from agent.core.state.cases.store import (
+    add_report,
+    differs,
+    reproject,
+    require_named,
+    update_same_patient,
+)
+from agent.core.state.cases.workflow import forbidden_resources
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
-from agent.core.state.model import Case, FloorState, Note
+from agent.core.state.model import Case, FloorState, Note, Pin
 from agent.core.state.phrases import clock
 from agent.core.state.records import CaseReport, ReportKind
 from agent.core.state.validation import instant, known_resource
@@ -51,11 +58,20 @@ def apply_case_event(state: FloorState, event: CaseEvent, at: int) -> FoldResult
         report = replace(report, step=step)
         _check_step(state.facility, old, report)
     case = add_report(state, old, report)
-    if not differs(old, case):
+    same_patient = update_same_patient(state, old, case)
+    if not (differs(old, case) or same_patient):
         return NO_CHANGE
     time = clock(state, report.moment or at)
     text = _TEXTS[report.kind].format(case=case.id, step=report.step, time=time)
-    return changed(Note(event.type, text, case.id))
+    if report.kind == "step.pinned" and not report.moment:
+        place = " and ".join((*report.resources, *report.held))
+        text = f"{report.step} of {case.id} was pinned to {place}"
+    arrivals = (
+        Note("patient.arrived", f"{other.id} arrived at {clock(state, other.arrived_at)}", other.id)
+        for other in same_patient
+        if other.arrived_at
+    )
+    return changed(*arrivals, Note(event.type, text, case.id))
 
 
 def _read(facility: Facility, event: CaseEvent, at: int) -> CaseReport:
@@ -71,8 +87,9 @@ def _read(facility: Facility, event: CaseEvent, at: int) -> CaseReport:
             end = instant(facility, event.expected_end, "expected_end")
             return CaseReport(kind, at, event.step, end)
         case StepPinned():
-            start = instant(facility, event.start, "start")
-            return CaseReport(kind, at, event.step, start, resources=_distinct(event.resources))
+            start = instant(facility, event.start, "start") if event.start else 0
+            resources, held = _distinct(event.resources), _distinct(event.held)
+            return CaseReport(kind, at, event.step, start, resources=resources, held=held)
         case StepReset(keep_start=True):
             return CaseReport("step.reopened", at, event.step)
         case StepEvent():
@@ -92,7 +109,10 @@ def _check_step(facility: Facility, case: Case, report: CaseReport) -> None:
         why = f"{case.procedure} has no step {report.step!r}; its steps are {', '.join(steps)}"
         raise Rejection("unknown_step", why)
     if report.kind == "step.pinned":
-        _, left_over = match(report.resources, steps[report.step].choices)
-        if left_over:
-            why = f"{report.step} cannot take {' and '.join(report.resources)}"
-            raise Rejection("invalid_pin", why)
+        pin = Pin(report.moment, report.resources, report.held)
+        if flaw := misfit(facility.procedures_by_id[case.procedure], report.step, pin):
+            raise Rejection("invalid_pin", flaw)
+        if forbidden := forbidden_resources(facility, case) & {*pin.resources, *pin.held}:
+            raise Rejection(
+                "invalid_pin", f"{case.id} may not use {' or '.join(sorted(forbidden))}"
+            )

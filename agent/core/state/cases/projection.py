@@ -7,9 +7,11 @@ from dataclasses import replace
 from agent.core.state import limits
 from agent.core.state.cases.attempts import Attempt
 from agent.core.state.cases.choices import ResourceChooser
+from agent.core.state.cases.patients import shared_arrival
+from agent.core.state.cases.pins import misfit
 from agent.core.state.cases.timing import StepTimes, fingerprint, spans, started_steps
 from agent.core.state.model import Case, Draw, FloorState, Pin, StepRun
-from agent.core.state.records import CaseReport
+from agent.core.state.records import NO_FACTS, CaseFacts, CaseReport
 from schemas.facility import Procedure
 from schemas.values import Priority, whole_seconds
 
@@ -46,6 +48,7 @@ class _Projection:
         self.appointment = draft.appointment
         self.priority: Priority = "routine"
         self.weight_kg: float | None = None
+        self.facts = NO_FACTS
         self.left: CaseReport | None = None
         self.arrived_at: int | None = None
         self.expected_at: int | None = None
@@ -57,6 +60,8 @@ class _Projection:
         match report.kind:
             case "case.booked":
                 self._book(report)
+            case "case.merged":
+                self._learn(report.facts)
             case "case.cancelled" | "case.no_show":
                 self._leave(report)
             case "patient.arrived":
@@ -64,7 +69,7 @@ class _Projection:
             case "patient.delayed":
                 self.arrived_at, self.expected_at = None, report.moment
             case "step.pinned":
-                self.pins[report.step] = Pin(report.moment, report.resources)
+                self.pins[report.step] = Pin(report.moment or None, report.resources, report.held)
             case "step.unpinned":
                 self.pins.pop(report.step, None)
             case "step.aborted" | "step.reset":
@@ -76,7 +81,12 @@ class _Projection:
 
     def case(self) -> Case:
         runs, held = self._runs()
-        arrived_at = self.arrived_at
+        arrived_at, expected_at = self.arrived_at, self.expected_at
+        if arrived_at is None and self.left is None and self.facts.patient_key:
+            arrived_at = shared_arrival(
+                self.state, self.draft, self.facts.patient_key, self.appointment
+            )
+            expected_at = None if arrived_at else expected_at
         if runs:
             first_start = min(run.start for run in runs.values())
             arrived_at = min(arrived_at or first_start, first_start)
@@ -90,15 +100,16 @@ class _Projection:
             self.draft.aliases,
             "cancelled" if self._cancelled else "no_show" if self.left else "booked",
             arrived_at,
-            self.expected_at,
+            expected_at,
             runs,
             held,
-            {step: pin for step, pin in self.pins.items() if _fits(self.procedure, step, pin)},
+            {step: pin for step, pin in self.pins.items() if not misfit(self.procedure, step, pin)},
             self.draft.reports,
             tuple(self.wasted),
             self._forget_at(runs),
             self.draft.announced if same_visit else (),
             self.draft.displaced and same_visit,
+            self.facts,
         )
 
     @property
@@ -106,6 +117,7 @@ class _Projection:
         return self.left is not None and self.left.kind == "case.cancelled"
 
     def _book(self, report: CaseReport) -> None:
+        self._learn(report.facts)
         self.priority = report.priority or self.priority
         self.weight_kg = report.weight_kg or self.weight_kg
         if not self.booked or self.left or not any(a.begun for a in self.attempts.values()):
@@ -119,6 +131,16 @@ class _Projection:
                     self.arrived_at = None
             self.appointment = moment
         self.booked, self.left = True, None
+
+    def _learn(self, said: CaseFacts) -> None:
+        if said == NO_FACTS:
+            return
+        if said.step_minutes is not None:  # A step that has started keeps its length.
+            begun = {step.id for step in started_steps(self.procedure, self.attempts)}
+            minutes = [pair for pair in self.facts.step_minutes or () if pair[0] in begun]
+            minutes += [pair for pair in said.step_minutes if pair[0] not in begun]
+            said = replace(said, step_minutes=tuple(sorted(minutes)))
+        self.facts = self.facts.updated_by(said)
 
     def _explains_later_work(self, procedure: Procedure, since: int) -> bool:
         """A late change of procedure must not wipe out steps that have really started."""
@@ -202,10 +224,17 @@ class _Projection:
 
     def _resolve(self) -> tuple[ResourceChooser, dict[str, StepTimes]]:
         steps = started_steps(self.procedure, self.attempts)
-        chooser = ResourceChooser(self.state, self.draft, self.procedure, self.attempts)
+        chooser = ResourceChooser(self.state, self.draft, self.procedure, self.attempts, self.facts)
         chooser.choose(steps, self.choose_again)
         exams = self.state.exams.get(self.procedure.id, {})
-        return chooser, spans(steps, self.attempts, chooser.resources, chooser.held, exams)
+        return chooser, spans(
+            steps,
+            self.attempts,
+            chooser.resources,
+            chooser.held,
+            exams,
+            dict(self.facts.step_minutes or ()),
+        )
 
     def _forget_at(self, runs: dict[str, StepRun]) -> int | None:
         if runs:
@@ -214,11 +243,7 @@ class _Projection:
         last_heard = max(report.time for report in self.draft.reports)
         if self.left:
             return last_heard + limits.KEEP_CASE
-        last_chance = self.appointment + whole_seconds(self.state.facility.max_delay_minutes)
+        last_chance = max(self.appointment, self.facts.finish_by or 0) + whole_seconds(
+            self.state.facility.max_delay_minutes
+        )
         return max(last_heard, last_chance, self.expected_at or 0) + limits.KEEP_CASE
-
-
-def _fits(procedure: Procedure, step: str, pin: Pin) -> bool:
-    """A pin may be older than a change of procedure."""
-    known = procedure.steps_by_id.get(step)
-    return known is not None and set(pin.resources) <= set().union(*known.choices)

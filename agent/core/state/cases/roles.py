@@ -1,11 +1,10 @@
 """Which step is meant by a feed that knows the scanner or the order, but not the procedure."""
 
-from collections.abc import Collection
-
 from agent.core.state.model import Case
 from agent.core.state.records import CaseReport
 from schemas.events import DOSE_STEP, FIRST_STEP, LAST_SCAN_STEP, SCAN_STEP
 from schemas.facility import Facility, Procedure
+from schemas.facility.visits import scan_steps, steps_on
 
 
 def step_meant(facility: Facility, case: Case, report: CaseReport) -> str | None:
@@ -21,7 +20,7 @@ def step_meant(facility: Facility, case: Case, report: CaseReport) -> str | None
     if report.step == SCAN_STEP:
         return _scan_in_turn(facility, procedure, case, report)
     if report.step == LAST_SCAN_STEP:
-        return _scans(facility, procedure)[-1]
+        return scan_steps(procedure, facility.resources)[-1]
     return report.step
 
 
@@ -37,26 +36,9 @@ def _scan_in_turn(
 ) -> str | None:
     """The first that was not over by then. Extra series after the last one reopen nothing."""
     starts = report.kind == "step.started"
-    scans = _steps_on(procedure, report.resources) or _scans(facility, procedure)
+    scans = steps_on(procedure, report.resources) or scan_steps(procedure, facility.resources)
     runs = {step: case.runs[step] for step in scans if step in case.runs}
     for step, run in runs.items():
         if not run.done or report.time < run.end or (report.time == run.end and not starts):
             return step
     return next((s for s in scans if s not in runs and report.kind != "step.aborted"), None)
-
-
-def _scans(facility: Facility, procedure: Procedure) -> list[str]:
-    scanners = [each.id for each in facility.resources if each.ae_title or each.sar]
-    named = "scan" if "scan" in procedure.steps_by_id else procedure.steps[-1].id
-    return _steps_on(procedure, scanners) or [named]
-
-
-def _steps_on(procedure: Procedure, resources: Collection[str]) -> list[str]:
-    """A scanner that is held across several steps scans in the last of them."""
-    wanted = set(resources)
-    held = {hold.through for hold in procedure.holds if wanted.intersection(hold.any_of)}
-    return [
-        step.id
-        for step in procedure.steps
-        if step.id in held or any(map(wanted.intersection, step.choices))
-    ]

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from agent.core.state import limits
+from agent.core.state.cases.patients import track_patient
 from agent.core.state.cases.projection import project
 from agent.core.state.cases.reports import with_report
 from agent.core.state.cases.status import in_use
@@ -72,6 +73,7 @@ def reproject(state: FloorState, draft: Case, choose_again: Collection[str] = ()
     case = project(state, draft, choose_again)
     old = state.cases.get(case.id)
     state.cases[case.id] = case
+    track_patient(state, case.id, old.facts.patient_key if old else None, case.facts.patient_key)
     state.aliases.update(dict.fromkeys(case.aliases, case.id))
     _swap_spent(state, old.wasted if old else (), case.wasted)
     _track_use(state, old or case, in_use(state.facility, case))
@@ -81,6 +83,14 @@ def reproject(state: FloorState, draft: Case, choose_again: Collection[str] = ()
     else:
         state.unsourced.pop(case.id, None)
     return case
+
+
+def update_same_patient(state: FloorState, old: Case, case: Case) -> list[Case]:
+    """Pass an arrival on to the patient's other cases, or take it back. Gives those that change."""
+    keys = dict.fromkeys((old.facts.patient_key, case.facts.patient_key))
+    names = [name for key in keys for name in state.patients.get(key or "", ()) if name != case.id]
+    pairs = [(state.cases[name], reproject(state, state.cases[name])) for name in names]
+    return [after for before, after in pairs if differs(before, after)]
 
 
 def differs(old: Case, new: Case) -> bool:
@@ -93,6 +103,7 @@ def remove(state: FloorState, case: Case) -> None:
     del state.cases[case.id]
     for alias in case.aliases:
         del state.aliases[alias]
+    track_patient(state, case.id, case.facts.patient_key, None)
     _swap_spent(state, case.wasted, ())
     _track_use(state, case, ())
     state.unsourced.pop(case.id, None)
@@ -121,8 +132,17 @@ def _planned_from(case: Case) -> tuple[object, ...]:
         return (case.wasted,)
     booking = (case.procedure, case.appointment, case.priority, case.weight_kg)
     pins = {step: pin for step, pin in case.pins.items() if step not in case.runs}
-    here = case.arrived_at is not None
-    return (*booking, here, case.expected_at, case.runs, case.held, pins, case.wasted)
+    facts = replace(case.facts, board_note=None)
+    return (
+        *booking,
+        facts,
+        case.arrived_at,
+        case.expected_at,
+        case.runs,
+        case.held,
+        pins,
+        case.wasted,
+    )
 
 
 def _swap_spent(state: FloorState, old: tuple[Draw, ...], new: tuple[Draw, ...]) -> None:

@@ -43,10 +43,12 @@ def spans(
     resources: Mapping[str, tuple[str, ...]],
     held: Mapping[int, str],
     exams: Mapping[str, TimedProtocol],
+    own_minutes: Mapping[str, float],
 ) -> dict[str, StepTimes]:
     seconds = {step.id: handling_seconds(step, resources[step.id]) for step in steps}
     for name in exams.keys() & seconds.keys():
         seconds[name] += exams[name].seconds(resources[name], held)
+    seconds |= {name: whole_seconds(minutes) for name, minutes in own_minutes.items()}
     starts, latest_ends = _work_backwards(steps, attempts, seconds)
     found: dict[str, StepTimes] = {}
     for step in steps:

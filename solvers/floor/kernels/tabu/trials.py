@@ -123,6 +123,19 @@ def _begun_holds_fit(search: TabuSearch, b: int) -> bool:
 
 
 @kernel
+def _disturb_other_cases(search: TabuSearch, c: int) -> None:
+    """Have the trial place again the other cases of the same patient."""
+    data, trial = search.data, search.trial_state[0]
+    other = data.cases[c].same_patient
+    while other != c:
+        case = data.cases[other]
+        for b in range(data.steps[case.first_step].chain, data.steps[case.end_step - 1].chain + 1):
+            search.chain_states[b].predecessor_moved_in = trial.number
+            trial.must_reach = max(trial.must_reach, search.chain_states[b].position)
+        other = case.same_patient
+
+
+@kernel
 def _place_again(search: TabuSearch, b: int, move: Move) -> bool:
     """False if the trial cannot go on."""
     data, solution, trial = search.data, search.trial, search.trial_state[0]
@@ -142,6 +155,8 @@ def _place_again(search: TabuSearch, b: int, move: Move) -> bool:
     ):
         search.chain_states[chain.next].predecessor_moved_in = trial.number
         trial.must_reach = max(trial.must_reach, search.chain_states[chain.next].position)
+    if retimed and data.cases[chain.case].same_patient != NONE:
+        _disturb_other_cases(search, chain.case)
     return _begun_holds_fit(search, b)
 
 
