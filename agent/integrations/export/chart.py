@@ -49,9 +49,7 @@ def chart_of(plan: Plan, state: FloorState) -> Chart:
     bars = [bar for row in uses.values() for bar in row]
     start = min((bar.start for bar in bars), default=state.now) - _MARGIN
     end = max((bar.end for bar in bars), default=state.now) + _MARGIN
-    background = {
-        r.id: list(_closed(facility, r, start, end)) for r in facility.resources
-    }
+    background = {r.id: list(_closed(facility, r, start, end)) for r in facility.resources}
     for outage in state.outages:
         down = Bar(max(outage.start, start), min(outage.end or end, end), "down")
         if down.start >= down.end or outage.resource not in background:
