@@ -30,7 +30,7 @@ from solvers.floor.kernels.records import (
 _MAX_RETRIED_CASES = 4
 """How many cases with a violation, or left unscheduled, are tried again at a higher rank."""
 _FIRST = -1
-_DEADLINE_LEADS = (0, 1800, 3600, 4 * 3600, FOREVER)
+_DEADLINE_LEADS = (1, 900, 1800, 3600, 4 * 3600, FOREVER)
 """How much sooner than it must a case that would miss its deadline joins the queue, in turn."""
 
 
@@ -108,9 +108,9 @@ class _Repair:
                 best = self._better(best, strategy)
         return self._pulled_forward(best)
 
-    def _better(self, best: BuiltSolution, strategy: Strategy, by: float = 0.0) -> BuiltSolution:
+    def _better(self, best: BuiltSolution, strategy: Strategy) -> BuiltSolution:
         built = self._build(strategy)
-        return built if built.beats(best, by) else best
+        return built if built.beats(best) else best
 
     def _baseline(self) -> Strategy:
         data, chains = self._data, len(self._data.chains)
@@ -170,9 +170,9 @@ class _Repair:
 
     def _meeting_deadlines(self, best: BuiltSolution) -> BuiltSolution:
         """Let the cases that no gap serves in time join the queue, as late as will do."""
-        cases, steps = self._data.cases[self._cases], self._data.steps
-        if not cases["fills_gaps"].any():
+        if not self._data.cases["fills_gaps"].any():
             return best
+        cases, steps = self._data.cases[self._cases], self._data.steps
         work = np.add.reduceat(steps["seconds"] + steps["min_wait"], self._data.cases["first_step"])
         for lead in _DEADLINE_LEADS:
             results = best.solution.chains
@@ -227,11 +227,13 @@ class _Repair:
             everyone = self._build(
                 baseline._replace(may_start_earlier=baseline.may_start_earlier | ~self._frozen)
             )
-        best = everyone if everyone.beats(best, gain) else best
-        anywhere = everyone.strategy._replace(
-            any_resources=baseline.any_resources | ~(self._frozen | self._booked)
+        timely = self._meeting_deadlines(everyone)
+        best = timely if timely.beats(best, gain) else best
+        free = baseline.any_resources | ~(self._frozen | self._booked)
+        anywhere = self._meeting_deadlines(
+            self._build(everyone.strategy._replace(any_resources=free))
         )
-        return self._better(best, anywhere, gain)
+        return anywhere if anywhere.beats(best, gain) else best
 
     def _build(self, strategy: Strategy) -> BuiltSolution:
         data, solution = self._data, copy_solution(self._encoding.published)

@@ -9,9 +9,6 @@ until the chain is placed. An IN_MAX_WAIT chain has a started step and a maximum
 ranks above OTHER only while some overdue case yields to those who are here. A repair may try a
 chain that has lost its place as UNSETTLED, so that it moves nobody else."""
 
-_PRESSING_SECONDS = 3600
-"""A case that fills gaps keeps its turn once it is published to end this near its deadline."""
-
 
 @kernel
 def _held_until(data: ProblemData, chain: Row) -> int:
@@ -25,12 +22,6 @@ def _held_until(data: ProblemData, chain: Row) -> int:
 
 
 @kernel
-def _is_pressing(data: ProblemData, case: Row) -> bool:
-    last = data.steps[case.end_step - 1]
-    return bool(last.published + last.seconds + _PRESSING_SECONDS > case.finish_by)
-
-
-@kernel
 def _rank(data: ProblemData, chain: Row, anyone_yields: bool) -> int:
     case = data.cases[chain.case]
     started = frozen = False
@@ -41,9 +32,9 @@ def _rank(data: ProblemData, chain: Row, anyone_yields: bool) -> int:
         return IN_MAX_WAIT
     if case.pinned:
         return PINNED
-    if case.fills_gaps and not _is_pressing(data, case):
+    if case.fills_gaps:
         return GAP_FILLER
-    if case.emergency and not (case.yields or case.fills_gaps):
+    if case.emergency and not case.yields:
         return EMERGENCY
     if frozen:
         return FROZEN
