@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from agent.core.checker.rulebook import ProcedureRules, rulebook_of
+from agent.core.checker.rulebook import ProcedureRules, Rulebook, rulebook_of
 from agent.core.checker.violation import Violation
 from agent.core.state.model import Case, FloorState
 from schemas.plan import Plan, PlanHold, PlanStep
@@ -33,6 +33,19 @@ class Listing:
 
 def due(case: Case) -> int:
     return max(case.appointment, case.expected_at or 0)
+
+
+def expected_by(case: Case) -> int:
+    """A patient who may go at any time before a deadline is not late until then."""
+    return max(due(case), case.facts.finish_by or 0)
+
+
+def latest_start(case: Case, book: Rulebook) -> int:
+    return max(case.appointment, case.facts.finish_by or 0) + book.max_delay
+
+
+def fills_gaps(case: Case) -> bool:
+    return bool(case.facts.finish_by) and not case.runs
 
 
 def is_awaited(case: Case) -> bool:
@@ -71,13 +84,14 @@ def cases_are_whole_or_unscheduled(listing: Listing) -> Iterator[Violation]:
 
 def absent_patients_are_out(listing: Listing) -> Iterator[Violation]:
     now, book = listing.state.now, listing.book
+    patience = book.no_show_after
     for case in listing.live.values():
         absent = (
             case.appointment <= now
             and is_awaited(case)
             and (
-                now > case.appointment + book.max_delay
-                or (book.no_show_after is not None and now >= due(case) + book.no_show_after)
+                now > latest_start(case, book)
+                or (patience is not None and now >= expected_by(case) + patience)
             )
         )
         if absent != (listing.reasons.get(case.id) == "not_arrived"):

@@ -3,13 +3,20 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from agent.core.checker.listing import Listing
+from agent.core.checker.delay import long_wait
+from agent.core.checker.listing import Listing, fills_gaps
 from agent.core.checker.plan_view import CaseView, PlanView, Use
+from agent.core.checker.restrictions import left_of, planned_choices
 from agent.core.checker.tracer import planned_draws
-from agent.core.state.model import FloorState
+from agent.core.state.model import Case, FloorState
 from schemas.plan import Plan, PlanStep
 
 _Published = dict[tuple[str, str], PlanStep]
+
+# docs/rules-objective.md gives the reasons for these.
+_GAP_FILLER_SHARE = 0.002
+_MISSED_DEADLINE, _PER_SECOND_PAST_DEADLINE = 120 * 60, 10
+_AWAY_FROM_BOOKED = 10
 
 
 def totals(state: FloorState, plan: Plan) -> dict[str, float]:
@@ -19,18 +26,20 @@ def totals(state: FloorState, plan: Plan) -> dict[str, float]:
     last = state.plan.steps if state.plan else ()
     published = {(step.case, step.step): step for step in last if step.status == "planned"}
     seconds = {
-        "flow": sum(_past_appointment(view, v, max(u.end for u in _steps(v))) for v in whole),
-        "lateness": sum(_past_appointment(view, v, min(u.start for u in _steps(v))) for v in whole),
+        "flow": sum(_weight(view, visit) * _flow(visit) for visit in whole),
+        "lateness": sum(_weight(view, visit) * _lateness(visit) for visit in whole),
         "waiting": sum(max(0, u.wait - u.rules.min_wait) for v in whole for u in _steps(v)),
         "idle": sum(_idle(uses) for uses in view.uses.values()),
         "overtime": _overtime(view),
         "makespan": max([state.now, *(use.end for use in view.steps + view.holds)]) - state.now,
         "shift": _shift(view, published),
         "risk": sum(map(_risk, view.planned_steps)),
+        "long_wait": sum(_weight(view, visit) * long_wait(view, visit) for visit in whole),
     }
     terms = {term: total / 60 for term, total in seconds.items()}
     terms["tracer"] = _tracer(view)
     terms["reassign"] = _reassigned_steps(view, published) + _reassigned_holds(view, published)
+    terms["reassign"] += _AWAY_FROM_BOOKED * sum(map(_away_from_booked, view.visits.values()))
     costs = state.facility.objective
     return {
         "objective": sum(getattr(costs, term) * total for term, total in terms.items()),
@@ -42,9 +51,36 @@ def _steps(visit: CaseView) -> list[Use]:
     return list(visit.steps.values())
 
 
-def _past_appointment(view: PlanView, visit: CaseView, instant: int) -> float:
+def _weight(view: PlanView, visit: CaseView) -> float:
     weight: float = getattr(view.state.facility.priority_weights, visit.case.priority)
-    return weight * max(0, instant - visit.case.appointment)
+    return weight
+
+
+def _share(case: Case) -> float:
+    return _GAP_FILLER_SHARE if fills_gaps(case) else 1
+
+
+def _flow(visit: CaseView) -> float:
+    case, end = visit.case, max(use.end for use in _steps(visit))
+    seconds = _share(case) * max(0, end - case.appointment)
+    if (deadline := case.facts.finish_by) and end > deadline:
+        seconds += _MISSED_DEADLINE + _PER_SECOND_PAST_DEADLINE * (end - deadline)
+    return seconds
+
+
+def _lateness(visit: CaseView) -> float:
+    start = min(use.start for use in _steps(visit))
+    return _share(visit.case) * max(0, start - visit.case.appointment)
+
+
+def _away_from_booked(visit: CaseView) -> int:
+    facts = visit.case.facts
+    if not (booked := facts.booked_resources):
+        return 0
+    return sum(
+        resource != next((name for name in booked if name in left_of(listed, facts)), resource)
+        for _, resource, listed in planned_choices(visit)
+    )
 
 
 def _risk(use: Use) -> int:
@@ -85,7 +121,7 @@ def _tracer(view: PlanView) -> float:
 
 def _shift(view: PlanView, published: _Published) -> float:
     return sum(
-        abs(use.start - before.start.timestamp())
+        _share(use.case) * abs(use.start - before.start.timestamp())
         for use in view.planned_steps
         if (before := published.get((use.case.id, use.rules.id)))
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from operator import attrgetter, contains
 
 from agent.core.checker.plan_view import PlanView, Use
-from agent.core.checker.rulebook import ChangeoverRules
+from agent.core.checker.rulebook import ChangeoverRules, ResourceRules
 from agent.core.checker.violation import Violation
 from agent.core.state.model import Outage
 
@@ -29,11 +29,20 @@ def capacities_are_respected(view: PlanView) -> Iterator[Violation]:
         outages[outage.resource].append(outage)
     for resource, rules in view.book.resources.items():
         uses = [use for use in view.uses.get(resource, ()) if use.end > view.now]
-        for start, end in _overloads(uses, outages[resource], rules.capacity):
+        away = [*outages[resource], *_off_duty(resource, rules, uses, view.now)]
+        for start, end in _overloads(uses, away, rules.capacity):
             if use := _planned_between(uses, start, end):
                 at = view.clock(max(start, use.start))
                 yield Violation("capacity", f"{resource} has no room for {use} at {at}")
                 break
+
+
+def _off_duty(resource: str, rules: ResourceRules, uses: list[Use], now: int) -> Iterator[Outage]:
+    """The units of a pool that are on no shift, for as long as it has uses."""
+    if rules.is_pool and rules.hours and uses:
+        for start, end, units in rules.hours.units_between(now, max(use.end for use in uses)):
+            if 0 < units < rules.capacity:
+                yield Outage(resource, start, end, rules.capacity - units)
 
 
 def _overloads(uses: list[Use], outages: list[Outage], capacity: int) -> list[tuple[int, int]]:

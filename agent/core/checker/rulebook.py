@@ -12,6 +12,7 @@ from schemas.facility import Changeover, Dose, Facility, Hold, Procedure, Resour
 from schemas.values import whole_seconds
 
 MILLION = 1_000_000
+NIGHT = 6 * 60 * 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +50,16 @@ class StepRules:
     stretch_millionths: int
     family: str
     dose: Dose | None
+    holds: tuple[int, ...]
+    """The places in the procedure's `holds` of those that span it."""
     room: int | None
     """The place in `holds` of the hold that is this step's room."""
+    with_patient: bool
+    in_visit: bool
+    """It is with the patient, or comes before a step that is."""
+    waits_in_a_hold: bool
+    same_day: bool
+    """Its wait must be shorter than a night, until the case is under way."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +102,15 @@ class ResourceRules:
     hours: OpeningHours | None
     overtime: int
     changeover: ChangeoverRules | None
+    is_pool: bool
+    """Its units come and go with its shifts, and `capacity` is the most that it ever has."""
+
+    def units_at(self, instant: int) -> int:
+        """The units in force, down or not. Overtime keeps those that it closed with."""
+        if self.hours is None:
+            return self.capacity
+        is_open = instant < self.hours.closing(instant) + self.overtime
+        return self.hours.units(instant) if is_open else 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +129,8 @@ class Rulebook:
     freeze: int
     last_read: list[dict[str, Any]]
     """Holds one item: the visits of the plan that was checked last."""
+    void_restrictions: dict[tuple[object, ...], str]
+    """By procedure and restrictions, why they cannot be meant. Empty text if they can."""
 
 
 _rulebooks: dict[int, Rulebook] = {}
@@ -127,7 +147,7 @@ def rulebook_of(facility: Facility, exams: TimedProtocols) -> Rulebook:
 
 def _rulebook(facility: Facility, exams: TimedProtocols) -> Rulebook:
     return Rulebook(
-        procedures={p.id: _procedure(p, exams) for p in facility.procedures},
+        procedures={p.id: _procedure(p, facility, exams) for p in facility.procedures},
         resources={resource.id: _resource(resource, facility) for resource in facility.resources},
         zones={resource.id: resource.zone for resource in facility.resources if resource.zone},
         horizon=whole_seconds(facility.horizon_hours * 60),
@@ -137,16 +157,23 @@ def _rulebook(facility: Facility, exams: TimedProtocols) -> Rulebook:
         zone_transfer=_seconds_if_set(facility.zone_transfer_minutes),
         freeze=whole_seconds(facility.freeze_minutes),
         last_read=[{}],
+        void_restrictions={},
     )
 
 
 def _resource(resource: Resource, facility: Facility) -> ResourceRules:
+    hours = OpeningHours(resource, facility.holidays, facility.zone_info)
     return ResourceRules(
         capacity=resource.capacity,
-        hours=None if resource.open is None else OpeningHours(resource.open, facility.zone_info),
+        hours=hours if _has_hours(resource) else None,
         overtime=whole_seconds(resource.overtime_minutes),
         changeover=None if resource.changeover is None else _changeover(resource.changeover),
+        is_pool=resource.shifts is not None,
     )
+
+
+def _has_hours(resource: Resource) -> bool:
+    return resource.open is not None or resource.shifts is not None or bool(resource.dates)
 
 
 def _changeover(changeover: Changeover) -> ChangeoverRules:
@@ -157,10 +184,10 @@ def _changeover(changeover: Changeover) -> ChangeoverRules:
     )
 
 
-def _procedure(procedure: Procedure, exams: TimedProtocols) -> ProcedureRules:
+def _procedure(procedure: Procedure, facility: Facility, exams: TimedProtocols) -> ProcedureRules:
     indexes = {step.id: index for index, step in enumerate(procedure.steps)}
     return ProcedureRules(
-        steps=tuple(_step(step, procedure, indexes, exams) for step in procedure.steps),
+        steps=tuple(_step(step, procedure, indexes, facility, exams) for step in procedure.steps),
         step_ids=list(indexes),
         holds=tuple(
             HoldRules(
@@ -172,12 +199,20 @@ def _procedure(procedure: Procedure, exams: TimedProtocols) -> ProcedureRules:
 
 
 def _step(
-    step: Step, procedure: Procedure, indexes: dict[str, int], exams: TimedProtocols
+    step: Step,
+    procedure: Procedure,
+    indexes: dict[str, int],
+    facility: Facility,
+    exams: TimedProtocols,
 ) -> StepRules:
     holds = procedure.holds
     around = [
         index for index, hold in enumerate(holds) if hold_spans_step(hold, step.id, procedure)
     ]
+    earlier, with_patient = procedure.earlier, facility.patient_steps[procedure.id]
+    in_visit = any(step.id == later or step.id in earlier[later] for later in with_patient)
+    patient_stays = in_visit and not earlier[step.id].isdisjoint(with_patient)
+    min_wait = whole_seconds(step.wait.min_minutes)
     return StepRules(
         id=step.id,
         after=tuple(indexes[earlier] for earlier in step.after),
@@ -188,13 +223,27 @@ def _step(
             else whole_seconds(step.minutes)
         ),
         protocol=_protocol(exams[procedure.id][step.id]) if step.protocol else None,
-        min_wait=whole_seconds(step.wait.min_minutes),
+        min_wait=min_wait,
         max_wait=_seconds_if_set(step.wait.max_minutes),
         stretch_millionths=round(step.wait.stretch * MILLION),
         family=step.family,
         dose=step.dose,
+        holds=tuple(around),
         room=max(around, key=lambda index: indexes[holds[index].from_], default=None),
+        with_patient=step.id in with_patient,
+        in_visit=in_visit,
+        waits_in_a_hold=any(
+            hold.from_ in earlier[step.id] and step.id in {hold.last, *earlier[hold.last]}
+            for hold in holds
+        ),
+        same_day=patient_stays and min_wait < NIGHT and _can_meet_a_closure(procedure, facility),
     )
+
+
+def _can_meet_a_closure(procedure: Procedure, facility: Facility) -> bool:
+    names = [name for step in procedure.steps for choice in step.choices for name in choice]
+    names += [name for hold in procedure.holds for name in hold.any_of]
+    return any(_has_hours(facility.resources_by_id[name]) for name in names)
 
 
 def _protocol(exam: TimedProtocol) -> ProtocolRules:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
-from agent.core.checker.plan_view import PlanView
+from agent.core.checker.listing import latest_start
+from agent.core.checker.plan_view import PlanView, Use
 from agent.core.checker.rulebook import MILLION
 from agent.core.checker.violation import Violation
+from schemas.values import whole_seconds
 
 
 def nothing_is_planned_in_the_past(view: PlanView) -> Iterator[Violation]:
@@ -29,7 +31,7 @@ def steps_wait_for_their_patient(view: PlanView) -> Iterator[Violation]:
 def cases_start_within_the_maximum_delay(view: PlanView) -> Iterator[Violation]:
     for visit in view.visits.values():
         case = visit.case
-        latest = case.appointment + view.book.max_delay
+        latest = latest_start(case, view.book)
         if case.runs or not visit.steps or visit.steps[0].start <= latest:
             continue
         # With several roots, the step that is listed first need not start first.
@@ -57,16 +59,25 @@ def maximum_waits_are_respected_or_alerted(view: PlanView) -> Iterator[Violation
 
 def steps_last_as_long_as_they_take(view: PlanView) -> Iterator[Violation]:
     for use in view.planned_steps:
-        seconds = use.rules.seconds
-        if isinstance(seconds, dict):
-            if not use.resources or use.resources[0] not in seconds:
-                continue  # The rule on the choice of resources reports this.
-            seconds = seconds[use.resources[0]]
-        if use.rules.protocol:
-            holds = view.visits[use.case.id].holds
-            held = {index: hold.resources[0] for index, hold in holds.items()}
-            seconds += use.rules.protocol.seconds_with(use.resources, held)
+        if (seconds := _seconds_before_stretch(view, use)) is None:
+            continue  # The rule on the choice of resources reports this.
         if use.rules.stretch_millionths:
             seconds += (use.rules.stretch_millionths * use.wait + MILLION - 1) // MILLION
         if use.end - use.start != seconds:
             yield Violation("duration", f"{use} lasts {use.end - use.start} s, not {seconds} s")
+
+
+def _seconds_before_stretch(view: PlanView, use: Use) -> int | None:
+    for step, minutes in use.case.facts.step_minutes or ():
+        if step == use.rules.id:
+            return whole_seconds(minutes)
+    seconds = use.rules.seconds
+    if isinstance(seconds, dict):
+        if not use.resources or use.resources[0] not in seconds:
+            return None
+        seconds = seconds[use.resources[0]]
+    if use.rules.protocol:
+        holds = view.visits[use.case.id].holds
+        held = {index: hold.resources[0] for index, hold in holds.items()}
+        seconds += use.rules.protocol.seconds_with(use.resources, held)
+    return seconds

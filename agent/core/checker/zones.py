@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from agent.core.checker.decisions import respects_its_pin
+from agent.core.checker.decisions import pin_parts_kept
 from agent.core.checker.plan_view import CaseView, PlanView, Use
 from agent.core.checker.violation import Violation
 
@@ -47,7 +47,7 @@ def _transfer(view: PlanView, visit: CaseView, here: set[str], zone: str) -> Ite
     if view.book.zone_transfer is None:
         yield Violation("zone", f"{move}, and the facility allows no transfer")
         return
-    if not (_keeps_a_window_or_pin(visit) or _had_moved(view, visit.case.id, here, zone)):
+    if not (_keeps_a_window_or_pin(visit, view.now) or _had_moved(view, visit.case.id, here, zone)):
         yield Violation("zone_transfer", f"{move}, which keeps no wait window and no pin")
     arrival = visit.facts_end() + view.book.zone_transfer
     for use in _uses(visit):
@@ -56,9 +56,10 @@ def _transfer(view: PlanView, visit: CaseView, here: set[str], zone: str) -> Ite
             yield Violation("zone_transfer", f"{move}; {use} is {arrival - use.start} s too soon")
 
 
-def _keeps_a_window_or_pin(visit: CaseView) -> bool:
+def _keeps_a_window_or_pin(visit: CaseView, now: int) -> bool:
     return any(
-        respects_its_pin(use) or (use.rules.max_wait is not None and use.wait <= use.rules.max_wait)
+        any(pin_parts_kept(visit, use, now))
+        or (use.rules.max_wait is not None and use.wait <= use.rules.max_wait)
         for use in visit.steps.values()
         if use.status == "planned"
     )

@@ -236,8 +236,10 @@ def hours():
     floor = state(ct({"open": shifts, "overtime_minutes": 3}), case())
     yield moved("opening_hours", "before opening", floor, 60, 60 - S)
     yield moved("opening_hours", "past overtime", floor, 173, 173 + S)
-    yield moved("opening_hours", "openings that touch", floor, 113, 113 + S)
-    yield moved("opening_hours", "second of two", floor, 120, 120 - S)
+    yield moved("opening_hours", "openings that touch are one", floor, 115, 175)
+    apart = state(ct({"open": [shifts[0], shifts[1] | {"from": "10:01"}]}), case())
+    yield moved("opening_hours", "into a break", apart, 110, 110 + S)
+    yield moved("opening_hours", "second of two", apart, 121, 121 - S)
 
 
 def changeovers():
@@ -333,9 +335,15 @@ def zones():
         "already moved": state(free, patient, plan=begun(8, "pet-b", version=1)),
     }.items():
         yield Example("zone_transfer", f"{name}, too soon", floor, moves, begun(5 - S, "pet-b"))
-    floor = state(free, replace(patient, pins={"b": Pin(at(5), ("pet-b",))}))
-    off = begun(6, "pet-b").model_copy(update={"alerts": (alert("pin_broken"),)})
-    yield Example("zone_transfer", "for a pin that it breaks", floor, moves, off)
+    floor = state(free, replace(patient, pins={"b": Pin(at(5))}))
+    said = {"alerts": (alert("pin_broken"),)}
+    off, stays_off = (begun(6, pet).model_copy(update=said) for pet in ("pet-b", "pet-a"))
+    yield Example("zone_transfer", "for a pinned start that it misses", floor, moves, off)
+    floor = state(free, replace(patient, pins={"b": Pin(at(0), ("pet-a",))}))
+    yield Example("zone_transfer", "away from its pinned resource", floor, stays_off, off)
+    floor = state(free, replace(patient, pins={"b": Pin(at(0), ("pet-b",))}))
+    too_soon = begun(5 - S, "pet-b").model_copy(update=said)
+    yield Example("zone_transfer", "for a pinned resource, too soon", floor, off, too_soon)
 
 
 def tracer():
