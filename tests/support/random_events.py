@@ -11,28 +11,42 @@ from tests.support.random_facilities import (
     CLOCK_CHANGES,
     DAY_HOURS,
     NIGHT_HOURS,
+    second_generator,
     some_hours,
     some_minutes,
     some_of,
     some_settings,
 )
+from tests.support.random_facts import Particulars
 
 
 def random_events(
-    rng: random.Random, facility: dict, count: int, current_plan: Callable[[], Plan | None]
+    rng: random.Random,
+    facility: dict,
+    count: int,
+    current_plan: Callable[[], Plan | None],
+    *,
+    plain: bool = False,
 ) -> Iterator[dict]:
     """`count` well-formed events, each made only when it is asked for, from the plan of then.
 
     The floor mostly follows that plan. Some events make no sense in the state that they meet,
     such as aborting a step that never started, and the engine may reject those.
+    A plain day has no facts about patients, merges, dated hours, or pins without a start.
     """
     day = _Day(rng, facility)
+    particulars = None if plain else Particulars(second_generator(rng), day)
     for number in range(count):
         if day.sent and rng.random() < 0.03:
             yield copy.deepcopy(rng.choice(day.sent))
             continue
         day.plan = current_plan()
-        kind, fields = day.next_happening(is_opening=number < min(6, count // 3))
+        is_opening = number < min(6, count // 3)
+        if particulars and not is_opening and (happening := particulars.happening()):
+            kind, fields = happening
+        else:
+            kind, fields = day.next_happening(is_opening)
+            fields = particulars.added_to(kind, fields) if particulars else fields
         ago = rng.randint(1, 1200) if rng.random() < 0.05 else 0
         event = {"id": f"e{number}", "type": kind, "facility": facility["id"]}
         day.sent.append(event | {"time": day.stamp(day.now - ago), **fields})
@@ -86,8 +100,8 @@ class _Day:
             if happening := self.rng.choices(list(weights), list(weights.values()))[0]():
                 return happening
 
-    def stamp(self, instant):
-        zone = UTC if self.rng.random() < 0.2 else ZoneInfo(self.facility["timezone"])
+    def stamp(self, instant, rng=None):
+        zone = UTC if (rng or self.rng).random() < 0.2 else ZoneInfo(self.facility["timezone"])
         return datetime.fromtimestamp(instant, zone).isoformat()
 
     def soon(self, low, high):
@@ -291,6 +305,8 @@ def _retime(rng, facility):
 
 def _refit(rng, facility):
     resource = rng.choice(facility["resources"])
+    if resource.pop("shifts", None):
+        resource.pop("dates", None)
     resource.update(some_hours(rng, DAY_HOURS + NIGHT_HOURS))
     if "changeover" not in resource:
         resource["capacity"] = rng.randint(1, 3)

@@ -1,8 +1,9 @@
 """Seeded synthetic facilities, for property tests."""
 
 import random
+from datetime import date, timedelta
 
-from schemas.facility import TERMS
+from schemas.facility import TERMS, Resource
 from schemas.facility.resources import DAYS
 
 # The Sundays of 2026 on which each zone's clocks change, in the small hours.
@@ -25,11 +26,21 @@ NIGHT_HOURS = [
     [("20:00", "02:00"), ("01:00", "10:00")],
     [("00:00", "24:00")],
 ]
+SHIFTS = [
+    [("07:00", "09:30"), ("09:30", "17:00")],
+    [("08:00", "10:15"), ("09:00", "12:00"), ("12:30", "19:00")],
+    [("06:00", "14:00"), ("14:00", "22:00"), ("22:00", "06:00")],
+    [("20:00", "02:30"), ("01:30", "09:45"), ("09:45", "16:00")],
+    [("00:00", "24:00"), ("01:00", "03:00"), ("08:45", "09:20")],
+]
 FAMILIES = ["head", "body", "heart"]
 
 
-def random_facility(rng: random.Random, *, tiny: bool = False) -> dict:
-    """Valid facility data. A tiny one has few resources and at most three steps a procedure."""
+def random_facility(rng: random.Random, *, tiny: bool = False, plain: bool = False) -> dict:
+    """Valid facility data. A tiny one has few resources and at most three steps a procedure.
+
+    A plain one is the same facility without shifts, dates, holidays or `with_patient`.
+    """
     zones = rng.choice([[None], ["a", "b"]] if tiny else [[None], ["a", "b"], ["a", "b", "c"]])
     pools = _pools(rng, zones, tiny)
     resources = [resource for pool in pools.values() for resource in pool]
@@ -46,7 +57,7 @@ def random_facility(rng: random.Random, *, tiny: bool = False) -> dict:
             resource["changeover"] = _changeover(rng, resource["kind"], procedures)
         if resource["kind"] == "scanner" and rng.random() < 0.4:
             resource["sar"] = {"mode": rng.choice(["normal", "first_level"])}
-    return {
+    facility = {
         "id": "random",
         "timezone": rng.choice(list(CLOCK_CHANGES)),
         "resources": resources,
@@ -54,6 +65,57 @@ def random_facility(rng: random.Random, *, tiny: bool = False) -> dict:
         "procedures": procedures,
         **some_settings(rng),
     }
+    if not plain:
+        _add_rosters_and_visits(second_generator(rng), facility)
+    return facility
+
+
+def second_generator(rng):
+    """It follows from the first one's state, and leaves that as it is."""
+    return random.Random(hash(rng.getstate()[1]))
+
+
+def some_dated_hours(rng, resource):
+    hours = rng.choice([[], *DAY_HOURS, *NIGHT_HOURS, *SHIFTS])
+    counted = 0.5 if "shifts" in resource else 0
+    return [
+        {"from": a, "to": b, **some_of(rng, counted, units=rng.randint(1, 3))} for a, b in hours
+    ]
+
+
+def _add_rosters_and_visits(rng, facility):
+    # The dates on and around which random days take place.
+    days = [(6, day) for day in range(1, 8)] + CLOCK_CHANGES[facility["timezone"]]
+    near = {date(2026, *day) + timedelta(days=offset) for day in days for offset in (-1, 0, 1)}
+
+    def some_dates(chance):
+        return [day.isoformat() for day in sorted(near) if rng.random() < chance]
+
+    facility |= some_of(rng, 0.35, holidays=some_dates(0.25), long_wait_minutes=rng.choice([5, 45]))
+    for resource in facility["resources"]:
+        if resource["kind"] == "staff" and "changeover" not in resource and rng.random() < 0.35:
+            _make_a_pool(rng, resource)
+        if rng.random() < 0.15:
+            dates = some_dates(0.4)
+            resource["dates"] = [
+                {"date": d, "open": some_dated_hours(rng, resource)} for d in dates
+            ]
+        if "shifts" in resource:
+            resource["capacity"] = Resource.model_validate(resource).capacity
+    for procedure in facility["procedures"]:
+        for step in procedure["steps"]:
+            step |= some_of(rng, 0.15, with_patient=rng.random() < 0.3)
+
+
+def _make_a_pool(rng, resource):
+    resource.pop("open", None)
+    del resource["capacity"]
+    resource["shifts"] = [
+        {"from": starts, "to": ends, **some_of(rng, 0.6, units=rng.randint(1, 3))}
+        | some_of(rng, 0.15, days=rng.sample(DAYS, 5))
+        for starts, ends in rng.choice(SHIFTS)
+    ]
+    resource |= some_of(rng, 0.5, overtime_minutes=some_minutes(rng, 5, 60))
 
 
 def some_minutes(rng, low, high):
