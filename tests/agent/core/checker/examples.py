@@ -410,7 +410,7 @@ def freeze():
     yield frozen("A is overdue", (a, b), (a, b), (both[0], b), only_b, case(appointment=-S))
 
 
-EXAMPLES = [
+FLOOR_EXAMPLES = [
     example
     for group in (
         *(header, completeness, absence, facts, starts, waits, durations, choices, holds),

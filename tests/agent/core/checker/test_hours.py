@@ -5,7 +5,8 @@ from datetime import datetime
 import pytest
 
 from agent.core.checker import check
-from tests.agent.core.checker.days import EIGHT, SECOND, case, plan, state
+from agent.core.checker.rulebook import rulebook_of
+from tests.agent.core.checker.days import EIGHT, SECOND, at, case, plan, state
 from tests.agent.core.checker.examples import ct, scan
 
 
@@ -51,3 +52,20 @@ def test_a_short_opening_inside_a_long_one_does_not_end_it():
 
 def test_a_resource_with_no_opening_is_never_open():
     assert broken_rules([], 0) == ["opening_hours"]
+
+
+def test_a_resource_that_is_open_all_day_every_day_never_closes():
+    for day in range(8):
+        assert broken_rules([{"from": "00:00", "to": "24:00"}], day * 24 * 60 + 955) == []
+
+
+def test_the_units_in_force_follow_the_shifts_through_a_clock_change_and_into_overtime():
+    shifts = [{"from": "22:00", "to": "06:00"}, {"from": "02:30", "to": "06:00", "units": 2}]
+    facility = ct({"shifts": shifts, "overtime_minutes": 30})
+    resources = rulebook_of(facility, {}).resources
+    for time, units in {"01:29": 1, "01:30": 3, "04:29": 3, "04:30": 0, "20:00": 1}.items():
+        instant = at(minutes(f"2026-03-29T{time}Z"))
+        assert (resources["ct1"].units_at(instant), resources["ct2"].units_at(instant)) == (
+            units,
+            1,
+        )
