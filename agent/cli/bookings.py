@@ -16,6 +16,7 @@ from streams.files.text import known_encoding
 
 if TYPE_CHECKING:
     from schemas.facility import Facility
+    from streams.files.bookings.columns import ColumnUse
     from streams.files.bookings.reading import ParsedBookings
 
 PANEL = "Reading the file"
@@ -83,6 +84,16 @@ def reporting_bad_bookings(source: InputFile) -> Iterator[None]:
     except BadBookings as bad:
         print_notes(source, bad.rows)
         raise FileMistakes.one(source.name, bad.detail) from None
+
+
+def print_columns(source: InputFile, columns: "ColumnUse") -> None:
+    read = (
+        header if header.casefold() == column else f"{header} as {column}"
+        for header, column in columns.read.items()
+    )
+    ignored = ", ".join(columns.ignored) or "none"
+    lines = f"columns read: {', '.join(read)}", f"columns ignored: {ignored}"
+    print_notes(source, (Remark(None, line) for line in lines))
 
 
 def print_notes(source: InputFile, notes: Iterable[Remark]) -> None:

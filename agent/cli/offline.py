@@ -1,20 +1,23 @@
 """An engine fed from a file, on the event clock: what `replay` and `plan` have in common."""
 
+import time
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
 import typer
 
-from agent.cli.bookings import print_notes, read_file, reporting_bad_bookings
+from agent.cli.bookings import print_columns, print_notes, read_file, reporting_bad_bookings
 from agent.cli.errors import UserError
 from agent.core.planning.engine import Engine, EventOutcome
 from agent.core.printable import printable
 from agent.core.state.held_events import dead_letter
 from agent.core.state.model import FloorState
 from agent.integrations.bookings.importing import prepare_import
+from schemas.events import ClockTick
 from schemas.plan import Plan
 from schemas.rejection import DeadLetter, Rejection
+from schemas.timestamps import to_moment
 from solvers.stop import Stop
 from streams.files.bookings.options import ReadOptions
 from streams.files.facility import load_facility
@@ -50,9 +53,15 @@ class OfflineRun:
         with reporting_bad_bookings(self.source):
             bookings = read_file(self.source, self.state.facility, self._hints)
             result = prepare_import(bookings, self.state, None)
+        print_columns(self.source, result.columns)
         print_notes(self.source, result.notes)
-        for event, place in result.events.items():
+        for event, place in zip(result.events, result.places, strict=True):
             self._engine.take(event, f"{self.source.name}: {place}")
+        if not result.events:  # No row books anything, so the plan is an empty one of that day.
+            facility = self.state.facility
+            now = to_moment(result.after.now or int(time.time()), facility.zone_info)
+            tick = ClockTick(id="sheet", type="clock.tick", facility=facility.id, time=now)
+            self._engine.take(tick, self.source.name)
 
     def _take_events(self) -> None:
         """Rejected lines go to standard error. Fails only if no line is usable."""

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.bookings import PANEL, FileOptions, print_notes, read_file, reporting_bad_bookings
+from agent.cli.bookings import (
+    PANEL,
+    FileOptions,
+    print_columns,
+    print_notes,
+    read_file,
+    reporting_bad_bookings,
+)
 from agent.cli.connection import ConnectionOptions
 from agent.cli.errors import UserError
 from streams.files.bookings.options import MAX_FILE_BYTES
@@ -62,6 +69,8 @@ def _to_service(
         uploaded = upload(service, facility, content, options.hints, dry_run=dry_run)
     except ClientError as error:
         raise UserError(str(error)) from error
+    if uploaded.columns:
+        print_columns(source, uploaded.columns)
     print_notes(source, uploaded.notes)
     return uploaded.counts
 
@@ -94,17 +103,18 @@ def _to_kafka(
     try:
         state = _last_state(facility, connection)
         # The service may be on the wall clock or the event clock. This time advances neither.
-        now = state.now or min(int(time.time()), first_day(bookings, facility))
+        now = state.now or min(int(time.time()), first_day(bookings, facility) or int(time.time()))
         result = prepare_import(bookings, state, now)
-        payloads = [
-            event_json(event).encode() for event in rebooking_events(bookings, result.after)
-        ]
+        events = rebooking_events(bookings, result.after, is_floor_known=bool(state.now))
+        payloads = [event_json(event).encode() for event in events]
         if not dry_run:
             send_events(connection.cluster(), payloads, prefix=connection.topic_prefix)
     except KafkaFailure as error:
         raise UserError(f"{error}; it is safe to send the file again") from error
+    print_columns(source, result.columns)
     print_notes(source, result.all_notes)
-    return {"queued": len(payloads), "left out": len(bookings.locations) - len(payloads)}
+    queued = sum(event.type != "patient.arrived" for event in events)  # One for each row.
+    return {"queued": queued, "left out": len(bookings.locations) - queued}
 
 
 def _last_state(facility: "Facility", connection: ConnectionOptions) -> "FloorState":

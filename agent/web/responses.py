@@ -76,6 +76,15 @@ class FacilityList(JsonBody):
     facilities: list[FacilityEntry]
 
 
+class ColumnRead(JsonBody):
+    """A column of a file of bookings that was read."""
+
+    header: str
+    """As the file has it."""
+    column: str
+    """What it was read as."""
+
+
 class ImportSummary(JsonBody):
     """What a file of bookings changed, or would change in a dry run."""
 
@@ -87,6 +96,13 @@ class ImportSummary(JsonBody):
     changed: NonNegativeInt
     unchanged: NonNegativeInt
     notes: list[RowNote]
+    cancelled: NonNegativeInt
+    """Of `changed`, the cases that a cancelled or no-show row took out of the plan."""
+    left_out: NonNegativeInt
+    """Of `unchanged`, the rows that book nothing, being cancelled, a no-show or done."""
+    columns_read: list[ColumnRead]
+    columns_ignored: list[str]
+    """Their headers. Nothing below them is stored."""
 
 
 class SignIn(JsonBody):

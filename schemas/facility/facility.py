@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
 
 from schemas.facility.block_plan import BlockPlan
+from schemas.facility.booking_columns import BookingColumns
 from schemas.facility.contradictions import contradictions
 from schemas.facility.names import name_mistakes
 from schemas.facility.procedures import Procedure
@@ -89,6 +90,8 @@ class Facility(Section):
     """Resources that have `open` or `shifts` are closed on these dates."""
     block_plan: BlockPlan | None = None
     """Lab time that is kept each week for procedures of a `group`."""
+    booking_columns: BookingColumns | None = Field(default=None, exclude_if=lambda c: c is None)
+    """What the headers and words in this department's files of bookings mean."""
     objective: Objective = Field(default_factory=_balanced)
     priority_weights: PriorityWeights = Field(default_factory=PriorityWeights)
     zone_transfer_minutes: Minutes | None = None
@@ -159,6 +162,10 @@ def _between_parts(plain: Any, parts: Any) -> Iterator[Mistake]:
             _well_formed(Procedure, parts.get("procedures")),
             _well_formed(BlockPlan, [parts.get("block_plan")]).get(0),
         )
+        for columns in _well_formed(BookingColumns, [parts.get("booking_columns")]).values():
+            resources = _well_formed(Resource, parts.get("resources")).values()
+            if resources and len(resources) == len(parts["resources"]):
+                yield from columns.unknown_resources([each.id for each in resources])
 
 
 def _well_formed(model: type[_Part], entries: Any) -> dict[int, _Part]:

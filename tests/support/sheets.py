@@ -29,6 +29,32 @@ case,procedure,appointment,priority,weight_kg
 Zoé,chest,2026-03-16 13:05,urgent,
 """
 
+MRI_CONFIG = {
+    "id": "north",
+    "timezone": "Europe/Brussels",
+    "resources": [{"id": "MR-1.5T", "ae_title": "AERA"}, {"id": "MR-3T"}, {"id": "ct1"}],
+    "procedures": [
+        {
+            "id": "brain",
+            "steps": [
+                {"id": "screen", "minutes": 10},
+                {"id": "scan", "minutes": {"MR-1.5T": 30, "MR-3T": 25}},
+            ],
+        },
+        {"id": "knee", "steps": [{"id": "scan", "minutes": {"MR-1.5T": 25, "MR-3T": 20}}]},
+    ],
+}
+MRI = Facility.model_validate(MRI_CONFIG)
+EXPORT = """\
+Accession,Patient,MRN,Phone,Exam,Exam Date,Exam Time,Room,Duration (min),Status,Priority,\
+Only resources,Finish by,Patient key,Board note,Comments
+A1,Ada Example,M0017,0400 111,brain,2026-03-16,08:00,MR-1.5T,60,Scheduled,STAT,\
+MR-1.5T,,k-17,=hoist,ring Bob
+A2,Bo Example,M0018,0400 222,knee,2026-03-16,10:00,mr 3t,,Confirmed,,,16:00,,,
+A3,Cy Example,M0019,0400 333,knee,2026-03-16,11:00,MR-3T,20,Cancelled,,,,,,
+"""
+PRIVATE = ("Example", "M001", "0400 ", "ring Bob")
+
 
 def instant(text):
     return int(datetime.fromisoformat(text).timestamp())
@@ -40,9 +66,9 @@ BOOKINGS = [
 ]
 
 
-def read(content, **hints):
+def read(content, facility=FACILITY, **hints):
     content = content.encode() if isinstance(content, str) else content
-    return read_bookings(content, FACILITY, ReadOptions(**hints))
+    return read_bookings(content, facility, ReadOptions(**hints))
 
 
 def bookings(content, **hints):

@@ -21,7 +21,7 @@ from agent.service.service import Service
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal
-from agent.web.responses import ErrorBody, ImportSummary, RowNote
+from agent.web.responses import ColumnRead, ErrorBody, ImportSummary, RowNote
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
 from agent.web.routes.plans import latest_json
 from schemas.plan import Plan
@@ -129,7 +129,7 @@ async def _submit(service: Service, facility: str, result: BookingImport) -> lis
         ) from error
     rejected = [
         place.remark(outcome.detail or "was rejected")
-        for place, outcome in zip(result.events.values(), outcomes, strict=True)
+        for place, outcome in zip(result.places, outcomes, strict=True)
         if outcome.status == "rejected"
     ]
     if not rejected and not await _wait_until_applied(service, facility, items[-1]["id"]):
@@ -148,13 +148,19 @@ async def _wait_until_applied(service: Service, facility: str, event: str) -> bo
 
 
 def _summary(result: BookingImport, facility: str, dry_run: bool) -> web.Response:
-    counts = {effect: result.counts[effect] for effect in ("added", "changed", "unchanged")}
+    counts, (read, ignored) = result.counts, result.columns
     summary = ImportSummary(
         facility=facility,
         dry_run=dry_run,
-        bookings=sum(counts.values()),
+        bookings=counts.total(),
+        added=counts["added"],
+        changed=counts["changed"] + counts["cancelled"],
+        unchanged=counts["unchanged"] + counts["left out"],
         notes=_row_notes(result.all_notes),
-        **counts,
+        cancelled=counts["cancelled"],
+        left_out=counts["left out"],
+        columns_read=[ColumnRead(header=header, column=column) for header, column in read.items()],
+        columns_ignored=ignored,
     )
     return summary.response(200 if dry_run else 202)
 

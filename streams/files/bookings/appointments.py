@@ -1,15 +1,17 @@
 """The appointment of each row, with the order of day and month settled for the whole file."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
+from schemas.facility.booking_columns import Column
 from schemas.mistakes import shown
 from schemas.timestamps import to_instant
-from streams.files.bookings.cells import readable
+from streams.files.bookings.cells import is_given, readable
+from streams.files.bookings.columns import WHEN
 from streams.files.bookings.entries import DataRow
 from streams.files.bookings.errors import BadBookings, Remark, RowLocation
-from streams.files.bookings.header import Column
 from streams.files.bookings.options import DateOrder
 from streams.files.bookings.sheet import DateCell
 from streams.files.bookings.times import ParsedDateTime, parse_date_time
@@ -21,6 +23,30 @@ _ADVICE = "write it as 2026-03-02 09:30"
 
 def read_appointment(data_row: DataRow) -> ParsedDateTime:
     """With a date and a time, from one cell or from several. Raises `ValueError`."""
+    certain = {c: cell for c, cell in data_row.cells.items() if c in data_row.header.certain}
+    if all(column in certain for column in WHEN if column in data_row.cells):
+        return _appointment(data_row)
+    # A column whose name is only usual may fill in what the others lack, but not spoil it.
+    try:
+        when = _appointment(data_row._replace(cells=certain))
+    except ValueError:
+        return _appointment(data_row)
+    with suppress(ValueError):
+        return _appointment(data_row) if when.clock == time() else when
+    return when
+
+
+def read_deadline(data_row: DataRow) -> ParsedDateTime | None:
+    """With a time, and perhaps a date. Raises `ValueError`."""
+    if not is_given(data_row.cells.get("finish_by", "")):
+        return None
+    when = _cell(data_row, "finish_by")
+    if when.clock is None:
+        raise ValueError(f"has no time of day; {_ADVICE}")
+    return when
+
+
+def _appointment(data_row: DataRow) -> ParsedDateTime:
     whole = _cell(data_row, "appointment")
     # Exports write a plain date as its midnight, so that another column may still have the time.
     if whole.days and whole.clock not in (None, time()):

@@ -2,11 +2,9 @@
 
 import re
 import unicodedata
-from typing import cast, get_args
 
 from schemas.facility import Facility
 from schemas.mistakes import shown, unknown
-from schemas.values import Priority
 from streams.files.bookings.options import MAX_CELL_LENGTH
 from streams.files.bookings.sheet import TOO_LONG, DateCell, UnreadableCell
 
@@ -50,13 +48,17 @@ def readable(cell: str) -> str:
     return cell
 
 
+def is_given(cell: str) -> bool:
+    return _casefolded(cell).rstrip(".") not in _NOT_GIVEN
+
+
 def required(cell: str) -> str:
     if not readable(cell):
         raise ValueError("is empty")
     return cell
 
 
-def read_case(cell: str, guessed_encoding: bool) -> str:
+def read_id(cell: str, guessed_encoding: bool) -> str:
     if isinstance(required(cell), DateCell) or _ROUNDED.fullmatch(cell):
         what = "a date" if isinstance(cell, DateCell) else "a rounded number"
         raise ValueError(f"has been turned into {what}; format the column as text and retype it")
@@ -69,13 +71,9 @@ def read_case(cell: str, guessed_encoding: bool) -> str:
     return cell
 
 
-def read_priority(cell: str) -> Priority:
-    word = _casefolded(readable(cell)).rstrip(".")
-    if word in _NOT_GIVEN:
-        return "routine"
-    if word not in get_args(Priority):
-        raise ValueError(f"must be routine, urgent or emergency, not {shown(cell)}")
-    return cast(Priority, word)
+def read_note(cell: str) -> str:
+    """On one line."""
+    return " ".join(_CONTROL.sub(" ", readable(cell)).split())
 
 
 def read_weight(cell: str) -> float | None:

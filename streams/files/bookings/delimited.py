@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+from streams.files.bookings.columns import ColumnNames
 from streams.files.bookings.errors import BadBookings, RowLocation
-from streams.files.bookings.header import MAX_ROWS_ABOVE, names_in
+from streams.files.bookings.header import MAX_ROWS_ABOVE, HeaderRow
 from streams.files.bookings.options import MAX_COLUMNS, MAX_ROWS
 from streams.files.bookings.sheet import Sheet, SheetRow
 from streams.files.text import decode
@@ -18,23 +19,24 @@ _SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t ]*(\r\n|\r|\n)', re.I)
 _OPEN_QUOTE = 'a quote (") opens a cell and does not close it'
 
 
-def read_delimited(content: bytes, encoding: str | None) -> Sheet:
+def read_delimited(content: bytes, encoding: str | None, names: ColumnNames) -> Sheet:
     text, guessed = decode(content, encoding)
     declared = _SEPARATOR_LINE.match(text)
     lines = io.StringIO(text[declared.end() :] if declared else text, newline="").readlines()
     if len(lines) > MAX_ROWS:
         raise BadBookings("too_large", f"it has more than {MAX_ROWS:,} lines")
     candidates = (declared[1] if declared else "") + _SEPARATORS
-    separator = max(candidates, key=lambda each: _names_found(lines, each))
+    separator = max(candidates, key=lambda each: _names_found(lines, each, names))
     rows = _rows(lines, separator, hidden_lines=1 if declared else 0)
     return Sheet(rows, separator=separator, guessed_encoding=guessed)
 
 
-def _names_found(lines: list[str], separator: str) -> int:
-    most = 0
+def _names_found(lines: list[str], separator: str, names: ColumnNames) -> tuple[bool, int]:
+    most = False, 0
     with suppress(BadBookings):  # Quotes make sense only with the right separator.
         for row in islice(_rows(lines, separator, 0), MAX_ROWS_ABOVE):
-            most = max(most, len(names_in(row.cells)))
+            header = HeaderRow(row, names)
+            most = max(most, (header.is_certain, header.named))
     return most
 
 

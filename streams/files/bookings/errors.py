@@ -1,6 +1,6 @@
 """Errors and notes about a file of bookings, and the rows that they are about."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple, Self
 
 ErrorCode = Literal["bad_file", "bad_rows", "ambiguous_dates", "too_large"]
@@ -29,6 +29,23 @@ class RowLocation(NamedTuple):
 
     def __str__(self) -> str:
         return f"row {self.row}, {self.where}" if self.where else f"row {self.row}"
+
+
+class Tally:
+    """Notes that many rows may share. Each is given once, at its first row."""
+
+    def __init__(self) -> None:
+        self._found: dict[object, tuple[RowLocation, str, int]] = {}
+
+    def add(self, place: RowLocation, detail: str, kind: object = None) -> None:
+        """Notes are alike if they have one `kind` or, with none, one `detail`."""
+        place, detail, count = self._found.get(kind or detail, (place, detail, 0))
+        self._found[kind or detail] = place, detail, count + 1
+
+    def remarks(self) -> Iterator[Remark]:
+        for place, detail, count in self._found.values():
+            others = "1 more row" if count == 2 else f"{count - 1:,} more rows"
+            yield place.remark(detail if count == 1 else f"{detail} (likewise {others})")
 
 
 class BadBookings(Exception):

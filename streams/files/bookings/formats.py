@@ -14,7 +14,9 @@ _FOREIGN = {
 }
 _SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers"}
 _EVENT = re.compile(rb'(^|[\r\n])[\s\[\x80-\xff]*\{\s*"')
-_HEADER_WORD = re.compile(rb"procedure|appointment", re.I)
+_HEADER_WORD = re.compile(rb"procedure|appointment|accession", re.I)
+# Whatever its headers are: two lines of three cells or more, and nothing of JSON or HL7.
+_TABLE = re.compile(rb"(?:^[^\r\n,;\t]*+[,;\t][^\r\n,;\t]*+[,;\t][^\r\n]*+[\r\n]*+){2}", re.M)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -34,4 +36,6 @@ def holds_bookings(name: str, head: bytes) -> bool:
     narrow = head.replace(b"\0", b"")
     if PurePath(name).suffix.lower() in _SUFFIXES:
         return not _EVENT.match(narrow)
+    if b"{" not in narrow and b"MSH|" not in narrow and _TABLE.search(narrow):
+        return True
     return bool(_HEADER_WORD.search(narrow.partition(b"{")[0])) and not _EVENT.search(narrow)

@@ -1,127 +1,127 @@
-"""Finding the header, and which column is which. No other column is ever looked into."""
+"""Finding the header. No column that it does not name is ever looked into."""
 
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
 
-from schemas.mistakes import nearest, shown
+from schemas.facility.booking_columns import Column
+from schemas.mistakes import shown
+from streams.files.bookings.columns import BINDING, MAX_NAME_LENGTH, WHEN, ColumnNames
 from streams.files.bookings.errors import BadBookings, Remark
 from streams.files.bookings.options import MAX_COLUMNS
 from streams.files.bookings.sheet import SheetRow
 
 MAX_ROWS_ABOVE = 100
 
-Column = Literal["case", "procedure", "appointment", "date", "time", "priority", "weight_kg"]
-
-# Without spaces and signs. Of several that a file has, the earliest here is read.
-_NAMES: dict[Column, tuple[str, ...]] = {
-    "case": ("case", "caseid", "caseno", "casenumber"),
-    "procedure": ("procedure", "procedureid", "procedurecode"),
-    "appointment": (
-        "appointment",
-        "appointmentdatetime",
-        "appointmentdateandtime",
-        "appt",
-        "apptdatetime",
-        "datetime",
-    ),
-    "date": ("appointmentdate", "apptdate", "date"),
-    "time": ("appointmenttime", "appttime", "time", "starttime"),
-    "priority": ("priority",),
-    "weight_kg": ("weightkg", "weightinkg", "patientweightkg"),
-}
-# The optional columns, each with the words that show that a column may be meant for it.
-_OPTIONAL: dict[Column, str] = {"priority": "prio|urgen", "weight_kg": "weight|kg"}
-# Suffixes that can be ignored. Others change the meaning: `time (UTC)`, `time (minutes)`.
-_IGNORED_SUFFIX = re.compile(
-    r"[(\[](optional|required|id or code|local|24 ?h|(?=.*(dd|hh))[dmyhs ./:-]+)[)\]]"
-)
 _SEPARATOR = re.compile(r"[,;\t|]")
-_MAX_NAME_LENGTH = 60
+_TELLING = {"case", "procedure", *WHEN, "priority", "weight_kg"}
 _NEEDED = "case, procedure, and appointment or else date and time"
 
 
-class HeaderRow(NamedTuple):
+class HeaderRow:
     """The row that names the columns, and the index of each column that is read."""
 
-    row: SheetRow
-    columns: dict[Column, int]
+    def __init__(self, row: SheetRow, names: ColumnNames) -> None:
+        self.row, self._names = row, names
+        self._places, self.certain = names.matches(row.cells)
+        self.missing = _missing(self._places)
+        self.is_certain = not _missing(self.certain)
+        """Whether it is a header even without the names that are only usual."""
+        self._doubled = [column for column in self._places if self._is_doubled(column)]
+        self.columns = {c: at[0] for c, at in self._places.items() if c not in self._doubled}
+        needed = self.certain if self.is_certain else {"case", "procedure", *WHEN, *self.certain}
+        self.telling = [c for c in self.columns if c in needed & _TELLING]
+        """The columns that tell a booking from a heading, a total or a footer."""
 
     @property
-    def missing(self) -> list[str]:
-        needed = [name for name in ("case", "procedure") if name not in self.columns]
-        has_when = self.columns.keys() & {"appointment", "date", "time"}
-        return needed if has_when else [*needed, "appointment"]
+    def named(self) -> int:
+        return len(self._places)
+
+    @property
+    def is_in_one_cell(self) -> bool:
+        """As CSV is once a spreadsheet program that expects another separator has saved it."""
+        cells = _SEPARATOR.split(self.row.cells[0], MAX_COLUMNS)
+        return not _missing(self._names.matches(cells).places)
+
+    @property
+    def read(self) -> dict[str, str]:
+        in_order = sorted(self.columns.items(), key=lambda each: each[1])
+        return {_as_written(self.row.cells[place]): column for column, place in in_order}
+
+    @property
+    def ignored(self) -> list[str]:
+        read = set(self.columns.values())
+        cells = (cell for place, cell in enumerate(self.row.cells) if place not in read)
+        return list(filter(None, map(_as_written, cells)))
 
     def is_repeated_in(self, row: SheetRow) -> bool:
         """As it is on each page of a report."""
-        indexes = self.columns.values()
+        indexes, plain = [self.columns[column] for column in self.telling], self._names.plain
         return len(row.cells) > max(indexes) and all(
-            _normalised(row.cells[index]) == _normalised(self.row.cells[index]) for index in indexes
+            plain(row.cells[index]) == plain(self.row.cells[index]) for index in indexes
         )
+
+    def refuse_doubled_columns(self) -> None:
+        needed = {
+            *BINDING,
+            *self.certain,
+            *(() if self.is_certain else ("case", "procedure", *WHEN)),
+        }
+        for column in self._doubled:
+            if column in needed:
+                row = self.row.place.remark(f"has the column {column} twice")
+                raise BadBookings("bad_file", "rename the column that is not to be read", [row])
 
     def warnings(self) -> Iterator[Remark]:
         """Warns of unread columns whose names suggest that they were meant to be read."""
-        absent = [name for name in _OPTIONAL if name not in self.columns]
+        for column in self._doubled:
+            yield self.row.place.remark(f"has the column {column} twice, so neither is read")
         for cell in self.row.cells:
-            name = _normalised(cell)
-            hinted = (column for column in absent if re.search(_OPTIONAL[column], name))
-            if meant := next(hinted, None) or nearest(name, absent, 0.75):
+            if meant := self._names.perhaps_meant(cell, self._places):
                 why = f"the column {shown(cell.strip())} is not read; if it should be, name it"
                 yield self.row.place.remark(f"{why} {meant}")
 
-
-def names_in(cells: Sequence[str]) -> dict[Column, int]:
-    plain = [_normalised(cell) for cell in cells]
-    return {
-        column: plain.index(found)
-        for column, names in _NAMES.items()
-        if (found := next((name for name in names if name in plain), None))
-    }
+    def _is_doubled(self, column: Column) -> bool:
+        first, *others = (self._names.plain(self.row.cells[at]) for at in self._places[column])
+        return bool(others) if column in BINDING else first in others
 
 
-def find_header(rows: Iterator[SheetRow]) -> HeaderRow | None:
-    """Reads up to and including the header. Failing that, gives the row most like one."""
-    best = None
+def find_header(
+    rows: Iterator[SheetRow], names: ColumnNames
+) -> tuple[HeaderRow | None, Iterator[SheetRow]]:
+    """The header and the rows below it. Failing that, the row most like a header."""
+    above: list[HeaderRow] = []
     for row in islice(rows, MAX_ROWS_ABOVE):
-        header = HeaderRow(row, names_in(row.cells))
+        if (header := HeaderRow(row, names)).is_certain:
+            return header, rows
+        above.append(header)
+    best = None
+    for index, header in enumerate(above, 1):
         if not header.missing:
-            _refuse_duplicate_columns(header)
-            return header
-        is_closer = len(header.columns) > (len(best.columns) if best else 1)
-        if is_closer or (best is None and _is_in_one_cell(row)):
+            return header, chain((each.row for each in above[index:]), rows)
+        if header.named > (best.named if best else 1) or (best is None and header.is_in_one_cell):
             best = header
-    return best
+    return best, rows
 
 
 def no_header(nearest_miss: HeaderRow | None) -> BadBookings:
     if nearest_miss is None:
         return BadBookings("bad_file", f"it has no header: a row must name the columns {_NEEDED}")
-    if _is_in_one_cell(nearest_miss.row):
+    if nearest_miss.is_in_one_cell:
         row = nearest_miss.row.place.remark("has all its columns in one cell")
         advice = "split them with Text to Columns, or give the file as it was exported"
         return BadBookings("bad_file", advice, [row])
     row = nearest_miss.row.place.remark(f"has no column {' or '.join(nearest_miss.missing)}")
-    return BadBookings("bad_file", f"the header must name the columns {_NEEDED}", [row])
+    advice = "booking_columns in the facility file can give them other names"
+    return BadBookings("bad_file", f"the header must name the columns {_NEEDED}; {advice}", [row])
 
 
-def _refuse_duplicate_columns(header: HeaderRow) -> None:
-    plain = [_normalised(cell) for cell in header.row.cells]
-    for column, index in header.columns.items():
-        if plain.count(plain[index]) > 1:
-            row = header.row.place.remark(f"has the column {column} twice")
-            raise BadBookings("bad_file", "rename the column that is not to be read", [row])
+def _missing(columns: Collection[Column]) -> list[str]:
+    needed = [name for name in ("case", "procedure") if name not in columns]
+    return needed if any(name in columns for name in WHEN) else [*needed, "appointment"]
 
 
-def _is_in_one_cell(row: SheetRow) -> bool:
-    """As a CSV file is once a spreadsheet program that expects another separator has saved it."""
-    return not HeaderRow(row, names_in(_SEPARATOR.split(row.cells[0], MAX_COLUMNS))).missing
-
-
-def _normalised(cell: str) -> str:
-    if not cell or len(cell) > _MAX_NAME_LENGTH:
-        return ""
-    name = _IGNORED_SUFFIX.sub("", unicodedata.normalize("NFKC", cell).casefold())
-    return re.sub(r"[\W_]", "", name)
+def _as_written(cell: str) -> str:
+    """On one line, short, and without what could not be decoded."""
+    text = " ".join(cell.split()).encode(errors="replace").decode()
+    return text if len(text) <= MAX_NAME_LENGTH else f"{text[:MAX_NAME_LENGTH]}..."

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.support.north import NORTH
-from tests.support.sheets import CLEAN, CONFIG, HEADER, SAVED, xlsx
+from tests.support.sheets import CLEAN, CONFIG, EXPORT, HEADER, MRI_CONFIG, PRIVATE, SAVED, xlsx
 
 HOSTILE = ["=1+1", "@SUM(A1)", "a;-2", "$x_$", "<b>&", "\x1b[2J\u202e"]
 
@@ -43,7 +43,11 @@ def texts_of(path):
 def test_however_it_is_saved_it_is_the_same_plan_from_the_start_of_its_day(plan):
     clean = plan(CLEAN, "--json")
     result = json.loads(clean.stdout)
-    assert (result["time"], clean.stderr) == ("2026-03-16T00:00:00+01:00", "")
+    assert result["time"] == "2026-03-16T00:00:00+01:00"
+    assert clean.stderr == (
+        "<stdin>: columns read: case, procedure, appointment, priority, weight_kg\n"
+        "<stdin>: columns ignored: none\n"
+    )
     assert [(step["case"], step["start"][11:16]) for step in result["steps"]] == [
         ("007", "08:30"),
         ("Zoé", "13:05"),
@@ -56,6 +60,26 @@ def test_however_it_is_saved_it_is_the_same_plan_from_the_start_of_its_day(plan)
         (workbook, "-"),
     ]:
         assert plan(content, "--json", file=file).stdout == clean.stdout
+
+
+def test_an_export_is_planned_as_booked_and_nothing_private_is_written(slotwise, tmp_path):
+    (tmp_path / "east.json").write_text(json.dumps(MRI_CONFIG))
+    done = slotwise("plan", "east.json", "-", "--seconds", 0, "--csv", "-", stdin=EXPORT)
+    scans = [row for row in rows_of(done.stdout.lstrip("\ufeff")) if row["step"] == "scan"]
+    assert [(r["case"], r["resources"], r["start"][11:16], r["end"][11:16]) for r in scans] == [
+        ("A1", "MR-1.5T", "08:10", "09:10"),
+        ("A2", "MR-3T", "10:00", "10:20"),
+    ]
+    assert "columns read: Accession as case, Exam as procedure," in done.stderr
+    assert "columns ignored: Patient, MRN, Phone, Comments\n" in done.stderr
+    assert not [word for word in (*PRIVATE, "hoist", "k-17") if word in done.stdout + done.stderr]
+
+
+@pytest.mark.parametrize("when", ["2026-03-16 09:00", ""])
+def test_a_file_that_books_nobody_gives_an_empty_plan(plan, when):
+    done = plan(f"{HEADER.strip()},status\nA,head,{when},Cancelled\n", "--json")
+    assert (done.returncode, json.loads(done.stdout)["steps"]) == (0, [])
+    assert "row 2: 'A' is cancelled, and is not booked" in done.stderr
 
 
 def test_a_bad_row_means_no_plan(plan):

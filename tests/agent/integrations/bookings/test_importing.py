@@ -1,41 +1,16 @@
 """What a file does to a floor that already has cases."""
 
-import json
-
 import pytest
 
 from agent.core.state import limits
-from agent.core.state.fold import advance, fold
-from agent.core.state.model import FloorState
+from agent.core.state.fold import advance
 from agent.core.state.snapshot import dump
 from agent.integrations.bookings.importing import prepare_import, rebooking_events
-from schemas.parsing import parse_event
 from streams.files.bookings.errors import BadBookings
-from tests.support.sheets import CLEAN, FACILITY, HEADER, instant, read
+from tests.agent.integrations.bookings.floor import Floor
+from tests.support.sheets import CLEAN, HEADER, instant, read
 
 LATER = CLEAN.replace("08:30", "09:30")
-
-
-class Floor:
-    def __init__(self):
-        self.state = FloorState(FACILITY)
-
-    def upload(self, text, wall=None):
-        result = prepare_import(read(text), self.state, wall)
-        self.take(result.events, wall)
-        self.notes = [str(note) for note in result.all_notes]
-        return dict(result.counts)
-
-    def take(self, events, wall=None):
-        for event in events:
-            assert fold(self.state, event, "test", wall).status == "accepted"
-
-    def hear(self, kind, clock="08:00", **fields):
-        event = {"id": f"{kind}{fields}", "type": kind, "facility": "north"}
-        self.take([parse_event(json.dumps(event | {"time": f"2026-03-16T{clock}"} | fields))])
-
-    def appointment(self, case):
-        return self.state.cases[case].appointment
 
 
 @pytest.fixture

@@ -68,6 +68,30 @@ async def test_a_file_is_checked_imported_sent_again_and_edited(tmp_path):
         assert [row["case"] for row in rows] == ["'=Иван", "007"]
 
 
+async def test_an_export_cancels_and_says_which_columns_were_read(tmp_path, slotwise):
+    export = (
+        "Accession,Patient,Exam,Scheduled,Status,Board note\n"
+        "A,Ada Example,ct,2026-03-02 09:00,Booked,=hoist\n"
+        "B,Bo Example,ct,2026-03-02 10:00,Booked,\n"
+        "C,Cy Example,ct,2026-03-02 11:00,Cancelled,\n"
+    )
+    later = export.replace("10:00,Booked", "10:00,Cancelled")
+    async with running(tmp_path) as client:
+        _, answer = await upload(client, export)
+        assert (counts(answer), answer["bookings"], answer["left_out"]) == ([2, 0, 1], 3, 1)
+        assert answer["columns_read"][0] == {"header": "Accession", "column": "case"}
+        assert answer["columns_ignored"] == ["Patient"]
+
+        arguments = ("send", "-", "--url", client.service.url)
+        said = (await asyncio.to_thread(slotwise, *arguments, stdin=later)).stderr.splitlines()
+        assert said[1] == "<stdin>: columns ignored: Patient"
+        assert said[-1] == "1 cancelled, 1 unchanged, 1 left out"
+        assert await starts(client) == {"A": "09:00"}
+        async with client.session.get("/v1/facilities/north/plan.csv") as response:
+            assert b"hoist" not in await response.read()
+    assert not any(b"Example" in file.read_bytes() for file in tmp_path.iterdir())
+
+
 async def test_a_refused_file_leaves_no_trace(tmp_path):
     form = aiohttp.FormData()
     form.add_field("file", DAY.encode(), filename="day.csv")

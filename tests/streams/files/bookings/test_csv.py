@@ -118,7 +118,12 @@ def test_a_weight_with_no_unit_is_not_taken_for_kilograms_nor_passed_over_in_sil
 
 @pytest.mark.parametrize(
     ("column", "meant"),
-    [("Exam priority", "priority"), ("Urgency", "priority"), ("Body weight", "weight_kg")],
+    [
+        ("Prio", "priority"),
+        ("How urgent", "priority"),
+        ("Deadline", "finish_by"),
+        ("Body weight", "weight_kg"),
+    ],
 )
 def test_a_column_that_may_be_an_optional_one_gets_a_note(column, meant):
     [note] = notes(f"{HEADER.strip()},{column}\n{ROW.strip()},1\n")
@@ -136,7 +141,7 @@ def test_a_decimal_comma_is_not_lost_in_a_column_with_no_name():
         (b"", "it is empty"),
         (HEADER, "no bookings under its header"),
         (ROW, "it has no header"),
-        ("case,exam,appointment\n" + ROW, "row 1: has no column procedure"),
+        ("case,what,appointment\n" + ROW, "row 1: has no column procedure"),
         ("case,procedure,appointment (UTC)\n" + ROW, "row 1: has no column appointment"),
         (f'"{HEADER.strip()}"\n"{ROW.strip()}"\n', "row 1: has all its columns in one cell"),
         ("case,procedure,time,Time\n" + ROW, "row 1: has the column time twice"),

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from hypothesis import assume, given
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from agent.core.state.model import FloorState
 from agent.integrations.bookings.importing import prepare_import
 from agent.integrations.export.table import plan_csv
+from schemas.parsing import event_json, parse_event
 from schemas.plan import Plan
 from streams.files.bookings.errors import BadBookings
 from streams.files.bookings.formats import holds_bookings
@@ -18,8 +20,10 @@ from streams.files.bookings.options import DateOrder
 from streams.files.text import utf8_lines
 from tests.support.fuzzing import fuzz, garbled
 from tests.support.sheets import (
+    EXPORT,
     FACILITY,
     HEADER,
+    MRI,
     PLAIN,
     SAVED,
     SHEET,
@@ -56,13 +60,23 @@ def is_taken_or_refused(content, dates=None):
         " ".join(map(str, bad.rows)).encode()  # A lone surrogate could not be printed.
     else:
         events = prepare_import(found, FloorState(FACILITY), None).events
-        assert [event.case for event in events] == [booking.case for booking in found.locations]
+        booked = [event.case for event in events if event.type == "case.booked"]
+        assert booked == [booking.case for booking in found.locations if booking.books]
 
 
 @fuzz(200)
 @given(garbled(FILES) | st.binary(max_size=40), ORDERS)
 def test_damaged_csv(content, dates):
     is_taken_or_refused(content, dates)
+
+
+@fuzz(150)
+@given(garbled(st.just(EXPORT.encode())))
+def test_a_damaged_export(content):
+    with suppress(BadBookings):
+        found = prepare_import(read(content, MRI), FloorState(MRI), None)
+        repr((found.columns, *map(str, found.notes))).encode()
+        assert all(parse_event(event_json(event)) == event for event in found.events)
 
 
 @fuzz(150)

@@ -10,8 +10,8 @@ import { choiceField, field } from "./fields.js";
 import { showError, showSuccess } from "./toast.js";
 
 const COLUMNS =
-  "A CSV or xlsx file with the columns case, procedure and appointment, " +
-  "and optionally priority and weight_kg.";
+  "A CSV or xlsx file with the columns case, procedure and appointment, or a RIS export. " +
+  "You will see which columns are read before anything is imported.";
 const CODE_PAGES = [
   ["", "Unicode or Western European"],
   ["cp1250", "Central European (1250)"],
@@ -104,13 +104,29 @@ export function upload() {
       h("b", null, `✓ ${count(answer.bookings, "booking")}: `),
       tally(answer),
     );
-    return form([summary, rowList(answer.notes)], button("Import", confirm, { class: "primary" }));
+    return form(
+      [summary, ...columnLines(answer), rowList(answer.notes)],
+      button("Import", confirm, { class: "primary" }),
+    );
   }
 }
 
 /** @param {ImportResult} result */
-const tally = ({ added, changed, unchanged }) =>
-  `${added} new, ${changed} changed, ${unchanged} unchanged`;
+const tally = ({ added, changed, unchanged, cancelled, left_out }) =>
+  `${added} new, ${changed - cancelled} changed, ${unchanged - left_out} unchanged` +
+  (cancelled ? `, ${cancelled} cancelled` : "") +
+  (left_out ? `, ${left_out} left out` : "");
+
+/** @param {ImportResult} result */
+function columnLines({ columns_read, columns_ignored }) {
+  const read = columns_read.map(({ header, column }) =>
+    header.toLowerCase() === column ? header : `${header} as ${column}`,
+  );
+  return [
+    h("p", null, h("b", null, "Columns read: "), read.join(", ")),
+    h("p", null, h("b", null, "Columns ignored: "), columns_ignored.join(", ") || "none"),
+  ];
+}
 
 /** @param {RowNote[]} rows */
 const rowList = (rows) =>
