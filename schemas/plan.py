@@ -54,6 +54,8 @@ class Change(_PlanModel):
     minutes: float | None = None
     """How far the start moved; negative is earlier."""
     why: str
+    follows: str | None = None
+    """The step of the same case whose entry tells this move. A list for people leaves this out."""
 
 
 class Alert(_PlanModel):
@@ -63,6 +65,7 @@ class Alert(_PlanModel):
     case: str | None = None
     step: str | None = None
     resource: str | None = None
+    """For a patient who waits, the one that is in the way."""
     detail: str
 
 

@@ -1,10 +1,13 @@
 """The alerts of a plan. Their words never depend on now, or time alone would make new versions."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from agent.core.explain.lateness import Lateness
 from agent.core.explain.pins import broken_pins
+from agent.core.explain.running import running_alerts
 from agent.core.explain.sar import sar_alerts
+from agent.core.explain.waits import Waits
 from agent.core.state.cases.status import finished, holding
 from agent.core.state.model import Case, FloorState, Outage
 from agent.core.state.outages import in_force
@@ -22,16 +25,36 @@ def alerts(
     steps: Sequence[PlanStep],
     holds: Sequence[PlanHold],
     unscheduled: Sequence[Unscheduled],
+    changed: Collection[str] | None = None,
+    waits: Waits | None = None,
 ) -> tuple[Alert, ...]:
+    """`changed` are the cases that are not as `state.plan` has them. By default, all are."""
+    waits = waits or Waits(state, steps, holds)
+    suspects = {row.case for row in steps} if changed is None else changed
     found = [
+        *_late_patients(state, waits, suspects, unscheduled),
+        *running_alerts(state),
         *_missed_windows(state, steps),
         *_interruptions(state, steps, holds),
         *_shortages(state, unscheduled),
         *_recalled_doses(state),
         *sar_alerts(state),
-        *broken_pins(state, steps, unscheduled),
+        *broken_pins(state, waits, unscheduled),
     ]
     return tuple(sorted(found, key=lambda a: (a.kind, a.case or "", a.step or "", a.detail)))
+
+
+def _late_patients(
+    state: FloorState, waits: Waits, changed: Collection[str], unscheduled: Sequence[Unscheduled]
+) -> Iterator[Alert]:
+    """A case that was on time and has not changed is on time still."""
+    lateness, out = Lateness(state, waits), {row.case: row for row in unscheduled}
+    shown = state.plan.alerts if state.plan else ()
+    for name in {*changed, *(alert.case for alert in shown if alert.case)} - out.keys():
+        if name in state.cases and waits.timetable.steps_of(name):
+            yield from lateness.of_planned(state.cases[name])
+    for name, row in out.items():
+        yield from lateness.of_unscheduled(state.cases[name], row)
 
 
 def _missed_windows(state: FloorState, steps: Sequence[PlanStep]) -> Iterator[Alert]:

@@ -54,8 +54,8 @@ class Comparison:
         self, plan: Plan | None, steps: Sequence[PlanStep], holds: Sequence[PlanHold]
     ) -> None:
         old, new = _differing(plan.steps if plan else (), steps)
-        self.old = {(row.case, row.step): _step_use(row) for row in old}
-        self.new = {(row.case, row.step): _step_use(row) for row in new}
+        self.old = {(row.case, row.step): step_use(row) for row in old}
+        self.new = {(row.case, row.step): step_use(row) for row in new}
         old_holds, new_holds = _differing(plan.holds if plan else (), holds)
         self.old_holds, self.new_holds = _by_case(old_holds), _by_case(new_holds)
 
@@ -73,16 +73,20 @@ def _differing(old: Sequence[_Row], new: Sequence[_Row]) -> tuple[list[_Row], li
     return [r for r in old if id(r) not in shared], [r for r in new if id(r) not in shared]
 
 
-def _step_use(row: PlanStep) -> PlanRow:
+def step_use(row: PlanStep) -> PlanRow:
     start, end = int(row.start.timestamp()), int(row.end.timestamp())
     return PlanRow(start, end, row.case, row.step, row.status, row.resources, row.batch)
+
+
+def hold_use(row: PlanHold) -> PlanRow:
+    start, end = int(row.start.timestamp()), int(row.end.timestamp())
+    return PlanRow(start, end, row.case, "", "held", (row.resource,))
 
 
 def _by_case(holds: Sequence[PlanHold]) -> dict[str, list[PlanRow]]:
     found = defaultdict(list)
     for row in holds:
-        start, end = int(row.start.timestamp()), int(row.end.timestamp())
-        found[row.case].append(PlanRow(start, end, row.case, "", "held", (row.resource,)))
+        found[row.case].append(hold_use(row))
     return found
 
 

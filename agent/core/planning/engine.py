@@ -272,12 +272,12 @@ class Engine:
 
     def _differs(self, plan: Plan) -> bool:
         old = self.plan
-        return old is None or _content(old) != _content(plan)
+        return old is None or _content(old) != _content(plan) or old.alerts != plan.alerts
 
     def _worth_a_search(self, plan: Plan) -> bool:
-        """Not if only a warning came or went, which must move nobody."""
+        """Not if only an alert came or went, which must move nobody."""
         old = self.plan
-        return old is None or _content(old, warnings=False) != _content(plan, warnings=False)
+        return old is None or _content(old) != _content(plan)
 
     def _publish(self, proposal: Proposal) -> Plan:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
@@ -304,8 +304,7 @@ def _has_work(plan: Plan) -> bool:
     return bool(plan.unscheduled) or any(step.status == "planned" for step in plan.steps)
 
 
-def _content(plan: Plan, *, warnings: bool = True) -> tuple[object, ...]:
+def _content(plan: Plan) -> tuple[object, ...]:
     """Of the advice, only the heat: the order shrinks as time passes, which is no news."""
-    alerts = [alert for alert in plan.alerts if warnings or alert.kind != "sar_near_limit"]
     heats = [each.heat for each in plan.advice or ()]
-    return plan.steps, plan.holds, plan.unscheduled, alerts, heats
+    return plan.steps, plan.holds, plan.unscheduled, heats

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
+from agent.core.explain.running import OVERRUN_SECONDS
 from agent.core.planning.problems import LATE_BATCH_SECONDS
 from agent.core.planning.rows import CaseRows
 from agent.core.state.arrivals import ArrivalRules
-from agent.core.state.limits import NEVER
+from agent.core.state.limits import NEVER, PIN_GRACE
 from agent.core.state.model import Case, FloorState
 
 
@@ -16,7 +17,7 @@ def valid_until(state: FloorState, rows: Mapping[str, CaseRows], made_at: int) -
     for case in state.cases.values():
         shown = rows.get(case.id)
         far_off = shown and not case.runs and case.appointment - rules.early_start >= first
-        if case.status == "booked" and not far_off:
+        if case.status == "booked" and (case.pins or not far_off):
             for moment in _case_moments(state, rules, case, shown):
                 if made_at < moment < first:
                     first = moment
@@ -28,8 +29,12 @@ def _case_moments(
 ) -> Iterator[int]:
     if not case.runs and not rules.is_here(case):
         yield from (rules.overdue_from(case), rules.given_up_from(case))
+    for step, pin in case.pins.items():
+        if pin.start is not None and step not in case.runs:
+            yield from (pin.start + 1, pin.start + PIN_GRACE + 1)
+    yield from (run.end + OVERRUN_SECONDS for run in case.runs.values() if not run.done)
     if shown is None:
-        yield case.appointment - rules.horizon
+        yield from (case.appointment - rules.horizon, rules.last_start(case) + 1)
         return
     for step, at in shown.route.steps.items():
         run = case.runs.get(step)

@@ -11,6 +11,7 @@ from agent.core.explain.advice import advice
 from agent.core.explain.alerts import alerts
 from agent.core.explain.changes import changes
 from agent.core.explain.reservations import ReservedTime
+from agent.core.explain.waits import Waits
 from agent.core.planning import unscheduled
 from agent.core.planning.deferral import Deferral
 from agent.core.planning.observer import Observer
@@ -120,6 +121,7 @@ class PlanningRound:
         state, out = self._state, self._unscheduled(schedule)
         steps = tuple([step for case in rows.values() for step in case.steps])
         holds = tuple([hold for case in rows.values() for hold in case.holds])
+        waits = Waits(state, steps, holds)
         kpis = [("objective", schedule.score.objective), *schedule.terms.items()]
         return Plan(
             facility=state.facility.id,
@@ -130,10 +132,16 @@ class PlanningRound:
             holds=holds,
             unscheduled=out,
             changes=changes(state, steps, holds, out, self._notes, tier),
-            alerts=alerts(state, steps, holds, out),
+            alerts=alerts(state, steps, holds, out, self._changed(rows), waits),
             advice=advice(state),
             kpis={name: round(amount, 3) for name, amount in kpis},
         )
+
+    def _changed(self, rows: Mapping[str, CaseRows]) -> list[str]:
+        """New settings, hours and outages bear on what every case waits for."""
+        if any(note.type.startswith(("facility.", "resource.")) for note in self._notes):
+            return list(rows)
+        return [name for name, own in rows.items() if own is not self._published.get(name)]
 
     def _unscheduled(self, schedule: Schedule) -> tuple[Unscheduled, ...]:
         state, reserved = self._state, ReservedTime(self._state)

@@ -24,6 +24,12 @@ _ALERTS = (
     "sar_limit",
     "sar_near_limit",
     "pin_broken",
+    "long_wait",
+    "next_day",
+    "emergency_waiting",
+    "overrun",
+    "deadline_missed",
+    "restriction_breached",
 )
 
 
