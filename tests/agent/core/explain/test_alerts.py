@@ -40,12 +40,12 @@ def test_a_missed_window_shows_until_the_step_is_done(floor):
 def test_a_running_step_is_interrupted_while_its_resource_is_down(floor):
     floor.step("started", "inject", "09:00")
     steps = [row("A", "inject", "injector nurse1", "09:00", "09:10", "running")]
-    floor.send("resource.down", "09:01", resource="nurse1", from_="09:02", until="09:30")
+    floor.send("resource.down", "09:01", resource="nurse1", from_="09:02", until="09:08")
     assert said(floor, steps) == []
     floor.send("clock.tick", "09:02")
-    detail = "nurse1 is down until 09:30, and inject is running on it"
+    detail = "nurse1 is down until 09:08, and inject is running on it"
     assert said(floor, steps) == [("interrupted", "inject", detail)]
-    floor.send("clock.tick", "09:30")
+    floor.send("clock.tick", "09:08")
     assert said(floor, steps) == []
 
 
@@ -74,7 +74,7 @@ def test_tracer_is_short_for_a_case_left_out_or_a_batch_overdrawn(floor):
     ("news", "why"),
     [
         (("resource.down", "08:10", {"resource": "injector"}), "injector is down until further"),
-        (("clock.tick", "09:21", {}), "that time passed without a start"),
+        (("clock.tick", "09:25:01", {}), "that time passed without a start"),
         (("patient.delayed", "08:10", {"case": "A", "expected": "09:30"}), "not due until 09:30"),
         (("clock.tick", "08:10", {}), "nurse1 is taken by inject of B"),
     ],
@@ -95,6 +95,7 @@ def test_a_broken_pin_says_why(floor, news, why):
 
 def test_a_dose_from_a_recalled_batch_shows_until_the_case_is_finished(floor):
     floor.step("started", "inject", "09:00")
+    floor.step("completed", "inject", "09:10")
     floor.send("tracer.recalled", "09:20", batch="F1")
     detail = "A had a dose from batch F1, which was recalled"
     assert said(floor) == [("tracer_recalled", "inject", detail)]
