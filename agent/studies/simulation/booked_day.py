@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from datetime import date
 from typing import Any, NamedTuple, Self
 
+from agent.core.state.records import NO_FACTS, CaseFacts
 from schemas.events import Event
 from schemas.facility import Facility
 from schemas.parsing import to_event
@@ -12,7 +14,7 @@ from schemas.timestamps import to_moment
 from schemas.values import Priority
 
 _NOTICE, _LONGEST_OVERTIME = 45 * 60, 8 * 3600
-_TIMES = {"time", "appointment", "expected", "expected_end", "until"}
+_TIMES = {"time", "appointment", "expected", "expected_end", "until", "finish_by"}
 _TIMES |= {"calibrated_at", "arrives_at", "expires_at"}
 
 
@@ -24,6 +26,18 @@ class SimulatedBooking(NamedTuple):
     appointment: int
     priority: Priority = "routine"
     weight_kg: float | None = None
+    facts: CaseFacts = NO_FACTS
+
+    @property
+    def last_on_time(self) -> int:
+        """Any time until the deadline will do, if there is one."""
+        return max(self.appointment, self.facts.finish_by or 0)
+
+    def attendance(self, facility: Facility) -> tuple[str, date | None]:
+        """The same for all the cases that one arrival counts for."""
+        if key := self.facts.patient_key:
+            return key, to_moment(self.appointment, facility.zone_info).date()
+        return self.case, None
 
 
 class BookedBatch(NamedTuple):
@@ -46,6 +60,9 @@ class PendingEvent(NamedTuple):
 
     def as_event(self, facility: Facility, name: str) -> Event:
         zone, fields = facility.zone_info, self.fields | {"time": self.time}
+        if (facts := fields.pop("facts", NO_FACTS)) != NO_FACTS:
+            said = asdict(facts) | {"step_minutes": dict(facts.step_minutes or ())}
+            fields |= {name: value for name, value in said.items() if value}
         times = {key: to_moment(fields[key], zone) for key in _TIMES & fields.keys() if fields[key]}
         return to_event({"id": name, "type": self.type, "facility": facility.id} | fields | times)
 
@@ -61,6 +78,8 @@ class BookedDay:
     orders: tuple[BookedBatch, ...] = ()
     walk_ins: tuple[SimulatedBooking, ...] = ()
     """Patients who will come, but are announced only as they arrive."""
+    mishaps: tuple[PendingEvent, ...] = ()
+    """What goes wrong whatever the seed. It too is announced only as it happens."""
 
     @property
     def known_at(self) -> int:

@@ -39,9 +39,7 @@ class SampledDay:
 
     def pending_events(self) -> list[PendingEvent]:
         """In order of time."""
-        disruptions = [
-            pending for each in self.booked_day.bookings for pending in self._arrival(each)
-        ]
+        disruptions = list(self._attendance())
         disruptions += [
             pending for order in self.booked_day.orders for pending in self._delivery(order)
         ]
@@ -50,7 +48,7 @@ class SampledDay:
             disruptions.append(
                 PendingEvent(booking.appointment, "patient.arrived", {"case": booking.case})
             )
-        disruptions += self._breakdowns()
+        disruptions += [*self._breakdowns(), *self.booked_day.mishaps]
         return self.booked_day.pending_events() + sorted(
             disruptions, key=lambda pending: pending.time
         )
@@ -70,8 +68,23 @@ class SampledDay:
     def _notice_time(self, time: int, notice: float) -> int:
         return max(self.booked_day.known_at + _MINUTE, time - round(notice))
 
-    def _arrival(self, booking: SimulatedBooking) -> Iterator[PendingEvent]:
-        uncertainty, rng = self._uncertainty, self._rng("patient", booking.case)
+    def _attendance(self) -> Iterator[PendingEvent]:
+        """A patient with several cases comes once, for the first, or comes to none of them."""
+        day, facility = self.booked_day, self.facility
+        first, walks_in = (
+            {b.attendance(facility): b for b in sorted(each, key=lambda b: -b.appointment)}
+            for each in (day.bookings, day.walk_ins)
+        )
+        for booking in day.bookings:
+            patient = booking.attendance(facility)
+            for pending in self._arrival(booking, first[patient]):
+                if patient not in walks_in or pending.time < walks_in[patient].appointment:
+                    yield pending
+
+    def _arrival(
+        self, booking: SimulatedBooking, first: SimulatedBooking
+    ) -> Iterator[PendingEvent]:
+        uncertainty, rng = self._uncertainty, self._rng("patient", first.case)
         due, who = booking.appointment, {"case": booking.case}
         absent, late, calls = rng.random(), rng.random(), rng.random()
         delay = math.ceil(rng.expovariate(1) * uncertainty.late_minutes * _MINUTE)
@@ -80,6 +93,8 @@ class SampledDay:
             yield PendingEvent(
                 due + round(uncertainty.no_show_minutes * _MINUTE), "case.no_show", who
             )
+        elif booking is not first:
+            return
         elif late >= uncertainty.late:
             yield PendingEvent(self._notice_time(due, early), "patient.arrived", who)
         else:

@@ -20,6 +20,7 @@ from agent.studies.simulation.records import (
     StartRequest,
     listed_seconds,
     rulebook_for,
+    visit_for,
 )
 from schemas.facility import Facility
 
@@ -52,7 +53,8 @@ class SimulatedFloor:
         if at >= NEVER:
             return NEVER
         seconds = listed_seconds(start, visit.holds, self._wait(visit, start.step, at))
-        at = max([at, *(self.shifts[name].fit(at, seconds) for name in start.taken)])
+        taken = start.taken
+        at = max([at, *(self.staffed_at(name, at, seconds, taken.count(name)) for name in taken)])
         if at == NEVER or self.is_too_late(visit, at):
             return NEVER
         if start.step.dose is None:
@@ -62,13 +64,25 @@ class SimulatedFloor:
 
     def ready_at(self, visit: SimulatedVisit, step: StepRules) -> int:
         since = visit.waits_since(step)
-        if visit.arrived_at is None or since == NEVER:
+        if visit.arrived_at is None or since == NEVER or self._is_elsewhere(visit, step):
             return NEVER
         release = visit.booking.appointment - self.rulebook.early_start
         return max(self.now, release, since + step.min_wait)
 
     def is_too_late(self, visit: SimulatedVisit, at: int) -> bool:
-        return not visit.runs and at > visit.booking.appointment + self.rulebook.max_delay
+        return not visit.runs and at > visit.booking.last_on_time + self.rulebook.max_delay
+
+    def same_patient(self, visit: SimulatedVisit) -> list[SimulatedVisit]:
+        """The patient's other cases."""
+        key = visit.booking.facts.patient_key
+        others = (other for other in self.visits.values() if other is not visit) if key else ()
+        return [other for other in others if other.booking.facts.patient_key == key]
+
+    def staffed_at(self, resource: str, at: int, seconds: int, units: int = 1) -> int:
+        """The first time from `at` with enough on shift throughout, beside the running steps."""
+        hours = self.shifts[resource]
+        ends = [run.end for run in self.running_on(resource)] if hours.short else ()
+        return hours.fit(at, seconds, units, ends)
 
     def free_at(self, resource: str, visit: SimulatedVisit, start: StartRequest) -> int:
         """A hold that lasts until this step hands its resource over to it."""
@@ -78,8 +92,12 @@ class SimulatedFloor:
             occupancy is not None and occupancy.resource == resource for occupancy in ending
         )
         in_use = sum(occupancy.end == NEVER for occupancy in occupancies) - handed_over
-        if resource in self.down or in_use + max(1, start.taken.count(resource)) > rules.capacity:
+        needed = in_use + max(1, start.taken.count(resource))
+        if resource in self.down or needed > rules.capacity:
             return NEVER
+        on_shift, until = self.shifts[resource].fewest_units(self.now, 1)
+        if needed > on_shift:
+            return until
         if rules.changeover is None or not occupancies:
             return self.now
         last = max(occupancies, key=lambda occupancy: occupancy.end)
@@ -150,11 +168,14 @@ class SimulatedFloor:
     def _apply_case_event(self, what: str, pending: PendingEvent) -> None:
         case = pending.fields["case"]
         if what == "booked":
-            booking = SimulatedBooking(**pending.fields)
-            rules = self.rulebook.procedures[booking.procedure]
-            self.visits[case] = SimulatedVisit(booking, rules, booking.appointment)
+            self.visits[case] = visit_for(self.facility, SimulatedBooking(**pending.fields))
         elif what == "arrived":
-            self.visits[case].arrived_at = self.now
+            visit = self.visits[case]
+            for each in (visit, *self.same_patient(visit)):
+                if each.booking.attendance(self.facility) == visit.booking.attendance(
+                    self.facility
+                ):
+                    each.arrived_at = each.arrived_at or self.now
         elif what == "delayed":
             self.visits[case].due = pending.fields["expected"]
         else:
@@ -191,6 +212,13 @@ class SimulatedFloor:
             and start.held.keys() == holds.keys()
             and all(name in holds[index] for index, name in start.held.items())
             and len(set(self.zones_of(start))) <= 1
+        )
+
+    def _is_elsewhere(self, visit: SimulatedVisit, step: StepRules) -> bool:
+        """A wait in a hold does not stop a case that is under way, or neither could go on."""
+        return step.with_patient and any(
+            other.is_in_a_step or (not visit.runs and other.is_waiting_in_a_hold)
+            for other in self.same_patient(visit)
         )
 
     def _in_the_zone_at(self, visit: SimulatedVisit, start: StartRequest) -> int:

@@ -1,24 +1,52 @@
-"""The opening hours of each resource on the simulated day."""
+"""The hours of each resource on the simulated day, and the units that work in them."""
+
+from collections.abc import Sequence
 
 from agent.core.checker.rulebook import ResourceRules
 from agent.studies.simulation.records import NEVER
 
 
 class OpenIntervals:
-    """The intervals in which one resource is open, and the overtime that it allows."""
+    """The intervals in which one resource is open, its overtime, and a pool's shifts."""
 
     def __init__(self, rules: ResourceRules, first: int, last: int) -> None:
-        self._overtime = rules.overtime
+        self._overtime, self._capacity = rules.overtime, rules.capacity
         self.spans = [(first, NEVER)]
         """Each opening with its closing time, for those that reach from `first` to `last`."""
-        if rules.hours is not None:
-            opens: dict[int, int] = {}
-            for minute in range(first - first % 60, last, 60):
-                opens.setdefault(rules.hours.closing(minute), minute)
-            self.spans = [(at, end) for end, at in opens.items() if end + rules.overtime > at]
+        self.short: list[tuple[int, int, int]] = []
+        """When a pool has less than its capacity: each start and end, and the units that work."""
+        if (hours := rules.hours) is None:
+            return
+        self.spans = []
+        for start, _, _ in hours.units_between(first, last):
+            if self.spans and start < self.spans[-1][1]:
+                self.spans[-1] = self.spans[-1][0], hours.closing(start)
+            elif start < hours.closing(start) + rules.overtime:
+                self.spans.append((start, hours.closing(start)))
+        if rules.is_pool and self.spans:
+            levels = hours.units_between(first, self.spans[-1][1] + rules.overtime)
+            self.short = [(start, end, n) for start, end, n in levels if n < rules.capacity]
 
-    def fit(self, at: int, seconds: int) -> int:
-        """The first time from `at` when a use of that length lies within an opening."""
+    def fit(self, at: int, seconds: int, units: int = 1, others_end: Sequence[int] = ()) -> int:
+        """The first time from `at` when a use lies within an opening, and has its units throughout.
+
+        `others_end` has the end of each use that is already under way.
+        """
+        at = self._open_at(at, seconds)
+        for start, end, on_shift in self.short:
+            while max(at, start) < min(at + seconds, end):
+                busy = [other for other in others_end if other > max(at, start)]
+                if len(busy) + units <= on_shift:
+                    break
+                at = self._open_at(min([end, *busy]), seconds)
+        return at
+
+    def fewest_units(self, at: int, seconds: int) -> tuple[int, int]:
+        """The fewest that work during a use, and the time at which that shift ends."""
+        during = ((n, end) for start, end, n in self.short if at < end and start < at + seconds)
+        return min(during, default=(self._capacity, NEVER))
+
+    def _open_at(self, at: int, seconds: int) -> int:
         for opens, closes in self.spans:
             if max(at, opens) + seconds <= closes + self._overtime:
                 return max(at, opens)

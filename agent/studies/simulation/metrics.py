@@ -42,6 +42,9 @@ METRICS = {
     "unserved": MetricDescription("Unserved", "", "Patients who came and were not finished"),
     "missed_windows": MetricDescription("Missed windows", "", "Maximum waits that were exceeded"),
     "minutes_past_windows": MetricDescription("Past windows", "min", "By how much, in all"),
+    "missed_deadlines": MetricDescription(
+        "Missed deadlines", "", "Cases that were not finished by their finish_by"
+    ),
     "tracer": MetricDescription("Tracer used", "MBq", "Calibrated activity drawn"),
     "minutes_moved": MetricDescription(
         "Moved", "min", "Planned starts, each plan against the one before"
@@ -74,6 +77,7 @@ def score(
     }
     excesses = [seconds for visit in came for seconds in _past_windows(visit)]
     stranded = sum(map(_is_stranded_in_a_window, came))
+    deadlines = [_misses(v, by) for v in came if (by := v.booking.facts.finish_by)]
     figures: dict[str, float | None] = {
         "flow": _mean_minutes(map(_flow, served)),
         "urgent_flow": _mean_minutes(_flow(v) for v in served if v.booking.priority != "routine"),
@@ -85,6 +89,7 @@ def score(
         "unserved": len(came) - len(served),
         "missed_windows": len(excesses) + stranded,
         "minutes_past_windows": sum(excesses) / 60,
+        "missed_deadlines": sum(deadlines) if deadlines else None,
         "tracer": floor.mbq_drawn if floor.facility.tracers else None,
         "minutes_moved": disturbance.seconds_moved / 60 if disturbance else None,
         "reassignments": disturbance.reassignments if disturbance else None,
@@ -99,11 +104,15 @@ def _mean_minutes(seconds: Iterable[int]) -> float | None:
 
 
 def _flow(visit: SimulatedVisit) -> int:
-    return max(0, max(run.end for run in visit.runs.values()) - visit.booking.appointment)
+    return max(0, max(run.end for run in visit.runs.values()) - visit.booking.last_on_time)
+
+
+def _misses(visit: SimulatedVisit, deadline: int) -> bool:
+    return not visit.finished or any(run.end > deadline for run in visit.runs.values())
 
 
 def _waiting(visit: SimulatedVisit) -> int:
-    ready = max(visit.booking.appointment, visit.arrived_at or 0)
+    ready = max(visit.booking.last_on_time, visit.arrived_at or 0)
     runs = visit.runs.values()
     between = sum(run.wait - run.request.step.min_wait for run in runs if run.request.step.after)
     return max(0, min(run.start for run in runs) - ready) + between

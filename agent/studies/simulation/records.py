@@ -1,14 +1,17 @@
 """What the floor remembers of its patients, resources and tracer."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import NamedTuple
 
 from agent.core.checker.rulebook import MILLION, ProcedureRules, Rulebook, StepRules, rulebook_of
+from agent.core.state.cases.workflow import workflow_of
+from agent.core.state.model import Case
 from agent.core.state.protocols import timed_protocols
 from agent.studies.simulation.booked_day import BookedBatch, SimulatedBooking
 from schemas.facility import Facility
+from schemas.values import whole_seconds
 
 NEVER = 2**60
 
@@ -58,6 +61,7 @@ class SimulatedVisit:
 
     booking: SimulatedBooking
     rules: ProcedureRules
+    """The case's own: its restrictions and lengths are worked into them."""
     due: int
     """The appointment, or what the patient has said since."""
     arrived_at: int | None = None
@@ -72,6 +76,15 @@ class SimulatedVisit:
     @property
     def steps_left(self) -> list[StepRules]:
         return [step for step in self.rules.steps if step.id not in self.runs]
+
+    @property
+    def is_in_a_step(self) -> bool:
+        return any(run.request.step.with_patient and not run.done for run in self.runs.values())
+
+    @property
+    def is_waiting_in_a_hold(self) -> bool:
+        held_for = (step for step in self.steps_left if step.with_patient and step.waits_in_a_hold)
+        return any(self.waits_since(step) < NEVER for step in held_for)
 
     def before(self, step: StepRules) -> list[str]:
         return [self.rules.step_ids[index] for index in step.after]
@@ -106,8 +119,33 @@ def rulebook_for(facility: Facility) -> Rulebook:
     return rulebook_of(facility, timed_protocols(facility))
 
 
+def visit_for(facility: Facility, booking: SimulatedBooking) -> SimulatedVisit:
+    case = Case(booking.case, booking.procedure, booking.appointment, facts=booking.facts)
+    procedure, flaw = workflow_of(facility, case)
+    if flaw:
+        raise ValueError(f"{booking.case}: {flaw}")
+    listed = rulebook_for(facility).procedures[booking.procedure]
+    steps = tuple(
+        replace(
+            rules,
+            choices=tuple(map(frozenset, step.choices)),
+            seconds={name: whole_seconds(minutes) for name, minutes in step.minutes.items()}
+            if isinstance(step.minutes, dict)
+            else whole_seconds(step.minutes),
+            protocol=rules.protocol if step.protocol else None,
+        )
+        for rules, step in zip(listed.steps, procedure.steps, strict=True)
+    )
+    holds = tuple(
+        replace(rules, any_of=frozenset(hold.any_of))
+        for rules, hold in zip(listed.holds, procedure.holds, strict=True)
+    )
+    own = replace(listed, steps=steps, holds=holds)
+    return SimulatedVisit(booking, own, booking.appointment)
+
+
 def listed_seconds(start: StartRequest, holds: Mapping[int, Occupancy], wait: int = 0) -> int:
-    """The step's length by the facility file. `holds` are its case's holds that began earlier."""
+    """The step's usual length for this patient. `holds` are the case's holds that began earlier."""
     step, resources = start.step, start.resources
     seconds = step.seconds if isinstance(step.seconds, int) else step.seconds[resources[0]]
     if step.protocol:

@@ -1,8 +1,8 @@
 """Dispatching rules, run as a careful coordinator would run them.
 
 Whenever something is free, the first patient in the rule's order gets the fastest of what is free.
-Closing windows and higher priorities go before the rule. The only reason to keep a patient from a
-free resource is that starting would commit them to a window that is not safe.
+Closing windows, timed appointments and higher priorities go before the rule. The only reason to
+keep a patient from a free resource is that starting would put a window at risk.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,6 +25,8 @@ DispatchingRule = Callable[[SimulatedFloor, SimulatedVisit, StartRequest], float
 
 _SAFE_SHARE_OF_A_WINDOW = 0.5
 """The share of a wait window that a start may plan to use. The rest is for overruns."""
+_DEADLINE_MARGIN = 30 * 60
+"""A deadline presses once a case that started now would end less than this before it."""
 
 
 def fifo(floor: SimulatedFloor, visit: SimulatedVisit, start: StartRequest) -> float:
@@ -40,7 +42,8 @@ def spt(floor: SimulatedFloor, visit: SimulatedVisit, start: StartRequest) -> fl
 
 def slack(floor: SimulatedFloor, visit: SimulatedVisit, start: StartRequest) -> float:
     """The time to spare within the case's expected length, for each step that is left."""
-    due = visit.booking.appointment + sum(map(usual_seconds, visit.rules.steps))
+    booking = visit.booking
+    due = booking.facts.finish_by or booking.appointment + _usual_length(visit)
     left = visit.steps_left
     return (due - floor.now - sum(map(usual_seconds, left))) / len(left)
 
@@ -78,7 +81,13 @@ class Dispatcher(Policy):
     def _rank(self, visit: SimulatedVisit, start: StartRequest) -> tuple[float, ...]:
         weight = getattr(self.floor.facility.priority_weights, visit.booking.priority)
         by_rule = self._rule(self.floor, visit, start)
-        return self._deadline(visit, start.step), -weight, by_rule, fifo(self.floor, visit, start)
+        window, queued = self._deadline(visit, start.step), fifo(self.floor, visit, start)
+        return window, self._can_wait(visit), -weight, by_rule, queued
+
+    def _can_wait(self, visit: SimulatedVisit) -> bool:
+        """Until its deadline presses, a case only fills gaps."""
+        presses = (visit.booking.facts.finish_by or 0) - _usual_length(visit) - _DEADLINE_MARGIN
+        return not visit.runs and self.floor.now < presses
 
     def _deadline(self, visit: SimulatedVisit, step: StepRules) -> int:
         """A window that is already missed gives way to those that can still be met."""
@@ -93,12 +102,16 @@ class Dispatcher(Policy):
         if (ready := floor.ready_at(visit, step)) > floor.now:
             self._wake_at(ready)
             return []
+        if not visit.runs and any(map(_has_a_window_ahead, floor.same_patient(visit))):
+            return []
+
+        fixed = step.seconds if isinstance(step.seconds, int) else 0
 
         def cost(name: str) -> float:
             seconds = 0 if isinstance(step.seconds, int) else step.seconds.get(name, 0)
             seconds += protocol_seconds(step, name)
             free = floor.free_at(name, visit, StartRequest(visit.booking.case, step, (), {}))
-            free = floor.shifts[name].fit(free, seconds or 1)
+            free = floor.staffed_at(name, free, seconds + fixed or 1)
             self._wake_at(free)
             return NEVER + seconds if free > floor.now else seconds
 
@@ -172,6 +185,16 @@ class Dispatcher(Policy):
     def _wake_at(self, time: int) -> None:
         if time > self.floor.now:
             self._next_wakeup = min(self._next_wakeup, time)
+
+
+def _usual_length(visit: SimulatedVisit) -> float:
+    return sum(map(usual_seconds, visit.rules.steps))
+
+
+def _has_a_window_ahead(visit: SimulatedVisit) -> bool:
+    """Taking the patient away for another exam would put it at risk."""
+    left = (step for step in visit.steps_left if step.with_patient)
+    return bool(visit.runs) and any(step.max_wait is not None for step in left)
 
 
 def _is_committed(visit: SimulatedVisit) -> bool:

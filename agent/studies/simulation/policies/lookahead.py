@@ -32,6 +32,7 @@ class Lookahead:
     def __init__(self, floor: SimulatedFloor) -> None:
         self._floor = floor
         self._occupancies: defaultdict[str, list[Occupancy]] = defaultdict(list)
+        self._starts: dict[tuple[str, str], int] = {}
         self._ends: dict[tuple[str, str], int] = {}
         self._holds: dict[tuple[str, int], Occupancy] = {}
         self._zones = {case: visit.zone for case, visit in floor.visits.items()}
@@ -46,6 +47,7 @@ class Lookahead:
             if occupancy.end == NEVER:
                 self._holds[case, index] = self._occupy(replace(occupancy))
         for step, run in visit.runs.items():
+            self._starts[case, step] = run.start
             end = self._ends[case, step] = run.end if run.done else max(run.end, self._floor.now)
             if not run.done:
                 for occupancy in run.occupancies:
@@ -57,7 +59,7 @@ class Lookahead:
         """The earliest placement, or None if it depends on something that is not yet placed."""
         floor, step = self._floor, start.step
         visit = floor.visits[start.case]
-        since = max((self._ends.get((start.case, s), NEVER) for s in visit.before(step)), default=0)
+        since, elsewhere = self._waits_since(visit, step), list(self._elsewhere(visit, step))
         here = visit.arrived_at is not None
         due = visit.booking.appointment - floor.rulebook.early_start if here else visit.due
         at = max(floor.now, not_before, due, since + step.min_wait)
@@ -69,6 +71,7 @@ class Lookahead:
             free = [
                 self._first_free(r, self._label(r, start), at, seconds, ending) for r in start.taken
             ]
+            free += [end for begin, end in elsewhere if at < end and begin < at + seconds]
             if (later := max([self._dose_at(visit, step, at), *free])) == at:
                 return TentativeStep(at, at + seconds, wait, start)
             at = later
@@ -96,7 +99,7 @@ class Lookahead:
     def add(self, found: TentativeStep) -> None:
         start, (case, step) = found.start, found.start[:2]
         visit = self._floor.visits[case]
-        self._ends[case, step.id] = found.end
+        self._starts[case, step.id], self._ends[case, step.id] = found.at, found.end
         self._zones[case] = next(iter(self._floor.zones_of(start)), self._zones[case])
         for name in start.resources:
             self._occupy(Occupancy(name, self._label(name, start), found.at, found.end))
@@ -117,6 +120,20 @@ class Lookahead:
             self.add(found)
             route.append(found)
         return route
+
+    def _waits_since(self, visit: SimulatedVisit, step: StepRules) -> int:
+        case = visit.booking.case
+        return max((self._ends.get((case, s), NEVER) for s in visit.before(step)), default=0)
+
+    def _elsewhere(self, visit: SimulatedVisit, step: StepRules) -> Iterator[tuple[int, int]]:
+        """When the patient's other cases keep them from this step."""
+        for other in self._floor.same_patient(visit) if step.with_patient else ():
+            for each in other.rules.steps:
+                key = other.booking.case, each.id
+                if each.with_patient and key in self._ends:
+                    yield self._starts[key], self._ends[key]
+                if each.with_patient and each.waits_in_a_hold and not visit.runs:
+                    yield self._waits_since(other, each), self._starts.get(key, NEVER)
 
     def _holds_of(self, visit: SimulatedVisit) -> dict[int, Occupancy]:
         case, indices = visit.booking.case, range(len(visit.rules.holds))
@@ -159,9 +176,10 @@ class Lookahead:
                 and at < (clear := occupancy.end + between(occupancy.label, label))
                 and occupancy.start < at + seconds + between(label, occupancy.label)
             ]
-            if len(in_the_way) < rules.capacity:
+            units, until = self._floor.shifts[resource].fewest_units(at, seconds)
+            if len(in_the_way) < units:
                 return at
-            at = min(in_the_way)
+            at = min([until, *in_the_way])
         return NEVER
 
 

@@ -12,6 +12,7 @@ from agent.studies.simulation.scenarios.base import (
     EvenAppointments,
     Scenario,
     with_settings,
+    without_long_wait,
 )
 from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from streams.files.facility import load_facility
@@ -32,8 +33,10 @@ _GANTRIES = ["gantry1", "gantry2"]
 def build(name: str, size: int) -> Scenario:
     example = load_facility(Example.PROTON.facility_file).model_dump(exclude_none=True)
     hours = min(16, max(10, -(-size * _SLOT_MINUTES // 60)))
-    beam = next(resource for resource in example["resources"] if resource["id"] == "beam")
-    beam |= {"open": [{"from": "08:00", "to": f"{8 + hours}:00"}], "overtime_minutes": 180}
+    resources = {resource["id"]: resource for resource in example["resources"]}
+    longer = {"open": [{"from": "08:00", "to": f"{8 + hours}:00"}], "overtime_minutes": 180}
+    resources["beam"] |= longer
+    del resources["therapists"]["shifts"]  # They stay for as long as the beam does.
     procedures = [
         *example["procedures"],
         _workflow("brain", 10, (2, 2), ["fixed-room", *_GANTRIES]),
@@ -41,7 +44,7 @@ def build(name: str, size: int) -> Scenario:
         _workflow("spine", 18, (3, 3, 3, 3), _GANTRIES),
     ]
     facility = with_settings(
-        load_facility(Example.PROTON.facility_file),
+        without_long_wait(load_facility(Example.PROTON.facility_file)),
         resources=example["resources"],
         procedures=procedures,
     )

@@ -9,7 +9,8 @@ from statistics import fmean
 
 from agent.core.checker.rulebook import ProcedureRules
 from agent.core.planning.engine import Engine
-from agent.core.state.model import FloorState
+from agent.core.state.cases.workflow import workflow_of
+from agent.core.state.model import Case, FloorState
 from agent.studies.simulation.booked_day import BookedBatch, BookedDay, SimulatedBooking, orders_for
 from agent.studies.simulation.hours import OpenIntervals
 from agent.studies.simulation.records import NEVER, rulebook_for, usual_seconds
@@ -30,7 +31,8 @@ _LOAD = 0.75
 """Of the busiest resource, on a generated day."""
 _MAX_PATIENTS = 300
 _MACHINES = ("ct", "mri", "pet", "beam", "scanner")
-_BOOKING_EVENTS = ("case.booked", "case.cancelled", "tracer.expected", "tracer.delivered")
+_BOOKING_EVENTS: tuple[str, ...] = ("case.booked", "case.cancelled", "resource.hours")
+_BOOKING_EVENTS += ("tracer.expected", "tracer.delivered")
 
 
 def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
@@ -53,14 +55,11 @@ def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
 
 
 def with_bookings(facility: Facility, source: str) -> Scenario:
-    """The file's bookings and tracer, every day. Raises `FileMistakes`."""
+    """The file's bookings, hours and tracer, every day. Raises `FileMistakes`."""
     state, unannounced = _read(facility, source)
     cases = sorted(state.cases.values(), key=lambda case: case.appointment)
-    everyone = [
-        SimulatedBooking(case.id, case.procedure, case.appointment, case.priority, case.weight_kg)
-        for case in cases
-        if case.status == "booked"
-    ]
+    facility = state.facility
+    everyone = [_booking(facility, case, source) for case in cases if case.status == "booked"]
     if not everyone:
         raise FileMistakes.one(source_name(source), "has no booking to simulate")
     first, last = everyone[0].appointment, everyone[-1].appointment
@@ -88,6 +87,21 @@ def with_bookings(facility: Facility, source: str) -> Scenario:
         tuple(booking for booking in everyone if booking.case in unannounced),
     )
     return _with_typical_uncertainty(facility, _FixedBookings(booked_day), emergencies=0)
+
+
+def _booking(facility: Facility, case: Case, source: str) -> SimulatedBooking:
+    """Booking a case again can leave it with facts that no longer fit."""
+    facts, steps = case.facts, facility.procedures_by_id[case.procedure].steps_by_id
+    flaw = workflow_of(facility, case).flaw
+    if facts.finish_by and facts.finish_by <= case.appointment:
+        flaw = "its finish_by is not after its appointment"
+    if flaw:
+        raise FileMistakes.one(source_name(source), f"{case.id} cannot be simulated: {flaw}")
+    lengths = tuple(each for each in facts.step_minutes or () if each[0] in steps)
+    facts = replace(facts, step_minutes=lengths or None, board_note=None)
+    return SimulatedBooking(
+        case.id, case.procedure, case.appointment, case.priority, case.weight_kg, facts
+    )
 
 
 @dataclass(frozen=True)
@@ -160,7 +174,7 @@ def _hours_from(facility: Facility, start: int) -> list[tuple[int, int]]:
     for rules in rulebook_for(facility).resources.values():
         spans = OpenIntervals(rules, start - 60, start + _DAY).spans
         if today := [(opens, closes) for opens, closes in spans if start <= opens < closes < NEVER]:
-            found.append((today[0][0], today[-1][1]))
+            found.append((today[0][0], min(today[-1][1], today[0][0] + _DAY)))
     return found
 
 
