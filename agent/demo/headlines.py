@@ -1,9 +1,11 @@
 """A one-line headline for each event that would catch a coordinator's attention."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
 from schemas import events
 from schemas.events import Event
+from schemas.plan import Plan
 
 _MINUTES_WORTH_SAYING = 5
 
@@ -15,15 +17,30 @@ class Headlines:
         self._due: dict[tuple[str, str], datetime] = {}
         """When each patient and each batch is expected."""
         self._down: set[tuple[str, str]] = set()
+        self._only: dict[tuple[str, str], tuple[str, ...]] = {}
+        """The resources of each restricted patient who has not yet been said to wait for one."""
 
     def of(self, event: Event) -> str | None:
         """None for the routine of the day."""
         return self._patient(event) or self._tracer(event) or self._resource(event) or _work(event)
 
+    def waits_in(self, plan: Plan) -> Iterator[str]:
+        """The restricted patients who wait for a resource that is down, each once."""
+        for step in plan.steps:
+            only = self._only.get((plan.facility, step.case), ())
+            down = [r for r in step.resources if r in only and (plan.facility, r) in self._down]
+            if down and step.status == "planned":
+                del self._only[plan.facility, step.case]
+                yield f"{step.case} is restricted to {down[0]}, and waits until {step.start:%H:%M}"
+
     def _patient(self, event: Event) -> str | None:
         match event:
             case events.CaseBooked():
                 self._due[event.facility, event.case] = event.appointment or event.time
+                if only := event.only_resources:
+                    self._only[event.facility, event.case] = only
+                    why = f": {event.board_note}" if event.board_note else ""
+                    return f"{event.case} may only use {' or '.join(only)}{why}"
                 if event.priority in ("urgent", "emergency"):
                     return f"{event.case} walks in for an {event.priority} {event.procedure} exam"
             case events.PatientDelayed():

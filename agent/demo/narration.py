@@ -70,6 +70,8 @@ class Narrator:
                 self._list(moves(plan, first=headlined | alerted))
             elif plan.solver in _SEARCHES:
                 self._improvement(old, plan, now)
+            for text in self._headlines.waits_in(plan):
+                self._headline(now, plan.facility, text)
 
     def end(self) -> None:
         self._say("\nThe day is over.\n", "bold")

@@ -5,6 +5,9 @@
 id: ct                        # events name their facility by this
 timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
 
+# Resources with `open` or `shifts` are closed on these dates.
+holidays: [2026-04-06, 2026-05-01, 2026-12-25]
+
 resources:
   - id: ct1                   # 16 slices
     kind: ct                  # only a label
@@ -12,6 +15,9 @@ resources:
     open: &weekdays           # an anchor: *weekdays repeats it below
       - {days: [mon, tue, wed, thu, fri], from: "08:00", to: "17:00"}
     overtime_minutes: 60      # work may run this far past closing, at a cost
+    dates:                    # in place of the weekly hours, or of a holiday
+      - {date: 2026-04-06, open: [{from: "09:00", to: "13:00"}]}    # for the wards
+      - {date: 2026-04-14, open: []}                                # its yearly service
   - {id: ct2, kind: ct, ae_title: CT2, open: *weekdays, overtime_minutes: 60}    # 64 slices, and faster
   # With no `open`, a resource is always there.
   - {id: r1, kind: radiologist}
@@ -104,6 +110,7 @@ priority_weights: {routine: 1, urgent: 5, emergency: 100}
 objective:
   flow: 1                     # a minute from the appointment to the end of the audit
   lateness: 0.25              # a minute from the appointment to the start of the scan
+  long_wait: 2                # grows faster than a delay does, so that delays are shared
   overtime: 2                 # a minute worked past closing
   shift: 0.2                  # a minute that a step moves from the last plan
   reassign: 2                 # a resource that changes from the last plan

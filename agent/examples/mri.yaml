@@ -6,6 +6,9 @@
 id: mri                       # events name their facility by this
 timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
 
+# Resources with `open` or `shifts` are closed on these dates.
+holidays: [2026-04-06, 2026-05-01, 2026-12-25]
+
 resources:
   - id: mr1                   # 1.5 T
     kind: mri                 # only a label
@@ -28,9 +31,13 @@ resources:
       limits: {head: 3.0}     # where the scanner differs from its mode, in W/kg
       max_kj_per_kg: 14.4     # a cap on the energy of one exam
     interleaves: true         # it can run one scan's segments in another's dead time
-  # With no `open`, a resource is always there.
+  - id: nurse                 # whoever is on duty
+    kind: nurse
+    shifts:                   # a step may span the handover; `units: 2` would be two nurses
+      - {days: [mon, tue, wed, thu, fri], from: "07:30", to: "13:00"}
+      - {days: [mon, tue, wed, thu, fri], from: "13:00", to: "19:00"}
+  # With no `open` or `shifts`, a resource is always there.
   - {id: bays, kind: room, capacity: 3}    # three patients at a time
-  - {id: nurse, kind: nurse}
   - {id: cardiologist, kind: doctor}
 
 procedures:
@@ -83,4 +90,4 @@ procedures:
 early_start_minutes: 10       # a patient who is here may start this long before the appointment
 no_show_after_minutes: 30     # one who is this late, and silent, leaves the plan until they come
 
-# With no `objective`, a balanced one is used: short visits, little overtime and few moves.
+# With no `objective`, a balanced one is used: short visits, shared delays, few moves.

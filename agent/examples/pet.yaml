@@ -5,6 +5,9 @@
 id: pet                       # events name their facility by this
 timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
 
+# Resources with `open` or `shifts` are closed on these dates.
+holidays: [2026-04-06, 2026-05-01, 2026-12-25]
+
 resources:
   # An injected patient is radioactive and stays in one zone: its chairs, then its scanner.
   - id: pet1
@@ -25,6 +28,8 @@ resources:
     open: *weekdays
     overtime_minutes: 60
     changeover: *head-rest
+    dates:                    # in place of the weekly hours, or of a holiday
+      - {date: 2026-04-14, open: [{from: "13:00", to: "17:00"}]}    # calibrated in the morning
   - {id: chairs-a, kind: chair, capacity: 3, zone: suite-a}    # three patients at a time
   - {id: chairs-b, kind: chair, capacity: 3, zone: suite-b}
   # With no zone, a resource serves both suites. With no `open`, it is always there.
@@ -82,6 +87,7 @@ max_delay_minutes: 240        # a case that cannot start within this is listed a
 # What a plan minimises: the cost of a unit of each term. Terms left out cost nothing.
 objective:
   flow: 1                     # a minute from the appointment to the end of the scan
+  long_wait: 2                # grows faster than a delay does, so that delays are shared
   waiting: 0.5                # a minute of uptake beyond the least
   risk: 5                     # a minute of uptake past each quarter of its window
   tracer: 0.02                # a calibrated MBq drawn, times the tracer's cost

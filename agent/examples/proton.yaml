@@ -5,6 +5,9 @@
 id: proton                    # events name their facility by this
 timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
 
+# Resources with `open` or `shifts` are closed on these dates.
+holidays: [2026-04-06, 2026-05-01, 2026-12-25]
+
 resources:
   - id: beam
     kind: beam                # only a label
@@ -12,11 +15,15 @@ resources:
       - {days: [mon, tue, wed, thu, fri], from: "08:00", to: "18:00"}
     overtime_minutes: 90      # work may run this far past closing, at a cost
     changeover: {by: room, minutes: 1}    # steering the beam to another room
-  # With no `open`, a resource is always there. A room is cleaned between patients.
+  - id: therapists            # a pool of teams, any of which will do
+    kind: staff
+    shifts:                   # those in force add up, and a step may span a handover
+      - {days: [mon, tue, wed, thu, fri], from: "07:00", to: "13:30", units: 3}
+      - {days: [mon, tue, wed, thu, fri], from: "13:30", to: "20:00", units: 3}
+  # With no `open` or `shifts`, a resource is always there. A room is cleaned between patients.
   - {id: gantry1, kind: room, changeover: &cleaning {by: case, minutes: 3}}
   - {id: gantry2, kind: room, changeover: *cleaning}    # *cleaning repeats the anchor above
   - {id: fixed-room, kind: room, changeover: *cleaning}
-  - {id: therapists, kind: staff, capacity: 3}          # three teams, any of which will do
   - {id: anaesthetist, kind: staff}
   - {id: induction-room, kind: room}
   - {id: recovery-beds, kind: bed, capacity: 2}
@@ -63,6 +70,7 @@ early_start_minutes: 10       # a patient who is here may start this long before
 objective:
   flow: 1                     # a minute from the appointment to the last step's end
   lateness: 1                 # keeping appointments: a minute from there to the first step
+  long_wait: 2                # fairness: grows faster than a delay does, so delays are shared
   waiting: 2                  # comfort: a minute between steps beyond the required pause
   makespan: 0.1               # throughput: a minute from now to the last end
   overtime: 3                 # the staff's evening: a minute worked past closing

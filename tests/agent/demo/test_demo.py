@@ -30,6 +30,9 @@ async def test_the_day_is_played_to_its_end_and_told(caplog):
     assert re.search(r"PET +The courier is late", story)
     assert re.search(r"MRI +Alert sar_limit for M\d\d", story)
     assert re.search(r"PROTON +beam breaks down", story)
+    assert "MRI     M07 may only use mr1: pacemaker, 1.5 T only" in story
+    back = re.search(r"MRI +mr1 breaks down, until about (\S+)", story)[1]
+    assert re.search(r"MRI +M07 is restricted to mr1, and waits until (\S+)", story)[1] >= back
     times = re.findall(r"^\d\d:\d\d", story, re.MULTILINE)
     assert times == sorted(times)
     assert max(map(len, screen.getvalue().splitlines())) <= 80
