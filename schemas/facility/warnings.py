@@ -6,6 +6,7 @@ from schemas.facility.contradictions import zone_lacks
 from schemas.facility.facility import Facility
 from schemas.facility.procedures import Procedure
 from schemas.facility.resources import Changeover
+from schemas.facility.roster_warnings import roster_warnings
 from schemas.mistakes import KeyPath, Mistake, nearest
 
 
@@ -26,6 +27,7 @@ def warnings_for(facility: Facility) -> Iterator[Mistake]:
             if part:
                 cause = f"{procedure.id!r} never starts in zone {zone}, which cannot serve {part}"
                 yield Mistake(path, cause)
+    yield from roster_warnings(facility)
     yield from _idle_blocks(facility)
 
 
