@@ -23,9 +23,11 @@ class RepairLatency(NamedTuple):
     worst: float
 
 
-def measure(cases: int, resources: int, max_events: int | None, seed: int) -> RepairLatency:
+def measure(
+    cases: int, resources: int, max_events: int | None, seed: int, *, rules: bool = False
+) -> RepairLatency:
     """In milliseconds, over the events that gave a new version."""
-    day = BusyDay(cases, resources, seed)
+    day = BusyDay(cases, resources, seed, rules=rules)
     engine = Engine(day.facility, observer=StrictObserver())
     for booking in day.bookings():
         engine.take(booking, "benchmark")
@@ -45,11 +47,14 @@ def measure(cases: int, resources: int, max_events: int | None, seed: int) -> Re
 def main(
     seed: int = 0,
     large_events: Annotated[int, typer.Option(help="Events of the large day to time.")] = 2000,
+    rules: Annotated[
+        bool, typer.Option(help="Add a pool with shifts, and give many cases facts of their own.")
+    ] = False,
 ) -> None:
     warm_up()
     days = {}
     for cases, resources, max_events in ((300, 30, None), (3000, 150, large_events)):
-        days[cases] = timing = measure(cases, resources, max_events, seed)
+        days[cases] = timing = measure(cases, resources, max_events, seed, rules=rules)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(
             f"{cases} cases, {resources} resources, {timing.events} plans: "
@@ -57,7 +62,10 @@ def main(
             f"99th percentile {timing.p99:.1f}, worst {timing.worst:.1f}; peak {peak:.0f} MB"
         )
     small, large = days.values()
-    print(f"Ratio: mean {large.mean / small.mean:.1f}, 99th percentile {large.p99 / small.p99:.1f}")
+    print(
+        f"Ratio for ten times the cases: median {large.median / small.median:.1f}, "
+        f"mean {large.mean / small.mean:.1f}, 99th percentile {large.p99 / small.p99:.1f}"
+    )
 
 
 if __name__ == "__main__":
