@@ -90,7 +90,7 @@ def _first_needs(problem: Problem) -> dict[str, int]:
     needs: dict[str, int] = {}
     for visit in problem.visits:
         ready = max(problem.now, visit.release)
-        for step in visit.procedure.steps:
+        for step in () if visit.barred else visit.procedure.steps:
             if step.dose and step.id not in visit.started.steps:
                 needs[step.dose.tracer] = min(ready, needs.get(step.dose.tracer, ready))
     return dict(sorted(needs.items()))

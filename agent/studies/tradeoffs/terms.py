@@ -14,6 +14,7 @@ LABELS: dict[Term, str] = {
     "makespan": "makespan (min)",
     "tracer": "tracer (MBq × cost)",
     "risk": "risk (min)",
+    "long_wait": "long_wait (min)",
 }
 _AGAINST_THE_LAST_PLAN = ("shift", "reassign")
 _OTHER_WORDS = {
@@ -21,6 +22,7 @@ _OTHER_WORDS = {
     "punctuality": "lateness",
     "comfort": "waiting",
     "dose": "tracer",
+    "fairness": "long_wait",
 }
 
 

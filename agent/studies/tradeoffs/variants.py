@@ -10,11 +10,14 @@ from schemas.section import Section
 from solvers.floor.problem import FOREVER, Downtime, Problem, Route
 
 _ROUNDING_MBQ = 0.001
+_TOKEN_PRICE = 1e-6
 _Section = TypeVar("_Section", bound=Section)
 
 
 def priced(problem: Problem, prices: Mapping[Term, float]) -> Problem:
-    objective = Objective.model_validate(prices)
+    """Visits move whole only while `long_wait` has a price, so one that it had never falls to 0."""
+    token = {"long_wait": min(problem.facility.objective.long_wait, _TOKEN_PRICE)}
+    objective = Objective.model_validate({**token, **prices})
     return replace(problem, facility=changed(problem.facility, objective=objective))
 
 
@@ -35,21 +38,14 @@ def with_stock_for(problem: Problem, routes: Mapping[str, Route], factor: float)
 
 
 def with_shorter_waits(problem: Problem, share: float) -> Problem:
-    """Leaves this share of each wait window, where no patient is in the middle of a procedure."""
-    under_way = {
-        visit.procedure.id
+    """Leaves this share of each wait window, in the cases that are not under way."""
+    workflows = {id(visit.procedure): visit.procedure for visit in problem.visits}
+    shorter = {key: _with_shorter_maximum_waits(each, share) for key, each in workflows.items()}
+    visits = [
+        visit if visit.started.steps else visit._replace(procedure=shorter[id(visit.procedure)])
         for visit in problem.visits
-        if 0 < len(visit.started.steps) < len(visit.procedure.steps)
-    }
-    procedures = {
-        procedure.id: procedure
-        if procedure.id in under_way
-        else _with_shorter_maximum_waits(procedure, share)
-        for procedure in problem.facility.procedures
-    }
-    facility = changed(problem.facility, procedures=tuple(procedures.values()))
-    visits = [visit._replace(procedure=procedures[visit.procedure.id]) for visit in problem.visits]
-    return replace(problem, facility=facility, visits=visits)
+    ]
+    return replace(problem, visits=visits)
 
 
 def changed(section: _Section, **fields: object) -> _Section:

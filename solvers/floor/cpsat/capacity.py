@@ -1,6 +1,7 @@
 """Capacity constraints: no-overlap for a unary resource, and cumulative for the others.
 
-Started steps and outages may exceed the capacity. A planned usage never adds to that excess.
+Units that are down or on no shift count as taken. With started steps they may exceed the capacity,
+and a planned usage never adds to that excess.
 """
 
 from collections import defaultdict
@@ -26,8 +27,8 @@ def capacity_is_respected(
     model: HintedModel, day: ModelContext, resource: Resource, load: ResourceLoad
 ) -> None:
     extent, capacity = load.extent(), resource.capacity
-    down = [d for d in day.problem.downtime if d.resource == resource.id]
-    unavoidable = [ProfileSegment(d.start - day.now, d.end - day.now, d.units) for d in down]
+    away = day.units_away[resource.id]
+    unavoidable = [ProfileSegment(d.start - day.now, d.end - day.now, d.units) for d in away]
     unavoidable += [
         ProfileSegment(usage.start, usage.end, 1) for usage in within(load.started, extent)
     ]

@@ -1,6 +1,7 @@
 """The constraints that concern one case alone."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 from schemas.facility import Step
 from schemas.values import whole_seconds
@@ -9,10 +10,11 @@ from solvers.floor.cpsat.cases import CaseVars
 from solvers.floor.cpsat.hinted_model import Amount, Flag, HintedModel, negated, total
 from solvers.floor.cpsat.neighbourhood import (
     ModelContext,
+    has_pinned_resources,
     longest_wait,
-    respects_pin,
     stretch_seconds,
 )
+from solvers.floor.kernels.placing import ACCEPTED_GAP_SECONDS
 from solvers.floor.problem import FOREVER
 
 _MILLION = 1_000_000
@@ -21,7 +23,7 @@ _MILLION = 1_000_000
 class CaseConstraints:
     """Adds the constraints of one case, with a method for each rule.
 
-    The current time, the patient's release time and the search_limits need no constraint, since the
+    The current time, the patient's release time and the search limits need no constraint, since the
     domains of the start variables already respect them.
     """
 
@@ -29,13 +31,22 @@ class CaseConstraints:
         self._model, self._day, self._case = model, day, case
 
     def add_all(self) -> None:
+        self.is_left_out_if_barred()
         self.starts_within_the_maximum_delay()
         self.minimum_waits_are_respected()
         self.maximum_waits_are_respected_or_counted()
+        self.no_wait_spans_a_night()
+        self.gaps_in_the_visit_do_not_widen()
         self.steps_last_as_long_as_they_take()
         self.resources_of_a_step_differ()
-        self.pins_are_respected_or_counted()
+        self.pinned_starts_are_kept_or_counted()
+        self.no_step_moves_ahead_of_its_pinned_start()
+        self.pinned_resources_are_kept_or_counted()
         self.stays_in_one_zone()
+
+    def is_left_out_if_barred(self) -> None:
+        if self._case.visit.barred and self._case.planned:
+            self._model.require(False, self._case.placed)
 
     def starts_within_the_maximum_delay(self) -> None:
         model, case = self._model, self._case
@@ -63,6 +74,23 @@ class CaseConstraints:
                 case.windows_missed.append(missed)
                 case.overruns.append(model.at_least([(excess, missed)]))
             model.require(excess <= 0, case.placed, negated(missed))
+
+    def no_wait_spans_a_night(self) -> None:
+        case = self._case
+        if not case.visit.started.steps:
+            for name, limit in case.rules.wait_limits.items():
+                self._model.require(case.waits[name] <= limit, case.placed)
+
+    def gaps_in_the_visit_do_not_widen(self) -> None:
+        """A case that the incumbent leaves out is exempt: a place with a gap is better than none."""
+        model, case = self._model, self._case
+        if case.visit.started.steps or case.route is None:
+            return
+        for step in case.planned:
+            if step.id in case.rules.closing_up:
+                wait = case.waits[step.id]
+                accepted = whole_seconds(step.wait.min_minutes) + ACCEPTED_GAP_SECONDS
+                model.require(wait <= max(accepted, model.value(wait)), case.placed)
 
     def steps_last_as_long_as_they_take(self) -> None:
         model, case = self._model, self._case
@@ -105,20 +133,42 @@ class CaseConstraints:
                 if len(flags) > 1:
                     self._model.require(total(flags) <= 1)
 
-    def pins_are_respected_or_counted(self) -> None:
+    def pinned_starts_are_kept_or_counted(self) -> None:
         model, case = self._model, self._case
-        for name, pin in case.visit.pins.items():
-            step = case.visit.procedure.steps_by_id[name]
-            wanted, at = facts.pinned_resources(case.visit, name), case.incumbent(step)
-            if wanted is None:
-                continue
-            respected = model.flag(at is not None and respects_pin(case.visit, step, at))
-            model.require(respected <= case.placed)
-            model.require(case.spans[name].start == pin.start - self._day.now, respected)
-            for requirement, resource in zip(case.requirements[name], wanted, strict=True):
-                if resource is not None:
-                    model.require(respected <= requirement.options.get(resource, 0))
-            case.pins_respected.append(respected)
+        for start, pinned in self._pinned_starts():
+            kept = model.flag(case.route is not None and model.value(start) == pinned)
+            model.require(kept <= case.placed)
+            model.require(start == pinned, kept)
+            case.pinned_starts_kept.append(kept)
+
+    def no_step_moves_ahead_of_its_pinned_start(self) -> None:
+        """Once the start is lost, nothing else would keep the step from going hours early."""
+        model, case = self._model, self._case
+        for start, pinned in self._pinned_starts():
+            if case.route is not None and model.value(start) >= pinned:
+                model.require(start >= pinned, case.placed)
+
+    def _pinned_starts(self) -> Iterator[tuple[Amount, int]]:
+        for name, pin in self._case.visit.pins.items():
+            if pin.start is not None:
+                yield self._case.spans[name].start, pin.start - self._day.now
+
+    def pinned_resources_are_kept_or_counted(self) -> None:
+        for name, pin in self._case.visit.pins.items():
+            if pin.resources or pin.holds:
+                step = self._case.visit.procedure.steps_by_id[name]
+                self._case.pinned_resources_kept.append(self._keeps_pinned_resources(step))
+
+    def _keeps_pinned_resources(self, step: Step) -> Flag:
+        model, case, visit = self._model, self._case, self._case.visit
+        if (wanted := facts.pinned_resources(visit, step.id)) is None:
+            return 0
+        kept = model.flag(case.route is not None and has_pinned_resources(visit, step, case.route))
+        held = ((case.holds[h], name) for h, name in visit.pins[step.id].holds.items())
+        for requirement, name in (*zip(case.requirements[step.id], wanted, strict=True), *held):
+            if name is not None:
+                model.require(kept <= requirement.options.get(name, 0))
+        return kept
 
     def stays_in_one_zone(self) -> None:
         model, case, resources = self._model, self._case, self._day.facility.resources_by_id
@@ -151,5 +201,7 @@ class CaseConstraints:
         self, in_zone: Flag, is_current_or_destination: bool
     ) -> None:
         if not is_current_or_destination:
-            respected = [*self._case.pins_respected, *map(negated, self._case.windows_missed)]
-            self._model.require(total(respected) >= 1, in_zone)
+            case = self._case
+            kept = [*case.pinned_starts_kept, *case.pinned_resources_kept]
+            kept += map(negated, case.windows_missed)
+            self._model.require(total(kept) >= 1, in_zone)

@@ -26,6 +26,7 @@ class RequirementVars(NamedTuple):
     span: IntervalVars
     options: Mapping[str, Flag]
     published: str | None
+    booked: str | None
 
 
 class CaseVars:
@@ -44,7 +45,7 @@ class CaseVars:
     ) -> None:
         self._model, self._day = model, day
         self.visit, self.route, self.planned = visit, route, planned_steps(visit)
-        self.lengths = day.lengths[visit.id]
+        self.lengths, self.rules = day.lengths[visit.id], day.visit_rules[visit.id]
         self._reach = None if has_violation(visit, route) else reach
         self.placed: Flag = 1
         self.spans: dict[str, IntervalVars] = {
@@ -56,12 +57,14 @@ class CaseVars:
         self.requirements: dict[str, list[RequirementVars]] = {}
         self.holds: dict[int, RequirementVars] = {}
         self.batches: dict[str, Mapping[str, Flag]] = {}
-        self.pins_respected: list[Flag] = []
+        self.pinned_starts_kept: list[Flag] = []
+        self.pinned_resources_kept: list[Flag] = []
         self.windows_missed: list[Flag] = []
         self.overruns: list[Amount] = []
         self.transfers: list[Flag] = []
 
     def add_variables(self, optional: bool) -> None:
+        optional = optional or self.visit.barred
         if optional and self.planned and not any(map(self._is_frozen, self.planned)):
             self.placed = self._model.flag(self.route is not None)
         for step in self.visit.procedure.steps:
@@ -215,9 +218,10 @@ class CaseVars:
         taken: str | None,
         published_resource: str | None,
     ) -> RequirementVars:
+        booked = facts.booked_among(self.visit, names)
         names = [taken] if taken and self._is_frozen(step) else list(dict.fromkeys(names))
         return RequirementVars(
-            step, span, self._model.one_of(names, taken, self.placed), published_resource
+            step, span, self._model.one_of(names, taken, self.placed), published_resource, booked
         )
 
     def _hold_end(self, hold: Hold) -> Amount:

@@ -13,6 +13,7 @@ from solvers.floor.cpsat.hinted_model import Amount, HintedModel, total
 from solvers.floor.cpsat.hours import lies_within_one_opening
 from solvers.floor.cpsat.idle import idle_seconds
 from solvers.floor.cpsat.neighbourhood import Neighbourhood, has_violation
+from solvers.floor.cpsat.patients import patients_are_in_one_place
 from solvers.floor.cpsat.tracer import KBQ_PER_MBQ, DoseConstraints
 from solvers.floor.cpsat.usages import ResourceLoad
 from solvers.floor.problem import Route
@@ -39,22 +40,25 @@ class FloorModel:
         self._capacities_are_respected()
         self._changeovers_are_respected()
         self._doses_can_be_drawn()
+        patients_are_in_one_place(self.hinted, fixed_part, self._cases)
         self._present_patients_stay_ahead_of_overdue_cases()
 
         self._terms = [objective.CaseTerms(self.hinted, self._day, case) for case in self._cases]
-        self._shift = [part for terms in self._terms for part in terms.shift()]
+        self._shift = [(terms.share, part) for terms in self._terms for part in terms.shift()]
         self._reassign = [part for terms in self._terms for part in terms.reassign()]
+        self._new_gaps = [part for terms in self._terms for part in terms.new_gaps()]
         self.counts = objective.counts(self._cases)
         self.cost = objective.integer_cost(self.hinted, self._prices())
 
     def unpriced_movement(self) -> Amount:
-        """The shifts and reassignments that the objective does not price.
+        """The shifts, reassignments and gaps within visits that the objective does not price.
 
-        They are minimised last, so that no patient is moved without a gain.
+        They are minimised last, so that no patient is moved or kept waiting without a gain.
         """
         costs = self._day.facility.objective
-        shifted = 0 if costs.shift else total(self._shift)
-        return shifted + (0 if costs.reassign else 60 * total(self._reassign))
+        shifted = 0 if costs.shift else total(part for _, part in self._shift)
+        reassigned = 0 if costs.reassign else 60 * total(self._reassign)
+        return shifted + reassigned + total(self._new_gaps)
 
     def routes(self) -> Mapping[str, Route]:
         """The routes of all the cases, free or fixed, in the current solution."""
@@ -73,7 +77,8 @@ class FloorModel:
             for name in neighbourhood.cases
         ]
         # Leaving a case out can help only if another is left out or has a violation.
-        optional = any(c.route is None or has_violation(c.visit, c.route) for c in cases)
+        placeable = (case for case in cases if not case.visit.barred)
+        optional = any(c.route is None or has_violation(c.visit, c.route) for c in placeable)
         overdue = not day.search_limits.yielding.isdisjoint(neighbourhood.cases)
         for case in cases:
             keeps_its_place = overdue and case.visit.presence == "here" and case.route is not None
@@ -146,9 +151,12 @@ class FloorModel:
         for case, terms in zip(self._cases, self._terms, strict=True):
             weight = weights[case.visit.priority]
             if costs.flow:
-                yield costs.flow * weight / 60, terms.flow()
+                yield costs.flow * weight * terms.share / 60, terms.flow()
+                yield costs.flow * weight / 60, terms.missed_deadline()
             if costs.lateness:
-                yield costs.lateness * weight / 60, terms.lateness()
+                yield costs.lateness * weight * terms.share / 60, terms.lateness()
+            if costs.long_wait:
+                yield costs.long_wait * weight * case.rules.weight / 60, terms.long_wait()
             if costs.waiting:
                 yield from ((costs.waiting / 60, part) for part in terms.waiting())
             if costs.risk:
@@ -160,7 +168,7 @@ class FloorModel:
         for batch, kbq in self._doses.kbq:
             yield costs.tracer * facility.tracers_by_id[batch.tracer].cost / KBQ_PER_MBQ, kbq
         yield from ((costs.overtime / 60, part) for part in self._overtime)
-        yield from ((costs.shift / 60, part) for part in self._shift)
+        yield from ((costs.shift * share / 60, part) for share, part in self._shift)
         yield from ((costs.reassign, part) for part in self._reassign)
 
     def _idle(self) -> Iterator[Amount]:

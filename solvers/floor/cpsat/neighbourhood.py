@@ -9,7 +9,7 @@ from schemas.values import whole_seconds
 from solvers.floor import calendar, facts
 from solvers.floor.facility_tables import template_of
 from solvers.floor.lengths import Length
-from solvers.floor.problem import FOREVER, Placement, Problem, Route, Visit
+from solvers.floor.problem import FOREVER, Downtime, Problem, Route, Visit
 from solvers.floor.search_limits import SearchLimits
 
 _MILLION = 1_000_000
@@ -42,12 +42,14 @@ def stretch_seconds(step: Step, wait: int) -> int:
     return -(-round(step.wait.stretch * _MILLION) * wait // _MILLION)
 
 
-def respects_pin(visit: Visit, step: Step, at: Placement) -> bool:
-    pin = visit.pins[step.id]
-    wanted = facts.pinned_resources(visit, step.id)
-    if wanted is None or at.start != pin.start:
-        return False
-    return all(name in (None, taken) for name, taken in zip(wanted, at.resources, strict=True))
+def has_pinned_resources(visit: Visit, step: Step, route: Route) -> bool:
+    """Whether the step has all the resources, and all the holds, that its pin names."""
+    wanted, taken = facts.pinned_resources(visit, step.id), route.steps[step.id].resources
+    return (
+        wanted is not None
+        and all(name in (None, other) for name, other in zip(wanted, taken, strict=True))
+        and visit.pins[step.id].holds.items() <= route.holds.items()
+    )
 
 
 def has_violation(visit: Visit, route: Route | None) -> bool:
@@ -59,7 +61,9 @@ def has_violation(visit: Visit, route: Route | None) -> bool:
     for step in planned_steps(visit):
         at = route.steps[step.id]
         ready = max((route.steps[before].end for before in step.after), default=at.start)
-        off_pin = step.id in visit.pins and not respects_pin(visit, step, at)
+        off_pin = (pin := visit.pins.get(step.id)) is not None and not (
+            pin.start in (None, at.start) and has_pinned_resources(visit, step, route)
+        )
         if off_pin or at.start - ready > longest_wait(step):
             return True
     return False
@@ -71,9 +75,9 @@ class ModelContext:
     def __init__(self, problem: Problem, search_limits: SearchLimits) -> None:
         self.problem, self.search_limits = problem, search_limits
         self.facility, self.now = problem.facility, problem.now
-        self.lengths = {
-            v.id: template_of(problem.facility, v.procedure).lengths for v in problem.visits
-        }
+        templates = {v.id: template_of(problem.facility, v.procedure) for v in problem.visits}
+        self.lengths = {case: template.lengths for case, template in templates.items()}
+        self.visit_rules = {case: template.visit for case, template in templates.items()}
         self.visits: Mapping[str, Visit] = {visit.id: visit for visit in problem.visits}
         self._openings: dict[tuple[str, bool, str | None], tuple[calendar.Window, ...]] = {}
 
@@ -101,6 +105,24 @@ class ModelContext:
         return self._openings[key]
 
     @cached_property
+    def units_away(self) -> Mapping[str, list[Downtime]]:
+        """By resource, the units that are down or on no shift."""
+        away = {r.id: calendar.off_shift(self.problem, r) for r in self.facility.resources}
+        for down in self.problem.downtime:
+            away[down.resource].append(down)
+        return away
+
+    @cached_property
+    def same_patient(self) -> Mapping[str, list[Visit]]:
+        """By case, the other cases of its patient, if there are any."""
+        visits = self.problem.visits
+        return {
+            visits[c].id: [visits[other] for other in own if other != c]
+            for own in facts.same_patient(self.problem)
+            for c in own
+        }
+
+    @cached_property
     def horizon(self) -> int:
         """An upper bound on the starts of an optimal plan.
 
@@ -124,7 +146,8 @@ class ModelContext:
         yield self.now
         for resource in self.facility.resources:
             yield from (self.now + opening.opens for opening in self.openings(resource.id)[-1:])
-        yield from (moment for d in self.problem.downtime for moment in (d.start, d.end))
+        for away in self.units_away.values():
+            yield from (moment for d in away for moment in (d.start, d.end))
         yield from (reservation.end for reservation in self.problem.reservations)
         yield from (batch.arrives_at for batch in self.problem.stock)
         for visit in self.problem.visits:

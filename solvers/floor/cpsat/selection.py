@@ -31,12 +31,12 @@ class NeighbourhoodSelector:
         self._steps = {
             name: [step.id for step in steps]
             for name, visit in day.visits.items()
-            if (steps := planned_steps(visit)) and is_modelled(visit)
+            if (steps := planned_steps(visit)) and is_modelled(visit) and not visit.barred
         }
         self._visits = [day.visits[name] for name in self._steps]
-        self._requirements = {
-            procedure.id: _requirements(procedure) for procedure in day.facility.procedures
-        }
+        workflows = {id(visit.procedure): visit.procedure for visit in self._visits}
+        self._requirements = {key: _requirements(each) for key, each in workflows.items()}
+        """By the identity of a workflow, which the cases with the same facts share."""
         self._size = _FIRST_STEPS
         self._swept = False
 
@@ -103,11 +103,15 @@ class NeighbourhoodSelector:
                 yield neighbourhood
 
     def _around(self, centre: Visit, moments: Sequence[int]) -> Neighbourhood:
-        """A visit, with the cases nearest to `moments` that compete for its resources or tracer."""
-        required = self._requirements[centre.procedure.id]
+        """A visit, with the cases nearest to `moments` that want its resources, tracer or patient."""
+        required = self._requirements[id(centre.procedure)]
         competing = {
-            name for name, other in self._requirements.items() if not required.isdisjoint(other)
+            key for key, other in self._requirements.items() if not required.isdisjoint(other)
         }
+
+        def competes(visit: Visit) -> bool:
+            same_patient = centre.patient is not None and visit.patient == centre.patient
+            return visit is not centre and (same_patient or id(visit.procedure) in competing)
 
         def distance(visit: Visit) -> float:
             steps = self.routes[visit.id].steps
@@ -115,7 +119,7 @@ class NeighbourhoodSelector:
             apart = min(max(at.start - t, t - at.end, 0) for at in spans for t in moments)
             return apart + self._random.random() * _JITTER_SECONDS
 
-        others = (v for v in self._visits if v.procedure.id in competing and v is not centre)
+        others = filter(competes, self._visits)
         return self._filled(
             [centre, *sorted((v for v in others if v.id in self.routes), key=distance)]
         )

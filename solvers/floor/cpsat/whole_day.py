@@ -22,7 +22,8 @@ from solvers.stop import Stop
 class WholeDayResult(NamedTuple):
     """The best routes found for a whole day, with what is proven about them.
 
-    The proof and the bound hold for the model, which charges a dose up to 0.025% too much.
+    The proof and the bound hold for the model, which charges a dose up to 0.025% too much. Given
+    an incumbent, it also widens no gap in a visit and moves no step ahead of its pinned start.
     """
 
     routes: Mapping[str, Route]
