@@ -103,7 +103,7 @@ class NeighbourhoodSelector:
                 yield neighbourhood
 
     def _around(self, centre: Visit, moments: Sequence[int]) -> Neighbourhood:
-        """A visit, with the cases nearest to `moments` that want its resources, tracer or patient."""
+        """A visit, with the cases nearest to `moments` that want what it needs, or its patient."""
         required = self._requirements[id(centre.procedure)]
         competing = {
             key for key, other in self._requirements.items() if not required.isdisjoint(other)

@@ -86,16 +86,18 @@ def test_shifting_a_case_that_fills_gaps_costs_next_to_nothing():
     assert starts(day.best()) == {"b": 0, "a": 10}
 
 
-@pytest.mark.parametrize(("long_wait", "start"), [(0, 120), (2, 0)])
+@pytest.mark.parametrize(("long_wait", "start"), [(0, 60), (2, 0)])
 def test_a_long_exam_is_not_put_behind_every_short_one(long_wait, start):
     day = SmallDay(
         ["ct"],
         {"long": [scan(60)], "short": [scan(15)]},
         objective={"flow": 1, "long_wait": long_wait},
     )
+    day.now = -50
     day.book("long", minutes=-50)
-    day.tell("patient.arrived", case="long", time=at(0))
-    for n in range(8):
+    day.tell("patient.arrived", case="long")
+    day.now = 0
+    for n in range(4):
         day.book(f"s{n}", "short", 15 * n)
     assert starts(day.best())["long"] == start
 
