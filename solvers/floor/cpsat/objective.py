@@ -21,8 +21,9 @@ from solvers.floor.kernels.costs import (
 from solvers.floor.kernels.records import BROKEN_PIN, PINNED_RESOURCES_LOST
 from solvers.floor.problem import FOREVER
 
-_FINEST_SCALE = 60_000_000
-"""At this, a cost per minute with six decimals is a whole number per second."""
+_FINEST_SCALE = 900_000_000
+"""At this, a cost per minute with six decimals is a whole number per second. That holds for
+`long_wait` too, which is weighted by the quarter hours of a visit."""
 _LARGEST_SUM = 1 << 58
 _BY_PRIORITY: tuple[Priority, ...] = ("emergency", "urgent", "routine")
 
