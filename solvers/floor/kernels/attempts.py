@@ -102,6 +102,9 @@ def _shorten_waits(data: ProblemData, solution: Solution, s: int, minimise_waits
         )
         if solution.steps[last_predecessor(data, solution, s)].end >= needed_end:
             break
+        if data.steps[s].wait_limit == data.steps[s].visit_wait:
+            # It has met a night. Or a step with no hours of its own would stop in the small hours.
+            needed_end = start - data.steps[s].min_wait
         target = _delay_predecessor(data, solution, s, needed_end)
         if target == NONE:
             break

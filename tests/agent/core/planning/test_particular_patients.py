@@ -110,6 +110,14 @@ def test_a_visit_is_not_split_across_a_night_but_its_report_may_wait(settings):
     assert visit(searched(floor))[:2] == ["3 08:00", "3 08:10"]
 
 
+def test_a_step_with_no_hours_of_its_own_is_not_planned_at_night_to_meet_the_maximum_delay():
+    facility = contrast() | {"max_delay_minutes": 720}
+    del facility["procedures"][0]["steps"][0]["needs"]
+    floor = PlannedFloor(facility)
+    floor.book("A", "16:40")
+    assert searched(floor).out() == {"A": "no_slot"}
+
+
 def test_a_visit_that_is_under_way_is_finished_the_next_day_if_it_must_be():
     floor = PlannedFloor(contrast())
     floor.book("A", "16:00")
