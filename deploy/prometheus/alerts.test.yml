@@ -198,6 +198,8 @@ tests:
       - {series: 'slotwise_plan_alerts{facility="north", kind="sar_limit"}', values: 0 1x20}
       - {series: 'slotwise_plan_alerts{facility="north", kind="pin_broken"}', values: 1x20}
       - {series: 'slotwise_plan_alerts{facility="north", kind="tracer_recalled"}', values: 0x20}
+      - {series: 'slotwise_plan_alerts{facility="north", kind="restriction_breached"}', values: 1x20}
+      - {series: 'slotwise_plan_alerts{facility="north", kind="long_wait"}', values: 3x20}
       - {series: 'slotwise_unscheduled_cases{facility="north", reason="no_tracer"}', values: 2x20}
       - {series: 'slotwise_unscheduled_cases{facility="north", reason="not_arrived"}', values: 1x20}
     alert_rule_test:
@@ -206,6 +208,8 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, audience: floor, facility: north, kind: sar_limit}
             exp_annotations: {summary: The board of north shows sar_limit.}
+          - exp_labels: {severity: critical, audience: floor, facility: north, kind: restriction_breached}
+            exp_annotations: {summary: The board of north shows restriction_breached.}
       - {alertname: SlotwiseCasesUnscheduled, eval_time: 10m}
       - alertname: SlotwiseCasesUnscheduled
         eval_time: 16m

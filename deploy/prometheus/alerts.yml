@@ -132,7 +132,9 @@ groups:
   - name: slotwise-floor
     rules:
       - alert: SlotwisePatientAtRisk
-        expr: max by (facility, kind) (slotwise_plan_alerts{kind=~"sar_limit|tracer_recalled"}) > 0
+        expr: >-
+          max by (facility, kind)
+          (slotwise_plan_alerts{kind=~"sar_limit|tracer_recalled|restriction_breached|emergency_waiting"}) > 0
         labels: {severity: critical, audience: floor}
         annotations:
           summary: "The board of {{ $labels.facility }} shows {{ $labels.kind }}."

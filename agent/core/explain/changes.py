@@ -1,10 +1,13 @@
 """What changed since the last version of the plan, and why."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from agent.core.explain.comparison import Comparison, PlanRow
 from agent.core.explain.reasons import Reasons
+from agent.core.explain.together import told_once
+from agent.core.explain.waits import Waits
+from agent.core.explain.wording import swap_text
 from agent.core.state.model import FloorState, Note
 from agent.core.state.phrases import clock
 from schemas.plan import Change, PlanHold, PlanStep, Tier, Unscheduled
@@ -17,16 +20,20 @@ def changes(
     unscheduled: Sequence[Unscheduled],
     notes: Sequence[Note],
     tier: Tier,
+    waits: Waits | None = None,
+    kpis: Mapping[str, float] | None = None,
 ) -> tuple[Change, ...]:
     """Against `state.plan`. A step that starts or ends is a fact, not a change."""
     comparison = Comparison(state.plan, steps, holds)
-    reasons = Reasons(state, comparison, notes, tier)
+    waits = waits or Waits(state, steps, holds)
+    reasons = Reasons(state, comparison, notes, tier, waits, kpis or {})
     was_out = {row.case: row.reason for row in state.plan.unscheduled} if state.plan else {}
+    added = list(_additions(state, comparison, reasons, was_out))
     moves = list(_moves(comparison, reasons))
     return (
-        *_additions(state, comparison, reasons, was_out),
-        *moves,
-        *_hold_changes(state, comparison, reasons, holds, moves),
+        *added,
+        *told_once(state, comparison, reasons, moves),
+        *_hold_changes(state, comparison, reasons, holds, [*added, *moves]),
         *(
             Change(case=row.case, kind="unscheduled", why=reasons.unscheduled(row))
             for row in unscheduled
@@ -42,8 +49,7 @@ def _moves(comparison: Comparison, reasons: Reasons) -> Iterator[Change]:
         if old is None or new.status != "planned":
             continue
         if new.start != old.start or old.status != "planned":
-            why = reasons.past_reserved_time(reasons.moved(old, new), new, old.start)
-            why += _swap_text(old, new)
+            why = reasons.moved(old, new) + _swap_text(old, new)
             minutes = round((new.start - old.start) / 60, 2)
             yield Change(case=new.case, step=new.step, kind="moved", minutes=minutes, why=why)
         elif new.resources != old.resources:
@@ -52,13 +58,7 @@ def _moves(comparison: Comparison, reasons: Reasons) -> Iterator[Change]:
 
 
 def _swap_text(old: PlanRow, new: PlanRow) -> str:
-    if old.resources == new.resources:
-        return ""
-    came = " and ".join(name for name in new.resources if name not in old.resources)
-    went = " and ".join(name for name in old.resources if name not in new.resources)
-    if came and went:
-        return f"; now on {came} instead of {went}"
-    return f"; now on {' and '.join(new.resources) or 'no resource'}"
+    return f"; now {swap}" if (swap := swap_text(old, new)) else ""
 
 
 def _additions(

@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from agent.core.explain.comparison import Comparison, PlanRow, RowsByResource
+from agent.core.explain.waits import longest_changeover
+from agent.core.explain.wording import who
 from agent.core.state.model import FloorState, Note
 from agent.core.state.phrases import clock
-from schemas.facility import Resource
-from schemas.values import whole_seconds
-
-_PRIORITIES = {"routine": "", "urgent": "urgent case ", "emergency": "emergency "}
 
 
 class Neighbours:
@@ -22,7 +20,7 @@ class Neighbours:
                 self._sar_news.setdefault(note.case, {})[note.type] = note.text
         self._outage_news = {n.resource: n for n in notes if n.type.startswith("resource.")}
         resources = state.facility.resources
-        self._margins = {r.id: _longest_changeover(r) for r in resources if r.changeover}
+        self._margins = {r.id: longest_changeover(r) for r in resources if r.changeover}
         self._shared = {r.id for r in resources if r.capacity > 1}
 
     def of(self, old: PlanRow, new: PlanRow) -> str | None:
@@ -48,7 +46,7 @@ class Neighbours:
         return next(filter(None, map(self.of, olds, news)), None)
 
     def freed(self, new: PlanRow) -> str | None:
-        if restored := self._restored(new.resources):
+        if restored := self._restored(new.resources) or self._new_hours(new):
             return restored
         for resource, other in self._others(self.comparison.went, new, new.resources):
             if cause := self._left(other, resource, new):
@@ -69,27 +67,32 @@ class Neighbours:
 
     def taken(self, old: PlanRow, new: PlanRow | None) -> str | None:
         """Who has the slot that a step had. `new` is None if the step has left the plan."""
+        found = self.taker(old, new)
+        return self._has(found[1], found[0]) if found else None
+
+    def taker(self, old: PlanRow, new: PlanRow | None) -> tuple[str, PlanRow] | None:
         lost = old.resources
         if new and new.start == old.start:
             lost = tuple(name for name in lost if name not in new.resources)
         start = max(old.start, self.state.now - 1)
         slot = old if start == old.start else old._replace(start=start, end=max(old.end, start + 2))
-        for resource, other in self._others(self.comparison.came, slot, lost):
-            return self._has(other, resource)
-        return None
+        return next(self._others(self.comparison.came, slot, lost), None)
 
     def _has(self, other: PlanRow, resource: str) -> str:
         if other.status == "running":
             return f"{resource} is busy: {self.progress(other)}"
         if other.status == "done":
             return f"{resource} was busy: {self.progress(other)}"
-        who = _PRIORITIES[self.state.cases[other.case].priority] + other.case
         start_text, end_text = clock(self.state, other.start), clock(self.state, other.end)
-        return f"{who} has {resource} from {start_text} to {end_text}"
+        return f"{who(self.state.cases[other.case])} has {resource} from {start_text} to {end_text}"
 
     def _restored(self, resources: Sequence[str]) -> str | None:
         notes = (self._outage_news.get(resource) for resource in resources)
         return next((n.text for n in notes if n and n.type == "resource.restored"), None)
+
+    def _new_hours(self, new: PlanRow) -> str | None:
+        notes = (self._outage_news.get(resource) for resource in new.resources)
+        return next((n.text for n in notes if n and n.type == "resource.hours"), None)
 
     def _left(self, other: PlanRow, resource: str, new: PlanRow) -> str | None:
         case = self.state.cases.get(other.case)
@@ -114,8 +117,3 @@ class Neighbours:
             for other in timetable.during(resource, slot.start - margin, slot.end + margin):
                 if other.case != slot.case:
                     yield resource, other
-
-
-def _longest_changeover(resource: Resource) -> int:
-    rule = resource.changeover
-    return whole_seconds(max([rule.minutes, *(pair.minutes for pair in rule.pairs)])) if rule else 0

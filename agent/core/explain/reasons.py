@@ -1,17 +1,22 @@
 """Why a step moved: what forced it, else the steps that it is tied to, else its neighbours."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from agent.core.explain.comparison import Comparison, PlanRow
+from agent.core.explain.gains import Gains
 from agent.core.explain.neighbours import Neighbours
 from agent.core.explain.obstacles import HardCauses
+from agent.core.explain.rest_of_wait import with_rest_of_wait
+from agent.core.explain.waits import Waits, told
+from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.blocks import blocks_between
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from schemas.plan import Tier, Unscheduled
 from schemas.values import whole_seconds
 
-_BETTER_ORDER = "the search found a better order"
+_FAR_SECONDS = 15 * 60
+"""The reason for a longer move also says what the step waits for until its new start."""
 _RETURNS = {
     "no_resource": "its resources are available again",
     "no_tracer": "there is tracer for it now",
@@ -23,12 +28,19 @@ class Reasons:
     """Ask for the steps of a case in their order: a later one builds on the earlier ones."""
 
     def __init__(
-        self, state: FloorState, comparison: Comparison, notes: Sequence[Note], tier: Tier
+        self,
+        state: FloorState,
+        comparison: Comparison,
+        notes: Sequence[Note],
+        tier: Tier,
+        waits: Waits,
+        kpis: Mapping[str, float],
     ) -> None:
         self.state, self.comparison, self.notes, self.tier = state, comparison, notes, tier
         self._procedures = state.facility.procedures_by_id
         self._news = {note.case: note for note in notes if note.case}
-        self._hard_causes = HardCauses(state, comparison, notes)
+        self._hard_causes = HardCauses(state, comparison, notes, waits)
+        self._waits, self._gains = waits, Gains(state, comparison, waits.closures, kpis)
         self._neighbours = Neighbours(state, comparison, notes)
         self._causes: dict[tuple[str, str], str] = {}
         # Steps that moved for the sake of a later one, which must not then blame them.
@@ -37,7 +49,17 @@ class Reasons:
     def note_on(self, case: str) -> str | None:
         return self._news[case].text if case in self._news else None
 
+    def root_cause(self, case: str, step: str) -> str | None:
+        """What set off the move of a step that has been asked about."""
+        return self._causes.get((case, step))
+
     def moved(self, old: PlanRow, new: PlanRow) -> str:
+        why, since = self._moved(old, new), max(old.start, self.state.now)
+        if new.start - since > _FAR_SECONDS:
+            why = with_rest_of_wait(self.state, self._waits, why, new, since)
+        return self.past_reserved_time(why, new, old.start) if new.start > old.start else why
+
+    def _moved(self, old: PlanRow, new: PlanRow) -> str:
         case, key = self.state.cases[new.case], (new.case, new.step)
         cause = self._hard_causes.of(case, old, new)
         if cause is None and (followed := self._earlier_step(case, old, new)):
@@ -50,13 +72,13 @@ class Reasons:
                 return self._pull(key, later, blocked)
         cause = cause or self._place(case, old, new)
         for later, moved in () if cause else tied:
-            if crowded := self._neighbours.of(later, moved):
+            if crowded := self._neighbour(case, later, moved):
                 return self._pull(key, later, crowded)
         cause = cause or self.note_on(case.id)
         if cause is None and (sibling := self._moved_alike(case, old, new)):
             self._causes[key] = self._causes[case.id, sibling]
             return f"it moves with {sibling}: {self._causes[key]}"
-        self._causes[key] = cause or self._otherwise()
+        self._causes[key] = cause or self._otherwise(old, new)
         return self._causes[key]
 
     def past_reserved_time(self, why: str, new: PlanRow, since: int) -> str:
@@ -72,11 +94,11 @@ class Reasons:
 
     def hold_changed(self, old: PlanRow, new: PlanRow) -> str:
         return (
-            self._hard_causes.outage(old)
+            self._hard_causes.of_hold(self.state.cases[old.case], old)
             or self._hard_causes.of_case(old.case)
             or self._neighbours.of(old, new)
             or self.note_on(old.case)
-            or self._otherwise()
+            or self._otherwise(old, new)
         )
 
     def added(self, rows: Sequence[PlanRow], was_out: str | None) -> str:
@@ -131,7 +153,7 @@ class Reasons:
             if now.status != "planned":
                 cause = self._neighbours.progress(now)
                 return cause, cause
-            cause = self._causes.get(key) or self._otherwise()
+            cause = self._causes.get(key) or self._otherwise(was, now)
             return (
                 f"it follows {name}, which now ends at {clock(self.state, now.end)}: {cause}",
                 cause,
@@ -141,6 +163,8 @@ class Reasons:
     def _own_news(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         """News that lets a case go sooner. What holds it back is an obstacle."""
         note = self._news.get(case.id)
+        if note and note.type == "case.booked" and new.end - new.start != old.end - old.start:
+            return note.text
         lets_go = note and note.type in ("case.booked", "patient.arrived", "patient.delayed")
         if note and (note.type == "step.unpinned" or (lets_go and new.start < old.start)):
             return note.text
@@ -154,10 +178,12 @@ class Reasons:
     def _tied_later_steps(
         self, case: Case, old: PlanRow, new: PlanRow
     ) -> Iterator[tuple[PlanRow, PlanRow]]:
-        """Later steps that moved the same way, and that maximum waits bind to this one."""
+        """Later steps that moved the same way, bound to this one by a maximum wait or the visit."""
         tied = {new.step}
+        visit = () if case.runs else self.state.facility.patient_steps[case.procedure]
         for step in self._procedures[case.procedure].steps:
-            if step.wait.max_minutes is not None and not tied.isdisjoint(step.after):
+            bound = step.id in visit or step.wait.max_minutes is not None
+            if bound and not tied.isdisjoint(step.after):
                 tied.add(step.id)
                 key = case.id, step.id
                 was, now = self.comparison.old.get(key), self.comparison.new.get(key)
@@ -181,25 +207,50 @@ class Reasons:
     def _pull(self, key: tuple[str, str], later: PlanRow, cause: str) -> str:
         self._pulled.add(key)
         self._causes[key] = cause
-        return f"it moves with {later.step}, to keep the wait between them: {cause}"
+        procedure = self._procedures[self.state.cases[later.case].procedure]
+        bounded = procedure.steps_by_id[later.step].wait.max_minutes is not None
+        aim = "the wait between them" if bounded else "the visit together"
+        return f"it moves with {later.step}, to keep {aim}: {cause}"
 
     def _place(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
         late = self._hard_causes.lateness(case, old, new)
         waits = self._procedures[case.procedure].steps_by_id[new.step].after
         if late and case.arrived_at is None and not waits:
             # If the last plan had allowed for the lateness, it explains no further move.
-            plan, due = self.state.plan, max(case.appointment, case.expected_at or 0)
+            plan, due = self.state.plan, ArrivalRules.due(case)
             if plan is None or due >= plan.time.timestamp() or old.start < self.state.now:
                 return late
-            return self._neighbours.of(old, new) or self._neighbours.of_holds(old, new) or late
-        cause = self._neighbours.of(old, new) or late or self._neighbours.of_holds(old, new)
-        if cause and self.tier != "repair" and not self.notes and not late:
-            return f"{_BETTER_ORDER}, in which {cause}"
+            return self._neighbour(case, old, new) or self._neighbours.of_holds(old, new) or late
+        return self._neighbour(case, old, new) or late or self._neighbours.of_holds(old, new)
+
+    def _neighbour(self, case: Case, old: PlanRow, new: PlanRow) -> str | None:
+        """What another case did, and who gains by it if that was a choice."""
+        if (cause := self._neighbours.of(old, new)) is None:
+            return None
+        taker = self._neighbours.taker(old, new) if new.start >= old.start else None
+        if taker and taker[1].status in ("running", "done"):
+            return cause
+        gain = self._gains.of_case(taker[1].case) if taker else None
+        if gain is None and self.tier != "repair" and not self.notes:
+            gain = self._gains.of_move(old, new)
+        if gain and self.tier != "repair":
+            cause = f"{cause}, {gain}"
+        if taker and case.facts.finish_by and not case.runs and new.end <= case.facts.finish_by:
+            by = clock(self.state, case.facts.finish_by)
+            return f"it may go at any time before {by}, and gives way: {cause}"
         return cause
 
-    def _otherwise(self) -> str:
-        if self.tier != "repair":
-            return _BETTER_ORDER
-        if self.notes:
-            return f"the steps around it were replanned after this news: {self.notes[-1].text}"
-        return f"the steps around it were replanned at {clock(self.state, self.state.now)}"
+    def _otherwise(self, old: PlanRow, new: PlanRow) -> str:
+        """Nothing took its place or left the new one."""
+        case, since = self.state.cases[new.case], max(old.start, self.state.now)
+        later = bool(new.step) and new.start > since
+        if later and self.tier == "repair" and (causes := self._waits.causes(case, new, since)):
+            return told(causes)
+        gain, at = self._gains.of_move(old, new), clock(self.state, new.start)
+        if new.start == old.start:
+            return gain or self._after_news(f"{' and '.join(new.resources)} can take it at {at}")
+        why = f"it waits until {at}" if new.start > old.start else f"there is room at {at}"
+        return f"{why}, {gain}" if gain else self._after_news(why)
+
+    def _after_news(self, why: str) -> str:
+        return f"{self.notes[-1].text}, and {why}" if self.notes else why

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from agent.core.explain.closures import Closure, Closures, Standstill
 from agent.core.explain.comparison import PlanRow
 from agent.core.explain.timetable import Queue, Timetable
-from agent.core.explain.wording import listed, restriction_text, who
+from agent.core.explain.wording import go_first, restriction_text
 from agent.core.state.cases.workflow import allowed
 from agent.core.state.model import Case, FloorState
 from agent.core.state.phrases import clock
@@ -90,8 +90,9 @@ class Waits:
                     and (part := min(span.end, until) - max(span.start, since)) > most
                 ):
                     start, end = max(span.start, since), min(span.end, until)
-                    # Staying on is the remedy for a closure to come.
-                    name = span.last_out if span.start + length > since else span.resource
+                    # For a night to come, the remedy is that the last to leave stays on.
+                    to_come = span.start + length > since and span.end - start >= NIGHT_SECONDS
+                    name = span.last_out if to_come else span.resource
                     best, most = (Standstill(start, end, name, name), need), part
         return best
 
@@ -142,6 +143,7 @@ class Waits:
         if still:
             span, need = still
             found += self._out_of_use(case, span, length, seen_from)
+            found += self._would_be_at_work(case, need, span, seen_from)
             line = line or (self.timetable.queue(span.resource, since, row.start), need)
         if line:
             queue, need = line
@@ -149,7 +151,8 @@ class Waits:
             if closure := None if still else self._just_back(case, queue.resource, row):
                 seconds = row.start - max(since, closure.start - length)
                 found.append(Cause(self.closures.text(closure, seen_from), queue.resource, seconds))
-            if short := self.closures.shortage(queue.resource, seen_from, row.start):
+            short = self.closures.shortage(queue.resource, seen_from, row.start)
+            if short and (queue.uses or self._gains_units(queue.resource, since, row)):
                 found.append(Cause(short, queue.resource, 0 if queue.uses else row.start - since))
             found += self._alternatives(case, need, queue, row, since, seen_from)
         return list({cause.text: cause for cause in reversed(found)}.values())[::-1]
@@ -160,7 +163,7 @@ class Waits:
         if other := self.other_exam(case, since, row.start):
             seconds = min(other.end, row.start) - since
             place = next(iter(other.resources), None)
-            yield Cause(self.other_exam_text(other, seen_from), place, seconds, (other.case,))
+            yield Cause(self.other_exam_text(other, seen_from), place, seconds)
         batch = self._state.batches.get(row.batch or "")
         if batch and batch.arrives_at > since:
             comes = clock(self._state, batch.arrives_at, seen_from)
@@ -176,6 +179,16 @@ class Waits:
         ends = [last] if last.start <= span.start else dict.fromkeys((closures[0], last))
         text = ", and ".join(self.closures.text(closure, seen_from) for closure in ends)
         yield Cause(text, span.resource, span.end - span.start)
+
+    def _would_be_at_work(
+        self, case: Case, need: Need, span: Standstill, seen_from: int
+    ) -> Iterator[Cause]:
+        """An alternative that is down in its own hours matters more than one that is off."""
+        for name in need.left:
+            closures = self.closures.during(case, name, span.start, span.start + 1)
+            if name != span.resource and [each.kind for each in closures] == ["down"]:
+                seconds = span.end - span.start + (closures[0].end > span.end)
+                yield Cause(self.closures.text(closures[0], seen_from), name, seconds)
 
     def _last_queue(
         self, case: Case, row: PlanRow, needs: Sequence[Need], since: int
@@ -218,8 +231,7 @@ class Waits:
         if not names:
             return
         names.sort(key=lambda name: cases[name].priority == "routine")
-        people = listed([who(cases[name]) for name in names[:3]] + names[3:])
-        text = f"{people} {'goes' if len(names) == 1 else 'go'} first on {queue.resource}"
+        text = go_first(self._state, names, queue.resource)
         last = queue.uses[-1]
         run = cases[last.case].runs.get(last.step)
         if run and run.end < last.end:

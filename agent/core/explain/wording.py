@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from agent.core.state.model import Case, Pin
+from agent.core.explain.comparison import PlanRow
+from agent.core.state.model import Case, FloorState, Pin
 
 _PRIORITIES = {"routine": "", "urgent": "urgent case ", "emergency": "emergency "}
 
@@ -11,7 +12,12 @@ def who(case: Case) -> str:
     return _PRIORITIES[case.priority] + case.id
 
 
-def listed(names: Sequence[str]) -> str:
+def go_first(state: FloorState, names: Sequence[str], resource: str) -> str:
+    people = _listed([*(who(state.cases[name]) for name in names[:3]), *names[3:]])
+    return f"{people} {'goes' if len(names) == 1 else 'go'} first on {resource}"
+
+
+def _listed(names: Sequence[str]) -> str:
     """`A`, `A and B`, `A, B and C`, `A, B and 5 others`."""
     *first, last = names if len(names) <= 3 else (*names[:2], f"{len(names) - 2} others")
     return f"{', '.join(first)} and {last}" if first else last
@@ -36,3 +42,14 @@ def restriction_text(case: Case, resource: str) -> str:
 
 def pinned_place(pin: Pin) -> str:
     return " and ".join((*pin.resources, *pin.held))
+
+
+def swap_text(old: PlanRow, new: PlanRow) -> str:
+    """`on ct2 instead of ct1`. Empty if the resources are the same."""
+    if old.resources == new.resources:
+        return ""
+    came = " and ".join(name for name in new.resources if name not in old.resources)
+    went = " and ".join(name for name in old.resources if name not in new.resources)
+    if came and went:
+        return f"on {came} instead of {went}"
+    return f"on {' and '.join(new.resources) or 'no resource'}"

@@ -10,7 +10,6 @@ from agent.core.checker import check
 from agent.core.explain.advice import advice
 from agent.core.explain.alerts import alerts
 from agent.core.explain.changes import changes
-from agent.core.explain.reservations import ReservedTime
 from agent.core.explain.waits import Waits
 from agent.core.planning import unscheduled
 from agent.core.planning.deferral import Deferral
@@ -118,11 +117,13 @@ class PlanningRound:
         return rows
 
     def _plan(self, tier: Tier, schedule: Schedule, rows: Mapping[str, CaseRows]) -> Plan:
-        state, out = self._state, self._unscheduled(schedule)
+        state = self._state
         steps = tuple([step for case in rows.values() for step in case.steps])
         holds = tuple([hold for case in rows.values() for hold in case.holds])
         waits = Waits(state, steps, holds)
-        kpis = [("objective", schedule.score.objective), *schedule.terms.items()]
+        out = self._unscheduled(schedule, waits)
+        totals = [("objective", schedule.score.objective), *schedule.terms.items()]
+        kpis = {name: round(amount, 3) for name, amount in totals}
         return Plan(
             facility=state.facility.id,
             version=self._next_version(),
@@ -131,10 +132,10 @@ class PlanningRound:
             steps=steps,
             holds=holds,
             unscheduled=out,
-            changes=changes(state, steps, holds, out, self._notes, tier),
+            changes=changes(state, steps, holds, out, self._notes, tier, waits, kpis),
             alerts=alerts(state, steps, holds, out, self._changed(rows), waits),
             advice=advice(state),
-            kpis={name: round(amount, 3) for name, amount in kpis},
+            kpis=kpis,
         )
 
     def _changed(self, rows: Mapping[str, CaseRows]) -> list[str]:
@@ -143,11 +144,11 @@ class PlanningRound:
             return list(rows)
         return [name for name, own in rows.items() if own is not self._published.get(name)]
 
-    def _unscheduled(self, schedule: Schedule) -> tuple[Unscheduled, ...]:
-        state, reserved = self._state, ReservedTime(self._state)
+    def _unscheduled(self, schedule: Schedule, waits: Waits) -> tuple[Unscheduled, ...]:
+        state = self._state
         out = [unscheduled.not_arrived(state, case) for case in self._not_arrived]
         for name, obstacle in self._solver.obstacles(schedule).items():
-            out.append(unscheduled.left_out(state, state.cases[name], obstacle, reserved))
+            out.append(unscheduled.left_out(state, state.cases[name], obstacle, waits))
         return tuple(sorted(out, key=lambda row: (state.cases[row.case].appointment, row.case)))
 
     def _next_version(self) -> int:

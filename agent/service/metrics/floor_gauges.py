@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from statistics import fmean
 from typing import NamedTuple
 
+from agent.core.state.delays import delays
 from agent.core.state.model import FloorState
 from agent.core.state.sar import headroom
 from agent.core.state.tracer import calibrated_mbq, calibrated_mbq_left
@@ -139,6 +140,27 @@ def _delays(floor: FloorSample) -> list[float]:
         starts[step.case].append(step.start.timestamp())
     waiting = (case for case in floor.state.cases.values() if case.id in starts and not case.runs)
     return [max(0, min(starts[case.id]) - case.appointment) for case in waiting]
+
+
+@_gauge("patient_delay_mean_seconds", "The mean wait up to the scan, of patients yet to have it.")
+def _mean_patient_delay(floor: FloorSample) -> Samples:
+    yield (), fmean(_patient_delays(floor) or [0])
+
+
+@_gauge(
+    "patient_delay_max_seconds", "The longest wait up to the scan, of a patient yet to have it."
+)
+def _max_patient_delay(floor: FloorSample) -> Samples:
+    yield (), max(_patient_delays(floor), default=0)
+
+
+def _patient_delays(floor: FloorSample) -> list[int]:
+    state, with_patient = floor.state, floor.state.facility.patient_steps
+    return [
+        seconds
+        for name, seconds in delays(state, floor.plan.steps).items()
+        if not state.cases[name].runs.keys() >= set(with_patient[state.cases[name].procedure])
+    ]
 
 
 @_gauge(

@@ -132,8 +132,8 @@ def test_the_search_swaps_two_cases(floor):
     floor.publish([A_SCAN, B_SCAN])
     found = told(floor, [row("A", "scan", "ct1", "09:10", "09:20"), B_SOONER], tier="tabu")
     assert [why for _, _, why in found.values()] == [
-        "the search found a better order, in which B has ct1 from 09:00 to 09:10",
-        "the search found a better order, in which A moved, which freed ct1",
+        "B has ct1 from 09:00 to 09:10, so that B starts 10 minutes sooner",
+        "A moved, which freed ct1, so that B starts 10 minutes sooner",
     ]
 
 

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.planned_floor import PlannedFloor, department, one_scanner
+from tests.support.folded_floor import stamp
+from tests.support.planned_floor import PlannedFloor, department, one_scanner, two_scanners
 
 
 def detail(floor):
@@ -41,3 +42,22 @@ def test_the_outage_that_is_in_the_way_is_named_once():
     floor.send("resource.down", resource="bay", units=1, outage="lamp")
     floor.send("resource.down", resource="bay", until="10:00")
     assert floor.why("A") == detail(floor) == "scan needs bay, but bay is down until 10:00"
+
+
+def test_a_restriction_and_a_day_off_are_named():
+    floor = PlannedFloor(two_scanners(max_delay_minutes=60))
+    floor.book("A", "08:00", only_resources=["ct1"])
+    floor.send("resource.hours", resource="ct1", date=stamp("08:00")[:10], open=[])
+    words = "scan needs ct1, but ct1 is closed until 3 Mar 00:00; A may only use ct1"
+    assert detail(floor) == words
+
+
+def test_a_case_with_a_deadline_is_too_late_only_after_that():
+    floor = PlannedFloor(one_scanner(max_delay_minutes=30))
+    floor.book("A", "08:00", finish_by=stamp("12:00"))
+    floor.send("patient.delayed", case="A", expected="12:30")
+    assert floor.out() == {}
+    floor.send("patient.delayed", case="A", expected="12:31")
+    assert detail(floor).startswith(
+        "the patient is delayed until 12:31, over 30 minutes after the deadline"
+    )
