@@ -4,6 +4,8 @@ import pytest
 
 from agent.integrations.feeds.settings import FeedSettings
 from agent.service.metrics.counters import ServiceCounters
+from agent.service.metrics.floor_gauges import GAUGES, FloorSample
+from tests.agent.core.explain.departments import cannula_and_scan
 from tests.support.paths import ROOT
 from tests.support.service import at, booking, event, running
 
@@ -47,26 +49,23 @@ async def test_the_plan_in_figures(client):
     assert await metric("unscheduled_cases", reason="no_slot") == 0
 
 
-async def test_delay_is_measured_to_the_scan_of_a_visit_under_way(client):
-    """The uptake ends at 09:05, and both PET scanners are down until 09:45."""
-    batch = {"tracer": "fdg", "batch": "F1", "mbq": 9000, "calibrated_at": at(0)}
-    await client.send(
-        event("tracer.delivered", **batch),
-        booking("P", "pet", appointment=at(0)),
-        event("step.started", case="P", step="inject"),
-        event("step.completed", case="P", step="inject", time=at(10)),
-        *(
-            event("resource.down", resource=name, until=at(105), time=at(10))
-            for name in ("pet1", "pet2")
-        ),
-    )
-    metric = client.metric
-    assert await metric("patient_delay_max_seconds") == 40 * 60
-    assert await metric("patient_delay_mean_seconds") == 40 * 60
-    assert await metric("expected_delay_max_seconds") == 0
-    assert await metric("plan_alerts", kind="long_wait") == 1
-    await client.send(event("step.started", case="P", step="scan", time=at(105)))
-    assert await metric("patient_delay_max_seconds") == 0
+def test_delay_is_measured_to_the_scan_of_a_visit_under_way():
+    floor = cannula_and_scan()
+
+    def read(name):
+        gauge = next(each for each in GAUGES if each.name == f"slotwise_{name}")
+        return dict(gauge.read(FloorSample(floor.engine.state, floor.plan, 0)))
+
+    floor.book("A", "09:00")
+    floor.book("B", "14:00")
+    floor.send("step.started", "09:00", case="A", step="cannula")
+    floor.send("resource.down", resource="mr1", until="09:50")
+    assert read("patient_delay_max_seconds") == {(): 40 * 60}
+    assert read("patient_delay_mean_seconds") == {(): 20 * 60}
+    assert read("expected_delay_max_seconds") == {(): 0}
+    assert (read("plan_alerts")["long_wait",], read("plan_alerts")["overrun",]) == (1, 0)
+    floor.send("step.started", "09:50", case="A", step="scan")
+    assert read("patient_delay_max_seconds") == {(): 0}
 
 
 async def test_cases_are_counted_by_how_far_they_have_come(client):
