@@ -20,6 +20,7 @@ _ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#{3,})")
 _UNDECODED = re.compile(r"[\ud800-\udfff\ufffd]")
 _OTHER_SCRIPT = re.compile(r"[^\0-\x7f]{4}")
 _CONTROL = re.compile(r"[\0-\x1f\x7f-\x9f]")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _WEIGHT = re.compile(r"(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?) ?(?:kgs?)?", re.ASCII)
 _NUMBER = re.compile(r"(\d+|\d{1,3}(?:[,. '\u2019]\d{3})+)(?:[.,]00?)?")
@@ -73,7 +74,7 @@ def read_id(cell: str, guessed_encoding: bool) -> str:
 
 def read_note(cell: str) -> str:
     """On one line."""
-    return " ".join(_CONTROL.sub(" ", readable(cell)).split())
+    return " ".join(_CONTROL.sub(" ", _COLOUR.sub("", readable(cell))).split())
 
 
 def read_weight(cell: str) -> float | None:

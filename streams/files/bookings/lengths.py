@@ -1,6 +1,7 @@
 """How long a patient's steps take. Each function raises `ValueError`."""
 
 import re
+import unicodedata
 
 from schemas.events import LAST_SCAN_STEP, SCAN_STEP
 from schemas.facility import Facility, Procedure
@@ -8,7 +9,8 @@ from schemas.facility.visits import scan_steps
 from streams.files.bookings.cells import readable
 from streams.files.bookings.words import quoted
 
-_NUMBER = r"\d{1,4}(?:[.,]\d{1,2}0*|\.\d{4,})?"
+# Three digits after the mark may be thousands.
+_NUMBER = r"\d(?:[.,]\d+)?e[+-]?\d\d?|\d{1,4}(?:[.,]\d\d?|\.\d{4,})?"
 _WITH_UNITS = re.compile(
     rf"(?:pt)?(?:(?P<hours>{_NUMBER}) ?(?:hours?|hrs?|h) ?)?"
     rf"(?:(?P<minutes>{_NUMBER}) ?(?:minutes?|mins?|m|')?\.?)?",
@@ -23,7 +25,7 @@ _PAIR = re.compile(r'"?(?P<step>[^"=:]+?)"?(?: ?[=:] ?| )(?P<length>\d.*)')
 
 
 def read_minutes(cell: str) -> float:
-    text = " ".join(readable(cell).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", readable(cell)).casefold().split())
     match = _CLOCK.fullmatch(text) or _WITH_UNITS.fullmatch(text)
     parts = match.groupdict("0").items() if match else ()
     minutes = sum(float(number.replace(",", ".")) * _MINUTES_IN[unit] for unit, number in parts)

@@ -94,6 +94,7 @@ def test_an_export_is_read_as_it_comes(is_workbook):
         ("finish_by", "17/03/2026 07:00", {"finish_by": at("07:00", 17)}),
         ("step_minutes", "Screen=20; @scan: 1h", {"step_minutes": (("scan", 60), ("screen", 20))}),
         ("duration,step_minutes", "40,screen 5", {"step_minutes": (("scan", 40), ("screen", 5))}),
+        ("Board note", "\x1b[32mhoist\x1b[0m", {"board_note": "hoist"}),
         ("Board note", '"two\nlines"', {"board_note": "two lines"}),
         ("Note,Notes,Comments,Patient,Patient ID,MRN", "a,b,c,d,e,f", {}),
     ],
@@ -107,6 +108,8 @@ def test_each_column_is_understood(header, cell, said):
     [
         90,
         "90.0",
+        "9.0E+01",
+        "\uff19\uff10",
         "90 min",
         "1:30",
         "01:30:00",
@@ -134,7 +137,10 @@ def test_a_duration_is_the_scan_s_minutes(cell):
         ("room", '"Example, Ada"', "its text is not a resource"),
         ("room", "ct1", "brain never uses ct1"),
         ("urgency", "2", "priority is not read"),
-        *(("duration", each, "is not a length") for each in ("0", "-5", "1800", "30:00", "long")),
+        *(
+            ("duration", each, "is not a length")
+            for each in ("0", "-5", "1800", "1,800", "30:00", "long")
+        ),
         ("step_minutes", "prep=5", "'prep' is not a step of its procedure"),
         ("step_minutes", "45", "such as prepare=20; scan=45"),
         ("patient_key", "1.23E+15", "patient_key is not read: has been turned into a rounded"),
