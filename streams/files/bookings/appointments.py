@@ -32,7 +32,8 @@ def read_appointment(data_row: DataRow) -> ParsedDateTime:
     except ValueError:
         return _appointment(data_row)
     with suppress(ValueError):
-        return _appointment(data_row) if when.clock == time() else when
+        if when.clock == time() and (timed := _appointment(data_row)).days == when.days:
+            return timed
     return when
 
 

@@ -213,6 +213,11 @@ def test_the_further_names_spoil_no_file_that_has_the_plain_ones(content):
     assert bookings(content, facility=MRI) == [PLAIN]
 
 
+def test_a_further_column_gives_no_other_day_to_a_plain_date():
+    content = "case,procedure,date,Scheduled\nA,brain,2026-03-16 00:00,2026-03-18 11:00"
+    assert one(content)[0].appointment == at("00:00")
+
+
 def test_a_sheet_with_the_plain_names_is_read_alone():
     book = book_of(["Accession", "Exam", "Scheduled"], ["Z", "x-ray", "never"])
     fill(book.create_sheet("Today"), NAMES.split(","), ROW.split(","))
