@@ -1,15 +1,19 @@
 """Seeded synthetic facilities and days. The checker must pass every plan of every tier."""
 
+import math
 import random
 
 import pytest
 
+from agent.core.checker.rulebook import rulebook_of
 from solvers.stop import Stop
 from tests.support.engine import WatchedEngine, assert_figures_are_true
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
 
 EVENTS = 60
+NIGHT = 6 * 3600
+NOT_SETTINGS = ("id", "timezone", "resources", "tracers", "procedures", "holidays")
 
 
 def day(seed, **settings):
@@ -48,3 +52,80 @@ def test_plans_that_put_off_moves_are_legal(seed):
         state, last = engine.state.copy(), engine.plan
         plan = engine.replan(Stop(iterations=100))
         assert_figures_are_true(state, None if plan is last else plan)
+
+
+def day_with_default_settings(seed):
+    rng = random.Random(seed)
+    facility = {key: part for key, part in random_facility(rng).items() if key in NOT_SETTINGS}
+    engine = WatchedEngine(facility, tiers=["tabu"])
+    for event in random_events(rng, facility, EVENTS, lambda: engine.plan):
+        if event["type"] != "facility.configured":
+            engine.send(event)
+            engine.replan(Stop(iterations=30))
+            assert not engine.witness.troubles, event
+            yield engine.state
+
+
+def visits_to_come(state):
+    """Each case that still has a planned step with its patient, and its rows by step."""
+    for case in state.cases.values():
+        rows = {row.step: row for row in state.plan.steps if row.case == case.id}
+        with_patient = state.facility.patient_steps[case.procedure]
+        if any(rows[step].status == "planned" for step in with_patient if step in rows):
+            yield case, rows
+
+
+def due_at(case):
+    return max(case.appointment, case.expected_at or 0, case.facts.finish_by or 0)
+
+
+def is_overdue(case, now):
+    grace = 300 if case.priority == "emergency" else 0
+    return case.arrived_at is None and not case.runs and now > due_at(case) + grace
+
+
+def idle_seconds(state, case, rows):
+    """The time up to the last step with the patient that no step or required wait accounts for."""
+    procedure = state.facility.procedures_by_id[case.procedure]
+    last = max(rows[step].start for step in state.facility.patient_steps[case.procedure])
+    busy = [(last.timestamp(), last.timestamp())]
+    for step in procedure.steps:
+        busy.append((rows[step.id].start.timestamp(), rows[step.id].end.timestamp()))
+        if step.after:
+            ready = max(rows[before].end for before in step.after).timestamp()
+            busy.append((ready, ready + math.ceil(60 * step.wait.min_minutes)))
+    idle, free_from = 0, max(due_at(case), case.arrived_at or 0)
+    for start, end in sorted(span for span in busy if span[0] <= last.timestamp()):
+        idle, free_from = idle + max(0, start - free_from), max(free_from, end)
+    return idle
+
+
+def is_a_night_later(state, case, rows):
+    """Whether a step waits for a resource that is closed for a night after the step could begin."""
+    procedure = state.facility.procedures_by_id[case.procedure]
+    required = sum(math.ceil(60 * step.wait.min_minutes) for step in procedure.steps)
+    since = max(due_at(case), case.arrived_at or 0) + required
+    resources = rulebook_of(state.facility, state.exams).resources
+    return any(
+        rules.hours.closing(dusk + NIGHT - 1) + rules.overtime <= dusk
+        for step in state.facility.patient_steps[case.procedure]
+        if rows[step].status == "planned"
+        for rules in (resources[name] for name in rows[step].resources)
+        if rules.hours
+        for dusk in range(since, int(rows[step].start.timestamp()) - NIGHT + 1, 900)
+    )
+
+
+def test_nobody_is_planned_late_or_a_night_later_without_an_alert():
+    met = set()
+    for seed in range(300, 324):
+        for state in day_with_default_settings(seed):
+            for case, rows in visits_to_come(state) if state.plan else ():
+                kinds = {alert.kind for alert in state.plan.alerts if alert.case == case.id}
+                if not is_overdue(case, state.now) and idle_seconds(state, case, rows) > 30 * 60:
+                    met.add("long_wait")
+                    assert "long_wait" in kinds, (seed, case.id)
+                if is_a_night_later(state, case, rows):
+                    met.add("next_day")
+                    assert "next_day" in kinds, (seed, case.id)
+    assert met == {"long_wait", "next_day"}
