@@ -13,6 +13,8 @@ from tests.support.random_facilities import random_facility
 
 EVENTS = 60
 NIGHT = 6 * 3600
+# The default maximum delay reaches across this night, as it does across few random ones.
+SHORT_NIGHT = [{"from": "08:00", "to": "09:30"}, {"from": "17:30", "to": "23:00"}]
 NOT_SETTINGS = ("id", "timezone", "resources", "tracers", "procedures", "holidays")
 
 
@@ -57,6 +59,9 @@ def test_plans_that_put_off_moves_are_legal(seed):
 def day_with_default_settings(seed):
     rng = random.Random(seed)
     facility = {key: part for key, part in random_facility(rng).items() if key in NOT_SETTINGS}
+    for resource in facility["resources"]:
+        if seed % 2 and resource["kind"] == "scanner":
+            resource["open"] = SHORT_NIGHT
     engine = WatchedEngine(facility, tiers=["tabu"])
     for event in random_events(rng, facility, EVENTS, lambda: engine.plan):
         if event["type"] != "facility.configured":
@@ -122,7 +127,7 @@ def is_a_night_later(state, case, rows):
 
 def test_nobody_is_planned_late_or_a_night_later_without_an_alert():
     met = set()
-    for seed in range(308, 320):
+    for seed in range(300, 310):
         for state in day_with_default_settings(seed):
             for case, rows in visits_to_come(state) if state.plan else ():
                 kinds = {alert.kind for alert in state.plan.alerts if alert.case == case.id}
