@@ -14,12 +14,14 @@ from agent.web.board.waiting_room import WaitingRoomView
 
 
 class FacilityBoard:
-    """The two streams of one facility: the coordinator's board and the waiting room's screen."""
+    """The streams of one facility: the board, for viewers and operators, and the waiting room."""
 
     def __init__(self, service: Service, facility: str) -> None:
         tickets = TicketCodes(facility)
         self.recent_changes = RecentChanges()
-        self.floor = ViewStream(service, facility, BoardView(tickets, self.recent_changes))
+        view = BoardView(tickets, self.recent_changes)
+        self.floor = ViewStream(service, facility, view)
+        self.operators_floor = ViewStream(service, facility, view.for_operators)
         self.waiting_room = ViewStream(service, facility, WaitingRoomView(tickets))
 
 

@@ -60,10 +60,14 @@ class CasePieces:
             "appointment": case.appointment,
             "arrived_at": case.arrived_at,
             "expected_at": case.expected_at,
+            "only_resources": case.facts.only_resources,
+            "never_resources": case.facts.never_resources,
+            "step_minutes": dict(case.facts.step_minutes or ()),
+            "deadline": case.facts.finish_by or None,
             "steps": [self._step(case, row) for row in source.steps],
             "holds": [{"resource": row.resource, **_span(row)} for row in source.holds],
             "pins": [
-                {"step": step, "start": pin.start, "resources": pin.resources}
+                {"step": step, "start": pin.start, "resources": pin.resources, "held": pin.held}
                 for step, pin in case.pins.items()
                 if step not in case.runs
             ],
@@ -83,6 +87,17 @@ class CasePieces:
                 mbq = step.dose.mbq_for(case.weight_kg or self._facility.default_weight_kg)
                 view |= {"batch": row.batch, "mbq": mbq}
         return view
+
+
+def confidential_pieces(state: FloorState) -> Pieces:
+    """Notes and patient keys, which no viewer may be sent."""
+    return {
+        f"confidential:{name}": to_piece(
+            {"case": name, "board_note": facts.board_note, "patient_key": facts.patient_key}
+        )
+        for name, case in state.cases.items()
+        if (facts := case.facts).board_note or facts.patient_key
+    }
 
 
 def _span(row: PlanStep | PlanHold) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from typing import Any
 
 from agent.core.state.blocks import blocks_between
 from schemas.facility import Facility, Procedure, Resource, Step
+from schemas.facility.visits import steps_of_visit
 from schemas.values import whole_seconds
-from solvers.floor.calendar import openings
 
 DAY = 86_400
 
@@ -14,22 +14,10 @@ def facility_view(facility: Facility) -> dict[str, Any]:
     return {
         "id": facility.id,
         "timezone": facility.timezone,
-        "resources": [_resource(resource) for resource in facility.resources],
+        "resources": [_resource(resource, facility) for resource in facility.resources],
         "procedures": [_procedure(each, facility) for each in facility.procedures],
         "tracers": [{"id": t.id, "half_life": t.half_life_seconds} for t in facility.tracers],
     }
-
-
-def hours_view(facility: Facility, days: range) -> list[dict[str, Any]]:
-    """For each resource with opening hours: when it opens, when it closes, and its overtime's end.
-
-    `days` are counted from 1970.
-    """
-    return [
-        {"resource": resource.id, "open": openings(facility, resource, days)}
-        for resource in facility.resources
-        if resource.roster is not None
-    ]
 
 
 def blocks_view(facility: Facility, days: range) -> list[dict[str, Any]]:
@@ -38,23 +26,26 @@ def blocks_view(facility: Facility, days: range) -> list[dict[str, Any]]:
     ]
 
 
-def _resource(resource: Resource) -> dict[str, Any]:
+def _resource(resource: Resource, facility: Facility) -> dict[str, Any]:
     rule = resource.changeover
     gaps = [rule.minutes, *(pair.minutes for pair in rule.pairs)] if rule else [0]
+    lengths = (step.minutes for procedure in facility.procedures for step in procedure.steps)
     return {
         "id": resource.id,
         "kind": resource.kind,
         "zone": resource.zone,
         "capacity": resource.capacity,
         "longest_changeover": whole_seconds(max(gaps)),
+        "is_scanner": any(isinstance(each, dict) and resource.id in each for each in lengths),
     }
 
 
 def _procedure(procedure: Procedure, facility: Facility) -> dict[str, Any]:
+    visit = steps_of_visit(procedure, facility.patient_steps[procedure.id])
     return {
         "id": procedure.id,
         "group": procedure.group,
-        "steps": [_step(step, facility) for step in procedure.steps],
+        "steps": [_step(step, facility) | {"in_visit": step in visit} for step in procedure.steps],
         "holds": [{"from": hold.from_, "any_of": hold.any_of} for hold in procedure.holds],
     }
 

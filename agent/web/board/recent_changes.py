@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -13,6 +13,19 @@ _MAX_VERSIONS, _MAX_CHANGES, _MAX_CASES = 25, 12, 5_000
 _MOVES = ("moved", "reassigned")
 _MIN_MINUTES = 2
 """Smaller moves come with every tick of the clock, and would bury the rest."""
+_SEARCH_SECONDS = 60
+"""A search's plan that comes this soon after another plan belongs to the same round."""
+
+_Change = dict[str, Any]
+_ByStep = dict[tuple[str, str | None], _Change]
+
+
+class _Round(NamedTuple):
+    """A repair and the searches after it, which are one change to those on the floor."""
+
+    version: int
+    time: int
+    changes: _ByStep
 
 
 class LastMove(NamedTuple):
@@ -32,6 +45,7 @@ class RecentChanges:
         """By case, oldest first."""
         self._entries: deque[tuple[str, str]] = deque(maxlen=_MAX_VERSIONS)
         self._version = -1
+        self._round = _Round(0, 0, {})
 
     @property
     def pieces(self) -> Mapping[str, str]:
@@ -41,17 +55,35 @@ class RecentChanges:
         if plan.version <= self._version:
             return
         self._version = plan.version
-        changes = _one_for_each_case(_read_field(plan.json, "changes"))
+        changes = {(c["case"], c.get("step")): c for c in _read_field(plan.json, "changes")}
         if not changes:
             return
         time = int(datetime.fromisoformat(_read_field(plan.json, "time")).timestamp())
+        is_search = _read_field(plan.json, "solver") != "repair"
+        if is_search and time - self._round.time <= _SEARCH_SECONDS:
+            self._withdraw_round()
+            self._round = self._round._replace(changes=_in_all(self._round.changes, changes))
+        else:
+            self._round = _Round(plan.version, time, changes)
+        self._list_round()
+
+    def _withdraw_round(self) -> None:
+        if self._entries and self._entries[-1][0] == f"change:{self._round.version}":
+            self._entries.pop()
+        for change in _one_for_each_case(self._round.changes.values()):
+            self.last_moves.pop(change["case"], None)
+
+    def _list_round(self) -> None:
+        version, time, by_step = self._round
+        if not (changes := _one_for_each_case(by_step.values())):
+            return
         entry = {
-            "version": plan.version,
+            "version": version,
             "time": time,
             "changes": changes[:_MAX_CHANGES],
             "count": len(changes),
         }
-        self._entries.append((f"change:{plan.version}", to_piece(entry)))
+        self._entries.append((f"change:{version}", to_piece(entry)))
         for change in changes:
             self.last_moves.pop(change["case"], None)
             if change["kind"] in _MOVES:
@@ -61,13 +93,40 @@ class RecentChanges:
             del self.last_moves[next(iter(self.last_moves))]
 
 
-def _one_for_each_case(changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The first change of each case, since its later steps mostly move with it.
+def _in_all(earlier: _ByStep, later: _ByStep) -> _ByStep:
+    """Two plans' changes as one, measured from where each patient was before the first."""
+    new = {case for (case, _), change in earlier.items() if change["kind"] == "added"}
+    found = dict(earlier)
+    for key, change in later.items():
+        if change["kind"] not in _MOVES:
+            found = {other: each for other, each in found.items() if other[0] != key[0]}
+            found[key] = change
+        elif key[0] not in new:
+            found[key] = _one_move(found[key], change) if key in found else change
+    return found
+
+
+def _one_move(first: _Change, second: _Change) -> _Change:
+    """Its reasons are those of the moves that went the way in which it ends up."""
+    moves = (first, second)
+    minutes = sum(move.get("minutes", 0) for move in moves)
+    reasons = [move["why"] for move in moves if move.get("minutes", 0) * minutes >= 0]
+    return {
+        **first,
+        "kind": "moved" if minutes or first["kind"] == second["kind"] else "reassigned",
+        "minutes": minutes,
+        "why": "; then ".join(dict.fromkeys(reasons)),
+        "follows": first.get("follows") and second.get("follows"),
+    }
+
+
+def _one_for_each_case(changes: Iterable[_Change]) -> list[_Change]:
+    """The first change of each case that follows no other, since its steps mostly move together.
 
     Cases that entered or left the plan come first, and then the moves, largest first.
     """
-    found: dict[str, dict[str, Any]] = {}
-    for change in changes:
+    found: dict[str, _Change] = {}
+    for change in sorted(changes, key=lambda change: bool(change.get("follows"))):
         if change["kind"] != "moved" or abs(change["minutes"]) >= _MIN_MINUTES:
             found.setdefault(change["case"], change)
     return sorted(found.values(), key=lambda c: (c["kind"] in _MOVES, -abs(c.get("minutes", 0))))
@@ -76,7 +135,7 @@ def _one_for_each_case(changes: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def _read_field(plan: bytes, name: str) -> Any:
     """Reads one top-level field without parsing the steps, since it runs for every plan.
 
-    Only the plan itself has a `time` or `changes`, and inside a text the quotes would be escaped.
+    Only the plan itself has a `time`, `solver` or `changes`, and inside a text the quotes would be escaped.
     """
     key = f'"{name}":'.encode()
     return json.JSONDecoder().raw_decode(plan[plan.index(key) + len(key) :].decode())[0]

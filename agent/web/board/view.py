@@ -4,11 +4,12 @@ from dataclasses import asdict
 from typing import Any
 
 from agent.core.state.model import FloorState, Outage
-from agent.web.board.cases import CasePieces
-from agent.web.board.facility_views import DAY, blocks_view, facility_view, hours_view
+from agent.web.board.cases import CasePieces, confidential_pieces
+from agent.web.board.facility_views import DAY, blocks_view, facility_view
 from agent.web.board.frames import Pieces, to_piece
 from agent.web.board.gauges import batches_view, sar_view
 from agent.web.board.recent_changes import RecentChanges
+from agent.web.board.rosters import hours_view
 from agent.web.board.tickets import TicketCodes
 from schemas.facility import Facility
 from schemas.plan import Plan
@@ -44,6 +45,9 @@ class BoardView:
             "batches": to_piece(batches_view(state)),
             "sar": to_piece(sar_view(state)),
         }
+
+    def for_operators(self, state: FloorState) -> Pieces:
+        return {**self(state), **confidential_pieces(state)}
 
 
 def _plan_pieces(plan: Plan | None) -> Pieces:

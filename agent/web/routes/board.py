@@ -5,6 +5,8 @@ from contextlib import aclosing, suppress
 
 from aiohttp import web
 
+from agent.web.access.middleware import ROLE
+from agent.web.access.roles import Role
 from agent.web.board.boards import FacilityBoard, open_boards
 from agent.web.board.static_files import FILES, TYPES
 from agent.web.board.view_stream import ViewStream
@@ -44,7 +46,8 @@ async def static_file(request: web.Request) -> web.FileResponse:
 @routes.get(f"{_FACILITY}/floor", allow_head=False)
 async def stream_floor(request: web.Request) -> web.StreamResponse:
     """Internal: what the floor board shows, as server-sent events."""
-    return await _stream(request, _board(request).floor)
+    board, is_operator = _board(request), request[ROLE] >= Role.OPERATOR
+    return await _stream(request, board.operators_floor if is_operator else board.floor)
 
 
 @routes.get(f"{_FACILITY}/waiting-room", allow_head=False)

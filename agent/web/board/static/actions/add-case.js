@@ -4,16 +4,11 @@ import { app, now } from "../board/app.js";
 import { h } from "../common/dom.js";
 import { facilityPath, post } from "../common/http.js";
 import { toInstant, toTimestamp, when } from "../common/time.js";
+import { factFields, procedureAndPriority, readFacts } from "./case-facts.js";
 import { closeButton, closeDialog, FormError, problemLine, showDialog } from "./dialog.js";
-import { choiceField, field, numberField, readFutureTime, timeField } from "./fields.js";
+import { field, numberField, readFutureTime, timeField } from "./fields.js";
 import { slotCards } from "./slots.js";
 import { act } from "./what-if.js";
-
-const PRIORITIES = [
-  ["routine", "Routine"],
-  ["urgent", "Urgent"],
-  ["emergency", "Emergency"],
-];
 
 export function addCase() {
   const fields = fieldsFor(app.floor);
@@ -79,15 +74,10 @@ export function addCase() {
 function fieldsFor(floor) {
   return [
     h(
-      "div.pair",
+      "div.several",
       null,
       field("Case id", { name: "case", required: true, placeholder: "not the patient's name" }),
-      choiceField("Procedure", "procedure", [...floor.procedures.keys()]),
-    ),
-    h(
-      "div.pair",
-      null,
-      choiceField("Priority", "priority", PRIORITIES),
+      procedureAndPriority(floor),
       floor.tracers.length > 0 && numberField("Weight in kg", { name: "weight", max: 1000 }),
     ),
     h(
@@ -95,6 +85,12 @@ function fieldsFor(floor) {
       null,
       timeField("Not before", "earliest", { blank: "now" }),
       h("label.check", null, h("input", { type: "checkbox", name: "here" }), "The patient is here"),
+    ),
+    h(
+      "details.facts",
+      null,
+      h("summary", null, "Restrictions, lengths, deadline and note"),
+      h("div", null, factFields(floor)),
     ),
   ];
 }
@@ -117,6 +113,7 @@ function read(form) {
     priority: /** @type {Priority} */ (form.priority.value),
     weight_kg: Number(form.weight?.value) || undefined,
     not_before: earliest ? toTimestamp(earliest) : undefined,
+    ...readFacts(form, app.floor),
     here: form.here.checked,
   };
 }

@@ -25,7 +25,10 @@ export function showDialog(title, ...body) {
   };
   draw(body);
   if (!dialog.open) dialog.showModal();
-  dialog.querySelector("input:not([type=hidden]), select, .primary")?.focus();
+  (
+    dialog.querySelector("input:not([type=hidden]), select, .primary") ??
+    dialog.querySelector("button")
+  )?.focus();
   return draw;
 }
 
@@ -36,15 +39,8 @@ export const closeButton = (label = "Cancel") =>
 /** @param {string} text */
 export const problemLine = (text) => text && h("p.problem", { role: "alert" }, text);
 
-/**
- * `toAction` gets the form's elements, and may throw a `FormError`.
- * @param {object} question
- * @param {string} question.title
- * @param {Child} question.fields
- * @param {string} question.confirm
- * @param {(form: Fields) => Action} question.toAction
- */
-export function askThenAct({ title, fields, confirm, toAction }) {
+/** @param {Question} question */
+export function askThenAct({ title, fields, confirm, risky, toAction }) {
   const draw = showDialog(title, form());
 
   /** @param {string} [problem] */
@@ -61,7 +57,11 @@ export function askThenAct({ title, fields, confirm, toAction }) {
       event.preventDefault();
       finish(event.target, act);
     };
-    const submit = h("button.primary", null, app.whatIf ? "See who moves" : confirm);
+    const submit = h(
+      risky ? "button.risky" : "button.primary",
+      null,
+      app.whatIf ? "See who moves" : confirm,
+    );
     return h(
       "form",
       { onsubmit },
@@ -76,6 +76,7 @@ export function askThenAct({ title, fields, confirm, toAction }) {
     if (!formElement.reportValidity()) return;
     try {
       const action = toAction(formElement.elements);
+      if ("toAction" in action) return askThenAct(action);
       closeDialog();
       take(action);
     } catch (error) {

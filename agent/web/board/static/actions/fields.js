@@ -57,7 +57,11 @@ export function timeField(label, name, { value, from, after, offers = [], blank 
       const base = (after && readableTime(form.elements, after)) ?? from ?? now();
       setTime(form.elements, name, base + minutes * MINUTE);
     };
-    return h("button", { type: "button", onclick }, `+${duration(minutes * MINUTE)}`);
+    return h(
+      "button",
+      { type: "button", onclick },
+      minutes ? `+${duration(minutes * MINUTE)}` : "Now",
+    );
   };
   const time = {
     name,
@@ -133,10 +137,15 @@ function readableTime(elements, name) {
   }
 }
 
-/** @param {Fields} elements @param {string} name */
-export function readFutureTime(elements, name) {
+/**
+ * A time that has passed by less than `grace` means now.
+ * @param {Fields} elements
+ * @param {string} name
+ * @param {number} [grace]
+ */
+export function readFutureTime(elements, name, grace = MINUTE) {
   const instant = readTime(elements, name);
-  if (instant !== null && instant <= now() - MINUTE) {
+  if (instant !== null && instant <= now() - grace) {
     throw new FormError(
       `${clock(instant)} has passed: it is ${clock(now())}. Check the time and the day.`,
     );

@@ -6,6 +6,7 @@ import { h } from "../common/dom.js";
 import { MINUTE, toTimestamp, when } from "../common/time.js";
 import { askThenAct } from "./dialog.js";
 import { readFutureTime, timeField } from "./fields.js";
+import { pinEvent } from "./steps.js";
 import { act } from "./what-if.js";
 
 /** @param {Case} theCase @returns {FloorEvent} */
@@ -43,17 +44,10 @@ function arrivalStateEvents(theCase) {
  * @returns {FloorEvent[]}
  */
 function restoreEvents(theCase) {
-  /** @type {FloorEvent[]} */
-  const pins = theCase.pins.map((pin) => ({
-    ...pin,
-    type: "step.pinned",
-    case: theCase.id,
-    start: toTimestamp(pin.start),
-  }));
   return [
     booking(theCase, theCase.appointment),
     ...(isHere(theCase) || theCase.expected_at ? arrivalStateEvents(theCase) : []),
-    ...pins,
+    ...theCase.pins.map((pin) => pinEvent(theCase, pin)),
   ];
 }
 
@@ -124,16 +118,14 @@ export function rebook(theCase) {
   };
   // They were for the old appointment, and would keep the case there.
   /** @type {FloorEvent[]} */
-  const unpins = theCase.pins.map(({ step }) => ({
-    type: "step.unpinned",
-    case: theCase.id,
-    step,
-  }));
+  const unpins = theCase.pins
+    .filter((pin) => pin.start)
+    .map(({ step }) => ({ type: "step.unpinned", case: theCase.id, step }));
   askThenAct({
     title: `Rebook ${theCase.id}`,
     fields: [
       timeField("Appointment", "appointment", { value: Math.max(now(), theCase.appointment) }),
-      unpins.length > 0 && h("p.muted", null, "Its pins are lifted."),
+      unpins.length > 0 && h("p.muted", null, "Its pins to a time are lifted."),
     ],
     confirm: "Rebook",
     toAction(form) {

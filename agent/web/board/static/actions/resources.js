@@ -13,14 +13,18 @@ import { act } from "./what-if.js";
 /** @param {Floor} floor @param {string} id */
 const downNow = (floor, id) => outagesOf(floor, id).filter((outage) => inForce(outage, now()));
 /** @param {string} resource @param {string} [outage] @returns {FloorEvent} */
-const restoredEvent = (resource, outage) => ({ type: "resource.restored", resource, outage });
+export const restoredEvent = (resource, outage) => ({
+  type: "resource.restored",
+  resource,
+  outage,
+});
 
 /**
  * With an id of its own, so that it replaces no outage that another system reported.
  * @param {Outage} outage
  * @returns {FloorEvent<"resource.down">}
  */
-const downEvent = ({ resource, start, end, units }) => ({
+export const downEvent = ({ resource, start, end, units }) => ({
   type: "resource.down",
   resource,
   from: start > now() ? toTimestamp(start) : undefined,

@@ -1,13 +1,18 @@
 // The actions on a step. `row` is the step in the plan, and `spec` in its procedure.
 
 import { now } from "../board/app.js";
-import { holdsFrom, rowOf } from "../board/cases.js";
+import { holdsFrom, pinOf, rowOf } from "../board/cases.js";
+import { allowed } from "../board/facts.js";
 import { h } from "../common/dom.js";
 import { MINUTE, toTimestamp, when } from "../common/time.js";
 import { listed } from "../common/words.js";
 import { askThenAct, FormError } from "./dialog.js";
 import { choiceField, readFutureTime, timeField } from "./fields.js";
+import { questionBeforeStart } from "./start-checks.js";
 import { act } from "./what-if.js";
+
+/** As in the service, a pin up to this far in the past means now. */
+const PIN_GRACE = 5 * MINUTE;
 
 /**
  * @template {Extract<EventType, `step.${string}`>} Type
@@ -24,8 +29,8 @@ const event = (type, theCase, step, fields) =>
 const endsAt = (theCase, step, at) =>
   event("step.delayed", theCase, step, { expected_end: toTimestamp(at) });
 /** @param {Case} theCase @param {Pin} pin */
-const pinEvent = (theCase, { step, start: at, resources }) =>
-  event("step.pinned", theCase, step, { start: toTimestamp(at), resources });
+export const pinEvent = (theCase, { step, start: at, resources, held }) =>
+  event("step.pinned", theCase, step, { start: at ? toTimestamp(at) : undefined, resources, held });
 
 /**
  * With the resources that were on the screen, whatever a newer plan says.
@@ -59,7 +64,11 @@ const reopenEvent = (theCase, row) => event("step.reset", theCase, row.step, { k
 
 /** @param {Floor} floor @param {Case} theCase @param {StepRow} row */
 export function start(floor, theCase, row) {
-  act(startAction(theCase, startAsShown(floor, theCase, row)));
+  const started = startAsShown(floor, theCase, row);
+  const action = startAction(theCase, started);
+  const question = questionBeforeStart(theCase, started, action);
+  if (question) askThenAct(question);
+  else act(action);
 }
 
 /** @param {Floor} floor @param {Case} theCase @param {StepSpec} spec */
@@ -69,13 +78,31 @@ export function startElsewhere(floor, theCase, spec) {
   const batches = floor.batches.filter(
     (batch) => batch.tracer === spec.tracer && batch.status !== "recalled",
   );
+  /** @param {string[]} names */
+  const marked = (names) =>
+    names.map((name) => [
+      name,
+      allowed(theCase, names).includes(name) ? name : `${name} ⊘ not allowed`,
+    ]);
   askThenAct({
     title: `Start ${theCase.id} ${spec.id}`,
     fields: [
       spec.choices.map((options, n) =>
-        choiceField(n ? "With" : "On", `resource-${n}`, options, row?.resources[n]),
+        choiceField(
+          n ? "With" : "On",
+          `resource-${n}`,
+          marked(options),
+          row?.resources[n] ?? allowed(theCase, options)[0],
+        ),
       ),
-      holds.map((hold, n) => choiceField("Holding", `held-${n}`, hold.any_of, hold.resource)),
+      holds.map((hold, n) =>
+        choiceField(
+          "Holding",
+          `held-${n}`,
+          marked(hold.any_of),
+          hold.resource ?? allowed(theCase, hold.any_of)[0],
+        ),
+      ),
       batches.length > 0 &&
         choiceField(
           "From batch",
@@ -90,10 +117,10 @@ export function startElsewhere(floor, theCase, spec) {
       if (new Set(resources).size < resources.length)
         throw new FormError("Choose different resources.");
       const held = holds.map((_, n) => form[`held-${n}`].value);
-      return startAction(
-        theCase,
-        event("step.started", theCase, spec.id, { resources, held, batch: form.batch?.value }),
-      );
+      const batch = form.batch?.value;
+      const started = event("step.started", theCase, spec.id, { resources, held, batch });
+      const action = startAction(theCase, started);
+      return questionBeforeStart(theCase, started, action) ?? action;
     },
   });
 }
@@ -162,26 +189,49 @@ export function redo(theCase, row) {
   });
 }
 
-/** @param {Case} theCase @param {StepSpec} spec */
-export function pin(theCase, spec) {
+/** @param {Pin} pinned @param {Instant} at */
+export function pinText({ start: time, resources = [], held = [] }, at) {
+  const place = listed([...resources, ...held]);
+  return `pinned to ${[time && when(time, at), place].filter(Boolean).join(" on ")}`;
+}
+
+/** @param {Case} theCase @param {Pin} pinned @returns {Action} */
+export function pinAction(theCase, pinned) {
+  const old = pinOf(theCase, pinned.step);
+  return {
+    label: `${theCase.id} ${pinned.step} is ${pinText(pinned, now())}`,
+    events: [pinEvent(theCase, pinned)],
+    undo: () => [old ? pinEvent(theCase, old) : event("step.unpinned", theCase, pinned.step)],
+  };
+}
+
+/** @param {Floor} floor @param {Case} theCase @param {StepSpec} spec */
+export function pin(floor, theCase, spec) {
   const row = rowOf(theCase, spec.id);
   const value = row?.start ?? Math.max(now(), theCase.appointment);
-  /** @param {string[]} options @param {number} n */
-  const choice = (options, n) =>
-    options.length > 1 &&
-    choiceField(n ? "With" : "On", `resource-${n}`, [["", "Any"], ...options], row?.resources[n]);
+  const holds = holdsFrom(floor, theCase, spec.id);
+  /** @param {string} label @param {string} name @param {string[]} names @param {string} planned */
+  const choice = (label, name, names, planned) =>
+    names.length > 1 &&
+    choiceField(label, name, [["", "Any"], ...allowed(theCase, names)], planned);
   askThenAct({
     title: `Pin ${theCase.id} ${spec.id}`,
-    fields: [timeField("Start at", "start", { value }), spec.choices.map(choice)],
+    fields: [
+      timeField("Start at", "start", { value, offers: [0], blank: "any time" }),
+      spec.choices.map((names, n) =>
+        choice(n ? "With" : "On", `resource-${n}`, names, row?.resources[n]),
+      ),
+      holds.map((hold, n) => choice("Holding", `held-${n}`, hold.any_of, hold.resource)),
+      h("p.muted", null, "Leave the time empty to pin only the place."),
+    ],
     confirm: "Pin",
     toAction(form) {
       const resources = spec.choices.map((_, n) => form[`resource-${n}`]?.value).filter(Boolean);
-      const at = readFutureTime(form, "start");
-      return {
-        label: `${theCase.id} ${spec.id} is pinned to ${when(at, now())}`,
-        events: [pinEvent(theCase, { step: spec.id, start: at, resources })],
-        undo: () => [event("step.unpinned", theCase, spec.id)],
-      };
+      const held = holds.map((_, n) => form[`held-${n}`]?.value).filter(Boolean);
+      const at = readFutureTime(form, "start", PIN_GRACE);
+      if (!at && !resources.length && !held.length)
+        throw new FormError("Give a time, or choose a resource.");
+      return pinAction(theCase, { step: spec.id, start: at, resources, held });
     },
   });
 }

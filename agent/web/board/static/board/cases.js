@@ -1,6 +1,6 @@
 // Reading a case: how far it has come, and what is next.
 
-import { greatest, least } from "../common/lists.js";
+import { greatest } from "../common/lists.js";
 import { duration, MINUTE, when } from "../common/time.js";
 
 /** @param {Floor} floor @param {Case} theCase */
@@ -16,8 +16,12 @@ export const pinOf = (theCase, step) => theCase.pins.find((pin) => pin.step === 
 export const isHere = (theCase) => theCase.arrived_at != null;
 /** @param {Case} theCase */
 export const hasBegun = (theCase) => theCase.steps.some((row) => row.status !== "planned");
-/** @param {Case} theCase */
-export const firstStart = (theCase) => least(theCase.steps.map((row) => row.start));
+/**
+ * A patient who may go at any time before a deadline is not late until then.
+ * @param {Case} theCase
+ */
+export const expectedBy = ({ appointment, expected_at, deadline }) =>
+  Math.max(appointment, expected_at ?? 0, deadline ?? 0);
 
 /** @param {Floor} floor @param {Case} theCase */
 export function isFinished(floor, theCase) {
@@ -96,8 +100,10 @@ export function statusText(floor, theCase, now) {
   if (hasBegun(theCase))
     return waitWindow(floor, theCase, row.step)?.uptake ? "In uptake" : "Between steps";
   if (isHere(theCase)) return "Here, waiting";
-  const overdue = now - (theCase.expected_at ?? theCase.appointment);
+  const overdue = now - expectedBy(theCase);
   if (overdue >= MINUTE) return `${duration(overdue)} overdue`;
+  if (theCase.deadline > now && !(theCase.expected_at > now))
+    return `Any time before ${when(theCase.deadline, now)}`;
   return theCase.expected_at > theCase.appointment
     ? `Late, due ${when(theCase.expected_at, now)}`
     : "Not here yet";

@@ -3,7 +3,8 @@
 import { h } from "../common/dom.js";
 import { greatest, sum } from "../common/lists.js";
 import { duration, MINUTE, sameDay, when } from "../common/time.js";
-import { firstStart, hasBegun, isFinished, isHere } from "./cases.js";
+import { hasBegun, isFinished, isHere } from "./cases.js";
+import { delayOf, visitToCome } from "./delay.js";
 
 /** @param {Floor} floor @param {Instant} now */
 export function figures(floor, now) {
@@ -32,9 +33,10 @@ function figuresOf(floor, now) {
   });
   const done = today.filter((theCase) => isFinished(floor, theCase));
   const toCome = today.filter((theCase) => !hasBegun(theCase));
-  const delays = toCome
-    .filter((theCase) => theCase.steps.length)
-    .map((theCase) => Math.max(0, firstStart(theCase) - theCase.appointment));
+  const delays = today
+    .filter((theCase) => visitToCome(floor, theCase).length)
+    .map((theCase) => delayOf(floor, theCase, now))
+    .filter((delay) => delay !== null);
   const ends = today.flatMap((theCase) => theCase.steps.map((row) => row.end));
   const overtime = (floor.plan?.overtime ?? 0) * MINUTE;
   return {

@@ -19,6 +19,7 @@ export function floorFrom(pieces) {
     hours: indexBy(pieces.get("hours"), "resource"),
     blocks: pieces.get("blocks"),
     cases: indexBy(cases, "id"),
+    confidential: indexBy(/** @type {Confidential[]} */ (all("confidential:")), "case"),
     plan: pieces.get("plan") ?? null,
     alerts: pieces.get("alerts") ?? [],
     unscheduled: indexBy(pieces.get("unscheduled") ?? [], "case"),
@@ -46,4 +47,42 @@ export function unitsDown(floor, resource, at) {
 export function isOpen(floor, resource, at) {
   const hours = floor.hours.get(resource);
   return !hours || hours.open.some(([opens, closes]) => opens <= at && at < closes);
+}
+
+/**
+ * A case's steps and holds on one resource. A hold has `begun` once its first step has.
+ * @param {Case} theCase
+ * @param {string} resource
+ */
+export function usesOf({ steps, holds }, resource) {
+  const started = steps.filter((row) => row.status !== "planned");
+  return [
+    ...steps
+      .filter((row) => row.resources.includes(resource))
+      .map((row) => ({ start: row.start, end: row.end, begun: started.includes(row) })),
+    ...holds
+      .filter((hold) => hold.resource === resource)
+      .map(({ start, end }) => ({ start, end, begun: started.some((row) => row.start === start) })),
+  ];
+}
+
+/** @param {Floor} floor @param {string} resource */
+export const runningOn = (floor, resource) =>
+  [...floor.cases.values()].flatMap((theCase) =>
+    theCase.steps
+      .filter((row) => row.status === "running" && row.resources.includes(resource))
+      .map((row) => ({ theCase, row })),
+  );
+
+/**
+ * A hold begins with a step, and until that has started it is only planned.
+ * @param {Case} theCase
+ * @param {Span} hold
+ * @param {Instant} now
+ */
+export function isHeldNow(theCase, { start, end }, now) {
+  const begun = theCase.steps.some((row) => row.status !== "planned" && row.start === start);
+  const goesOn =
+    end > now || theCase.steps.some((row) => row.status === "planned" && row.start === end);
+  return begun && goesOn;
 }

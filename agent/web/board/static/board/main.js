@@ -76,7 +76,7 @@ function day(floor, at) {
         "aside",
         null,
         h("div.focus", null, whatIfPanel(floor, at), selected),
-        attentionPanel(floor),
+        attentionPanel(floor, at),
         changesPanel(floor),
       ),
     ),

@@ -1,5 +1,7 @@
 // Alerts, and the cases that have no place in the plan.
 
+import { remedyButtons } from "../actions/remedies.js";
+import { mayAct } from "../board/app.js";
 import { caseLink } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
@@ -8,12 +10,20 @@ import { nothing, panel } from "./panel.js";
 
 /** @type {Record<string, string>} */
 const ALERTS = {
+  restriction_breached: "On a forbidden resource",
+  emergency_waiting: "Emergency waiting",
+  overrun: "Running well over",
+  next_day: "Put off to another day",
+  deadline_missed: "Will miss its deadline",
+  long_wait: "Long wait",
   window_missed: "Wait window missed",
   tracer_short: "Not enough tracer",
   sar_limit: "Over the SAR limit",
   sar_near_limit: "Near the SAR limit",
   pin_broken: "Pin not kept",
 };
+/** These come first, in this order, since somebody may come to harm. */
+const GRAVEST = ["restriction_breached", "sar_limit", "emergency_waiting", "overrun"];
 /** @type {Record<string, string>} */
 const REASONS = { no_resource: "no resource", no_slot: "no free slot" };
 
@@ -43,8 +53,15 @@ export function attentionBadge(floor) {
   return number > 0 && button(`⚠ ${number}`, show, props);
 }
 
-/** @param {Floor} floor */
-export function attentionPanel(floor) {
+/** @param {Floor} floor @param {Alert | Unscheduled} about @param {Instant} now */
+export const remedies = (floor, about, now) =>
+  mayAct() && h("div.buttons", null, remedyButtons(floor, about, now));
+
+/** @param {Alert} alert */
+const rank = ({ kind }) => (GRAVEST.includes(kind) ? GRAVEST.indexOf(kind) : GRAVEST.length);
+
+/** @param {Floor} floor @param {Instant} now */
+export function attentionPanel(floor, now) {
   /** @param {string} kind @param {string} title @param {Alert | Unscheduled} about */
   const item = (kind, title, about) =>
     h(
@@ -52,9 +69,12 @@ export function attentionPanel(floor) {
       { key: `${title} ${about.case}`, class: kind },
       h("p", null, h("b", null, "⚠ ", title), about.case && caseLink(floor, about.case)),
       h("p", null, about.detail),
+      remedies(floor, about, now),
     );
   const items = [
-    ...alertsOf(floor).map((alert) => item("alert", alertTitle(alert), alert)),
+    ...alertsOf(floor)
+      .sort((a, b) => rank(a) - rank(b))
+      .map((alert) => item("alert", alertTitle(alert), alert)),
     ...[...floor.unscheduled.values()].map((row) =>
       item("unscheduled", unscheduledTitle(row), row),
     ),

@@ -3,6 +3,7 @@
 import {
   finish,
   pin,
+  pinText,
   redo,
   runningOver,
   start,
@@ -15,7 +16,7 @@ import { mayAct } from "../board/app.js";
 import { currentRow, isHere, pinOf, rowOf, specsOf, waitWindow } from "../board/cases.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { between, clock, duration, when } from "../common/time.js";
+import { between, clock, duration } from "../common/time.js";
 import { listed, mbq } from "../common/words.js";
 import { whyThen } from "./why.js";
 
@@ -36,11 +37,7 @@ function step(floor, theCase, spec, now) {
   const row = rowOf(theCase, spec.id);
   const pinned = pinOf(theCase, spec.id);
   const dose = row?.batch && (row.mbq ? `${mbq(row.mbq)} from ${row.batch}` : `from ${row.batch}`);
-  const details = [
-    listed(row?.resources ?? []),
-    dose,
-    pinned && `⚑ pinned to ${when(pinned.start, now)}`,
-  ];
+  const details = [listed(row?.resources ?? []), dose, pinned && `⚑ ${pinText(pinned, now)}`];
   return h(
     "li",
     { key: spec.id, tabindex: -1, class: row?.status, "aria-label": spec.id },
@@ -114,7 +111,7 @@ function stepButtons(floor, theCase, spec, row, pinned) {
     ready && button("Start on…", () => startElsewhere(floor, theCase, spec)),
     pinned
       ? button("Unpin", () => unpin(theCase, pinned))
-      : button("Pin…", () => pin(theCase, spec)),
+      : button("Pin…", () => pin(floor, theCase, spec)),
   ];
 }
 

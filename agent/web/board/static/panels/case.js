@@ -1,13 +1,16 @@
 // The selected case: its whole path, why it is where it is, and what can be done about it.
 
+import { editCase } from "../actions/case-facts.js";
 import { arrived, cancel, late, noShow, rebook, undoArrival } from "../actions/patients.js";
 import { app, mayAct } from "../board/app.js";
 import { hasBegun, isFinished, isHere, PRIORITY_MARKS, statusText } from "../board/cases.js";
-import { selectedPanel } from "../board/selection.js";
+import { delayOf, visitToCome } from "../board/delay.js";
+import { isRestricted, restrictionText, samePatient, timingTexts } from "../board/facts.js";
+import { caseLink, selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { between, when } from "../common/time.js";
-import { alertTitle, unscheduledTitle } from "./attention.js";
+import { between, duration, MINUTE, when } from "../common/time.js";
+import { alertTitle, remedies, unscheduledTitle } from "./attention.js";
 import { stepList } from "./case-steps.js";
 import { shift } from "./effects.js";
 
@@ -17,9 +20,15 @@ export function casePanel(floor, now) {
   if (!theCase) return null;
   const mark = PRIORITY_MARKS[theCase.priority];
   const out = floor.unscheduled.get(theCase.id);
-  /** @param {string} kind @param {string} title @param {string} detail */
-  const notice = (kind, title, detail) =>
-    h("div.notice", { class: kind }, h("b", null, "⚠ ", title), h("p", null, detail));
+  /** @param {string} kind @param {string} title @param {Alert | Unscheduled} about */
+  const notice = (kind, title, about) =>
+    h(
+      "div.notice",
+      { class: kind },
+      h("b", null, "⚠ ", title),
+      h("p", null, about.detail),
+      remedies(floor, about, now),
+    );
   return selectedPanel(
     `Case ${theCase.id}`,
     [
@@ -27,16 +36,18 @@ export function casePanel(floor, now) {
       mark && h("span.priority", null, `${mark} ${theCase.priority}`),
       theCase.ticket && h("span.ticket", null, "Ticket ", h("b", null, theCase.ticket)),
     ],
+    isRestricted(theCase) && h("p.restriction", null, "⊘ ", restrictionText(theCase)),
+    confidential(floor, theCase),
     h(
       "div",
       null,
-      h("p.standing", null, statusText(floor, theCase, now)),
+      h("p.standing", null, statusText(floor, theCase, now), delayText(floor, theCase, now)),
       h("p.muted", null, facts(floor, theCase, now)),
     ),
     floor.alerts
       .filter((alert) => alert.case === theCase.id)
-      .map((a) => notice("alert", alertTitle(a), a.detail)),
-    out && notice("unscheduled", unscheduledTitle(out), out.detail),
+      .map((a) => notice("alert", alertTitle(a), a)),
+    out && notice("unscheduled", unscheduledTitle(out), out),
     mayAct() && h("div.buttons", null, patientButtons(floor, theCase)),
     theCase.status === "booked" && stepList(floor, theCase, now),
     theCase.holds.map((hold) =>
@@ -54,8 +65,26 @@ function facts(floor, theCase, now) {
     `appointment ${when(theCase.appointment, now)}`,
     isHere(theCase) && `arrived ${when(theCase.arrived_at, now)}`,
     theCase.weight_kg && `${theCase.weight_kg} kg`,
+    ...timingTexts(theCase, now),
   ];
   return parts.filter(Boolean).join(" · ");
+}
+
+/** @param {Floor} floor @param {Case} theCase @param {Instant} now */
+function delayText(floor, theCase, now) {
+  const delay = visitToCome(floor, theCase).length ? delayOf(floor, theCase, now) : 0;
+  return delay >= MINUTE && ` · delay ${duration(delay)}`;
+}
+
+/** @param {Floor} floor @param {Case} theCase */
+function confidential(floor, theCase) {
+  const { board_note, patient_key } = floor.confidential.get(theCase.id) ?? {};
+  const others = samePatient(floor, theCase).map((other) => [" ", caseLink(floor, other.id)]);
+  return [
+    board_note && h("p.note", null, "✎ ", board_note),
+    patient_key &&
+      h("p.muted", null, `Patient key ${patient_key}`, others.length > 0 && [", as", others]),
+  ];
 }
 
 /** @param {LastMove} move @param {Instant} now */
@@ -72,9 +101,11 @@ function patientButtons(floor, theCase) {
   if (theCase.status === "cancelled") return on("Rebook…", rebook);
   if (theCase.status === "no_show")
     return [on("Arrived after all", arrived, primary), on("Rebook…", rebook)];
-  if (hasBegun(theCase)) return !isFinished(floor, theCase) && on("Cancel case…", cancel);
+  const edit = button("Edit…", () => editCase(floor, theCase));
+  if (hasBegun(theCase)) return !isFinished(floor, theCase) && [edit, on("Cancel case…", cancel)];
   return [
     isHere(theCase) ? on("Undo arrival", undoArrival) : on("Arrived", arrived, primary),
+    edit,
     on("Late…", late),
     on("No-show", noShow),
     on("Rebook…", rebook),

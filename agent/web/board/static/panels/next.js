@@ -4,6 +4,7 @@ import { arrived } from "../actions/patients.js";
 import { finish, start } from "../actions/steps.js";
 import { mayAct } from "../board/app.js";
 import { currentRow, isHere, statusText } from "../board/cases.js";
+import { isRestricted, restrictionText } from "../board/facts.js";
 import { caseLink } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
@@ -65,7 +66,12 @@ function line(floor, { theCase, row, at }, now) {
     "tr",
     { key: theCase.id, tabindex: -1 },
     h("td.time", null, when(at, now)),
-    h("td", null, caseLink(floor, theCase.id)),
+    h(
+      "td",
+      null,
+      caseLink(floor, theCase.id),
+      isRestricted(theCase) && h("span.restriction", { title: restrictionText(theCase) }, "⊘"),
+    ),
     h("td.what", null, row.step, running && " ends", h("span.muted", null, where)),
     h("td.standing", { class: mark && "present" }, mark, statusText(floor, theCase, now)),
     mayAct() && h("td", null, button(label, action, { "aria-label": `${label}: ${theCase.id}` })),

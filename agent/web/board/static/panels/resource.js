@@ -1,12 +1,14 @@
-// The selected resource: what it is doing, its outages, and taking it down or bringing it back.
+// The selected resource: its hours and outages, and taking it down or bringing it back.
 
 import { callOff, resourceBack, resourceDown } from "../actions/resources.js";
+import { addCover, offSick, staysLate } from "../actions/roster.js";
 import { app, mayAct } from "../board/app.js";
 import { inForce, isOpen, outagesOf, unitsDown } from "../board/floor.js";
+import { unitsOnShift } from "../board/roster.js";
 import { selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { between } from "../common/time.js";
+import { between, clock, DAY, sameDay, when } from "../common/time.js";
 import { blockText, outageText } from "../timeline/bands.js";
 
 const MAX_BLOCKS = 4;
@@ -17,15 +19,17 @@ export function resourcePanel(floor, now) {
   if (!resource) return null;
   const outages = outagesOf(floor, resource.id).filter((outage) => (outage.end ?? Infinity) > now);
   const down = outages.some((outage) => inForce(outage, now));
+  const hours = floor.hours.get(resource.id);
   const facts = [
     resource.kind,
     resource.zone,
-    resource.capacity > 1 && `${resource.capacity} at a time`,
+    resource.capacity > 1 && `${hours?.staffing ? "up to " : ""}${resource.capacity} at a time`,
   ];
   return selectedPanel(
     `Resource ${resource.id}`,
     h("h2", null, resource.id),
     h("p.muted", null, facts.filter(Boolean).join(" · ")),
+    hours && h("p.hours", null, hoursText(hours, now)),
     outages.map((outage) =>
       h(
         "p.notice.alert.with-button",
@@ -41,10 +45,23 @@ export function resourcePanel(floor, now) {
         null,
         down &&
           button("Back in service", () => resourceBack(floor, resource.id), { class: "primary" }),
+        hours && [
+          !resource.is_scanner && button("Off sick…", () => offSick(floor, hours)),
+          button("Stays late…", () => staysLate(floor, hours)),
+          button("Add cover…", () => addCover(hours)),
+        ],
         button("Down…", () => resourceDown(resource.id)),
       ),
     blockList(floor, resource, now),
   );
+}
+
+/** @param {OpeningHours} hours @param {Instant} now */
+function hoursText({ open }, now) {
+  const today = open.filter(([from, to]) => sameDay(from, now) || (from < now && now < to));
+  /** @param {Instant[]} opening */
+  const text = ([from, to]) => `${when(from, now)}–${to - from < DAY ? clock(to) : when(to, now)}`;
+  return `Hours today: ${today.map(text).join(", ") || "none"}`;
 }
 
 /** @param {Floor} floor @param {Resource} resource @param {Instant} now */
@@ -75,6 +92,8 @@ export function resourceStatus(floor, { id, capacity }, now, uses) {
   if (down)
     return { down: true, text: down < capacity ? `✕ ${down} of ${capacity} down` : "✕ Down" };
   const busy = uses.filter((use) => use.inUse).length;
-  if (capacity > 1) return { text: `${busy} of ${capacity} in use` };
+  const working = unitsOnShift(floor, id, now);
+  if (capacity > 1 && (busy || isOpen(floor, id, now)))
+    return { text: `${busy} of ${working} in use` };
   return { text: busy ? "In use" : isOpen(floor, id, now) ? "Free" : "Closed" };
 }

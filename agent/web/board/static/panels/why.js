@@ -1,7 +1,9 @@
 // Why a planned step starts when it does: the rule or the neighbour that it lies against.
 
-import { isHere, pinOf, rowOf, specOf, waitWindow } from "../board/cases.js";
-import { inForce, outagesOf, unitsDown } from "../board/floor.js";
+import { expectedBy, isHere, pinOf, rowOf, specOf, waitWindow } from "../board/cases.js";
+import { samePatient } from "../board/facts.js";
+import { inForce, outagesOf, unitsDown, usesOf } from "../board/floor.js";
+import { unitsOnShift } from "../board/roster.js";
 import { duration, MINUTE, when } from "../common/time.js";
 
 /** @param {Floor} floor @param {Case} theCase @param {StepRow} row @param {Instant} now */
@@ -13,8 +15,12 @@ export function whyThen(floor, theCase, row, now) {
     byItsOwnCase(floor, theCase, row, touches, now) ??
     byItsTracer(floor, row, touches, now) ??
     byItsResources(floor, theCase, row, touches, now) ??
+    byItsOtherExam(floor, theCase, touches) ??
     (row.start - now < MINUTE ? "It is due now." : null) ??
     byALaterStep(floor, theCase, row) ??
+    (row.end <= theCase.deadline
+      ? `It fills a gap before ${when(theCase.deadline, now)}.`
+      : null) ??
     "Nothing ends just before it. The planner chose this time for the day as a whole, " +
       "or kept it so as not to move people."
   );
@@ -40,7 +46,7 @@ function byItsOwnCase(floor, theCase, row, touches, now) {
     return `The patient is not expected before ${when(theCase.expected_at, now)}.`;
   if (touches(theCase.appointment)) return "It is on time for the appointment.";
   if (row.start < theCase.appointment) return "The patient is here, so it can start early.";
-  return !isHere(theCase) && touches(now)
+  return !isHere(theCase) && touches(now) && now > expectedBy(theCase)
     ? "The patient is overdue, and can start on arrival."
     : null;
 }
@@ -72,6 +78,8 @@ function byItsResources(floor, theCase, row, touches, now) {
     const outage = outagesOf(floor, name).find(({ end }) => touches(end));
     if (outage) return `${name} is down until ${when(outage.end, now)}.`;
     if (floor.hours.get(name)?.open.some(([opens]) => touches(opens))) return `${name} opens then.`;
+    const joins = unitsOnShift(floor, name, row.start) > unitsOnShift(floor, name, row.start - 1);
+    if (joins) return `More of ${name} come on shift then.`;
     const block = floor.blocks.find((b) => b.lab === name && b.released_at > now && touches(b.end));
     if (block) return `${name} is kept for ${block.group} until then.`;
     if (hadFreeUnit(floor, name, row.start - MINUTE)) continue;
@@ -96,14 +104,8 @@ function hadFreeUnit(floor, name, at) {
   const capacity = floor.resources.get(name)?.capacity ?? 1;
   const uses = [...floor.cases.values()].flatMap((theCase) => usesOf(theCase, name));
   const taken = uses.filter((use) => inForce(use, at)).length;
-  return capacity > 1 && taken + unitsDown(floor, name, at) < capacity;
+  return capacity > 1 && taken + unitsDown(floor, name, at) < unitsOnShift(floor, name, at);
 }
-
-/** @param {Case} theCase @param {string} resource */
-const usesOf = (theCase, resource) => [
-  ...theCase.steps.filter((row) => row.resources.includes(resource)),
-  ...theCase.holds.filter((hold) => hold.resource === resource),
-];
 
 /** @param {Floor} floor @param {Case} theCase @param {StepRow} row */
 function byALaterStep(floor, theCase, row) {
@@ -114,4 +116,10 @@ function byALaterStep(floor, theCase, row) {
   return bound
     ? `It is timed to fit ${bound.step}, which has to follow it within a set wait.`
     : null;
+}
+
+/** @param {Floor} floor @param {Case} theCase @param {(at: Instant) => boolean} touches */
+function byItsOtherExam(floor, theCase, touches) {
+  const other = samePatient(floor, theCase).find(({ steps }) => steps.some((r) => touches(r.end)));
+  return other ? `The patient is in ${other.id} until then.` : null;
 }

@@ -1,9 +1,9 @@
-// What lies behind the bars: the past, closed hours, the groups' blocks, and outages.
+// What lies behind the bars: the past, closed hours, a pool's shifts, the groups' blocks, and outages.
 
 import { outagesOf } from "../board/floor.js";
 import { h } from "../common/dom.js";
 import { greatest } from "../common/lists.js";
-import { between, when } from "../common/time.js";
+import { between, DAY, fromLocal, isoDate, toInstant, when } from "../common/time.js";
 
 /** @param {Floor} floor @param {Geometry} geometry @param {Instant[]} ticks @param {Instant} now */
 export function backdrop(floor, geometry, ticks, now) {
@@ -26,18 +26,40 @@ function bandsOf(floor, { from, to, x, box }, row, now) {
    * @param {Instant} start
    * @param {Instant} end
    * @param {string} text
-   * @param {{ indent?: number, title?: string }} [options]
+   * @param {{ indent?: number, title?: string, strip?: Strip }} [options]
    */
-  const band = (kind, start, end, text, { indent = 0, title = text } = {}) => {
-    const style = { ...box(start, end, row), "text-indent": indent };
+  const band = (kind, start, end, text, { indent = 0, title = text, strip = row } = {}) => {
+    const style = { ...box(start, end, strip), "text-indent": indent };
     return (
       Math.min(end, to) > Math.max(start, from) &&
       h("div.band", { class: kind, title, style }, h("span", null, text))
     );
   };
+  const hours = floor.hours.get(row.resource.id);
   /** @param {[string, Instant, Instant]} time */
-  const closed = ([kind, start, end]) =>
-    band(kind, start, end, kind === "closed" ? "Closed" : "Overtime");
+  const closed = ([kind, start, end]) => {
+    const holiday = hours.holidays.includes(isoDate(start));
+    return band(
+      kind,
+      start,
+      end,
+      kind === "overtime" ? "Overtime" : holiday ? "Holiday" : "Closed",
+    );
+  };
+  /** @param {number[]} level */
+  const shift = ([start, end, units]) => {
+    const { top, height, head, lanes } = row;
+    const working = head + Math.round((height - head) * Math.min(1, units / lanes));
+    const text = `${units} on shift`;
+    return [
+      working < height &&
+        band("closed off-shift", start, end, "", {
+          title: text,
+          strip: { top: top + working, height: height - working },
+        }),
+      band("shift", start, end, text),
+    ];
+  };
   /** @param {Block} each */
   const block = (each) => {
     const released = each.released_at <= now;
@@ -54,7 +76,10 @@ function bandsOf(floor, { from, to, x, box }, row, now) {
     return band("outage", each.start, end, outageText(each, row.resource, now), { indent });
   };
   return [
-    closedTimes(floor.hours.get(row.resource.id), from, to).map(closed),
+    closedTimes(hours, from, to)
+      .flatMap((time) => atHolidays(hours, time))
+      .map(closed),
+    hours?.staffing?.map(shift),
     row.blocks.map(block),
     outagesOf(floor, row.resource.id).map(outage),
   ];
@@ -92,4 +117,20 @@ function closedTimes(hours, from, to) {
     covered = Math.max(covered, limit);
   });
   return [...found, ["closed", covered, to]];
+}
+
+/**
+ * A closure in parts, so that each holiday has a band of its own.
+ * @param {OpeningHours} hours
+ * @param {[kind: string, start: Instant, end: Instant]} time
+ * @returns {ReturnType<typeof closedTimes>}
+ */
+function atHolidays({ holidays }, [kind, start, end]) {
+  const near = holidays.filter(
+    (day) => start - 2 * DAY < toInstant(day) && toInstant(day) < end + DAY,
+  );
+  const midnights = near.flatMap((day) => [0, 24].map((hour) => fromLocal(day, hour, 0, start)));
+  const inside = [...new Set(midnights)].filter((at) => start < at && at < end);
+  const cuts = [start, ...inside.sort((a, b) => a - b), end];
+  return cuts.slice(1).map((last, place) => [kind, cuts[place], last]);
 }

@@ -2,9 +2,11 @@
 
 import { app } from "../board/app.js";
 import { isHere, PRIORITY_MARKS, pinOf, secondsOver } from "../board/cases.js";
+import { delayOf } from "../board/delay.js";
+import { isRestricted, restrictionText } from "../board/facts.js";
 import { deselect, isKeyboardClick, select } from "../board/selection.js";
 import { h, memoizer } from "../common/dom.js";
-import { between, dayNumber } from "../common/time.js";
+import { between, dayNumber, duration, MINUTE } from "../common/time.js";
 import { barLabel } from "./bar-label.js";
 import { moveCursor, tabStop } from "./cursor.js";
 
@@ -34,6 +36,11 @@ export function bars(floor, geometry, now) {
       moved: Boolean(floor.live) && differs(floor.live, placed),
       alerted: state !== "done" && alerted.has(placed.theCase.id),
       over: Boolean(placed.row && secondsOver(placed.row, now)),
+      noted: Boolean(floor.confidential.get(placed.theCase.id)?.board_note),
+      delay:
+        placed.row?.status === "planned"
+          ? Math.round(delayOf(floor, placed.theCase, now) / MINUTE)
+          : 0,
       chosen: app.selected?.case === placed.theCase.id,
       tabStop: placed.key === stop,
       rem: geometry.rem,
@@ -64,14 +71,16 @@ function stateOf({ theCase, row, inUse, end }, now) {
  * @param {Bar} bar
  * @param {BarLook} look
  */
-function notesOn({ theCase, row }, { state, moved, alerted, over }) {
+function notesOn({ theCase, row }, { state, moved, alerted, over, noted }) {
   const priority = state !== "done" && PRIORITY_MARKS[theCase.priority];
   return [
     moved && ["↷", "would move"],
     priority && [priority, theCase.priority],
+    state !== "done" && isRestricted(theCase) && ["⊘", restrictionText(theCase)],
     alerted && ["⚠", "has an alert"],
     row && pinOf(theCase, row.step) && ["⚑", "pinned"],
     over && ["+", "running over"],
+    state !== "done" && noted && ["✎", "has a note"],
   ].filter(Boolean);
 }
 
@@ -100,12 +109,14 @@ function bar(placed, look, now) {
         state,
         !row && "hold",
         open && theCase.priority,
+        open && isRestricted(theCase) && "restricted",
+        look.over && "over",
         chosen && "chosen",
         moved && "moved",
         long && "long",
       ],
       style: { left, top, height, width: Math.max(3, width - 1) },
-      title: description,
+      title: look.delay ? `${description}, delay ${duration(look.delay * MINUTE)}` : description,
       "aria-label": description,
       "aria-pressed": String(chosen),
       "data-key": key,
@@ -145,6 +156,10 @@ export function legend(floor) {
     holds && [state("occupied", "hold"), state("reserved", "hold")],
     floor.live
       ? [entry("moved", "↷", "Would move"), entry("ghost", "", "From here")]
-      : [entry("urgent", "!", "Urgent"), entry("planned", "⚑", "Pinned")],
+      : [
+          entry("urgent", "!", "Urgent"),
+          entry("planned", "⚑", "Pinned"),
+          entry("restricted", "⊘", "Restricted"),
+        ],
   );
 }

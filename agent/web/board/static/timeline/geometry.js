@@ -1,5 +1,6 @@
 // Where everything goes: a row for each resource, with a lane for each use at one time.
 
+import { isHeldNow } from "../board/floor.js";
 import { clamp, greatest, groupBy, least, sum } from "../common/lists.js";
 import { DAY, HOUR } from "../common/time.js";
 import { availableSpace, scaleFor } from "./viewport.js";
@@ -66,7 +67,7 @@ function barsOf(floor, now) {
   for (const theCase of floor.cases.values()) {
     /** @param {string} key @param {string} resource @param {Span} span @param {StepRow} row */
     const add = (key, resource, { start, end }, row) => {
-      const inUse = row ? row.status === "running" : isHeldNow(theCase, start, end, now);
+      const inUse = row ? row.status === "running" : isHeldNow(theCase, { start, end }, now);
       bars.push({ key: `${key} ${theCase.id}`, theCase, row, resource, start, end, inUse });
     };
     for (const [place, hold] of theCase.holds.entries())
@@ -77,20 +78,6 @@ function barsOf(floor, now) {
     }
   }
   return bars;
-}
-
-/**
- * A hold begins with a step, and until that has started it is only planned.
- * @param {Case} theCase
- * @param {Instant} start
- * @param {Instant} end
- * @param {Instant} now
- */
-function isHeldNow(theCase, start, end, now) {
-  const begun = theCase.steps.some((row) => row.status !== "planned" && row.start === start);
-  const goesOn =
-    end > now || theCase.steps.some((row) => row.status === "planned" && row.start === end);
-  return begun && goesOn;
 }
 
 /**
@@ -107,7 +94,8 @@ function rowsOf(floor, bars, { rem, height }) {
     const own = (byResource.get(resource.id) ?? []).sort((a, b) => a.start - b.start);
     const lanes = Math.max(putInLanes(own), Math.min(resource.capacity, MAX_EMPTY_LANES));
     const share = lanes === 1 ? 1 : lanes * SHARED_LANE;
-    const head = blocks.has(resource.id) ? Math.round(BLOCK_NAME_REMS * rem) : 0;
+    const named = blocks.has(resource.id) || floor.hours.get(resource.id)?.staffing;
+    const head = named ? Math.round(BLOCK_NAME_REMS * rem) : 0;
     return { resource, bars: own, blocks: blocks.get(resource.id) ?? [], lanes, share, head };
   });
   const forLanes = height - sum(rows.map((row) => row.head));

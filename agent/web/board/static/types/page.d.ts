@@ -61,6 +61,7 @@ interface Floor extends Omit<FloorPieces, "pulse" | "facility" | "hours" | "unsc
   procedures: Map<string, Procedure>;
   hours: Map<string, OpeningHours>;
   cases: Map<string, Case>;
+  confidential: Map<string, Confidential>;
   unscheduled: Map<string, Unscheduled>;
   changes: VersionChanges[];
   /** In a what-if, the floor as it really is. */
@@ -72,6 +73,17 @@ interface Action {
   label: string;
   events: FloorEvent[];
   undo?: () => FloorEvent[];
+}
+
+/** A form in the dialog. */
+interface Question {
+  title: string;
+  fields: Child;
+  confirm: string;
+  /** Enter then cancels, so that a hurried key does not confirm. */
+  risky?: boolean;
+  /** It may answer with a further question, or throw a `FormError`. */
+  toAction: (form: Fields) => Action | Question;
 }
 
 /** Sends an action, or adds it to the what-if. */
@@ -124,6 +136,9 @@ interface BarLook extends Box {
   moved: boolean;
   alerted: boolean;
   over: boolean;
+  noted: boolean;
+  /** The patient's delay, in whole minutes. */
+  delay: number;
   chosen: boolean;
   tabStop: boolean;
   rem: number;

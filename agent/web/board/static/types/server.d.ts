@@ -17,7 +17,7 @@ interface Frame {
   drop: string[];
 }
 
-/** The floor's pieces by name. There are also `case:ID` and `change:VERSION`. */
+/** The floor's pieces by name. There are also `case:ID`, `confidential:ID` and `change:VERSION`. */
 interface FloorPieces {
   pulse: Heartbeat;
   facility: Facility;
@@ -66,6 +66,8 @@ interface Resource {
   capacity: number;
   /** In seconds. */
   longest_changeover: number;
+  /** Whether a step's length depends on it. */
+  is_scanner: boolean;
 }
 
 interface Procedure {
@@ -85,6 +87,8 @@ interface StepSpec {
   max_wait: number | null;
   tracer: string | null;
   usual_mbq: number | null;
+  /** Whether it needs the patient, or comes before a step that does. */
+  in_visit: boolean;
 }
 
 interface Tracer {
@@ -96,6 +100,26 @@ interface Tracer {
 interface OpeningHours {
   resource: string;
   open: [opens: Instant, closes: Instant, overtimeEnds: Instant][];
+  /** Null unless it is a pool with shifts. */
+  staffing: [start: Instant, end: Instant, units: number][] | null;
+  shifts: Shift[];
+  overtime_minutes: number;
+  /** The local dates of the holidays that it keeps. */
+  holidays: string[];
+}
+
+/** Its times are local minutes since 1970. */
+interface Shift {
+  start: number;
+  end: number;
+  units: number;
+}
+
+/** Only operators are sent it. */
+interface Confidential {
+  case: string;
+  board_note: string | null;
+  patient_key: string | null;
 }
 
 interface Span {
@@ -120,6 +144,11 @@ interface Case {
   appointment: Instant;
   arrived_at: Instant | null;
   expected_at: Instant | null;
+  only_resources?: string[] | null;
+  never_resources?: string[] | null;
+  step_minutes?: Record<string, number>;
+  /** Its `finish_by`. */
+  deadline?: Instant | null;
   steps: StepRow[];
   holds: HoldRow[];
   pins: Pin[];
@@ -143,8 +172,10 @@ interface HoldRow extends Span {
 
 interface Pin {
   step: string;
-  start: Instant;
+  /** Null if only resources are pinned. */
+  start: Instant | null;
   resources?: string[];
+  held?: string[];
 }
 
 interface LastMove extends Pick<Change, "step" | "minutes" | "why"> {
@@ -311,7 +342,23 @@ interface ErrorBody {
 
 // What the pages send.
 
-interface AddOn {
+/** An empty value clears one. */
+interface CaseFacts {
+  only_resources?: string[];
+  never_resources?: string[];
+  step_minutes?: Record<string, number>;
+  finish_by?: Timestamp;
+  patient_key?: string;
+  board_note?: string;
+}
+
+interface DatedOpening {
+  from: string;
+  to: string;
+  units?: number;
+}
+
+interface AddOn extends CaseFacts {
   case: string;
   procedure: string;
   priority?: Priority;
@@ -333,7 +380,10 @@ interface StepRef {
 
 /** The fields of each type of event, apart from those that all have. */
 interface EventFields {
-  "case.booked": Omit<AddOn, "not_before"> & { appointment?: Timestamp };
+  "case.booked": Omit<AddOn, "not_before"> & {
+    appointment?: Timestamp;
+    keep_appointment?: boolean;
+  };
   "case.cancelled": { case: string };
   "case.no_show": { case: string };
   "patient.arrived": { case: string };
@@ -343,7 +393,7 @@ interface EventFields {
   "step.completed": StepRef;
   "step.aborted": StepRef;
   "step.reset": StepRef & { keep_start?: boolean };
-  "step.pinned": StepRef & { start: Timestamp; resources?: string[] };
+  "step.pinned": StepRef & { start?: Timestamp; resources?: string[]; held?: string[] };
   "step.unpinned": StepRef;
   "resource.down": {
     resource: string;
@@ -353,6 +403,7 @@ interface EventFields {
     outage?: string;
   };
   "resource.restored": { resource: string; outage?: string };
+  "resource.hours": { resource: string; date: string; open: DatedOpening[] };
   "tracer.delivered": {
     tracer: string;
     batch: string;
