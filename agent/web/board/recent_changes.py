@@ -135,7 +135,7 @@ def _one_for_each_case(changes: Iterable[_Change]) -> list[_Change]:
 def _read_field(plan: bytes, name: str) -> Any:
     """Reads one top-level field without parsing the steps, since it runs for every plan.
 
-    Only the plan itself has a `time`, `solver` or `changes`, and inside a text the quotes would be escaped.
+    Only the plan itself has the fields read here, and inside a text the quotes would be escaped.
     """
     key = f'"{name}":'.encode()
     return json.JSONDecoder().raw_decode(plan[plan.index(key) + len(key) :].decode())[0]

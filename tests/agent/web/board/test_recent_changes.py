@@ -3,6 +3,7 @@
 import json
 from types import SimpleNamespace
 
+from agent.web.board.frames import to_piece
 from agent.web.board.recent_changes import RecentChanges
 
 
@@ -14,7 +15,7 @@ def listed(*plans):
     recent = RecentChanges()
     for version, (solver, changes) in enumerate(plans):
         plan = {"time": "2026-03-02T09:00:00Z", "solver": solver, "changes": changes}
-        recent.record(SimpleNamespace(version=version, json=json.dumps(plan).encode()))
+        recent.record(SimpleNamespace(version=version, json=to_piece(plan).encode()))
     entries = [json.loads(piece)["changes"] for piece in recent.pieces.values()]
     return [[(c["case"], c.get("minutes"), c["why"]) for c in each] for each in entries], recent
 

@@ -111,7 +111,7 @@ function procedureFields(floor, id, theCase) {
 function readAll(form) {
   /** @param {string} prefix */
   const filled = (prefix) =>
-    Object.values(form)
+    [...new Set(Object.values(form))]
       .filter(({ name, value }) => name.startsWith(prefix) && value)
       .map(({ name, value }) => [name.slice(prefix.length), value]);
   /** @param {string} rule */
