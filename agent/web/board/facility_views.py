@@ -52,10 +52,12 @@ def _procedure(procedure: Procedure, facility: Facility) -> dict[str, Any]:
 
 def _step(step: Step, facility: Facility) -> dict[str, Any]:
     longest = step.wait.max_minutes
+    minutes = max(step.minutes.values()) if isinstance(step.minutes, dict) else step.minutes
     return {
         "id": step.id,
         "after": step.after,
         "choices": step.choices,
+        "length": whole_seconds(minutes),
         "min_wait": whole_seconds(step.wait.min_minutes),
         "max_wait": None if longest is None else whole_seconds(longest),
         "tracer": step.dose.tracer if step.dose else None,

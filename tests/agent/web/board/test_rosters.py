@@ -68,7 +68,7 @@ def test_sickness_staying_late_and_cover_for_people_pools_and_nights(clinic, vis
     choose(screen, "tech", "Off sick…")
     screen.answer("Mark as off sick")
     screen.said("tech is off sick until 17:00")
-    screen.shows("A scan on ct1, Tue 07:00")
+    expect(screen.panel("Needs attention")).to_contain_text("Unscheduled")
     screen.undo()
     screen.shows("A scan on ct1, 09:10")
 
@@ -134,9 +134,13 @@ def test_each_alert_has_its_remedy_one_click_away(clinic, visit):
 
     later("13:00", *(event("case.cancelled", case=case) for case in ("U1", "U2", "W")))
     later("15:55", booking("LAST", "15:55"), arrival("LAST"))
-    expect(attention).to_contain_text("Put off to another day")
-    screen.press("Stay late 16:00–16:15", attention)
-    screen.shows("LAST scan on ct1, 15:55")
+    for title in "Unscheduled", "Put off to another day":
+        expect(attention).to_contain_text(title)
+        screen.press("Stay late 16:00–16:15", attention)
+        screen.shows("LAST scan on ct1, 15:55")
+        if title == "Unscheduled":
+            screen.undo()
+            later("15:55", event("facility.configured", config=department(max_delay_minutes=1440)))
 
     later("15:55", booking("WARD", "15:55", "mri", finish_by=at("16:10")))
     screen.press("Change the deadline…", attention)

@@ -14,7 +14,7 @@ const PRIORITIES = [
   ["emergency", "Emergency"],
 ];
 const RULES = [
-  ["", "Allowed"],
+  ["", "No rule"],
   ["only", "Only"],
   ["never", "Never"],
 ];

@@ -6,6 +6,7 @@ import { allowed } from "../board/facts.js";
 import { runningOn, unitsDown } from "../board/floor.js";
 import { coverFor, earliestVisit } from "../board/sooner.js";
 import { button } from "../common/button.js";
+import { groupBy } from "../common/lists.js";
 import { between, MINUTE, when } from "../common/time.js";
 import { listed } from "../common/words.js";
 import { editCase } from "./case-facts.js";
@@ -61,8 +62,17 @@ const cover =
     const start = Math.min(...needs.map(({ span }) => span.start));
     const end = Math.max(...needs.map(({ span }) => span.end));
     const times = between(start, end, now);
-    const label = `${done} ${listed(needs.map(({ hours }) => hours.resource))}, ${times}`;
-    const actions = () => needs.map(({ hours, span }) => coverAction(label, hours, span, 1));
+    const byHours = [...groupBy(needs, ({ hours }) => hours)];
+    const label = `${done} ${listed(byHours.map(([hours]) => hours.resource))}, ${times}`;
+    const actions = () =>
+      byHours.map(([hours, own]) =>
+        coverAction(
+          label,
+          hours,
+          own.map(({ span }) => span),
+          1,
+        ),
+      );
     return [`${verb} ${times}`, () => actOnAll(label, actions())];
   };
 
@@ -121,6 +131,7 @@ const delivery = ({ floor, theCase }) =>
 /** @type {Remedy} */
 const hasCome = ({ theCase }) => !isHere(theCase) && ["Arrived", () => arrived(theCase)];
 
+const stayLate = cover("Stay late", "Longer hours for");
 const bookAgain = beforeItBegins("Rebook…", rebook);
 
 /**
@@ -131,7 +142,7 @@ const REMEDIES = {
   emergency_waiting: [cover("Add cover", "Cover for"), bringBack, finishTheOneBefore, startAnyway],
   overrun: [onRunning("Finish", finish), onRunning("New end…", runningOver)],
   long_wait: [seeNext, bringBack, bookAgain],
-  next_day: [cover("Stay late", "Staying late:"), seeNext, bringBack, otherHours, bookAgain],
+  next_day: [stayLate, seeNext, bringBack, otherHours, bookAgain],
   deadline_missed: [seeNext, bringBack, edit("Change the deadline…")],
   restriction_breached: [
     onRunning("Stop and redo…", redo),
@@ -142,7 +153,7 @@ const REMEDIES = {
   tracer_short: [delivery],
   no_tracer: [delivery, bookAgain],
   no_resource: [edit("Edit…"), bookAgain],
-  no_slot: [bookAgain],
+  no_slot: [stayLate, bookAgain],
   not_arrived: [hasCome, beforeItBegins("No-show", noShow), bookAgain],
 };
 

@@ -18,15 +18,15 @@ function hoursAction(label, hours, shifts) {
 }
 
 /**
- * A pool gains `units` for the whole span. Any other resource opens where it was closed.
+ * A pool gains `units` for the whole of each span. Any other resource opens where it was closed.
  * @param {string} label
  * @param {OpeningHours} hours
- * @param {Span} span
+ * @param {Span[]} spans
  * @param {number} units
  */
-export function coverAction(label, hours, span, units) {
-  const spans = hours.staffing ? [span] : closures(hours, span);
-  const shifts = spans.reduce((all, each) => withCover(all, each, units), hours.shifts);
+export function coverAction(label, hours, spans, units) {
+  const extra = hours.staffing ? spans : spans.flatMap((span) => closures(hours, span));
+  const shifts = extra.reduce((all, each) => withCover(all, each, units), hours.shifts);
   return hoursAction(label, hours, shifts);
 }
 
@@ -143,9 +143,9 @@ export function addCover(hours) {
   });
 }
 
-/** @type {typeof coverAction} */
+/** @param {string} label @param {OpeningHours} hours @param {Span} span @param {number} units */
 function added(label, hours, span, units) {
-  const action = coverAction(label, hours, span, units);
+  const action = coverAction(label, hours, [span], units);
   if (!action.events.length) throw new FormError(`${hours.resource} works then already.`);
   return action;
 }

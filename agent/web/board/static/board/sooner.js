@@ -2,10 +2,10 @@
 
 import { greatest, least, sum } from "../common/lists.js";
 import { HOUR, MINUTE, sameDay } from "../common/time.js";
-import { isHere, rowOf } from "./cases.js";
+import { holdsFrom, isHere, rowOf, specsOf } from "./cases.js";
 import { visitToCome } from "./delay.js";
 import { allowed } from "./facts.js";
-import { inForce, outagesOf, usesOf } from "./floor.js";
+import { inForce, outagesOf, unitsDown, usesOf } from "./floor.js";
 import { closures, unitsOnShift } from "./roster.js";
 
 const ROUNDED_TO = 15 * MINUTE;
@@ -75,8 +75,25 @@ export function earliestVisit(floor, theCase, now) {
 }
 
 /**
+ * Of alternatives, the one that works until latest, since whoever went home last may still be here.
+ * @param {Floor} floor
+ * @param {string[]} names
+ * @param {(opens: Instant) => boolean} counts
+ * @param {Instant} now
+ */
+function lastToClose(floor, names, counts, now) {
+  /** @param {string} id */
+  const closes = (id) => {
+    if (unitsDown(floor, id, now) >= floor.resources.get(id).capacity) return 0;
+    const open = floor.hours.get(id)?.open.filter(([opens]) => counts(opens));
+    return open ? (open.at(-1)?.[1] ?? 1) : Number.MAX_VALUE;
+  };
+  return [...names].sort((a, b) => closes(b) - closes(a))[0];
+}
+
+/**
  * The hours to add so that the rest of a visit fits: at once for an emergency, and else after the
- * day's other work on the resource that is in its way.
+ * day's other work. The case may be unscheduled.
  * @param {Floor} floor
  * @param {Case} theCase
  * @param {Partial<Alert>} alert
@@ -84,46 +101,58 @@ export function earliestVisit(floor, theCase, now) {
  * @returns {{ hours: OpeningHours, span: Span }[]}
  */
 export function coverFor(floor, theCase, { kind, resource }, now) {
-  const visit = visitToCome(floor, theCase);
+  const specs = specsOf(floor, theCase).filter(
+    (spec) => spec.in_visit && (rowOf(theCase, spec.id)?.status ?? "planned") === "planned",
+  );
   const ready = readyAt(theCase, now);
   const atOnce = kind === "emergency_waiting";
-  const used = [resource, ...visit.flatMap(({ row }) => row.resources)];
-  const ahead = used
+  /** @param {Instant} at */
+  const counts = (at) => at <= ready || (!atOnce && sameDay(at, ready));
+  const planned = theCase.steps.flatMap((row) => row.resources);
+  const lists = specs
+    .flatMap((spec) => [
+      ...spec.choices,
+      ...holdsFrom(floor, theCase, spec.id).map((h) => h.any_of),
+    ])
+    .map((names) => allowed(theCase, names))
+    .map((names) =>
+      names.sort((a, b) => Number(planned.includes(b)) - Number(planned.includes(a))),
+    );
+  const needed = lists.map((names) =>
+    names.includes(resource) ? resource : lastToClose(floor, names, counts, now),
+  );
+  if (!needed.every(Boolean)) return [];
+  const ahead = needed
     .flatMap((id) => othersOn(floor, theCase, id))
-    .filter((use) => (atOnce ? use.begun : sameDay(use.start, ready)));
+    .filter((use) => (atOnce ? use.begun : counts(use.start)));
   const start = greatest([ready, ...ahead.map((use) => use.end)]);
-  const changeover = greatest(used.map((id) => floor.resources.get(id)?.longest_changeover ?? 0));
-  const length = sum(visit.map(({ spec, row }) => spec.min_wait + row.end - row.start));
+  const changeover = greatest([
+    0,
+    ...needed.map((id) => floor.resources.get(id).longest_changeover),
+  ]);
+  const length = sum(specs.map((spec) => spec.min_wait + lengthOf(theCase, spec)));
   const end = Math.ceil((start + changeover + length) / ROUNDED_TO) * ROUNDED_TO;
-  /** @param {string} id */
-  const gaps = (id) => closures(floor.hours.get(id), { start, end });
-  /** @param {string[]} names */
-  const toOpen = (names) => {
-    if (names.includes(resource)) return [resource];
-    if (names.some((id) => !gaps(id).length)) return [];
-    // Whoever went home last is the likeliest to be still here.
-    /** @param {string} id */
-    const closed = (id) => closures(floor.hours.get(id), { start: 0, end }).at(-1).start;
-    return [...names].sort((a, b) => closed(b) - closed(a)).slice(0, 1);
-  };
-  const lists = [
-    ...visit.flatMap(({ spec }) => spec.choices),
-    ...floor.procedures
-      .get(theCase.procedure)
-      .holds.filter((hold) => rowOf(theCase, hold.from)?.status === "planned")
-      .map((hold) => hold.any_of),
-  ];
-  const ids = new Set([resource, ...lists.flatMap((names) => toOpen(allowed(theCase, names)))]);
-  return [...ids].flatMap((id) => {
+  return [...new Set(needed)].flatMap((id) => {
     const hours = floor.hours.get(id);
-    const isFull = atOnce && id === resource && Boolean(hours?.staffing) && start > ready;
-    if (isFull) return [{ hours, span: { start: ready, end } }];
-    const wider = closures(hours, { start: start - SHORT_BREAK, end: end + SHORT_BREAK });
-    return gaps(id).map((gap) => {
-      const whole = wider.find((closed) => inForce(closed, gap.start));
-      const isBreak = whole.end - whole.start <= SHORT_BREAK;
-      const from = whole.start > start - SHORT_BREAK ? Math.max(whole.start, now) : gap.start;
-      return { hours, span: { start: from, end: isBreak ? whole.end : gap.end } };
-    });
+    const isBusyPool = atOnce && id === resource && Boolean(hours?.staffing) && start > ready;
+    const spans = isBusyPool ? [{ start: ready, end }] : gapsToFill(hours, { start, end }, now);
+    return spans.map((span) => ({ hours, span }));
   });
+}
+
+/** @param {Case} theCase @param {StepSpec} spec */
+function lengthOf(theCase, spec) {
+  const row = rowOf(theCase, spec.id);
+  return row ? row.end - row.start : theCase.step_minutes?.[spec.id] * MINUTE || spec.length;
+}
+
+/** @param {OpeningHours | undefined} hours @param {Span} span @param {Instant} now */
+function gapsToFill(hours, span, now) {
+  const around = { start: span.start - SHORT_BREAK, end: span.end + SHORT_BREAK };
+  return closures(hours, around)
+    .filter((closed) => closed.start < span.end && closed.end > span.start)
+    .map(({ start, end }) => ({
+      start: start > around.start ? Math.max(start, now) : span.start,
+      end: end - start <= SHORT_BREAK ? end : Math.min(end, span.end),
+    }));
 }

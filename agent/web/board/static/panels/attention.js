@@ -34,13 +34,17 @@ export const unscheduledTitle = ({ reason }) =>
   `Unscheduled: ${REASONS[reason] ?? reason.replaceAll("_", " ")}`;
 
 /**
- * A case that is out for want of tracer has an alert that says no more than its own entry.
+ * Less those that say no more than another entry does.
  * @param {Floor} floor
  */
-const alertsOf = (floor) =>
-  floor.alerts.filter(
-    (alert) => !(alert.kind === "tracer_short" && floor.unscheduled.has(alert.case)),
-  );
+function alertsOf({ alerts, unscheduled }) {
+  const emergencies = alerts.filter(({ kind }) => kind === "emergency_waiting");
+  /** @param {Alert} alert */
+  const repeats = (alert) =>
+    (alert.kind === "tracer_short" && unscheduled.has(alert.case)) ||
+    (alert.kind === "long_wait" && emergencies.some((other) => other.case === alert.case));
+  return alerts.filter((alert) => !repeats(alert));
+}
 
 /**
  * For the top of the page, since the panel may be out of sight.

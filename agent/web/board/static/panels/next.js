@@ -3,7 +3,7 @@
 import { arrived } from "../actions/patients.js";
 import { finish, start } from "../actions/steps.js";
 import { mayAct } from "../board/app.js";
-import { currentRow, isHere, statusText } from "../board/cases.js";
+import { currentRow, isHere, secondsOver, statusText } from "../board/cases.js";
 import { isRestricted, restrictionText } from "../board/facts.js";
 import { caseLink } from "../board/selection.js";
 import { button } from "../common/button.js";
@@ -73,7 +73,12 @@ function line(floor, { theCase, row, at }, now) {
       isRestricted(theCase) && h("span.restriction", { title: restrictionText(theCase) }, "⊘"),
     ),
     h("td.what", null, row.step, running && " ends", h("span.muted", null, where)),
-    h("td.standing", { class: mark && "present" }, mark, statusText(floor, theCase, now)),
+    h(
+      "td.standing",
+      { class: [mark && "present", secondsOver(row, now) && "over"] },
+      mark,
+      statusText(floor, theCase, now),
+    ),
     mayAct() && h("td", null, button(label, action, { "aria-label": `${label}: ${theCase.id}` })),
   );
 }

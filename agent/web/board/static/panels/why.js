@@ -40,7 +40,13 @@ function byItsOwnCase(floor, theCase, row, touches, now) {
     return `It is as early as its wait of ${duration(wait.opens - wait.since)} allows.`;
   }
   const before = after.find((step) => touches(rowOf(theCase, step)?.end));
-  if (before) return `It follows straight on from ${before}.`;
+  if (before) {
+    // A planned step before it may have been moved up to it, and is then not the cause.
+    const cause =
+      rowOf(theCase, before).status === "planned" &&
+      byItsResources(floor, theCase, row, touches, now);
+    return cause || `It follows straight on from ${before}.`;
+  }
   if (after.length) return null;
   if (theCase.expected_at > theCase.appointment && touches(theCase.expected_at))
     return `The patient is not expected before ${when(theCase.expected_at, now)}.`;
@@ -113,9 +119,9 @@ function byALaterStep(floor, theCase, row) {
     const spec = specOf(floor, theCase, later.step);
     return spec?.after.includes(row.step) && spec.max_wait !== null;
   });
-  return bound
-    ? `It is timed to fit ${bound.step}, which has to follow it within a set wait.`
-    : null;
+  if (bound) return `It is timed to fit ${bound.step}, which has to follow it within a set wait.`;
+  const next = theCase.steps.find((later) => later.start === row.end);
+  return next ? `It is timed to lead straight into ${next.step}.` : null;
 }
 
 /** @param {Floor} floor @param {Case} theCase @param {(at: Instant) => boolean} touches */

@@ -25,6 +25,7 @@ const drawnCache = new Map();
 /** @param {Floor} floor @param {Geometry} geometry @param {Instant} now */
 export function bars(floor, geometry, now) {
   const alerted = new Set(floor.alerts.map((alert) => alert.case));
+  const overruns = floor.alerts.filter((alert) => alert.kind === "overrun");
   const stop = tabStop(geometry, now);
   const memoized = memoizer(drawnCache);
   const today = dayNumber(now);
@@ -35,7 +36,11 @@ export function bars(floor, geometry, now) {
       state,
       moved: Boolean(floor.live) && differs(floor.live, placed),
       alerted: state !== "done" && alerted.has(placed.theCase.id),
-      over: Boolean(placed.row && secondsOver(placed.row, now)),
+      over:
+        Boolean(placed.row && secondsOver(placed.row, now)) ||
+        overruns.some(
+          (alert) => alert.case === placed.theCase.id && alert.step === placed.row?.step,
+        ),
       noted: Boolean(floor.confidential.get(placed.theCase.id)?.board_note),
       delay:
         placed.row?.status === "planned"

@@ -77,12 +77,14 @@ interface Procedure {
   holds: { from: string; any_of: string[] }[];
 }
 
-/** A step as its procedure defines it. Waits are in seconds. */
+/** A step as its procedure defines it. Lengths and waits are in seconds. */
 interface StepSpec {
   id: string;
   after: string[];
   /** For each resource that the step needs, those that would do. */
   choices: string[][];
+  /** As listed, on the slowest resource. */
+  length: number;
   min_wait: number;
   max_wait: number | null;
   tracer: string | null;
