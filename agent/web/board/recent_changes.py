@@ -126,7 +126,9 @@ def _one_for_each_case(changes: Iterable[_Change]) -> list[_Change]:
     Cases that entered or left the plan come first, and then the moves, largest first.
     """
     found: dict[str, _Change] = {}
-    for change in sorted(changes, key=lambda change: bool(change.get("follows"))):
+    for change in changes:
+        if change.get("follows"):
+            continue
         if change["kind"] != "moved" or abs(change["minutes"]) >= _MIN_MINUTES:
             found.setdefault(change["case"], change)
     return sorted(found.values(), key=lambda c: (c["kind"] in _MOVES, -abs(c.get("minutes", 0))))

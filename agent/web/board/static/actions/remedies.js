@@ -152,7 +152,7 @@ const REMEDIES = {
   pin_broken: [liftThePin],
   tracer_short: [delivery],
   no_tracer: [delivery, bookAgain],
-  no_resource: [edit("Edit…"), bookAgain],
+  no_resource: [stayLate, edit("Edit…"), bookAgain],
   no_slot: [stayLate, bookAgain],
   not_arrived: [hasCome, beforeItBegins("No-show", noShow), bookAgain],
 };

@@ -2,10 +2,14 @@
 
 import { remedyButtons } from "../actions/remedies.js";
 import { mayAct } from "../board/app.js";
+import { isHere } from "../board/cases.js";
+import { delayOf } from "../board/delay.js";
 import { caseLink } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
-import { humanize } from "../common/words.js";
+import { groupBy } from "../common/lists.js";
+import { duration } from "../common/time.js";
+import { count, humanize } from "../common/words.js";
 import { nothing, panel } from "./panel.js";
 
 /** @type {Record<string, string>} */
@@ -24,6 +28,10 @@ const ALERTS = {
 };
 /** These come first, in this order, since somebody may come to harm. */
 const GRAVEST = ["restriction_breached", "sar_limit", "emergency_waiting", "overrun"];
+/** They tell of one wait in much the same words, so a case shows only the first that it has. */
+const WAITS = ["emergency_waiting", "next_day", "deadline_missed", "long_wait"];
+/** One outage can keep twenty waiting, who would bury all else. */
+const MAX_LONG_WAITS = 4;
 /** @type {Record<string, string>} */
 const REASONS = { no_resource: "no resource", no_slot: "no free slot" };
 
@@ -37,12 +45,16 @@ export const unscheduledTitle = ({ reason }) =>
  * Less those that say no more than another entry does.
  * @param {Floor} floor
  */
-function alertsOf({ alerts, unscheduled }) {
-  const emergencies = alerts.filter(({ kind }) => kind === "emergency_waiting");
+export function alertsOf({ alerts, unscheduled }) {
+  const byCase = groupBy(alerts, (alert) => alert.case);
   /** @param {Alert} alert */
-  const repeats = (alert) =>
-    (alert.kind === "tracer_short" && unscheduled.has(alert.case)) ||
-    (alert.kind === "long_wait" && emergencies.some((other) => other.case === alert.case));
+  const repeats = ({ kind, case: id }) => {
+    const graver = WAITS.slice(0, Math.max(0, WAITS.indexOf(kind)));
+    return (
+      (kind === "tracer_short" && unscheduled.has(id)) ||
+      byCase.get(id).some((other) => graver.includes(other.kind))
+    );
+  };
   return alerts.filter((alert) => !repeats(alert));
 }
 
@@ -75,23 +87,48 @@ export function attentionPanel(floor, now) {
       h("p", null, about.detail),
       remedies(floor, about, now),
     );
+  const alerts = alertsOf(floor).sort((a, b) => rank(a) - rank(b));
+  const waits = longWaits(floor, alerts, now);
+  /** @param {Alert} alert */
+  const alertItem = (alert) => item("alert", alertTitle(alert), alert);
   const items = [
-    ...alertsOf(floor)
-      .sort((a, b) => rank(a) - rank(b))
-      .map((alert) => item("alert", alertTitle(alert), alert)),
-    ...[...floor.unscheduled.values()].map((row) =>
-      item("unscheduled", unscheduledTitle(row), row),
-    ),
+    alerts.filter((alert) => alert.kind !== "long_wait").map(alertItem),
+    [...floor.unscheduled.values()].map((row) => item("unscheduled", unscheduledTitle(row), row)),
+    waits.slice(0, MAX_LONG_WAITS).map(({ alert }) => alertItem(alert)),
+    otherLongWaits(floor, waits.slice(MAX_LONG_WAITS)),
   ];
-  const body = items.length
-    ? h("ul", null, items)
-    : nothing("✓ No alerts, and every case has a place.");
+  const total = alerts.length + floor.unscheduled.size;
+  const body = total ? h("ul", null, items) : nothing("✓ No alerts, and every case has a place.");
   const number =
-    items.length > 0 &&
-    h(
-      "span.count",
-      { role: "status", "aria-label": `${items.length} need attention` },
-      items.length,
-    );
+    total > 0 &&
+    h("span.count", { role: "status", "aria-label": `${total} need attention` }, total);
   return panel("attention", "Needs attention", number, body);
 }
+
+/**
+ * Those who are here come first, and then the longest.
+ * @param {Floor} floor
+ * @param {Alert[]} alerts
+ * @param {Instant} now
+ */
+function longWaits(floor, alerts, now) {
+  return alerts
+    .filter((alert) => alert.kind === "long_wait" && floor.cases.has(alert.case))
+    .map((alert) => {
+      const theCase = floor.cases.get(alert.case);
+      return { alert, here: Number(isHere(theCase)), delay: delayOf(floor, theCase, now) };
+    })
+    .sort((a, b) => b.here - a.here || b.delay - a.delay);
+}
+
+/** @param {Floor} floor @param {ReturnType<typeof longWaits>} waits */
+const otherLongWaits = (floor, waits) =>
+  waits.length > 0 &&
+  h(
+    "li.notice.other-waits",
+    null,
+    h("p", null, h("b", null, `⚠ ${count(waits.length, "more long wait")}`)),
+    waits.map(({ alert, delay }) =>
+      h("span", { key: alert.case }, caseLink(floor, alert.case), ` ${duration(delay)}`),
+    ),
+  );

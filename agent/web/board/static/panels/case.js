@@ -10,7 +10,7 @@ import { caseLink, selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { between, duration, MINUTE, when } from "../common/time.js";
-import { alertTitle, remedies, unscheduledTitle } from "./attention.js";
+import { alertsOf, alertTitle, remedies, unscheduledTitle } from "./attention.js";
 import { stepList } from "./case-steps.js";
 import { shift } from "./effects.js";
 
@@ -44,7 +44,7 @@ export function casePanel(floor, now) {
       h("p.standing", null, statusText(floor, theCase, now), delayText(floor, theCase, now)),
       h("p.muted", null, facts(floor, theCase, now)),
     ),
-    floor.alerts
+    alertsOf(floor)
       .filter((alert) => alert.case === theCase.id)
       .map((a) => notice("alert", alertTitle(a), a)),
     out && notice("unscheduled", unscheduledTitle(out), out),
