@@ -200,4 +200,4 @@ def test_a_refused_action_says_why(clinic, screen):
     screen.press("Pin…", screen.select("A"))
     clinic.send(booking("A", "09:10", "mri"))
     screen.answer("Pin", On="ct2")
-    screen.said("Refused: A scan is pinned to 09:10. Cause: scan cannot take ct2.")
+    screen.said("Refused: A scan is pinned to 09:10 on ct2. Cause: scan cannot take ct2.")

@@ -127,12 +127,14 @@ def test_each_alert_has_its_remedy_one_click_away(clinic, visit):
     expect(attention).to_contain_text("No alerts")
 
     queue = [booking(case, "13:00", "mri", priority="urgent") for case in ("U1", "U2")]
-    later("13:00", *queue, booking("W", "13:00", "mri"), *map(arrival, ("U1", "U2", "W")))
-    screen.shows("W scan on mr1, 14:00")
+    queue += [booking("E", "13:00", "mri", priority="emergency"), booking("W", "13:00", "mri")]
+    waiting = [each["case"] for each in queue]
+    later("13:00", *queue, *map(arrival, waiting))
+    screen.shows("W scan on mr1, 14:30")
     screen.press("See next", attention.get_by_role("listitem").filter(has_text="Long waitW"))
-    screen.shows("W scan on mr1, 13:00")
+    screen.shows("W scan on mr1, 13:30", "E scan on mr1, 13:00")
 
-    later("13:00", *(event("case.cancelled", case=case) for case in ("U1", "U2", "W")))
+    later("13:00", *(event("case.cancelled", case=case) for case in waiting))
     later("15:55", booking("LAST", "15:55"), arrival("LAST"))
     for title in "Unscheduled", "Put off to another day":
         expect(attention).to_contain_text(title)

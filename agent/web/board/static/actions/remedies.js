@@ -84,6 +84,8 @@ function otherHours({ floor, alert }) {
 
 /** @type {Remedy} */
 function seeNext({ floor, theCase, now }) {
+  // Keeping the head of the queue for somebody who may not come would waste it.
+  if (!isHere(theCase) && !theCase.deadline) return false;
   const visit = earliestVisit(floor, theCase, now);
   const last = visit.at(-1);
   if (!last || last.start > last.row.start - MINUTE) return false;

@@ -18,10 +18,16 @@ const readyAt = (theCase, now) =>
 
 /** @param {Floor} floor @param {Case} theCase @param {string} id */
 const othersOn = (floor, theCase, id) =>
-  [...floor.cases.values()].filter((other) => other !== theCase).flatMap((o) => usesOf(o, id));
+  [...floor.cases.values()]
+    .filter((other) => other !== theCase)
+    .flatMap((other) => usesOf(other, id).map((use) => ({ ...use, other })));
+
+/** @param {Case} theCase */
+const keepsItsPlace = ({ priority, pins }) =>
+  priority === "emergency" || pins.some((pin) => pin.start);
 
 /**
- * When a resource has room for a step, if everything gives way that has not started.
+ * When a resource has room for a step, if all gives way but work under way, emergencies and pins.
  * @param {Floor} floor
  * @param {Case} theCase
  * @param {string} id
@@ -30,9 +36,9 @@ const othersOn = (floor, theCase, id) =>
 function freeAt(floor, theCase, id, wanted) {
   const { capacity, longest_changeover } = floor.resources.get(id);
   const length = wanted.end - wanted.start;
-  const begun = othersOn(floor, theCase, id).filter((use) => use.begun);
+  const firm = othersOn(floor, theCase, id).filter((use) => use.begun || keepsItsPlace(use.other));
   const taken = [
-    ...begun.map(({ start, end }) => ({ start, end: end + longest_changeover, units: 1 })),
+    ...firm.map(({ start, end }) => ({ start, end: end + longest_changeover, units: 1 })),
     ...outagesOf(floor, id).map((outage) => ({ ...outage, units: outage.units ?? capacity })),
   ];
   const open = floor.hours.get(id)?.open ?? [[-Infinity, Infinity, Infinity]];

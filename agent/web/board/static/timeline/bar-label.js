@@ -56,7 +56,12 @@ export function barLabel({ id, step, marks }, width, height) {
   const lead = marks && `${marks} `;
   const twoLines = height >= TWO_LINES;
   const name = shortened(id, twoLines ? space : space - small(lead));
-  if (name === null) return crampedLabel(id, marks, width, height);
+  if (name === null) {
+    // Of the marks only the first, which matters most, comes before the case.
+    const choices = [marks, marks.match(/^(!+|.?)/u)[0]];
+    const fitting = choices.find((some) => crampedName(id, some, width, height).name);
+    return crampedLabel(id, fitting ?? marks, width, height);
+  }
   if (twoLines) {
     return h(
       "span.two-lines",
@@ -70,16 +75,16 @@ export function barLabel({ id, step, marks }, width, height) {
 }
 
 /** @param {string} id @param {string} marks @param {number} width @param {number} height */
-function crampedLabel(id, marks, width, height) {
+function crampedName(id, marks, width, height) {
   /** @param {number} length */
   const fitting = (length) =>
     shortened(id, length - BORDERS - widthOf(marks, TINY_TYPE), TINY_TYPE);
   const [across, upright] = [fitting(width), width >= ONE_LINE && fitting(height)];
-  const name = across || upright;
-  return h(
-    "span.cramped",
-    { class: !across && upright && "upright" },
-    marks,
-    name && h("b", null, name),
-  );
+  return { name: across || upright, isUpright: !across && Boolean(upright) };
+}
+
+/** @param {string} id @param {string} marks @param {number} width @param {number} height */
+function crampedLabel(id, marks, width, height) {
+  const { name, isUpright } = crampedName(id, marks, width, height);
+  return h("span.cramped", { class: isUpright && "upright" }, marks, name && h("b", null, name));
 }

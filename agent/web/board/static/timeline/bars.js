@@ -80,8 +80,8 @@ function notesOn({ theCase, row }, { state, moved, alerted, over, noted }) {
   const priority = state !== "done" && PRIORITY_MARKS[theCase.priority];
   return [
     moved && ["↷", "would move"],
-    priority && [priority, theCase.priority],
     state !== "done" && isRestricted(theCase) && ["⊘", restrictionText(theCase)],
+    priority && [priority, theCase.priority],
     alerted && ["⚠", "has an alert"],
     row && pinOf(theCase, row.step) && ["⚑", "pinned"],
     over && ["+", "running over"],
