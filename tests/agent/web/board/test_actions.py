@@ -142,7 +142,7 @@ def test_a_step_is_pinned_and_unpinned_and_a_rebooking_lifts_its_pin(clinic, scr
     panel = screen.select("B")
     screen.press("Pin…", panel)
     screen.answer("Pin", Start_at="10:40", On="ct2")
-    screen.shows("B scan on ct2, 10:40–11:10, planned, pinned")
+    screen.shows("B scan on ct2, 10:40–11:10, planned, has an alert, pinned")
     expect(panel).to_contain_text("It is pinned to this time.")
     screen.press("Unpin", panel)
     screen.said("B scan is unpinned")
@@ -150,12 +150,12 @@ def test_a_step_is_pinned_and_unpinned_and_a_rebooking_lifts_its_pin(clinic, scr
     screen.undo()
     assert clinic.case("B").pins["scan"].start == instant("10:40")
 
-    screen.shows("B scan on ct2, 10:40–11:10, planned, pinned")
+    screen.shows("B scan on ct2, 10:40–11:10, planned, has an alert, pinned")
     screen.press("Rebook…", panel)
     screen.answer("Rebook", Appointment="10:00")
     screen.shows("B scan on ct1, 10:00–10:20, planned")
     screen.undo()
-    screen.shows("B scan on ct2, 10:40–11:10, planned, pinned")
+    screen.shows("B scan on ct2, 10:40–11:10, planned, has an alert, pinned")
 
 
 def test_an_expected_batch_is_delivered_with_its_figures_filled_in_and_recalled(clinic, screen):
