@@ -297,7 +297,8 @@ def test_every_tier_keeps_to_random_block_plans():
         for n, event in enumerate(booked_the_day_before(events)):
             engine.send(event)
             engine.repair()
-            bound += any(" is kept for " in change.why for change in engine.plan.changes)
+            changes = engine.plan.changes if engine.plan else ()  # A first booking may be refused.
+            bound += any(" is kept for " in change.why for change in changes)
             engine.improve(Stop(iterations=200 if is_next(engine, "tabu") else 1))
             if n % 16 == 7 and is_next(engine, "cpsat"):
                 engine.improve(Stop(iterations=1))

@@ -23,7 +23,7 @@ def clock(seconds):
 
 def facility(protocol=TWO_SCANS, scanner="fast", minutes=5):
     step = {"id": "scan", "minutes": {scanner: minutes}, "protocol": protocol}
-    return department(SCANNERS, [step], defer_minutes=0)
+    return department(SCANNERS, [step], defer_minutes=0, long_wait_minutes=600)
 
 
 class Exam(PlannedFloor):

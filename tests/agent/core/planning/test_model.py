@@ -102,7 +102,7 @@ def test_a_dose_one_half_life_after_calibration_takes_twice_its_activity(mbq, pl
 
 
 def test_a_pin_is_kept_while_the_rules_allow():
-    floor = PlannedFloor(two_scanners())
+    floor = PlannedFloor(two_scanners(long_wait_minutes=60))
     floor.book("A", "08:00")
     floor.send("step.pinned", case="A", step="scan", start="09:00", resources=["ct2"])
     assert (floor.at("A"), floor.alerts()) == ("09:00-09:15 ct2", [])

@@ -98,7 +98,7 @@ def test_a_begun_hold_decides_the_length_of_a_later_step():
 
 @pytest.mark.parametrize("way", ["second need", "need beside minutes"])
 def test_a_pin_on_the_slower_scanner_is_kept(way):
-    floor = floor_for(way)
+    floor = floor_for(way, long_wait_minutes=60)
     floor.book("A", "08:00")
     floor.send("step.pinned", case="A", step="scan", start="09:00", resources=["slow", "ben"])
     assert (floor.row("A").resources, scanner(floor, "A")) == (("ben", "slow"), "slow")

@@ -126,7 +126,8 @@ def test_a_case_with_no_slot_is_told_its_first_free_start():
 def test_a_window_that_cannot_be_kept_is_missed_by_as_little_as_possible():
     floor = injected()
     floor.send("resource.down", "08:30", resource="pet2", until="09:40")
-    assert (floor.at("A")[:5], floor.alerts()) == ("09:40", [("window_missed", "A")])
+    assert floor.at("A")[:5] == "09:40"
+    assert floor.alerts() == [("long_wait", "A"), ("window_missed", "A")]
 
 
 def test_a_transfer_to_the_other_zone_saves_the_window():

@@ -28,7 +28,7 @@ def end(floor):
 
 
 def shown(floor):
-    return alerts(floor.state, (), (), ())
+    return tuple(a for a in alerts(floor.state, (), (), ()) if a.kind.startswith("sar_"))
 
 
 def test_five_minutes_at_three_watts_need_a_pause_of_two_minutes(floor):
