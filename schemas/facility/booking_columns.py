@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field, field_validator
 
@@ -30,7 +30,7 @@ Column = Literal[
     "board_note",
 ]
 BookingStatus = Literal["booked", "arrived", "started", "done", "cancelled", "no_show"]
-_Limit = Field(default_factory=dict, max_length=1000)
+_MAX_WORDS = 1000
 
 
 def spelling(text: str) -> str:
@@ -42,10 +42,12 @@ def spelling(text: str) -> str:
 class BookingColumns(Section):
     """Each maps what a file says to what it means, and comes before the built-in names."""
 
-    headers: Annotated[dict[Id, Literal[Column, "ignore"]], _Limit]
-    statuses: Annotated[dict[Id, BookingStatus], _Limit]
-    priorities: Annotated[dict[Id, Priority], _Limit]
-    resources: Annotated[dict[Id, Id], _Limit]
+    headers: dict[Id, Literal[Column, "ignore"]] = Field(
+        default_factory=dict, max_length=_MAX_WORDS
+    )
+    statuses: dict[Id, BookingStatus] = Field(default_factory=dict, max_length=_MAX_WORDS)
+    priorities: dict[Id, Priority] = Field(default_factory=dict, max_length=_MAX_WORDS)
+    resources: dict[Id, Id] = Field(default_factory=dict, max_length=_MAX_WORDS)
     """For the booked scanner and for restrictions."""
 
     @field_validator("*")

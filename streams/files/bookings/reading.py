@@ -34,7 +34,7 @@ class ParsedBookings(NamedTuple):
 def read_bookings(content: bytes, facility: Facility, hints: ReadOptions) -> ParsedBookings:
     """Raises `BadBookings` unless every row is good."""
     notes: list[Remark] = []
-    mapped = facility.booking_columns or BookingColumns.model_validate({})
+    mapped = facility.booking_columns or BookingColumns()
     names, parser = ColumnNames(mapped), RowParser(facility, mapped)
     data_rows, columns = read_data_rows(_sheets(content, hints, names), names, notes)
     rows = [parser.parse(data_row) for data_row in data_rows]

@@ -139,7 +139,7 @@ def test_a_duration_is_the_scan_s_minutes(cell):
         ("urgency", "2", "priority is not read"),
         *(
             ("duration", each, "is not a length")
-            for each in ("0", "-5", "1800", "1,800", "30:00", "long")
+            for each in ("0", "-5", "1800", '"1,800"', "30:00", "long")
         ),
         ("step_minutes", "prep=5", "'prep' is not a step of its procedure"),
         ("step_minutes", "45", "such as prepare=20; scan=45"),
