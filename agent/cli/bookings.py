@@ -76,6 +76,26 @@ def read_file(source: InputFile, facility: "Facility", hints: ReadOptions) -> "P
     return read_bookings(source.content(MAX_FILE_BYTES), facility, hints)
 
 
+def events_of_day(
+    source: InputFile, facility: "Facility", hints: ReadOptions
+) -> Iterable[tuple[int, bytes]]:
+    """The numbered events of a file, or a spreadsheet's rows as they were before the day began."""
+    from agent.core.state.model import FloorState
+    from agent.integrations.bookings.importing import prepare_import
+    from schemas.parsing import event_json
+    from streams.files.bookings.reading import read_bookings
+
+    if not source.holds_bookings():
+        return source.lines(hints.encoding)
+    with reporting_bad_bookings(source):
+        bookings = read_bookings(source.content(MAX_FILE_BYTES), facility, hints, is_replayed=True)
+        result = prepare_import(bookings, FloorState(facility), None)
+    print_columns(source, result.columns)
+    print_notes(source, result.notes)
+    events = zip(result.places, result.events, strict=True)
+    return [(place.row, event_json(event).encode()) for place, event in events]
+
+
 @contextmanager
 def reporting_bad_bookings(source: InputFile) -> Iterator[None]:
     """Ends the command with a line for each bad row, and then the verdict."""

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from agent.cli.bookings import FileOptions, events_of_day
 from agent.cli.errors import UserError
+from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data
 from schemas.mistakes import unknown
+from streams.files.lines import InputFile
 
 if TYPE_CHECKING:
     from agent.studies.simulation.scenarios import Scenario
@@ -23,14 +26,18 @@ def _uncertainty_option(text: str, maximum: float = 1) -> Any:
     return typer.Option(min=0, max=maximum, help=text, rich_help_panel=panel)
 
 
+@with_groups
 def simulate(
     what: Annotated[
         str,
         typer.Argument(metavar="SCENARIO|FACILITY", help=f"A facility file, or: {_SCENARIOS}."),
     ],
+    reading: FileOptions,
     bookings: Annotated[
         str | None,
-        typer.Argument(metavar="[BOOKINGS]", help="One day's bookings as events, for FACILITY."),
+        typer.Argument(
+            metavar="[BOOKINGS]", help="One day's bookings for FACILITY: events, CSV or xlsx."
+        ),
     ] = None,
     days: Annotated[int, typer.Option(min=1, max=10_000, help="How many days to play.")] = 10,
     seed: Annotated[int, typer.Option(help="The first day's seed; the others count on.")] = 1,
@@ -83,7 +90,7 @@ def simulate(
 
     if budget_ms is not None and iterations is not None:
         raise typer.BadParameter("give --budget-ms or --iterations, not both")
-    names, scenario = _policies(policies), _scenario(what, bookings, patients)
+    names, scenario = _policies(policies), _scenario(what, bookings, patients, reading)
     overrides: dict[str, Any] = {
         "duration_cv": duration_cv,
         "early_minutes": early_minutes,
@@ -124,7 +131,9 @@ def _policies(text: str) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _scenario(what: str, bookings: str | None, patients: int | None) -> "Scenario":
+def _scenario(
+    what: str, bookings: str | None, patients: int | None, reading: FileOptions
+) -> "Scenario":
     from agent.studies.simulation.scenarios import BUILT_IN, scenario, user_facility
     from streams.files.facility import load_facility
 
@@ -142,4 +151,6 @@ def _scenario(what: str, bookings: str | None, patients: int | None) -> "Scenari
         return user_facility.with_generated_day(load_facility(path), patients)
     if patients is not None:
         raise typer.BadParameter("BOOKINGS says who comes, so leave out --patients")
-    return user_facility.with_bookings(load_facility(path), bookings)
+    facility = load_facility(path)
+    lines = events_of_day(InputFile(bookings), facility, reading.hints)
+    return user_facility.with_bookings(facility, bookings, lines)

@@ -31,11 +31,16 @@ class ParsedBookings(NamedTuple):
     columns: ColumnUse
 
 
-def read_bookings(content: bytes, facility: Facility, hints: ReadOptions) -> ParsedBookings:
-    """Raises `BadBookings` unless every row is good."""
+def read_bookings(
+    content: bytes, facility: Facility, hints: ReadOptions, *, is_replayed: bool = False
+) -> ParsedBookings:
+    """Raises `BadBookings` unless every row is good.
+
+    In a day that `is_replayed` from its start, everyone who came is merely booked.
+    """
     notes: list[Remark] = []
     mapped = facility.booking_columns or BookingColumns()
-    names, parser = ColumnNames(mapped), RowParser(facility, mapped)
+    names, parser = ColumnNames(mapped), RowParser(facility, mapped, is_replayed)
     data_rows, columns = read_data_rows(_sheets(content, hints, names), names, notes)
     rows = [parser.parse(data_row) for data_row in data_rows]
     written = [(each.data_row.place, each.when) for each in rows if each.when]

@@ -91,7 +91,8 @@ class ParsedRow:
 class RowParser:
     """Reads rows in one facility's terms."""
 
-    def __init__(self, facility: Facility, mapped: BookingColumns) -> None:
+    def __init__(self, facility: Facility, mapped: BookingColumns, is_replayed: bool) -> None:
+        self._as_booked = ("arrived", "started", "done") if is_replayed else ()
         self._procedures = ProcedureLookup(facility)
         self._words = Vocabulary(facility, mapped)
         self._facility = facility
@@ -105,7 +106,8 @@ class RowParser:
         given = {column: cell for column, cell in cells.items() if is_given(cell)}
         if "status" in given:
             with row.noting("status", "is taken as booked"):
-                row.set(status=self._words.status(given["status"]))
+                if (status := self._words.status(given["status"])) not in self._as_booked:
+                    row.set(status=status)
         with row.checking("case"):
             row.set(case=read_id(cells["case"], data_row.sheet.guessed_encoding))
         with row.checking("procedure"):

@@ -111,6 +111,18 @@ def test_a_later_day_does_not_vanish_without_a_word(plan):
     assert done.returncode == 0 and "horizon of 24 hours (2026-03-17 00:00): 'B'" in done.stderr
 
 
+def test_simulate_plays_an_export_from_the_start_of_its_day(slotwise, tmp_path):
+    (tmp_path / "east.json").write_text(json.dumps(MRI_CONFIG))
+    past = EXPORT.replace("Confirmed", "Completed").replace("Scheduled", "Completed")
+    options = ("--days", 1, "--policies", "fifo", "--json")
+    done = slotwise("simulate", "east.json", "-", *options, stdin=past)
+    assert done.returncode == 0 and json.loads(done.stdout)
+    assert done.stderr.splitlines()[1:3] == [
+        "<stdin>: columns ignored: Patient, MRN, Phone, Comments",
+        "<stdin>: row 4: 'A3' is cancelled, and is not booked",
+    ]
+
+
 def test_replay_points_a_spreadsheet_to_plan(slotwise, tmp_path):
     (tmp_path / "day.csv").write_bytes(CLEAN.encode())
     assert "use slotwise plan" in slotwise("replay", NORTH, "day.csv").stderr

@@ -54,9 +54,14 @@ def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
     )
 
 
-def with_bookings(facility: Facility, source: str) -> Scenario:
-    """The file's bookings, hours and tracer, every day. Raises `FileMistakes`."""
-    state, unannounced = _read(facility, source)
+def with_bookings(
+    facility: Facility, source: str, lines: Iterable[tuple[int, bytes]] | None = None
+) -> Scenario:
+    """The file's bookings, hours and tracer, every day. Raises `FileMistakes`.
+
+    `lines` are its numbered events, if the caller has opened it already.
+    """
+    state, unannounced = _read(facility, source, read_lines(source) if lines is None else lines)
     cases = sorted(state.cases.values(), key=lambda case: case.appointment)
     facility = state.facility
     everyone = [_booking(facility, case, source) for case in cases if case.status == "booked"]
@@ -130,10 +135,12 @@ def _with_typical_uncertainty(
     return Scenario(facility.id, facility, booked_day, uncertainty)
 
 
-def _read(facility: Facility, source: str) -> tuple[FloorState, set[str]]:
+def _read(
+    facility: Facility, source: str, lines: Iterable[tuple[int, bytes]]
+) -> tuple[FloorState, set[str]]:
     """The state after the file's bookings and tracer, and the cases with no appointment."""
     engine, events, others = Engine(facility), [], 0
-    for number, line in read_lines(source):
+    for number, line in lines:
         try:
             event = parse_event(line)
         except Rejection as why:
