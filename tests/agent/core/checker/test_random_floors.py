@@ -55,7 +55,8 @@ def test_the_facilities_use_every_key_that_bears_on_a_plan():
     known = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
     used = {key for f in facilities() for key in keys(f.model_dump(exclude_unset=True))}
     spare = {"codes", "ae_title", "min_gain", "limits", "short_term_factor", "max_kj_per_kg"}
-    assert known - used <= spare
+    for_imports = {"booking_columns", "headers", "priorities", "statuses"}
+    assert known - used <= spare | for_imports
 
 
 def test_events_are_well_formed_and_of_every_type_that_bears_on_a_plan():
