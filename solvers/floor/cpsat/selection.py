@@ -61,7 +61,8 @@ class NeighbourhoodSelector:
             if has_violation(visit, self.routes.get(visit.id)):
                 wanted = [pin.start for pin in visit.pins.values() if pin.start]
                 wanted += [self._day.now] if visit.started.steps else []
-                yield self._around(visit, wanted + self._starts(visit))
+                wanted += self._starts(visit)
+                yield self._around(visit, wanted or [max(visit.release, self._day.now)])
 
     def _around_those_left_out(self) -> Iterator[Neighbourhood]:
         for visit in sorted(self._visits, key=lambda visit: _BY_PRIORITY.index(visit.priority)):

@@ -220,3 +220,15 @@ def test_a_pin_gives_up_its_start_before_its_resource_and_then_goes_no_earlier()
     day.tell("resource.down", resource="slow", **{"from": at(50), "until": at(90)})
     assert (scanner(day.best(), "a"), day.best().score.broken_pins) == ("slow", 1)
     assert starts(replanned(day, "a")) == {"a": 90}
+
+
+def test_a_left_out_case_whose_pin_has_no_start_is_tried_where_it_is_due():
+    day = SmallDay(["ct"], {"exam": [scan(10)]}, max_delay_minutes=30)
+    for case, minutes in (("early", 0), ("pinned", 120), ("near", 160)):
+        day.book(case, "exam", minutes)
+    day.tell("resource.down", resource="ct", **{"from": at(100), "until": at(160)})
+    day.tell("step.pinned", case="pinned", step="scan", resources=["ct"])
+    trial = day.trial()
+    context = ModelContext(trial.problem, trial.search_limits)
+    first = next(NeighbourhoodSelector(context, trial.repaired.routes, 0).sweep())
+    assert first.cases == ("pinned", "near", "early")
