@@ -159,12 +159,17 @@ const REMEDIES = {
   not_arrived: [hasCome, beforeItBegins("No-show", noShow), bookAgain],
 };
 
-/** @param {Floor} floor @param {Alert | Unscheduled} about @param {Instant} now */
-export function remedyButtons(floor, about, now) {
+/**
+ * @param {Floor} floor
+ * @param {Alert | Unscheduled} about
+ * @param {Instant} now
+ * @param {string[]} except The labels of those to leave out.
+ */
+export function remedyButtons(floor, about, now, except) {
   const theCase = floor.cases.get(about.case);
   if (!theCase) return [];
   const remedies = REMEDIES["kind" in about ? about.kind : about.reason] ?? [];
   return remedies
     .map((remedy) => remedy({ floor, theCase, alert: about, now }))
-    .map((offer) => offer && button(...offer));
+    .map((offer) => offer && !except.includes(offer[0]) && button(...offer));
 }

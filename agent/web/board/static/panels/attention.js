@@ -70,8 +70,8 @@ export function attentionBadge(floor) {
 }
 
 /** @param {Floor} floor @param {Alert | Unscheduled} about @param {Instant} now */
-export const remedies = (floor, about, now) =>
-  mayAct() && h("div.buttons", null, remedyButtons(floor, about, now));
+export const remedies = (floor, about, now, except = /** @type {string[]} */ ([])) =>
+  mayAct() && h("div.buttons", null, remedyButtons(floor, about, now, except));
 
 /** @param {Alert} alert */
 const rank = ({ kind }) => (GRAVEST.includes(kind) ? GRAVEST.indexOf(kind) : GRAVEST.length);

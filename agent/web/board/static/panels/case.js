@@ -14,6 +14,18 @@ import { alertsOf, alertTitle, remedies, unscheduledTitle } from "./attention.js
 import { stepList } from "./case-steps.js";
 import { shift } from "./effects.js";
 
+/** The panel has these anyway, so an alert in it does not offer them again. */
+const OWN_BUTTONS = [
+  "Arrived",
+  "No-show",
+  "Rebook…",
+  "Edit…",
+  "Start on…",
+  "Finish",
+  "Undo start",
+  "Unpin",
+];
+
 /** @param {Floor} floor @param {Instant} now */
 export function casePanel(floor, now) {
   const theCase = floor.cases.get(app.selected?.case);
@@ -27,7 +39,7 @@ export function casePanel(floor, now) {
       { class: kind },
       h("b", null, "⚠ ", title),
       h("p", null, about.detail),
-      remedies(floor, about, now),
+      remedies(floor, about, now, OWN_BUTTONS),
     );
   return selectedPanel(
     `Case ${theCase.id}`,
