@@ -4,6 +4,8 @@ import logging
 import math
 import time
 
+from kafka.errors import Cancelled
+
 _VERBOSE_LOGGERS = ("faust", "mode", "aiokafka", "kafka", "streams.kafka.faust_app")
 _RETRYING_LOGGERS = (
     "aiokafka",
@@ -40,6 +42,13 @@ def _is_not_about_a_slow_step(record: logging.LogRecord) -> bool:
     return "blocking the event loop" not in str(record.msg)
 
 
+def _is_not_about_closing(record: logging.LogRecord) -> bool:
+    """kafka-python refreshes metadata in the background, and calls it an error if `close` comes
+    first. A request is `Cancelled` only when the client itself closes the connection.
+    """
+    return not any(isinstance(each, Cancelled) for each in record.args or ())
+
+
 def quieten_libraries() -> None:
     """Raises the libraries' log level from INFO, unless someone has set it, and drops repeats."""
     for logger in map(logging.getLogger, _VERBOSE_LOGGERS):
@@ -48,3 +57,4 @@ def quieten_libraries() -> None:
     for logger in map(logging.getLogger, _RETRYING_LOGGERS):
         logger.addFilter(_NO_REPEATS)
     logging.getLogger("kafka.net.selector").addFilter(_is_not_about_a_slow_step)
+    logging.getLogger("kafka.cluster").addFilter(_is_not_about_closing)

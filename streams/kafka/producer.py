@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError
+from aiokafka.errors import IllegalOperation, KafkaError
 
 from streams.kafka.messages import ProducerRecord
 from streams.kafka.topics import MAX_BATCH_BYTES, Cluster
@@ -30,14 +30,28 @@ class Producer:
     async def write_atomically(self, messages: Sequence[ProducerRecord]) -> None:
         """After a failure the outcome is unknown, until the next producer with this id opens."""
         async with asyncio.timeout(WRITE_SECONDS):
-            await self._producer.begin_transaction()
-            # aiokafka would commit a transaction in which a send had failed, so wait for each.
-            await self._send(messages)
-            await self._producer.commit_transaction()
+            try:
+                await self._producer.begin_transaction()
+                # aiokafka would commit a transaction in which a send had failed, so wait for each.
+                await self._send(messages)
+                await self._producer.commit_transaction()
+            except (IllegalOperation, AssertionError) as misuse:
+                # A refusal, such as a fencing, ends the transaction in the background. aiokafka
+                # then takes the next call for a programmer's mistake, and does not name the cause.
+                ended = self._producer._txn_manager.wait_for_transaction_end()
+                if ended is not None and ended.done() and (refusal := ended.exception()):
+                    raise refusal from misuse
+                raise
 
     async def _send(self, messages: Sequence[ProducerRecord]) -> None:
-        acknowledgements = [await self._producer.send(**each._asdict()) for each in messages]
-        await asyncio.gather(*acknowledgements)
+        acknowledgements = []
+        try:
+            for each in messages:
+                acknowledgements.append(await self._producer.send(**each._asdict()))
+            await asyncio.gather(*acknowledgements)
+        finally:
+            for acknowledgement in acknowledgements:
+                acknowledgement.cancel()  # Or asyncio would log each failure as never retrieved.
 
 
 @asynccontextmanager

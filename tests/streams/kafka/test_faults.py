@@ -6,6 +6,7 @@ import random
 
 import pytest
 from aiokafka import AIOKafkaClient, AIOKafkaProducer
+from aiokafka.errors import ProducerFenced
 from aiokafka.protocol.group import JoinGroupRequest
 
 from deploy.kafka.throwaway import free_port
@@ -87,6 +88,23 @@ async def test_the_group_is_told_to_give_up_on_a_silent_worker_in_six_seconds(st
     monkeypatch.setattr(AIOKafkaClient, "send", watch)
     await start("north").ready()
     assert set(joins) == {6000}
+
+
+async def test_a_fencing_that_comes_between_two_sends_is_raised_as_one(kafka, monkeypatch):
+    async def send_and_hear_back(producer, **record):
+        """As when the next record's topic is new to the producer, which must first ask about it."""
+        acknowledgement = await send(producer, **record)
+        await asyncio.wait([acknowledgement])
+        return acknowledgement
+
+    await asyncio.to_thread(kafka.create_topics)
+    send, name = AIOKafkaProducer.send, kafka.topics.transactional_id(0)
+    records = [ProducerRecord(kafka.topics.dead_letters, key=b"north", value=b"{}")] * 2
+    monkeypatch.setattr(AIOKafkaProducer, "send", send_and_hear_back)
+    async with open_producer(kafka.cluster, name) as fenced, open_producer(kafka.cluster, name):
+        for _ in ("in the transaction", "at the start of the next"):
+            with pytest.raises(ProducerFenced):
+                await fenced.write_atomically(records)
 
 
 async def test_a_fenced_worker_publishes_nothing_and_recovers(kafka, start):

@@ -1,5 +1,9 @@
 import logging
+from unittest.mock import AsyncMock, Mock
 
+import pytest
+from kafka.cluster import ClusterMetadata
+from kafka.errors import Cancelled, KafkaConnectionError
 from kafka.net.selector import NetworkSelector
 
 from streams.kafka import logs
@@ -28,3 +32,13 @@ def test_a_slow_step_of_kafka_python_is_not_logged(caplog):
     finally:
         selector.close()
     assert not caplog.text
+
+
+@pytest.mark.parametrize(("error", "logged"), [(Cancelled, False), (KafkaConnectionError, True)])
+async def test_a_failed_metadata_refresh_is_logged_unless_closing_ended_it(caplog, error, logged):
+    logs.quieten_libraries()
+    cluster, manager = ClusterMetadata(), Mock(send=AsyncMock(side_effect=error()))
+    cluster.attach(manager)
+    with pytest.raises(error):
+        await cluster.refresh_metadata()
+    assert ("Metadata refresh: failed" in caplog.text) == logged
