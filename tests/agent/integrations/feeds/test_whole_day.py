@@ -153,7 +153,7 @@ async def test_the_bridge_feeds_a_worker_and_the_patient_reaches_no_topic(tmp_pa
             await plan_where(site, lambda steps: steps["A1"]["status"] == "done")
         port = bridging.wait_for_log(r"serving metrics on 127\.0\.0\.1:(\d+)")[1]
         async with connected(f"http://127.0.0.1:{port}") as metrics:
-            assert await metrics.metric("link_messages_total", feed="hl7", outcome="taken") == 4
+            assert await metrics.metric("link_messages_total", link="hl7", outcome="taken") == 4
         bridging.process.send_signal(signal.SIGTERM)
         assert bridging.finish() == 0
     assert not leaks(bridging.err + bridging.out)
