@@ -5,9 +5,21 @@ from typing import Annotated, Any
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from schemas.case_facts import CaseFactFields
-from schemas.plan import Change, Plan, PlanStep
+from schemas.plan import Alert, Change, Plan, PlanStep
 from schemas.timestamps import Timestamp
 from schemas.values import Id, Positive, Priority
+
+
+class _PreviewModel(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+class OpenSpan(_PreviewModel):
+    """One opening of a resource."""
+
+    start: AwareDatetime
+    end: AwareDatetime
+    overtime_end: AwareDatetime
 
 
 class WhatIf(Plan):
@@ -15,10 +27,10 @@ class WhatIf(Plan):
 
     based_on: int | None = None
     """The live version that `changes` are against. Absent if there is none yet."""
-
-
-class _PreviewModel(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    hours: dict[str, tuple[OpenSpan, ...]] | None = None
+    """For each resource whose hours the events change, its openings in the days around now."""
+    search_seconds: float | None = None
+    """How long the service searches after a repair, and so may take to reach this plan."""
 
 
 class AddOn(CaseFactFields, _PreviewModel):
@@ -32,6 +44,8 @@ class AddOn(CaseFactFields, _PreviewModel):
     weight_kg: Annotated[Positive, Field(le=1000)] | None = None
     not_before: Timestamp | None = None
     """Now, if it is left out."""
+    arrived: bool = False
+    """Whether the patient is here. If so, each slot's events include the arrival."""
 
 
 class SlotCost(_PreviewModel):
@@ -40,7 +54,10 @@ class SlotCost(_PreviewModel):
     patients_moved: int
     """How many have a step at another time or on another resource, or lose their place."""
     minutes_delayed: float
-    """The sum, over patients, of the longest delay of any of their steps."""
+    """The sum, over patients, of the longest delay of any of their steps.
+
+    For a case with `finish_by`, only time past that counts.
+    """
     longest_delay_minutes: float
     unscheduled: tuple[str, ...]
     """The cases that lose their place."""
@@ -59,7 +76,11 @@ class Slot(_PreviewModel):
     changes: tuple[Change, ...]
     """Of the patients that it moves."""
     events: tuple[dict[str, Any], ...]
-    """Post these to take the slot."""
+    """Post these, as one array, to take the slot."""
+    other_steps: tuple[PlanStep, ...] = ()
+    """The planned steps of other cases that would differ from the live plan."""
+    alerts: tuple[Alert, ...] = ()
+    """Those that it would raise, about any case."""
 
 
 class BestSlots(_PreviewModel):

@@ -75,8 +75,11 @@ class CandidateStarts:
         return None
 
     def _stays(self, case: Case, route: Route, others_move_from: int) -> bool:
-        settled = bool(case.runs or case.pins) or case.priority == "emergency"
-        return settled or first_start(route) < max(others_move_from, self._frozen_until)
+        has_its_time = bool(case.runs) or any(pin.start for pin in case.pins.values())
+        if has_its_time or case.priority == "emergency":
+            return True
+        frozen_until = 0 if case.facts.finish_by else self._frozen_until
+        return first_start(route) < max(others_move_from, frozen_until)
 
     def _last_end(self) -> int:
         ends = (at.end for route in self._routes.values() for at in route.steps.values())

@@ -1,11 +1,14 @@
 """What one plan costs the patients of another."""
 
+from collections.abc import Iterable
+
 from agent.core.explain.comparison import Comparison
-from schemas.plan import Plan
+from agent.core.state.model import FloorState
+from schemas.plan import Alert, Plan
 from schemas.previews import SlotCost
 
 
-def cost_to_others(baseline: Plan, plan: Plan) -> tuple[SlotCost, set[str]]:
+def cost_to_others(state: FloorState, baseline: Plan, plan: Plan) -> tuple[SlotCost, set[str]]:
     """The cost, and the cases that bear it."""
     comparison = Comparison(baseline, plan.steps, plan.holds)
     delays: dict[str, int] = {}
@@ -15,7 +18,10 @@ def cost_to_others(baseline: Plan, plan: Plan) -> tuple[SlotCost, set[str]]:
         if new is None:
             dropped.add(old.case)
         elif (new.start, new.resources) != (old.start, old.resources):
-            delays[old.case] = max(delays.get(old.case, 0), new.start - old.start)
+            delay = new.start - old.start
+            if finish_by := state.cases[old.case].facts.finish_by:
+                delay = min(delay, new.end - finish_by)
+            delays[old.case] = max(delays.get(old.case, 0), delay)
     moved = dropped.union(delays)
     cost = SlotCost(
         patients_moved=len(moved),
@@ -27,11 +33,10 @@ def cost_to_others(baseline: Plan, plan: Plan) -> tuple[SlotCost, set[str]]:
     return cost, moved
 
 
-def new_alerts(baseline: Plan, plan: Plan) -> bool:
-    """Whether it misses a wait window or breaks a pin that the other plan keeps."""
+def new_alerts(baseline: Plan, plan: Plan) -> tuple[Alert, ...]:
     known = {(alert.kind, alert.case, alert.step) for alert in baseline.alerts}
-    return any(
-        alert.kind in ("window_missed", "pin_broken")
-        and (alert.kind, alert.case, alert.step) not in known
-        for alert in plan.alerts
-    )
+    return tuple(each for each in plan.alerts if (each.kind, each.case, each.step) not in known)
+
+
+def breaks_a_promise(alerts: Iterable[Alert]) -> bool:
+    return any(alert.kind in ("window_missed", "pin_broken") for alert in alerts)

@@ -3,6 +3,7 @@
 import struct
 from typing import Any, NamedTuple
 
+from schemas.plan import Tier
 from schemas.previews import AddOn
 
 LENGTH_PREFIX = struct.Struct(">I")
@@ -15,7 +16,8 @@ class PreviewRequest(NamedTuple):
     snapshot: bytes
     wall: float | None
     """The wall clock, or None on the event clock."""
-    search_seconds: float
+    search_seconds: dict[Tier, float]
+    """What the service gives each search."""
     id_prefix: str
     subject: list[Any] | AddOn
     """Events for a what-if, or an add-on for its best slots."""

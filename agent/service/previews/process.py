@@ -12,9 +12,9 @@ from typing import Any
 
 from agent.service.previews.errors import PreviewUnavailable
 from agent.service.previews.messages import LENGTH_PREFIX, PreviewRequest
+from schemas.plan import Tier
 from schemas.previews import AddOn
 
-_MAX_SEARCH_MS = 300
 _MAX_WAITING = 16
 _TIMEOUT_SECONDS = 60
 # The child lowers its priority first, since its imports are its heaviest work. Whatever a library
@@ -37,7 +37,7 @@ class PreviewProcess:
 
     def __init__(self, *, on_wall_clock: bool, search_ms: int) -> None:
         self._on_wall_clock = on_wall_clock
-        self._search_seconds = min(search_ms, _MAX_SEARCH_MS) / 1000
+        self._tabu_ms = search_ms
         self._process: Process | None = None
         self._lock = asyncio.Lock()
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -46,13 +46,13 @@ class PreviewProcess:
         """Start the process now, so that the first question need not wait for it."""
         self._track(asyncio.create_task(self._start_early()))
 
-    async def ask(self, snapshot: bytes, subject: list[Any] | AddOn) -> bytes:
+    async def ask(self, snapshot: bytes, subject: list[Any] | AddOn, cpsat_ms: int = 0) -> bytes:
         """The answer as JSON. Raises `InvalidPreview` or `PreviewUnavailable`."""
         if len(self._tasks) >= _MAX_WAITING:
             raise PreviewUnavailable(f"{_MAX_WAITING} other previews are waiting")
         # Shielded: if a caller were cancelled half way, the next would read this one's answer.
         answer = await asyncio.shield(
-            self._track(asyncio.create_task(self._ask(snapshot, subject)))
+            self._track(asyncio.create_task(self._ask(snapshot, subject, cpsat_ms)))
         )
         if isinstance(answer, Exception):
             raise answer
@@ -75,12 +75,11 @@ class PreviewProcess:
             with suppress(OSError):  # The first question tries again, and has someone to tell.
                 await self._running()
 
-    async def _ask(self, snapshot: bytes, subject: list[Any] | AddOn) -> object:
+    async def _ask(self, snapshot: bytes, subject: list[Any] | AddOn, cpsat_ms: int) -> object:
         async with self._lock:
             wall = time.time() if self._on_wall_clock else None
-            request = PreviewRequest(
-                snapshot, wall, self._search_seconds, uuid.uuid4().hex, subject
-            )
+            seconds: dict[Tier, float] = {"tabu": self._tabu_ms / 1000, "cpsat": cpsat_ms / 1000}
+            request = PreviewRequest(snapshot, wall, seconds, uuid.uuid4().hex, subject)
             try:
                 async with asyncio.timeout(_TIMEOUT_SECONDS):
                     return await _exchange(await self._running(), request)

@@ -5,27 +5,52 @@ from typing import Any
 
 from agent.core.planning.engine import Engine, EventOutcome
 from agent.core.state.held_events import is_held
+from agent.core.state.model import FloorState
 from agent.service.previews.errors import InvalidPreview
+from agent.service.previews.settling import Budget, no_search, settle
+from schemas.facility import Facility
 from schemas.parsing import sized_event
-from schemas.previews import WhatIf
+from schemas.previews import OpenSpan, WhatIf
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
-from solvers.stop import Stop
+from solvers.floor.calendar import openings
 
 ORIGIN = "a preview"
+_DAY = 86_400
+_DAYS_BEFORE, _DAYS_AFTER = 2, 9
 
 
-def what_if(live: Engine, items: Sequence[Any], stop: Stop | None, id_prefix: str) -> WhatIf:
+def what_if(live: Engine, items: Sequence[Any], budget: Budget | None, id_prefix: str) -> WhatIf:
     """Events with no id get one from `id_prefix`. Raises `InvalidPreview` if any is bad."""
     engine = live.fork()
     engine.tick()
     outcomes = [_take(engine, item, f"{id_prefix}-{n}") for n, item in enumerate(items, 1)]
     _refuse_any_without_effect(engine, outcomes)
-    plan = engine.replan(stop)
+    plan = settle(engine, budget or no_search)
     if plan is None:
         raise InvalidPreview("no_events", "there is no plan yet, and no event to make one from")
-    fields = dict(plan) | {"based_on": live.plan.version if live.plan else None}
-    return WhatIf(**fields | ({"changes": (), "causes": ()} if plan is live.plan else {}))
+    return WhatIf(
+        **dict(plan),
+        based_on=live.plan.version if live.plan else None,
+        hours=_changed_hours(live.state.facility, engine.state) or None,
+    )
+
+
+def _changed_hours(before: Facility, state: FloorState) -> dict[str, tuple[OpenSpan, ...]]:
+    facility, today = state.facility, state.now // _DAY
+    days, zone = range(today - _DAYS_BEFORE, today + _DAYS_AFTER), facility.zone_info
+    return {
+        resource.id: tuple(
+            OpenSpan(
+                start=to_moment(window.opens, zone),
+                end=to_moment(window.closes, zone),
+                overtime_end=to_moment(window.limit, zone),
+            )
+            for window in openings(facility, resource, days)
+        )
+        for resource in facility.resources
+        if resource.roster and resource.roster != before.resources_by_id[resource.id].roster
+    }
 
 
 def _take(engine: Engine, item: Any, made_up_id: str) -> EventOutcome:

@@ -1,11 +1,14 @@
 """Questions that change nothing: what-if, and best slots."""
 
+import json
 from typing import Any
 
 from aiohttp import web
 from pydantic import ValidationError
 
 from agent.service.previews.errors import InvalidPreview, PreviewUnavailable
+from agent.web.access.middleware import ROLE
+from agent.web.access.roles import Role
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal
@@ -56,11 +59,23 @@ async def _ask(request: web.Request, facility: str, subject: list[Any] | AddOn) 
     if snapshot is None:
         raise not_ready(request, facility)
     try:
-        answer = await service.previews.ask(snapshot, subject)
+        answer = await service.previews.ask(snapshot, subject, service.settings.cpsat_ms)
     except PreviewUnavailable as error:
         raise HttpRefusal(503, "preview_unavailable", str(error)) from None
     except InvalidPreview as error:
         results = [EventResult.model_validate(each) for each in error.results]
         body = ErrorBody(error=error.reason, detail=error.detail, results=results or None)
         return body.response(422)
+    if isinstance(subject, AddOn) and request[ROLE] < Role.OPERATOR:
+        answer = _without_note_or_key(answer)
     return web.Response(body=answer, content_type="application/json", headers=NO_CACHE)
+
+
+def _without_note_or_key(best_slots: bytes) -> bytes:
+    """A slot's booking repeats what was asked, but only an operator can post it."""
+    answer = json.loads(best_slots)
+    for option in answer["options"]:
+        for event in option["events"]:
+            event.pop("board_note", None)
+            event.pop("patient_key", None)
+    return json.dumps(answer).encode()

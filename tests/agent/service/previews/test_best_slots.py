@@ -1,15 +1,11 @@
-import random
-
 import pytest
 
 from agent.service.previews.best_slots import best_slots
 from agent.service.previews.errors import InvalidPreview
-from schemas.previews import AddOn
-from tests.support.engine import WatchedEngine
+from schemas.previews import AddOn, BestSlots
+from tests.agent.service.previews.floors import as_the_service, header, random_floor, short_search
 from tests.support.folded_floor import stamp
-from tests.support.planned_floor import PlannedFloor, department, one_scanner
-from tests.support.random_events import random_events
-from tests.support.random_facilities import random_facility
+from tests.support.planned_floor import PlannedFloor, department, one_scanner, two_scanners
 
 
 def full_hour(facility=None):
@@ -77,7 +73,14 @@ def test_with_no_slot_it_says_what_is_in_the_way():
 
 @pytest.mark.parametrize(
     ("fields", "reason"),
-    [({"case": "P1"}, "already_booked"), ({"procedure": "x-ray"}, "unknown_procedure")],
+    [
+        ({"case": "P1"}, "already_booked"),
+        ({"procedure": "x-ray"}, "unknown_procedure"),
+        ({"never_resources": ["ct1"]}, "invalid_restriction"),
+        ({"only_resources": ["ct9"]}, "unknown_resource"),
+        ({"finish_by": stamp("07:45")}, "invalid_deadline"),
+        ({"step_minutes": {"rest": 5}}, "unknown_step"),
+    ],
 )
 def test_an_add_on_that_cannot_be_booked_is_refused(fields, reason):
     with pytest.raises(InvalidPreview) as refusal:
@@ -85,23 +88,95 @@ def test_an_add_on_that_cannot_be_booked_is_refused(fields, reason):
     assert refusal.value.reason == reason
 
 
-def test_on_random_floors_taking_a_slot_gives_what_was_offered():
-    offered = 0
+def test_an_emergency_is_offered_the_scanner_that_a_patient_under_way_is_about_to_take():
+    cannula = {"id": "cannula", "minutes": 8, "needs": [["nurse"]]}
+    facility = department(["ct1", "nurse"], [cannula, {"id": "scan", "minutes": {"ct1": 20}}])
+    facility["procedures"].append({"id": "head", "steps": [{"id": "scan", "minutes": {"ct1": 10}}]})
+    floor = PlannedFloor(facility)
+    floor.book("A", "09:00")
+    floor.send("step.started", now="09:00", case="A", step="cannula")
+    answer = ask(floor, procedure="head", priority="emergency", not_before=None)
+    assert offers(answer)[0] == ("09:00", 1, 2)
+
+
+def test_an_emergency_does_not_wait_for_a_whole_minute():
+    floor = PlannedFloor(one_scanner())
+    floor.send("clock.tick", now="08:03:20")
+    soonest = ask(floor, priority="emergency", not_before=None).options[0]
+    assert f"{soonest.start:%H:%M:%S}" == "08:03:20"
+
+
+def test_the_soonest_is_offered_even_just_before_one_that_costs_nothing():
+    floor = PlannedFloor(one_scanner(), now="07:30")
+    floor.book("A", "08:00")
+    assert offers(ask(floor))[:2] == [("08:00", 1, 10), ("08:10", 0, 0)]
+
+
+def test_slots_keep_to_the_add_ons_restriction_and_length():
+    floor = PlannedFloor(two_scanners())
+    floor.send("clock.tick")
+    options = ask(floor, never_resources=["ct1"], step_minutes={"@scan": 40}).options
+    assert [(s.steps[0].resources, (s.end - s.start).seconds) for s in options] == [
+        (("ct2",), 2400)
+    ] * 3
+
+
+def test_slots_end_by_the_deadline():
+    floor = full_hour()
+    answer = ask(floor, finish_by=stamp("08:25"))
+    assert answer.options and all(f"{slot.end:%H:%M}" <= "08:25" for slot in answer.options)
+    assert "ends by 08:25" in answer.detail
+    for slot in answer.options:
+        assert set(slot.steps) <= set(take(floor.engine, slot).steps)
+    assert BestSlots.model_validate_json(answer.model_dump_json()) == answer
+
+
+def test_moving_a_patient_within_their_deadline_is_no_delay():
+    floor = PlannedFloor(one_scanner())
+    floor.book("ward", "08:00", finish_by=stamp("16:00"))
+    assert offers(ask(floor))[0] == ("08:00", 1, 0)
+
+
+def test_a_patient_is_not_offered_two_places_at_once():
+    floor = PlannedFloor(two_scanners())
+    floor.book("A", "08:00", patient_key="k-17", board_note="deaf")
+    answer = ask(floor, patient_key="k-17")
+    assert "deaf" not in answer.model_dump_json()
+    assert ("08:10", 0, 0) in offers(answer)
+    for slot in answer.options:
+        one, other = sorted(take(floor.engine, slot).steps, key=lambda row: row.start)
+        assert one.end <= other.start
+
+
+def test_a_patient_who_is_here_is_given_the_slot_and_no_early_start():
+    floor = PlannedFloor(one_scanner(early_start_minutes=60), now="08:00")
+    floor.send("clock.tick")
+    options = ask(floor, arrived=True).options
+    assert [f"{slot.start:%H:%M}" for slot in options] == ["08:00", "08:15", "08:30"]
+    for slot in options:
+        assert "patient.arrived" in {event["type"] for event in slot.events}
+        assert take(floor.engine, slot).steps == slot.steps
+
+
+def test_on_random_floors_slots_are_kept_and_none_loses_to_a_plain_booking():
+    offered = compared = 0
     for seed in range(30):
-        rng = random.Random(seed)
-        facility = random_facility(rng)
-        engine = WatchedEngine(facility)
-        for event in random_events(rng, facility, 30, lambda engine=engine: engine.plan):
-            engine.send(event)
-            engine.repair()
-        priority = rng.choice(["routine", "routine", "emergency"])
-        answer = best_slots(engine, AddOn(procedure="p0", case="X", priority=priority), "token")
+        rng, engine = random_floor(seed)
+        asked = {"procedure": "p0", "case": "X"}
+        asked["priority"] = rng.choice(["routine", "routine", "urgent", "emergency"])
+        answer = best_slots(engine, AddOn(**asked), "token", short_search)
         assert len({slot.start for slot in answer.options}) == len(answer.options)
         assert len(answer.options) == 3 or answer.detail
         for slot in answer.options:
-            plan = take(engine, slot)
+            plan = as_the_service(engine, slot.events)
             assert tuple(row for row in plan.steps if row.case == "X") == slot.steps
-            assert set(slot.changes) <= set(plan.changes)
+            news = {row for row in plan.steps if row.status == "planned"} - set(engine.plan.steps)
+            assert news == {*slot.steps, *slot.other_steps}
             offered += 1
+        plain = as_the_service(engine, [header(engine, "plain") | {"type": "case.booked"} | asked])
+        if start := next((row.start.timestamp() for row in plain.steps if row.case == "X"), None):
+            to_the_minute = -start % 60 if asked["priority"] == "routine" else 0
+            assert answer.options[0].start.timestamp() <= start + to_the_minute, seed
+            compared += 1
         assert not engine.witness.troubles
-    assert offered > 40
+    assert offered > 40 and compared > 15

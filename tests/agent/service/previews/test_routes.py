@@ -1,6 +1,7 @@
 import asyncio
 import json
 
+from agent.web.access.settings import AccessSettings
 from tests.support.service import at, booking, cases, dead_letters, running, stored
 
 
@@ -50,3 +51,32 @@ async def test_a_preview_process_that_dies_is_started_again(tmp_path):
         assert (await ask(client, "what-if", []))[0] == 200
         process = client.service.previews._process
     assert process.returncode is not None
+
+
+async def test_only_an_operator_gets_a_note_or_key_back(tmp_path):
+    operator, viewer = "o" * 32, "v" * 32
+    access = AccessSettings(operator_tokens=(operator,), viewer_tokens=(viewer,))
+    add_on = {"procedure": "ct", "patient_key": "k-17", "board_note": "deaf"}
+    async with running(tmp_path, access=access) as client:
+        client.session.headers["Authorization"] = f"Bearer {operator}"
+        await client.send(booking("A", patient_key="k-17", board_note="mute"))
+        _, own = await ask(client, "best-slots", add_on)
+        client.session.headers["Authorization"] = f"Bearer {viewer}"
+        _, seen = await ask(client, "best-slots", add_on)
+    assert add_on.items() <= own["options"][0]["events"][0].items()
+    assert "mute" not in json.dumps(own)
+    assert [slot["steps"][0]["start"] for slot in seen["options"]] == [
+        slot["start"] for slot in own["options"]
+    ]
+    assert not any(word in json.dumps(seen) for word in ("k-17", "deaf", "mute"))
+
+
+async def test_a_slots_booking_and_pin_are_planned_together(tmp_path):
+    async with running(tmp_path) as client:
+        await client.send(*(booking(f"P{n}", appointment=at(60 + 15 * n)) for n in range(4)))
+        _, slots = await ask(client, "best-slots", {"procedure": "ct", "not_before": at(60)})
+        slot = next(slot for slot in slots["options"] if len(slot["events"]) > 1)
+        await client.send(*slot["events"])
+        plan = await client.plan()
+    assert plan["version"] == slots["based_on"] + 1
+    assert all(row in plan["steps"] for row in slot["steps"] + slot["other_steps"])

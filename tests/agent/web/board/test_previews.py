@@ -7,7 +7,7 @@ from datetime import datetime
 from openpyxl import Workbook
 from playwright.sync_api import Route, expect
 
-from tests.agent.web.board.clinic import arrival, booking, tick
+from tests.agent.web.board.clinic import MONDAY, arrival, at, booking, event, tick
 from tests.agent.web.board.screen import is_whole
 
 
@@ -82,6 +82,94 @@ def test_an_add_on_gets_three_slots_and_the_one_that_is_chosen(clinic, visit):
         "It cannot be planned: needs 300 MBq"
     )
     expect(slots).to_have_count(0)
+
+
+def suppose_mr1_is_down(clinic, visit):
+    """A, at 09:10, is shown 5 minutes later."""
+    clinic.start()
+    clinic.send(booking("A", "09:10", "mri"))
+    screen = visit()
+    screen.press("Scanner down")
+    screen.answer("See who moves", What_is_down="mr1", Until="09:15")
+    expect(screen.panel("What if")).to_contain_text("Ascan 09:10 → 09:155 min later")
+    return screen
+
+
+def an_emergency():
+    return booking("E", "09:00", "mri", priority="emergency", step_minutes={"scan": 10})
+
+
+def just_before(screen, path, happen):
+    """Lets something happen on the floor while the page's next request is on its way."""
+    screen.page.route(re.compile(path), lambda route: (happen(), route.continue_()), times=1)
+
+
+def test_apply_shows_what_differs_and_asks(clinic, visit):
+    screen = suppose_mr1_is_down(clinic, visit)
+    just_before(screen, "what-if$", lambda: clinic.send(an_emergency()))
+    screen.press("Apply")
+    expect(screen.dialog).to_contain_text("Ascan: shown 09:15, now 09:2510 min later")
+    assert not clinic.state().outages
+    screen.press("Cancel")
+    expect(screen.panel("What if")).to_contain_text("This has changed since you first asked")
+
+    late = event("patient.delayed", case="A", expected=at("10:05"))
+    just_before(screen, "what-if$", lambda: clinic.send(late))
+    screen.press("Apply")
+    expect(screen.dialog).to_contain_text("shown 09:25, now 10:05")
+    screen.press("Apply anyway")
+    screen.said("mr1 is down until 09:15")
+    assert clinic.state().outages
+
+
+def test_a_live_plan_that_breaks_with_its_preview_is_told_and_can_be_undone(clinic, visit):
+    screen = suppose_mr1_is_down(clinic, visit)
+    just_before(screen, "v1/events$", lambda: clinic.send(an_emergency()))
+    screen.press("Apply")
+    told = screen.panel("Not as previewed")
+    expect(told).to_contain_text("Ascan: shown 09:15, now 09:2510 min later")
+    screen.press("Undo", told)
+    screen.said("Undone: mr1 is down")
+    expect(told).to_have_count(0)
+    screen.shows("A scan on mr1, 09:10–09:40")
+
+
+def test_a_slot_that_has_gone_is_not_booked_without_asking(clinic, visit):
+    clinic.start()
+    clinic.send(tick("09:00"))
+    screen = visit()
+    screen.press("Add a case")
+    screen.answer("Find best slots", Case_id="X", Procedure="mri")
+    book = screen.dialog.get_by_role("button", name="Book for 09:00")
+    expect(book).to_be_visible()
+    clinic.send(an_emergency())
+    book.click()
+    expect(screen.dialog).to_contain_text("Xscan: shown 09:00, now 09:10")
+    screen.press("Cancel")
+    assert "X" not in clinic.state().cases
+
+
+def test_a_what_if_draws_the_hours_and_the_pin_that_it_supposes(clinic, visit):
+    clinic.start()
+    clinic.send(booking("A", "09:10"))
+    screen = visit()
+    screen.shows("A scan on ct1")
+    hours = {"type": "resource.hours", "resource": "ct2", "date": MONDAY}
+    hours["open"] = [{"from": "09:30", "to": "11:00"}]
+    pin = {"type": "step.pinned", "case": "A", "step": "scan", "resources": ["ct2"]}
+    closed = screen.page.locator(".closed")
+    before = closed.count()
+    screen.page.evaluate(
+        """async (events) => {
+            const main = document.querySelector("script[type=module]").src;
+            const { addToWhatIf } = await import(new URL("../actions/what-if.js", main));
+            addToWhatIf({ label: "Suppose", events });
+        }""",
+        [hours, pin],
+    )
+    screen.shows("A scan on ct2, 09:30–10:00")
+    expect(screen.bar("A scan")).to_have_accessible_name(re.compile("pinned"))
+    assert closed.count() > before
 
 
 def choose(screen, name, content):

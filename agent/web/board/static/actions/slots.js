@@ -1,19 +1,21 @@
 // The best slots for an add-on, side by side, each with what it costs the other patients.
 
 import { app, now } from "../board/app.js";
+import { outlookOfSlot } from "../board/outlook.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { between, clock, duration, MINUTE, toInstant, when } from "../common/time.js";
 import { count, listed } from "../common/words.js";
 import { effect, largestOfEachCase } from "../panels/effects.js";
+import { applyPreview } from "./apply-preview.js";
 import { problemLine } from "./dialog.js";
-import { act, addToWhatIf } from "./what-if.js";
+import { addToWhatIf } from "./what-if.js";
 
 const MAX_STEPS = 3;
 const MAX_NAMED = 3;
 
 /**
- * `choose` gets an option, and `act` or `addToWhatIf` to take it with.
+ * `choose` gets an option, and the function to take it with.
  * @param {BestSlots} slots
  * @param {(option: Slot, take: TakeAction) => void} choose
  */
@@ -37,6 +39,8 @@ function card(option, choose) {
   /** @param {PlanStep} row */
   const step = (row) =>
     h("p.muted", null, `${clock(toInstant(row.start))} ${row.step} · ${listed(row.resources)}`);
+  /** @type {TakeAction} */
+  const book = (action) => applyPreview(action, outlookOfSlot(option, app.floor));
   const booking = { class: "primary", "aria-label": `Book for ${when(start, now())}` };
   return h(
     "li",
@@ -47,7 +51,7 @@ function card(option, choose) {
     h(
       "div.buttons",
       null,
-      !app.whatIf && button("Book", () => choose(option, act), booking),
+      !app.whatIf && button("Book", () => choose(option, book), booking),
       button("Preview", () => choose(option, addToWhatIf)),
     ),
   );
@@ -57,6 +61,7 @@ function card(option, choose) {
 function cost({
   cost: { patients_moved, minutes_delayed, unscheduled, overtime_minutes },
   changes,
+  alerts,
 }) {
   /** @param {number} minutes */
   const time = (minutes) => duration(minutes * MINUTE);
@@ -65,6 +70,8 @@ function cost({
     patients_moved > 1 && minutes_delayed >= 1 && `${time(minutes_delayed)} of delay in all`,
     overtime_minutes >= 1 && `${time(overtime_minutes)} more overtime`,
     unscheduled.length > 0 && `⚠ No place left for ${unscheduled.join(", ")}`,
+    ...alerts.slice(0, MAX_NAMED).map(({ detail }) => `⚠ ${detail}`),
+    alerts.length > MAX_NAMED && `⚠ ${count(alerts.length - MAX_NAMED, "more alert")}`,
   ];
   return h(
     "ul.cost",

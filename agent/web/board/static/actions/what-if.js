@@ -1,7 +1,9 @@
 // While a what-if is open, actions are added to it instead of being sent.
 
 import { app, update } from "../board/app.js";
+import { outlookOfPlan } from "../board/outlook.js";
 import { facilityPath, post } from "../common/http.js";
+import { applyPreview, compareApplied, stopComparing } from "./apply-preview.js";
 import { send, stamped } from "./send.js";
 import { dismissSuccesses } from "./toast.js";
 
@@ -11,7 +13,9 @@ let askedAt = -Infinity;
 
 /** @param {Action} action */
 export function act(action) {
-  return app.whatIf ? addToWhatIf(action) : send(action);
+  if (app.whatIf) return addToWhatIf(action);
+  stopComparing();
+  return send(action);
 }
 
 export function beginWhatIf() {
@@ -33,14 +37,14 @@ export const dropFromWhatIf = (gone) =>
 export const discardWhatIf = () => update({ whatIf: null });
 
 export function applyWhatIf() {
-  const { actions } = app.whatIf;
+  const { actions, plan } = app.whatIf;
   const undo = () => [...actions].reverse().flatMap((action) => action.undo());
-  discardWhatIf();
-  send({
+  const all = {
     label: actions.map((action) => action.label).join("; "),
     events: actions.flatMap((action) => action.events),
     undo: actions.every((action) => action.undo) && undo,
-  });
+  };
+  applyPreview(all, outlookOfPlan(plan), discardWhatIf);
 }
 
 /** @param {Action[]} actions */
@@ -51,6 +55,7 @@ function setActions(actions) {
 
 /** Asks again if the actions or the live plan have changed since the last answer. */
 export async function refreshWhatIf() {
+  compareApplied();
   const { whatIf, facility } = app;
   if (asking || !whatIf?.actions.length) return;
   const { actions } = whatIf;
@@ -68,6 +73,7 @@ export async function refreshWhatIf() {
     if (error.status !== 422) answer.version = NaN; // Worth another try.
   }
   [asking, askedAt] = [false, performance.now()];
-  if (app.whatIf?.actions === actions) update({ whatIf: { actions, ...answer } });
+  const firstPlan = (whatIf.answeredActions === actions && whatIf.firstPlan) || answer.plan;
+  if (app.whatIf?.actions === actions) update({ whatIf: { actions, ...answer, firstPlan } });
   refreshWhatIf();
 }

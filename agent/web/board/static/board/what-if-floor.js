@@ -3,6 +3,7 @@
 import { groupBy, indexBy } from "../common/lists.js";
 import { toInstant } from "../common/time.js";
 import { inForce } from "./floor.js";
+import { timed } from "./outlook.js";
 
 /**
  * `live` leads back to the floor as it really is.
@@ -13,8 +14,6 @@ import { inForce } from "./floor.js";
  * @returns {Floor}
  */
 export function whatIfFloor(live, plan, events, now) {
-  /** @type {<Row extends PlanRow>(row: Row) => Omit<Row, keyof Span> & Span} */
-  const timed = (row) => ({ ...row, start: toInstant(row.start), end: toInstant(row.end) });
   const steps = groupBy((plan.steps ?? []).map(timed), (row) => row.case);
   const holds = groupBy((plan.holds ?? []).map(timed), (row) => row.case);
   const moves = groupBy(plan.changes ?? [], (change) => change.case);
@@ -24,6 +23,7 @@ export function whatIfFloor(live, plan, events, now) {
     live,
     cases: new Map(),
     plan: { ...live.plan, overtime: plan.kpis?.overtime ?? 0 },
+    hours: hoursWith(live.hours, plan),
     alerts: plan.alerts ?? [],
     unscheduled: indexBy(plan.unscheduled ?? [], "case"),
   };
@@ -38,6 +38,21 @@ export function whatIfFloor(live, plan, events, now) {
     if (move) theCase.last_move = { ...move, time: now };
   }
   return floor;
+}
+
+/** @param {Floor["hours"]} live @param {WhatIfPlan} plan */
+function hoursWith(live, plan) {
+  const hours = new Map(live);
+  for (const [resource, spans] of Object.entries(plan.hours ?? {})) {
+    /** @type {OpeningHours["open"]} */
+    const open = spans.map(({ start, end, overtime_end }) => [
+      toInstant(start),
+      toInstant(end),
+      toInstant(overtime_end),
+    ]);
+    hours.set(resource, { ...live.get(resource), resource, open });
+  }
+  return hours;
 }
 
 /** @param {string} timestamp @param {Instant} otherwise */
@@ -92,7 +107,7 @@ const EFFECTS = {
     expected_at: toInstant(event.expected),
   })),
   "step.pinned": onCase((theCase, event) => ({
-    pins: [...otherPins(theCase, event), { ...event, start: toInstant(event.start) }],
+    pins: [...otherPins(theCase, event), { ...event, start: instantOr(event.start, null) }],
   })),
   "step.unpinned": onCase((theCase, event) => ({ pins: otherPins(theCase, event) })),
   "resource.down": (floor, { resource, from, until, units, outage }, now) => {

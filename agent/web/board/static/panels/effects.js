@@ -2,7 +2,8 @@
 
 import { h } from "../common/dom.js";
 import { groupBy } from "../common/lists.js";
-import { duration, MINUTE } from "../common/time.js";
+import { duration, MINUTE, when } from "../common/time.js";
+import { listed } from "../common/words.js";
 
 /** @param {number} minutes */
 export function shift(minutes) {
@@ -20,7 +21,7 @@ const KINDS = {
 
 /**
  * What one change of a plan does to its case.
- * @param {Change} change
+ * @param {Pick<Change, "kind" | "minutes">} change
  */
 export function effect({ kind, minutes }) {
   if (kind !== "moved" || !minutes) return h("span.effect", { class: kind }, KINDS[kind] ?? kind);
@@ -41,4 +42,30 @@ const size = ({ kind, minutes }) =>
 export function largestOfEachCase(changes) {
   const bySize = [...changes].sort((a, b) => size(b) - size(a));
   return [...groupBy(bySize, (change) => change.case).values()].map(([largest]) => largest);
+}
+
+/**
+ * @param {Difference[]} differences
+ * @param {Instant} now
+ */
+export function differenceList(differences, now) {
+  /** @param {Difference} difference */
+  const item = ({ case: id, shown, actual }) => {
+    const elsewhere = listed(shown?.resources ?? []) !== listed(actual?.resources ?? []);
+    /** @param {StepRow} [row] */
+    const place = (row) => {
+      if (!row) return "no place";
+      return when(row.start, now) + (elsewhere ? ` on ${listed(row.resources)}` : "");
+    };
+    const minutes = shown && actual ? (actual.start - shown.start) / MINUTE : 0;
+    const kind = (!actual && "unscheduled") || (!shown && "added") || (minutes && "moved");
+    return h(
+      "li",
+      { key: id },
+      h("b", null, id),
+      h("span", null, `${(actual ?? shown).step}: shown ${place(shown)}, now ${place(actual)}`),
+      effect({ kind: kind || "reassigned", minutes }),
+    );
+  };
+  return h("ul.moves", null, differences.map(item));
 }
