@@ -22,13 +22,29 @@ class OpenSpan(_PreviewModel):
     overtime_end: AwareDatetime
 
 
+class StaffedSpan(_PreviewModel):
+    """A time in which the same number of a pool's units work. Overtime is included."""
+
+    start: AwareDatetime
+    end: AwareDatetime
+    units: int
+
+
+class Hours(_PreviewModel):
+    """A resource's hours in the days around now."""
+
+    open: tuple[OpenSpan, ...]
+    staffing: tuple[StaffedSpan, ...] | None = None
+    """Only for a pool with shifts."""
+
+
 class WhatIf(Plan):
     """The plan that some events would give. It is never published, whatever its `version`."""
 
     based_on: int | None = None
     """The live version that `changes` are against. Absent if there is none yet."""
-    hours: dict[str, tuple[OpenSpan, ...]] | None = None
-    """For each resource whose hours the events change, its openings in the days around now."""
+    hours: dict[str, Hours] | None = None
+    """Of each resource whose hours the events change."""
     search_seconds: float | None = None
     """How long the service searches after a repair, and so may take to reach this plan."""
 

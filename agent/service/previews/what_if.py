@@ -1,6 +1,7 @@
 """The plan that some events would give."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from agent.core.planning.engine import Engine, EventOutcome
@@ -8,12 +9,12 @@ from agent.core.state.held_events import is_held
 from agent.core.state.model import FloorState
 from agent.service.previews.errors import InvalidPreview
 from agent.service.previews.settling import Budget, no_search, settle
-from schemas.facility import Facility
+from schemas.facility import Facility, Resource
 from schemas.parsing import sized_event
-from schemas.previews import OpenSpan, WhatIf
+from schemas.previews import Hours, OpenSpan, StaffedSpan, WhatIf
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
-from solvers.floor.calendar import openings
+from solvers.floor.calendar import openings, staffing
 
 ORIGIN = "a preview"
 _DAY = 86_400
@@ -36,21 +37,27 @@ def what_if(live: Engine, items: Sequence[Any], budget: Budget | None, id_prefix
     )
 
 
-def _changed_hours(before: Facility, state: FloorState) -> dict[str, tuple[OpenSpan, ...]]:
-    facility, today = state.facility, state.now // _DAY
-    days, zone = range(today - _DAYS_BEFORE, today + _DAYS_AFTER), facility.zone_info
+def _changed_hours(before: Facility, state: FloorState) -> dict[str, Hours]:
     return {
-        resource.id: tuple(
-            OpenSpan(
-                start=to_moment(window.opens, zone),
-                end=to_moment(window.closes, zone),
-                overtime_end=to_moment(window.limit, zone),
-            )
-            for window in openings(facility, resource, days)
-        )
-        for resource in facility.resources
+        resource.id: _hours(state, resource)
+        for resource in state.facility.resources
         if resource.roster and resource.roster != before.resources_by_id[resource.id].roster
     }
+
+
+def _hours(state: FloorState, resource: Resource) -> Hours:
+    facility, today = state.facility, state.now // _DAY
+    days = range(today - _DAYS_BEFORE, today + _DAYS_AFTER)
+    at = partial(to_moment, zone=facility.zone_info)
+    spans = tuple(
+        OpenSpan(start=at(opens), end=at(closes), overtime_end=at(limit))
+        for opens, closes, limit in openings(facility, resource, days)
+    )
+    levels = tuple(
+        StaffedSpan(start=at(start), end=at(end), units=units)
+        for start, end, units in staffing(facility, resource, days)
+    )
+    return Hours(open=spans, staffing=levels if resource.shifts else None)
 
 
 def _take(engine: Engine, item: Any, made_up_id: str) -> EventOutcome:

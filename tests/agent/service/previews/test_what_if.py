@@ -5,7 +5,7 @@ from agent.service.previews.what_if import what_if
 from solvers.floor.solver import FloorSolver
 from tests.agent.service.previews.floors import as_the_service, header, random_floor, short_search
 from tests.support.folded_floor import stamp
-from tests.support.planned_floor import PlannedFloor, two_scanners
+from tests.support.planned_floor import PlannedFloor, department, two_scanners
 
 DOWN = {"type": "resource.down", "resource": "ct1", "until": stamp("12:00")}
 
@@ -74,9 +74,22 @@ def test_it_gives_the_hours_that_it_changes(floor):
     hours = {"type": "resource.hours", "resource": "ct1", "date": stamp("08:00")[:10]}
     preview = ask(floor, hours | {"open": [{"from": "10:00", "to": "11:00"}]})
     assert list(preview.hours) == ["ct1"]
-    assert "10:00-11:00" in [f"{s.start:%H:%M}-{s.end:%H:%M}" for s in preview.hours["ct1"]]
+    assert "10:00-11:00" in [f"{s.start:%H:%M}-{s.end:%H:%M}" for s in preview.hours["ct1"].open]
     assert {row.resources for row in preview.steps} == {("ct2",)}
     assert ask(floor, DOWN).hours is None
+
+
+def test_it_gives_the_staffing_of_a_pool():
+    pool = {
+        "id": "techs",
+        "shifts": [{"days": ["mon"], "from": "08:00", "to": "12:00", "units": 1}],
+    }
+    floor = PlannedFloor(department([pool], [{"id": "scan", "minutes": 10, "needs": [["techs"]]}]))
+    floor.book("A", "08:00")
+    cover = {"type": "resource.hours", "resource": "techs", "date": stamp("08:00")[:10]}
+    cover["open"] = [{"from": "08:00", "to": "10:00", "units": 3}]
+    today = ask(floor, cover).hours["techs"].staffing[0]
+    assert (f"{today.start:%H:%M}-{today.end:%H:%M}", today.units) == ("08:00-10:00", 3)
 
 
 def test_it_honours_facts_and_pins_and_tells_no_note_or_key(floor):

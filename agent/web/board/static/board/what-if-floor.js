@@ -43,9 +43,9 @@ export function whatIfFloor(live, plan, events, now) {
 /** @param {Floor["hours"]} live @param {WhatIfPlan} plan */
 function hoursWith(live, plan) {
   const hours = new Map(live);
-  for (const [resource, spans] of Object.entries(plan.hours ?? {})) {
+  for (const [resource, supposed] of Object.entries(plan.hours ?? {})) {
     /** @type {OpeningHours["open"]} */
-    const open = spans.map(({ start, end, overtime_end }) => [
+    const open = supposed.open.map(({ start, end, overtime_end }) => [
       toInstant(start),
       toInstant(end),
       toInstant(overtime_end),

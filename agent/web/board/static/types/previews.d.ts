@@ -2,8 +2,13 @@
 
 interface WhatIfPlan {
   based_on?: number | null;
-  hours?: Record<string, { start: Timestamp; end: Timestamp; overtime_end: Timestamp }[]> | null;
+  hours?: Record<string, SupposedHours> | null;
   search_seconds?: number | null;
+}
+
+interface SupposedHours {
+  open: { start: Timestamp; end: Timestamp; overtime_end: Timestamp }[];
+  staffing?: { start: Timestamp; end: Timestamp; units: number }[] | null;
 }
 
 interface Slot {
