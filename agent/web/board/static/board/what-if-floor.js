@@ -1,9 +1,13 @@
 // The floor as a what-if would leave it: the service's answer, laid over the live floor.
 
 import { groupBy, indexBy } from "../common/lists.js";
-import { toInstant } from "../common/time.js";
+import { DAY, MINUTE, toInstant } from "../common/time.js";
+import { asBooked } from "./facts.js";
 import { inForce } from "./floor.js";
 import { timed } from "./outlook.js";
+
+/** @type {Pick<OpeningHours, "shifts" | "overtime_minutes" | "holidays">} */
+const ALWAYS_OPEN = { shifts: [], overtime_minutes: 0, holidays: [] };
 
 /**
  * `live` leads back to the floor as it really is.
@@ -22,6 +26,7 @@ export function whatIfFloor(live, plan, events, now) {
     ...live,
     live,
     cases: new Map(),
+    confidential: new Map(live.confidential),
     plan: { ...live.plan, overtime: plan.kpis?.overtime ?? 0 },
     hours: hoursWith(live.hours, plan),
     alerts: plan.alerts ?? [],
@@ -50,7 +55,14 @@ function hoursWith(live, plan) {
       toInstant(end),
       toInstant(overtime_end),
     ]);
-    hours.set(resource, { ...live.get(resource), resource, open });
+    /** @type {OpeningHours["staffing"]} */
+    const staffing = supposed.staffing?.map(({ start, end, units }) => [
+      toInstant(start),
+      toInstant(end),
+      units,
+    ]);
+    const known = live.get(resource) ?? ALWAYS_OPEN;
+    hours.set(resource, { ...known, resource, open, staffing });
   }
   return hours;
 }
@@ -84,16 +96,14 @@ const onCase = (changes) => (floor, event, now) => {
  */
 const EFFECTS = {
   "case.booked": (floor, event, now) => {
-    /** @type {Partial<Case>} */
-    const blank = { priority: "routine", aliases: [], steps: [], pins: [] };
-    /** @type {Partial<Case>} */
-    const booking = {
-      ...event,
-      id: event.case,
-      status: "booked",
-      appointment: instantOr(event.appointment, now),
-    };
-    floor.cases.set(event.case, { ...blank, ...floor.cases.get(event.case), ...booking });
+    const { case: id, board_note, patient_key } = event;
+    floor.cases.set(id, asBooked(floor.cases.get(id), event, now));
+    const known = floor.confidential.get(id);
+    floor.confidential.set(id, {
+      case: id,
+      board_note: board_note ?? known?.board_note,
+      patient_key: patient_key ?? known?.patient_key,
+    });
   },
   "case.no_show": onCase(() => ({ status: "no_show" })),
   "case.cancelled": onCase(() => ({ status: "cancelled" })),
@@ -122,6 +132,23 @@ const EFFECTS = {
     floor.outages = floor.outages.map((outage) =>
       ends(outage) ? { ...outage, end: now } : outage,
     );
+  },
+  // So that a second change of these hours, in the same what-if, builds on the first.
+  "resource.hours": (floor, { resource, date, open }) => {
+    const hours = floor.hours.get(resource);
+    if (!hours) return;
+    /** @param {string} time */
+    const minute = (time) => toInstant(`${date}T${time}:00Z`) / MINUTE;
+    const dated = open.map(({ from, to, units = 1 }) => ({
+      start: minute(from),
+      end: minute(to) + (to <= from ? DAY / MINUTE : 0),
+      units,
+    }));
+    const others = hours.shifts.filter(
+      ({ start }) => start < minute("00:00") || start >= minute("24:00"),
+    );
+    const shifts = [...others, ...dated].sort((a, b) => a.start - b.start);
+    floor.hours.set(resource, { ...hours, shifts });
   },
   "tracer.delivered": (floor, event, now) => {
     /** @type {Batch} */
