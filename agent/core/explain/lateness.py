@@ -118,24 +118,23 @@ class Lateness:
         return None
 
     def _night(self, case: Case, row: PlanRow, since: int, not_before: int) -> str | None:
-        """A resource whose night falls in the wait, while no alternative is at work either."""
+        """A resource whose night falls in the wait: its own, or one with no working alternative."""
         closures = self._waits.closures
-        for need in self._waits.needs(case, row.step):
-            for span in closures.standstills(case, need.left, 1):
-                if span.end <= since or span.start >= row.start:
-                    continue
-                for name in need.left:
-                    for each in closures.during(case, name, max(since, span.start), span.end):
-                        # Overtime does not shorten a night.
-                        start = (
-                            each.closes
-                            if span.start <= each.start
-                            else span.start - (each.start - each.closes)
-                        )
-                        length = min(each.end, span.end, row.start) - max(start, since)
-                        is_night = each.kind == "closed" and length >= NIGHT_SECONDS
-                        if is_night and each.start >= not_before:
-                            return name
+        spans = [(name, since, row.start) for name in row.resources]
+        spans += [
+            (name, max(since, span.start), min(span.end, row.start))
+            for need in self._waits.needs(case, row.step)
+            for span in closures.standstills(case, need.left, 1)
+            if since < span.end and span.start < row.start
+            for name in need.left
+        ]
+        for name, start, end in spans:
+            for each in closures.during(case, name, start, end):
+                # Overtime does not shorten a night.
+                falls = max(since, each.closes + max(0, start - each.start))
+                is_night = each.kind == "closed" and min(each.end, end) - falls >= NIGHT_SECONDS
+                if is_night and each.start >= not_before:
+                    return name
         return None
 
     def _deadline(self, case: Case, rows: Mapping[str, PlanRow], finish_by: int) -> Iterator[Alert]:

@@ -150,6 +150,13 @@ def test_a_night_is_six_hours_closed_at_any_time_of_day(opens, is_night):
     assert bool(alert(floor, "next_day")) == is_night
 
 
+def test_a_night_of_its_own_scanner_counts_though_another_works():
+    floor = scanners({"id": "mr1", "open": DAY}, "mr2", max_delay_minutes=1440)
+    floor.book("A", "16:00")
+    floor.send("step.pinned", case="A", step="scan", start="3 08:00", resources=["mr1"])
+    assert alert(floor, "next_day")[:2] == ("scan", "mr1")
+
+
 def test_a_night_that_a_required_wait_or_a_deadline_allows_is_no_alert():
     floor = cannula_and_scan(min_minutes=480)
     floor.book("A", "10:00")
