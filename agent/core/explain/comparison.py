@@ -73,9 +73,20 @@ def _differing(old: Sequence[_Row], new: Sequence[_Row]) -> tuple[list[_Row], li
     return [r for r in old if id(r) not in shared], [r for r in new if id(r) not in shared]
 
 
+_MAX_REMEMBERED = 16_384
+_uses: dict[int, tuple[PlanStep, PlanRow]] = {}
+"""By the row's identity, since most rows pass from plan to plan. Keeping it keeps its id unique."""
+
+
 def step_use(row: PlanStep) -> PlanRow:
+    if known := _uses.get(id(row)):
+        return known[1]
+    if len(_uses) >= _MAX_REMEMBERED:
+        _uses.clear()
     start, end = int(row.start.timestamp()), int(row.end.timestamp())
-    return PlanRow(start, end, row.case, row.step, row.status, row.resources, row.batch)
+    use = PlanRow(start, end, row.case, row.step, row.status, row.resources, row.batch)
+    _uses[id(row)] = row, use
+    return use
 
 
 def hold_use(row: PlanHold) -> PlanRow:

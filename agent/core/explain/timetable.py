@@ -58,9 +58,8 @@ class Timetable:
 
     def _on(self, resource: str) -> _Uses:
         if resource not in self._uses:
-            steps = self._by_resource.get(resource, ())
-            rows = [self.steps_of(row.case)[row.step] for row in steps]
-            rows += [hold_use(row) for row in self._holds if row.resource == resource]
+            rows = [step_use(row) for row in self._by_resource.get(resource, ())]
+            rows += [hold_use(row) for row in self._holds_by_resource.get(resource, ())]
             rows.sort(key=attrgetter("end"))
             before = list(accumulate((row.end - row.start for row in rows), initial=0))
             self._uses[resource] = _Uses(rows, [row.end for row in rows], before)
@@ -76,6 +75,13 @@ class Timetable:
         for row in self._steps:
             for name in row.resources:
                 found[name].append(row)
+        return found
+
+    @cached_property
+    def _holds_by_resource(self) -> dict[str, list[PlanHold]]:
+        found = defaultdict(list)
+        for row in self._holds:
+            found[row.resource].append(row)
         return found
 
     @cached_property
