@@ -43,7 +43,8 @@ def _first_start(model: HintedModel, usages: Sequence[OptionalUsage]) -> Amount:
 
 
 def _extent_less_work(model: HintedModel, usages: Sequence[OptionalUsage]) -> Amount:
-    earliest = min(usage.span.first_end for usage in usages)
+    # No later than any start, so that a resource which nobody takes has no extent.
+    earliest = min(usage.span.first_start for usage in usages)
     last_end = model.at_least([(usage.span.end, usage.taken) for usage in usages], earliest)
     work = total(_work(model, usage) for usage in usages)
     return model.at_least([(last_end - _first_start(model, usages) - work, 1)])

@@ -228,6 +228,14 @@ def test_idle_time_is_closed_up(capacity):
     assert starts(day.best()) == {"a": 50, "b": 60}
 
 
+def test_a_resource_that_nobody_takes_is_not_idle():
+    steps = [{"id": "scan", "minutes": {"fast": 20, "slow": 25}}]
+    day = day_of(
+        {"a": steps}, ["fast", "slow"], objective={"flow": 1, "idle": 2}, max_delay_minutes=5
+    )
+    assert day.best().score.objective == 20
+
+
 def test_makespan_puts_the_long_tail_first():
     procedures = {"a": [scan(5)], "b": [scan(20), {"id": "rest", "minutes": 30}]}
     assert day_of(procedures, objective={"makespan": 1}).best().terms["makespan"] == 50
