@@ -8,7 +8,7 @@ from agent.studies.simulation.booked_day import BookedDay, PendingEvent
 from agent.studies.simulation.scenarios import Scenario, scenario
 
 _PACEMAKER = CaseFacts(only_resources=("mr1",), board_note="pacemaker, 1.5 T only")
-_FAILS_AFTER, _DOWN_FOR = 5 * 60, 30 * 60
+_FAILS_AFTER, _DOWN_FOR = 5 * 60, 45 * 60
 
 
 def demo_scenarios() -> list[Scenario]:
