@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 
-from agent.core.checker.listing import due
+from agent.core.checker.listing import due, expected_by
+from agent.core.checker.restrictions import left_of, why_void
 from agent.core.checker.rulebook import Rulebook, hold_spans_step
 from agent.core.state.model import Case, FloorState
 from schemas.plan import PlanHold, PlanStep
+from schemas.values import whole_seconds
 
 _Span = tuple[int, int]
 
@@ -60,6 +62,7 @@ class ReleasedBlocks:
         if self._state.plan:
             answered.update(row.case for row in self._state.plan.unscheduled)
         fresh = (c for c in self._booked.values() if c.id not in answered and not c.runs)
+        fresh = (case for case in fresh if not why_void(self._book, case))
         return sorted(filter(self._counts, fresh), key=due)
 
     def _add_claims(self, lab: str, group: str, block: _Span, own: list[_Span], pause: int) -> None:
@@ -89,15 +92,19 @@ class ReleasedBlocks:
 
     def _steps_in_a_row(self, lab: str, case: Case) -> Iterator[tuple[bool, int, int]]:
         """For each step: whether it can use the lab, its least wait, and its length."""
-        listed = self._state.facility.procedures_by_id[case.procedure]
-        holds = [hold for hold in listed.holds if lab in hold.any_of]
+        listed, facts = self._state.facility.procedures_by_id[case.procedure], case.facts
+        own_minutes = dict(facts.step_minutes or ())
+        holds = [hold for hold in listed.holds if lab in left_of(frozenset(hold.any_of), facts)]
         for step in self._book.procedures[case.procedure].steps:
             length = step.seconds
             if isinstance(length, dict):
-                length = length.get(lab) or min(length.values())
-            if step.protocol:
+                left = left_of(frozenset(length), facts)
+                length = length[lab] if lab in left else min(length[name] for name in left)
+            if step.id in own_minutes:
+                length = whole_seconds(own_minutes[step.id])
+            elif step.protocol:
                 length += step.protocol.seconds.get(lab, max(step.protocol.seconds.values()))
-            in_lab = any(lab in choice for choice in step.choices) or any(
+            in_lab = any(lab in left_of(choice, facts) for choice in step.choices) or any(
                 hold_spans_step(hold, step.id, listed) for hold in holds
             )
             yield in_lab, step.min_wait, length
@@ -153,7 +160,7 @@ class ReleasedBlocks:
 
     def _counts(self, case: Case) -> bool:
         """An overdue patient keeps no time, and is given none."""
-        return case.arrived_at is not None or self._state.now <= due(case)
+        return case.arrived_at is not None or self._state.now <= expected_by(case)
 
 
 def _span(row: PlanStep | PlanHold) -> _Span:

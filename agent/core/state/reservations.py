@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from agent.core.state.blocks import DatedBlock, blocks_between
+from agent.core.state.cases.workflow import workflow_of
 from agent.core.state.model import Case, FloorState
 from agent.core.state.slippage import slippage
 from schemas.facility import Procedure, Step
@@ -86,7 +87,8 @@ class _GroupDemand:
     def _wanted(self, block: DatedBlock, own: list[_Span], pause: int) -> list[_Span]:
         wanted: list[_Span] = []
         for case in [c for c in self._waiting if self._group(c) == block.group]:
-            lead, seconds = self._need(self._procedures[case.procedure], block.lab)
+            procedure, flaw = workflow_of(self._state.facility, case)
+            lead, seconds = (0, 0) if flaw else self._need(procedure, block.lab)
             start = max(_due(case), self._state.now) + lead
             if not (seconds and start + seconds > block.start and self._is_coming(case)):
                 continue
@@ -118,7 +120,9 @@ class _GroupDemand:
         if isinstance(minutes, dict):
             minutes = minutes.get(lab) or min(minutes.values())
         exam = self._state.exams.get(procedure.id, {}).get(step.id)
-        scans = exam.seconds((lab,), {exam.scanners.hold or 0: lab}) if exam else 0
+        scans = (
+            exam.seconds((lab,), {exam.scanners.hold or 0: lab}) if exam and step.protocol else 0
+        )
         return whole_seconds(minutes) + scans
 
     def _group(self, case: Case) -> str | None:
@@ -131,7 +135,9 @@ class _GroupDemand:
 
     def _is_coming(self, case: Case) -> bool:
         """Nobody waits for a patient who is overdue."""
-        return case.arrived_at is not None or self._state.now <= _due(case)
+        return case.arrived_at is not None or self._state.now <= max(
+            _due(case), case.facts.finish_by or 0
+        )
 
 
 def _due(case: Case) -> int:

@@ -84,13 +84,15 @@ class CaseConstraints:
     def gaps_in_the_visit_do_not_widen(self) -> None:
         """A case that the incumbent leaves out is exempt: a place with a gap beats none."""
         model, case = self._model, self._case
-        if case.visit.started.steps or case.route is None:
+        if case.visit.started.steps:
             return
         for step in case.planned:
             if step.id in case.rules.closing_up:
                 wait = case.waits[step.id]
                 accepted = whole_seconds(step.wait.min_minutes) + ACCEPTED_GAP_SECONDS
-                model.require(wait <= max(accepted, model.value(wait)), case.placed)
+                # Or one that is left out would get in by a first step in the small hours.
+                had = model.value(wait) if case.route else accepted + 3 * ACCEPTED_GAP_SECONDS
+                model.require(wait <= max(accepted, had), case.placed)
 
     def steps_last_as_long_as_they_take(self) -> None:
         model, case = self._model, self._case

@@ -109,6 +109,18 @@ def test_a_booking_across_the_edge_of_a_block_has_first_call_too(knee, brain):
     assert floor.at("brain")[:5] == brain
 
 
+@pytest.mark.parametrize(
+    ("facts", "reserved"),
+    [({"step_minutes": {"scan": 60}}, 60), ({"never_resources": ["mr1"]}, 0), ({}, 30)],
+)
+def test_a_new_booking_claims_of_a_released_block_what_its_own_workflow_needs(facts, reserved):
+    floor = PlannedFloor(labs(scanners=("mr1", "mr2")), now="4 00:00")
+    floor.take("case.booked", case="brain", procedure="brain", appointment="4 09:00", **facts)
+    today = [span for span in reservations_of(floor.engine.state) if span.end < at("5 00:00")]
+    assert sum(span.end - span.start for span in today) == reserved * 60
+    floor.send("clock.tick")
+
+
 def test_a_booking_that_runs_into_the_next_group_s_block_takes_nothing_from_it():
     facility = labs(NEURO | {"to": "10:00"}, NEURO | {"from": "10:00", "group": "cardiac"})
     facility["procedures"][0]["group"] = "cardiac"

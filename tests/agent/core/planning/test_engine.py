@@ -64,7 +64,7 @@ def test_the_search_publishes_a_better_order_and_says_why():
     floor = long_before_short()
     plan = floor.search()
     assert (plan.solver, floor.at("short")) == ("tabu", "08:00-08:05 ct1")
-    assert floor.why("long").startswith("the search found a better order")
+    assert floor.why("long").startswith("short has ct1 from 08:00 to 08:05, so that short starts")
 
 
 def test_a_gain_below_the_threshold_moves_nobody():
