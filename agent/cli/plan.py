@@ -41,7 +41,7 @@ def plan(
         typer.Option(
             metavar="TERM,TERM",
             help="Find the plans that trade these terms best: two or more of flow, lateness, "
-            "waiting, idle, overtime, makespan and tracer.",
+            "waiting, idle, overtime, makespan, tracer, risk and long_wait.",
             rich_help_panel=_PANEL,
         ),
     ] = None,

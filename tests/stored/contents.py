@@ -1,7 +1,7 @@
 """What a state or a facility holds, as plain data that owes nothing to the stored formats."""
 
 import dataclasses
-from datetime import datetime
+from datetime import date
 from typing import get_args, get_type_hints
 
 from pydantic import BaseModel
@@ -20,7 +20,7 @@ def plain(value):
             return sorted(map(plain, value))
         case bytes():
             return value.hex()
-        case datetime():
+        case date():
             return value.isoformat()
     return value
 

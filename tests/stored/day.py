@@ -65,6 +65,10 @@ def _bookings(feed):
     feed.book("07:10", "no-tracer", "brain", "11:00")
     for number, due in enumerate(("08:00", "08:30", "09:00", "09:30", "10:00"), 1):
         feed.book("07:10", f"P{number}", "proton", due)
+    facts = {"only_resources": ["gantry2"], "booked_resources": ["gantry2"], "patient_key": "k1"}
+    feed.book("07:10", "ward", "proton", "11:00", finish_by=on_the_day("16:00"), **facts)
+    facts = {"never_resources": ["pet1"], "step_minutes": {"scan": 35}, "board_note": "hoist"}
+    feed.book("07:10", "same-patient", "body", "12:00", patient_key="k1", **facts)
     feed.book("07:10", "next-week", "body", "2026-03-09T09:00")
 
 
@@ -87,6 +91,7 @@ def _troubles(feed, config):
     feed.step("pinned", "08:35", "A", "scan", start=on_the_day("09:10"), resources=["pet2"])
     feed.step("pinned", "08:35", "P3", "position", start=on_the_day("09:20"))
     feed.step("unpinned", "08:36", "P3", "position")
+    feed.step("pinned", "08:36", "ward", "field", held=["gantry2"])
     feed.send("patient.delayed", "08:36", case="C", expected=on_the_day("10:40"))
     feed.send("case.announced", "08:36", case="C", start=on_the_day("10:40"), acknowledged=True)
     feed.book("08:37", "C", "body", "10:40")
@@ -98,6 +103,8 @@ def _troubles(feed, config):
     feed.send("resource.down", "08:38", resource="pet1")
     feed.send("resource.restored", "08:39", resource="pet1")
     feed.send("facility.configured", "08:39", config=config | {"freeze_minutes": 15})
+    cover = [{"from": "07:00", "to": "15:00"}, {"from": "12:00", "to": "13:00", "units": 1}]
+    feed.send("resource.hours", "08:39", resource="porters", date=DAY, open=cover)
     feed.send("patient.arrived", "08:40", case="awaited", aliases=["acc-9"])
     feed.book("08:40", "X", "x-ray", "09:00")
     feed.send("case.teleported", "08:40", case="A")

@@ -82,7 +82,7 @@ class CaseConstraints:
                 self._model.require(case.waits[name] <= limit, case.placed)
 
     def gaps_in_the_visit_do_not_widen(self) -> None:
-        """A case that the incumbent leaves out is exempt: a place with a gap beats none."""
+        """A case that the incumbent leaves out may have an hour: a place with a gap beats none."""
         model, case = self._model, self._case
         if case.visit.started.steps:
             return
