@@ -76,8 +76,10 @@ def _given(*names: str) -> Schema:
 
 # What each validator that runs before pydantic's own checks lets in, by its function's name.
 _WIDENED: dict[str, Callable[[Schema], Schema]] = {
-    "_whole_number_as_text": lambda text: text | {"type": ["string", "integer"]},
-    "_read": _timestamp,
+    "whole_number_as_text": lambda text: text | {"type": ["string", "integer"]},
+    "read_timestamp": _timestamp,
+    "_timestamp_or_empty": _unchanged,
+    "_read_date": _unchanged,
     "_tidy": _event,
     "_convert_units": _in_any_unit,
     "_true_or_false": lambda _: {"enum": [True, False, "yes", "no"]},
