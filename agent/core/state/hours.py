@@ -1,6 +1,7 @@
 """Dated hours that events gave. They are written into the facility, where every reader looks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 from pydantic import ValidationError
@@ -28,7 +29,7 @@ def set_hours(state: FloorState, event: ResourceHours, at: int) -> FoldResult:
     if old and old.time > at:
         return NO_CHANGE
     oldest = local_date(state, state.now) - timedelta(days=limits.KEEP_HOURS_DAYS)
-    facility = with_hours(state.facility, [report], oldest)
+    facility = _with_hours(state.facility, [report], oldest)
     known[event.resource, event.date] = report
     state.hours = tuple(each for each in known.values() if each.date >= oldest)
     if old and old.open == report.open:
@@ -37,7 +38,18 @@ def set_hours(state: FloorState, event: ResourceHours, at: int) -> FoldResult:
     return changed(Note(event.type, hours_text(state, report), resource=event.resource))
 
 
-def with_hours(
+def with_stored_hours(state: FloorState, new: Facility) -> Facility:
+    """The hours that events gave hold in a new facility. Their units do if it is still a pool."""
+    pools = {resource.id for resource in new.resources if resource.shifts}
+    reports = [each if each.resource in pools else _without_units(each) for each in state.hours]
+    return _with_hours(new, reports)
+
+
+def _without_units(report: HoursReport) -> HoursReport:
+    return replace(report, open=tuple(h.model_copy(update={"units": None}) for h in report.open))
+
+
+def _with_hours(
     facility: Facility, reports: Sequence[HoursReport], oldest: date = date.min
 ) -> Facility:
     """Raises `Rejection` if they do not fit it. A resource that it lacks is passed over."""

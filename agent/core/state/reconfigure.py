@@ -7,7 +7,7 @@ from agent.core.state.cases.pins import misfit
 from agent.core.state.cases.status import finished, in_use
 from agent.core.state.cases.store import forget, reproject
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
-from agent.core.state.hours import with_hours
+from agent.core.state.hours import with_stored_hours
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.protocols import timed_protocols
 from schemas.events import FacilityConfigured
@@ -21,7 +21,7 @@ def configure(state: FloorState, event: FacilityConfigured, at: int) -> FoldResu
     if at < state.configured_at:
         return NO_CHANGE
     same = (
-        with_hours(event.config, state.hours).model_dump_json() == state.facility.model_dump_json()
+        with_stored_hours(state, event.config).model_dump_json() == state.facility.model_dump_json()
     )
     if not same:
         change_facility(state, event.config)
@@ -31,7 +31,7 @@ def configure(state: FloorState, event: FacilityConfigured, at: int) -> FoldResu
 
 def change_facility(state: FloorState, new: Facility) -> None:
     """Fit the state to `new`, or raise `Rejection` with what is in the way and change nothing."""
-    old, new = state.facility, with_hours(new, state.hours)
+    old, new = state.facility, with_stored_hours(state, new)
     if new.id != old.id:
         raise Rejection("config_conflict", f"the state is that of {old.id}, not of {new.id}")
     live = {c.id for c in state.cases.values() if c.status == "booked" and not finished(old, c)}

@@ -10,7 +10,6 @@ from schemas.values import Priority, Region
 
 ReportKind = Literal[
     "case.booked",
-    "case.merged",
     "case.cancelled",
     "case.no_show",
     "patient.arrived",

@@ -4,7 +4,13 @@ from dataclasses import replace
 
 from agent.core.state import limits
 from agent.core.state.cases.announcements import keeps_appointment
-from agent.core.state.cases.facts import changed_facts, check_facts, merged_facts, read_facts
+from agent.core.state.cases.facts import (
+    changed_facts,
+    check_facts,
+    merged_facts,
+    read_facts,
+    with_added_restrictions,
+)
 from agent.core.state.cases.store import (
     add_report,
     differs,
@@ -18,7 +24,7 @@ from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.quotas import check_case_quota
-from agent.core.state.records import NO_FACTS, CaseFacts, CaseReport
+from agent.core.state.records import CaseFacts, CaseReport
 from agent.core.state.validation import instant, known_procedure
 from schemas.events import CaseBooked
 from schemas.rejection import Rejection
@@ -44,7 +50,10 @@ def book(state: FloorState, event: CaseBooked, at: int) -> FoldResult:
         check_case_quota(state, event)
     old, *others = known or [Case(event.case, report.procedure, report.moment)]
     aliases = _aliases(old, others, names)
-    stored = merged_facts(procedure, [old, *others])
+    stored = merged_facts(procedure, [case.facts for case in (old, *others)])
+    if others:
+        stored, said = with_added_restrictions(procedure, stored, report.facts)
+        report = replace(report, facts=said)
     # A case under way keeps its procedure and its appointment, whatever a booking says.
     check_facts(
         state,
@@ -53,7 +62,7 @@ def book(state: FloorState, event: CaseBooked, at: int) -> FoldResult:
         report.facts,
         stored,
     )
-    draft = _merge(state, old, others, stored, at) if others else old
+    draft = _merge(state, old, others, stored) if others else old
     case = add_report(state, replace(draft, aliases=aliases), report)
     notes = [
         Note("case.merged", f"{other.id} is the same exam as {case.id}", other.id)
@@ -84,7 +93,7 @@ def _aliases(case: Case, others: list[Case], names: tuple[str, ...]) -> tuple[st
     return aliases
 
 
-def _merge(state: FloorState, case: Case, others: list[Case], facts: CaseFacts, at: int) -> Case:
+def _merge(state: FloorState, case: Case, others: list[Case], facts: CaseFacts) -> Case:
     for other in others:
         if other.id in state.exposures:
             state.exposures.setdefault(case.id, state.exposures[other.id])
@@ -97,12 +106,11 @@ def _merge(state: FloorState, case: Case, others: list[Case], facts: CaseFacts, 
             wasted=case.wasted + other.wasted,
             announced=other.announced + case.announced,
         )
-    if facts != NO_FACTS:
-        # After all their bookings, or the later booking's facts would replace the other's.
-        latest = max((r.time for r in case.reports if r.kind == "case.booked"), default=at)
-        case = replace(
-            case, reports=(*case.reports, CaseReport("case.merged", latest, facts=facts))
-        )
+    # The last booking says it all, or its own facts would replace those of the other cases.
+    bookings = [report for report in case.reports if report.kind == "case.booked"]
+    last = max(reversed(bookings), key=lambda report: report.time)
+    whole = replace(last, facts=last.facts.updated_by(facts))
+    case = replace(case, reports=tuple(whole if each is last else each for each in case.reports))
     return reproject(state, case, choose_again=case.runs)
 
 

@@ -1,6 +1,7 @@
 """The facts that a booking gives about its patient: reading, checking and merging them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 
 from agent.core.state.cases.workflow import requirements_of, restriction_flaw
@@ -47,7 +48,7 @@ def check_facts(
         raise Rejection("invalid_deadline", why)
 
 
-def merged_facts(procedure: Procedure, cases: Sequence[Case]) -> CaseFacts:
+def merged_facts(procedure: Procedure, of_cases: Sequence[CaseFacts]) -> CaseFacts:
     """All their restrictions hold. Of any other fact, the first case that has one gives it."""
 
     def merge(first: CaseFacts, other: CaseFacts) -> CaseFacts:
@@ -67,7 +68,18 @@ def merged_facts(procedure: Procedure, cases: Sequence[Case]) -> CaseFacts:
             "; ".join(dict.fromkeys(filter(None, (first.board_note, other.board_note)))) or None,
         )
 
-    return reduce(merge, (case.facts for case in cases))
+    return reduce(merge, of_cases)
+
+
+def with_added_restrictions(
+    procedure: Procedure, stored: CaseFacts, said: CaseFacts
+) -> tuple[CaseFacts, CaseFacts]:
+    """Both, for a booking that merges cases. It may know of only one, so it lifts nothing."""
+    if not (said.only_resources or said.never_resources):
+        return stored, replace(said, only_resources=None, never_resources=None)
+    both = merged_facts(procedure, [stored, said])
+    limits = CaseFacts(both.only_resources, both.never_resources)
+    return stored.updated_by(limits), said.updated_by(limits)
 
 
 def changed_facts(state: FloorState, old: Case, new: Case) -> Iterator[str]:

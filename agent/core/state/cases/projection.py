@@ -60,8 +60,6 @@ class _Projection:
         match report.kind:
             case "case.booked":
                 self._book(report)
-            case "case.merged":
-                self._learn(report.facts)
             case "case.cancelled" | "case.no_show":
                 self._leave(report)
             case "patient.arrived":
@@ -135,7 +133,8 @@ class _Projection:
     def _learn(self, said: CaseFacts) -> None:
         if said == NO_FACTS:
             return
-        if said.step_minutes is not None:  # A step that has started keeps its length.
+        # A step that has started keeps its length, unless this is the first booking.
+        if said.step_minutes is not None and self.booked:
             begun = {step.id for step in started_steps(self.procedure, self.attempts)}
             minutes = [pair for pair in self.facts.step_minutes or () if pair[0] in begun]
             minutes += [pair for pair in said.step_minutes if pair[0] not in begun]

@@ -107,6 +107,50 @@ def test_a_merge_keeps_the_restrictions_of_both(floor, first, second, left):
     assert scanners(floor) == left if left else "left with no resource" in scanners(floor)
 
 
+@pytest.mark.parametrize("time", ["07:00", "08:02"])
+@pytest.mark.parametrize("said", [["ct1"], []])
+def test_the_booking_that_merges_lifts_no_restriction(said, time):
+    facility = config()
+    facility["procedures"][1]["steps"][0]["minutes"]["ct3"] = 20
+    floor = FoldedFloor(facility)
+    floor.book("A", "ct", time="08:00", never_resources=["ct1"])
+    floor.book("B", "ct", time="08:01", never_resources=["ct2"])
+    floor.book("A", "ct", time=time, aliases=["B"], never_resources=said)
+    assert scanners(floor) == ["ct3"]
+    for _ in range(40):  # More than the reports that a case retains.
+        floor.book("A", "ct", time="08:03")
+    assert scanners(floor) == ["ct3"]
+    floor.book("A", "ct", time="08:04", never_resources=[])
+    assert scanners(floor) == ["ct1", "ct2", "ct3"]
+
+
+def test_a_first_booking_that_follows_the_start_gives_its_length(floor):
+    floor.step("started", "scan", "09:00")
+    floor.book("A", "ct", time="09:01", step_minutes={"scan": 40})
+    assert floor.span("scan") == ("09:00", "09:40", False)
+
+
+def test_a_started_step_keeps_its_own_length_however_often_it_is_booked(floor):
+    floor.book("A", "ct", step_minutes={"scan": 40})
+    floor.step("started", "scan", "09:00")
+    for _ in range(40):
+        floor.book("A", "ct", time="09:05")
+    assert floor.span("scan") == ("09:00", "09:40", False)
+
+
+def test_dated_hours_outlive_a_pool_s_shifts_but_their_units_do_not():
+    facility = config()
+    facility["resources"].append({"id": "techs", "shifts": [{"from": "07:00", "to": "15:00"}]})
+    floor = FoldedFloor(facility)
+    hours = [{"from": "07:00", "to": "19:00", "units": 3}]
+    floor.send("resource.hours", "08:00", resource="techs", date="2026-03-02", open=hours)
+    facility["resources"][-1] = {"id": "techs", "capacity": 2}
+    floor.send("facility.configured", "08:05", config=facility)
+    techs = floor.state.facility.resources_by_id["techs"]
+    [kept] = techs.dates[0].open
+    assert (techs.capacity, kept.to, kept.units) == (2, "19:00", None)
+
+
 def test_a_start_that_names_no_scanner_is_not_guessed_onto_a_forbidden_one(floor):
     floor.book("A", "ct", never_resources=["ct1"])
     floor.step("started", "scan", "09:00")
