@@ -44,7 +44,7 @@ def moves(plan: Plan, first: Collection[str] = ()) -> list[StepMove]:
     found: dict[str, StepMove] = {}
     for change in plan.changes:
         small = change.kind == "moved" and abs(change.minutes or 0) < _MINUTES_WORTH_SAYING
-        if not small and (row := planned.get((change.case, change.step))):
+        if not (small or change.follows) and (row := planned.get((change.case, change.step))):
             found.setdefault(change.case, StepMove(change, row))
     return sorted(found.values(), key=lambda m: (m.step.case not in first, -abs(m.minutes)))
 

@@ -47,7 +47,8 @@ class DemoStaff:
 
     def routine_readings(self, state: FloorState, now: int) -> Iterator[PendingEvent]:
         """SAR readings of the last minute. They are well within the limit, and stop in a pause."""
-        paused = {alert.case for alert in state.plan.alerts} if state.plan else set()
+        alerts = state.plan.alerts if state.plan else ()
+        paused = {alert.case for alert in alerts if alert.kind.startswith("sar_")}
         for case, step, run in running(state):
             heat = min(self._course(case, step).heat, 1) * _ROUTINE_SHARE_OF_LIMIT
             reading = _reading(state, case, step, heat, _MINUTE)
