@@ -30,9 +30,10 @@ class Gains:
         self._state, self._comparison = state, comparison
         self._closures, self._kpis = closures, kpis
 
-    def of_case(self, name: str) -> str | None:
+    def of_case(self, name: str, loss: float = 0) -> str | None:
+        """A gain of under half of another's `loss`, in seconds, is not what that loss is for."""
         gain = self._by_case.get(name)
-        return f"so that {gain[1]}" if gain else None
+        return f"so that {gain[1]}" if gain and 2 * gain[0] >= loss else None
 
     def of_move(self, old: PlanRow, new: PlanRow) -> str | None:
         """What this move gains by itself, or else the most that the plan gains."""
@@ -56,10 +57,10 @@ class Gains:
 
     @cached_property
     def _by_case(self) -> dict[str, tuple[float, str]]:
-        """With its size, weighted by priority."""
+        """With its size, weighted by priority. A gain is measured at the scan, if that gains."""
         state, found = self._state, dict[str, tuple[float, str]]()
         was_out = {row.case for row in state.plan.unscheduled} if state.plan else set()
-        for (name, step), new in self._comparison.new.items():
+        for (name, step), new in sorted(self._comparison.new.items(), key=self._scan_first):
             old, case = self._comparison.old.get((name, step)), state.cases[name]
             if name in found or new.status != "planned":
                 continue
@@ -76,6 +77,11 @@ class Gains:
                     f"{step} of {who(case)} ends {span_text(seconds)} sooner",
                 )
         return found
+
+    def _scan_first(self, item: tuple[tuple[str, str], PlanRow]) -> tuple[bool, int]:
+        (name, step), row = item
+        with_patient = self._state.facility.patient_steps[self._state.cases[name].procedure]
+        return step not in with_patient, -row.start
 
     @cached_property
     def _overtime_saved(self) -> int:

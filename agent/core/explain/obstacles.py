@@ -123,6 +123,8 @@ class HardCauses:
         due = max(case.appointment, case.expected_at or 0, case.facts.finish_by or 0)
         if case.arrived_at is None and not case.runs and due < state.now and new.start > old.start:
             return f"{case.id} was due at {clock(state, due)} and has not arrived"
+        if case.arrived_at and not case.runs and old.start < case.arrived_at <= new.start:
+            return f"{case.id} arrived at {clock(state, case.arrived_at)}"
         if old.start < state.now:
             return f"it was planned for {clock(state, old.start)} and has not started"
         return None

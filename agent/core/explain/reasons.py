@@ -8,6 +8,7 @@ from agent.core.explain.neighbours import Neighbours
 from agent.core.explain.obstacles import HardCauses
 from agent.core.explain.rest_of_wait import with_rest_of_wait
 from agent.core.explain.waits import Waits, told
+from agent.core.explain.wording import who
 from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.blocks import blocks_between
 from agent.core.state.model import Case, FloorState, Note
@@ -17,6 +18,7 @@ from schemas.values import whole_seconds
 
 _FAR_SECONDS = 15 * 60
 """The reason for a longer move also says what the step waits for until its new start."""
+_SETBACKS = ("resource.down", "resource.hours", "case.booked")
 _RETURNS = {
     "no_resource": "its resources are available again",
     "no_tracer": "there is tracer for it now",
@@ -43,6 +45,9 @@ class Reasons:
         self._waits, self._gains = waits, Gains(state, comparison, waits.closures, kpis)
         self._neighbours = Neighbours(state, comparison, notes)
         self._causes: dict[tuple[str, str], str] = {}
+        self._booked = {note.case for note in notes if note.type == "case.booked"}
+        self._has_setback = any(note.type in _SETBACKS for note in notes)
+        self._setbacks: dict[tuple[str, str], str | None] = {}
         # Steps that moved for the sake of a later one, which must not then blame them.
         self._pulled: set[tuple[str, str]] = set()
 
@@ -55,7 +60,8 @@ class Reasons:
 
     def moved(self, old: PlanRow, new: PlanRow) -> str:
         why, since = self._moved(old, new), max(old.start, self.state.now)
-        if new.start - since > _FAR_SECONDS:
+        # Being late explains a move only as far as now.
+        if new.start - since > (0 if old.start < self.state.now else _FAR_SECONDS):
             why = with_rest_of_wait(self.state, self._waits, why, new, since)
         return self.past_reserved_time(why, new, old.start) if new.start > old.start else why
 
@@ -230,7 +236,9 @@ class Reasons:
         taker = self._neighbours.taker(old, new) if new.start >= old.start else None
         if taker and taker[1].status in ("running", "done"):
             return cause
-        gain = self._gains.of_case(taker[1].case) if taker else None
+        if taker and (setback := self._setback(taker[1])):
+            cause = f"{cause}, because {setback}"
+        gain = self._gains.of_case(taker[1].case, new.start - old.start) if taker else None
         if gain is None and self.tier != "repair" and not self.notes:
             gain = self._gains.of_move(old, new)
         if gain and self.tier != "repair":
@@ -239,6 +247,30 @@ class Reasons:
             by = clock(self.state, case.facts.finish_by)
             return f"it may go at any time before {by}, and gives way: {cause}"
         return cause
+
+    def _setback(self, row: PlanRow) -> str | None:
+        """The outage, hours or booking at the head of the chain of moves that put a step here."""
+        chain: list[tuple[str, str]] = []
+        found, hard = None, self._hard_causes
+        while self._has_setback:
+            key, case = (row.case, row.step), self.state.cases[row.case]
+            if key in self._setbacks:
+                found = self._setbacks[key]
+                break
+            if (old := self.comparison.old.get(key)) is None:
+                is_new = chain and row.step and case.id in self._booked
+                found = f"{who(case)} was added" if is_new else None
+                break
+            if row.status != "planned":
+                break
+            chain.append(key)
+            self._setbacks[key] = None  # Two steps may have swapped places.
+            found = hard.outage(old) or hard.roster(case, old, row)
+            if found or not (taker := self._neighbours.taker(old, row)):
+                break
+            row = taker[1]
+        self._setbacks.update(dict.fromkeys(chain, found))
+        return found
 
     def _otherwise(self, old: PlanRow, new: PlanRow) -> str:
         """Nothing took its place or left the new one."""

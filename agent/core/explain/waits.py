@@ -53,7 +53,8 @@ class Waits:
         best: list[Cause] = []
         most, wait = 0, row.start - since
         for step in self._with_later_steps(case, row):
-            if pinned := self._pinned(case, step, since):
+            pinned = self._pinned(case, step, since)
+            if pinned and not self._is_next_in_line(case, step, since):
                 return [pinned]
             found = self._own_causes(case, step, step.start - wait, since)
             if (seconds := min(wait, sum(cause.seconds for cause in found))) > most:
@@ -135,6 +136,11 @@ class Waits:
         text = f"{row.step} is pinned to {clock(self._state, row.start, seen_from)}"
         return Cause(text, next(iter(row.resources), None), row.start - seen_from)
 
+    def _is_next_in_line(self, case: Case, row: PlanRow, since: int) -> bool:
+        """It follows straight on from work that has begun, so its pin holds nothing up."""
+        line = self._last_queue(case, row, self.needs(case, row.step), since)
+        return bool(line and line[0].uses and line[0].uses[-1].status in ("running", "done"))
+
     def _own_causes(self, case: Case, row: PlanRow, since: int, seen_from: int) -> list[Cause]:
         found = list(self._patient_and_dose(case, row, since, seen_from))
         needs, length = self.needs(case, row.step), max(1, row.end - row.start)
@@ -144,12 +150,14 @@ class Waits:
             span, need = still
             found += self._out_of_use(case, span, length, seen_from)
             found += self._would_be_at_work(case, need, span, seen_from)
+            if span.end - span.start >= NIGHT_SECONDS and span.start > since:
+                line = self._fullest(needs, since, span.start + length) or line
             line = line or (self.timetable.queue(span.resource, since, row.start), need)
         if line:
             queue, need = line
             found += self._ahead(case, queue)
-            if closure := None if still else self._just_back(case, queue.resource, row):
-                seconds = row.start - max(since, closure.start - length)
+            if closure := None if still else self._lost_time(case, queue.resource, row, since):
+                seconds = min(row.start, closure.end) - max(since, closure.start - length)
                 found.append(Cause(self.closures.text(closure, seen_from), queue.resource, seconds))
             short = self.closures.shortage(queue.resource, seen_from, row.start)
             if short and (queue.uses or self._gains_units(queue.resource, since, row)):
@@ -210,6 +218,21 @@ class Waits:
                 spare = any(self._idle(case, n, row.start - 1) for n in need.left if n != name)
                 found.append(((spare, resource.capacity > 1), queue, need))
         return min(found, key=lambda each: each[0])[1:] if found else None
+
+    def _fullest(self, needs: Sequence[Need], since: int, until: int) -> tuple[Queue, Need] | None:
+        """What left no room before the night: tomorrow's queue is not why a step is in it."""
+        resources = self._state.facility.resources_by_id
+        lines = [(self.timetable.queue(n, since, until), need) for need in needs for n in need.left]
+        return max(
+            (line for line in lines if line[0].uses),
+            key=lambda line: line[0].seconds / resources[line[0].resource].capacity,
+            default=None,
+        )
+
+    def _lost_time(self, case: Case, name: str, row: PlanRow, since: int) -> Closure | None:
+        """The closure that ends as the step starts, or else an outage that made the queue."""
+        down = (c for c in self.closures.during(case, name, since, row.start) if c.kind == "down")
+        return self._just_back(case, name, row) or next(down, None)
 
     def _just_back(self, case: Case, name: str, row: PlanRow) -> Closure | None:
         return next(iter(self.closures.during(case, name, row.start - 1, row.start)), None)

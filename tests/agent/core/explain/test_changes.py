@@ -110,7 +110,7 @@ def test_a_step_that_runs_over_holds_up_its_case_and_its_scanner(floor):
         ("case.booked", "09:20", {"procedure": "ct"}, "B is now booked for 09:20"),
         ("step.pinned", "08:30", {"step": "scan", "start": "09:20"}, "it is pinned to 09:20"),
         ("clock.tick", "09:20", {}, "B was due at 09:00 and has not arrived"),
-        ("patient.arrived", "09:20", {}, "it was planned for 09:10 and has not started"),
+        ("patient.arrived", "09:20", {}, "B arrived at 09:20"),
     ],
 )
 def test_the_patients_own_news_and_the_passing_of_time(floor, kind, time, fields, why):
