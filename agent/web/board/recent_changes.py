@@ -26,6 +26,8 @@ class _Round(NamedTuple):
     version: int
     time: int
     changes: _ByStep
+    before: bytes = b""
+    """The plan that it started from."""
 
 
 class LastMove(NamedTuple):
@@ -46,6 +48,7 @@ class RecentChanges:
         self._entries: deque[tuple[str, str]] = deque(maxlen=_MAX_VERSIONS)
         self._version = -1
         self._round = _Round(0, 0, {})
+        self._plan = b""
 
     @property
     def pieces(self) -> Mapping[str, str]:
@@ -54,7 +57,7 @@ class RecentChanges:
     def record(self, plan: PublishedPlan) -> None:
         if plan.version <= self._version:
             return
-        self._version = plan.version
+        self._version, previous, self._plan = plan.version, self._plan, plan.json
         changes = {(c["case"], c.get("step")): c for c in _read_field(plan.json, "changes")}
         if not changes:
             return
@@ -62,9 +65,11 @@ class RecentChanges:
         is_search = _read_field(plan.json, "solver") != "repair"
         if is_search and time - self._round.time <= _SEARCH_SECONDS:
             self._withdraw_round()
-            self._round = self._round._replace(changes=_in_all(self._round.changes, changes))
+            in_all = _in_all(self._round.changes, changes)
+            in_all = _put_back(self._round, in_all, previous, plan.json)
+            self._round = self._round._replace(changes=in_all)
         else:
-            self._round = _Round(plan.version, time, changes)
+            self._round = _Round(plan.version, time, changes, previous)
         self._list_round()
 
     def _withdraw_round(self) -> None:
@@ -74,7 +79,7 @@ class RecentChanges:
             self.last_moves.pop(change["case"], None)
 
     def _list_round(self) -> None:
-        version, time, by_step = self._round
+        version, time, by_step, _ = self._round
         if not (changes := _one_for_each_case(by_step.values())):
             return
         entry = {
@@ -104,6 +109,34 @@ def _in_all(earlier: _ByStep, later: _ByStep) -> _ByStep:
         elif key[0] not in new:
             found[key] = _one_move(found[key], change) if key in found else change
     return found
+
+
+def _put_back(so_far: _Round, changes: _ByStep, previous: bytes, plan: bytes) -> _ByStep:
+    """A case that the repair left out and a search took back in was moved, and not added."""
+    out = {key: c["why"] for key, c in so_far.changes.items() if c["kind"] == "unscheduled"}
+    back = [key for key in out if changes.get(key, {}).get("kind") == "added"]
+    if not (back and so_far.before):
+        return changes
+    details = {row["case"]: row["detail"] for row in _read_field(previous, "unscheduled")}
+    old, new, found = _next_steps(so_far.before), _next_steps(plan), dict(changes)
+    for key in back:
+        if (case := key[0]) in old and case in new:
+            (was, _), (start, step) = old[case], new[case]
+            cause = out[key].removesuffix(details.get(case, "")).removesuffix("; ")
+            why = cause or found[key]["why"]
+            move = {"step": step, "kind": "moved", "minutes": (start - was) / 60, "why": why}
+            found[case, step] = found.pop(key) | move
+    return found
+
+
+def _next_steps(plan: bytes) -> dict[str, tuple[float, str]]:
+    """The start and the name of each case's first planned step."""
+    planned = [
+        (datetime.fromisoformat(row["start"]).timestamp(), row["step"], row["case"])
+        for row in json.loads(plan)["steps"]
+        if row["status"] == "planned"
+    ]
+    return {case: (start, step) for start, step, case in sorted(planned, reverse=True)}
 
 
 def _one_move(first: _Change, second: _Change) -> _Change:

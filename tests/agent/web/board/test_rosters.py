@@ -1,5 +1,7 @@
 """Hours on the timeline, changing them, and the remedies of the alerts."""
 
+import re
+
 from playwright.sync_api import expect
 
 from solvers.floor.calendar import staffing
@@ -148,3 +150,50 @@ def test_each_alert_has_its_remedy_one_click_away(clinic, visit):
     screen.press("Change the deadline…", attention)
     screen.answer("Save", Finish_by="17:00")
     expect(attention).to_contain_text("No alerts")
+
+
+def test_staying_late_makes_room_for_those_left_over_who_were_due_first(clinic, visit):
+    clinic.start(department(max_delay_minutes=1440))
+    clinic.send(booking("A", "15:55"), booking("B", "15:56"), booking("C", "15:57"))
+    screen = visit()
+    attention = screen.panel("Needs attention")
+    screen.press("Stay late 16:00–16:30", attention.get_by_role("listitem").filter(has_text="dayC"))
+    expect(attention).to_contain_text("No alerts")
+
+
+def test_a_scan_on_a_scanner_that_fails_can_be_redone_from_its_alert(clinic, visit):
+    clinic.start()
+    clinic.send(booking("A", "09:00"), started("A", resources=["ct1"]))
+    clinic.send(event("resource.down", resource="ct1"))
+    screen = visit()
+    screen.press("Stop and redo…", screen.panel("Needs attention"))
+    screen.answer("Redo")
+    screen.shows("A scan on ct2")
+
+
+def test_a_what_if_redraws_a_pools_staffing(clinic, visit):
+    clinic.start(department())
+    clinic.send(booking("A", "09:10"))
+    screen = visit()
+    choose(screen, "pool", "Add cover…")
+    screen.answer("See who moves", How_many_more="3", From="10:00", Until="11:00")
+    expect(screen.page.locator(".band.shift", has_text="5 on shift")).to_have_count(1)
+    assert units(clinic, "pool", "10:30") == [2]
+
+
+def test_best_slots_know_that_the_patient_is_here(clinic, visit):
+    site = department()
+    site["procedures"][0]["steps"].insert(0, {"id": "screen", "minutes": 5})
+    clinic.start(site)
+    clinic.send(tick("12:05"))
+    screen = visit()
+    screen.press("Add a case")
+    screen.dialog.get_by_label("The patient is here").check()
+    with screen.page.expect_request("**/best-slots") as asked:
+        screen.answer("Find best slots", Case_id="STROKE", Priority="emergency")
+    assert asked.value.post_data_json["arrived"] is True
+    first = screen.dialog.locator(".slots > li").first
+    expect(first.locator("p").first).to_have_text(re.compile(r"^12:\d\d screen$"))
+    first.get_by_role("button", name="Book for").click()
+    screen.shows("STROKE scan on ct1, 12:30")
+    assert clinic.case("STROKE").arrived_at == instant("12:05")

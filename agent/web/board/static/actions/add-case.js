@@ -43,7 +43,7 @@ export function addCase() {
     draw(form());
   }
 
-  /** @param {Control} formElement @param {(addOn: AddOn & { here: boolean }) => unknown} take */
+  /** @param {Control} formElement @param {(addOn: AddOn) => unknown} take */
   function withAddOn(formElement, take) {
     try {
       if (formElement.reportValidity()) take(read(formElement.elements));
@@ -53,14 +53,14 @@ export function addCase() {
     }
   }
 
-  /** @param {AddOn & { here: boolean }} addOn */
-  async function findSlots({ here, ...addOn }) {
+  /** @param {AddOn} addOn */
+  async function findSlots(addOn) {
     const thisRequest = ++latestRequest;
     draw(form(h("p.muted", { role: "status" }, "Looking for slots…")));
     const answer = await post(facilityPath(app.facility, "best-slots"), addOn).then(
       (/** @type {BestSlots} */ found) =>
         slotCards(found, (option, take) =>
-          book(take, addOn.case, slotLabel(addOn.case, option), option.events, here),
+          book(take, addOn.case, slotLabel(addOn.case, option), option.events),
         ),
       (error) => problemLine(`No slots can be found: ${error.message}.`),
     );
@@ -114,7 +114,7 @@ function read(form) {
     weight_kg: Number(form.weight?.value) || undefined,
     not_before: earliest ? toTimestamp(earliest) : undefined,
     ...readFacts(form, app.floor),
-    here: form.here.checked,
+    arrived: form.here.checked,
   };
 }
 
@@ -126,20 +126,20 @@ const slotLabel = (id, option) => `${id} is booked for ${when(toInstant(option.s
  * @param {string} id
  * @param {string} label
  * @param {FloorEvent[]} events
- * @param {boolean} here
  */
-function book(take, id, label, events, here) {
+function book(take, id, label, events) {
   closeDialog();
   take({
     label,
-    events: here ? [...events, { type: "patient.arrived", case: id }] : events,
+    events,
     undo: () => [{ type: "case.cancelled", case: id }],
   });
 }
 
-/** @param {AddOn & { here: boolean }} addOn */
-function bookAnywhere({ here, not_before, ...addOn }) {
-  /** @type {FloorEvent} */
-  const booking = { type: "case.booked", ...addOn, appointment: not_before };
-  book(act, addOn.case, `${addOn.case} is booked`, [booking], here);
+/** @param {AddOn} addOn */
+function bookAnywhere({ arrived, not_before, ...addOn }) {
+  /** @type {FloorEvent[]} */
+  const events = [{ type: "case.booked", ...addOn, appointment: not_before }];
+  if (arrived) events.push({ type: "patient.arrived", case: addOn.case });
+  book(act, addOn.case, `${addOn.case} is booked`, events);
 }

@@ -81,7 +81,7 @@ async function sendAndCompare(action, facility, plan) {
     differences: [],
   };
   applied = own;
-  await send(own.action);
+  if (!(await send(own.action))) return;
   // The repair comes first, and may differ until the searches have run.
   const settling = (plan.search_seconds ?? 0) * 1000 + SETTLING_MARGIN_MS;
   setTimeout(() => {

@@ -18,7 +18,7 @@ export function stamped(events) {
 }
 
 /**
- * A second try has the same ids, so it is safe.
+ * Resolves to whether all was accepted. A second try has the same ids, so it is safe.
  * @param {Action} action
  * @param {ReturnType<typeof stamped>} [events]
  */
@@ -26,7 +26,7 @@ export async function send(action, events = stamped(action.events)) {
   try {
     /** @type {EventResults} */
     const { results } = await post("v1/events", events);
-    report(action, results, events[0].facility);
+    return report(action, results, events[0].facility);
   } catch ({ status, message }) {
     const unsure = status === 0 || status >= 500;
     const retryable = unsure || status === 401 || status === 429;
@@ -35,16 +35,17 @@ export async function send(action, events = stamped(action.events)) {
       `${unsure ? "Not confirmed" : "Refused"}: ${action.label}. Cause: ${message}.`,
       retry,
     );
+    return false;
   }
 }
 
 /** @param {Action} action @param {EventResult[]} results @param {string} facility */
 function report({ label, undo }, results, facility) {
   const failed = results.find(({ status }) => status === "rejected" || status === "held");
-  if (failed)
-    return showError(
-      `Not all was done: ${label}. Cause: ${failed.detail ?? "the case is not booked"}.`,
-    );
+  if (failed) {
+    showError(`Not all was done: ${label}. Cause: ${failed.detail ?? "the case is not booked"}.`);
+    return false;
+  }
   const run = () => send({ label: `Undone: ${label}`, events: undo() });
   // On Kafka the answer comes before the event is judged.
   const queued = results.some(({ status }) => status === "queued");
@@ -52,4 +53,5 @@ function report({ label, undo }, results, facility) {
     queued ? `Sent: ${label}` : label,
     undo && facility === app.facility && { label: "Undo", run },
   );
+  return true;
 }

@@ -37,8 +37,10 @@ export function slotCards({ options, detail }, choose) {
 function card(option, choose) {
   const [start, end] = [toInstant(option.start), toInstant(option.end)];
   /** @param {PlanStep} row */
-  const step = (row) =>
-    h("p.muted", null, `${clock(toInstant(row.start))} ${row.step} · ${listed(row.resources)}`);
+  const step = (row) => {
+    const place = row.resources.length > 0 && ` · ${listed(row.resources)}`;
+    return h("p.muted", null, `${clock(toInstant(row.start))} ${row.step}`, place);
+  };
   /** @type {TakeAction} */
   const book = (action) => applyPreview(action, outlookOfSlot(option, app.floor));
   const booking = { class: "primary", "aria-label": `Book for ${when(start, now())}` };

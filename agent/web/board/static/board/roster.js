@@ -70,7 +70,7 @@ export function withCover(shifts, span, units) {
   const end = localMinute(span.end + MINUTE - 1);
   for (let start = localMinute(span.start); start < end; start += DAY_MINUTES)
     added.push({ start, end: Math.min(end, start + DAY_MINUTES), units });
-  return [...shifts, ...added];
+  return [...shifts, ...added].sort((a, b) => a.start - b.start);
 }
 
 /** @param {Shift[]} shifts @param {Span} span @param {number} units @returns {Shift[]} */

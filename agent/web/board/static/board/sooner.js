@@ -107,9 +107,7 @@ function lastToClose(floor, names, counts, now) {
  * @returns {{ hours: OpeningHours, span: Span }[]}
  */
 export function coverFor(floor, theCase, { kind, resource }, now) {
-  const specs = specsOf(floor, theCase).filter(
-    (spec) => spec.in_visit && (rowOf(theCase, spec.id)?.status ?? "planned") === "planned",
-  );
+  const specs = specsToCome(floor, theCase);
   const ready = readyAt(theCase, now);
   const atOnce = kind === "emergency_waiting";
   /** @param {Instant} at */
@@ -137,13 +135,45 @@ export function coverFor(floor, theCase, { kind, resource }, now) {
     ...needed.map((id) => floor.resources.get(id).longest_changeover),
   ]);
   const length = sum(specs.map((spec) => spec.min_wait + lengthOf(theCase, spec)));
-  const end = Math.ceil((start + changeover + length) / ROUNDED_TO) * ROUNDED_TO;
+  const queue = atOnce
+    ? 0
+    : greatest([0, ...needed.map((id) => leftOverBefore(floor, theCase, id))]);
+  const end = Math.ceil((start + queue + changeover + length) / ROUNDED_TO) * ROUNDED_TO;
   return [...new Set(needed)].flatMap((id) => {
     const hours = floor.hours.get(id);
     const isBusyPool = atOnce && id === resource && Boolean(hours?.staffing) && start > ready;
     const spans = isBusyPool ? [{ start: ready, end }] : gapsToFill(hours, { start, end }, now);
     return spans.map((span) => ({ hours, span }));
   });
+}
+
+/** @param {Floor} floor @param {Case} theCase */
+const specsToCome = (floor, theCase) =>
+  specsOf(floor, theCase).filter(
+    (spec) => spec.in_visit && (rowOf(theCase, spec.id)?.status ?? "planned") === "planned",
+  );
+
+/**
+ * The time on a resource that others need who found no room today and were due first. The planner
+ * would give them the added hours.
+ * @param {Floor} floor
+ * @param {Case} theCase
+ * @param {string} id
+ */
+function leftOverBefore(floor, theCase, id) {
+  const putOff = floor.alerts.filter(({ kind }) => kind === "next_day");
+  const noRoom = [...floor.unscheduled.values()].filter(({ reason }) => reason === "no_slot");
+  const names = new Set([...putOff, ...noRoom].map((each) => each.case));
+  const { longest_changeover } = floor.resources.get(id);
+  const lengths = [...floor.cases.values()]
+    .filter((other) => other !== theCase && names.has(other.id))
+    .filter((other) => other.appointment <= theCase.appointment)
+    .flatMap((other) =>
+      specsToCome(floor, other)
+        .filter((spec) => spec.choices.some((choice) => allowed(other, choice).includes(id)))
+        .map((spec) => longest_changeover + lengthOf(other, spec)),
+    );
+  return sum(lengths);
 }
 
 /** @param {Case} theCase @param {StepSpec} spec */

@@ -366,6 +366,7 @@ interface AddOn extends CaseFacts {
   priority?: Priority;
   weight_kg?: number;
   not_before?: Timestamp;
+  arrived?: boolean;
 }
 
 interface UploadQuery {
