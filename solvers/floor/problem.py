@@ -70,8 +70,9 @@ class Visit(NamedTuple):
 
     @property
     def fills_gaps(self) -> bool:
-        """Whether it gives way to timed appointments. It stops doing so once it is under way."""
-        return self.finish_by is not None and not self.started.steps
+        """Whether it gives way to timed appointments. An emergency or a case under way does not."""
+        flexible = self.finish_by is not None and self.priority != "emergency"
+        return flexible and not self.started.steps
 
 
 class Downtime(NamedTuple):

@@ -6,6 +6,7 @@ chains by rank, none before its published time, so a plan that still holds comes
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -99,18 +100,19 @@ class _Repair:
 
     def run(self) -> BuiltSolution:
         baseline = self._baseline()
-        best = self._build(baseline)
-        for strategy in self._alternatives(baseline, best.solution):
-            best = self._better(best, strategy)
+        shifted = self._build(baseline)
+        built = [shifted, *map(self._build, self._alternatives(baseline, shifted.solution))]
+        best, cheapest = reduce(_better, built), min(built, key=lambda each: each.cost.objective)
+        # The cheapest may have lost only by one case that a retry would place.
+        starts = [best] if cheapest.cost[:2] <= best.cost[:2] else [best, cheapest]
+        return self._pulled_forward(reduce(_better, map(self._retried, starts)))
+
+    def _retried(self, best: BuiltSolution) -> BuiltSolution:
         best = self._meeting_deadlines(best)
         for case in self._cases_to_retry(best):
             for strategy in self._retry_strategies(best.strategy, case):
-                best = self._better(best, strategy)
-        return self._pulled_forward(best)
-
-    def _better(self, best: BuiltSolution, strategy: Strategy) -> BuiltSolution:
-        built = self._build(strategy)
-        return built if built.beats(best) else best
+                best = _better(best, self._build(strategy))
+        return best
 
     def _baseline(self) -> Strategy:
         data, chains = self._data, len(self._data.chains)
@@ -130,7 +132,7 @@ class _Repair:
 
     def _alternatives(self, baseline: Strategy, shifted: Solution) -> Iterator[Strategy]:
         """The baseline shifts what is in the way. These reassign it, or fit it into the gaps."""
-        steps, rank = self._data.steps, baseline.sort_keys.rank
+        cases, steps, rank = self._data.cases, self._data.steps, baseline.sort_keys.rank
         in_outage = self._chains_of(steps["in_outage"])
         may_reassign = baseline._replace(may_reassign=~self._frozen | in_outage)
         planned, published = ~steps["started"], steps["published"]
@@ -152,13 +154,13 @@ class _Repair:
             & self._data.chains["planned"]
         ).any():
             yield may_reassign._replace(as_booked=baseline.as_booked | returning)
-        release = self._data.cases["release"][steps["case"]]
+        release = cases["release"][steps["case"]]
         unsettled = self._chains_of(planned & (published < release)) | in_outage
         last = np.isin(self._cases, self._cases[unsettled]) & (rank == dispatch_order.OTHER)
         if last.any():
             yield _ranked(may_reassign, last, dispatch_order.UNSETTLED)
         if not shifted.chains["placed"][shifted.order].all():
-            routine = self._data.cases["unscheduled_penalty"][self._cases] < UNSCHEDULED_URGENT
+            routine = cases["unscheduled_penalty"][self._cases] < UNSCHEDULED_URGENT
             unplaced = routine & self._chains_of(planned & (published == NONE))
             yield _ranked(
                 may_reassign,
@@ -167,6 +169,12 @@ class _Repair:
             )
         if np.any(rank == dispatch_order.PINNED) and np.any(rank < dispatch_order.PINNED):
             yield _ranked(may_reassign, rank == dispatch_order.PINNED, _FIRST)
+        # Those who are under way may have enough of their maximum wait left to let one pass.
+        emergency = (cases["emergency"] & ~cases["yields"])[self._cases] & self._data.chains[
+            "planned"
+        ]
+        if emergency.any() and np.any(~emergency & (rank < dispatch_order.PINNED)):
+            yield _ranked(may_reassign, emergency, _FIRST)
 
     def _meeting_deadlines(self, best: BuiltSolution) -> BuiltSolution:
         """Let the cases that no gap serves in time join the queue, as late as will do."""
@@ -183,9 +191,8 @@ class _Repair:
                 break
             joining = np.isin(self._cases, self._cases[misses]) & ~cases["pinned"]
             time = cases["finish_by"] - work[self._cases] - lead
-            best = self._better(
-                best, _ranked(best.strategy, joining, _queue_rank(best.strategy), time)
-            )
+            strategy = _ranked(best.strategy, joining, _queue_rank(best.strategy), time)
+            best = _better(best, self._build(strategy))
         return best
 
     def _cases_to_retry(self, best: BuiltSolution) -> list[int]:
@@ -210,6 +217,8 @@ class _Repair:
         if self._data.cases["yields"][case]:
             yield _ranked(freed, own, dispatch_order.OTHER, time=0)
             return
+        if self._data.steps["published"][self._data.steps["case"] == case].max() != NONE:
+            yield _ranked(strategy, own, dispatch_order.FROZEN)  # The others go round its place.
         # It may need a resource that another patient holds, so try it behind those too.
         yield _ranked(freed, own, dispatch_order.IN_MAX_WAIT, time=0)
         if np.any(strategy.sort_keys.rank[~own] <= dispatch_order.HOLDING):
@@ -325,6 +334,10 @@ class _RepairAtEachSpeed:
             self._speed_classes.restrict_to(chosen)
             self._tried[key] = _Repair(self._encoding).run()
         return self._tried[key]
+
+
+def _better(best: BuiltSolution, other: BuiltSolution) -> BuiltSolution:
+    return other if other.beats(best) else best
 
 
 def _queue_rank(strategy: Strategy) -> int:

@@ -1,6 +1,6 @@
 """The term `long_wait`: how long each patient waits, and what that counts for."""
 
-from agent.core.checker.listing import expected_by, is_awaited
+from agent.core.checker.listing import due, expected_by, is_awaited
 from agent.core.checker.plan_view import CaseView, PlanView
 from agent.core.checker.restrictions import left_of, why_void
 from agent.core.state.records import NO_FACTS
@@ -22,7 +22,8 @@ def _delay(now: int, visit: CaseView) -> int:
     grace = _EMERGENCY_GRACE if case.priority == "emergency" else 0
     if is_awaited(case) and now > expected_by(case) + grace:
         return 0
-    delay, free_from = 0, max(expected_by(case), case.arrived_at or 0)
+    expected = due(case) if case.priority == "emergency" else expected_by(case)
+    delay, free_from = 0, max(expected, case.arrived_at or 0)
     for use in visit.steps.values():
         if use.rules.in_visit:
             if use.rules.after:

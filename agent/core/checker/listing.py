@@ -45,7 +45,7 @@ def latest_start(case: Case, book: Rulebook) -> int:
 
 
 def fills_gaps(case: Case) -> bool:
-    return bool(case.facts.finish_by) and not case.runs
+    return bool(case.facts.finish_by) and not case.runs and case.priority != "emergency"
 
 
 def is_awaited(case: Case) -> bool:

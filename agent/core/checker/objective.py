@@ -15,7 +15,7 @@ _Published = dict[tuple[str, str], PlanStep]
 
 # docs/rules-objective.md gives the reasons for these.
 _GAP_FILLER_SHARE = 0.002
-_MISSED_DEADLINE, _PER_SECOND_PAST_DEADLINE = 120 * 60, 10
+_MISSED_DEADLINE, _PER_SECOND_PAST_DEADLINE = 720 * 60, 10
 _AWAY_FROM_BOOKED = 10
 
 

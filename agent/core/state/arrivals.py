@@ -47,7 +47,8 @@ class ArrivalRules:
         """The time from which waiting counts as delay. An overdue patient accrues none."""
         if self.presence(case, now) == "overdue":
             return NEVER
-        return max(self._expected_by(case), case.arrived_at or 0)
+        due = self.due(case) if case.priority == "emergency" else self._expected_by(case)
+        return max(due, case.arrived_at or 0)
 
     def _expected_by(self, case: Case) -> int:
         """A patient who may go at any time before a deadline is not late until then."""

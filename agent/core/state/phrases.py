@@ -43,7 +43,13 @@ def outage_text(state: FloorState, outage: Outage, seen_from: int | None = None)
 def hours_text(state: FloorState, report: HoursReport) -> str:
     day = f"on {report.date.day} {_MONTHS[report.date.month - 1]}"
     day = "today" if report.date == local_date(state, state.now) else day
-    spans = " and ".join(f"from {hours.from_} to {hours.to}" for hours in report.open)
+    joined: list[list[str]] = []
+    for start, end in sorted((hours.from_, hours.to) for hours in report.open):
+        if joined and joined[-1][1] == start:
+            joined[-1][1] = end
+        else:
+            joined.append([start, end])
+    spans = " and ".join(f"from {start} to {end}" for start, end in joined)
     return f"{report.resource} works {spans} {day}" if spans else f"{report.resource} is off {day}"
 
 

@@ -27,7 +27,7 @@ _LONGEST_OVERRUN = 1 << 19
 # docs/rules-objective.md gives the reasons for these.
 GAP_FILLER_SHARE = 0.002
 """How much a minute of flow, lateness or shift counts for a case that fills gaps."""
-MISSED_DEADLINE_SECONDS, PAST_DEADLINE_FACTOR = 2 * 3600, 10
+MISSED_DEADLINE_SECONDS, PAST_DEADLINE_FACTOR = 12 * 3600, 10
 """Ending after `finish_by` adds this much flow, and each second past it this many more."""
 LONG_WAIT_STEP_SECONDS, LONG_WAIT_STEPS = 15 * 60, 12
 """A delay is measured by the seconds that it runs past each of these marks."""

@@ -130,13 +130,13 @@ def test_a_case_that_fills_gaps_counts_little_until_it_misses_its_deadline():
     in_time = totals(floor, plan(scan(start=90)))
     counted = [in_time[term] for term in ("flow", "lateness", "shift")]
     assert counted == pytest.approx([5 * 0.2, 5 * 0.18, 0.1])
-    assert totals(floor, plan(scan(start=93)))["flow"] == pytest.approx(5 * (0.206 + 120 + 30))
+    assert totals(floor, plan(scan(start=93)))["flow"] == pytest.approx(5 * (0.206 + 720 + 30))
 
 
 def test_a_case_under_way_counts_in_full_and_still_has_its_deadline():
     late = case(facts=CaseFacts(finish_by=at(8)), runs={"scan": ran(0, 10, "ct1")})
     shown = plan(done("A/scan", 0, 10, "ct1"), now=10)
-    assert totals(state(ct(), late, now=10), shown)["flow"] == 10 + 120 + 20
+    assert totals(state(ct(), late, now=10), shown)["flow"] == 10 + 720 + 20
 
 
 @pytest.mark.parametrize(

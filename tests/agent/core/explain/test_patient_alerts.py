@@ -98,7 +98,7 @@ def test_an_emergency_waits_for_the_technologist_until_cover_is_added():
     floor.send("patient.arrived", case="A")
     detail = "A waits 38 minutes, with scan at 12:30: tech is off from 12:00 until 12:30"
     assert alert(floor, "emergency_waiting") == ("scan", "tech", detail)
-    hours = [{"from": "07:00", "to": "16:00"}]
+    hours = [{"from": "12:00", "to": "16:00"}, {"from": "07:00", "to": "12:00"}]
     floor.send("resource.hours", resource="tech", date=stamp("12:00")[:10], open=hours)
     assert floor.alerts() == []
     assert floor.why("A") == "tech works from 07:00 to 16:00 today"

@@ -159,6 +159,77 @@ def test_a_case_with_a_deadline_fills_gaps_and_gives_way_until_its_deadline_pres
     assert (floor.at("ward"), floor.at("T11")) == ("08:20-08:30 ct1", "09:50-10:00 ct1")
 
 
+def short_and_long(**settings):
+    scans = {"exam": 20, "long": 45}
+    procedures = [
+        {"id": p, "steps": [{"id": "scan", "minutes": {"ct1": m}}]} for p, m in scans.items()
+    ]
+    return one_scanner(**settings) | {"procedures": procedures}
+
+
+def test_a_deadline_that_can_be_kept_is_kept_though_more_patients_move():
+    floor = PlannedFloor(short_and_long())
+    floor.book("ward", "08:00", "long", finish_by=stamp("10:00"))
+    floor.send("patient.arrived", case="ward")
+    for n in range(12):
+        floor.book(f"T{n}", clock(8 * 60 + 20 * n))
+    assert floor.at("ward") == searched(floor).at("ward") == "09:00-09:45 ct1"
+
+
+def test_a_case_with_a_deadline_stops_giving_way_when_it_becomes_an_emergency():
+    floor = PlannedFloor(one_scanner())
+    for n in range(12):
+        floor.book(f"T{n}", clock(8 * 60 + 10 * n))
+    floor.book("ward", "08:00", finish_by=stamp("16:00"))
+    floor.send("patient.arrived", now="08:00", case="ward")
+    assert floor.at("ward") == "10:00-10:10 ct1"
+    floor.book("ward", "08:00", priority="emergency")
+    assert floor.at("ward") == searched(floor).at("ward") == "08:00-08:10 ct1"
+    floor.send("resource.down", resource="ct1", until="09:00")
+    assert ("emergency_waiting", "ward") in floor.alerts()
+
+
+@pytest.mark.parametrize(
+    ("window", "stroke", "ward"), [(20, "08:14", "08:24"), (5, "08:25", "08:15")]
+)
+def test_an_emergency_passes_a_patient_under_way_if_their_maximum_wait_allows(window, stroke, ward):
+    scan = {"id": "scan", "minutes": {"ct1": 10}}
+    fetched = [{"id": "fetch", "minutes": 15}, scan | {"wait": {"max_minutes": window}}]
+    site = one_scanner()
+    site["procedures"].append({"id": "inpatient", "steps": fetched})
+    floor = PlannedFloor(site, "08:00")
+    floor.book("ward", "08:00", "inpatient")
+    floor.send("step.started", case="ward", step="fetch")
+    floor.take(
+        "case.booked",
+        "08:14",
+        case="stroke",
+        procedure="exam",
+        appointment="08:14",
+        priority="emergency",
+    )
+    floor.send("patient.arrived", case="stroke")
+    assert (floor.at("stroke")[:5], floor.at("ward")[:5]) == (stroke, ward)
+
+
+def test_a_patient_under_way_is_not_put_off_for_one_booking_that_could_keep_its_place():
+    doctor = {"id": "doctor", "open": [{"from": "08:00", "to": "11:00"}]}
+    scan = {"id": "scan", "minutes": {"ct1": 30}}
+    site = department(["ct1", doctor], [scan], freeze_minutes=0)
+    contrast = [{"id": "cannula", "minutes": 10}, scan | {"needs": [["doctor"]]}]
+    site["procedures"].append({"id": "contrast", "steps": contrast})
+    floor = PlannedFloor(site, "07:50")
+    floor.book("redo", "07:50", "contrast")
+    floor.book("last", "10:20", "contrast")
+    for n in range(4):
+        floor.book(f"T{n}", clock(8 * 60 + 30 + 30 * n))
+    floor.send("step.started", case="redo", step="cannula")
+    floor.send("step.completed", "08:00", case="redo", step="cannula")
+    floor.send("step.started", case="redo", step="scan")
+    floor.send("step.aborted", "08:25", case="redo", step="scan")
+    assert (floor.at("redo")[:5], floor.at("last")[:5]) == ("08:25", "10:30")
+
+
 def test_a_patient_with_a_deadline_is_neither_overdue_nor_delayed_before_it():
     floor = PlannedFloor(one_scanner(no_show_after_minutes=30, max_delay_minutes=60))
     floor.book("ward", "08:00", finish_by=stamp("16:00"))

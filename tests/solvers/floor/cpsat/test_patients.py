@@ -68,7 +68,7 @@ def test_a_deadline_that_cannot_be_met_is_missed_by_the_least():
     day.tell("resource.down", resource="ct", until=at(20))
     best = day.best()
     assert starts(best) == {"a": 20, "b": 50}
-    assert best.terms["flow"] == pytest.approx(0.002 * 50 + 120 + 10 * 10 + 60)
+    assert best.terms["flow"] == pytest.approx(0.002 * 50 + 720 + 10 * 10 + 60)
 
 
 def test_a_case_may_start_as_long_after_its_deadline_as_others_after_their_appointment():
