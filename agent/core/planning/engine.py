@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, Self
 from agent.core.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.core.planning.deferral import Deferral, deferral_after
 from agent.core.planning.expiry import valid_until
+from agent.core.planning.foresight import FULL_FORESIGHT, Foresight
 from agent.core.planning.observer import Observer
 from agent.core.planning.round import PlanningRound, Proposal
 from agent.core.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
@@ -70,6 +71,7 @@ class Engine:
         clock: Callable[[], float] | None = None,
         observer: Observer | None = None,
         tiers: Sequence[Tier] = _SEARCH_TIERS,
+        foresight: Foresight = FULL_FORESIGHT,
     ) -> None:
         """`clock` is the wall clock. Without one, time is what the events say.
 
@@ -77,7 +79,7 @@ class Engine:
         """
         self.state = snapshot if isinstance(snapshot, FloorState) else resume(facility, snapshot)
         self._clock, self._observer = clock, observer or Observer()
-        self._tiers = tuple(tiers)
+        self._tiers, self._foresight = tuple(tiers), foresight
         self._rows: Mapping[str, CaseRows] | None = None
         self._notes: list[Note] = []
         self._dead_letters: list[DeadLetter] = []
