@@ -89,6 +89,52 @@ class Advice(_PlanModel):
     """The scans that are unfinished at the plan's `time`, by their next segment."""
 
 
+class Forecast(_PlanModel):
+    """When a planned step will really start: eight times in ten, from `p10` to `p90`."""
+
+    case: str
+    step: str
+    p10: AwareDatetime
+    p50: AwareDatetime
+    p90: AwareDatetime
+
+
+class ShownRange(_PlanModel):
+    """The time of their next scan that a patient who is here is shown. It seldom changes."""
+
+    case: str
+    step: str
+    earliest: AwareDatetime
+    latest: AwareDatetime
+
+
+class WindowRisk(_PlanModel):
+    """The chance, from 0 to 1, that a case misses one of its maximum waits."""
+
+    case: str
+    chance: float
+
+
+class OvertimeRisk(_PlanModel):
+    """The chance, from 0 to 1, that a resource is used after its closing time."""
+
+    resource: str
+    chance: float
+
+
+class Idling(_PlanModel):
+    """A patient who is here, and is kept waiting beside a free resource on purpose."""
+
+    case: str
+    step: str
+    until: AwareDatetime
+    why: str
+
+
+def _is_empty(rows: tuple[object, ...]) -> bool:
+    return not rows
+
+
 class Plan(_PlanModel):
     """One version of a facility's whole schedule, with what changed and why."""
 
@@ -109,6 +155,12 @@ class Plan(_PlanModel):
     alerts: tuple[Alert, ...] = ()
     advice: tuple[Advice, ...] | None = None
     """Absent while no protocol is running."""
+    forecasts: tuple[Forecast, ...] = Field(default=(), exclude_if=_is_empty)
+    """Of each case's next step and of each planned scan, in the order of `steps`."""
+    shown_ranges: tuple[ShownRange, ...] = Field(default=(), exclude_if=_is_empty)
+    window_risks: tuple[WindowRisk, ...] = Field(default=(), exclude_if=_is_empty)
+    overtime_risks: tuple[OvertimeRisk, ...] = Field(default=(), exclude_if=_is_empty)
+    idling: tuple[Idling, ...] = Field(default=(), exclude_if=_is_empty)
     kpis: dict[str, float] = Field(default_factory=dict)
 
     def to_json(self) -> str:

@@ -11,10 +11,12 @@ from typing import Literal, NamedTuple, Self
 from agent.core.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.core.planning.deferral import Deferral, deferral_after
 from agent.core.planning.expiry import valid_until
+from agent.core.planning.forecast_scores import keep_score
 from agent.core.planning.foresight import FULL_FORESIGHT, Foresight
 from agent.core.planning.observer import Observer
 from agent.core.planning.round import PlanningRound, Proposal
 from agent.core.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
+from agent.core.planning.shown_ranges import ranges_valid_until
 from agent.core.planning.warm_up import warm_up
 from agent.core.state.fold import FoldResult, advance, fold
 from agent.core.state.model import FloorState, Note
@@ -269,6 +271,8 @@ class Engine:
 
     def _note_validity(self, proposal: Proposal, made_at: int) -> None:
         until = min(valid_until(self.state, proposal.rows, made_at), proposal.deferred_until)
+        if self.plan:
+            until = min(until, ranges_valid_until(self.plan))
         self._steps_valid_until = until
         self.state.valid_until = min(until, alerts_valid_until(self.state))
 
@@ -283,6 +287,8 @@ class Engine:
 
     def _publish(self, proposal: Proposal) -> Plan:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
+        for score in keep_score(self.state, plan):
+            self._observer.scored(score)
         self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows
         self._note_validity(proposal, int(plan.time.timestamp()))
         self._observer.won(plan.solver)

@@ -1,5 +1,6 @@
 """What the engine reports about its own work."""
 
+from agent.core.planning.forecast_scores import ForecastScore
 from schemas.plan import Tier
 
 
@@ -26,3 +27,6 @@ class Observer:
 
     def refused(self, tier: Tier, rule: str) -> None:
         """The checker refused a tier's plan."""
+
+    def scored(self, score: ForecastScore) -> None:
+        """A scan has started whose time was forecast when its patient arrived."""

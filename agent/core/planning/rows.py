@@ -26,7 +26,7 @@ class CaseRows(NamedTuple):
 
 
 @lru_cache(maxsize=32_768)
-def _moment(instant: int, zone: ZoneInfo) -> datetime:
+def moment(instant: int, zone: ZoneInfo) -> datetime:
     return to_moment(instant, zone)
 
 
@@ -46,13 +46,13 @@ def case_rows(state: FloorState, case: Case, route: Route, old: CaseRows | None)
                 step=step.id,
                 status=status,
                 resources=at.resources,
-                start=_moment(at.start, zone),
-                end=_moment(at.end, zone),
+                start=moment(at.start, zone),
+                end=moment(at.end, zone),
                 batch=at.batch,
             )
         steps.append(row)
     holds = tuple(
-        PlanHold(case=case.id, resource=name, start=_moment(start, zone), end=_moment(end, zone))
+        PlanHold(case=case.id, resource=name, start=moment(start, zone), end=moment(end, zone))
         for name, start, end in _hold_spans(procedure, route, state.now)
     )
     return CaseRows(

@@ -8,6 +8,7 @@ from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
+from agent.core.state.calibration import ArrivalForecast, Calibration
 from agent.core.state.dedup import DedupCache
 from agent.core.state.limits import PIN_GRACE
 from agent.core.state.protocols import TimedProtocol as TimedProtocol
@@ -196,6 +197,9 @@ class FloorState:
     """The ids of readings and ticks, which are many and do no harm when taken twice."""
     forgotten: DedupCache = field(default_factory=lambda: DedupCache(size=20_000, hours=7 * 24))
     """The ids and aliases of forgotten cases."""
+    arrival_forecasts: dict[str, ArrivalForecast] = field(default_factory=dict)
+    """By case, from the patient's arrival until their scan starts."""
+    calibration: Calibration = field(default_factory=Calibration)
     configured_at: int = 0
     file_digest: str = ""
     """Of the facility file as it was last loaded from disk."""

@@ -12,6 +12,7 @@ from hashlib import sha256
 
 from pydantic import BaseModel, ConfigDict
 
+from agent.core.state.calibration import ArrivalForecast, Calibration
 from agent.core.state.dedup import DedupCache, Generation, unpack
 from agent.core.state.model import Batch, Case, Draw, FloorState, Outage
 from agent.core.state.reconfigure import change_facility
@@ -59,6 +60,8 @@ class _Stored(BaseModel):
     unclaimed_readings: dict[str, tuple[PowerReading, ...]] = {}
     held_events: dict[str, HeldEvent]
     held_readings: dict[str, HeldEvent]
+    arrival_forecasts: dict[str, ArrivalForecast] = {}
+    calibration: Calibration = Calibration()
     configured_at: int
     file_digest: str
     swept_at: int

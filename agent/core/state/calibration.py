@@ -1,0 +1,53 @@
+"""How far this floor's forecasts have been out, and the correction that follows from it.
+
+Sampled futures know of no emergency to come and no slow click. So each quantile has an offset, in
+units of the forecast's own spread, and each real start moves it one step down the slope of the
+pinball loss. It comes to rest where a tenth, a half and nine tenths of the starts are earlier.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+LEVELS = (0.1, 0.5, 0.9)
+_RATE = 0.03
+_MAX_OFFSET = 2.0
+_MIN_SPREAD = 120
+"""Seconds. A start that is the same in every sampled future can still be late."""
+
+
+class Starts(NamedTuple):
+    """The quantiles of a step's start."""
+
+    p10: int
+    p50: int
+    p90: int
+
+
+@dataclass(frozen=True, slots=True)
+class ArrivalForecast:
+    """The forecast of a patient's scan that was made when they arrived."""
+
+    step: str
+    starts: Starts
+    revisions: int = 0
+    """How often the range that they are shown has changed since."""
+
+
+@dataclass(frozen=True, slots=True)
+class Calibration:
+    """An offset for each of `LEVELS`."""
+
+    offsets: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+    def applied(self, sampled: Starts) -> Starts:
+        spread = max(sampled.p90 - sampled.p10, _MIN_SPREAD)
+        moved = (at + round(by * spread) for at, by in zip(sampled, self.offsets, strict=True))
+        return Starts(*sorted(moved))
+
+    def after(self, forecast: Starts, real: int) -> Self:
+        """Having seen a step start that was given this calibrated forecast."""
+        offsets = []
+        for level, at, offset in zip(LEVELS, forecast, self.offsets, strict=True):
+            slope = 0.0 if real == at else level - (real < at)
+            offsets.append(round(min(max(offset + _RATE * slope, -_MAX_OFFSET), _MAX_OFFSET), 6))
+        return type(self)(tuple(offsets))
