@@ -1,7 +1,7 @@
 """What stays reserved of a block after its release, from the cases and the last plan alone."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 
@@ -18,8 +18,11 @@ _Span = tuple[int, int]
 class ReleasedBlocks:
     """Ask in order of time: a booking that has no place yet claims one in the first that fits."""
 
-    def __init__(self, state: FloorState, book: Rulebook) -> None:
-        self._state, self._book = state, book
+    def __init__(
+        self, state: FloorState, book: Rulebook, ends: Mapping[tuple[str, str], int]
+    ) -> None:
+        """`ends` are those of the running steps in the new plan, by case and step."""
+        self._state, self._book, self._ends = state, book, ends
         self._booked = {case.id: case for case in state.cases.values() if case.status == "booked"}
         self._steps = state.plan.steps if state.plan else ()
         self._holds = state.plan.holds if state.plan else ()
@@ -147,7 +150,7 @@ class ReleasedBlocks:
     def _seconds_behind(self, case: Case, row: PlanStep) -> int:
         now, (start, end) = self._state.now, _span(row)
         if run := case.runs.get(row.step):
-            return (run.end if run.done else max(run.end, now)) - end
+            return self._ends.get((case.id, row.step), run.end) - end
         expected = due(case) if case.arrived_at is None else case.expected_at or 0
         return max(now, expected) - start if expected < end else 0
 

@@ -24,7 +24,8 @@ def reserved_time_goes_to_its_group(view: PlanView) -> Iterator[Violation]:
     facility = view.state.facility
     if facility.block_plan is None or not view.planned_steps:
         return
-    released = ReleasedBlocks(view.state, view.book)
+    ends = {(use.case.id, use.rules.id): use.end for use in view.steps if use.status == "running"}
+    released = ReleasedBlocks(view.state, view.book, ends)
     blocks = sorted(_dated_blocks(view, facility.block_plan), key=lambda b: (b.start, b.lab))
     for start, end, lab, group, is_released in blocks:
         spans = released.reserved(lab, group, start, end) if is_released else [(start, end)]

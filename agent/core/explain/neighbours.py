@@ -6,6 +6,7 @@ from agent.core.explain.comparison import Comparison, PlanRow, RowsByResource
 from agent.core.explain.waits import longest_changeover
 from agent.core.explain.wording import who
 from agent.core.state.model import FloorState, Note
+from agent.core.state.overruns import Overruns, Successor
 from agent.core.state.phrases import clock
 
 
@@ -14,6 +15,7 @@ class Neighbours:
 
     def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
         self.state, self.comparison = state, comparison
+        self._overruns = Overruns(state)
         self._sar_news: dict[str | None, dict[str, str]] = {}
         for note in notes:
             if note.type.startswith("sar."):
@@ -34,7 +36,7 @@ class Neighbours:
     def ahead(self, new: PlanRow) -> str | None:
         """Who now has one of the step's resources until it starts."""
         moment = new._replace(start=new.start - 1, end=new.start)
-        for resource, other in self._others(self.comparison.came, moment, new.resources):
+        for resource, other in self._takers(moment, new.resources):
             if other.end <= new.start:
                 return self._has(other, resource)
         return None
@@ -59,9 +61,12 @@ class Neighbours:
         name, state = f"{use.step} of {use.case}", self.state
         if use.status == "done":
             return f"{name} ended at {clock(state, use.end)}"
-        if use.end <= state.now:
-            return f"{name} is still running, past its expected end"
-        text = f"{name} runs until {clock(state, use.end)}"
+        end = clock(state, use.end)
+        if other := self._superseded_by(use):
+            return f"{name} counts as over at {end}, as {other.case} started on {other.resource}"
+        text = f"{name} runs until {end}"
+        if use.end > state.cases[use.case].runs[use.step].end:
+            text = f"{name} is running over, and is expected to end at {end}"
         news = self._sar_news.get(use.case)
         return f"{', and '.join(news.values())}, so {text}" if news else text
 
@@ -76,7 +81,19 @@ class Neighbours:
             lost = tuple(name for name in lost if name not in new.resources)
         start = max(old.start, self.state.now - 1)
         slot = old if start == old.start else old._replace(start=start, end=max(old.end, start + 2))
-        return next(self._others(self.comparison.came, slot, lost), None)
+        return next(self._takers(slot, lost), None)
+
+    def _takers(self, slot: PlanRow, resources: Sequence[str]) -> Iterator[tuple[str, PlanRow]]:
+        others = self._others(self.comparison.came, slot, resources)
+        return (found for found in others if not self._superseded_by(found[1]))
+
+    def _superseded_by(self, use: PlanRow) -> Successor | None:
+        """Until its own end has passed, a step keeps its place in the plan all the same."""
+        if use.status != "running":
+            return None
+        case = self.state.cases[use.case]
+        run = case.runs[use.step]
+        return self._overruns.superseded_by(case, run) if run.end < self.state.now else None
 
     def _has(self, other: PlanRow, resource: str) -> str:
         if other.status == "running":

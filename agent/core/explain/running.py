@@ -6,7 +6,8 @@ from agent.core.explain.wording import restriction_text
 from agent.core.state.cases.status import holding
 from agent.core.state.cases.workflow import allowed
 from agent.core.state.limits import MINUTE
-from agent.core.state.model import Case, FloorState, StepRun
+from agent.core.state.model import Case, FloorState
+from agent.core.state.overruns import Overruns
 from agent.core.state.phrases import clock
 from schemas.plan import Alert
 
@@ -15,45 +16,31 @@ OVERRUN_SECONDS = 10 * MINUTE
 
 
 def running_alerts(state: FloorState) -> Iterator[Alert]:
+    overruns = Overruns(state)
     for case in state.cases.values():
         if not case.runs or case.status != "booked":
             continue
         for step, run in case.runs.items():
             if not run.done:
-                yield from _overrun(state, case, step, run)
+                yield from _overrun(state, overruns, case, step)
         if case.facts.only_resources or case.facts.never_resources:
             yield from _breaches(state, case)
 
 
-def _overrun(state: FloorState, case: Case, step: str, run: StepRun) -> Iterator[Alert]:
+def _overrun(state: FloorState, overruns: Overruns, case: Case, step: str) -> Iterator[Alert]:
+    run = case.runs[step]
     names = [*run.resources, *holding(state.facility, case)]
     expected = f"{step} of {case.id} was expected to end at {clock(state, run.end, run.start)}"
     # Staff may see to two patients at once, so only the scanner shows an end before its time.
     for name in names if state.now > run.end else names[:1]:
-        if other := _successor(state, case, run, name):
-            detail = f"{expected}, and {other} has since started on {name}; report its end"
+        if other := overruns.successor(case, run, name):
+            detail = f"{expected}, and {other.case} has since started on {name}; report its end"
             yield Alert(kind="overrun", case=case.id, step=step, resource=name, detail=detail)
             return
     if state.now >= run.end + OVERRUN_SECONDS:
         detail = f"{expected} and is still running; report its end, or when it will end"
         resource = next(iter(names), None)
         yield Alert(kind="overrun", case=case.id, step=step, resource=resource, detail=detail)
-
-
-def _successor(state: FloorState, case: Case, run: StepRun, resource: str) -> str | None:
-    """Another case that has taken the resource's only unit since the step started."""
-    known = state.facility.resources_by_id.get(resource)
-    if known is None or known.capacity > 1:
-        return None
-    for name in (*state.users.get(resource, ()), state.last_user.get(resource, case.id)):
-        if name == case.id or (other := state.cases.get(name)) is None:
-            continue
-        holds = state.facility.procedures_by_id[other.procedure].holds
-        takers = {holds[index].from_ for index, held in other.held.items() if held == resource}
-        for step, theirs in other.runs.items():
-            if theirs.start > run.start and (resource in theirs.resources or step in takers):
-                return name
-    return None
 
 
 def _breaches(state: FloorState, case: Case) -> Iterator[Alert]:

@@ -9,6 +9,7 @@ from agent.core.explain.timetable import Queue, Timetable
 from agent.core.explain.wording import go_first, restriction_text
 from agent.core.state.cases.workflow import allowed
 from agent.core.state.model import Case, FloorState
+from agent.core.state.overruns import Overruns
 from agent.core.state.phrases import clock
 from schemas.facility import Procedure, Resource
 from schemas.facility.visits import NIGHT_SECONDS
@@ -42,7 +43,7 @@ class Waits:
     def __init__(
         self, state: FloorState, steps: Sequence[PlanStep], holds: Sequence[PlanHold]
     ) -> None:
-        self._state = state
+        self._state, self._overruns = state, Overruns(state)
         self.timetable, self.closures = Timetable(steps, holds), Closures(state)
 
     def causes(self, case: Case, row: PlanRow, since: int) -> list[Cause]:
@@ -257,8 +258,9 @@ class Waits:
         text = go_first(self._state, names, queue.resource)
         last = queue.uses[-1]
         run = cases[last.case].runs.get(last.step)
-        if run and run.end < last.end:
-            text += f", where {last.case} is past its expected end"
+        if run and run.end < last.end and not self._overruns.superseded_by(cases[last.case], run):
+            until = clock(self._state, last.end, last.start)
+            text += f", where {last.case} is running over until about {until}"
         capacity = self._state.facility.resources_by_id[queue.resource].capacity
         yield Cause(text, queue.resource, max(1, queue.seconds // capacity), names)
 

@@ -6,6 +6,7 @@ from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.cases.pins import pinned_holds
 from agent.core.state.cases.workflow import workflow_of
 from agent.core.state.model import Case, FloorState
+from agent.core.state.overruns import Overruns
 from agent.core.state.reservations import may_use_any_block, reservations_of
 from agent.core.state.tracer import calibrated_mbq_left
 from solvers.floor.problem import (
@@ -31,6 +32,7 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
     """The problem, and the cases that are left out of it because the patient has not come."""
     facility, now, rules = state.facility, state.now, ArrivalRules(state.facility)
     visits, not_arrived, reservations = [], [], reservations_of(state)
+    overruns = Overruns(state)
     for case in state.cases.values():
         if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
             continue
@@ -47,7 +49,7 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
                 case.appointment,
                 rules.release(case),
                 rules.presence(case, now),
-                _started(case, now) if case.runs else _NOTHING_STARTED,
+                _started(case, overruns) if case.runs else _NOTHING_STARTED,
                 published.get(case.id),
                 _pins(state, case) if case.pins else _NO_PINS,
                 bool(reservations) and may_use_any_block(state, case),
@@ -62,11 +64,11 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
     return Problem(facility, now, visits, downtime, stock, reservations), not_arrived
 
 
-def _started(case: Case, now: int) -> Route:
+def _started(case: Case, overruns: Overruns) -> Route:
     steps = {
         step: Placement(
             run.start,
-            run.end if run.done else max(run.end, now),
+            run.end if run.done else overruns.end(case, step),
             run.resources,
             run.draw.batch if run.draw else None,
         )

@@ -48,7 +48,7 @@ class StepRun:
 
     start: int
     end: int
-    """Real once done. While running it is the expected end, which now may have passed."""
+    """Real once done. While running it is the first or the reported end, which may have passed."""
     done: bool
     resources: tuple[str, ...]
     draw: Draw | None = None

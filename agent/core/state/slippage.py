@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from agent.core.state.model import Case, FloorState
+from agent.core.state.overruns import Overruns
 from schemas.plan import PlanStep
 
 
@@ -17,11 +18,12 @@ def slippage(state: FloorState) -> dict[str, int]:
     for hold in state.plan.holds:
         resources[hold.case].add(hold.resource)
     behind: defaultdict[str, int] = defaultdict(int)
+    overruns = Overruns(state)
     for row in state.plan.steps:
         case = state.cases.get(row.case)
         if case and case.status == "booked" and row.status != "done":
             resources[case.id].update(row.resources)
-            behind[case.id] = max(behind[case.id], _behind(case, row, state.now))
+            behind[case.id] = max(behind[case.id], _behind(case, row, state.now, overruns))
     held_up: defaultdict[str, int] = defaultdict(int)
     for name, seconds in behind.items():
         for resource in resources[name]:
@@ -29,10 +31,10 @@ def slippage(state: FloorState) -> dict[str, int]:
     return {name: max([0, *(held_up[each] for each in resources[name])]) for name in behind}
 
 
-def _behind(case: Case, row: PlanStep, now: int) -> int:
+def _behind(case: Case, row: PlanStep, now: int, overruns: Overruns) -> int:
     start, end = int(row.start.timestamp()), int(row.end.timestamp())
-    if run := case.runs.get(row.step):
-        return (run.end if run.done else max(run.end, now)) - end
+    if row.step in case.runs:
+        return overruns.end(case, row.step) - end
     due = max(case.appointment if case.arrived_at is None else 0, case.expected_at or 0)
     # One who is put off beyond their place has left the queue, and holds up nobody.
     return max(now, due) - start if due < end else 0

@@ -77,7 +77,7 @@ class CasePieces:
     def _step(self, case: Case, row: PlanStep) -> dict[str, Any]:
         view = {"step": row.step, "status": row.status, "resources": row.resources, **_span(row)}
         if run := case.runs.get(row.step):
-            # The plan extends a running step to now, so only `due` shows that it is overrunning.
+            # The plan extends a step that overruns, so only `due` shows that it does.
             view["due"] = run.end
             if run.draw:
                 view |= {"batch": run.draw.batch, "mbq": run.draw.mbq}

@@ -99,6 +99,25 @@ def absence():
     yield Example("not_arrived", "past the maximum delay", past, gone, plan(out()))
 
 
+def running_ends():
+    def ending(end, *rest):
+        return plan(step("A/scan", -20, end, "ct1", status="running"), *rest)
+
+    def due(end, *others, **ct1):
+        return state(ct(ct1), case(runs={"scan": ran(-20, end, "ct1", done=False)}), *others)
+
+    yield Example("fact", "ends a second ago", due(-10), ending(0), ending(-S))
+    yield Example("fact", "ends far ahead", due(-10), ending(20), ending(20 + S))
+    yield Example("fact", "extended before its end", due(5), ending(5), ending(5 + S))
+    yield Example("fact", "shortened before its end", due(5), ending(5), ending(5 - S))
+    yield Example("fact", "extended at its very end", due(0), ending(0), ending(1))
+    b, shown = case("B", runs={"scan": ran(-8, -1, "ct1")}), done("B/scan", -8, -1, "ct1")
+    taken_over, goes_on = ending(-8, shown), ending(0, shown)
+    yield Example("fact", "superseded", due(-10, b), taken_over, goes_on)
+    yield Example("fact", "not superseded in a pool", due(-10, b, capacity=2), goes_on, taken_over)
+    yield Example("fact", "superseded before its end", due(5, b), ending(5, shown), taken_over)
+
+
 def facts():
     floor = state(ct(), case(runs={"scan": ran(-20, -10, "ct1", done=False)}))
     legal = plan(step("A/scan", -20, 0, "ct1", status="running"))
@@ -111,6 +130,7 @@ def facts():
         "planned again": scan(),
     }.items():
         yield Example("fact", name, floor, legal, plan(shown))
+    yield from running_ends()
     invented = plan(done("A/scan", -10, 0, "ct1"))
     yield Example("fact", "invented", state(ct(), case()), plan(scan()), invented)
 

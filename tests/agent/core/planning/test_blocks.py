@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from agent.core.checker.released_blocks import ReleasedBlocks
 from agent.core.checker.rulebook import rulebook_of
 from agent.core.state.blocks import blocks_between
+from agent.core.state.overruns import Overruns
 from agent.core.state.reservations import reservations_of
 from agent.service.previews.best_slots import best_slots
 from schemas.facility import Facility
@@ -326,7 +327,8 @@ def test_the_checker_and_the_planner_agree_on_what_a_released_block_reserves(see
     for event in random_events(rng, facility, 50, lambda: engine.plan):
         engine.send(event)
         state = engine.state
-        checkers = ReleasedBlocks(state, rulebook_of(state.facility, state.exams))
+        ends = {(c.id, s): Overruns(state).end(c, s) for c in state.cases.values() for s in c.runs}
+        checkers = ReleasedBlocks(state, rulebook_of(state.facility, state.exams), ends)
         planners = reservations_of(state)
         for lab, start, end, group, released_at in blocks_between(
             state.facility, state.now, state.now + 86_400
