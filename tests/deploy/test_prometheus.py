@@ -123,6 +123,7 @@ def alerts_metrics():
 
 
 async def a_little_of_everything(client):
+    client.service.host.counters.forecast_errors.labels("north").observe(300)
     operator = {"Authorization": f"Bearer {OPERATOR}"}
     events = [
         booking(secrets.token_hex(4)),

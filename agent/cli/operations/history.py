@@ -102,7 +102,7 @@ def _print_causes(archive: Archive, plan: StoredPlan, before: StoredPlan | None)
             f"these causes are no longer kept: {_printable(', '.join(causes.expired_ids))}"
         )
     if not causes.events:
-        why = "time passed, a search improved the version before, or the facility file changed"
+        why = "time passed, a search gave a better plan or forecast, or the facility file changed"
         typer.echo(f"no event led to version {plan.version}: {why}", err=True)
 
 

@@ -8,11 +8,14 @@ from typing import get_args
 from prometheus_client import Counter, Histogram
 from prometheus_client.metrics_core import Metric
 
+from agent.core.planning.forecast_scores import ForecastScore
 from agent.core.planning.observer import Observer
 from schemas.plan import Tier
 from streams.transport import StreamRecord
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60)
+_ERROR_BUCKETS = tuple(60 * minutes for minutes in (1, 2, 5, 10, 15, 20, 30, 45, 60, 120))
+_OUTCOMES = ("earlier", "within", "later")
 _NO_FACILITY = ""
 
 
@@ -20,9 +23,11 @@ def _counter(name: str, description: str, *labels: str) -> Counter:
     return Counter(name, description, ("facility", *labels), "slotwise", registry=None)
 
 
-def _histogram(name: str, description: str, *labels: str) -> Histogram:
+def _histogram(
+    name: str, description: str, *labels: str, buckets: Sequence[float] = _BUCKETS
+) -> Histogram:
     labels = ("facility", *labels)
-    return Histogram(name, description, labels, "slotwise", registry=None, buckets=_BUCKETS)
+    return Histogram(name, description, labels, "slotwise", registry=None, buckets=buckets)
 
 
 class ServiceCounters:
@@ -42,6 +47,17 @@ class ServiceCounters:
         self.failures = _counter("solver_failures_total", "Exceptions raised by a tier.", "tier")
         self.refusals = _counter(
             "checker_refusals_total", "Plans that the checker refused.", "tier", "rule"
+        )
+        self.forecast_errors = _histogram(
+            "forecast_error_seconds",
+            "How far a scan started from the median that was forecast on arrival.",
+            buckets=_ERROR_BUCKETS,
+        )
+        self.forecast_outcomes = _counter(
+            "forecast_outcomes_total", "Scans, against the 80% interval on arrival.", "outcome"
+        )
+        self.revisions = _counter(
+            "shown_range_revisions_total", "Changes to the range shown to patients since scanned."
         )
         self._requests = Counter(
             "slotwise_http_refusals_total", "Requests turned away.", ["error"], registry=None
@@ -75,7 +91,8 @@ class ServiceCounters:
 
     def _metrics(self) -> tuple[Counter | Histogram, ...]:
         by_tier = (self.durations, self.wins, self.failures, self.refusals)
-        return (self.events, self.rejections, self.idle_readings, self.latency, *by_tier)
+        scores = (self.forecast_errors, self.forecast_outcomes, self.revisions)
+        return (self.events, self.rejections, self.idle_readings, self.latency, *by_tier, *scores)
 
 
 class FacilityCounters(Observer):
@@ -94,6 +111,11 @@ class FacilityCounters(Observer):
         self._durations = {tier: counters.durations.labels(facility, tier) for tier in tiers}
         self._wins = {tier: counters.wins.labels(facility, tier) for tier in tiers}
         self._failures = {tier: counters.failures.labels(facility, tier) for tier in tiers}
+        self._forecast_errors = counters.forecast_errors.labels(facility)
+        self._outcomes = {
+            key: counters.forecast_outcomes.labels(facility, key) for key in _OUTCOMES
+        }
+        self._revisions = counters.revisions.labels(facility)
 
     def event(self, event_type: str, status: str) -> None:
         self._count(self._counters.events, event_type, status)
@@ -115,6 +137,13 @@ class FacilityCounters(Observer):
 
     def refused(self, tier: Tier, rule: str) -> None:
         self._count(self._counters.refusals, tier, rule)
+
+    def scored(self, score: ForecastScore) -> None:
+        self._forecast_errors.observe(abs(score.error))
+        self._outcomes[
+            "within" if score.covered else "later" if score.error > 0 else "earlier"
+        ].inc()
+        self._revisions.inc(score.revisions)
 
     def committed(self, records: Sequence[StreamRecord]) -> None:
         now = time.time()

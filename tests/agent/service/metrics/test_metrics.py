@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from agent.core.planning.forecast_scores import ForecastScore
 from agent.integrations.feeds.settings import FeedSettings
 from agent.service.metrics.counters import ServiceCounters
 from agent.service.metrics.floor_gauges import GAUGES, FloorSample
@@ -152,6 +153,18 @@ async def test_the_series_of_a_revoked_facility_go_away(client):
 
     samples = [sample for family in await client.scrape() for sample in family.samples]
     assert {sample.labels.get("facility") for sample in samples} == {"south", None}
+
+
+def test_forecasts_are_scored():
+    counters = ServiceCounters()
+    north = counters.for_facility("north")
+    for score in ((-60, True, 0), (-900, False, 1), (1200, False, 2), (600, False, 0)):
+        north.scored(ForecastScore(*score))
+    samples = (sample for family in counters.collect() for sample in family.samples)
+    found = {sample.labels.get("outcome", sample.name): sample.value for sample in samples}
+    assert (found["earlier"], found["within"], found["later"]) == (1, 1, 2)
+    assert found["slotwise_forecast_error_seconds_sum"] == 2760
+    assert found["slotwise_shown_range_revisions_total"] == 3
 
 
 def test_a_search_that_reports_late_brings_no_series_back():
