@@ -1,7 +1,6 @@
 """`slotwise simulate`: the agent against dispatching rules, on the same synthetic days."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,13 +16,13 @@ from streams.files.lines import InputFile
 if TYPE_CHECKING:
     from agent.studies.simulation.scenarios import Scenario
 
-_SCENARIOS = "ct, ct-2.0, ct-2.5, ct-3.0, ct-disrupted, nuclear, pet, proton, mri"
+_SCENARIOS = "ct, ct-2.0, ct-2.5, ct-3.0, ct-disrupted, nuclear, pet, proton, mri, imaging"
 _EVERY_POLICY = "agent,fifo,spt,slack,right-shift"
+_PANEL = "Uncertainty (the scenario's own by default)"
 
 
 def _uncertainty_option(text: str, maximum: float = 1) -> Any:
-    panel = "Uncertainty (the scenario's own by default)"
-    return typer.Option(min=0, max=maximum, help=text, rich_help_panel=panel)
+    return typer.Option(min=0, max=maximum, help=text, rich_help_panel=_PANEL)
 
 
 @with_groups
@@ -61,6 +60,22 @@ def simulate(
     duration_cv: Annotated[
         float | None, _uncertainty_option("Spread of a step's length over its mean.", 2)
     ] = None,
+    wrong_lengths: Annotated[
+        float | None,
+        _uncertainty_option("Most that listed lengths are off by: 0.3 is 10% to 30%.", 0.9),
+    ] = None,
+    report_overruns: Annotated[
+        bool,
+        typer.Option(
+            "--report-overruns", help="Staff say when a step runs over.", rich_help_panel=_PANEL
+        ),
+    ] = False,
+    click_minutes: Annotated[
+        float | None, _uncertainty_option("How late starts and ends are reported.", 30)
+    ] = None,
+    forgotten_finish: Annotated[
+        float | None, _uncertainty_option("Chance that a Finish is forgotten for a while.")
+    ] = None,
     early_minutes: Annotated[
         float | None, _uncertainty_option("How early patients come.", 240)
     ] = None,
@@ -93,6 +108,11 @@ def simulate(
     names, scenario = _policies(policies), _scenario(what, bookings, patients, reading)
     overrides: dict[str, Any] = {
         "duration_cv": duration_cv,
+        "wrong_lengths": wrong_lengths,
+        "wrong_lengths_seed": seed,
+        "report_overruns": report_overruns,
+        "click_minutes": click_minutes,
+        "forgotten_finish": forgotten_finish,
         "early_minutes": early_minutes,
         "late": late,
         "no_shows": no_shows,
@@ -103,7 +123,7 @@ def simulate(
         "sar_drift": sar_drift,
     }
     given = {name: value for name, value in overrides.items() if value is not None}
-    scenario = replace(scenario, uncertainty=replace(scenario.uncertainty, **given))
+    scenario = scenario.with_uncertainty(**given)
     effort = SearchEffort(iterations=iterations) if budget_ms is None else SearchEffort(budget_ms)
     if html and (html.is_dir() or not html.parent.is_dir()):
         why = "it is a folder" if html.is_dir() else f"there is no folder {html.parent}"

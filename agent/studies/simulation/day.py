@@ -17,6 +17,7 @@ _MINUTE = 60
 _EARLINESS_SPREAD = 0.6
 _CALLS_IF_LATER_THAN, _CHANCE_OF_A_CALL, _CALL_AHEAD = 10 * _MINUTE, 0.5, 10 * _MINUTE
 _COURIER_NOTICE, _TESTED_AHEAD, _REMAKE_SECONDS = 25 * _MINUTE, 10 * _MINUTE, 90 * _MINUTE
+_NOTICED_AFTER = 10 * _MINUTE, 30 * _MINUTE
 
 
 class StepOutcome(NamedTuple):
@@ -28,6 +29,10 @@ class StepOutcome(NamedTuple):
     """If it overruns, the staff's estimate of the time left, divided by the true time left."""
     heat: float
     """Its six-minute SAR as a share of the limit, if its scanner has one."""
+    start_click: int
+    """The seconds from its start until that is reported."""
+    finish_click: int
+    """Likewise for its end."""
 
 
 class SampledDay:
@@ -35,7 +40,8 @@ class SampledDay:
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.facility, self.booked_day = scenario.facility, scenario.booked_day(seed)
-        self._uncertainty, self._seed = scenario.uncertainty, seed
+        self.uncertainty, self._seed = scenario.uncertainty, seed
+        self._recorded_paces = scenario.recorded_paces
 
     def pending_events(self) -> list[PendingEvent]:
         """In order of time."""
@@ -53,14 +59,32 @@ class SampledDay:
             disruptions, key=lambda pending: pending.time
         )
 
-    def step_outcome(self, case: str, step: str, attempt: int) -> StepOutcome:
+    def step_outcome(
+        self, case: str, step: str, attempt: int, listed_in: str | None = None
+    ) -> StepOutcome:
+        """`listed_in` is the procedure, unless the patient has a length of their own."""
         rng = self._rng("step", case, step, attempt)
         pace, guess = (
-            _lognormal_factor(rng, self._uncertainty.duration_cv),
+            _lognormal_factor(rng, self.uncertainty.duration_cv),
             _lognormal_factor(rng, 0.3),
         )
-        drifts = rng.random() < self._uncertainty.sar_drift
-        return StepOutcome(pace, guess, rng.uniform(1.3, 1.95) if drifts else rng.uniform(0.2, 0.8))
+        drifts = rng.random() < self.uncertainty.sar_drift
+        heat = rng.uniform(1.3, 1.95) if drifts else rng.uniform(0.2, 0.8)
+        clicks = self._clicks(rng)
+        if listed_in is not None:
+            recorded = self._recorded_paces.get((listed_in, step))
+            pace = rng.choice(recorded) if recorded else pace * self._mean_pace(listed_in, step)
+        return StepOutcome(pace, guess, heat, *clicks)
+
+    def _clicks(self, rng: random.Random) -> tuple[int, int]:
+        mean = self.uncertainty.click_minutes * _MINUTE
+        start, finish = (round(rng.expovariate(1) * mean) for _ in range(2))
+        forgotten = rng.random() < self.uncertainty.forgotten_finish
+        return start, finish + forgotten * rng.randint(*_NOTICED_AFTER)
+
+    def _mean_pace(self, procedure: str, step: str) -> float:
+        rng = random.Random(repr((self.uncertainty.wrong_lengths_seed, procedure, step)))
+        return 1 + rng.choice((-1, 1)) * rng.uniform(1 / 3, 1) * self.uncertainty.wrong_lengths
 
     def _rng(self, *about: object) -> random.Random:
         return random.Random(repr((self._seed, *about)))
@@ -84,7 +108,7 @@ class SampledDay:
     def _arrival(
         self, booking: SimulatedBooking, first: SimulatedBooking
     ) -> Iterator[PendingEvent]:
-        uncertainty, rng = self._uncertainty, self._rng("patient", first.case)
+        uncertainty, rng = self.uncertainty, self._rng("patient", first.case)
         due, who = booking.appointment, {"case": booking.case}
         absent, late, calls = rng.random(), rng.random(), rng.random()
         delay = math.ceil(rng.expovariate(1) * uncertainty.late_minutes * _MINUTE)
@@ -107,13 +131,14 @@ class SampledDay:
 
     def _emergencies(self) -> Iterator[SimulatedBooking]:
         """A Poisson stream. Where tracer is ordered, only for exams that the day has."""
-        booked_day, uncertainty, rng = self.booked_day, self._uncertainty, self._rng("emergencies")
+        booked_day, uncertainty, rng = self.booked_day, self.uncertainty, self._rng("emergencies")
         known = (*booked_day.bookings, *booked_day.walk_ins)
         taken = {booking.case for booking in known}
         names = (name for n in count(1) if (name := f"E{n}") not in taken)
         exams = sorted({booking.procedure for booking in known})
         if not self.facility.tracers:
             exams = list(self.facility.procedures_by_id)
+        exams = list(uncertainty.emergency_exams) or exams
         time = float(booked_day.opens)
         while uncertainty.emergencies and exams:
             time += rng.expovariate(uncertainty.emergencies / 3600)
@@ -124,7 +149,7 @@ class SampledDay:
             )
 
     def _delivery(self, order: BookedBatch) -> Iterator[PendingEvent]:
-        uncertainty, rng = self._uncertainty, self._rng("batch", order.batch)
+        uncertainty, rng = self.uncertainty, self._rng("batch", order.batch)
         fails, late = (
             rng.random() < uncertainty.failed_tracer,
             rng.random() < uncertainty.late_tracer,
@@ -151,7 +176,7 @@ class SampledDay:
 
     def _breakdowns(self) -> Iterator[PendingEvent]:
         """A rate of 1.3 is one failure, and a second on three days in ten."""
-        booked_day, uncertainty, rng = self.booked_day, self._uncertainty, self._rng("breakdowns")
+        booked_day, uncertainty, rng = self.booked_day, self.uncertainty, self._rng("breakdowns")
         number = int(uncertainty.breakdowns + rng.random()) if uncertainty.fragile else 0
         repaired_at: dict[str, int] = {}
         for time in sorted(

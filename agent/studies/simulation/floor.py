@@ -185,6 +185,8 @@ class SimulatedFloor:
         visit = self.visits[pending.fields["case"]]
         run = visit.runs[pending.fields["step"]]
         step = run.request.step
+        if what == "started":
+            return  # A late report of what `begin` has done.
         if what == "delayed":
             run.end = pending.fields["expected_end"]
             return

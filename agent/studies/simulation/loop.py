@@ -6,6 +6,7 @@ from agent.studies.simulation.simulator import Simulator
 
 
 def play(simulator: Simulator, policy: Policy) -> None:
+    """The reports of an instant's starts come in a further round at that instant."""
     while (now := simulator.next_time(policy.next_wakeup())) < NEVER:
         events = simulator.advance(now)
         if not events and policy.needs_tick():
@@ -13,5 +14,4 @@ def play(simulator: Simulator, policy: Policy) -> None:
         if events:
             policy.receive(events)
         for start in policy.starts():
-            if event := simulator.start(start):
-                policy.started(event)
+            simulator.start(start)

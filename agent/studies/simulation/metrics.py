@@ -30,6 +30,9 @@ METRICS = {
         "Urgent flow time", "min", "The same, for urgent cases and emergencies"
     ),
     "waiting": MetricDescription("Waiting", "min", "Beyond the required waits, a served patient"),
+    "worst_wait": MetricDescription(
+        "Worst wait", "min", "The day's longest time from due, or arrival if later, to a case's end"
+    ),
     "idle": MetricDescription("Idle time", "min", "Between its first and last use, a resource"),
     "overtime": MetricDescription("Overtime", "min", "From closing time to the last end"),
     "utilisation": MetricDescription(
@@ -67,7 +70,7 @@ def score(
 ) -> DayFigures:
     came = [visit for visit in floor.visits.values() if visit.arrived_at is not None]
     served = [visit for visit in came if visit.finished]
-    last_end = max((run.end for v in came for run in v.runs.values()), default=booked_day.opens)
+    last_end = max((visit.ended_at for visit in came if visit.runs), default=booked_day.opens)
     spans = {name: _spans(floor.occupancies[name], last_end) for name in floor.rulebook.resources}
     first = min([booked_day.opens, *(start for each in spans.values() for start, _ in each)])
     shares = {
@@ -82,6 +85,7 @@ def score(
         "flow": _mean_minutes(map(_flow, served)),
         "urgent_flow": _mean_minutes(_flow(v) for v in served if v.booking.priority != "routine"),
         "waiting": _mean_minutes(map(_waiting, served)),
+        "worst_wait": max(map(_stay, served)) / 60 if served else None,
         "idle": _mean_minutes(seconds_between(each) for each in spans.values() if each),
         "overtime": max(0, last_end - booked_day.closes) / 60,
         "utilisation": fmean(shares.values()),
@@ -104,11 +108,15 @@ def _mean_minutes(seconds: Iterable[int]) -> float | None:
 
 
 def _flow(visit: SimulatedVisit) -> int:
-    return max(0, max(run.end for run in visit.runs.values()) - visit.booking.last_on_time)
+    return max(0, visit.ended_at - visit.booking.last_on_time)
+
+
+def _stay(visit: SimulatedVisit) -> int:
+    return max(0, visit.ended_at - max(visit.booking.last_on_time, visit.arrived_at or 0))
 
 
 def _misses(visit: SimulatedVisit, deadline: int) -> bool:
-    return not visit.finished or any(run.end > deadline for run in visit.runs.values())
+    return not visit.finished or visit.ended_at > deadline
 
 
 def _waiting(visit: SimulatedVisit) -> int:

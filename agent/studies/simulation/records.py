@@ -49,10 +49,12 @@ class SimulatedStep:
     request: StartRequest
     start: int
     end: int
-    """As expected, until it is done."""
+    """As expected, and then as reported. Only the report frees its patient and resources."""
     wait: int
     occupancies: list[Occupancy]
     done: bool = False
+    reported_late_by: int = 0
+    """The seconds from its real end to `end`, once it is done."""
 
 
 @dataclass
@@ -72,6 +74,11 @@ class SimulatedVisit:
     @property
     def finished(self) -> bool:
         return sum(run.done for run in self.runs.values()) == len(self.rules.steps)
+
+    @property
+    def ended_at(self) -> int:
+        """The real end of the last step so far."""
+        return max(run.end - run.reported_late_by for run in self.runs.values())
 
     @property
     def steps_left(self) -> list[StepRules]:

@@ -25,6 +25,7 @@ class Simulator:
         self._queue: list[tuple[int, bool, int, PendingEvent]] = []
         self._order, self._ids = count(), count(1)
         self._attempts: Counter[tuple[str, str]] = Counter()
+        self._real_ends: dict[tuple[str, str], int] = {}
         for pending in day.pending_events():
             self._schedule(pending)
 
@@ -38,36 +39,48 @@ class Simulator:
         self.floor.now, events = now, []
         while self._queue and self._queue[0][0] <= now:
             pending = heapq.heappop(self._queue)[-1]
+            fails = pending.type == "resource.down"
+            cut_short = self.floor.running_on(pending.fields["resource"]) if fails else []
+            events += [event for run in cut_short for event in self._report_at_once(run)]
             events.append(self._apply(pending))
-            if pending.type == "resource.down":
-                events += map(self._abort, self.floor.running_on(pending.fields["resource"]))
+            events += [self._abort(run) for run in cut_short if not run.done]
         return events
 
     def tick(self) -> Event:
         return self._report(PendingEvent(self.floor.now, "clock.tick", {}))
 
-    def start(self, start: StartRequest) -> Event | None:
-        """Starts a step and returns its event, or None if the floor cannot do that now."""
+    def start(self, start: StartRequest) -> bool:
+        """Starts a step, if the floor can do that now. `advance` gives its report."""
         now = self.floor.now
         if now > self.booked_day.ends or self.floor.earliest(start) > now:
-            return None
+            return False
         run, key = self.floor.begin(start), (start.case, start.step.id)
         self._attempts[key] += 1
-        self._schedule_outcome(run, self._day.step_outcome(*key, self._attempts[key]))
-        held = [*start.held.values()]
-        used = {"resources": start.resources or None, "held": held or None, "batch": start.batch}
-        return self._report(PendingEvent(now, "step.started", _about(run) | used))
+        booking = self.floor.visits[start.case].booking
+        is_listed = start.step.id not in dict(booking.facts.step_minutes or ())
+        listed_in = booking.procedure if is_listed else None
+        self._schedule_outcome(run, self._day.step_outcome(*key, self._attempts[key], listed_in))
+        return True
 
     def _schedule_outcome(self, run: SimulatedStep, outcome: StepOutcome) -> None:
         seconds = max(1, round((run.end - run.start) * outcome.pace))
-        pause = self._schedule_sar_reading(run, min(seconds, run.end - run.start), outcome.heat)
+        on_time = min(seconds, run.end - run.start)
+        # Whatever else is said of a step comes after its start.
+        self._schedule_start(run, min(outcome.start_click, on_time, _SAR_WINDOW))
+        pause = self._schedule_sar_reading(run, on_time, outcome.heat)
         expected, end = run.end + pause, run.start + seconds + pause
-        if end - expected >= _OVERRUN_WORTH_REPORTING:
+        if self._day.uncertainty.report_overruns and end - expected >= _OVERRUN_WORTH_REPORTING:
             guess = {
                 "expected_end": expected + 60 * math.ceil((end - expected) * outcome.guess / 60)
             }
             self._schedule(PendingEvent(expected, "step.delayed", _about(run) | guess))
-        self._schedule(PendingEvent(end, "step.completed", _about(run)))
+        self._real_ends[run.request.case, run.request.step.id] = end
+        self._schedule(PendingEvent(end + outcome.finish_click, "step.completed", _about(run)))
+
+    def _schedule_start(self, run: SimulatedStep, after: int) -> None:
+        start, held = run.request, [*run.request.held.values()]
+        used = {"resources": start.resources or None, "held": held or None, "batch": start.batch}
+        self._schedule(PendingEvent(run.start + after, "step.started", _about(run) | used))
 
     def _schedule_sar_reading(self, run: SimulatedStep, seconds: int, heat: float) -> int:
         """A reading in mid-exam. Returns the pause that the scanner's interlock will impose."""
@@ -87,13 +100,24 @@ class Simulator:
         entry = pending.time, pending.type == "resource.down", next(self._order), pending
         heapq.heappush(self._queue, entry)
 
+    def _report_at_once(self, run: SimulatedStep) -> list[Event]:
+        """A failure makes staff catch up on their clicks. Nothing else of the step will come."""
+        about, now = _about(run).items(), self.floor.now
+        is_over = self._real_ends[run.request.case, run.request.step.id] <= now
+        owed = ("step.started", "step.completed") if is_over else ("step.started",)
+        its_own = sorted(e for e in self._queue if about <= e[-1].fields.items())
+        self._queue = sorted(e for e in self._queue if e not in its_own)
+        return [self._apply(e[-1]._replace(time=now)) for e in its_own if e[-1].type in owed]
+
     def _abort(self, run: SimulatedStep) -> Event:
-        about = _about(run).items()
-        self._queue = sorted(e for e in self._queue if not about <= e[-1].fields.items())
         return self._apply(PendingEvent(self.floor.now, "step.aborted", _about(run)))
 
     def _apply(self, pending: PendingEvent) -> Event:
         self.floor.apply(pending)
+        if pending.type == "step.completed":
+            case, step = pending.fields["case"], pending.fields["step"]
+            late_by = pending.time - self._real_ends[case, step]
+            self.floor.visits[case].runs[step].reported_late_by = late_by
         return self._report(pending)
 
     def _report(self, pending: PendingEvent) -> Event:

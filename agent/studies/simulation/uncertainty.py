@@ -14,6 +14,16 @@ class Uncertainty:
 
     duration_cv: float = 0
     """The coefficient of variation of a step's length, which is lognormal about the listed one."""
+    wrong_lengths: float = 0
+    """The most by which a step's real mean is off its listed length. The least is a third of it."""
+    wrong_lengths_seed: int = 1
+    """Decides those errors, which are the same on every day."""
+    report_overruns: bool = False
+    """Whether staff send a new expected end for a step that runs well over."""
+    click_minutes: float = 0
+    """How late a start or an end is reported, on average."""
+    forgotten_finish: float = 0
+    """The chance that an end is reported only when somebody notices."""
     early_minutes: float = 0
     """How early a patient who is not late comes, at the median."""
     late: float = 0
@@ -27,6 +37,8 @@ class Uncertainty:
     emergencies: float = 0
     """Unbooked patients an hour."""
     emergency_priority: Priority = "emergency"
+    emergency_exams: tuple[str, ...] = ()
+    """The procedures that they are drawn from. With none, any."""
     breakdowns: float = 0
     """Failures a day, over all of `fragile`."""
     breakdown_minutes: float = 40

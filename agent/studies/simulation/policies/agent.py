@@ -1,5 +1,6 @@
 """The real engine, which knows only the events that it is sent."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,8 @@ from schemas.events import Event
 from schemas.plan import Tier
 from solvers.stop import Stop
 
+TICK_SECONDS = 30
+"""How often the live service looks at the clock by default, counted from its last repair."""
 _OPENING_BUDGETS = 20
 """The first plan covers a whole day's bookings well before opening, so it gets more search."""
 
@@ -39,29 +42,28 @@ class AgentPolicy(Timetable):
         # CP-SAT would read the iterations as that many neighbourhoods, which take far longer.
         tiers = [tier for tier in effort.tiers if effort.iterations is None or tier == "tabu"]
         self._engine = Engine(floor.facility, observer=effort.observer, tiers=tiers)
-        self._effort = effort
+        self._effort, self._looked_at = effort, floor.now
 
     def receive(self, events: Sequence[Event]) -> None:
         for event in events:
             self._send(event)
+        if self._engine.stale or self.needs_tick():
+            self._looked_at = self.floor.now
         budgets = 1 if self._engine.plan else _OPENING_BUDGETS
-        if plan := self._engine.replan(self._effort.stop(budgets)):
+        before = self._engine.plan
+        if (plan := self._engine.replan(self._effort.stop(budgets))) and plan is not before:
             self.follow(plan)
 
-    def started(self, event: Event) -> None:
-        """A start that keeps to the plan needs no new one."""
-        self._send(event)
-
     def needs_tick(self) -> bool:
-        return super().needs_tick() or self.floor.now in self._horizons()
+        return self.floor.now >= self._next_tick()
 
     def next_wakeup(self) -> int:
-        return min([super().next_wakeup(), *(at for at in self._horizons() if at > self.floor.now)])
+        return min(super().next_wakeup(), self._next_tick())
 
-    def _horizons(self) -> list[int]:
-        """When each case comes near enough to be planned, which no event announces."""
-        horizon = self.floor.rulebook.horizon
-        return [visit.booking.appointment - horizon for visit in self.floor.visits.values()]
+    def _next_tick(self) -> int:
+        """The first look at the clock that finds the plan out of date. The others do nothing."""
+        beats = math.ceil((self._engine.state.valid_until - self._looked_at) / TICK_SECONDS)
+        return self._looked_at + TICK_SECONDS * max(1, beats)
 
     def _send(self, event: Event) -> None:
         outcome = self._engine.take(event, "simulation")

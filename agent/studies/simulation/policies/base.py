@@ -31,9 +31,6 @@ class Policy:
     def receive(self, events: Sequence[Event]) -> None:
         """Receives the events of this instant, which the floor already shows."""
 
-    def started(self, event: Event) -> None:
-        """Receives the event of a start that the floor accepted."""
-
     def needs_tick(self) -> bool:
         """Whether time alone has outdated the plan, so that the policy needs a clock tick."""
         return False

@@ -25,7 +25,7 @@ class RightShift(Timetable):
             self._planner.receive(events)
             self.publish(list(self._planner.entries.values()))
             self._planner = None
-        else:
+        elif any(event.type != "step.started" for event in events):
             self.publish(self._shifted(self._waiting()))
         self._promised |= self.entries
 

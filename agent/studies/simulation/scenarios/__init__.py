@@ -13,7 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from agent.studies.simulation.scenarios import ct, mri, nuclear, pet, proton
+from agent.studies.simulation.scenarios import ct, imaging, mri, nuclear, pet, proton
 from agent.studies.simulation.scenarios.base import Scenario
 from schemas.mistakes import unknown
 
@@ -39,6 +39,7 @@ BUILT_IN = {
     "pet": BuiltIn(pet.build, 26, range(1, 33)),
     "proton": BuiltIn(proton.build, 60, range(1, 81)),
     "mri": BuiltIn(mri.build, 28, range(1, 33)),
+    "imaging": BuiltIn(imaging.build, 62, range(1, 71)),
 }
 
 

@@ -1,8 +1,8 @@
 """A scenario: a department, how its days are booked, and what goes wrong in it."""
 
 import random
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Self
 
@@ -24,6 +24,8 @@ class Scenario:
     booked_day: Callable[[int], BookedDay]
     """Draws a day's bookings from a seed."""
     uncertainty: Uncertainty
+    recorded_paces: Mapping[tuple[str, str], Sequence[float]] = field(default_factory=dict)
+    """By procedure and step: real lengths over the listed one, drawn in place of a lognormal."""
 
     def opening_events(self, seed: int) -> list[Event]:
         return self.booked_day(seed).events(self.facility)
@@ -31,6 +33,9 @@ class Scenario:
     def varied(self, **settings: Any) -> Self:
         """With other top-level settings of the facility file."""
         return replace(self, facility=with_settings(self.facility, **settings))
+
+    def with_uncertainty(self, **changes: Any) -> Self:
+        return replace(self, uncertainty=replace(self.uncertainty, **changes))
 
 
 @dataclass(frozen=True)

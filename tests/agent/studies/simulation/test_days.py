@@ -75,7 +75,7 @@ def test_the_agent_does_the_same_until_two_days_part():
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("name", ["ct-disrupted", "nuclear", "pet", "proton", "mri"])
+@pytest.mark.parametrize("name", ["ct-disrupted", "nuclear", "pet", "proton", "mri", "imaging"])
 def test_a_rough_day_is_played_out_within_what_the_floor_has(name, policy, caplog):
     rough = with_odds(name, 7, breakdowns=4, late=0.4, late_tracer=0.5, sar_drift=0.5)
     day = Simulator(SampledDay(rough, 2))

@@ -47,14 +47,14 @@ def pool(*shifts):
 def test_the_floor_refuses_a_forbidden_resource(facts):
     day = simulator(TWO_SCANNERS, [case("A", **facts)])
     run_until(day, 0)
-    assert start(day, "A", "scan", "fast") is None
+    assert start(day, "A", "scan", "fast") is False
     assert start(day, "A", "scan", "slow")
 
 
 def test_the_floor_refuses_a_forbidden_hold():
     day = simulator(pet(), [case("A", 0, "body", never_resources=("chair-a",))], orders=[VIAL])
     run_until(day, 0)
-    assert start(day, "A", "inject", "nurse", held=["chair-a"], batch="V") is None
+    assert start(day, "A", "inject", "nurse", held=["chair-a"], batch="V") is False
     assert start(day, "A", "inject", "nurse", held=["chair-b"], batch="V")
 
 
@@ -64,9 +64,9 @@ def test_the_floor_refuses_a_patient_who_is_in_another_step_or_in_a_chair():
     run_until(day, 0)
     assert start(day, "A", "inject", "nurse", held=["chair-a"], batch="V")
     run_until(day, 40)
-    assert start(day, "B", "inject", "nurse", held=["chair-b"], batch="V") is None
+    assert start(day, "B", "inject", "nurse", held=["chair-b"], batch="V") is False
     assert start(day, "A", "scan", "pet-a")
-    assert start(day, "B", "inject", "nurse", held=["chair-b"], batch="V") is None
+    assert start(day, "B", "inject", "nurse", held=["chair-b"], batch="V") is False
     run_until(day, 60)
     assert start(day, "B", "inject", "nurse", held=["chair-b"], batch="V")
 

@@ -98,7 +98,7 @@ def test_the_events_of_one_instant_share_one_replan(monkeypatch):
 
     monkeypatch.setattr(Engine, "replan", counted)
     played(simulator(facility(["ct"], {"p": scan(ct=10)}), [book(c, "p") for c in "AB"]), "agent")
-    assert times == [at(-45), at(0), at(10), at(20)]
+    assert times == [at(-45), at(0), at(0), at(10), at(10), at(20)]
 
 
 def test_the_figures_of_a_day():
@@ -109,6 +109,7 @@ def test_the_figures_of_a_day():
     figures = played(day, "fifo")
     # Scans at 20 and 40, reports at 45 and 65; the day closes at 60.
     expected = {"flow": 40, "waiting": 5, "idle": 5, "overtime": 15, "utilisation": 40, "served": 2}
+    expected["worst_wait"] = 45
     assert {name: figures[name] for name in expected} == pytest.approx(expected)
     assert figures["he_objective"] == pytest.approx(0.7 * 40 + 0.1 * 5 + 0.2 * 15)
     assert figures["minutes_moved"] is figures["tracer"] is figures["urgent_flow"] is None

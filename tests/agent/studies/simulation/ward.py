@@ -66,7 +66,9 @@ def start(simulator, case, step, *resources, held=(), batch=None):
     visit = simulator.floor.visits[case]
     rules = visit.rules.steps[visit.rules.step_ids.index(step)]
     holds = dict(zip(visit.holds_from(rules), held, strict=False))
-    return simulator.start(StartRequest(case, rules, resources, holds, batch))
+    started = simulator.start(StartRequest(case, rules, resources, holds, batch))
+    simulator.advance(simulator.floor.now)
+    return started
 
 
 def played(simulator, name, iterations=100):
