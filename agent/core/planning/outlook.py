@@ -1,57 +1,58 @@
 """What the floor has learned, in the form that a solver samples."""
 
-from functools import cache
-from statistics import NormalDist
-
 import numpy as np
 
+from agent.core.state.arrivals import ArrivalRules
+from agent.core.state.learning.lengths import ANYWHERE, GRID
+from agent.core.state.learning.listed import listed_seconds, own_seconds, places
+from agent.core.state.learning.patients import own_scale
+from agent.core.state.learning.running import whole_lengths
+from agent.core.state.learning.samples import strata
 from agent.core.state.model import FloorState
 from solvers.floor.outlook import Quantiles
 from solvers.floor.problem import Visit
-
-_SPREAD = 0.246
-
-
-def _strata(values: Quantiles, count: int) -> Quantiles:
-    return values[((np.arange(count) + 0.5) / count * len(values)).astype(int)]
-
-
-@cache
-def _normal(count: int) -> Quantiles:
-    return np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
 
 
 class FloorOutlook:
     """An `Outlook` on one state, which must not change while it is in use."""
 
     def __init__(self, state: FloorState) -> None:
-        self._state = state
+        self._state, self._learned = state, state.learned
 
     def length(
         self, visit: Visit, step: str, resource: str | None, planned: int
     ) -> tuple[float, float]:
-        return planned, _SPREAD
+        """`planned` may be a learned length already, so this starts from the listed one."""
+        facility, case = self._state.facility, self._state.cases[visit.id]
+        listed = facility.procedures_by_id[case.procedure].steps_by_id[step]
+        place = resource if resource and resource in places(listed) else ANYWHERE
+        estimate = self._learned.lengths.estimate(case.procedure, step, place)
+        if own := own_seconds(case, step):
+            return own, estimate.spread
+        seconds = listed_seconds(facility, case.procedure, listed, resource or ANYWHERE)
+        return seconds * estimate.ratio, estimate.spread
 
     def scale(self, visit: Visit, step: str) -> float:
-        return 1.0
+        if visit.patient is None or own_seconds(self._state.cases[visit.id], step):
+            return 1.0
+        return own_scale(self._learned.patients, visit.patient, step)
 
     def shape(self, count: int) -> Quantiles:
-        return _normal(count)
+        return np.interp(strata(count), GRID, self._learned.lengths.shape)
 
     def time_left(self, visit: Visit, step: str, count: int) -> Quantiles | None:
-        run = self._state.cases[visit.id].runs[step]
-        if run.done:
+        case = self._state.cases[visit.id]
+        if case.runs[step].done:
             return None
-        lengths = (run.end - run.start) * np.exp(_SPREAD * _normal(480) - _SPREAD**2 / 2)
-        elapsed = self._state.now - run.start
-        longer = lengths[lengths > elapsed]
-        return (
-            _strata(longer if len(longer) > 1 else elapsed * np.array([1.02, 1.1]), count) - elapsed
-        )
+        elapsed = self._state.now - case.runs[step].start
+        return whole_lengths(self._state, case, step, elapsed, strata(count)) - elapsed
 
     def arrival(self, visit: Visit, count: int) -> Quantiles:
-        u = (np.arange(200) + 0.5) / 200
-        late = -720 * np.log(np.clip(1 - (u - 0.78) / 0.15, 1e-3, 1))
-        offsets = np.where(u < 0.78, -600, np.where(u < 0.93, late, np.inf))
-        due = max(visit.release, visit.appointment)
-        return due + _strata(offsets[offsets >= self._state.now - due], count)
+        case, now = self._state.cases[visit.id], self._state.now
+        # One who may come at any time before a deadline is not late until then.
+        due = max(ArrivalRules.due(case), min(now, case.facts.finish_by or 0))
+        # One who has sent word is on the way, and will not be here sooner.
+        announced = now <= (case.expected_at or 0)
+        surely_comes = announced or case.priority == "emergency" or bool(case.runs)
+        lateness = self._learned.punctuality.lateness(now - due, count, surely_comes=surely_comes)
+        return np.maximum(due + lateness, case.expected_at or 0)

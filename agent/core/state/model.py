@@ -10,6 +10,7 @@ from typing import Literal, Self
 
 from agent.core.state.calibration import ArrivalForecast, Calibration
 from agent.core.state.dedup import DedupCache
+from agent.core.state.learning.learned import NOTHING_LEARNED, Learned
 from agent.core.state.limits import PIN_GRACE
 from agent.core.state.protocols import TimedProtocol as TimedProtocol
 from agent.core.state.protocols import TimedProtocols as TimedProtocols
@@ -200,6 +201,7 @@ class FloorState:
     arrival_forecasts: dict[str, ArrivalForecast] = field(default_factory=dict)
     """By case, from the patient's arrival until their scan starts."""
     calibration: Calibration = field(default_factory=Calibration)
+    learned: Learned = NOTHING_LEARNED
     configured_at: int = 0
     file_digest: str = ""
     """Of the facility file as it was last loaded from disk."""

@@ -8,6 +8,7 @@ from agent.core.state.cases.status import finished, in_use
 from agent.core.state.cases.store import forget, reproject
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.hours import with_stored_hours
+from agent.core.state.learning.refit import refit
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.protocols import timed_protocols
 from schemas.events import FacilityConfigured
@@ -45,10 +46,10 @@ def change_facility(state: FloorState, new: Facility) -> None:
     for case in list(state.cases.values()):
         if case.id not in live and not _history_fits(new, case):
             forget(state, case)
-    state.facility = new
+    state.facility, state.learned = new, refit(state.learned, old, new)
     _drop_what_is_gone(state)
     for case in list(state.cases.values()):
-        reproject(state, _refit(old, new, case))
+        reproject(state, _refit(old, new, case), learns=False)
 
 
 def _obstacles(old: Facility, new: Facility, case: Case) -> Iterator[str]:

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from hashlib import sha256
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from agent.core.state.calibration import ArrivalForecast, Calibration
 from agent.core.state.dedup import DedupCache, Generation, unpack
+from agent.core.state.learning.learned import NOTHING_LEARNED, Learned
 from agent.core.state.model import Batch, Case, Draw, FloorState, Outage
 from agent.core.state.reconfigure import change_facility
 from agent.core.state.records import Exposure, HeldEvent, HoursReport, OutageReport, PowerReading
@@ -62,6 +63,7 @@ class _Stored(BaseModel):
     held_readings: dict[str, HeldEvent]
     arrival_forecasts: dict[str, ArrivalForecast] = {}
     calibration: Calibration = Calibration()
+    learned: Learned = Field(default_factory=lambda: NOTHING_LEARNED)
     configured_at: int
     file_digest: str
     swept_at: int

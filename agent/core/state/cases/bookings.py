@@ -21,6 +21,7 @@ from agent.core.state.cases.store import (
     update_same_patient,
 )
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
+from agent.core.state.learning.updates import unlearn
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.quotas import check_case_quota
@@ -97,6 +98,7 @@ def _merge(state: FloorState, case: Case, others: list[Case], facts: CaseFacts) 
     for other in others:
         if other.id in state.exposures:
             state.exposures.setdefault(case.id, state.exposures[other.id])
+        unlearn(state, other)
         remove(state, other)
         case = replace(
             case,

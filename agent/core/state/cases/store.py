@@ -10,6 +10,7 @@ from agent.core.state.cases.reports import with_report
 from agent.core.state.cases.status import in_use
 from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
+from agent.core.state.learning.updates import learn, learn_absence
 from agent.core.state.model import Case, Draw, FloorState
 from agent.core.state.quotas import evictable_cases
 from agent.core.state.records import CaseReport
@@ -65,7 +66,9 @@ def add_report(state: FloorState, case: Case, report: CaseReport) -> Case:
     return reproject(state, replace(case, reports=with_report(case.reports, report)), choose_again)
 
 
-def reproject(state: FloorState, draft: Case, choose_again: Collection[str] = ()) -> Case:
+def reproject(
+    state: FloorState, draft: Case, choose_again: Collection[str] = (), *, learns: bool = True
+) -> Case:
     """Work a case out from its reports and store it.
 
     Started steps keep the resources that they have in `draft`, unless they are in `choose_again`.
@@ -73,6 +76,8 @@ def reproject(state: FloorState, draft: Case, choose_again: Collection[str] = ()
     case = project(state, draft, choose_again)
     old = state.cases.get(case.id)
     state.cases[case.id] = case
+    if old and learns:
+        learn(state, old, case)
     track_patient(state, case.id, old.facts.patient_key if old else None, case.facts.patient_key)
     state.aliases.update(dict.fromkeys(case.aliases, case.id))
     _swap_spent(state, old.wasted if old else (), case.wasted)
@@ -121,6 +126,7 @@ def forget_cases(state: FloorState) -> FoldResult:
     now = state.now
     old = [c for c in state.cases.values() if c.forget_at is not None and c.forget_at <= now]
     for case in old:
+        learn_absence(state, case)
         forget(state, case)
     for case in evictable_cases(state):
         forget(state, case)

@@ -40,15 +40,15 @@ def test_the_snapshot_stays_flat_over_thirty_days(floor):
         floor.send("resource.down", f"{day} 07:00", resource="ct1", outage=f"o{day}")
         floor.send("resource.restored", f"{day} 07:30", resource="ct1", outage=f"o{day}")
         floor.send("tracer.recalled", f"{day} 07:30", batch=f"lost{day}")
-        for n in range(12):
+        for n in range(36):  # Enough to fill the windows of what is learned by day 12.
             case, procedure = f"{day}-{n}", ("pet", "mri")[n % 2]
             floor.book(case, procedure, f"{day} 09:00", f"{day} 08:00", aliases=[f"acc-{case}"])
-            if n < 8:
+            if n < 24:
                 floor.step("started", "scan", f"{day} 10:05", case)
                 reading = {"resource": "mr1", "w_per_kg": 1, "seconds": 60}
                 floor.send("sar.reading", f"{day} 10:10", **reading)
                 floor.step("completed", "scan", f"{day} 10:30", case)
-            elif n < 10:
+            elif n < 30:
                 floor.send("case.cancelled", f"{day} 08:30", case=case)
         sizes[day] = len(dump(floor.state))
     assert sizes[30] < 1.03 * sizes[12]
