@@ -9,6 +9,7 @@ from agent.core.state.learning.patients import own_scale
 from agent.core.state.learning.running import whole_lengths
 from agent.core.state.learning.samples import strata
 from agent.core.state.model import FloorState
+from agent.core.state.overruns import Overruns
 from solvers.floor.outlook import Quantiles
 from solvers.floor.problem import Visit
 
@@ -18,6 +19,7 @@ class FloorOutlook:
 
     def __init__(self, state: FloorState) -> None:
         self._state, self._learned = state, state.learned
+        self._overruns = Overruns(state)
 
     def length(
         self, visit: Visit, step: str, resource: str | None, planned: int
@@ -42,9 +44,9 @@ class FloorOutlook:
 
     def time_left(self, visit: Visit, step: str, count: int) -> Quantiles | None:
         case = self._state.cases[visit.id]
-        if case.runs[step].done:
+        if (run := case.runs[step]).done or self._overruns.superseded_by(case, run):
             return None
-        elapsed = self._state.now - case.runs[step].start
+        elapsed = self._state.now - run.start
         return whole_lengths(self._state, case, step, elapsed, strata(count)) - elapsed
 
     def arrival(self, visit: Visit, count: int) -> Quantiles:
