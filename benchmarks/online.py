@@ -21,14 +21,14 @@ def mean(study: PolicyComparison, arm: str, metric: str) -> float:
 
 def show(study: PolicyComparison, metrics: Sequence[str]) -> None:
     """Means with their 95% intervals, and in brackets the paired difference from the first."""
-    print(f"{'':14}" + "".join(f"{label(metric):32}" for metric in metrics).rstrip())
+    print(f"{'':16}" + "".join(f"{label(metric):32}" for metric in metrics).rstrip())
     for arm in study.scores:
         cells = []
         for metric in metrics:
             found, gap = study.mean(arm, metric), study.difference(arm, metric)
             against = f" ({gap.text('+')})" if gap and arm != study.base else ""
             cells.append(found.text() + against if found else "-")
-        print(f"{arm:14}" + "".join(f"{cell:32}" for cell in cells).rstrip())
+        print(f"{arm:16}" + "".join(f"{cell:32}" for cell in cells).rstrip())
 
 
 def verdict(target: str, holds: bool) -> None:

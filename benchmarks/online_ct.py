@@ -22,7 +22,7 @@ from benchmarks.online import Days, Jobs, Seed, mean, show, verdict
 from harness.strict import StrictObserver
 from solvers.stop import Stop
 
-_MAX_ABOVE_HINDSIGHT = 0.03
+MAX_ABOVE_HINDSIGHT = 0.03
 _VARIATIONS = ("ct-2.0", "ct-2.5", "ct-3.0")
 
 
@@ -68,9 +68,7 @@ def measure(name: str, seeds: range, budget_ms: float, seconds: float, jobs: int
     assert behind is not None
     print(f"Best with hindsight {fmean(best):.1f} min; the agent is {behind.text('+')} min above")
     print("Above it: " + ", ".join(f"{policy} {gap:.1%}" for policy, gap in gaps.items()))
-    verdict(
-        f"within {_MAX_ABOVE_HINDSIGHT:.0%} of hindsight", gaps["agent"] <= _MAX_ABOVE_HINDSIGHT
-    )
+    verdict(f"within {MAX_ABOVE_HINDSIGHT:.0%} of hindsight", gaps["agent"] <= MAX_ABOVE_HINDSIGHT)
     verdict("below every rule", all(gaps["agent"] < gaps[rule] for rule in RULES))
 
 

@@ -54,6 +54,9 @@ def simulate(
         int | None,
         typer.Option(min=0, max=10**8, help="Tabu iterations in place of time: repeatable."),
     ] = None,
+    learning_days: Annotated[
+        int, typer.Option(min=1, help="For how many days the agent keeps what it has learned.")
+    ] = 10,
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Processes; one a core at most.")] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
     html: Annotated[Path | None, typer.Option(help="Also write a report with charts.")] = None,
@@ -129,7 +132,7 @@ def simulate(
         why = "it is a folder" if html.is_dir() else f"there is no folder {html.parent}"
         raise UserError(f"cannot write {html}: {why}")
 
-    arms = {name: ComparisonArm(scenario, name, effort) for name in names}
+    arms = {name: ComparisonArm(scenario, name, effort, learning_days) for name in names}
     findings = Findings(scenario, effort, compare(arms, range(seed, seed + days), jobs))
     print_data(json.dumps(findings.as_json()) if as_json else as_text(findings))
     if html:

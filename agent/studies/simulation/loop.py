@@ -14,4 +14,5 @@ def play(simulator: Simulator, policy: Policy) -> None:
         if events:
             policy.receive(events)
         for start in policy.starts():
-            simulator.start(start)
+            if simulator.start(start) and policy.forecasts:
+                policy.forecasts.started(start.case)

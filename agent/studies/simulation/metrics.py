@@ -7,6 +7,7 @@ from typing import NamedTuple
 from agent.core.checker.objective import seconds_between
 from agent.studies.simulation.booked_day import BookedDay
 from agent.studies.simulation.floor import SimulatedFloor
+from agent.studies.simulation.forecast_log import ForecastLog, ForecastOutcome
 from agent.studies.simulation.policies.base import Disturbance
 from agent.studies.simulation.records import NEVER, Occupancy, SimulatedVisit
 
@@ -53,6 +54,17 @@ METRICS = {
         "Moved", "min", "Planned starts, each plan against the one before"
     ),
     "reassignments": MetricDescription("Reassignments", "", "Planned resources changed, likewise"),
+    "forecast_error": MetricDescription(
+        "Forecast error", "min", "From the median forecast on arrival to the scan's real start"
+    ),
+    "recent_waits_error": MetricDescription(
+        "Error by recent waits", "min", "The same, had the mean of the last three waits been used"
+    ),
+    "forecast_coverage": MetricDescription(
+        "Within forecast", "%", "Scans that started in the 80% interval given on arrival"
+    ),
+    "after_forecast": MetricDescription("After forecast", "%", "Scans that started later than it"),
+    "revisions": MetricDescription("Revisions", "", "Of the range shown, a patient who waited"),
 }
 
 
@@ -66,7 +78,10 @@ class DayFigures(NamedTuple):
 
 
 def score(
-    floor: SimulatedFloor, booked_day: BookedDay, disturbance: Disturbance | None
+    floor: SimulatedFloor,
+    booked_day: BookedDay,
+    disturbance: Disturbance | None,
+    forecasts: ForecastLog | None = None,
 ) -> DayFigures:
     came = [visit for visit in floor.visits.values() if visit.arrived_at is not None]
     served = [visit for visit in came if visit.finished]
@@ -98,13 +113,32 @@ def score(
         "minutes_moved": disturbance.seconds_moved / 60 if disturbance else None,
         "reassignments": disturbance.reassignments if disturbance else None,
     }
+    figures |= _forecast_figures(list(forecasts.outcomes()) if forecasts else [])
     weighted = sum(weight * (figures[name] or 0) for name, weight in _HE_WEIGHTS.items())
     figures["he_objective"] = weighted if served else None
     return DayFigures({name: figures[name] for name in METRICS}, shares)
 
 
-def _mean_minutes(seconds: Iterable[int]) -> float | None:
-    return fmean(values) / 60 if (values := list(seconds)) else None
+def _forecast_figures(outcomes: Sequence[ForecastOutcome]) -> dict[str, float | None]:
+    """Both errors are of the same patients: those for whom there was a recent wait to go by."""
+    both = [(o.forecast.p50, o.by_recent_waits, o.start) for o in outcomes if o.by_recent_waits]
+    return {
+        "forecast_error": _mean_minutes(abs(start - ours) for ours, _, start in both),
+        "recent_waits_error": _mean_minutes(abs(start - theirs) for _, theirs, start in both),
+        "forecast_coverage": _mean(
+            100 * (o.forecast.p10 <= o.start <= o.forecast.p90) for o in outcomes
+        ),
+        "after_forecast": _mean(100 * (o.start > o.forecast.p90) for o in outcomes),
+        "revisions": _mean(o.revisions for o in outcomes),
+    }
+
+
+def _mean(values: Iterable[float]) -> float | None:
+    return fmean(known) if (known := list(values)) else None
+
+
+def _mean_minutes(seconds: Iterable[float]) -> float | None:
+    return _mean(each / 60 for each in seconds)
 
 
 def _flow(visit: SimulatedVisit) -> int:

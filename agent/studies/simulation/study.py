@@ -19,6 +19,9 @@ from agent.studies.simulation.policies import POLICIES, SearchEffort
 from agent.studies.simulation.scenarios import Scenario
 from agent.studies.simulation.simulator import Simulator
 
+LEARNING_DAYS = 10
+"""After so many days the agent starts afresh, which lets a long study run in several processes."""
+
 _Result = TypeVar("_Result")
 
 
@@ -28,12 +31,23 @@ class ComparisonArm(NamedTuple):
     scenario: Scenario
     policy: str
     effort: SearchEffort
+    learning_days: int = LEARNING_DAYS
 
     def play(self, seed: int) -> DayFigures:
-        simulator = Simulator(SampledDay(self.scenario, seed))
-        policy = POLICIES[self.policy](simulator.floor, self.effort)
-        play(simulator, policy)
-        return score(simulator.floor, simulator.booked_day, policy.disturbance)
+        return self.play_days([seed])[0]
+
+    def play_days(self, seeds: Sequence[int]) -> list[DayFigures]:
+        """What is learned carries from each day to the next, for `learning_days` at a time."""
+        figures, yesterday = [], None
+        for day, seed in enumerate(seeds):
+            simulator = Simulator(SampledDay(self.scenario, seed))
+            policy = POLICIES[self.policy](simulator.floor, self.effort)
+            if yesterday and day % self.learning_days:
+                policy.resume(yesterday)
+            play(simulator, policy)
+            floor, yesterday = simulator.floor, policy
+            figures.append(score(floor, simulator.booked_day, policy.disturbance, policy.forecasts))
+        return figures
 
 
 @dataclass(frozen=True)
@@ -62,22 +76,36 @@ class PolicyComparison:
 def compare(
     arms: Mapping[str, ComparisonArm], seeds: Sequence[int], jobs: int = 1
 ) -> PolicyComparison:
-    days = [partial(arm.play, seed) for seed in seeds for arm in arms.values()]
-    scores = run_all(days, jobs, "Simulating")
-    return PolicyComparison(seeds, {name: scores[n :: len(arms)] for n, name in enumerate(arms)})
+    """Days that learn from each other stay in one process, so `jobs` changes no result."""
+    spells = [
+        (name, partial(arm.play_days, days))
+        for name, arm in arms.items()
+        for days in batched(seeds, arm.learning_days if arm.policy == "agent" else 1)
+    ]
+    played = run_all([task for _, task in spells], jobs, "Simulating")
+    scores: dict[str, list[DayFigures]] = {name: [] for name in arms}
+    for (name, _), days in zip(spells, played, strict=True):
+        scores[name] += days
+    return PolicyComparison(seeds, scores)
+
+
+def batched(seeds: Sequence[int], size: int) -> list[tuple[int, ...]]:
+    return [tuple(seeds[first : first + size]) for first in range(0, len(seeds), size)]
 
 
 def run_all(tasks: Sequence[Callable[[], _Result]], jobs: int, title: str) -> list[_Result]:
     """In `jobs` processes, with a progress bar on standard error if that is a terminal."""
-    warm_up()  # Before any worker starts, so that only one process compiles.
+    warm_up()  # It may have something to say, which the bar would draw over.
     console = Console(stderr=True)
     hidden = not console.is_terminal
-    results = _results(tasks, min(jobs, len(tasks)))
+    results = in_order(tasks, jobs)
     return list(track(results, title, len(tasks), console=console, transient=True, disable=hidden))
 
 
-def _results(tasks: Sequence[Callable[[], _Result]], jobs: int) -> Iterator[_Result]:
-    if jobs <= 1:
+def in_order(tasks: Sequence[Callable[[], _Result]], jobs: int) -> Iterator[_Result]:
+    """Each result as soon as it and those before it are there."""
+    warm_up()  # Before any worker starts, so that only one process compiles.
+    if (jobs := min(jobs, len(tasks))) <= 1:
         yield from (task() for task in tasks)
         return
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), warm_up)

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from agent.core.planning.engine import Engine
+from agent.core.planning.foresight import FULL_FORESIGHT, Foresight
 from agent.core.planning.observer import Observer
+from agent.studies.simulation.experience import Experience
 from agent.studies.simulation.floor import SimulatedFloor
+from agent.studies.simulation.forecast_log import ForecastLog
+from agent.studies.simulation.policies.base import Policy
 from agent.studies.simulation.policies.timetable import Timetable
 from schemas.events import Event
 from schemas.plan import Tier
@@ -27,6 +31,12 @@ class SearchEffort:
     """Tabu search iterations, in place of the time limit. They make a day repeatable."""
     tiers: tuple[Tier, ...] = ("tabu", "cpsat")
     observer: Observer = field(default_factory=Observer)
+    foresight: Foresight = FULL_FORESIGHT
+
+    @property
+    def text(self) -> str:
+        timed = self.iterations is None
+        return f"{self.milliseconds:g} ms" if timed else f"{self.iterations} iterations"
 
     def stop(self, budgets: int) -> Stop | None:
         if self.iterations is not None:
@@ -37,11 +47,16 @@ class SearchEffort:
 class AgentPolicy(Timetable):
     """The policy that sends every event to the engine, and follows its plans."""
 
+    forecasts: ForecastLog
+
     def __init__(self, floor: SimulatedFloor, effort: SearchEffort) -> None:
         super().__init__(floor)
         # CP-SAT would read the iterations as that many neighbourhoods, which take far longer.
         tiers = [tier for tier in effort.tiers if effort.iterations is None or tier == "tabu"]
-        self._engine = Engine(floor.facility, observer=effort.observer, tiers=tiers)
+        self._engine = Engine(
+            floor.facility, observer=effort.observer, tiers=tiers, foresight=effort.foresight
+        )
+        self.forecasts = ForecastLog(floor)
         self._effort, self._looked_at = effort, floor.now
 
     def receive(self, events: Sequence[Event]) -> None:
@@ -53,6 +68,11 @@ class AgentPolicy(Timetable):
         before = self._engine.plan
         if (plan := self._engine.replan(self._effort.stop(budgets))) and plan is not before:
             self.follow(plan)
+            self.forecasts.read(plan)
+
+    def resume(self, yesterday: Policy) -> None:
+        assert isinstance(yesterday, AgentPolicy)
+        Experience.of(yesterday._engine.state).give_to(self._engine.state)
 
     def needs_tick(self) -> bool:
         return self.floor.now >= self._next_tick()

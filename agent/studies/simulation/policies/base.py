@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from agent.studies.simulation.floor import SimulatedFloor
+from agent.studies.simulation.forecast_log import ForecastLog
 from agent.studies.simulation.records import StartRequest
 from schemas.events import Event
 
@@ -24,12 +25,17 @@ class Policy:
 
     disturbance: Disturbance | None = None
     """None for a policy that promises no times."""
+    forecasts: ForecastLog | None = None
+    """None for one that forecasts nothing."""
 
     def __init__(self, floor: SimulatedFloor) -> None:
         self.floor = floor
 
     def receive(self, events: Sequence[Event]) -> None:
         """Receives the events of this instant, which the floor already shows."""
+
+    def resume(self, yesterday: "Policy") -> None:
+        """Takes over what the same policy has learned until the day before."""
 
     def needs_tick(self) -> bool:
         """Whether time alone has outdated the plan, so that the policy needs a clock tick."""

@@ -37,13 +37,10 @@ class Findings:
 
     @property
     def headline(self) -> str:
-        days, effort = len(self.study.seeds), self.effort
-        budget = f"{effort.milliseconds:g} ms"
-        if effort.iterations is not None:
-            budget = f"{effort.iterations} iterations"
+        days = len(self.study.seeds)
         return (
             f"{self.scenario.name}: {days} synthetic day{'s' if days > 1 else ''} "
-            f"from seed {self.study.seeds[0]}, {budget} of search an event"
+            f"from seed {self.study.seeds[0]}, {self.effort.text} of search an event"
         )
 
     def utilisation(self, policy: str) -> dict[str, float]:

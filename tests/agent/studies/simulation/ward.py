@@ -75,7 +75,9 @@ def played(simulator, name, iterations=100):
     """The day's figures."""
     policy = POLICIES[name](simulator.floor, SearchEffort(iterations=iterations))
     play(simulator, policy)
-    return score(simulator.floor, simulator.booked_day, policy.disturbance).figures
+    return score(
+        simulator.floor, simulator.booked_day, policy.disturbance, policy.forecasts
+    ).figures
 
 
 def timeline(simulator):
