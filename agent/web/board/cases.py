@@ -8,13 +8,16 @@ from agent.core.state.model import Case, FloorState
 from agent.web.board.frames import Pieces, to_piece
 from agent.web.board.recent_changes import LastMove
 from schemas.facility import Facility
-from schemas.plan import PlanHold, PlanStep
+from schemas.plan import Forecast, PlanHold, PlanStep
+
+_ROUNDED_TO = 5 * 60
 
 
 class _CaseInputs(NamedTuple):
     case: Case
     steps: list[PlanStep]
     holds: list[PlanHold]
+    forecasts: list[Forecast]
     ticket: str
     last_move: LastMove | None
 
@@ -29,16 +32,18 @@ class CasePieces:
     def of(
         self, state: FloorState, tickets: Mapping[str, str], last_moves: Mapping[str, LastMove]
     ) -> Pieces:
-        steps, holds = defaultdict(list), defaultdict(list)
+        steps, holds, forecasts = defaultdict(list), defaultdict(list), defaultdict(list)
         if state.plan:
             for step in state.plan.steps:
                 steps[step.case].append(step)
             for hold in state.plan.holds:
                 holds[hold.case].append(hold)
+            for forecast in state.plan.forecasts:
+                forecasts[forecast.case].append(forecast)
         cache = {}
         for name, case in state.cases.items():
             source = _CaseInputs(
-                case, steps[name], holds[name], tickets[name], last_moves.get(name)
+                case, steps[name], holds[name], forecasts[name], tickets[name], last_moves.get(name)
             )
             old = self._cache.get(name)
             cache[name] = (
@@ -64,7 +69,9 @@ class CasePieces:
             "never_resources": case.facts.never_resources,
             "step_minutes": dict(case.facts.step_minutes or ()),
             "deadline": case.facts.finish_by or None,
-            "steps": [self._step(case, row) for row in source.steps],
+            "steps": [
+                self._step(case, row) | _likely(row, source.forecasts) for row in source.steps
+            ],
             "holds": [{"resource": row.resource, **_span(row)} for row in source.holds],
             "pins": [
                 {"step": step, "start": pin.start, "resources": pin.resources, "held": pin.held}
@@ -98,6 +105,17 @@ def confidential_pieces(state: FloorState) -> Pieces:
         for name, case in state.cases.items()
         if (facts := case.facts).board_note or facts.patient_key
     }
+
+
+def _likely(row: PlanStep, forecasts: list[Forecast]) -> dict[str, Any]:
+    """Rounded outward, so that a page is seldom sent it again. Nothing if it is as planned."""
+    own = next((each for each in forecasts if each.step == row.step), None)
+    if own is None:
+        return {}
+    p10, start, p90 = (int(at.timestamp()) for at in (own.p10, row.start, own.p90))
+    if max(start - p10, p90 - start) < _ROUNDED_TO:
+        return {}
+    return {"likely": (p10 - p10 % _ROUNDED_TO, p90 + -p90 % _ROUNDED_TO)}
 
 
 def _span(row: PlanStep | PlanHold) -> dict[str, Any]:

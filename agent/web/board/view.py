@@ -16,6 +16,7 @@ from schemas.plan import Plan
 
 _DAYS_BEFORE, _DAYS_AFTER = 2, 9
 """Around today. The timeline goes no further."""
+_FORECAST_FIELDS = {"shown_ranges", "window_risks", "overtime_risks", "idling"}
 
 
 class BoardView:
@@ -56,6 +57,7 @@ def _plan_pieces(plan: Plan | None) -> Pieces:
     header: dict[str, Any] = {"version": plan.version, "overtime": plan.kpis.get("overtime", 0)}
     return {
         "plan": to_piece(header),
+        "forecasts": plan.model_dump_json(include=_FORECAST_FIELDS),
         "alerts": to_piece([alert.model_dump() for alert in plan.alerts]),
         "unscheduled": to_piece([row.model_dump() for row in plan.unscheduled]),
     }

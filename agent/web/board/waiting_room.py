@@ -1,5 +1,8 @@
 """The waiting room's screen. Anyone may see it, so it is sent codes and times and nothing else."""
 
+import math
+from typing import Any
+
 from agent.core.state.model import FloorState
 from agent.web.board.frames import Pieces, to_piece
 from agent.web.board.tickets import TicketCodes
@@ -17,18 +20,30 @@ class WaitingRoomView:
         self._tickets = tickets
 
     def __call__(self, state: FloorState) -> Pieces:
-        codes, starts = self._tickets.of(state.cases), _first_starts(state)
-        timed, untimed = [], []
+        codes, starts, ranges = self._tickets.of(state.cases), _first_starts(state), _ranges(state)
+        rows: list[dict[str, Any]] = []
         for case in state.cases.values():
-            if case.status != "booked" or case.runs:
-                continue
             here, start = case.arrived_at is not None, starts.get(case.id)
-            if start is not None and (here or start <= state.now + _SECONDS_AHEAD):
-                timed.append((-(-start // _ROUNDED_TO) * _ROUNDED_TO, codes[case.id]))
+            row: dict[str, Any] = {"code": codes[case.id], "expected": None}
+            if case.status != "booked":
+                continue
+            if case.id in ranges:
+                rows.append(row | ranges[case.id])
+            elif case.runs:
+                continue
+            elif start is not None and (here or start <= state.now + _SECONDS_AHEAD):
+                rows.append(row | {"expected": start + -start % _ROUNDED_TO})
             elif here:
-                untimed.append((None, codes[case.id]))
-        rows = [{"code": code, "expected": at} for at, code in (*sorted(timed), *untimed)]
+                rows.append(row)
+        rows.sort(key=lambda row: (row["expected"] or math.inf, row["code"]))
         return {"timezone": to_piece(state.facility.timezone), "tickets": to_piece(rows)}
+
+
+def _ranges(state: FloorState) -> dict[str, dict[str, int]]:
+    return {
+        row.case: {"expected": int(row.earliest.timestamp()), "latest": int(row.latest.timestamp())}
+        for row in (state.plan.shown_ranges if state.plan else ())
+    }
 
 
 def _first_starts(state: FloorState) -> dict[str, int]:

@@ -8,6 +8,9 @@ import { clock, sameDay, useZone, weekday } from "./common/time.js";
 const TICKETS_A_PAGE = 12;
 const PAGE_MS = 10_000;
 const STALE = "These times are not up to date. Please ask at the desk.";
+const SMALL_PRINT =
+  "Times are estimates, and urgent patients may go first. " +
+  "Please stay near: we may call you earlier to get you ready.";
 
 /** @type {Pieces<WaitingRoomPieces>} */
 let pieces = new Map();
@@ -38,26 +41,25 @@ function draw() {
           pages === 1 && shown.length <= TICKETS_A_PAGE / 2 && "few",
         ],
       },
-      shown.map((each) => ticket(each, now)),
+      shown.map((each) => h("li", { key: each.code }, h("b", null, each.code), time(each, now))),
     ),
     tickets?.length === 0 && h("p.nobody", null, "Nobody is waiting."),
     h(
       "footer",
       null,
-      h("span", null, "Times are estimates, and urgent patients may go first. We will call you."),
+      h("span", null, SMALL_PRINT),
       pages > 1 && h("span", null, `Page ${page + 1} of ${pages}`),
     ),
   );
 }
 
 /** @param {Ticket} ticket @param {Instant} now */
-function ticket({ code, expected }, now) {
-  const about = () => (sameDay(expected, now) ? "about " : `${weekday(expected)} about `);
-  const time =
-    expected === null
-      ? h("span.ask", null, "Please ask at the desk")
-      : h("span.expected", null, h("small", null, about()), clock(expected));
-  return h("li", { key: code }, h("b", null, code), time);
+function time({ expected, latest }, now) {
+  if (expected === null) return h("span.ask", null, "Please ask at the desk");
+  const day = sameDay(expected, now) ? "" : `${weekday(expected)} `;
+  if (!latest) return h("span.expected", null, h("small", null, `${day}about `), clock(expected));
+  const range = [clock(expected), h("small", null, " to "), clock(latest)];
+  return h("span.expected.range", null, h("small", null, day || "exam "), range);
 }
 
 function lose() {

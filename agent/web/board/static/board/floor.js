@@ -2,6 +2,7 @@
 
 import { indexBy, sum } from "../common/lists.js";
 import { useZone } from "../common/time.js";
+import { forecastsOf } from "./forecasts.js";
 
 /** @param {Pieces<FloorPieces>} pieces @returns {Floor} */
 export function floorFrom(pieces) {
@@ -21,6 +22,7 @@ export function floorFrom(pieces) {
     cases: indexBy(cases, "id"),
     confidential: indexBy(/** @type {Confidential[]} */ (all("confidential:")), "case"),
     plan: pieces.get("plan") ?? null,
+    forecasts: forecastsOf(pieces.get("forecasts") ?? {}),
     alerts: pieces.get("alerts") ?? [],
     unscheduled: indexBy(pieces.get("unscheduled") ?? [], "case"),
     outages: pieces.get("outages"),

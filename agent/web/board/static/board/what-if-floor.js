@@ -4,6 +4,7 @@ import { groupBy, indexBy } from "../common/lists.js";
 import { DAY, MINUTE, toInstant } from "../common/time.js";
 import { asBooked } from "./facts.js";
 import { inForce } from "./floor.js";
+import { forecastsOf } from "./forecasts.js";
 import { timed } from "./outlook.js";
 
 /** @type {Pick<OpeningHours, "shifts" | "overtime_minutes" | "holidays">} */
@@ -29,6 +30,7 @@ export function whatIfFloor(live, plan, events, now) {
     confidential: new Map(live.confidential),
     plan: { ...live.plan, overtime: plan.kpis?.overtime ?? 0 },
     hours: hoursWith(live.hours, plan),
+    forecasts: forecastsOf(plan),
     alerts: plan.alerts ?? [],
     unscheduled: indexBy(plan.unscheduled ?? [], "case"),
   };

@@ -14,6 +14,7 @@ import {
 } from "../actions/steps.js";
 import { mayAct } from "../board/app.js";
 import { currentRow, isHere, pinOf, rowOf, specsOf, waitWindow } from "../board/cases.js";
+import { startText } from "../board/forecasts.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { between, clock, duration } from "../common/time.js";
@@ -37,6 +38,7 @@ function step(floor, theCase, spec, now) {
   const row = rowOf(theCase, spec.id);
   const pinned = pinOf(theCase, spec.id);
   const dose = row?.batch && (row.mbq ? `${mbq(row.mbq)} from ${row.batch}` : `from ${row.batch}`);
+  const likely = row?.status === "planned" && startText(floor, theCase, row, now);
   const details = [listed(row?.resources ?? []), dose, pinned && `⚑ ${pinText(pinned, now)}`];
   return h(
     "li",
@@ -52,6 +54,7 @@ function step(floor, theCase, spec, now) {
         h("span", null, row ? between(row.start, row.end, now) : "not planned"),
       ),
       h("p.muted", null, details.filter(Boolean).join(" · ")),
+      likely && h("p.forecast", null, likely),
       row && windowText(waitWindow(floor, theCase, spec.id), row),
       row?.status === "planned" && h("p.why", null, whyThen(floor, theCase, row, now)),
       mayAct() && h("div.buttons", null, stepButtons(floor, theCase, spec, row, pinned)),

@@ -6,6 +6,7 @@ import { app, mayAct } from "../board/app.js";
 import { hasBegun, isFinished, isHere, PRIORITY_MARKS, statusText } from "../board/cases.js";
 import { delayOf, visitToCome } from "../board/delay.js";
 import { isRestricted, restrictionText, samePatient, timingTexts } from "../board/facts.js";
+import { windowRisk } from "../board/forecasts.js";
 import { caseLink, selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
@@ -31,6 +32,7 @@ export function casePanel(floor, now) {
   const theCase = floor.cases.get(app.selected?.case);
   if (!theCase) return null;
   const mark = PRIORITY_MARKS[theCase.priority];
+  const risk = windowRisk(floor, theCase.id);
   const out = floor.unscheduled.get(theCase.id);
   /** @param {string} kind @param {string} title @param {Alert | Unscheduled} about */
   const notice = (kind, title, about) =>
@@ -59,6 +61,8 @@ export function casePanel(floor, now) {
     alertsOf(floor)
       .filter((alert) => alert.case === theCase.id)
       .map((a) => notice("alert", alertTitle(a), a)),
+    risk &&
+      h("p.risk", { class: risk.high && "high" }, `${risk.percent} chance of missing its window`),
     out && notice("unscheduled", unscheduledTitle(out), out),
     mayAct() && h("div.buttons", null, patientButtons(floor, theCase)),
     theCase.status === "booked" && stepList(floor, theCase, now),

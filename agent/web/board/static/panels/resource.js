@@ -4,6 +4,7 @@ import { callOff, resourceBack, resourceDown } from "../actions/resources.js";
 import { addCover, offSick, staysLate } from "../actions/roster.js";
 import { app, mayAct } from "../board/app.js";
 import { inForce, isOpen, outagesOf, unitsDown } from "../board/floor.js";
+import { overtimeRisk } from "../board/forecasts.js";
 import { unitsOnShift } from "../board/roster.js";
 import { selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
@@ -20,6 +21,7 @@ export function resourcePanel(floor, now) {
   const outages = outagesOf(floor, resource.id).filter((outage) => (outage.end ?? Infinity) > now);
   const down = outages.some((outage) => inForce(outage, now));
   const hours = floor.hours.get(resource.id);
+  const risk = overtimeRisk(floor, resource.id);
   const facts = [
     resource.kind,
     resource.zone,
@@ -30,6 +32,7 @@ export function resourcePanel(floor, now) {
     h("h2", null, resource.id),
     h("p.muted", null, facts.filter(Boolean).join(" · ")),
     hours && h("p.hours", null, hoursText(hours, now)),
+    risk && h("p.risk", { class: risk.high && "high" }, `${risk.percent} chance of overtime`),
     outages.map((outage) =>
       h(
         "p.notice.alert.with-button",

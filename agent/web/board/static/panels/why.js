@@ -3,6 +3,7 @@
 import { expectedBy, isHere, pinOf, rowOf, specOf, waitWindow } from "../board/cases.js";
 import { samePatient } from "../board/facts.js";
 import { inForce, outagesOf, unitsDown, usesOf } from "../board/floor.js";
+import { whyIdle } from "../board/forecasts.js";
 import { unitsOnShift } from "../board/roster.js";
 import { duration, MINUTE, when } from "../common/time.js";
 
@@ -12,6 +13,7 @@ export function whyThen(floor, theCase, row, now) {
   const touches = (at, gap = 0) => at != null && at <= row.start && row.start - at < MINUTE + gap;
   if (pinOf(theCase, row.step)?.start === row.start) return "It is pinned to this time.";
   return (
+    whyIdle(floor, theCase, row) ??
     byItsOwnCase(floor, theCase, row, touches, now) ??
     byItsTracer(floor, row, touches, now) ??
     byItsResources(floor, theCase, row, touches, now) ??

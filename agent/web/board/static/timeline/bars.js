@@ -4,6 +4,7 @@ import { app } from "../board/app.js";
 import { isHere, PRIORITY_MARKS, pinOf, secondsOver } from "../board/cases.js";
 import { delayOf } from "../board/delay.js";
 import { isRestricted, restrictionText } from "../board/facts.js";
+import { windowRisk } from "../board/forecasts.js";
 import { deselect, isKeyboardClick, select } from "../board/selection.js";
 import { h, memoizer } from "../common/dom.js";
 import { between, dayNumber, duration, MINUTE } from "../common/time.js";
@@ -41,6 +42,7 @@ export function bars(floor, geometry, now) {
         overruns.some(
           (alert) => alert.case === placed.theCase.id && alert.step === placed.row?.step,
         ),
+      risk: placed.row?.status === "planned" && highRisk(floor, placed.theCase),
       noted: Boolean(floor.confidential.get(placed.theCase.id)?.board_note),
       delay:
         placed.row?.status === "planned"
@@ -65,6 +67,12 @@ export function bars(floor, geometry, now) {
   );
 }
 
+/** @param {Floor} floor @param {Case} theCase */
+function highRisk(floor, theCase) {
+  const risk = windowRisk(floor, theCase.id);
+  return risk?.high && risk.percent;
+}
+
 /** @param {Bar} bar @param {Instant} now @returns {BarState} */
 function stateOf({ theCase, row, inUse, end }, now) {
   if (!row) return inUse ? "occupied" : end > now ? "reserved" : "done";
@@ -76,13 +84,14 @@ function stateOf({ theCase, row, inUse, end }, now) {
  * @param {Bar} bar
  * @param {BarLook} look
  */
-function notesOn({ theCase, row }, { state, moved, alerted, over, noted }) {
+function notesOn({ theCase, row }, { state, moved, alerted, risk, over, noted }) {
   const priority = state !== "done" && PRIORITY_MARKS[theCase.priority];
   return [
     moved && ["↷", "would move"],
     state !== "done" && isRestricted(theCase) && ["⊘", restrictionText(theCase)],
     priority && [priority, theCase.priority],
     alerted && ["⚠", "has an alert"],
+    risk && ["◔", `${risk} chance of missing its window`],
     row && pinOf(theCase, row.step) && ["⚑", "pinned"],
     over && ["+", "running over"],
     state !== "done" && noted && ["✎", "has a note"],

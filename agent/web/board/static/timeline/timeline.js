@@ -1,6 +1,7 @@
 // The timeline: a row for each resource, and time from left to right.
 
 import { app, update } from "../board/app.js";
+import { overtimeRisk } from "../board/forecasts.js";
 import { isKeyboardClick, select } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
@@ -97,12 +98,13 @@ function emptyNotice(floor, geometry, now) {
 /** @param {Floor} floor */
 function labelRems(floor) {
   const letters = greatest([...floor.resources.keys()].map((id) => id.length));
-  return clamp(1.8 + 0.62 * letters, 7.5, 13);
+  return clamp(1.8 + 0.62 * letters, 8, 13);
 }
 
 /** @param {Floor} floor @param {TimelineRow} row @param {Instant} now */
 function rowLabel(floor, { resource, height, bars: uses }, now) {
   const { text, down } = resourceStatus(floor, resource, now, uses);
+  const risk = overtimeRisk(floor, resource.id);
   return h(
     "button",
     {
@@ -114,7 +116,9 @@ function rowLabel(floor, { resource, height, bars: uses }, now) {
       onclick: (event) => select({ resource: resource.id }, isKeyboardClick(event)),
     },
     h("b", null, resource.id),
-    h("span", null, text),
+    risk?.high && !down
+      ? h("span.risk.high", null, `Overtime ${risk.percent}`)
+      : h("span", null, text),
   );
 }
 

@@ -55,7 +55,9 @@ interface App {
   wall: boolean;
 }
 
-interface Floor extends Omit<FloorPieces, "pulse" | "facility" | "hours" | "unscheduled"> {
+interface Floor
+  extends Omit<FloorPieces, "pulse" | "facility" | "hours" | "unscheduled" | "forecasts"> {
+  forecasts: Forecasts;
   tracers: Tracer[];
   resources: Map<string, Resource>;
   procedures: Map<string, Procedure>;
@@ -66,6 +68,13 @@ interface Floor extends Omit<FloorPieces, "pulse" | "facility" | "hours" | "unsc
   changes: VersionChanges[];
   /** In a what-if, the floor as it really is. */
   live?: Floor;
+}
+
+interface Forecasts {
+  ranges: Map<string, ShownRange>;
+  windows: Map<string, WindowRisk>;
+  overtime: Map<string, OvertimeRisk>;
+  idling: Idling[];
 }
 
 /** Something that a user does. `undo` gives the events that take it back. */
@@ -136,6 +145,8 @@ interface BarLook extends Box {
   moved: boolean;
   alerted: boolean;
   over: boolean;
+  /** Its chance of missing a window, in words, if that is high. */
+  risk: string | false | undefined;
   noted: boolean;
   /** The patient's delay, in whole minutes. */
   delay: number;

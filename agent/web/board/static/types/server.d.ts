@@ -24,6 +24,7 @@ interface FloorPieces {
   hours: OpeningHours[];
   blocks: Block[];
   plan: PlanSummary;
+  forecasts: PlanForecasts;
   alerts: Alert[];
   unscheduled: Unscheduled[];
   outages: Outage[];
@@ -164,6 +165,8 @@ interface StepRow extends Span {
   resources: string[];
   /** When a step that has started was expected to end. */
   due?: Instant;
+  /** The 80% interval of its real start, unless that is close to the planned one. */
+  likely?: [from: Instant, to: Instant];
   batch?: string;
   mbq?: number;
 }
@@ -188,6 +191,34 @@ interface PlanSummary {
   version: number;
   /** In minutes. */
   overtime: number;
+}
+
+/** As in a plan, which leaves out those that are empty. */
+interface PlanForecasts {
+  shown_ranges?: ShownRange[];
+  window_risks?: WindowRisk[];
+  overtime_risks?: OvertimeRisk[];
+  idling?: Idling[];
+}
+
+interface ShownRange extends StepRef {
+  earliest: Timestamp;
+  latest: Timestamp;
+}
+
+interface WindowRisk {
+  case: string;
+  chance: number;
+}
+
+interface OvertimeRisk {
+  resource: string;
+  chance: number;
+}
+
+interface Idling extends StepRef {
+  until: Timestamp;
+  why: string;
 }
 
 interface Alert {
@@ -256,6 +287,8 @@ interface SarGauge {
 interface Ticket {
   code: string;
   expected: Instant | null;
+  /** With it, the two are the range of the scan. */
+  latest?: Instant;
 }
 
 // The answers of the HTTP API, as far as the pages read them.
@@ -295,7 +328,7 @@ interface PlanHold extends PlanRow {
   resource: string;
 }
 
-interface WhatIfPlan {
+interface WhatIfPlan extends PlanForecasts {
   steps: PlanStep[];
   holds: PlanHold[];
   unscheduled: Unscheduled[];
