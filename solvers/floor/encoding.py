@@ -72,7 +72,7 @@ class Encoding:
         self.write_routes(self.published, [visit.published for visit in problem.visits])
         self._note_published()
         started_uses = self._note_started_steps()
-        outages = self._outage_table()
+        self.outages = outages = self._outage_table()
         self.data = self._problem_data(chains, started_uses, outages)
         initialise(self.data, self.published, started_uses, outages)
         self.published = self.published._replace(order=np.flatnonzero(chains["planned"]))

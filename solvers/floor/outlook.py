@@ -45,3 +45,17 @@ class Prospects(NamedTuple):
     """By case with a maximum wait to come: the chance that it misses one, if the patient comes."""
     overtime: Mapping[str, float]
     """By resource: the chance that it is used after its closing time, where that is above 0."""
+
+
+class ChosenWait(NamedTuple):
+    """A step that could start now and is kept waiting, and who gains most by that."""
+
+    case: str
+    step: str
+    idle: str | None
+    """The first of the resources that it could have had."""
+    gainer: str
+    seconds: float
+    """How much sooner the gainer is expected to finish."""
+    missed_window: tuple[float, float]
+    """The chance that the gainer misses a maximum wait, if the step starts now and if it waits."""

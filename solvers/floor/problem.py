@@ -67,6 +67,8 @@ class Visit(NamedTuple):
     """The resources on which it was booked. Leaving one has a cost."""
     barred: bool = False
     """Whether no more of it may be planned."""
+    waits_until: Mapping[str, int] = {}
+    """By step: the last plan chose to leave a resource idle beside it until then."""
 
     @property
     def fills_gaps(self) -> bool:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.floor.encoding import Encoding, copy_solution
+from solvers.floor.idle import chosen_waits, idle_could_take
 from solvers.floor.kernels import dispatch_order
 from solvers.floor.kernels.building import build
 from solvers.floor.kernels.records import (
@@ -96,6 +97,8 @@ class _Repair:
         self._requirement_chains = steps["chain"][requirements["step"]]
         self._frozen_requirements = np.flatnonzero(steps["frozen"][requirements["step"]])
         self._frozen = self._chains_of(steps["frozen"])
+        self._freed = np.zeros(len(self._cases), np.bool_)
+        self._waits_until = chosen_waits(encoding)
         self._booked = self._chains_of(requirements["step"][requirements["booked"] != NONE])
 
     def run(self) -> BuiltSolution:
@@ -105,7 +108,8 @@ class _Repair:
         best, cheapest = reduce(_better, built), min(built, key=lambda each: each.cost.objective)
         # The cheapest may have lost only by one case that a retry would place.
         starts = [best] if cheapest.cost[:2] <= best.cost[:2] else [best, cheapest]
-        return self._pulled_forward(reduce(_better, map(self._retried, starts)))
+        best = reduce(_better, map(self._retried, starts))
+        return self._onto_idle_resources(self._pulled_forward(best))
 
     def _retried(self, best: BuiltSolution) -> BuiltSolution:
         best = self._meeting_deadlines(best)
@@ -210,10 +214,7 @@ class _Repair:
 
     def _retry_strategies(self, strategy: Strategy, case: int) -> Iterator[Strategy]:
         own = self._cases == case
-        freed = strategy._replace(
-            may_start_earlier=strategy.may_start_earlier | own,
-            any_resources=strategy.any_resources | own,
-        )
+        freed = _unbound(strategy, own)
         if self._data.cases["yields"][case]:
             yield _ranked(freed, own, dispatch_order.OTHER, time=0)
             return
@@ -244,11 +245,28 @@ class _Repair:
         )
         return anywhere if anywhere.beats(best, gain) else best
 
+    def _onto_idle_resources(self, best: BuiltSolution) -> BuiltSolution:
+        """Let a resource that has come free take a frozen step whose patient is waiting."""
+        data, gain = self._data, self._encoding.problem.facility.min_gain
+        at_once = data.parameters["now"][0] + data.parameters["longest_changeover"][0]
+        for s in idle_could_take(self._encoding, best.solution)[:_MAX_RETRIED_CASES]:
+            own = np.arange(len(self._cases)) == data.steps["chain"][s]
+            self._freed |= own
+            built = self._build(_unbound(best.strategy, own))
+            start, was = built.solution.steps["start"][s], best.solution.steps["start"][s]
+            if start <= at_once and start < was and built.beats(best, gain):
+                best = built
+            else:
+                self._freed &= ~own
+        return best
+
     def _build(self, strategy: Strategy) -> BuiltSolution:
         data, solution = self._data, copy_solution(self._encoding.published)
         solution.order[:] = in_case_order(data, solution.order, *strategy.sort_keys)
         may_start_earlier = strategy.may_start_earlier[data.steps["chain"]]
-        solution.steps["not_before"] = np.where(may_start_earlier, 0, data.steps["published"])
+        solution.steps["not_before"] = np.where(
+            may_start_earlier, self._waits_until, data.steps["published"]
+        )
         solution.steps["preferred_batch"] = NONE
         any_resources = strategy.any_resources[self._requirement_chains]
         booked, published = data.requirements["booked"], data.requirements["published"]
@@ -261,7 +279,9 @@ class _Repair:
             strategy,
             solution,
             cost,
-            dispatch_order.count_freeze_breaks(data, solution, self._frozen_requirements),
+            dispatch_order.count_freeze_breaks(
+                data, solution, self._frozen_requirements, self._freed
+            ),
         )
 
     def _chains_of(self, steps: Array) -> Array:
@@ -338,6 +358,13 @@ class _RepairAtEachSpeed:
 
 def _better(best: BuiltSolution, other: BuiltSolution) -> BuiltSolution:
     return other if other.beats(best) else best
+
+
+def _unbound(strategy: Strategy, chains: Array) -> Strategy:
+    return strategy._replace(
+        may_start_earlier=strategy.may_start_earlier | chains,
+        any_resources=strategy.any_resources | chains,
+    )
 
 
 def _queue_rank(strategy: Strategy) -> int:

@@ -9,10 +9,14 @@ from solvers.floor.encoding import Encoding
 from solvers.floor.first_fit import first_fit
 from solvers.floor.kernels.records import NONE, Solution
 from solvers.floor.obstacles import Obstacle, find_obstacles
+from solvers.floor.outlook import ChosenWait, Outlook, Prospects
 from solvers.floor.problem import FOREVER, Problem, Route, Schedule
 from solvers.floor.repair import repair
 from solvers.floor.search_limits import search_limits_of
 from solvers.floor.tabu import tabu_search
+from solvers.floor.uncertainty.dispatch import dispatched
+from solvers.floor.uncertainty.futures import Futures
+from solvers.floor.uncertainty.prospects import expected_cost, prospects
 from solvers.stop import Stop
 
 _CRITICAL_PATH_SHARE = 0.9
@@ -55,6 +59,22 @@ class FloorSolver:
         shown, until = defer_small_moves(self._encoding, solution, first_steps)
         return best if shown is solution else read_schedule(self._encoding, shown), until
 
+    def dispatch(self, schedule: Schedule, outlook: Outlook) -> tuple[Schedule, list[ChosenWait]]:
+        """With its next starts chosen by expected cost. It is the same object if they stand."""
+        futures = self._futures(schedule, outlook)
+        found, waits = dispatched(futures)
+        return schedule if found is futures.plan else read_schedule(self._encoding, found), waits
+
+    def expected_cost(self, schedule: Schedule, outlook: Outlook) -> float:
+        """Over sampled futures, and without the cost of moving anybody."""
+        return expected_cost(self._futures(schedule, outlook))
+
+    def prospects(
+        self, schedule: Schedule, outlook: Outlook, waits_until: Mapping[tuple[str, str], int] = {}
+    ) -> Prospects:
+        """`waits_until` has the steps that are kept waiting on purpose, by case and step."""
+        return prospects(self._futures(schedule, outlook), waits_until)
+
     def evaluate(self, routes: Mapping[str, Route]) -> Schedule:
         """Score legal routes as they are. It does not check them."""
         return read_schedule(self._encoding, solution_of(self._encoding, routes))
@@ -69,6 +89,9 @@ class FloorSolver:
         """Where `case` could go soonest, if these routes of other cases were the only ones."""
         solution = self._solution_to_build_on(self.evaluate(routes), NONE)
         return first_fit(self._encoding, solution, case, not_before)
+
+    def _futures(self, schedule: Schedule, outlook: Outlook) -> Futures:
+        return Futures(self._encoding, self._solution_to_build_on(schedule), outlook)
 
     def _solution_to_build_on(self, schedule: Schedule, class_if_unscheduled: int = 0) -> Solution:
         solution = solution_of(self._encoding, schedule.routes)

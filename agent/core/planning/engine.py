@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, NamedTuple, Self
 
@@ -12,6 +12,7 @@ from agent.core.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.core.planning.deferral import Deferral, deferral_after
 from agent.core.planning.expiry import valid_until
 from agent.core.planning.forecast_scores import keep_score
+from agent.core.planning.forecasts import forecasts_differ
 from agent.core.planning.foresight import FULL_FORESIGHT, Foresight
 from agent.core.planning.observer import Observer
 from agent.core.planning.round import PlanningRound, Proposal
@@ -27,7 +28,7 @@ from schemas.parsing import event_json, parse_event, payload_to_keep
 from schemas.plan import Plan, Tier
 from schemas.rejection import DeadLetter, Rejection
 from schemas.timestamps import to_moment
-from solvers.floor.problem import Route
+from solvers.floor.problem import FOREVER, Route
 from solvers.stop import Stop
 
 __all__ = ["Engine", "EventOutcome", "Proposal", "SearchJob", "warm_up"]
@@ -38,6 +39,8 @@ _SEARCH_TIERS: tuple[Tier, ...] = ("tabu", "cpsat")
 _TABU_SHARE = 0.8
 _MIN_CPSAT_SECONDS = 0.15
 """Below this, building a model takes the time that solving it would need."""
+_FORESIGHT_SECONDS = 0.012
+"""What is kept back from one budget, for choosing the next starts and for the forecasts."""
 _MAX_CAUSES, _MAX_QUIET_CAUSES, _MAX_NOTES = 10_000, 1_000, 1_000
 
 
@@ -57,9 +60,16 @@ class SearchJob:
     tier: Tier
     revision: int
     new_round: Callable[[], PlanningRound]
+    deferred_until: int
+    is_first: bool
+    """No search has run since the repair, so the next starts and the forecasts are still to do."""
 
     def run(self, stop: Stop) -> Proposal | None:
-        return self.new_round().improve(self.tier, stop, None)
+        planning = self.new_round()
+        found = planning.improve(self.tier, stop, None)
+        if stop.cancelled.is_set() or not (found or self.is_first):
+            return found
+        return planning.foresee(self.tier, found, self.deferred_until) or found
 
 
 class Engine:
@@ -93,6 +103,7 @@ class Engine:
         """As `state.valid_until`, were it not for the SAR alerts."""
         self._has_changes = False
         self._deferral: Deferral = "nothing"
+        self._deferred_until, self._foreseen = FOREVER, False
         self._tiers_pending: tuple[Tier, ...] = ()
 
     @property
@@ -149,8 +160,22 @@ class Engine:
             return None
         state, rows = self.state.copy(), self._published_rows()
         state.now = self._repaired_at
-        new_round = partial(PlanningRound, state, rows, (), self._observer, deferral=self._deferral)
-        return SearchJob(self._tiers_pending[0], self._revision, new_round)
+        new_round = partial(
+            PlanningRound,
+            state,
+            rows,
+            (),
+            self._observer,
+            deferral=self._deferral,
+            foresight=self._foresight,
+        )
+        return SearchJob(
+            self._tiers_pending[0],
+            self._revision,
+            new_round,
+            self._deferred_until,
+            not self._foreseen,
+        )
 
     def adopt(self, search: SearchJob, proposal: Proposal | None) -> Plan | None:
         """End a search. Returns the new version, unless there is none or the state moved on."""
@@ -158,6 +183,7 @@ class Engine:
             return None
         self._revision += 1
         self._tiers_pending = self._tiers_pending[1:]
+        self._foreseen |= proposal is not None
         return self._publish(proposal) if proposal and self._differs(proposal.plan) else None
 
     def replan(self, stop: Stop | None = None) -> Plan | None:
@@ -244,12 +270,19 @@ class Engine:
         self._deferral = deferral_after(self._notes, self.state)
         rows = self._published_rows()
         planning = PlanningRound(
-            self.state, rows, self._notes, self._observer, deferral=self._deferral
+            self.state,
+            rows,
+            self._notes,
+            self._observer,
+            deferral=self._deferral,
+            foresight=self._foresight,
         )
         proposal = planning.repair()
         if proposal is None:
             # Perhaps something in the last plan trips the solver: a fresh one beats a stale one.
-            planning = PlanningRound(self.state, {}, self._notes, self._observer)
+            planning = PlanningRound(
+                self.state, {}, self._notes, self._observer, foresight=self._foresight
+            )
             proposal = planning.repair()
         return planning, proposal
 
@@ -266,19 +299,19 @@ class Engine:
         if proposal is not None and searches:
             self._tiers_pending = self._tiers if _has_work(proposal.plan) else ()
         self._stale, self._has_changes, self._notes = False, False, []
-        self._repaired_at = self.state.now
+        self._repaired_at, self._foreseen = self.state.now, False
         return plan
 
     def _note_validity(self, proposal: Proposal, made_at: int) -> None:
         until = min(valid_until(self.state, proposal.rows, made_at), proposal.deferred_until)
         if self.plan:
             until = min(until, ranges_valid_until(self.plan))
-        self._steps_valid_until = until
+        self._steps_valid_until, self._deferred_until = until, proposal.deferred_until
         self.state.valid_until = min(until, alerts_valid_until(self.state))
 
     def _differs(self, plan: Plan) -> bool:
         old = self.plan
-        return old is None or _content(old) != _content(plan) or old.alerts != plan.alerts
+        return old is None or _says_more(old, plan) or _foresees_otherwise(old, plan)
 
     def _worth_a_search(self, plan: Plan) -> bool:
         """Not if only an alert came or went, which must move nobody."""
@@ -289,9 +322,10 @@ class Engine:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
         for score in keep_score(self.state, plan):
             self._observer.scored(score)
+        if self.plan is None or _says_more(self.plan, plan):
+            self._observer.won(plan.solver)
         self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows
         self._note_validity(proposal, int(plan.time.timestamp()))
-        self._observer.won(plan.solver)
         return plan
 
 
@@ -300,12 +334,21 @@ def _searched(
 ) -> Proposal:
     if not _has_work(best.plan):
         return best
+    stop = replace(stop, deadline=stop.deadline - min(_FORESIGHT_SECONDS, stop.seconds_left / 2))
     if "tabu" in tiers:
         shares = "cpsat" in tiers and stop.seconds_left * (1 - _TABU_SHARE) >= _MIN_CPSAT_SECONDS
         best = planning.improve("tabu", stop.share(_TABU_SHARE) if shares else stop, best) or best
     if "cpsat" in tiers and stop.seconds_left >= _MIN_CPSAT_SECONDS:
         best = planning.improve("cpsat", stop, best) or best
-    return best
+    return planning.foresee("tabu", best, FOREVER) or best
+
+
+def _says_more(old: Plan, new: Plan) -> bool:
+    return _content(old) != _content(new) or old.alerts != new.alerts
+
+
+def _foresees_otherwise(old: Plan, new: Plan) -> bool:
+    return old.idling != new.idling or forecasts_differ(old, new)
 
 
 def _has_work(plan: Plan) -> bool:

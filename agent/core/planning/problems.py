@@ -1,6 +1,6 @@
 """The live state as a problem for the floor solver."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.cases.pins import pinned_holds
@@ -9,6 +9,7 @@ from agent.core.state.model import Case, FloorState
 from agent.core.state.overruns import Overruns
 from agent.core.state.reservations import may_use_any_block, reservations_of
 from agent.core.state.tracer import calibrated_mbq_left
+from schemas.plan import Idling
 from solvers.floor.problem import (
     FOREVER,
     Downtime,
@@ -26,13 +27,19 @@ LATE_BATCH_SECONDS = 600
 
 _NOTHING_STARTED = Route({}, {})
 _NO_PINS: Mapping[str, PinnedStep] = {}
+_NO_WAITS: Mapping[str, int] = {}
 
 
-def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Problem, list[Case]]:
+def build_problem(
+    state: FloorState, published: Mapping[str, Route], idling: Sequence[Idling] = ()
+) -> tuple[Problem, list[Case]]:
     """The problem, and the cases that are left out of it because the patient has not come."""
     facility, now, rules = state.facility, state.now, ArrivalRules(state.facility)
     visits, not_arrived, reservations = [], [], reservations_of(state)
     overruns = Overruns(state)
+    waits: dict[str, dict[str, int]] = {}
+    for each in idling:
+        waits.setdefault(each.case, {})[each.step] = int(each.until.timestamp())
     for case in state.cases.values():
         if case.status != "booked" or (case.appointment > now + rules.horizon and not case.runs):
             continue
@@ -58,6 +65,7 @@ def build_problem(state: FloorState, published: Mapping[str, Route]) -> tuple[Pr
                 case.facts.patient_key or None,
                 case.facts.booked_resources or (),
                 flaw is not None,
+                waits.get(case.id, _NO_WAITS),
             )
         )
     downtime, stock = list(_downtime(state)), list(_stock(state))

@@ -5,6 +5,8 @@ import logging
 import time
 from functools import cache
 
+from agent.core.planning.outlook import FloorOutlook
+from agent.core.state.model import Case, FloorState
 from schemas.facility import Facility
 from solvers.floor.problem import Problem, Route, Visit
 from solvers.floor.solver import FloorSolver
@@ -65,3 +67,5 @@ def _run_every_kernel() -> None:
     for day in (visits[:2], visits):
         solver = FloorSolver(Problem(facility, 100_000, day))
         solver.obstacles(solver.tabu(solver.repair(), Stop(iterations=1)))
+    cases = {visit.id: Case(visit.id, "exam", visit.appointment) for visit in visits}
+    solver.expected_cost(solver.repair(), FloorOutlook(FloorState(facility, 100_000, cases)))

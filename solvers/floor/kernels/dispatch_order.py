@@ -114,21 +114,28 @@ def find_waiting(
 
 
 @entry
-def count_freeze_breaks(data: ProblemData, solution: Solution, frozen_requirements: Array) -> int:
-    """Frozen uses that left their resource, and pairs of them that changed order on one."""
+def count_freeze_breaks(
+    data: ProblemData, solution: Solution, frozen_requirements: Array, freed: Array
+) -> int:
+    """Frozen uses that left their resource, and pairs of them that changed order on one.
+
+    The chains marked in `freed` go to a resource that stands idle, which breaks nothing.
+    """
     freeze_breaks = 0
     for k in frozen_requirements:
         requirement, step = data.requirements[k], data.steps[data.requirements[k].step]
-        if (
-            not solution.chains[step.chain].placed
-            or solution.requirements[k].resource != requirement.published
-        ):
+        if not solution.chains[step.chain].placed:
             freeze_breaks += 1
+            continue
+        if solution.requirements[k].resource != requirement.published:
+            if not freed[step.chain]:
+                freeze_breaks += 1
             continue
         for j in frozen_requirements:
             other = data.requirements[j]
             if (
                 other.published == requirement.published
+                and not freed[data.steps[other.step].chain]
                 and data.steps[other.step].published > step.published
                 and solution.requirements[j].start < solution.requirements[k].start
             ):

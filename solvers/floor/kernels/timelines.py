@@ -33,7 +33,7 @@ def changeover_key(data: ProblemData, solution: Solution, step: Row, resource: R
 
 
 @kernel
-def _open_from(resource: Row, windows: Array, start: int, seconds: int, min_end: int) -> int:
+def open_from(resource: Row, windows: Array, start: int, seconds: int, min_end: int) -> int:
     for w in range(resource.first_window, resource.end_window):
         opens: int = max(start, windows[w].opens)
         if max(opens + seconds, min_end) <= windows[w].limit:
@@ -50,13 +50,13 @@ def first_gap(data: ProblemData, resource: Row, start: int, need: tuple[int, int
             free = unary_gap(resource, data.uses, data.pairs, start, need)
         else:
             free = cumulative_gap(resource, data.uses, start, seconds, min_end)
-        start = _open_from(resource, data.windows, free, seconds, min_end)
+        start = open_from(resource, data.windows, free, seconds, min_end)
         if start in (free, FOREVER):
             return start
 
 
 @kernel
-def _first_unreserved(
+def first_unreserved(
     data: ProblemData, resource: Row, group: int, start: int, need: tuple[int, int]
 ) -> int:
     seconds, min_end = need
@@ -82,7 +82,7 @@ def first_gap_for(
             or free == FOREVER
         ):
             return free
-        start = _first_unreserved(data, resource, case.group, free, (need[0], need[1]))
+        start = first_unreserved(data, resource, case.group, free, (need[0], need[1]))
         if start == free:
             return start
 

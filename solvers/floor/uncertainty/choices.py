@@ -1,0 +1,125 @@
+"""What a step that could start soon may do: start on a free resource, give way, or wait."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData
+from solvers.floor.uncertainty.futures import Futures
+
+_DECIDE_WITHIN_SECONDS = 20 * 60
+_MAX_RIVALS = 2
+_WAIT_SECONDS = (180, 480)
+_NO_WAIT_SECONDS = 60
+
+
+class Decision(NamedTuple):
+    """What one step does."""
+
+    step: int
+    time: int
+    """When it starts, or until when it waits."""
+    resources: tuple[int, ...] | None
+    """One for each of its requirements. None if it waits."""
+    unless_shorter: int = 0
+    """While it waits, it takes at once any resource on which it is shorter than this."""
+
+
+def requirements_of(data: ProblemData, s: int) -> slice:
+    return slice(data.steps["first_requirement"][s], data.steps["end_requirement"][s])
+
+
+class Choices:
+    """The decisions that are open, given those taken so far."""
+
+    def __init__(self, futures: Futures) -> None:
+        self._futures, self._rollout, self._data = futures, futures.rollout, futures.data
+        self._limit = futures.encoding.problem.now + _DECIDE_WITHIN_SECONDS
+        self._settled = np.zeros(len(self._data.steps), np.bool_)
+
+    def next(self) -> list[Decision]:
+        """For the first step that is sure to be able to start. The rule's own choice is first."""
+        starts, steps = self._rollout.outcome.steps["start"], self._futures.certain_starts()
+        steps = steps[~self._settled[steps] & (starts[steps] <= self._limit)]
+        if not len(steps):
+            return []
+        s = int(steps[np.lexsort((self._rollout.steps["priority"][steps], starts[steps]))[0]])
+        usual = self._as_played(s)
+        if self._data.steps["pin"][s] != NONE:
+            return [usual]
+        if self._data.cases["emergency"][self._data.steps["case"][s]]:
+            return list(dict.fromkeys([usual, *self._starts_of(s)]))
+        taken = set(usual.resources or ())
+        instead = [each for rival in self._rivals(taken) for each in self._starts_of(rival)]
+        instead = [each for each in instead if not taken.isdisjoint(each.resources or ())]
+        return list(dict.fromkeys([usual, *self._starts_of(s), *instead, *self._waits(usual)]))
+
+    def settle(self, decision: Decision) -> None:
+        self.suppose(decision)
+        self._settled[decision.step] = True
+
+    def suppose(self, decision: Decision) -> None:
+        """Write it into the rollout."""
+        state = self._rollout.steps[decision.step]
+        state["decided"] = True
+        if decision.resources is None:
+            state["waits_until"], state["unless_shorter"] = decision.time, decision.unless_shorter
+        else:
+            state["first"] = True
+            state["priority"] = np.count_nonzero(self._settled) - len(self._settled)
+            rows = requirements_of(self._data, decision.step)
+            self._rollout.requirements["fixed"][rows] = decision.resources
+
+    def _as_played(self, s: int) -> Decision:
+        outcome = self._rollout.outcome
+        resources = outcome.requirements["resource"][requirements_of(self._data, s)]
+        return Decision(s, int(outcome.steps["start"][s]), tuple(resources.tolist()))
+
+    def _options(self, k: int) -> Array:
+        requirement = self._data.requirements[k]
+        return self._data.options[requirement["first_option"] : requirement["end_option"]]
+
+    def _waits(self, usual: Decision) -> Iterator[Decision]:
+        step, paced = self._data.steps[usual.step], self._rollout.steps["paced"][usual.step]
+        if step["max_wait"] < FOREVER or not (usual.resources or paced):
+            return
+        times = {usual.time + seconds for seconds in _WAIT_SECONDS}
+        planned, seconds = int(self._futures.plan.steps["start"][usual.step]), 0
+        if planned > usual.time + _NO_WAIT_SECONDS:
+            times.add(planned)
+        if usual.resources and step["length_by_resource"] and not paced:
+            options = self._options(step["first_requirement"])
+            seconds = int(options["seconds"][options["resource"] == usual.resources[0]][0])
+        yield from (Decision(usual.step, time, None, seconds) for time in sorted(times))
+
+    def _rivals(self, taken: set[int]) -> list[int]:
+        """The steps that the rule left waiting, and that could have used one of these resources."""
+        states, rivals = self._rollout.steps, []
+        waiting = np.flatnonzero(states["queued"] & ~states["begun"] & ~self._settled)
+        for s in waiting[np.argsort(states["priority"][waiting])].tolist():
+            rows = requirements_of(self._data, s)
+            options = (self._options(k)["resource"].tolist() for k in range(rows.start, rows.stop))
+            if not all(map(taken.isdisjoint, options)):
+                rivals.append(s)
+                if len(rivals) == _MAX_RIVALS:
+                    break
+        return rivals
+
+    def _starts_of(self, s: int) -> list[Decision]:
+        """The step going first, on each resource that sets its length, or else on any."""
+        step, states = self._data.steps[s], self._rollout.steps
+        k, fixed = step["first_requirement"], self._rollout.requirements["fixed"]
+        if k == step["end_requirement"]:
+            return []
+        found, was = [], fixed[k]
+        is_free = step["length_by_resource"] and was == NONE
+        states["first"][s] = True
+        for resource in self._options(k)["resource"].tolist() if is_free else [was]:
+            fixed[k] = resource
+            starts = s in self._futures.certain_starts()
+            displaces = not states["begun"][self._settled & states["first"]].all()
+            if starts and not displaces and self._rollout.outcome.steps["start"][s] <= self._limit:
+                found.append(self._as_played(s))
+        states["first"][s], fixed[k] = False, was
+        return found
