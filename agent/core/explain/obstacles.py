@@ -110,7 +110,9 @@ class HardCauses:
                 continue
             for closure in closures.during(case, name, old.start, old.end):
                 if closure.kind == "closed":
-                    return self._hours.get(name) or closures.text(closure, now)
+                    # `ann is off today` is clear, but a list of her remaining hours is not.
+                    closed = closures.text(closure, now)
+                    return min(self._hours.get(name, closed), closed, key=len)
             loses = new is None or new.start > old.start or name not in new.resources
             if loses and closures.overtime(name, old.start, old.end) and name in self._hours:
                 return self._hours[name]

@@ -48,6 +48,9 @@ def test_a_technologist_who_is_off_sick():
     floor.book("A", "08:00")
     floor.send("resource.hours", resource="ann", date=TODAY, open=[])
     assert floor.why("A") == "ann is off today; now on bob instead of ann"
+    morning = [{"from": "06:00", "to": "06:30"}, {"from": "07:00", "to": "07:30"}]
+    floor.send("resource.hours", resource="bob", date=TODAY, open=morning)
+    assert floor.why("A").startswith("bob is off from 07:30 until 3 Mar 08:00")
 
 
 def test_a_gap_filler_gives_way():
