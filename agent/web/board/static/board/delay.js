@@ -24,7 +24,9 @@ export function delayOf(floor, theCase, now) {
   const visit = specsOf(floor, theCase).filter((spec) => spec.in_visit);
   const placed = visit.length > 0 && visit.every((spec) => rowOf(theCase, spec.id));
   if (!placed || isOverdue(theCase, now)) return null;
-  const due = expectedBy(theCase.priority === "emergency" ? { ...theCase, deadline: null } : theCase);
+  const due = expectedBy(
+    theCase.priority === "emergency" ? { ...theCase, deadline: null } : theCase,
+  );
   let freeFrom = Math.max(due, theCase.arrived_at ?? 0);
   let delay = 0;
   for (const spec of visit) {
