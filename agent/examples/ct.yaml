@@ -6,7 +6,7 @@ id: ct                        # events name their facility by this
 timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
 
 # Resources with `open` or `shifts` are closed on these dates.
-holidays: [2026-04-06, 2026-05-01, 2026-12-25]
+holidays: ["2026-04-06", "2026-05-01", "2026-12-25"]
 
 resources:
   - id: ct1                   # 16 slices
@@ -16,8 +16,8 @@ resources:
       - {days: [mon, tue, wed, thu, fri], from: "08:00", to: "17:00"}
     overtime_minutes: 60      # work may run this far past closing, at a cost
     dates:                    # in place of the weekly hours, or of a holiday
-      - {date: 2026-04-06, open: [{from: "09:00", to: "13:00"}]}    # for the wards
-      - {date: 2026-04-14, open: []}                                # its yearly service
+      - {date: "2026-04-06", open: [{from: "09:00", to: "13:00"}]}    # for the wards
+      - {date: "2026-04-14", open: []}                                # its yearly service
   - {id: ct2, kind: ct, ae_title: CT2, open: *weekdays, overtime_minutes: 60}    # 64 slices, and faster
   # With no `open`, a resource is always there.
   - {id: r1, kind: radiologist}

@@ -6,7 +6,7 @@ id: pet                       # events name their facility by this
 timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
 
 # Resources with `open` or `shifts` are closed on these dates.
-holidays: [2026-04-06, 2026-05-01, 2026-12-25]
+holidays: ["2026-04-06", "2026-05-01", "2026-12-25"]
 
 resources:
   # An injected patient is radioactive and stays in one zone: its chairs, then its scanner.
@@ -29,7 +29,7 @@ resources:
     overtime_minutes: 60
     changeover: *head-rest
     dates:                    # in place of the weekly hours, or of a holiday
-      - {date: 2026-04-14, open: [{from: "13:00", to: "17:00"}]}    # calibrated in the morning
+      - {date: "2026-04-14", open: [{from: "13:00", to: "17:00"}]}    # calibrated in the morning
   - {id: chairs-a, kind: chair, capacity: 3, zone: suite-a}    # three patients at a time
   - {id: chairs-b, kind: chair, capacity: 3, zone: suite-b}
   # With no zone, a resource serves both suites. With no `open`, it is always there.

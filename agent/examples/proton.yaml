@@ -6,7 +6,7 @@ id: proton                    # events name their facility by this
 timezone: Europe/Brussels     # for opening hours, and for timestamps without an offset
 
 # Resources with `open` or `shifts` are closed on these dates.
-holidays: [2026-04-06, 2026-05-01, 2026-12-25]
+holidays: ["2026-04-06", "2026-05-01", "2026-12-25"]
 
 resources:
   - id: beam

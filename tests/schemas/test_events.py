@@ -33,10 +33,14 @@ FIELDS = {
     "step.completed": (STEP, {}),
     "step.aborted": (STEP, {}),
     "step.reset": (STEP, {}),
-    "step.pinned": (STEP | {"start": AT}, {"resources": ["ct1"]}),
+    "step.pinned": (STEP | {"start": AT}, {"resources": ["ct1"], "held": ["bay"]}),
     "step.unpinned": (STEP, {}),
     "resource.down": ({"resource": "ct1"}, {"from": AT, "until": AT, "units": 1, "outage": "o"}),
     "resource.restored": ({"resource": "ct1"}, {"outage": "o"}),
+    "resource.hours": (
+        {"resource": "ct1", "date": "2026-03-02", "open": [{"from": "08:00", "to": "12:00"}]},
+        {},
+    ),
     "sar.reading": (
         {"resource": "mr1", "w_per_kg": 1.5, "seconds": 0.5},
         {"region": "head", "case": "A17"},
@@ -81,7 +85,11 @@ def test_null_is_the_same_as_left_out(kind):
     assert parse(least | dict.fromkeys(FIELDS[kind][1])) == parse(least)
     for name in least.keys() - {"type"}:
         without = {key: value for key, value in least.items() if key != name}
-        assert refusal(without) == ("invalid_event", f"{name}: is required")
+        is_all_of_a_pin = (kind, name) == ("step.pinned", "start")
+        why = (
+            "a pin needs a start, resources or held" if is_all_of_a_pin else f"{name}: is required"
+        )
+        assert refusal(without) == ("invalid_event", why)
         assert refusal(least | {name: None}) == refusal(without)
 
 

@@ -68,6 +68,9 @@ EVENTS = [
     event("step.pinned", **_STEP, start=at(20), resources=["nurse"]),
     event("resource.down", resource="ct1", until=at(60), units=1, outage="o", **{"from": at(5)}),
     event("resource.restored", resource="ct1", outage="o"),
+    event(
+        "resource.hours", resource="ct1", date=at(0)[:10], open=[{"from": "08:00", "to": "12:00"}]
+    ),
     event("sar.reading", resource="mr1", w_per_kg=3, seconds=30, region="head", case="M"),
     delivery(gbq=2, expires_at=at(600)),
     delivery(mbq=900) | {"type": "tracer.expected", "batch": "F2", "arrives_at": at(40)},

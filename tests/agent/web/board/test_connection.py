@@ -109,7 +109,8 @@ def test_signing_in_and_out(clinic, visit):
 
     page.context.clear_cookies()  # The session runs out under an open page.
     screen.press("Arrived: A")
-    sign_in(screen, OPERATOR)
+    with page.expect_response(lambda answer: answer.request.method == "POST" and answer.ok):
+        sign_in(screen, OPERATOR)
     screen.press("Try again")
     screen.shows("A scan on ct1, 09:10–09:30, patient here")
 
