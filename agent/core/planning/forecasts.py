@@ -1,11 +1,10 @@
 """A plan's forecasts: fresh from sampled futures, or carried over from the version before."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
-
-import numpy as np
 
 from agent.core.planning.forecast_scores import starts_of
 from agent.core.planning.rows import moment
@@ -93,14 +92,20 @@ def _above_zero(chances: Mapping[str, float]) -> Iterator[tuple[str, float]]:
 
 def _sampled(state: FloorState, row: PlanStep, samples: Quantiles | None) -> Forecast:
     """Of a step that starts in no sampled future, nothing is known but its planned start."""
-    if samples is None or not len(samples):
-        samples = np.array([row.start.timestamp()])
-    # The k-th of n samples has k / (n + 1) of what is to come before it.
-    ranks = np.multiply(LEVELS, len(samples) + 1) - 1
-    sampled = Starts(*map(round, np.interp(ranks, np.arange(len(samples)), samples).tolist()))
-    bound = min(sampled.p10, earliest_call(state, state.cases[row.case], row.step))
-    starts = Starts(*(max(at, bound) for at in state.calibration.applied(sampled)))
+    times = samples.tolist() if samples is not None and len(samples) else [row.start.timestamp()]
+    sampled = Starts(*[_quantile(times, level) for level in LEVELS])
+    starts = state.calibration.applied(sampled)
+    if starts.p10 < sampled.p10:
+        bound = min(sampled.p10, earliest_call(state, state.cases[row.case], row.step))
+        starts = Starts(*[max(at, bound) for at in starts])
     return _forecast(state, row, starts)
+
+
+def _quantile(times: Sequence[float], level: float) -> int:
+    """A new draw falls before the k-th of n with chance k / (n + 1). NumPy's is too slow here."""
+    rank = min(max(level * (len(times) + 1) - 1, 0), len(times) - 1)
+    below, above = times[math.floor(rank)], times[math.ceil(rank)]
+    return round(below + (above - below) * (rank % 1))
 
 
 def _forecast(state: FloorState, row: PlanStep, starts: Starts, shift: int = 0) -> Forecast:
