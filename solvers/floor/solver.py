@@ -16,7 +16,7 @@ from solvers.floor.search_limits import search_limits_of
 from solvers.floor.tabu import tabu_search
 from solvers.floor.uncertainty.dispatch import dispatched
 from solvers.floor.uncertainty.futures import Futures
-from solvers.floor.uncertainty.prospects import expected_cost, prospects
+from solvers.floor.uncertainty.prospects import prospects, sure_gain
 from solvers.stop import Stop
 
 _CRITICAL_PATH_SHARE = 0.9
@@ -65,9 +65,9 @@ class FloorSolver:
         found, waits = dispatched(futures)
         return schedule if found is futures.plan else read_schedule(self._encoding, found), waits
 
-    def expected_cost(self, schedule: Schedule, outlook: Outlook) -> float:
-        """Over sampled futures, and without the cost of moving anybody."""
-        return expected_cost(self._futures(schedule, outlook))
+    def sure_gain(self, new: Schedule, old: Schedule, outlook: Outlook) -> float:
+        """Over the same sampled futures, less what may be chance. Moving people is not counted."""
+        return sure_gain(self._futures(new, outlook), self._futures(old, outlook))
 
     def prospects(
         self, schedule: Schedule, outlook: Outlook, waits_until: Mapping[tuple[str, str], int] = {}

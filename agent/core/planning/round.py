@@ -112,8 +112,7 @@ class PlanningRound:
         weights, terms = self._state.facility.objective, found.terms
         moves = weights.shift * (terms["shift"] - incumbent.terms["shift"])
         moves += weights.reassign * (terms["reassign"] - incumbent.terms["reassign"])
-        new, old = (self._solver.expected_cost(each, self._outlook) for each in (found, incumbent))
-        return new + max(0, moves) + gain < old
+        return self._solver.sure_gain(found, incumbent, self._outlook) > max(0, moves) + gain
 
     def _foresee(self, tier: Tier, standing: Proposal | None, until: int) -> Proposal | None:
         solver, state = self._solver, self._state

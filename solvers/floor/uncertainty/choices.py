@@ -82,7 +82,9 @@ class Choices:
 
     def _waits(self, usual: Decision) -> Iterator[Decision]:
         step, paced = self._data.steps[usual.step], self._rollout.steps["paced"][usual.step]
-        if step["max_wait"] < FOREVER or not (usual.resources or paced):
+        # Putting off a step that leads up to a scan frees no scanner.
+        ends_chain = usual.step + 1 == self._data.chains["end_step"][step["chain"]]
+        if step["max_wait"] < FOREVER or not (paced or (usual.resources and ends_chain)):
             return
         times = {usual.time + seconds for seconds in _WAIT_SECONDS}
         planned, seconds = int(self._futures.plan.steps["start"][usual.step]), 0

@@ -19,7 +19,6 @@ _LOOK_AHEAD_SECONDS = 90 * 60
 _MAX_DECISIONS = 8
 _DOUBT_OF_START, _DOUBT_OF_WAIT, _MIN_GAIN = 0.2, 0.5, 0.1
 """A gain must exceed this many of its standard errors, and this much."""
-_FOLLOW = True
 
 
 class _Pause(NamedTuple):
@@ -48,7 +47,7 @@ def dispatched(futures: Futures) -> tuple[Solution, list[ChosenWait]]:
     if not all(is_planned(futures, decision) for decision in decisions):
         decided = futures.play()
         # Where little is uncertain, a plan that was searched for beats any rule.
-        if _FOLLOW and as_planned.costs.mean() <= decided.costs.mean():
+        if as_planned.costs.mean() <= decided.costs.mean():
             pauses += [_Pause(d, decided, as_planned) for d in decisions if d.resources]
         else:
             solution = following(futures, decisions)

@@ -4,14 +4,22 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from solvers.floor.kernels.records import FOREVER
+from solvers.floor.kernels.records import FOREVER, Array
 from solvers.floor.outlook import Prospects
 from solvers.floor.uncertainty.futures import FUTURES, Futures
 
+_DOUBT = 2.0
+"""A search has tried many schedules, so its gain must exceed this many standard errors."""
 
-def expected_cost(futures: Futures) -> float:
+
+def sure_gain(new: Futures, old: Futures) -> float:
+    gains = _costs(old) - _costs(new)
+    return float(gains.mean() - _DOUBT * gains.std() / FUTURES**0.5)
+
+
+def _costs(futures: Futures) -> Array:
     """The floor will follow the plan or start steps as they can, whichever costs less."""
-    return float(min(futures.play(as_planned=each).costs.mean() for each in (False, True)))
+    return min((futures.play(as_planned=each).costs for each in (False, True)), key=np.mean)
 
 
 def prospects(futures: Futures, waits_until: Mapping[tuple[str, str], int]) -> Prospects:
