@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from agent.core.explain.wording import span_text, who
 from agent.core.state.model import FloorState, Note
+from agent.core.state.phrases import clock
 from schemas.plan import Change, Idling
 from schemas.timestamps import to_moment
 from solvers.floor.outlook import ChosenWait
@@ -45,7 +46,7 @@ def chosen_idling(
     before = {(each.case, each.step, each.until): each for each in standing_idling(state, ())}
     for wait in waits:
         until = to_moment(routes[wait.case].steps[wait.step].start, state.facility.zone_info)
-        why = _why(state, wait, routes[wait.case])
+        why = _why(state, wait, routes)
         new = Idling(case=wait.case, step=wait.step, until=until, why=why)
         yield before.get((wait.case, wait.step, until), new)
 
@@ -61,16 +62,32 @@ def told_with(changes: Sequence[Change], idling: Sequence[Idling]) -> tuple[Chan
     )
 
 
-def _why(state: FloorState, wait: ChosenWait, route: Route) -> str:
+def _why(state: FloorState, wait: ChosenWait, routes: Mapping[str, Route]) -> str:
     gainer, (at_once, later) = who(state.cases[wait.gainer]), wait.missed_window
     what = f"{wait.idle} is left free" if wait.idle else f"{wait.step} is held back"
     if at_once > later:
         risk = f"from {later:.0%} to {at_once:.0%}"
         return f"{what}: starting now would raise the chance that {gainer} misses a window {risk}"
     if wait.seconds <= 0:
-        return f"{what}: starting now would only make {wait.case} wait longer between steps"
+        return f"{what}{_next_use(state, wait, routes)}"
     gain = f"is expected to finish {span_text(max(1, round(wait.seconds)))} sooner"
-    planned = route.steps[wait.step].resources[:1]
+    planned = routes[wait.case].steps[wait.step].resources[:1]
     if wait.gainer == wait.case and planned:
         return f"{what}: by waiting for {planned[0]}, {gainer} {gain}"
     return f"{what} for {gainer}, who {gain}"
+
+
+def _next_use(state: FloorState, wait: ChosenWait, routes: Mapping[str, Route]) -> str:
+    own = routes[wait.case].steps
+    ahead = [
+        (at.start, name, step)
+        for name, route in routes.items()
+        for step, at in route.steps.items()
+        if wait.idle in at.resources and state.now < at.start < own[wait.step].start
+    ]
+    if ahead:
+        start, name, step = min(ahead)
+        return f" for {step} of {who(state.cases[name])}, at {clock(state, start)}"
+    later = [(at.start, step) for step, at in own.items() if at.start > own[wait.step].start]
+    start, step = min(later, default=(own[wait.step].start, wait.step))
+    return f": {step} of {wait.case} has its place at {clock(state, start)}"

@@ -51,6 +51,8 @@ def dispatched(futures: Futures) -> tuple[Solution, list[ChosenWait]]:
             pauses += [_Pause(d, decided, as_planned) for d in decisions if d.resources]
         else:
             solution = following(futures, decisions)
+            # A start that the plan's rules refuse has no measured gain.
+            pauses += [_Pause(d, decided, decided) for d in decisions if d.resources]
     waits = (_wait(futures, solution, pause) for pause in pauses)
     return solution, [wait for wait in waits if wait]
 

@@ -54,6 +54,8 @@ class Dispatcher(Policy):
     def __init__(self, floor: SimulatedFloor, rule: DispatchingRule) -> None:
         super().__init__(floor)
         self._rule, self._next_wakeup = rule, NEVER
+        self._sent_at: dict[str, int] = {}
+        """When each patient was sent to another zone."""
 
     def starts(self) -> Iterator[StartRequest]:
         while start := self._next_start():
@@ -98,7 +100,7 @@ class Dispatcher(Policy):
 
     def _possible_now(self, visit: SimulatedVisit, step: StepRules) -> list[StartRequest]:
         """The fastest way to start in each zone that is open to the patient, fastest first."""
-        floor = self.floor
+        floor, zones = self.floor, self._zones(visit, step)
         if (ready := floor.ready_at(visit, step)) > floor.now:
             self._wake_at(ready)
             return []
@@ -115,7 +117,7 @@ class Dispatcher(Policy):
             self._wake_at(free)
             return NEVER + seconds if free > floor.now else seconds
 
-        found = (choose(floor, visit, step, zone, cost) for zone in self._zones(visit, step))
+        found = (choose(floor, visit, step, zone, cost) for zone in zones)
         options = [(floor.earliest(s), s) for s in (with_dose(floor, f) for f in found if f)]
         for at, _ in options:
             self._wake_at(at)
@@ -123,7 +125,7 @@ class Dispatcher(Policy):
         return sorted(possible, key=lambda start: listed_seconds(start, visit.holds))
 
     def _zones(self, visit: SimulatedVisit, step: StepRules) -> list[str | None]:
-        """A patient changes zone only when that saves their window."""
+        """A patient changes zone only when that saves their window, and then has to walk."""
         if visit.zone is None:
             return zones_for(self.floor, visit)
         deadline = self._deadline(visit, step)
@@ -131,7 +133,10 @@ class Dispatcher(Policy):
             self._wake_at(min(deadline, self.floor.now + RETRY_SECONDS))
             here = Lookahead(self.floor).best(visit, step)
             if here is None or here.at > deadline - RETRY_SECONDS:
-                return zones_for(self.floor, visit)
+                sent_at = self._sent_at.setdefault(visit.booking.case, self.floor.now)
+                if (there := sent_at + self.floor.rulebook.zone_transfer) <= self.floor.now:
+                    return zones_for(self.floor, visit)
+                self._wake_at(there)
         return [visit.zone]
 
     def _safest(self, visit: SimulatedVisit, options: list[StartRequest]) -> StartRequest | None:
