@@ -9,7 +9,7 @@ from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData
 from solvers.floor.uncertainty.futures import Futures
 
 _DECIDE_WITHIN_SECONDS = 20 * 60
-_MAX_RIVALS = 2
+_MAX_RIVALS = 4
 _WAIT_SECONDS = (180, 480)
 _NO_WAIT_SECONDS = 60
 

@@ -17,7 +17,7 @@ from solvers.floor.uncertainty.futures import FUTURES, Futures, Outcomes
 # docs/uncertainty.md gives the reasons for these.
 _LOOK_AHEAD_SECONDS = 90 * 60
 _MAX_DECISIONS = 8
-_DOUBT_OF_START, _DOUBT_OF_WAIT, _MIN_GAIN = 0.2, 0.5, 0.1
+_DOUBT_OF_START, _DOUBT_OF_WAIT, _MIN_GAIN = 0.2, 1.5, 0.1
 """A gain must exceed this many of its standard errors, and this much."""
 
 
