@@ -192,7 +192,7 @@ class PlanningRound:
         tier: Tier,
         schedule: Schedule,
         rows: Mapping[str, CaseRows],
-        idling: tuple[Idling, ...],
+        idling: tuple[Idling, ...] = (),
     ) -> Plan:
         state = self._state
         steps = tuple([step for case in rows.values() for step in case.steps])

@@ -129,6 +129,8 @@ class TrialBookings:
     def _booking(self, start: int) -> list[_EventJson]:
         not_booked = {"case", "not_before", "arrived"}
         fields = self._add_on.model_dump(mode="json", exclude=not_booked, exclude_none=True)
+        if self._add_on.arrived and self._add_on.priority == "emergency":
+            start = self._asked  # A later appointment would hide the wait, and its alert.
         booking = self._event("case.booked", appointment=self._text(start), **fields)
         return [booking, self._event("patient.arrived")] if self._add_on.arrived else [booking]
 

@@ -25,12 +25,15 @@ def is_planned(futures: Futures, decision: Decision) -> bool:
 
 
 def following(futures: Futures, decisions: list[Decision]) -> Solution:
-    """Futures know less than a plan's rules do, so a decision that would break one is dropped."""
+    """A decision is dropped if it would break a rule of the plan, or put off an emergency."""
     data, plan = futures.encoding.data, futures.plan
+    cases, placed = data.cases[data.steps["case"]], plan.chains["placed"][data.steps["chain"]]
+    cannot_wait = cases["emergency"] & ~cases["yields"] & data.steps["with_patient"] & placed
     while not all(is_planned(futures, decision) for decision in decisions):
         solution = _with_preferences(futures, decisions)
         is_worse = build(data, solution)[:2] > penalties_of(plan)
         starts = solution.steps["start"]
+        is_worse |= bool(np.any(cannot_wait & (starts > plan.steps["start"])))
         late = [d for d in decisions if d.resources is not None and starts[d.step] > d.time]
         if is_worse or not np.array_equal(solution.chains["placed"], plan.chains["placed"]):
             decisions = decisions[:-1]

@@ -92,7 +92,9 @@ def test_each_tier_runs_once_and_then_the_floor_is_quiet():
 def test_a_solver_that_raises_costs_only_its_improvement(monkeypatch):
     floor = long_before_short()
     monkeypatch.setattr(FloorSolver, "tabu", lambda *_: 1 / 0)
-    assert floor.engine.improve(Stop(iterations=10)) is None
+    repaired = floor.plan
+    foreseen = floor.engine.improve(Stop(iterations=10))
+    assert (foreseen.steps, foreseen.solver) == (repaired.steps, "repair") and foreseen.forecasts
     assert floor.engine.improve(Stop(iterations=10)).solver == "cpsat"
     assert floor.engine.witness.troubles == [("tabu", "failed")]
 
@@ -109,8 +111,9 @@ def test_an_illegal_plan_is_refused_and_the_last_one_stands(monkeypatch):
     floor = long_before_short()
     standing = floor.plan
     monkeypatch.setattr(FloorSolver, "tabu", all_at_once)
-    assert floor.engine.improve(Stop(iterations=10)) is None
-    assert (floor.plan, floor.engine.witness.troubles) == (standing, [("tabu", "capacity")])
+    floor.engine.improve(Stop(iterations=10))
+    assert (floor.plan.steps, floor.plan.changes) == (standing.steps, ())
+    assert floor.engine.witness.troubles == [("tabu", "capacity")]
 
 
 def test_a_restart_resumes_with_the_published_plan():

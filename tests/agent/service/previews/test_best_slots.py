@@ -44,6 +44,16 @@ def test_the_soonest_the_kindest_and_one_between():
     assert floor.engine.snapshot() == before
 
 
+def test_no_option_hides_the_wait_of_an_emergency_who_is_here():
+    floor = PlannedFloor(one_scanner(), now="08:00")
+    floor.send("resource.down", resource="ct1", until="08:25")
+    options = ask(floor, priority="emergency", arrived=True).options
+    assert f"{options[0].start:%H:%M}" == "08:25"
+    for slot in options:
+        assert "emergency_waiting" in {alert.kind for alert in slot.alerts}
+        assert "emergency_waiting" in {alert.kind for alert in take(floor.engine, slot).alerts}
+
+
 def test_a_free_floor_gives_three_times_that_cost_nothing():
     floor = PlannedFloor(one_scanner())
     floor.send("clock.tick", now="08:03:20")
