@@ -30,7 +30,8 @@ def demo_scenarios() -> list[Scenario]:
 
 def _morning(name: str, size: int, **overrides: Any) -> Scenario:
     """Steps keep near their listed lengths, so that the surprises stand out."""
-    whole = scenario(name, size)
+    # The staff pace each step by its expected length, which learning would feed back to them.
+    whole = scenario(name, size).varied(learn_durations=False)
 
     def booked_day(seed: int) -> BookedDay:
         # Nothing breaks down after the last patient is due, when nobody would notice.

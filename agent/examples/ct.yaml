@@ -100,6 +100,7 @@ procedures:
       - {id: audit, minutes: {r3: 15, r4: 15}}
 
 defer_minutes: 60             # a smaller move of a far step waits until the step is near
+learn_durations: true         # plan with the lengths that this floor's steps really take
 early_start_minutes: 10       # a patient who is here may start this long before the appointment
 no_show_after_minutes: 30     # one who is this late, and silent, leaves the plan until they come
 

@@ -87,6 +87,7 @@ procedures:
             - {id: t2-sagittal, segments: 18, seconds: 10, dead_seconds: 9, limited_by: sar, w_per_kg: 2.8}
             - {id: diffusion, segments: 40, seconds: 6, dead_seconds: 5, limited_by: gradient, w_per_kg: 0.4}
 
+learn_durations: true         # plan with the lengths that this floor's steps really take
 early_start_minutes: 10       # a patient who is here may start this long before the appointment
 no_show_after_minutes: 30     # one who is this late, and silent, leaves the plan until they come
 

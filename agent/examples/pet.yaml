@@ -81,6 +81,7 @@ procedures:
 
 zone_transfer_minutes: 5      # a patient may be walked to the other suite to save their window
 defer_minutes: 60             # a smaller move of a far step waits until the step is near
+learn_durations: true         # plan with the lengths that this floor's steps really take
 early_start_minutes: 10       # one who is here may start this long before the appointment
 max_delay_minutes: 240        # a case that cannot start within this is listed as unscheduled
 

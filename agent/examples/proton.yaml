@@ -64,6 +64,7 @@ procedures:
       - {any_of: [anaesthetist], from: induce, until: recover}
 
 defer_minutes: 60             # a smaller move of a far step waits until the step is near
+learn_durations: true         # plan with the lengths that this floor's steps really take
 early_start_minutes: 10       # a patient who is here may start this long before the appointment
 
 # What a plan minimises: the cost of a unit of each term. Terms left out cost nothing.

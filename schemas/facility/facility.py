@@ -18,6 +18,7 @@ from schemas.facility.resources import Resource
 from schemas.facility.tracers import Tracer
 from schemas.facility.visits import steps_with_patient
 from schemas.mistakes import Mistake, as_validation_error, first_of, mistakes_in
+from schemas.protocol.scans import Flag
 from schemas.section import Section
 from schemas.timestamps import LocalDate
 from schemas.values import Id, Minutes, NonNegative, Positive
@@ -102,6 +103,8 @@ class Facility(Section):
     """A case that cannot start this soon after its appointment is unscheduled."""
     long_wait_minutes: Minutes = 30
     """A longer delay of a patient raises a `long_wait` alert."""
+    learn_durations: Flag = False
+    """Planned steps take the lengths that are learned from this floor, not the listed ones."""
     horizon_hours: Annotated[Positive, Field(le=366 * 24)] = 24
     """Later appointments are kept, and planned once they come this near."""
     no_show_after_minutes: Minutes | None = None

@@ -105,6 +105,7 @@ def _add_rosters_and_visits(rng, facility):
     for procedure in facility["procedures"]:
         for step in procedure["steps"]:
             step |= some_of(rng, 0.15, with_patient=rng.random() < 0.3)
+    facility |= some_of(second_generator(rng), 0.5, learn_durations=True)
 
 
 def _make_a_pool(rng, resource):

@@ -1,5 +1,6 @@
 """The term `long_wait`: how long each patient waits, and what that counts for."""
 
+from agent.core.checker.learned import learned_minutes
 from agent.core.checker.listing import due, expected_by, is_awaited
 from agent.core.checker.plan_view import CaseView, PlanView
 from agent.core.checker.restrictions import left_of, why_void
@@ -44,7 +45,8 @@ def _visit_seconds(view: PlanView, visit: CaseView) -> float:
             seconds += 60 * own[name]
             continue
         step = facility.procedures_by_id[case.procedure].steps_by_id[name]
-        if isinstance(listed := step.minutes, dict):
+        rules = visit.procedure.steps[visit.procedure.step_ids.index(name)]
+        if isinstance(listed := learned_minutes(view.state, case, rules) or step.minutes, dict):
             seconds += 60 * min(listed[each] for each in left_of(frozenset(listed), restrictions))
         else:
             seconds += 60 * listed

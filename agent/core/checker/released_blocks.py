@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 
+from agent.core.checker.learned import planned_seconds
 from agent.core.checker.listing import due, expected_by
 from agent.core.checker.restrictions import left_of, why_void
 from agent.core.checker.rulebook import Rulebook, hold_spans_step
@@ -99,7 +100,7 @@ class ReleasedBlocks:
         own_minutes = dict(facts.step_minutes or ())
         holds = [hold for hold in listed.holds if lab in left_of(frozenset(hold.any_of), facts)]
         for step in self._book.procedures[case.procedure].steps:
-            length = step.seconds
+            length = planned_seconds(self._state, case, step)
             if isinstance(length, dict):
                 left = left_of(frozenset(length), facts)
                 length = length[lab] if lab in left else min(length[name] for name in left)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from agent.core.checker.learned import planned_seconds
 from agent.core.checker.listing import latest_start
 from agent.core.checker.plan_view import PlanView, Use
 from agent.core.checker.rulebook import MILLION
@@ -71,7 +72,7 @@ def _seconds_before_stretch(view: PlanView, use: Use) -> int | None:
     for step, minutes in use.case.facts.step_minutes or ():
         if step == use.rules.id:
             return whole_seconds(minutes)
-    seconds = use.rules.seconds
+    seconds = planned_seconds(view.state, use.case, use.rules)
     if isinstance(seconds, dict):
         if not use.resources or use.resources[0] not in seconds:
             return None

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from agent.core.explain.comparison import Comparison, PlanRow
 from agent.core.explain.gains import Gains
 from agent.core.explain.neighbours import Neighbours
+from agent.core.explain.new_lengths import NewLengths
 from agent.core.explain.obstacles import HardCauses
 from agent.core.explain.rest_of_wait import with_rest_of_wait
 from agent.core.explain.waits import Waits, told
@@ -44,6 +45,7 @@ class Reasons:
         self._hard_causes = HardCauses(state, comparison, notes, waits)
         self._waits, self._gains = waits, Gains(state, comparison, waits.closures, kpis)
         self._neighbours = Neighbours(state, comparison, notes)
+        self._lengths = NewLengths(state, comparison, notes, waits.timetable)
         self._causes: dict[tuple[str, str], str] = {}
         self._booked = {note.case for note in notes if note.type == "case.booked"}
         self._has_setback = any(note.type in _SETBACKS for note in notes)
@@ -60,6 +62,8 @@ class Reasons:
 
     def moved(self, old: PlanRow, new: PlanRow) -> str:
         why, since = self._moved(old, new), max(old.start, self.state.now)
+        if (length := self._lengths.behind(old, new)) and length not in why:
+            why = f"{why}; {length}"
         # Being late explains a move only as far as now.
         if new.start - since > (0 if old.start < self.state.now else _FAR_SECONDS):
             why = with_rest_of_wait(self.state, self._waits, why, new, since)

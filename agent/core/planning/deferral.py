@@ -12,6 +12,7 @@ _LASTING_EVENTS = (
     "tracer.",
     "facility.",
     "blocks.",
+    "length.",
     "resource.restored",
     "resource.hours",
     "step.unpinned",

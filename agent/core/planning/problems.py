@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.cases.pins import pinned_holds
-from agent.core.state.cases.workflow import workflow_of
+from agent.core.state.cases.workflow import planned_workflow
 from agent.core.state.model import Case, FloorState
 from agent.core.state.overruns import Overruns
 from agent.core.state.reservations import may_use_any_block, reservations_of
@@ -46,7 +46,7 @@ def build_problem(
         if now >= case.appointment and now >= rules.given_up_from(case):
             not_arrived.append(case)
             continue
-        procedure, flaw = workflow_of(facility, case)
+        procedure, flaw = planned_workflow(state, case)
         visits.append(
             Visit(
                 case.id,

@@ -12,6 +12,7 @@ from agent.core.state.cases.store import NotBooked, find, forget_cases
 from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.hours import set_hours
+from agent.core.state.length_news import news_of_lengths
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.reconfigure import configure
@@ -22,7 +23,15 @@ from agent.core.state.sar.readings import (
     forget_unclaimed_readings,
 )
 from agent.core.state.validation import instant
-from schemas.events import CaseBooked, CaseEvent, ClockTick, Event, SarReading, StepStarted
+from schemas.events import (
+    CaseBooked,
+    CaseEvent,
+    ClockTick,
+    Event,
+    FacilityConfigured,
+    SarReading,
+    StepStarted,
+)
 from schemas.parsing import parse_event
 from schemas.rejection import Rejection
 
@@ -98,7 +107,10 @@ def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
 
 
 def _apply(state: FloorState, event: Event, at: int, key: bytes) -> FoldResult:
+    lengths = state.learned.planned
     result = _HANDLERS[event.type](state, event, at)
+    if not isinstance(event, FacilityConfigured):
+        result = result.plus(news_of_lengths(state, lengths))
     if isinstance(event, StepStarted) and (case := _case_of(state, event)):
         result = result.plus(claim_readings(state, case.id))
     cache = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen

@@ -4,6 +4,7 @@ Every record inside `FloorState` is immutable and is replaced when it changes, s
 and a reader may cache by identity.
 """
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Literal, Self
@@ -55,6 +56,8 @@ class StepRun:
     draw: Draw | None = None
     pace: Retiming | None = None
     """Set once readings have changed the timing of its protocol."""
+    learned_minutes: float | None = None
+    """What stood in for its listed `minutes` when it started. Later learning leaves it be."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,6 +149,8 @@ class Note:
     case: str | None = None
     resource: str | None = None
     batch: str | None = None
+    step: tuple[str, str] | None = None
+    """The procedure and step whose length has changed."""
 
 
 @dataclass(slots=True)
@@ -219,6 +224,10 @@ class FloorState:
     def exams(self) -> TimedProtocols:
         """The steps that have protocols, with their checked timelines."""
         return timed_protocols(self.facility)
+
+    def learned_minutes(self, procedure: str) -> Mapping[str, Mapping[str, float]] | None:
+        """By step and resource, what plans use for `minutes`. It is replaced when it changes."""
+        return self.learned.planned.get(procedure) if self.facility.learn_durations else None
 
     def copy(self) -> Self:
         """A state that later events on either side do not reach."""

@@ -1,20 +1,18 @@
 """When a step that is still running will end, once its listed or reported end has passed."""
 
-import math
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections import defaultdict
-from functools import cached_property, lru_cache
+from functools import cached_property
 from operator import attrgetter
-from statistics import NormalDist
 from typing import NamedTuple
 
 from agent.core.state.cases.status import holding
-from agent.core.state.limits import LONGEST_EXTENSION, MINUTE
+from agent.core.state.learning.running import median_length
+from agent.core.state.limits import HOUR, LONGEST_EXTENSION, MINUTE
 from agent.core.state.model import Case, FloorState, StepRun
 
-_SPREAD = 0.246
-_SHARE_OF_OVERRUN = 0.1
-"""Real tails are heavier than a log-normal's, so a rung is at least this share of the overrun."""
+_FAR_OVER = 4 * HOUR
+"""From here on, every extension is the longest."""
 
 
 class Successor(NamedTuple):
@@ -41,11 +39,7 @@ class Overruns:
             return run.end
         if successor := self.superseded_by(case, run):
             return max(run.end, successor.start)
-        length = max(1, run.end - run.start)
-        rungs = _ladder(length, length * math.exp(-(_SPREAD**2) / 2), _SPREAD)
-        if (over := now - run.end) <= rungs[-1]:
-            return run.end + rungs[bisect_left(rungs, over)]
-        return now + (rungs[-1] - over) % LONGEST_EXTENSION
+        return self._standing_end(case, step) or self._next_rung(case, step)
 
     def superseded_by(self, case: Case, run: StepRun) -> Successor | None:
         """Who has since taken its scanner or its room, which shows that its end went unreported.
@@ -66,6 +60,25 @@ class Overruns:
         later = takers[bisect_right(takers, run.start, key=attrgetter("start")) :]
         return next((taker for taker in later if taker.case != case.id), None)
 
+    def _standing_end(self, case: Case, step: str) -> int | None:
+        """The published extension, which what has been learned since must not shift."""
+        state, run = self._state, case.runs[step]
+        row = state.published.step(case.id, step)
+        if state.plan is None or row is None or row.status != "running":
+            return None
+        end = int(row.end.timestamp())
+        is_extension = row.start.timestamp() == run.start and state.plan.time.timestamp() > run.end
+        return end if is_extension and 0 <= end - state.now <= LONGEST_EXTENSION else None
+
+    def _next_rung(self, case: Case, step: str) -> int:
+        """On a ladder of ends, each the median end of a step that has outlasted the one before."""
+        run, now = case.runs[step], self._state.now
+        end = run.end
+        while end < min(now, run.end + _FAR_OVER):
+            left = run.start + median_length(self._state, case, step, end - run.start) - end
+            end += min(max(1, round(left / MINUTE)) * MINUTE, LONGEST_EXTENSION)
+        return end if end >= now else now + (end - now) % LONGEST_EXTENSION
+
     @cached_property
     def _takers(self) -> dict[str, list[Successor]]:
         """By resource, in order of start."""
@@ -78,25 +91,3 @@ class Overruns:
                 if first := case.runs.get(procedures[case.procedure].holds[index].from_):
                     found[name].append(Successor(first.start, case.id, name))
         return {name: sorted(takers) for name, takers in found.items()}
-
-
-@lru_cache(maxsize=1024)
-def _ladder(length: int, median: float, spread: float) -> tuple[int, ...]:
-    """Seconds past `length`. Each is the median end of a step that outlasts the one before.
-
-    It stops where every further rung would be the longest.
-    """
-    rungs, over = [], 0
-    while over * _SHARE_OF_OVERRUN < LONGEST_EXTENSION:
-        left = max(_median_left(length + over, median, spread), over * _SHARE_OF_OVERRUN)
-        over += min(max(1, round(left / MINUTE)) * MINUTE, LONGEST_EXTENSION)
-        rungs.append(over)
-    return tuple(rungs)
-
-
-def _median_left(elapsed: int, median: float, spread: float) -> float:
-    """Of a log-normal length. Nothing, so far out that its tail is lost to rounding."""
-    tail = math.erfc(math.log(elapsed / median) / spread / math.sqrt(2)) / 2
-    if tail < 1e-300:
-        return 0
-    return median * math.exp(-spread * NormalDist().inv_cdf(tail / 2)) - elapsed

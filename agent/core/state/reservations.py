@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from agent.core.state.blocks import DatedBlock, blocks_between
-from agent.core.state.cases.workflow import workflow_of
+from agent.core.state.cases.workflow import planned_workflow
 from agent.core.state.model import Case, FloorState
 from agent.core.state.slippage import slippage
 from schemas.facility import Procedure, Step
@@ -87,7 +87,7 @@ class _GroupDemand:
     def _wanted(self, block: DatedBlock, own: list[_Span], pause: int) -> list[_Span]:
         wanted: list[_Span] = []
         for case in [c for c in self._waiting if self._group(c) == block.group]:
-            procedure, flaw = workflow_of(self._state.facility, case)
+            procedure, flaw = planned_workflow(self._state, case)
             lead, seconds = (0, 0) if flaw else self._need(procedure, block.lab)
             start = max(_due(case), self._state.now) + lead
             if not (seconds and start + seconds > block.start and self._is_coming(case)):

@@ -216,6 +216,7 @@ class _Projection:
                 chooser.resources[step],
                 chooser.draw(step, span.start, self.weight_kg),
                 self.attempts[step].pace,
+                self._learned_minutes(step, chooser.resources[step]),
             )
             for step, span in found.items()
         }
@@ -233,7 +234,19 @@ class _Projection:
             chooser.held,
             exams,
             dict(self.facts.step_minutes or ()),
+            {s.id: self._learned_minutes(s.id, chooser.resources[s.id]) for s in steps},
         )
+
+    def _learned_minutes(self, step: str, resources: tuple[str, ...]) -> float | None:
+        """A step keeps the length with which it started, unless it proves to be elsewhere."""
+        if not self.state.facility.learn_durations:
+            return None
+        run = self.draft.runs.get(step) if self.procedure.id == self.draft.procedure else None
+        if run and run.resources[:1] == resources[:1]:
+            return run.learned_minutes
+        if table := (self.state.learned_minutes(self.procedure.id) or {}).get(step):
+            return table.get(resources[0] if resources else "", max(table.values()))
+        return None
 
     def _forget_at(self, runs: dict[str, StepRun]) -> int | None:
         if runs:

@@ -44,8 +44,9 @@ def spans(
     held: Mapping[int, str],
     exams: Mapping[str, TimedProtocol],
     own_minutes: Mapping[str, float],
+    learned: Mapping[str, float | None],
 ) -> dict[str, StepTimes]:
-    seconds = {step.id: handling_seconds(step, resources[step.id]) for step in steps}
+    seconds = {s.id: handling_seconds(s, resources[s.id], learned[s.id]) for s in steps}
     for name in exams.keys() & seconds.keys():
         seconds[name] += exams[name].seconds(resources[name], held)
     seconds |= {name: whole_seconds(minutes) for name, minutes in own_minutes.items()}
@@ -67,8 +68,10 @@ def fingerprint(protocol: Protocol) -> int:
     return zlib.crc32(protocol.model_dump_json(exclude_defaults=True).encode())
 
 
-def handling_seconds(step: Step, resources: tuple[str, ...]) -> int:
+def handling_seconds(step: Step, resources: tuple[str, ...], learned: float | None = None) -> int:
     """Its `minutes`. A resource that it does not list is taken to be as slow as its slowest."""
+    if learned is not None:
+        return whole_seconds(learned)
     if not isinstance(step.minutes, dict):
         return whole_seconds(step.minutes)
     listed = step.minutes.get(resources[0]) if resources else None

@@ -1,18 +1,21 @@
-"""Each case's own workflow: its procedure, with the facts about the patient worked into it.
+"""Each case's own workflow: its procedure, with the patient's facts and learned lengths in it.
 
 Solvers see only the result, so a fact that narrows a choice or sets a length is handled here alone.
 """
 
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from agent.core.state.model import Case
+from agent.core.state.learning.lengths import ANYWHERE
+from agent.core.state.model import Case, FloorState
 from agent.core.state.records import CaseFacts
 from schemas.facility import Facility, Procedure, Step
 from schemas.facility.contradictions import can_all_differ, zone_lacks
 
 _MAX_CACHED = 8192
+
+_Learned = Mapping[str, Mapping[str, float]]
 
 
 class Workflow(NamedTuple):
@@ -23,25 +26,31 @@ class Workflow(NamedTuple):
     """Why its restrictions cannot be met. It is then not planned, since they never lift."""
 
 
-_by_facility: dict[int, dict[tuple[object, ...], Workflow]] = {}
+_by_facility: dict[int, dict[tuple[object, ...], tuple[Workflow, _Learned | None]]] = {}
+"""Learned lengths are known by their identity, which stays their own as long as they are kept."""
 
 
-def workflow_of(facility: Facility, case: Case) -> Workflow:
+def planned_workflow(state: FloorState, case: Case) -> Workflow:
+    """With the lengths that a plan gives its steps."""
+    return workflow_of(state.facility, case, state.learned_minutes(case.procedure))
+
+
+def workflow_of(facility: Facility, case: Case, learned: _Learned | None = None) -> Workflow:
     """Cases with the same facts get the same object, for as long as the facility lives."""
     facts, listed = case.facts, facility.procedures_by_id[case.procedure]
-    if not (facts.only_resources or facts.never_resources or facts.step_minutes):
+    if not (learned or facts.only_resources or facts.never_resources or facts.step_minutes):
         return Workflow(listed)
     if (cache := _by_facility.get(id(facility))) is None:
         cache = _by_facility[id(facility)] = {}
         weakref.finalize(facility, _by_facility.pop, id(facility), None)
-    key = listed.id, facts.only_resources, facts.never_resources, facts.step_minutes
-    if (workflow := cache.get(key)) is None:
+    key = listed.id, id(learned), facts.only_resources, facts.never_resources, facts.step_minutes
+    if (known := cache.get(key)) is None:
         if len(cache) >= _MAX_CACHED:
             cache.clear()
         flaw = restriction_flaw(facility, listed, facts)
-        resolved = _resolved(listed, CaseFacts(step_minutes=facts.step_minutes) if flaw else facts)
-        workflow = cache[key] = Workflow(resolved, flaw)
-    return workflow
+        kept = CaseFacts(step_minutes=facts.step_minutes) if flaw else facts
+        known = cache[key] = Workflow(_resolved(listed, kept, learned or {}), flaw), learned
+    return known[0]
 
 
 def allowed(names: Sequence[str], facts: CaseFacts) -> tuple[str, ...]:
@@ -84,16 +93,28 @@ def _flaws(facility: Facility, procedure: Procedure, facts: CaseFacts) -> Iterat
         if not allowed(hold.any_of, facts):
             yield f"with {said}, the hold from {hold.from_} is left with no resource"
     zones = {resource.id: resource.zone for resource in facility.resources}
-    if (lacks := zone_lacks(_resolved(procedure, facts), zones)) and all(lacks.values()):
+    if (lacks := zone_lacks(_resolved(procedure, facts, {}), zones)) and all(lacks.values()):
         yield f"with {said}, no single zone can serve {procedure.id}"
 
 
-def _resolved(procedure: Procedure, facts: CaseFacts) -> Procedure:
-    steps = tuple(_resolved_step(step, facts) for step in procedure.steps)
+def _resolved(procedure: Procedure, facts: CaseFacts, learned: _Learned) -> Procedure:
+    steps = tuple(
+        _resolved_step(_with_minutes(step, learned[step.id]) if step.id in learned else step, facts)
+        for step in procedure.steps
+    )
     holds = tuple(
         h.model_copy(update={"any_of": allowed(h.any_of, facts)}) for h in procedure.holds
     )
     return Procedure.model_construct(**_parts(procedure) | {"steps": steps, "holds": holds})
+
+
+def _with_minutes(step: Step, learned: Mapping[str, float]) -> Step:
+    """A step that is listed with one length may prove to have one for each resource."""
+    if not step.choices:
+        return Step.model_construct(**_parts(step) | {"minutes": learned[ANYWHERE]})
+    first, *others = step.choices
+    minutes = {name: learned[name] for name in first}
+    return Step.model_construct(**_parts(step) | {"minutes": minutes, "needs": tuple(others)})
 
 
 def _resolved_step(step: Step, facts: CaseFacts) -> Step:

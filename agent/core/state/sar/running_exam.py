@@ -64,7 +64,7 @@ def running_exam(state: FloorState, case: Case, step: str, exam: TimedProtocol) 
     run, exposure = case.runs[step], state.exposures.get(case.id)
     watch = exposure.watch if exposure else None
     listed = state.facility.procedures_by_id[case.procedure].steps_by_id[step]
-    handled = run.start + handling_seconds(listed, run.resources)
+    handled = run.start + handling_seconds(listed, run.resources, run.learned_minutes)
     if watch is None or (watch.step, watch.start) != (step, run.start):
         watch = HeatTracking(step, run.start, handled)
     scanner = state.facility.resources_by_id.get(exam.scanner(run.resources, case.held))

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from agent.core.state.learning.learned import Learned
 from agent.core.state.model import Batch, Draw, FloorState, Outage, Pin
+from agent.core.state.records import CaseFacts
 from schemas.plan import Plan
 from tests.agent.core.checker.days import SECOND as S
 from tests.agent.core.checker.days import (
@@ -176,6 +178,7 @@ def waits():
 
 
 def durations():
+    yield from learned_durations()
     floor = state(
         facility(["ct1", "ct2"], procedure({"id": "s", "minutes": {"ct1": 0.101, "ct2": 2}})),
         case(),
@@ -192,6 +195,25 @@ def durations():
     # In floating point, 0.07 × 100 is a little over 7.
     yield Example("duration", "stretch is exact", floor, stretched(100, 7), stretched(100, 8))
     yield Example("duration", "stretch rounds up", floor, stretched(101, 8), stretched(101, 7))
+
+
+def learned_durations():
+    steps = {"id": "a", "minutes": 10}, {"id": "b", "minutes": 10, "needs": [["ct1", "ct2"]]}
+    learned = Learned(planned={"p": {"a": {"": 12}, "b": {"ct1": 14, "ct2": 9, "": 11}}})
+
+    def floor(learns, **fields):
+        department = facility(["ct1", "ct2"], procedure(*steps), learn_durations=learns)
+        return state(department, case(**fields), learned=learned)
+
+    def lasting(a, b, on="ct1"):
+        return plan(step("A/a", 0, a), step("A/b", 20, 20 + b, on))
+
+    legal = lasting(12, 14)
+    yield Example("duration", "as listed, not as learned", floor(True), legal, lasting(10, 14))
+    yield Example("duration", "learned elsewhere", floor(True), legal, lasting(12, 14, "ct2"))
+    yield Example("duration", "learned but not used", floor(False), lasting(10, 10), legal)
+    own = floor(True, facts=CaseFacts(step_minutes=(("b", 30),)))
+    yield Example("duration", "the patient's own, not as learned", own, lasting(12, 30), legal)
 
 
 def choices():

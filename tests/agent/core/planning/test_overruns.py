@@ -28,15 +28,15 @@ def test_an_overrun_moves_the_next_patient_once_for_each_extension():
     floor = scanning()
     floor.send("patient.arrived", "09:20", case="B")
     floor.send("clock.tick", "09:31")
-    assert (floor.at("A"), floor.at("B")) == ("09:00-09:35 mr1", "09:35-10:05 mr1")
+    assert (floor.at("A"), floor.at("B")) == ("09:00-09:36 mr1", "09:36-10:06 mr1")
     assert (
-        floor.why("B") == "mr1 is busy: scan of A is running over, and is expected to end at 09:35"
+        floor.why("B") == "mr1 is busy: scan of A is running over, and is expected to end at 09:36"
     )
     version = floor.plan.version
-    for minute in range(32, 36):
+    for minute in range(32, 37):
         assert floor.send("clock.tick", f"09:{minute}").version == version
-    floor.send("clock.tick", "09:36")
-    assert floor.at("A") == "09:00-09:39 mr1"
+    floor.send("clock.tick", "09:37")
+    assert floor.at("A") == "09:00-09:42 mr1"
 
 
 def test_a_reported_end_replaces_an_extension():
@@ -77,10 +77,10 @@ def test_a_start_that_is_taken_back_supersedes_nothing():
     floor = scanning()
     floor.send("step.started", "09:32", case="B", step="scan")
     floor.send("step.reset", "09:33", case="B", step="scan")
-    assert floor.at("A") == "09:00-09:35 mr1"
+    assert floor.at("A") == "09:00-09:36 mr1"
 
 
-@pytest.mark.parametrize(("shared", "end"), [("tech", "09:35"), ("room", "09:32")])
+@pytest.mark.parametrize(("shared", "end"), [("tech", "09:36"), ("room", "09:32")])
 def test_a_start_elsewhere_ends_a_step_if_it_takes_its_room_but_not_its_staff(shared, end):
     holds = [{"any_of": ["room"], "from": "scan", "through": "scan"}]
     if shared == "tech":
@@ -91,3 +91,25 @@ def test_a_start_elsewhere_ends_a_step_if_it_takes_its_room_but_not_its_staff(sh
         took = {"resources": ["mr2"], "held": ["room"]}
     floor.send("step.started", "09:32", case="B", step="scan", **took)
     assert f"{floor.row('A').end:%H:%M}" == end
+
+
+def scanned_on_mr2(floor, minutes):
+    for hour in range(1, 9):
+        case = f"P{hour}"
+        floor.book(case, f"{hour:02}:00")
+        floor.send("step.started", f"{hour:02}:00", case=case, step="scan", resources=["mr2"])
+        floor.send("step.completed", f"{hour:02}:{minutes}", case=case, step="scan")
+
+
+def test_an_extension_follows_what_the_floor_has_learned():
+    floor = scanning()
+    scanned_on_mr2(floor, 55)
+    floor.send("clock.tick", "09:31")
+    assert "09:42" < f"{floor.row('A').end:%H:%M}" <= "09:50"
+
+
+def test_an_extension_stands_until_it_passes_whatever_is_learned():
+    floor = scanning()
+    floor.send("clock.tick", "09:31")
+    scanned_on_mr2(floor, 55)
+    assert floor.at("A") == "09:00-09:36 mr1"
