@@ -16,10 +16,16 @@ from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from schemas.facility import Facility
 
 RELEASE_1_MINUTES_MOVED: dict[str, tuple[int, ...]] = {
-    "ct-disrupted": (),
-    "mri": (),
-}
-"""On the days from seed 1, at commit 9c47595, with overruns unreported and 100 iterations."""
+    "ct-disrupted": (
+        5958, 2315, 865, 1707, 5895, 2397, 4161, 2828, 2008, 2406,
+        2116, 1949, 2529, 2323, 3565, 3586, 1903, 1815, 2087, 2986,
+    ),
+    "mri": (
+        5315, 836, 764, 1179, 1886, 755, 620, 734, 1196, 997,
+        584, 659, 812, 563, 768, 752, 710, 632, 1005, 680,
+    ),
+}  # fmt: skip
+"""On the days from seed 1, by release 1, with overruns unreported and 100 iterations."""
 
 _SCANNERS, _BOOKABLE_MINUTES, _LOAD = 4, 600, 0.85
 _LISTING_ERRORS = (0.8, 1.2)

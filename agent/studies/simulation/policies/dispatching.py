@@ -71,6 +71,7 @@ class Dispatcher(Policy):
         queue = [
             (visit, options)
             for visit in floor.visits.values()
+            if visit.arrived_at is not None and len(visit.runs) < len(visit.rules.steps)
             for step in visit.steps_left
             if (options := self._possible_now(visit, step))
         ]

@@ -40,7 +40,8 @@ class Lookahead:
             if past := [occupancy for occupancy in occupancies if occupancy.end != NEVER]:
                 self._occupancies[name].append(max(past, key=lambda occupancy: occupancy.end))
         for case, visit in floor.visits.items():
-            self._copy_started(case, visit)
+            if visit.runs:
+                self._copy_started(case, visit)
 
     def _copy_started(self, case: str, visit: SimulatedVisit) -> None:
         for index, occupancy in visit.holds.items():

@@ -38,8 +38,8 @@ class Timetable(Policy):
             held[hold.case].append(hold.resource)
         entries = []
         for row in plan.steps:
-            visit = self.floor.visits.get(row.case)
-            if row.status == "planned" and visit and row.step not in visit.runs:
+            visit = self.floor.visits.get(row.case) if row.status == "planned" else None
+            if visit and row.step not in visit.runs:
                 step = visit.rules.steps[visit.rules.step_ids.index(row.step)]
                 holds = {index: held[row.case][index] for index in visit.holds_from(step)}
                 start = StartRequest(row.case, step, row.resources, holds, row.batch)
@@ -48,7 +48,7 @@ class Timetable(Policy):
 
     def publish(self, entries: Sequence[TimetableEntry]) -> None:
         for entry in entries:
-            if old := self.entries.get(entry.key):
+            if (old := self.entries.get(entry.key)) and old != entry:
                 self.disturbance.seconds_moved += abs(entry.at - old.at)
                 pairs = zip(entry.start.taken, old.start.taken, strict=True)
                 self.disturbance.reassignments += sum(new != was for new, was in pairs)
