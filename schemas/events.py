@@ -11,6 +11,7 @@ from schemas.timestamps import LocalDate, Timestamp
 from schemas.values import Count, Id, NonNegative, Positive, Priority, Region, in_mbq
 
 Ids = Annotated[tuple[Id, ...], Field(max_length=64)]
+MAX_PAST_RUNS = 1_000
 
 # For a feed that does not know the procedure's steps, `step` may name one by its role.
 FIRST_STEP, DOSE_STEP, SCAN_STEP, LAST_SCAN_STEP = "@first", "@dose", "@scan", "@last_scan"
@@ -230,6 +231,26 @@ class TracerRecalled(BaseEvent):
     batch: Id
 
 
+class PastRun(BaseModel):
+    """How long one step of one past exam took."""
+
+    model_config = ConfigDict(extra="ignore", frozen=True, use_attribute_docstrings=True)
+
+    procedure: Id
+    step: Id
+    minutes: Annotated[Positive, Field(le=1440)]
+    resource: Id | None = None
+    start: Timestamp | None = None
+    """With it, a run that the floor saw for itself is not counted again."""
+
+
+class LengthsRecorded(BaseEvent):
+    """Past runs to learn from. It moves no clock, and sending it again adds nothing."""
+
+    type: Literal["lengths.recorded"]
+    runs: Annotated[tuple[PastRun, ...], Field(min_length=1, max_length=MAX_PAST_RUNS)]
+
+
 class FacilityConfigured(BaseEvent):
     """Replaces the facility file. The day's state carries over."""
 
@@ -264,6 +285,7 @@ Event = (
     | TracerExpected
     | TracerDelivered
     | TracerRecalled
+    | LengthsRecorded
     | FacilityConfigured
     | ClockTick
 )

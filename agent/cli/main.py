@@ -14,6 +14,7 @@ from agent.cli.demo import demo
 from agent.cli.errors import UserError
 from agent.cli.init import init
 from agent.cli.interleave import interleave
+from agent.cli.learn import learn, learned
 from agent.cli.operations.dead_letters import dead_letters
 from agent.cli.operations.history import history
 from agent.cli.plan import plan
@@ -33,7 +34,8 @@ app = typer.Typer(
 )
 for command in (demo, init, check, plan, replay, simulate, interleave, run, send, tail, history):
     app.command()(command)
-app.command()(bridge)
+for command in (bridge, learn, learned):
+    app.command()(command)
 app.add_typer(blocks, name="blocks")
 app.add_typer(dead_letters, name="dead-letters")
 

@@ -1,9 +1,8 @@
 """`slotwise send` for a file of bookings, which goes in whole or not at all."""
 
-import os
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -17,14 +16,9 @@ from agent.cli.bookings import (
 )
 from agent.cli.connection import ConnectionOptions
 from agent.cli.errors import UserError
+from agent.cli.floors import last_state, served_facility
 from streams.files.bookings.options import MAX_FILE_BYTES
 from streams.files.lines import InputFile
-
-if TYPE_CHECKING:
-    from agent.core.state.model import FloorState
-    from schemas.facility import Facility
-
-_WITHOUT_STATE = "so the rows are checked against the facility file alone"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +58,7 @@ def _to_service(
     if len(content) > MAX_FILE_BYTES:
         raise too_large()
     try:
-        served = [entry["id"] for entry in service.ask("/v1/facilities", "facilities")]
-        facility = _chosen(options.facility, served)
+        facility = served_facility(service, options.facility, "whose bookings they are")
         uploaded = upload(service, facility, content, options.hints, dry_run=dry_run)
     except ClientError as error:
         raise UserError(str(error)) from error
@@ -73,18 +66,6 @@ def _to_service(
         print_columns(source, uploaded.columns)
     print_notes(source, uploaded.notes)
     return uploaded.counts
-
-
-def _chosen(given: str | None, served: list[str]) -> str:
-    from streams.files.facility import load_facility
-
-    if given is None and len(served) == 1:
-        return served[0]
-    if given is not None and given not in served and os.path.isfile(given):  # noqa: PTH113
-        given = load_facility(given).id
-    if given is None or given not in served:
-        raise UserError(f"say whose bookings they are with --facility: {', '.join(served)}")
-    return given
 
 
 def _to_kafka(
@@ -101,7 +82,7 @@ def _to_kafka(
     facility = load_facility(options.facility)
     bookings = read_file(source, facility, options.hints)
     try:
-        state = _last_state(facility, connection)
+        state = last_state(facility, connection)
         # The service may be on the wall clock or the event clock. This time advances neither.
         now = state.now or min(int(time.time()), first_day(bookings, facility) or int(time.time()))
         result = prepare_import(bookings, state, now)
@@ -115,24 +96,3 @@ def _to_kafka(
     print_notes(source, result.all_notes)
     queued = sum(event.type != "patient.arrived" for event in events)  # One for each row.
     return {"queued": queued, "left out": len(bookings.locations) - queued}
-
-
-def _last_state(facility: "Facility", connection: ConnectionOptions) -> "FloorState":
-    """As the workers last stored it, or else an empty one."""
-    from agent.core.state.model import FloorState
-    from agent.core.state.snapshot import SnapshotError, load
-    from streams.kafka.errors import KafkaFailure, KafkaUnavailable
-    from streams.kafka.last_snapshot import last_snapshot
-    from streams.kafka.topics import Topics
-
-    try:
-        snapshot = last_snapshot(connection.cluster(), Topics(connection.topic_prefix), facility.id)
-        if snapshot is not None:
-            return load(snapshot)
-        why = f"no worker has stored {facility.id} yet"
-    except KafkaUnavailable:
-        raise
-    except (KafkaFailure, SnapshotError) as error:
-        why = f"the floor cannot be read ({error})"
-    typer.echo(f"{why}, {_WITHOUT_STATE}", err=True)
-    return FloorState(facility)

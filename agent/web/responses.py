@@ -105,6 +105,23 @@ class ImportSummary(JsonBody):
     """Their headers. Nothing below them is stored."""
 
 
+class PastExamsSummary(JsonBody):
+    """What a file of past exams taught, or would teach in a dry run."""
+
+    facility: str
+    dry_run: bool
+    exams: NonNegativeInt
+    """Its rows."""
+    added: NonNegativeInt
+    """The runs that were new to the floor, and recent enough to be kept."""
+    left_out: NonNegativeInt
+    """The rows that could not be used. `notes` says why."""
+    notes: list[RowNote]
+    columns_read: list[ColumnRead]
+    columns_ignored: list[str]
+    """Their headers. Nothing below them is stored."""
+
+
 class SignIn(JsonBody):
     """The token that a browser trades for a session cookie."""
 

@@ -19,7 +19,7 @@ from agent.web.access.settings import AccessSettings
 from agent.web.access.slow_clients import drop_stalled_readers
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal, json_errors
-from agent.web.routes import board, bookings, events, openapi, plans, previews, status
+from agent.web.routes import board, bookings, events, learning, openapi, plans, previews, status
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _SECONDS_TO_FINISH = 2
 
 ROUTES = [
     route
-    for module in (board, bookings, events, openapi, plans, previews, status)
+    for module in (board, bookings, events, learning, openapi, plans, previews, status)
     for route in module.routes
 ]
 

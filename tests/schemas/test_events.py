@@ -48,6 +48,7 @@ FIELDS = {
     "tracer.expected": (BATCH | {"arrives_at": AT}, {"expires_at": AT}),
     "tracer.delivered": (BATCH, {"expires_at": AT}),
     "tracer.recalled": ({"batch": "F1"}, {}),
+    "lengths.recorded": ({"runs": [{"procedure": "head", "step": "scan", "minutes": 7}]}, {}),
     "facility.configured": ({"config": FLOOR}, {}),
     "clock.tick": ({}, {}),
 }

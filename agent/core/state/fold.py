@@ -13,6 +13,7 @@ from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.hours import set_hours
 from agent.core.state.length_news import news_of_lengths
+from agent.core.state.learning.seeding import record_lengths
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.reconfigure import configure
@@ -29,6 +30,7 @@ from schemas.events import (
     ClockTick,
     Event,
     FacilityConfigured,
+    LengthsRecorded,
     SarReading,
     StepStarted,
 )
@@ -59,6 +61,7 @@ _HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
     "tracer.expected": batches.apply_batch_event,
     "tracer.delivered": batches.apply_batch_event,
     "tracer.recalled": batches.recall,
+    "lengths.recorded": record_lengths,
     "facility.configured": configure,
     "clock.tick": lambda state, event, at: NO_CHANGE,
 }
@@ -74,7 +77,9 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Fold
     key = digest(event.id)
     if key in state.seen or key in state.seen_readings or held_events.is_held(state, event.id):
         return FoldResult("duplicate")
-    at = instant(state.facility, event.time, "time")
+    # History may be sent at any time, also ahead of a day that is replayed.
+    is_history = isinstance(event, LengthsRecorded)
+    at = state.now if is_history else instant(state.facility, event.time, "time")
     _refuse_the_future(state, at, wall)
     before, state.now = state.now, max(state.now, at, wall or 0)
     try:

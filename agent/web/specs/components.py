@@ -24,6 +24,7 @@ _COMPONENTS: dict[str, type[responses.JsonBody]] = {
     "Facilities": responses.FacilityList,
     "RowNote": responses.RowNote,
     "Import": responses.ImportSummary,
+    "PastExams": responses.PastExamsSummary,
     "Supposition": _Supposition,
     "SignIn": responses.SignIn,
     "Session": responses.SessionStatus,

@@ -8,6 +8,7 @@ from agent.web.access.middleware import COOKIE
 from agent.web.specs.components import body_definitions
 from agent.web.specs.formats import event_definitions
 from agent.web.specs.generator import Schema, definitions
+from schemas.learned import LearnedFloor
 from schemas.plan import Plan
 from schemas.previews import AddOn, BestSlots, WhatIf
 
@@ -20,6 +21,12 @@ _NO_PLAN = "`unknown_facility`, or `no_plan_yet` before the first event on the e
 _NOT_JSON = "`invalid_json`."
 _NOT_READY = "`not_ready`."
 _NO_PREVIEW = "`not_ready` or `preview_unavailable`."
+_UPLOAD_QUERY: list[tuple[str, Schema, str]] = [
+    ("name", _TEXT, "The file's name, for messages."),
+    ("encoding", _TEXT, "The code page of a CSV file that is not Unicode, such as cp1250."),
+    ("dates", {"enum": ["dmy", "mdy"]}, "Whether the day or the month comes first."),
+    ("dry_run", {"type": "boolean"}, "Check the file, and change nothing."),
+]
 _ABOUT = (
     "A service with no tokens listens on loopback, and takes every caller for an operator. "
     "Later releases may add routes, fields and error codes."
@@ -27,13 +34,14 @@ _ABOUT = (
 
 
 def openapi() -> Schema:
-    paths = _event_routes() | _plan_routes() | _preview_routes() | _service_routes()
+    paths = _event_routes() | _plan_routes() | _preview_routes()
+    paths |= _learning_routes() | _service_routes()
     for path, item in paths.items():
         if path.startswith(_FACILITY):
             item["parameters"] = [{"name": "id", "in": "path", "required": True, "schema": _TEXT}]
     schemas = (
         body_definitions(_REF_PREFIX)
-        | definitions([Plan, WhatIf, BestSlots], "serialization", _REF_PREFIX)
+        | definitions([Plan, WhatIf, BestSlots, LearnedFloor], "serialization", _REF_PREFIX)
         | definitions([AddOn], "validation", _REF_PREFIX)
         | event_definitions(_REF_PREFIX)
     )
@@ -78,12 +86,7 @@ def _event_routes() -> dict[str, Schema]:
             503: "`not_ready` or `not_stored`. It is safe to send the file again.",
         },
         body={"application/octet-stream": {}},
-        query=[
-            ("name", _TEXT, "The file's name, for messages."),
-            ("encoding", _TEXT, "The code page of a CSV file that is not Unicode, such as cp1250."),
-            ("dates", {"enum": ["dmy", "mdy"]}, "Whether the day or the month comes first."),
-            ("dry_run", {"type": "boolean"}, "Check the file, and change nothing."),
-        ],
+        query=_UPLOAD_QUERY,
     )
     return {"/v1/events": {"post": post}, f"{_FACILITY}/bookings": {"post": upload}}
 
@@ -152,6 +155,33 @@ def _preview_routes() -> dict[str, Schema]:
         f"{_FACILITY}/what-if": {"post": what_if},
         f"{_FACILITY}/best-slots": {"post": best_slots},
     }
+
+
+def _learning_routes() -> dict[str, Schema]:
+    learned = _operation(
+        "getLearned",
+        "How long steps really take, beside their listed lengths.",
+        "viewer",
+        {200: _response("As of now.", _ref("LearnedFloor")), 404: _NO_FACILITY, 503: _NOT_READY},
+    )
+    upload = _operation(
+        "postPastExams",
+        "Learn the lengths in a CSV or xlsx file of past exams. None counts twice.",
+        "operator",
+        {
+            200: _response("What it would teach, with `dry_run`.", _ref("PastExams")),
+            202: _response("They are durable.", _ref("PastExams")),
+            400: "`bad_request`: a bad value in the query.",
+            404: _NO_FACILITY,
+            409: "`floor_changed` after the check. It is safe to send the file again.",
+            413: "`too_large`.",
+            422: "`bad_file`, `bad_rows` or `ambiguous_dates`. Nothing is learned.",
+            503: "`not_ready` or `not_stored`. It is safe to send the file again.",
+        },
+        body={"application/octet-stream": {}},
+        query=_UPLOAD_QUERY,
+    )
+    return {f"{_FACILITY}/learned": {"get": learned}, f"{_FACILITY}/past-exams": {"post": upload}}
 
 
 def _service_routes() -> dict[str, Schema]:

@@ -84,9 +84,10 @@ class DateResolver:
         written: Sequence[tuple[RowLocation, ParsedDateTime]],
         given: DateOrder | None,
         zone: ZoneInfo,
+        column: str = "appointment",
     ) -> None:
         self.notes: list[Remark] = []
-        self._zone = zone
+        self._zone, self._column = zone, column
         self._order, self._why = given or DateOrder.DMY, "as was asked"
         self._unambiguous = next((each for each in written if len(each[1].days) == 1), None)
         self._ambiguous = None
@@ -123,7 +124,7 @@ class DateResolver:
                 "ambiguous_dates",
                 "day and month are ambiguous: give --dates dmy if the day comes first, or "
                 "--dates mdy if the month does (in an upload, dates=dmy or dates=mdy)",
-                [place.remark(f"appointment: may be {readings}")],
+                [place.remark(f"{self._column}: may be {readings}")],
             )
 
     def _refuse_if_swapped(self, day: date) -> None:

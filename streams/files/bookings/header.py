@@ -46,13 +46,13 @@ class HeaderRow:
     @property
     def read(self) -> dict[str, str]:
         in_order = sorted(self.columns.items(), key=lambda each: each[1])
-        return {_as_written(self.row.cells[place]): column for column, place in in_order}
+        return {as_written(self.row.cells[place]): column for column, place in in_order}
 
     @property
     def ignored(self) -> list[str]:
         read = set(self.columns.values())
         cells = (cell for place, cell in enumerate(self.row.cells) if place not in read)
-        return list(filter(None, map(_as_written, cells)))
+        return list(filter(None, map(as_written, cells)))
 
     def is_repeated_in(self, row: SheetRow) -> bool:
         """As it is on each page of a report."""
@@ -121,7 +121,7 @@ def _missing(columns: Collection[Column]) -> list[str]:
     return needed if any(name in columns for name in WHEN) else [*needed, "appointment"]
 
 
-def _as_written(cell: str) -> str:
+def as_written(cell: str) -> str:
     """On one line, short, and without what could not be decoded."""
     text = " ".join(cell.split()).encode(errors="replace").decode()
     return text if len(text) <= MAX_NAME_LENGTH else f"{text[:MAX_NAME_LENGTH]}..."

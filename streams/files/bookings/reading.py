@@ -19,7 +19,7 @@ from streams.files.bookings.options import MAX_FILE_BYTES, DateOrder, ReadOption
 from streams.files.bookings.rows import BookingRow, ParsedRow, RowParser
 from streams.files.bookings.sheet import Sheet
 
-__all__ = ["BookingRow", "ParsedBookings", "read_bookings", "too_large"]
+__all__ = ["BookingRow", "ParsedBookings", "read_bookings", "sheets_in", "too_large"]
 
 
 class ParsedBookings(NamedTuple):
@@ -41,7 +41,7 @@ def read_bookings(
     notes: list[Remark] = []
     mapped = facility.booking_columns or BookingColumns()
     names, parser = ColumnNames(mapped), RowParser(facility, mapped, is_replayed)
-    data_rows, columns = read_data_rows(_sheets(content, hints, names), names, notes)
+    data_rows, columns = read_data_rows(sheets_in(content, hints, names), names, notes)
     rows = [parser.parse(data_row) for data_row in data_rows]
     written = [(each.data_row.place, each.when) for each in rows if each.when]
     written += [(r.data_row.place, r.deadline) for r in rows if r.deadline and r.deadline.days]
@@ -64,7 +64,7 @@ def too_large() -> BadBookings:
     return BadBookings("too_large", f"a file of bookings is at most {MAX_FILE_BYTES >> 20} MiB")
 
 
-def _sheets(content: bytes, hints: ReadOptions, names: ColumnNames) -> list[Sheet]:
+def sheets_in(content: bytes, hints: ReadOptions, names: ColumnNames) -> list[Sheet]:
     if len(content) > MAX_FILE_BYTES:
         raise too_large()
     if not content.strip():

@@ -1,0 +1,1 @@
+"""A spreadsheet of past exams, read for how long they took."""
