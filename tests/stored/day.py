@@ -55,10 +55,14 @@ def _supplies(feed):
     feed.send("tracer.expected", "07:00", batch="F3", arrives_at=on_the_day("12:00"), **batch)
     feed.send("tracer.recalled", "07:05", batch="F2")
     feed.send("tracer.recalled", "07:05", batch="never-seen")
+    run = {"procedure": "brain", "step": "scan", "resource": "pet1"}
+    past = [run | {"minutes": 20 + day, "start": f"2026-02-1{day}T09:00"} for day in range(5)]
+    feed.send("lengths.recorded", "07:05", runs=past)
 
 
 def _bookings(feed):
-    feed.book("07:10", "A", "78815", "08:00", weight_kg=82.5, aliases=["acc-1", "order/1"])
+    facts = {"weight_kg": 82.5, "aliases": ["acc-1", "order/1"], "patient_key": "k0"}
+    feed.book("07:10", "A", "78815", "08:00", **facts)
     feed.book("07:10", "Bé", "body", "08:15", priority="urgent")
     feed.book("07:10", "C", "body", "10:00")
     feed.book("07:10", "dosed-from-nowhere", "brain", "08:20")

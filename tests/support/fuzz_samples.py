@@ -76,5 +76,11 @@ EVENTS = [
     delivery(mbq=900) | {"type": "tracer.expected", "batch": "F2", "arrives_at": at(40)},
     event("tracer.recalled", batch="F1"),
     event("facility.configured", config=rich_config()),
+    event(
+        "lengths.recorded",
+        runs=[
+            {"procedure": "ct", "step": "scan", "minutes": 18, "resource": "ct1", "start": at(-90)}
+        ],
+    ),
     event("clock.tick", time=at(10)),
 ]

@@ -47,10 +47,19 @@ def random_events(
         else:
             kind, fields = day.next_happening(is_opening)
             fields = particulars.added_to(kind, fields) if particulars else fields
+        if particulars and kind == "clock.tick" and number % 4 == 0:
+            kind, fields = "lengths.recorded", {"runs": _past_runs(day)}
         ago = rng.randint(1, 1200) if rng.random() < 0.05 else 0
         event = {"id": f"e{number}", "type": kind, "facility": facility["id"]}
         day.sent.append(event | {"time": day.stamp(day.now - ago), **fields})
         yield copy.deepcopy(day.sent[-1])
+
+
+def _past_runs(day):
+    rng = random.Random(day.now)
+    procedure = rng.choice(day.facility["procedures"])
+    run = {"procedure": procedure["id"], "step": rng.choice(procedure["steps"])["id"]}
+    return [run | {"minutes": some_minutes(rng, 3, 25)} for _ in range(5)]
 
 
 def _first_instant(rng, facility):

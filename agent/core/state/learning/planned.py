@@ -9,7 +9,10 @@ from schemas.facility import Facility, Step
 
 _MIN_RUNS = 3
 _MIN_CHANGE, _STANDARD_ERRORS = 0.04, 1.5
-"""A planned length stands until the estimate is this share of it away, and clear of chance."""
+"""A planned length stands until the estimate is this share away, and clear of chance.
+
+A step that hardly varies is followed more closely.
+"""
 _LEAST_SECONDS = 6
 
 
@@ -26,9 +29,10 @@ def with_planned(learned: Learned, facility: Facility, procedure: str, step: Ste
         minutes = old.get(resource, listed_minutes)
         estimate = learned.lengths.estimate(procedure, step.id, resource)
         mean = listed * estimate.ratio
-        margin = max(_MIN_CHANGE, _STANDARD_ERRORS * estimate.doubt) * mean
-        if abs(mean - protocol - minutes * 60) > margin:
-            minutes = _rounded(mean - protocol)
+        share = max(min(_MIN_CHANGE, estimate.spread), _STANDARD_ERRORS * estimate.doubt)
+        off, best = abs(mean - protocol - minutes * 60), _rounded(mean - protocol)
+        if off > max(share * mean, abs(mean - protocol - best * 60) + _LEAST_SECONDS):
+            minutes = best
         new[resource], as_listed = minutes, as_listed and minutes == listed_minutes
     if (new := {} if as_listed else new) == old:
         return learned
