@@ -77,7 +77,7 @@ def learned(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show how long steps really take, beside their listed lengths."""
-    from agent.core.state.learning.report import learned_floor
+    from agent.core.state.learned_floor import learned_floor
     from schemas.learned import LearnedFloor
     from streams.http_client.connection import ClientError
     from streams.kafka.errors import KafkaFailure

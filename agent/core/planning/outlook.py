@@ -3,10 +3,11 @@
 import numpy as np
 
 from agent.core.state.arrivals import ArrivalRules
+from agent.core.state.cases.run_parts import own_seconds
+from agent.core.state.cases.running_length import whole_lengths
 from agent.core.state.learning.lengths import ANYWHERE, GRID
-from agent.core.state.learning.listed import listed_seconds, own_seconds, places
+from agent.core.state.learning.listed import listed_seconds, places
 from agent.core.state.learning.patients import own_scale
-from agent.core.state.learning.running import whole_lengths
 from agent.core.state.learning.samples import strata
 from agent.core.state.model import FloorState
 from agent.core.state.overruns import Overruns

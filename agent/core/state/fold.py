@@ -13,7 +13,7 @@ from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.hours import set_hours
 from agent.core.state.length_news import news_of_lengths
-from agent.core.state.learning.seeding import record_lengths
+from agent.core.state.learning.seeding import seeded
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.reconfigure import configure
@@ -39,6 +39,12 @@ from schemas.rejection import Rejection
 
 __all__ = ["FoldResult", "advance", "fold"]
 
+
+def _record_lengths(state: FloorState, event: LengthsRecorded, at: int) -> FoldResult:
+    state.learned = seeded(state.learned, state.facility, event.runs)
+    return NO_CHANGE
+
+
 # A handler raises only before it has changed anything.
 _HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
     "case.booked": book,
@@ -61,7 +67,7 @@ _HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
     "tracer.expected": batches.apply_batch_event,
     "tracer.delivered": batches.apply_batch_event,
     "tracer.recalled": batches.recall,
-    "lengths.recorded": record_lengths,
+    "lengths.recorded": _record_lengths,
     "facility.configured": configure,
     "clock.tick": lambda state, event, at: NO_CHANGE,
 }

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from agent.core.state.cases.status import holding
-from agent.core.state.learning.running import median_length
+from agent.core.state.cases.running_length import median_length
 from agent.core.state.limits import HOUR, LONGEST_EXTENSION, MINUTE
 from agent.core.state.model import Case, FloorState, StepRun
 

@@ -5,7 +5,7 @@ import time
 
 from aiohttp import web
 
-from agent.core.state.learning.report import learned_floor
+from agent.core.state.learned_floor import learned_floor
 from agent.integrations.past_exams import prepare_seeding
 from agent.web.context import SERVICE
 from agent.web.responses import PastExamsSummary

@@ -11,6 +11,7 @@ from agent.core.state.cases.facts import (
     read_facts,
     with_added_restrictions,
 )
+from agent.core.state.cases.lessons.updates import unlearn
 from agent.core.state.cases.store import (
     add_report,
     differs,
@@ -21,7 +22,6 @@ from agent.core.state.cases.store import (
     update_same_patient,
 )
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
-from agent.core.state.learning.updates import unlearn
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.quotas import check_case_quota

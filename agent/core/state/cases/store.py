@@ -4,13 +4,13 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from agent.core.state import limits
+from agent.core.state.cases.lessons.updates import learn, learn_absence
 from agent.core.state.cases.patients import track_patient
 from agent.core.state.cases.projection import project
 from agent.core.state.cases.reports import with_report
 from agent.core.state.cases.status import in_use
 from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
-from agent.core.state.learning.updates import learn, learn_absence
 from agent.core.state.model import Case, Draw, FloorState
 from agent.core.state.quotas import evictable_cases
 from agent.core.state.records import CaseReport

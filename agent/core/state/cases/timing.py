@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agent.core.state.cases.attempts import Attempt
+from agent.core.state.learning.listed import handling_seconds
 from agent.core.state.protocols import TimedProtocol
 from schemas.facility import Procedure, Step
 from schemas.protocol import Protocol
@@ -66,16 +67,6 @@ def spans(
 
 def fingerprint(protocol: Protocol) -> int:
     return zlib.crc32(protocol.model_dump_json(exclude_defaults=True).encode())
-
-
-def handling_seconds(step: Step, resources: tuple[str, ...], learned: float | None = None) -> int:
-    """Its `minutes`. A resource that it does not list is taken to be as slow as its slowest."""
-    if learned is not None:
-        return whole_seconds(learned)
-    if not isinstance(step.minutes, dict):
-        return whole_seconds(step.minutes)
-    listed = step.minutes.get(resources[0]) if resources else None
-    return whole_seconds(listed or max(step.minutes.values()))
 
 
 def _work_backwards(

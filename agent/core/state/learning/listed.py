@@ -1,11 +1,12 @@
 """The listed lengths, against which runs are measured."""
 
-from agent.core.state.cases.timing import handling_seconds
+from agent.core.state import limits
 from agent.core.state.learning.lengths import ANYWHERE
-from agent.core.state.model import Case, FloorState
 from agent.core.state.protocols import timed_protocols
 from schemas.facility import Facility, Step
 from schemas.values import whole_seconds
+
+_LEAST_RATIO, _MOST_RATIO, _LONG_OVERRUN = 0.1, 5, 30 * limits.MINUTE
 
 
 def places(step: Step) -> tuple[str, ...]:
@@ -31,22 +32,16 @@ def listed_seconds(facility: Facility, procedure: str, step: Step, resource: str
     return handling_seconds(step, (resource,)) + protocol
 
 
-def own_seconds(case: Case, step: str) -> int | None:
-    """The length that the booking gave this patient, if it did."""
-    minutes = dict(case.facts.step_minutes or ()).get(step)
-    return whole_seconds(minutes) if minutes else None
+def handling_seconds(step: Step, resources: tuple[str, ...], learned: float | None = None) -> int:
+    """Its `minutes`. A resource that it does not list is taken to be as slow as its slowest."""
+    if learned is not None:
+        return whole_seconds(learned)
+    if not isinstance(step.minutes, dict):
+        return whole_seconds(step.minutes)
+    listed = step.minutes.get(resources[0]) if resources else None
+    return whole_seconds(listed or max(step.minutes.values()))
 
 
-def listed_for_run(state: FloorState, case: Case, step: Step) -> int:
-    """The listed length of a started step, on the resources that it took."""
-    resources = case.runs[step.id].resources
-    exam = state.exams.get(case.procedure, {}).get(step.id)
-    return handling_seconds(step, resources) + (exam.seconds(resources, case.held) if exam else 0)
-
-
-def stretch_of_run(case: Case, step: Step) -> float:
-    if not step.wait.stretch:
-        return 0
-    start = case.runs[step.id].start
-    ready = max((case.runs[name].end for name in step.after if name in case.runs), default=start)
-    return step.wait.stretch * max(0, start - ready)
+def believable(seconds: float, listed: float) -> bool:
+    """Else Start and Finish were clicked together, or Finish hours late."""
+    return _LEAST_RATIO * listed <= seconds <= max(_MOST_RATIO * listed, listed + _LONG_OVERRUN)

@@ -4,17 +4,14 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from agent.core.state.fold_result import NO_CHANGE, FoldResult
 from agent.core.state.learning import samples
-from agent.core.state.learning.evidence import believable
 from agent.core.state.learning.learned import Learned
 from agent.core.state.learning.lengths import ANYWHERE, WINDOW, StepHistory
-from agent.core.state.learning.listed import listed_seconds, place_among
+from agent.core.state.learning.listed import believable, listed_seconds, place_among
 from agent.core.state.learning.planned import with_planned
 from agent.core.state.learning.samples import Sample
-from agent.core.state.model import FloorState
 from agent.core.state.validation import known_procedure, known_resource, optional_instant
-from schemas.events import LengthsRecorded, PastRun
+from schemas.events import PastRun
 from schemas.facility import Facility
 from schemas.rejection import Rejection
 
@@ -23,11 +20,6 @@ Place = tuple[str, str, str]
 
 _SAME_START_SECONDS = 60
 """A sheet's times are often rounded to the minute."""
-
-
-def record_lengths(state: FloorState, event: LengthsRecorded, at: int) -> FoldResult:
-    state.learned = seeded(state.learned, state.facility, event.runs)
-    return NO_CHANGE
 
 
 def seeded(learned: Learned, facility: Facility, runs: tuple[PastRun, ...]) -> Learned:

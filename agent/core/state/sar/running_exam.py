@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.core.state.cases.timing import handling_seconds
+from agent.core.state.learning.listed import handling_seconds
 from agent.core.state.model import Case, FloorState
 from agent.core.state.protocols import TimedProtocol
 from agent.core.state.records import HeatTracking, Retiming

@@ -5,7 +5,7 @@ import pytest
 
 from agent.core.planning.outlook import FloorOutlook
 from agent.core.planning.problems import build_problem
-from agent.core.state.learning.report import learned_floor
+from agent.core.state.learned_floor import learned_floor
 from tests.support.folded_floor import at
 from tests.support.worked_floor import WorkedFloor, varied
 

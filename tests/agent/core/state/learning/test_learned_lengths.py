@@ -6,9 +6,9 @@ import random
 import numpy as np
 import pytest
 
+from agent.core.state.learned_floor import learned_floor
 from agent.core.state.learning import patients, samples
 from agent.core.state.learning.lengths import GRID, WINDOW, Lengths
-from agent.core.state.learning.report import learned_floor
 from agent.core.state.snapshot import dump, load
 from tests.support.folded_floor import config
 from tests.support.worked_floor import WorkedFloor, varied

@@ -5,17 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from agent.core.state import limits
-from agent.core.state.learning.listed import (
-    listed_for_run,
-    own_seconds,
-    place_among,
-    stretch_of_run,
-)
+from agent.core.state.cases.run_parts import listed_for_run, own_seconds, stretch_of_run
+from agent.core.state.learning.listed import believable, place_among
 from agent.core.state.learning.punctuality import NO_SHOW, UNSEEN
 from agent.core.state.model import Case, FloorState
 from schemas.facility import Step
 
-_LEAST_RATIO, _MOST_RATIO, _LONG_OVERRUN = 0.1, 5, 30 * limits.MINUTE
 _FURTHEST_ARRIVAL = 4 * limits.HOUR
 
 
@@ -28,11 +23,6 @@ class MeasuredRun(NamedTuple):
     end: int
     log_ratio: float
     """Of its length, less pauses and stretch, to its listed length."""
-
-
-def believable(seconds: float, listed: float) -> bool:
-    """Else Start and Finish were clicked together, or Finish hours late."""
-    return _LEAST_RATIO * listed <= seconds <= max(_MOST_RATIO * listed, listed + _LONG_OVERRUN)
 
 
 def measured_runs(state: FloorState, case: Case) -> list[MeasuredRun]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from agent.core.state import limits
-from agent.core.state.learning import evidence, lengths, punctuality, samples
-from agent.core.state.learning.evidence import MeasuredRun
+from agent.core.state.cases.lessons import evidence
+from agent.core.state.cases.lessons.evidence import MeasuredRun
+from agent.core.state.learning import lengths, punctuality, samples
 from agent.core.state.learning.patients import with_run
 from agent.core.state.learning.planned import with_planned
 from agent.core.state.learning.punctuality import NO_SHOW, Punctuality

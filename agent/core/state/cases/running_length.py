@@ -5,13 +5,9 @@ import math
 import numpy as np
 
 from agent.core.state.cases.attempts import Attempt
+from agent.core.state.cases.run_parts import listed_for_run, own_seconds, stretch_of_run
 from agent.core.state.learning.lengths import GRID
-from agent.core.state.learning.listed import (
-    listed_for_run,
-    own_seconds,
-    place_among,
-    stretch_of_run,
-)
+from agent.core.state.learning.listed import place_among
 from agent.core.state.learning.patients import own_scale
 from agent.core.state.learning.samples import Values
 from agent.core.state.model import Case, FloorState
@@ -54,4 +50,4 @@ def whole_lengths(
 
 def median_length(state: FloorState, case: Case, step: str, elapsed: float) -> int:
     """In seconds from the step's start."""
-    return round(whole_lengths(state, case, step, elapsed, np.array([0.5]))[0])
+    return round(float(whole_lengths(state, case, step, elapsed, np.array([0.5]))[0]))

@@ -1,0 +1,1 @@
+"""What each case teaches the floor."""
