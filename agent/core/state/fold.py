@@ -12,8 +12,8 @@ from agent.core.state.cases.store import NotBooked, find, forget_cases
 from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
 from agent.core.state.hours import set_hours
-from agent.core.state.length_news import news_of_lengths
 from agent.core.state.learning.seeding import seeded
+from agent.core.state.length_news import news_of_lengths
 from agent.core.state.model import Case, FloorState, Note
 from agent.core.state.phrases import clock
 from agent.core.state.reconfigure import configure

@@ -6,8 +6,8 @@ from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
-from agent.core.state.cases.status import holding
 from agent.core.state.cases.running_length import median_length
+from agent.core.state.cases.status import holding
 from agent.core.state.limits import HOUR, LONGEST_EXTENSION, MINUTE
 from agent.core.state.model import Case, FloorState, StepRun
 
