@@ -138,3 +138,27 @@ def test_nobody_is_planned_late_or_a_night_later_without_an_alert():
                     met.add("next_day")
                     assert "next_day" in kinds, (seed, case.id)
     assert met == {"long_wait", "next_day"}
+
+
+def some_past_runs(rng, facility):
+    for procedure in facility.procedures:
+        for step in rng.sample(procedure.steps, 1 + len(procedure.steps) // 2):
+            resource = rng.choice(step.choices[0]) if step.choices else None
+            run = {"procedure": procedure.id, "step": step.id, "resource": resource}
+            usual = rng.uniform(3, 30)
+            yield from (run | {"minutes": usual * rng.uniform(0.9, 1.1)} for _ in range(5))
+
+
+@pytest.mark.parametrize("seed", range(400, 412))
+def test_plans_stay_legal_while_their_lengths_are_learned(seed):
+    rng, tables = random.Random(seed), []
+    for n, engine in enumerate(day(seed, learn_durations=True)):
+        if n % 10 == 5:
+            runs = list(some_past_runs(rng, engine.state.facility))
+            head = {"id": f"past-{n}", "facility": "random", "time": "2026-01-01T00:00:00"}
+            engine.send(head | {"type": "lengths.recorded", "runs": runs})
+            tables.append(engine.state.learned.planned)
+        assert_figures_are_true(engine.state.copy(), engine.repair())
+        if n % 10 == 5:
+            engine.improve(Stop(iterations=100))
+    assert any(tables)
