@@ -154,6 +154,16 @@ def test_stretch_is_no_part_of_a_length(floor):
     assert samples.values(window).tolist() == [0]
 
 
+def test_a_sar_pause_is_no_part_of_a_length(floor):
+    floor.book("A", "mri")
+    floor.step("started", "scan", "09:00", resources=["mr1"])
+    floor.send("sar.reading", "09:06", resource="mr1", w_per_kg=3, seconds=360)
+    end = floor.span("scan")[1]
+    floor.step("completed", "scan", end)
+    window = floor.state.learned.lengths.history("mri", "scan").windows["mr1"]
+    assert end > "09:30" and samples.values(window).tolist() == [0]
+
+
 def test_one_long_run_moves_the_mean_little(floor):
     floor.scans([10] * 15 + [45])
     assert floor.estimate().ratio < 1.08 and floor.state.learned.planned == {}
