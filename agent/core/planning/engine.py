@@ -60,8 +60,8 @@ class SearchJob:
     tier: Tier
     revision: int
     new_round: Callable[[], PlanningRound]
-    deferred_until: int
-    is_first: bool
+    deferred_until: int = FOREVER
+    is_first: bool = True
     """No search has run since the repair, so the next starts and the forecasts are still to do."""
 
     def run(self, stop: Stop) -> Proposal | None:
