@@ -4,7 +4,7 @@ from agent.core.checker.learned import learned_minutes
 from agent.core.checker.listing import due, expected_by, is_awaited
 from agent.core.checker.plan_view import CaseView, PlanView
 from agent.core.checker.restrictions import left_of, why_void
-from agent.core.state.records import NO_FACTS
+from agent.core.state.model import NO_FACTS
 
 _QUARTER = 15 * 60
 _MARKS = range(_QUARTER, 13 * _QUARTER, _QUARTER)

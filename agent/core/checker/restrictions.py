@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from agent.core.checker.plan_view import CaseView, PlanView, Use
 from agent.core.checker.rulebook import ProcedureRules, Rulebook
 from agent.core.checker.violation import Violation
-from agent.core.state.model import Case
-from agent.core.state.records import CaseFacts
+from agent.core.state.model import Case, CaseFacts
 
 _VERDICTS_CACHED = 4096
 

@@ -53,7 +53,7 @@ def chosen_idling(
 
 def told_with(changes: Sequence[Change], idling: Sequence[Idling]) -> tuple[Change, ...]:
     """A step that is put off on purpose has that as its reason."""
-    whys = {(each.case, each.step): each.why for each in idling}
+    whys: dict[tuple[str, str | None], str] = {(each.case, each.step): each.why for each in idling}
     return tuple(
         change.model_copy(update={"why": whys[change.case, change.step]})
         if (change.case, change.step) in whys and (change.minutes or 0) > 0

@@ -17,10 +17,9 @@ from agent.core.state.protocols import TimedProtocol as TimedProtocol
 from agent.core.state.protocols import TimedProtocols as TimedProtocols
 from agent.core.state.protocols import timed_protocols
 from agent.core.state.published import PlanIndex
+from agent.core.state.records import NO_FACTS as NO_FACTS
 from agent.core.state.records import (
-    NO_FACTS,
     Announcement,
-    CaseFacts,
     CaseReport,
     Exposure,
     HeldEvent,
@@ -29,6 +28,7 @@ from agent.core.state.records import (
     PowerReading,
     Retiming,
 )
+from agent.core.state.records import CaseFacts as CaseFacts
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.values import Priority

@@ -169,7 +169,8 @@ class Futures:
         numbers = np.arange(len(states)) - data.cases["first_step"][data.steps["case"]]
         self._step_strata = _strata(self._case_keys[data.steps["case"]] + 37 * (numbers + 1))
         draws: Array = np.exp(spreads[:, None] * self._outlook.shape(FUTURES)[self._step_strata])
-        return draws / draws.mean(axis=1, keepdims=True)
+        draws /= draws.mean(axis=1, keepdims=True)
+        return draws
 
     def _usual_lengths(self, c: int) -> list[tuple[float, float]]:
         encoding, data, found = self.encoding, self.data, []
