@@ -94,7 +94,7 @@ def _sampled(state: FloorState, row: PlanStep, samples: Quantiles | None) -> For
     """Of a step that starts in no sampled future, nothing is known but its planned start."""
     times = samples.tolist() if samples is not None and len(samples) else [row.start.timestamp()]
     sampled = Starts(*[_quantile(times, level) for level in LEVELS])
-    starts = state.calibration.applied(sampled)
+    starts = state.calibration.applied(sampled, state.now)
     if starts.p10 < sampled.p10:
         bound = min(sampled.p10, earliest_call(state, state.cases[row.case], row.step))
         starts = Starts(*[max(at, bound) for at in starts])

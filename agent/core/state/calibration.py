@@ -13,6 +13,8 @@ _RATE = 0.03
 _MAX_OFFSET = 2.0
 _MIN_SPREAD = 120
 """Seconds. A start that is the same in every sampled future can still be late."""
+_SHARE_OF_WAIT, _MAX_WAIT = 0.25, 2 * 3600
+"""The longer the wait, the more can go wrong. Few who are scored wait longer than this."""
 
 
 class Starts(NamedTuple):
@@ -39,8 +41,9 @@ class Calibration:
 
     offsets: tuple[float, ...] = (0.0, 0.0, 0.0)
 
-    def applied(self, sampled: Starts) -> Starts:
-        spread = max(sampled.p90 - sampled.p10, _MIN_SPREAD)
+    def applied(self, sampled: Starts, now: int) -> Starts:
+        wait = min(max(sampled.p50 - now, 0), _MAX_WAIT)
+        spread = max(sampled.p90 - sampled.p10, _MIN_SPREAD) + _SHARE_OF_WAIT * wait
         moved = (at + round(by * spread) for at, by in zip(sampled, self.offsets, strict=True))
         return Starts(*sorted(moved))
 

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from agent.core.planning.forecast_scores import ForecastScore, keep_score
+from agent.core.planning.forecast_scores import ForecastScore, keep_score, starts_of
 from agent.core.planning.forecasts import forecasts_differ, with_forecasts
 from agent.core.planning.foresight import Foresight
 from agent.core.state.calibration import Calibration, Starts
@@ -15,7 +15,7 @@ from schemas.plan import Plan
 from solvers.floor.outlook import Prospects
 from tests.support.engine import WatchedEngine
 from tests.support.folded_floor import at, stamp
-from tests.support.planned_floor import PlannedFloor, department
+from tests.support.planned_floor import PlannedFloor, department, one_scanner
 
 STEPS = [
     {"id": "prep", "minutes": 5},
@@ -185,7 +185,45 @@ def test_a_cancelled_case_is_not_scored():
 def test_calibration_brings_wrong_intervals_to_eighty_per_cent(bias, spread):
     calibration, covered = Calibration(), []
     for real in np.random.default_rng(1).normal(bias, 468 * spread, 1500).astype(int).tolist():
-        forecast = calibration.applied(Starts(-600, 0, 600))
+        forecast = calibration.applied(Starts(-600, 0, 600), now=-1800)
         covered.append(forecast.p10 <= real <= forecast.p90)
         calibration = calibration.after(forecast, real)
     assert 0.77 < np.mean(covered[400:]) < 0.83
+
+
+def test_calibration_never_forecasts_a_start_before_the_appointment():
+    floor = Floor([{"id": "scan", "minutes": {"ct1": 10}}])
+    floor.state.calibration = Calibration((-1.0, 0.0, 1.0))
+    floor.foresee("09:02", "09:10")
+    assert floor.forecast() == "09:00 09:06 09:22"
+
+
+def test_the_engine_forecasts_a_queue_and_scores_it():
+    floor, scores = PlannedFloor(one_scanner(), now="09:00", tiers=("tabu",)), []
+    floor.engine.witness.scored = scores.append
+    for case in "ABC":
+        floor.book(case, "09:00")
+        floor.send("patient.arrived", case=case)
+    floor.send("step.started", case="A", step="scan")
+    before, plan = floor.plan, floor.search(20)
+    assert (plan.version, plan.steps, plan.changes) == (before.version + 1, before.steps, ())
+    first, second = sorted(map(starts_of, plan.forecasts))
+    assert first.p10 < at("09:10") < first.p90 < second.p90
+    assert len(plan.shown_ranges) == 2
+
+    following = min(plan.forecasts, key=lambda each: each.p50).case
+    floor.send("step.completed", "09:11", case="A", step="scan")
+    assert floor.search(20).shown_ranges == plan.shown_ranges
+    floor.send("step.started", case=following, step="scan")
+    assert scores == [ForecastScore(at("09:11") - first.p50, covered=True, revisions=0)]
+
+
+def test_a_range_that_runs_out_is_revised_with_no_event():
+    floor = PlannedFloor(one_scanner(), now="09:00", tiers=("tabu",))
+    floor.book("A", "09:00")
+    floor.send("patient.arrived", case="A")
+    floor.search(20)
+    floor.send("resource.down", resource="ct1", until="11:00")
+    assert f"{floor.plan.shown_ranges[0].latest:%H:%M}" == "09:10"
+    floor.send("clock.tick", "09:11")
+    assert f"{floor.plan.shown_ranges[0].earliest:%H:%M}" == "11:00"
