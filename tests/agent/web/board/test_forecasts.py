@@ -1,33 +1,19 @@
 """Forecasts on the board and in the waiting room, from hand-made futures."""
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from agent.core.planning.engine import Engine
-from agent.core.planning.forecasts import with_forecasts
-from schemas.plan import Idling
-from solvers.floor.outlook import Prospects
-from tests.agent.web.board.clinic import arrival, at, booking, delivery, started
+from tests.agent.web.board.clinic import arrival, booking, delivery, started
 from tests.agent.web.board.screen import is_whole
+from tests.support.futures import foreseeing
 
-WHY = "ct2 is slower, and ct1 is likely to be free within three minutes."
+WHY = "ct2 is left free: by waiting for ct1, A is expected to finish 7 minutes sooner"
 
 
 @pytest.fixture(autouse=True)
-def foreseen(monkeypatch):
-    """Every step starts up to 14 minutes after its planned time."""
-    publish = Engine._publish
-
-    def with_futures(engine, proposal):
-        plan, late = proposal.plan, np.linspace(0, 14 * 60, 48)
-        starts = {(row.case, row.step): row.start.timestamp() + late for row in plan.steps}
-        prospects = Prospects(starts, {"P": 0.31, "Q": 0.04}, {"pet1": 1.0, "ct1": 0.12})
-        idling = (Idling(case="A", step="scan", until=at("09:20"), why=WHY),)
-        plan = with_forecasts(engine.state, plan, prospects).model_copy(update={"idling": idling})
-        return publish(engine, proposal._replace(plan=plan))
-
-    monkeypatch.setattr(Engine, "_publish", with_futures)
+def foreseen():
+    with foreseeing({"P": 0.31, "Q": 0.04}, {"pet1": 1.0, "ct1": 0.12}, idle={"A": WHY}):
+        yield
 
 
 def test_the_board_shows_ranges_and_only_the_chances_that_matter(clinic, visit):
@@ -36,7 +22,7 @@ def test_the_board_shows_ranges_and_only_the_chances_that_matter(clinic, visit):
     clinic.send(booking("A", "09:20"), arrival("A"))
     board = visit()
     expect(board.select("A")).to_contain_text("The patient is shown 09:20 to 09:35")
-    expect(board.panel("Case A").locator(".why")).to_have_text(WHY)
+    expect(board.panel("Case A").locator(".why")).to_have_text(f"{WHY}.")
     expect(board.select("Q")).to_contain_text("Likely to start 10:00 to 10:15")
     expect(board.panel("Case Q")).not_to_contain_text("chance")
     expect(board.select("P")).to_contain_text("30% chance of missing its window")

@@ -45,5 +45,7 @@ export const windowRisk = (floor, id) => worded(floor.forecasts.windows.get(id))
 export const overtimeRisk = (floor, id) => worded(floor.forecasts.overtime.get(id));
 
 /** @param {Floor} floor @param {Case} theCase @param {StepRow} row */
-export const whyIdle = (floor, theCase, row) =>
-  floor.forecasts.idling.find((each) => each.case === theCase.id && each.step === row.step)?.why;
+export function whyIdle(floor, { id }, { step }) {
+  const idling = floor.forecasts.idling.find((each) => each.case === id && each.step === step);
+  return idling ? `${idling.why}.` : null;
+}
