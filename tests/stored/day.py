@@ -119,6 +119,7 @@ def magnets(_):
     feed.book("07:00", "H", "head", "08:00")
     for case, due in (("K1", "08:00"), ("K2", "08:00"), ("K3", "09:00")):
         feed.book("07:00", case, "knee", due)
+        feed.send("patient.arrived", "07:00", case=case)
     feed.pause()
     feed.step("started", "07:50", "K2", "scan", resources=["mr3"])
     feed.step("started", "08:00", "K1", "scan", resources=["mr1"])
@@ -140,6 +141,9 @@ def magnets(_):
 
 
 FEEDS = {"nuclear": nuclear, "magnets": magnets}
+
+# The sample's service does not search, so it samples no futures of its own.
+FORESEEN = {"windows": {"A": 0.25}, "overtime": {"pet2": 0.5}, "idle": {"K3": "mr2 is left free"}}
 
 # Acknowledged, and in no snapshot: the service stopped before it took them in.
 PENDING = [

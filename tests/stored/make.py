@@ -20,9 +20,10 @@ from schemas.parsing import event_json, to_event
 from streams.embedded.journal import FILE_NAME, Journal, Retention
 from streams.kafka.topics import home_partition
 from tests.stored.contents import plain
-from tests.stored.day import FEEDS, PENDING
+from tests.stored.day import FEEDS, FORESEEN, PENDING
 from tests.stored.sample import Sample
 from tests.support.broker import PARTITIONS, Sandbox
+from tests.support.futures import foreseeing
 from tests.support.service import dead_letters, eventually, stored
 
 
@@ -89,7 +90,7 @@ def _expected(states, plans, letters):
 
 
 def make(sample):
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, foreseeing(**FORESEEN):
         expected = {
             "facilities": {name: plain(each) for name, each in sample.facilities.items()},
             "journal": make_journal(sample, Path(folder)),

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 LEVELS = (0.1, 0.5, 0.9)
-_RATE = 0.03
+_FIRST_RATE, _LAST_RATE, _SCANS_TO_HALVE = 0.1, 0.03, 100
+"""Large steps at first, for a floor with few scans a day; then small ones, to follow drift."""
 _MAX_OFFSET = 2.0
 _MIN_SPREAD = 120
 """Seconds. A start that is the same in every sampled future can still be late."""
@@ -40,6 +41,8 @@ class Calibration:
     """An offset for each of `LEVELS`."""
 
     offsets: tuple[float, ...] = (0.0, 0.0, 0.0)
+    scans: int = 0
+    """How many have been scored."""
 
     def applied(self, sampled: Starts, now: int) -> Starts:
         wait = min(max(sampled.p50 - now, 0), _MAX_WAIT)
@@ -49,8 +52,8 @@ class Calibration:
 
     def after(self, forecast: Starts, real: int) -> Self:
         """Having seen a step start that was given this calibrated forecast."""
-        offsets = []
+        rate, offsets = max(_FIRST_RATE / (1 + self.scans / _SCANS_TO_HALVE), _LAST_RATE), []
         for level, at, offset in zip(LEVELS, forecast, self.offsets, strict=True):
             slope = 0.0 if real == at else level - (real < at)
-            offsets.append(round(min(max(offset + _RATE * slope, -_MAX_OFFSET), _MAX_OFFSET), 6))
-        return type(self)(tuple(offsets))
+            offsets.append(round(min(max(offset + rate * slope, -_MAX_OFFSET), _MAX_OFFSET), 6))
+        return type(self)(tuple(offsets), self.scans + 1)
