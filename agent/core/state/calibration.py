@@ -47,8 +47,11 @@ class Calibration:
     def applied(self, sampled: Starts, now: int) -> Starts:
         wait = min(max(sampled.p50 - now, 0), _MAX_WAIT)
         spread = max(sampled.p90 - sampled.p10, _MIN_SPREAD) + _SHARE_OF_WAIT * wait
-        moved = (at + round(by * spread) for at, by in zip(sampled, self.offsets, strict=True))
-        return Starts(*sorted(moved))
+        p10, p50, p90 = (
+            at + round(by * spread) for at, by in zip(sampled, self.offsets, strict=True)
+        )
+        # Sorting them would credit one offset with another's errors, and both would run away.
+        return Starts(min(p10, p50), p50, max(p50, p90))
 
     def after(self, forecast: Starts, real: int) -> Self:
         """Having seen a step start that was given this calibrated forecast."""

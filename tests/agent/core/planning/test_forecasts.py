@@ -227,3 +227,11 @@ def test_a_range_that_runs_out_is_revised_with_no_event():
     assert f"{floor.plan.shown_ranges[0].latest:%H:%M}" == "09:10"
     floor.send("clock.tick", "09:11")
     assert f"{floor.plan.shown_ranges[0].earliest:%H:%M}" == "11:00"
+
+
+def test_calibration_is_stable_where_most_scans_start_just_as_sampled():
+    calibration, rng = Calibration(), np.random.default_rng(1)
+    for real in (rng.exponential(600, 1000) * (rng.random(1000) < 0.3)).astype(int).tolist():
+        calibration = calibration.after(calibration.applied(Starts(0, 0, 0), now=-1800), real)
+        assert max(map(abs, calibration.offsets[:2])) < 0.2
+    assert 400 < calibration.applied(Starts(0, 0, 0), now=-1800).p90 < 900
