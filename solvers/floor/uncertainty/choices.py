@@ -51,7 +51,7 @@ class Choices:
         if self._data.cases["emergency"][self._data.steps["case"][s]]:
             return list(dict.fromkeys([usual, *self._starts_of(s)]))
         taken = set(usual.resources or ())
-        instead = [each for rival in self._rivals(taken) for each in self._starts_of(rival)]
+        instead = [each for rival in self._rivals(s, taken) for each in self._starts_of(rival)]
         instead = [each for each in instead if not taken.isdisjoint(each.resources or ())]
         return list(dict.fromkeys([usual, *self._starts_of(s), *instead, *self._waits(usual)]))
 
@@ -95,10 +95,12 @@ class Choices:
             seconds = int(options["seconds"][options["resource"] == usual.resources[0]][0])
         yield from (Decision(usual.step, time, None, seconds) for time in sorted(times))
 
-    def _rivals(self, taken: set[int]) -> list[int]:
-        """The steps that the rule left waiting, and that could have used one of these resources."""
+    def _rivals(self, first: int, taken: set[int]) -> list[int]:
+        """The waiting steps, of no lower priority, that could have used one of these resources."""
         states, rivals = self._rollout.steps, []
-        waiting = np.flatnonzero(states["queued"] & ~states["begun"] & ~self._settled)
+        weights = self._data.cases["weight"][self._data.steps["case"]]
+        may_pass = (weights >= weights[first]) & ~self._settled
+        waiting = np.flatnonzero(states["queued"] & ~states["begun"] & may_pass)
         for s in waiting[np.argsort(states["priority"][waiting])].tolist():
             rows = requirements_of(self._data, s)
             options = (self._options(k)["resource"].tolist() for k in range(rows.start, rows.stop))

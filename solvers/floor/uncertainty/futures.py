@@ -63,7 +63,8 @@ class Futures:
             data.options["seconds"].astype(float),
         )
         self._draws = self._lengths()
-        running = self._running_uses()
+        running, cases = self._running_uses(), self._case_states(placed)
+        self._allow_for_walks(cases["zone"])
         outages = encoding.outages[data.resources["capacity"][encoding.outages["resource"]] > 1]
         outages = outages[np.argsort(outages["resource"], kind="stable")]
         resources = self._resource_states(outages)
@@ -74,7 +75,7 @@ class Futures:
             steps=self._steps,
             requirements=self._requirement_states(),
             resources=resources,
-            cases=self._case_states(placed),
+            cases=cases,
             case_order=self._case_order,
             units=np.zeros(resources["end_unit"][-1], np.int64),
             outages=outages,
@@ -229,6 +230,15 @@ class Futures:
         states["zone"] = NONE
         np.maximum.at(states["zone"], self.encoding.requirement_cases[planned], zones)
         return states
+
+    def _allow_for_walks(self, planned_zones: Array) -> None:
+        cases, earliest = self.data.cases, self._steps["earliest"]
+        walks = (np.minimum(cases["zone"], planned_zones) != NONE) & (
+            cases["zone"] != planned_zones
+        )
+        is_sent = planned_zones == cases["moved_zone"]
+        ready = walks * np.where(is_sent, cases["moved_ready"], cases["transfer_ready"])
+        np.maximum(earliest, ready[self.data.steps["case"]], out=earliest)
 
     def _resource_states(self, outages: Array) -> Array:
         data, resources = self.data, self.data.resources

@@ -75,6 +75,16 @@ def test_no_scanner_is_kept_for_a_patient_who_may_not_come():
     assert floor.at("early") == "08:50-09:20 mr1"
 
 
+def test_no_routine_patient_is_let_past_an_urgent_one():
+    site = scanners({"mr1": 5})
+    site["procedures"].append({"id": "long", "steps": [{"id": "scan", "minutes": {"mr1": 20}}]})
+    floor = PlannedFloor(site, "09:00")
+    here(floor, "urgent", "09:00", "long", priority="urgent")
+    here(floor, "short", "09:00")
+    floor.search(200)
+    assert floor.at("urgent") == "09:00-09:20 mr1"
+
+
 def uptake_floor(window):
     inject = {"id": "inject", "minutes": 5, "needs": [["nurse"]]}
     wait = {"min_minutes": 30, "max_minutes": 30 + window}
