@@ -51,9 +51,14 @@ class Choices:
         if self._data.cases["emergency"][self._data.steps["case"][s]]:
             return list(dict.fromkeys([usual, *self._starts_of(s)]))
         taken = set(usual.resources or ())
-        instead = [each for rival in self._rivals(s, taken) for each in self._starts_of(rival)]
+        weights = self._data.cases["weight"][self._data.steps["case"]]
+        rivals = self._rivals(taken, weights >= weights[s])
+        # Waiting would be another way to let somebody of lower priority pass.
+        may_wait = self._rollout.steps["paced"][s] or not self._rivals(taken, weights < weights[s])
+        waits = self._waits(usual) if may_wait else ()
+        instead = [each for rival in rivals for each in self._starts_of(rival)]
         instead = [each for each in instead if not taken.isdisjoint(each.resources or ())]
-        return list(dict.fromkeys([usual, *self._starts_of(s), *instead, *self._waits(usual)]))
+        return list(dict.fromkeys([usual, *self._starts_of(s), *instead, *waits]))
 
     def settle(self, decision: Decision) -> None:
         self.suppose(decision)
@@ -95,12 +100,10 @@ class Choices:
             seconds = int(options["seconds"][options["resource"] == usual.resources[0]][0])
         yield from (Decision(usual.step, time, None, seconds) for time in sorted(times))
 
-    def _rivals(self, first: int, taken: set[int]) -> list[int]:
-        """The waiting steps, of no lower priority, that could have used one of these resources."""
+    def _rivals(self, taken: set[int], among: Array) -> list[int]:
+        """The steps that the rule left waiting, and that could have used one of these resources."""
         states, rivals = self._rollout.steps, []
-        weights = self._data.cases["weight"][self._data.steps["case"]]
-        may_pass = (weights >= weights[first]) & ~self._settled
-        waiting = np.flatnonzero(states["queued"] & ~states["begun"] & may_pass)
+        waiting = np.flatnonzero(states["queued"] & ~states["begun"] & ~self._settled & among)
         for s in waiting[np.argsort(states["priority"][waiting])].tolist():
             rows = requirements_of(self._data, s)
             options = (self._options(k)["resource"].tolist() for k in range(rows.start, rows.stop))
