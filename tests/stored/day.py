@@ -57,6 +57,8 @@ def _supplies(feed):
     feed.send("tracer.recalled", "07:05", batch="never-seen")
     run = {"procedure": "brain", "step": "scan", "resource": "pet1"}
     past = [run | {"minutes": 20 + day, "start": f"2026-02-1{day}T09:00"} for day in range(5)]
+    run = {"procedure": "body", "step": "inject"}
+    past += [run | {"minutes": 14, "start": f"2026-02-1{day}T08:00"} for day in range(9)]
     feed.send("lengths.recorded", "07:05", runs=past)
 
 

@@ -1,6 +1,7 @@
 # Synthetic: two PET suites and two proton rooms, with as many keys and spellings as will fit.
 id: nuclear
 timezone: Europe/Brussels
+learn_durations: true
 resources:
   - &scanner
     id: pet1
