@@ -31,6 +31,8 @@ from solvers.jit import kernel
 
 ACCEPTED_GAP_SECONDS = 15 * 60
 """A patient may wait this long between two steps before the earlier one is moved up."""
+READY_GAP_SECONDS = 60 * 60
+"""Or this long, if they are here: one who is prepared can take a scanner that comes free early."""
 
 
 @kernel
@@ -185,7 +187,8 @@ def _close_up(data: ProblemData, solution: Solution, b: int) -> None:
     """Move a visit's first steps up to its scan, as far as that delays nothing and keeps pins."""
     chain, result = data.chains[b], solution.chains[b]
     gap, end, violations = _longest_gap(data, solution, chain), result.end, result.violations
-    if gap <= ACCEPTED_GAP_SECONDS:
+    case = data.cases[chain.case]
+    if gap <= (READY_GAP_SECONDS if case.here else ACCEPTED_GAP_SECONDS):
         return
     for slack in (0, ACCEPTED_GAP_SECONDS, 4 * ACCEPTED_GAP_SECONDS, FOREVER):
         if slack < gap or slack == FOREVER:  # The last puts it back as it was.

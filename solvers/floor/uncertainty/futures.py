@@ -16,7 +16,7 @@ from solvers.floor.outlook import Outlook
 
 FUTURES = 48
 _ORDERINGS = 1021
-_LEAD_SECONDS = 30 * 60
+_LEAD_SECONDS = 60 * 60
 """A step that leads up to a scan starts no more than this before it is planned to."""
 # docs/uncertainty.md gives the reasons for these.
 _MISSED_WINDOW_COST, _MISSED_MINUTE_COST = 200, 10

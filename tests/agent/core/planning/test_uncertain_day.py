@@ -85,6 +85,17 @@ def test_no_routine_patient_is_let_past_an_urgent_one():
     assert floor.at("urgent") == "09:00-09:20 mr1"
 
 
+@pytest.mark.parametrize(("back_at", "screened_at"), [("09:50", "09:00"), ("11:00", "10:50")])
+def test_a_patient_who_is_here_is_prepared_at_once_unless_the_scan_is_far(back_at, screened_at):
+    steps = [{"id": "screen", "minutes": 10}, {"id": "scan", "minutes": {"mr1": 30}}]
+    floor = PlannedFloor(department(["mr1"], steps), "09:00")
+    floor.send("resource.down", resource="mr1", until=back_at)
+    floor.book("A", "09:00")
+    floor.send("patient.arrived", case="A")
+    floor.search(200)
+    assert (floor.at("A", "screen")[:5], floor.at("A")[:5]) == (screened_at, back_at)
+
+
 def uptake_floor(window):
     inject = {"id": "inject", "minutes": 5, "needs": [["nurse"]]}
     wait = {"min_minutes": 30, "max_minutes": 30 + window}
