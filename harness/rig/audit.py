@@ -113,7 +113,7 @@ def _replay_agrees(trail: AuditTrail) -> Iterator[str]:
     for version, position, text in trail.plans:
         fold_up_to(position)
         plan, then = Plan.model_validate_json(text), state.copy()
-        if plan.solver != "repair":  # Readings may have come while it searched.
+        if _follows_a_search(plan, state.plan):  # Readings may have come while it searched.
             then.now = min(then.now, int(plan.time.timestamp()))
         if violations := check(then, plan):
             yield f"version {version} is illegal: {violations[0]}"
@@ -132,6 +132,15 @@ def _replay_agrees(trail: AuditTrail) -> Iterator[str]:
     last = load(trail.snapshot)
     if wrong := [part for part in _STATE if getattr(last, part) != getattr(state, part)]:
         yield f"the last snapshot differs from the replay in {', '.join(wrong)}"
+
+
+def _follows_a_search(plan: Plan, last: Plan | None) -> bool:
+    """A search that moves nobody still brings forecasts, under the `solver` of the last plan."""
+    if plan.solver != "repair" or last is None:
+        return plan.solver != "repair"
+    foreseen = {"forecasts", "shown_ranges", "window_risks", "overtime_risks", "idling"}
+    differs = any(getattr(plan, name) != getattr(last, name) for name in foreseen)
+    return differs and plan.steps == last.steps
 
 
 def _matters(trail: AuditTrail, name: str) -> bool:
