@@ -18,7 +18,8 @@ MAX_MISTAKES = 100
 MOST_MISTAKES = MAX_MISTAKES  # Its name in the first release.
 _MAX_COMPARED = 500
 _MAX_SHOWN_LENGTH = 60
-_MAX_LISTED = 20
+_MAX_LISTED = 24
+"""Enough for the keys at the top of a facility file."""
 _CAUSES = {
     "missing": "is required",
     "string_type": "must be text, not {value}",

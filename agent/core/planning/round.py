@@ -109,10 +109,13 @@ class PlanningRound:
             or found.score[:-1] < incumbent.score[:-1]
         ):
             return True
-        weights, terms = self._state.facility.objective, found.terms
-        moves = weights.shift * (terms["shift"] - incumbent.terms["shift"])
-        moves += weights.reassign * (terms["reassign"] - incumbent.terms["reassign"])
-        return self._solver.sure_gain(found, incumbent, self._outlook) > max(0, moves) + gain
+        weights = self._state.facility.objective
+        rise = {
+            t: getattr(weights, t) * (new - incumbent.terms[t]) for t, new in found.terms.items()
+        }
+        # A future is costed patient by patient, so the other terms count as they are planned.
+        gain += max(0, rise["shift"] + rise["reassign"]) + rise["makespan"] + rise["idle"]
+        return self._solver.sure_gain(found, incumbent, self._outlook) > gain
 
     def _foresee(self, tier: Tier, standing: Proposal | None, until: int) -> Proposal | None:
         solver, state = self._solver, self._state

@@ -132,9 +132,10 @@ class SchemaGenerator(GenerateJsonSchema):
         return found
 
     def field_is_required(self, field: Any, total: bool) -> bool:
-        """In what we write, only a field without a value is left out."""
+        """In what we write, only a field without a value, or an optional list, is left out."""
         if self.mode == "serialization":
-            return field["schema"].get("default", ...) is not None
+            may_be_left_out = field.get("serialization_exclude_if") is not None
+            return not may_be_left_out and field["schema"].get("default", ...) is not None
         return super().field_is_required(field, total)
 
     def field_title_should_be_set(self, schema: Any) -> bool:

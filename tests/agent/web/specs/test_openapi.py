@@ -70,6 +70,7 @@ async def test_each_route_asks_for_the_role_that_is_stated(client):
         assert role == stated, (method, path)
 
 
+PAST = "procedure,minutes\nct,12\n"
 CALLS = [
     ("GET", f"{FACILITY}/plan", 404, {}),
     ("POST", "/v1/events", 202, {"json": booking("A", appointment=at(30))}),
@@ -90,6 +91,10 @@ CALLS = [
     ("POST", f"{FACILITY}/bookings", 200, {"data": SHEET.format("ct"), "params": "dry_run=true"}),
     ("POST", f"{FACILITY}/bookings", 202, {"data": SHEET.format("ct")}),
     ("POST", f"{FACILITY}/bookings", 422, {"data": SHEET.format("x-ray")}),
+    ("POST", f"{FACILITY}/past-exams", 200, {"data": PAST, "params": "dry_run=true"}),
+    ("POST", f"{FACILITY}/past-exams", 202, {"data": PAST}),
+    ("POST", f"{FACILITY}/past-exams", 422, {"data": "name,phone\nDoe,1\n"}),
+    ("GET", f"{FACILITY}/learned", 200, {}),
     ("GET", "/v1/session", 200, {}),
     ("POST", "/v1/session", 200, {"json": {"token": TOKENS["viewer"]}}),
     ("POST", "/v1/session", 401, {"json": {"token": "wrong"}}),
