@@ -15,10 +15,8 @@ Quantiles = NDArray[np.float64]
 class Outlook(Protocol):
     """The floor's distributions, as a solver samples them. Times are in seconds."""
 
-    def length(
-        self, visit: Visit, step: str, resource: str | None, planned: int
-    ) -> tuple[float, float]:
-        """For a step that is planned to take this long: its mean, and the deviation of its log.
+    def length(self, visit: Visit, step: str, resource: str | None) -> tuple[float, float]:
+        """The step's mean length, and the deviation of its logarithm.
 
         `resource` is the one that sets its length. None asks for any.
         """

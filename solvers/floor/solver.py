@@ -15,6 +15,7 @@ from solvers.floor.repair import repair
 from solvers.floor.search_limits import search_limits_of
 from solvers.floor.tabu import tabu_search
 from solvers.floor.uncertainty.dispatch import dispatched
+from solvers.floor.uncertainty.draws import Draws
 from solvers.floor.uncertainty.futures import Futures
 from solvers.floor.uncertainty.prospects import prospects, sure_gain
 from solvers.stop import Stop
@@ -59,21 +60,25 @@ class FloorSolver:
         shown, until = defer_small_moves(self._encoding, solution, first_steps)
         return best if shown is solution else read_schedule(self._encoding, shown), until
 
-    def dispatch(self, schedule: Schedule, outlook: Outlook) -> tuple[Schedule, list[ChosenWait]]:
+    def sample(self, outlook: Outlook) -> Draws:
+        """The futures against which the next three methods judge schedules."""
+        return Draws(self._encoding, outlook)
+
+    def dispatch(self, schedule: Schedule, draws: Draws) -> tuple[Schedule, list[ChosenWait]]:
         """With its next starts chosen by expected cost. It is the same object if they stand."""
-        futures = self._futures(schedule, outlook)
+        futures = self._futures(schedule, draws)
         found, waits = dispatched(futures)
         return schedule if found is futures.plan else read_schedule(self._encoding, found), waits
 
-    def sure_gain(self, new: Schedule, old: Schedule, outlook: Outlook) -> float:
-        """Over the same sampled futures, less what may be chance. Moving people is not counted."""
-        return sure_gain(self._futures(new, outlook), self._futures(old, outlook))
+    def sure_gain(self, new: Schedule, old: Schedule, draws: Draws) -> float:
+        """On average, less what may be chance. Moving people is not counted."""
+        return sure_gain(self._futures(new, draws), self._futures(old, draws))
 
     def prospects(
-        self, schedule: Schedule, outlook: Outlook, waits_until: Mapping[tuple[str, str], int] = {}
+        self, schedule: Schedule, draws: Draws, waits_until: Mapping[tuple[str, str], int]
     ) -> Prospects:
         """`waits_until` has the steps that are kept waiting on purpose, by case and step."""
-        return prospects(self._futures(schedule, outlook), waits_until)
+        return prospects(self._futures(schedule, draws), waits_until)
 
     def evaluate(self, routes: Mapping[str, Route]) -> Schedule:
         """Score legal routes as they are. It does not check them."""
@@ -90,8 +95,8 @@ class FloorSolver:
         solution = self._solution_to_build_on(self.evaluate(routes), NONE)
         return first_fit(self._encoding, solution, case, not_before)
 
-    def _futures(self, schedule: Schedule, outlook: Outlook) -> Futures:
-        return Futures(self._encoding, self._solution_to_build_on(schedule), outlook)
+    def _futures(self, schedule: Schedule, draws: Draws) -> Futures:
+        return Futures(draws, self._solution_to_build_on(schedule))
 
     def _solution_to_build_on(self, schedule: Schedule, class_if_unscheduled: int = 0) -> Solution:
         solution = solution_of(self._encoding, schedule.routes)

@@ -22,10 +22,7 @@ class FloorOutlook:
         self._state, self._learned = state, state.learned
         self._overruns = Overruns(state)
 
-    def length(
-        self, visit: Visit, step: str, resource: str | None, planned: int
-    ) -> tuple[float, float]:
-        """`planned` may be a learned length already, so this starts from the listed one."""
+    def length(self, visit: Visit, step: str, resource: str | None) -> tuple[float, float]:
         facility, case = self._state.facility, self._state.cases[visit.id]
         listed = facility.procedures_by_id[case.procedure].steps_by_id[step]
         place = resource if resource and resource in places(listed) else ANYWHERE

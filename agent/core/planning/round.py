@@ -25,6 +25,7 @@ from schemas.plan import Idling, Plan, Tier, Unscheduled
 from schemas.timestamps import to_moment
 from solvers.floor.problem import FOREVER, Route, Schedule
 from solvers.floor.solver import FloorSolver
+from solvers.floor.uncertainty.draws import Draws
 from solvers.stop import Stop
 
 log = logging.getLogger(__name__)
@@ -68,8 +69,8 @@ class PlanningRound:
         return FloorSolver(self._problem)
 
     @cached_property
-    def _outlook(self) -> FloorOutlook:
-        return FloorOutlook(self._state)
+    def _draws(self) -> Draws:
+        return self._solver.sample(FloorOutlook(self._state))
 
     def repair(self) -> Proposal | None:
         return self._guarded("repair", lambda: self._checked("repair", self._solver.repair(), None))
@@ -115,14 +116,14 @@ class PlanningRound:
         }
         # A future is costed patient by patient, so the other terms count as they are planned.
         gain += max(0, rise["shift"] + rise["reassign"]) + rise["makespan"] + rise["idle"]
-        return self._solver.sure_gain(found, incumbent, self._outlook) > gain
+        return self._solver.sure_gain(found, incumbent, self._draws) > gain
 
     def _foresee(self, tier: Tier, standing: Proposal | None, until: int) -> Proposal | None:
         solver, state = self._solver, self._state
         shown = standing.shown if standing else solver.evaluate(self._whole_routes())
         chosen, idling = shown, still_waiting(self._idling, shown.routes)
         if self._foresight.dispatching:
-            chosen, waits = solver.dispatch(shown, self._outlook)
+            chosen, waits = solver.dispatch(shown, self._draws)
             idling = tuple(chosen_idling(state, waits, chosen.routes))
         if standing is None or chosen is not shown or idling != standing.plan.idling:
             if chosen is shown and (last := standing.plan if standing else state.plan):
@@ -134,7 +135,7 @@ class PlanningRound:
         until_by_step = {
             (each.case, each.step): int(each.until.timestamp()) for each in standing.plan.idling
         }
-        prospects = solver.prospects(standing.shown, self._outlook, until_by_step)
+        prospects = solver.prospects(standing.shown, self._draws, until_by_step)
         return standing._replace(plan=with_forecasts(state, standing.plan, prospects))
 
     def _whole_routes(self) -> dict[str, Route]:

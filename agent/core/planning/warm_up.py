@@ -68,4 +68,5 @@ def _run_every_kernel() -> None:
         solver = FloorSolver(Problem(facility, 100_000, day))
         solver.obstacles(solver.tabu(solver.repair(), Stop(iterations=1)))
     cases = {visit.id: Case(visit.id, "exam", visit.appointment) for visit in visits}
-    solver.prospects(solver.repair(), FloorOutlook(FloorState(facility, 100_000, cases)))
+    draws = solver.sample(FloorOutlook(FloorState(facility, 100_000, cases)))
+    solver.prospects(solver.repair(), draws, {})

@@ -11,8 +11,9 @@ import numpy as np
 from solvers.floor.kernels.records import Solution
 from solvers.floor.outlook import ChosenWait
 from solvers.floor.uncertainty.choices import Choices, Decision, requirements_of
+from solvers.floor.uncertainty.draws import FUTURES
 from solvers.floor.uncertainty.following import following, is_planned
-from solvers.floor.uncertainty.futures import FUTURES, Futures, Outcomes
+from solvers.floor.uncertainty.futures import Futures, Outcomes
 
 # docs/uncertainty.md gives the reasons for these.
 _LOOK_AHEAD_SECONDS = 90 * 60

@@ -6,7 +6,8 @@ import numpy as np
 
 from solvers.floor.kernels.records import FOREVER, Array
 from solvers.floor.outlook import Prospects
-from solvers.floor.uncertainty.futures import FUTURES, Futures
+from solvers.floor.uncertainty.draws import FUTURES
+from solvers.floor.uncertainty.futures import Futures
 
 _DOUBT = 2.0
 """A search has tried many schedules, so its gain must exceed this many standard errors."""
@@ -32,9 +33,9 @@ def prospects(futures: Futures, waits_until: Mapping[tuple[str, str], int]) -> P
         numbers[visits[c].id, visits[c].procedure.steps[s - encoding.first_steps[c]].id] = s
     for key, until in waits_until.items():
         rollout.steps["waits_until"][numbers[key]] = until
-    following = futures.record(as_planned=True)
+    following = futures.play(as_planned=True, recording=True).costs.mean()
     kept = rollout.starts.copy(), rollout.overtime.copy(), rollout.cases["missed"].copy()
-    if futures.record(as_planned=False) < following:
+    if futures.play(recording=True).costs.mean() < following:
         kept = rollout.starts, rollout.overtime, rollout.cases["missed"]
     starts = np.sort(kept[0].reshape(-1, FUTURES), axis=1).astype(float)
     counts = np.count_nonzero(starts < FOREVER, axis=1)
