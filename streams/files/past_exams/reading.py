@@ -63,7 +63,8 @@ class _RunReader:
         self._zone, self._dates, self._now = facility.zone_info, dates, now
         self._procedures, self._words = ProcedureLookup(facility), Vocabulary(facility, mapped)
         self._steps = {each.id: step_names(facility, each) for each in facility.procedures}
-        self._seen: set[tuple[str, PastRun]] = set()
+        self._rooms = {each.id for each in facility.resources if each.capacity == 1}
+        self._seen: set[tuple[str | None, PastRun]] = set()
 
     def read(self, row: ExamRow) -> PastRun:
         cells = row.cells
@@ -84,10 +85,12 @@ class _RunReader:
             resource=resource,
             start=to_moment(start, self._zone) if start else None,
         )
-        if "case" in cells:
-            if (cells["case"], run) in self._seen:
+        # A scanner cannot do one exam twice at once, whatever cases the rows name.
+        is_unique = start and resource in self._rooms
+        if is_unique or "case" in cells:
+            if (key := (None if is_unique else cells["case"], run)) in self._seen:
                 raise _LeftOut("it repeats an earlier row")
-            self._seen.add((cells["case"], run))
+            self._seen.add(key)
         return run
 
     def _procedure(self, cell: str) -> str:

@@ -51,6 +51,7 @@ def test_a_length_is_its_minutes_or_better_its_real_times(content):
     ("row", "why"),
     [
         ("A,ct,ct1,2026-02-13 09:00,20,done", "repeats an earlier row"),
+        (",ct,ct1,2026-02-13 09:00,20,done", "repeats an earlier row"),
         ("B,x-ray,ct1,2026-02-13 10:00,20,done", "procedure: "),
         ("B,ct,ct9,2026-02-13 10:00,20,done", "scanner: 'ct9' is not a resource"),
         ("B,ct,ct1,2026-02-13 10:00,20,cancelled", "status is not done"),

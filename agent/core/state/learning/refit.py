@@ -26,9 +26,9 @@ def refit(learned: Learned, old: Facility, new: Facility) -> Learned:
             if before != after or (was and step and was.minutes != step.minutes):
                 kept.pop(name, None)
             windows = {
-                resource: _relisted(history, resource, math.log(after[resource] / before[resource]))
-                for resource in history.windows
-                if resource in before and resource in after
+                resource: _relisted(history, resource, shift)
+                for resource, shift in _shifts(before, after).items()
+                if resource in history.windows
             }
             if windows := {resource: window for resource, window in windows.items() if window}:
                 steps.setdefault(procedure, {})[name] = StepHistory(windows)
@@ -52,6 +52,15 @@ def _listing(facility: Facility, procedure: str, step: Step | None) -> dict[str,
         return {}
     names = (*places(step), ANYWHERE)
     return {name: listed_seconds(facility, procedure, step, name) for name in names}
+
+
+def _shifts(before: dict[str, float], after: dict[str, float]) -> dict[str, float]:
+    """The logarithm of each new listing over the old. Resources that come or go change none."""
+    shifts = {name: math.log(after[name] / before[name]) for name in before if name in after}
+    if staying := [name for name in shifts if name != ANYWHERE]:
+        was, now = (sum(listing[name] for name in staying) for listing in (before, after))
+        shifts[ANYWHERE] = math.log(now / was)
+    return shifts
 
 
 def _relisted(history: StepHistory, resource: str, shift: float) -> bytes:

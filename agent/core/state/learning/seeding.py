@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import replace
+from operator import attrgetter
 
 from agent.core.state.learning import samples
 from agent.core.state.learning.learned import Learned
@@ -20,6 +21,7 @@ Place = tuple[str, str, str]
 
 _SAME_START_SECONDS = 60
 """A sheet's times are often rounded to the minute."""
+_BY_START = attrgetter("at")
 
 
 def seeded(learned: Learned, facility: Facility, runs: tuple[PastRun, ...]) -> Learned:
@@ -62,7 +64,7 @@ def measure(facility: Facility, run: PastRun) -> tuple[Place, float | None]:
 
 
 def _merged(history: StepHistory, resource: str, new: list[Sample]) -> bytes:
-    """The latest of both. Runs with no date count as the oldest."""
+    """The latest of both. Runs with no date count as the oldest, in the order given."""
     old = samples.unpack(history.windows.get(resource, b""))
     names = {(sample.at, sample.tag) for sample in old}
     starts = [
@@ -73,8 +75,8 @@ def _merged(history: StepHistory, resource: str, new: list[Sample]) -> bytes:
     ]
     new = [
         sample
-        for sample in sorted(new)[-WINDOW:]
+        for sample in sorted(new, key=_BY_START)[-WINDOW:]
         if (sample.at, sample.tag) not in names
         and not (sample.at and any(abs(sample.at - at) <= _SAME_START_SECONDS for at in starts))
     ]
-    return samples.pack(sorted(old + new)[-WINDOW:] if new else old)
+    return samples.pack(sorted(new + old, key=_BY_START)[-WINDOW:] if new else old)

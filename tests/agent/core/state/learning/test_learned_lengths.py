@@ -238,3 +238,62 @@ def test_a_past_run_that_the_floor_saw_is_not_counted_again(floor):
 def test_past_runs_that_name_something_unknown_are_refused_whole(floor, field):
     run = {"procedure": "ct", "step": "scan", "minutes": 12}
     floor.refuses(f"unknown_{field}", "lengths.recorded", "06:00", runs=[run, run | {field: "x"}])
+
+
+def run_of(case, start, end):
+    return [("started", "scan", start, case), ("completed", "scan", end, case)]
+
+
+BETWEEN, BEFORE, AFTER = (
+    run_of("B", "09:12", "09:22"),
+    run_of("C", "08:50", "09:30"),
+    run_of("C", "09:40", "09:50"),
+)
+
+
+@pytest.mark.parametrize(
+    ("reports", "runs"),
+    [
+        ([BEFORE[0], START, *BETWEEN, BEFORE[1], FINISH], 1),
+        ([*BETWEEN, *AFTER, START, FINISH], 2),
+        ([START, FINISH, *AFTER, *BETWEEN], 2),
+        ([START, *BETWEEN, FINISH, *AFTER, ("started", "scan", "09:01", "A")], 2),
+        ([START, FINISH, (*BETWEEN[0], {"resources": ["ct2"]}), BETWEEN[0]], 0),
+    ],
+    ids=["tidied up together", "a backlog", "a late start", "corrected", "on another scanner"],
+)
+def test_a_forgotten_finish_teaches_nothing_in_whatever_order_it_shows(floor, reports, runs):
+    floor.book("C", "ct")
+    play(floor, *reports)
+    assert floor.runs() == runs and floor.estimate().ratio < 1.1
+
+
+def test_losing_the_only_unit_is_a_breakdown(floor):
+    play(floor, START)
+    floor.send("resource.down", "09:05", resource="ct1", units=1, until="09:20")
+    floor.step(*FINISH)
+    assert floor.runs() == 0
+
+
+def test_a_run_follows_a_corrected_patient_key(floor):
+    floor.book("A", "ct", patient_key="wrong")
+    play(floor, START, FINISH)
+    floor.book("A", "ct", time="09:40", patient_key="right")
+    known = floor.state.learned.patients
+    assert (
+        patients.own_scale(known, "wrong", "scan") == 1 < patients.own_scale(known, "right", "scan")
+    )
+    assert floor.runs() == 1
+
+
+def test_runs_with_no_scanner_outlive_a_new_scanner(floor):
+    seed(floor, [14] * 30, resource=None)
+    before, changed = floor.estimate(), config()
+    changed["procedures"][1]["steps"][0]["minutes"]["ct3"] = 6
+    floor.send("facility.configured", "07:00", config=changed)
+    assert (floor.runs(), floor.estimate()) == (30, before)
+
+
+def test_of_runs_with_no_date_the_last_weigh_most(floor):
+    seed(floor, varied(14, 40, spread=0.05) + varied(9, 40, spread=0.05))
+    assert 10 * floor.estimate().ratio < 10.2
