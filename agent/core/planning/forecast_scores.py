@@ -34,6 +34,8 @@ def keep_score(state: FloorState, plan: Plan) -> list[ForecastScore]:
             del state.arrival_forecasts[name]
         elif run := case.runs.get(given.step):
             del state.arrival_forecasts[name]
+            if not any(r.kind == "step.started" and r.step == given.step for r in case.reports):
+                continue  # Its start was filled in, and says nothing of the forecast.
             p10, p50, p90 = given.starts
             scores.append(ForecastScore(run.start - p50, p10 <= run.start <= p90, given.revisions))
             state.calibration = state.calibration.after(given.starts, run.start)

@@ -8,7 +8,12 @@ from typing import Any
 
 from agent.core.planning.forecast_scores import starts_of
 from agent.core.planning.rows import moment
-from agent.core.planning.shown_ranges import carried_ranges, earliest_call, is_here, ranges_of
+from agent.core.planning.shown_ranges import (
+    PlannedSteps,
+    carried_ranges,
+    earliest_call,
+    fresh_ranges,
+)
 from agent.core.state.calibration import LEVELS, Starts
 from agent.core.state.model import FloorState
 from schemas.facility.visits import scan_steps
@@ -52,31 +57,33 @@ def _chances(plan: Plan) -> dict[tuple[str, str], float]:
     return windows | {("overtime", risk.resource): risk.chance for risk in plan.overtime_risks}
 
 
+def _planned(plan: Plan) -> PlannedSteps:
+    return {(row.case, row.step): row for row in plan.steps if row.status == "planned"}
+
+
 def _fresh(state: FloorState, plan: Plan, prospects: Prospects) -> dict[str, Any]:
-    facility, planned = state.facility, defaultdict(list)
-    for row in plan.steps:
-        if row.status == "planned":
-            planned[row.case].append(row)
+    facility, planned, by_case = state.facility, _planned(plan), defaultdict(list)
+    for row in planned.values():
+        by_case[row.case].append(row)
     scans_of = {each.id: scan_steps(each, facility.resources) for each in facility.procedures}
-    forecasts, awaited = [], []
-    for name, rows in planned.items():
-        case, following = state.cases[name], min(rows, key=lambda row: row.start)
-        scans = scans_of[case.procedure]
-        own = [
-            _sampled(state, row, prospects.starts.get((name, row.step)))
+    forecasts = []
+    for name, rows in by_case.items():
+        following, scans = (
+            min(rows, key=lambda row: row.start),
+            scans_of[state.cases[name].procedure],
+        )
+        forecasts += [
+            _sampled(state, planned, row, prospects.starts.get((name, row.step)))
             for row in rows
             if row is following or row.step in scans
         ]
-        forecasts += own
-        if is_here(case):
-            awaited += [each for each in own if each.step in scans][:1]
     return {
         "forecasts": tuple(forecasts),
-        "shown_ranges": ranges_of(state, awaited),
+        "shown_ranges": tuple(fresh_ranges(state, planned, forecasts)),
         "window_risks": tuple(
             WindowRisk(case=name, chance=chance)
             for name, chance in _above_zero(prospects.missed_windows)
-            if name in planned
+            if name in by_case
         ),
         "overtime_risks": tuple(
             OvertimeRisk(resource=name, chance=chance)
@@ -90,13 +97,15 @@ def _above_zero(chances: Mapping[str, float]) -> Iterator[tuple[str, float]]:
     return ((name, chance) for name, chance in rounded if chance > 0)
 
 
-def _sampled(state: FloorState, row: PlanStep, samples: Quantiles | None) -> Forecast:
+def _sampled(
+    state: FloorState, planned: PlannedSteps, row: PlanStep, samples: Quantiles | None
+) -> Forecast:
     """Of a step that starts in no sampled future, nothing is known but its planned start."""
     times = samples.tolist() if samples is not None and len(samples) else [row.start.timestamp()]
     sampled = Starts(*[_quantile(times, level) for level in LEVELS])
     starts = state.calibration.applied(sampled, state.now)
     if starts.p10 < sampled.p10:
-        bound = min(sampled.p10, earliest_call(state, state.cases[row.case], row.step))
+        bound = min(sampled.p10, earliest_call(state, planned, row.case, row.step))
         starts = Starts(*[max(at, bound) for at in starts])
     return _forecast(state, row, starts)
 
@@ -115,8 +124,7 @@ def _forecast(state: FloorState, row: PlanStep, starts: Starts, shift: int = 0) 
 
 
 def _carried(state: FloorState, old: Plan, plan: Plan) -> dict[str, Any]:
-    planned = {(row.case, row.step): row for row in plan.steps if row.status == "planned"}
-    published, now, forecasts = state.published, plan.time, []
+    planned, published, now, forecasts = _planned(plan), state.published, plan.time, []
     for forecast in old.forecasts:
         key = forecast.case, forecast.step
         if (row := planned.get(key)) is None:
@@ -128,13 +136,13 @@ def _carried(state: FloorState, old: Plan, plan: Plan) -> dict[str, Any]:
         forecasts.append(forecast if stands else _forecast(state, row, starts_of(forecast), shift))
     return {
         "forecasts": tuple(forecasts),
-        "shown_ranges": carried_ranges(state, old.shown_ranges, forecasts),
+        "shown_ranges": tuple(carried_ranges(state, planned, forecasts)),
         "window_risks": tuple(r for r in old.window_risks if _has_window(state, r.case, planned)),
         "overtime_risks": _still_in_use(old.overtime_risks, plan),
     }
 
 
-def _has_window(state: FloorState, name: str, planned: Mapping[tuple[str, str], PlanStep]) -> bool:
+def _has_window(state: FloorState, name: str, planned: PlannedSteps) -> bool:
     case = state.cases.get(name)
     steps = state.facility.procedures_by_id[case.procedure].steps if case else ()
     return any(step.wait.max_minutes is not None and (name, step.id) in planned for step in steps)

@@ -58,7 +58,8 @@ function time({ expected, latest }, now) {
   if (expected === null) return h("span.ask", null, "Please ask at the desk");
   const day = sameDay(expected, now) ? "" : `${weekday(expected)} `;
   if (!latest) return h("span.expected", null, h("small", null, `${day}about `), clock(expected));
-  const range = [clock(expected), h("small", null, " to "), clock(latest)];
+  const to = sameDay(latest, expected) ? " to " : ` to ${weekday(latest)} `;
+  const range = [clock(expected), h("small", null, to), clock(latest)];
   return h("span.expected.range", null, h("small", null, day || "exam "), range);
 }
 

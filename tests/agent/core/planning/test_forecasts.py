@@ -235,3 +235,21 @@ def test_calibration_is_stable_where_most_scans_start_just_as_sampled():
         calibration = calibration.after(calibration.applied(Starts(0, 0, 0), now=-1800), real)
         assert max(map(abs, calibration.offsets[:2])) < 0.2
     assert 400 < calibration.applied(Starts(0, 0, 0), now=-1800).p90 < 900
+
+
+def test_a_start_that_was_filled_in_is_not_scored():
+    floor = Floor()
+    floor.foresee("09:22", "09:42")
+    floor.carry("step.completed", "11:00", case="A", step="scan")
+    assert (floor.scores, floor.state.arrival_forecasts) == ([], {})
+    assert floor.state.calibration == Calibration()
+
+
+def test_a_pin_that_the_plan_cannot_keep_is_not_shown_to_the_patient():
+    floor = Floor()
+    floor.send("step.started", "09:00", case="A", step="prep")
+    floor.send("step.completed", "09:05", case="A", step="drink")
+    floor.send("step.pinned", case="A", step="scan", start="23:00")
+    assert floor.at("A") < "23:00"
+    floor.foresee("09:22", "09:42")
+    assert floor.shown() == ["09:20-09:45"]
