@@ -25,7 +25,7 @@ Values = Sequence[float | None]
 
 _FIVE = ("ct-disrupted", "mri", "pet", "proton", "imaging")
 _DAYS_TO_LEARN = 4
-_FORECAST_FIGURES = ("forecast_error", "recent_waits_error", "forecast_coverage", "after_forecast")
+_FORECAST_FIGURES = ("forecast_error", "recent_waits_error", "forecast_coverage")
 
 
 def _at_most(target: str, ours: Values, limits: Values, *, strictly: bool = False) -> None:
@@ -77,8 +77,8 @@ def _once_learned(study: PolicyComparison) -> PolicyComparison:
 
 def _intervals(name: str, study: PolicyComparison, *, with_error: bool) -> None:
     study = _once_learned(study)
-    show(study, _FORECAST_FIGURES)
-    error, baseline, coverage, _ = (study.values("agent", metric) for metric in _FORECAST_FIGURES)
+    show(study, (*_FORECAST_FIGURES, "waited_coverage", "after_forecast", "waiting"))
+    error, baseline, coverage = (study.values("agent", metric) for metric in _FORECAST_FIGURES)
     if with_error:
         _against("error 20% below that of the last three waits", error, baseline, 0.8)
     _at_most("intervals hold at least 75%", [75] * len(coverage), coverage)

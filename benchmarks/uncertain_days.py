@@ -12,7 +12,6 @@ from agent.studies.simulation.policies import RULES, SearchEffort
 from agent.studies.simulation.scenarios import Scenario, pet, scenario
 from agent.studies.simulation.scenarios.base import EvenAppointments
 from agent.studies.simulation.study import ComparisonArm
-from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from schemas.facility import Facility
 
 RELEASE_1_MINUTES_MOVED: dict[str, tuple[int, ...]] = {
@@ -27,7 +26,7 @@ RELEASE_1_MINUTES_MOVED: dict[str, tuple[int, ...]] = {
 }  # fmt: skip
 """On the days from seed 1, by release 1, with overruns unreported and 100 iterations."""
 
-_SCANNERS, _BOOKABLE_MINUTES, _LOAD = 4, 600, 0.85
+_SCANNERS, _BOOKABLE_MINUTES = 4, 600
 _LISTING_ERRORS = (0.8, 1.2)
 
 
@@ -42,7 +41,11 @@ def with_wrong_lengths(name: str) -> Scenario:
 
 
 def with_real_lengths(exams: Path) -> Scenario:
-    """An MRI floor whose exams last as long as rows drawn from the file, outliers included."""
+    """An MRI floor whose exams last as long as rows drawn from the file, outliers included.
+
+    Every slot is booked, and the day is disrupted as that of `mri` is. On a quieter floor most
+    scans start at their appointment, which any interval that begins there holds.
+    """
     lengths = _lengths_by_protocol(exams)
     listed = {
         protocol: max(1, round(median(minutes) * _LISTING_ERRORS[n % 2]))
@@ -60,13 +63,14 @@ def with_real_lengths(exams: Path) -> Scenario:
             ],
         }
     )
-    every = fmean(each for minutes in lengths.values() for each in minutes) / _SCANNERS / _LOAD
+    every = fmean(each for minutes in lengths.values() for each in minutes) / _SCANNERS
     frequencies = {protocol: len(minutes) for protocol, minutes in lengths.items()}
     slots = EvenAppointments(
         facility, "R", math.ceil(_BOOKABLE_MINUTES / every), every, frequencies
     )
     paces = {(name, "scan"): [each / listed[name] for each in lengths[name]] for name in lengths}
-    return Scenario(f"the lengths of {exams.name}", facility, slots, TYPICAL_UNCERTAINTY, paces)
+    uncertainty = replace(scenario("mri").uncertainty, fragile=tuple(scanners))
+    return Scenario(f"the lengths of {exams.name}", facility, slots, uncertainty, paces)
 
 
 def _lengths_by_protocol(exams: Path) -> dict[str, list[float]]:

@@ -16,15 +16,21 @@ _RECENT_WAITS = 3
 
 
 class ForecastOutcome(NamedTuple):
-    """Of the first scan of a patient who had to wait for it."""
+    """Of the first scan of a patient who was not scanned the moment they arrived."""
 
     forecast: Starts
     """The first that they were given once they were here."""
     by_recent_waits: float | None
     """The baseline's forecast at that moment. None if nobody had been scanned yet."""
     start: int
+    waited: bool
+    """Whether it started after they were both here and due."""
     revisions: int
     """Of the range that they were shown, for any of their scans."""
+
+    @property
+    def is_covered(self) -> bool:
+        return self.forecast.p10 <= self.start <= self.forecast.p90
 
 
 class _Scan(NamedTuple):
@@ -66,7 +72,7 @@ class ForecastLog:
         for case, given in self._given.items():
             scan = self._scans.get(case)
             if scan and scan.start != self._floor.visits[case].arrived_at:
-                yield ForecastOutcome(*given, scan.start, self._revisions[case])
+                yield ForecastOutcome(*given, scan.start, scan.wait > 0, self._revisions[case])
 
     def _scan_of(self, visit: SimulatedVisit) -> str:
         return self._first_scan[visit.booking.procedure]

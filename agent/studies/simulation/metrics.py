@@ -63,7 +63,12 @@ METRICS = {
     "forecast_coverage": MetricDescription(
         "Within forecast", "%", "Scans that started in the 80% interval given on arrival"
     ),
-    "after_forecast": MetricDescription("After forecast", "%", "Scans that started later than it"),
+    "waited_coverage": MetricDescription(
+        "Within, if waited", "%", "The same, of those that started after the patient was due"
+    ),
+    "after_forecast": MetricDescription(
+        "After forecast", "%", "Scans that started after the interval"
+    ),
     "revisions": MetricDescription("Revisions", "", "Of the range shown, a patient who waited"),
 }
 
@@ -125,9 +130,8 @@ def _forecast_figures(outcomes: Sequence[ForecastOutcome]) -> dict[str, float | 
     return {
         "forecast_error": _mean_minutes(abs(start - ours) for ours, _, start in both),
         "recent_waits_error": _mean_minutes(abs(start - theirs) for _, theirs, start in both),
-        "forecast_coverage": _mean(
-            100 * (o.forecast.p10 <= o.start <= o.forecast.p90) for o in outcomes
-        ),
+        "forecast_coverage": _mean(100 * o.is_covered for o in outcomes),
+        "waited_coverage": _mean(100 * o.is_covered for o in outcomes if o.waited),
         "after_forecast": _mean(100 * (o.start > o.forecast.p90) for o in outcomes),
         "revisions": _mean(o.revisions for o in outcomes),
     }
