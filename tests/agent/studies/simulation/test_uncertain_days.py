@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 from statistics import fmean
+from types import SimpleNamespace
 
 import pytest
 
 from agent.core.planning.engine import Engine
+from agent.core.state.calibration import Starts
 from agent.core.state.learning import samples
 from agent.service.settings import ServiceSettings
 from agent.studies.simulation.day import SampledDay
-from agent.studies.simulation.forecast_log import ForecastLog
+from agent.studies.simulation.forecast_log import ForecastLog, ForecastOutcome
 from agent.studies.simulation.metrics import score
 from agent.studies.simulation.policies import POLICIES, SearchEffort
 from agent.studies.simulation.policies.agent import TICK_SECONDS
@@ -177,3 +179,12 @@ def test_forecasts_are_held_against_the_real_starts_and_the_recent_waits():
     assert (figures["forecast_error"], figures["recent_waits_error"]) == (3, 10)
     assert (figures["forecast_coverage"], figures["after_forecast"]) == (50, 50)
     assert figures["revisions"] == 0.5
+
+
+def test_coverage_is_also_given_without_those_who_were_scanned_when_due():
+    day = simulator(ONE_SCANNER, [book("A", "p")])
+    starts = Starts(0, 0, 60)
+    on_time, late = (ForecastOutcome(starts, None, at, at > 0, 0) for at in (0, 90))
+    log = SimpleNamespace(outcomes=lambda: [on_time] * 3 + [late])
+    figures = score(day.floor, day.booked_day, None, log).figures
+    assert (figures["forecast_coverage"], figures["waited_coverage"]) == (75, 0)
