@@ -1,6 +1,6 @@
 """Between the kernels' solutions and the schedules that the rest of the program sees."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import ItemsView, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,9 @@ class _Routes(Mapping[str, Route]):
 
     def __getitem__(self, case: str) -> Route:
         return self._read[case]
+
+    def items(self) -> ItemsView[str, Route]:
+        return self._read.items()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._read)
@@ -133,18 +136,12 @@ def _moved_cases(encoding: Encoding, solution: Solution) -> Array:
 
 def _routes(encoding: Encoding, solution: Solution, whole: Array) -> dict[str, Route]:
     """A route that did not change is the published object itself, which readers may rely on."""
-    moved = _moved_cases(encoding, solution).tolist()
-    reader = RouteReader(encoding, solution)
+    moved, reader = _moved_cases(encoding, solution).tolist(), RouteReader(encoding, solution)
     routes = {}
-    for c, (visit, placed) in enumerate(zip(encoding.problem.visits, whole.tolist(), strict=True)):
-        if not placed:
-            continue
-        old, started = visit.published, visit.started
-        same = not moved[c] and old is not None
-        if same and old is not None and started.steps:
-            same = started.steps.items() <= old.steps.items()
-            same = same and started.holds.items() <= old.holds.items()
-        routes[visit.id] = old if same and old is not None else reader.route(c)
+    for c in np.flatnonzero(whole).tolist():
+        own = encoding.packed[c]
+        old = own.visit.published if own.began_as_published and not moved[c] else None
+        routes[own.visit.id] = old or reader.route(c)
     return routes
 
 
@@ -156,14 +153,14 @@ class RouteReader:
         self._starts, self._ends, self._batches = (
             solution.steps[field].tolist() for field in ("start", "end", "batch")
         )
-        names = encoding.tables.resource_ids
-        self._resources = [names[r] for r in solution.requirements["resource"].tolist()]
+        self._resources = solution.requirements["resource"].tolist()
 
     def route(self, c: int) -> Route:
         encoding = self._encoding
         visit, template = encoding.problem.visits[c], encoding.templates[c]
         first_requirement, steps = encoding.first_requirements[c], {}
-        taken = self._resources[first_requirement : first_requirement + template.requirements]
+        numbers = self._resources[first_requirement : first_requirement + template.requirements]
+        taken = [encoding.tables.resource_ids[r] for r in numbers]
         for one, other in template.swaps:
             taken[one], taken[other] = taken[other], taken[one]
         for step, place in template.step_places.items():

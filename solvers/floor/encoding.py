@@ -15,12 +15,6 @@ from solvers.floor.kernels.records import FOREVER, MILLION, NONE, Array, Problem
 from solvers.floor.problem import Problem, Route, Visit
 from solvers.floor.speed_classes import ScannerRequirement, SpeedClasses
 
-_UNSCHEDULED_PENALTY = {
-    "routine": records.UNSCHEDULED_ROUTINE,
-    "urgent": records.UNSCHEDULED_URGENT,
-    "emergency": records.UNSCHEDULED_EMERGENCY,
-}
-
 
 def copy_solution(solution: Solution) -> Solution:
     return Solution(*(copy_table(array) for array in solution))
@@ -58,7 +52,8 @@ class Encoding:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.tables = tables = tables_of(problem.facility, [v.procedure for v in problem.visits])
-        self.templates = [tables.templates[id(visit.procedure)] for visit in problem.visits]
+        self.packed = packing.pack_visits(tables, problem.visits)
+        self.templates = [each.template for each in self.packed]
         self.stock = sorted(problem.stock, key=lambda batch: batch.arrives_at)
         self.batch_numbers = {batch.id: b for b, batch in enumerate(self.stock)}
         self._steps, self._requirements = self._rows_from_templates()
@@ -69,7 +64,8 @@ class Encoding:
 
         self.published = self._blank_solution(len(chains))
         """The last plan, with started steps as they really ran. Other solutions begin as copies."""
-        self.write_routes(self.published, [visit.published for visit in problem.visits])
+        routes = [each.published for each in self.packed]
+        packing.write_routes(self.published, routes, self.first_steps, self.batch_numbers)
         self._note_published()
         started_uses = self._note_started_steps()
         self.outages = outages = self._outage_table()
@@ -116,23 +112,21 @@ class Encoding:
         cases["procedure"], cases["first_step"] = self._procedures, self.first_steps
         cases["end_step"] = cases["first_step"] + self.tables.sizes[self._procedures, 2]
         cases["key"] = [labels.get(v.id, key) for key, v in enumerate(visits, len(labels))]
-        cases["appointment"] = [v.appointment for v in visits]
-        cases["release"] = [FOREVER if v.barred else max(v.release, problem.now) for v in visits]
-        finish_by = np.array([v.finish_by or 0 for v in visits], np.int64)
+        own = packing.unpacked([each.case for each in self.packed], len(packing.CASE_FIELDS))
+        for field, column in zip(packing.CASE_FIELDS, own.T, strict=True):
+            cases[field] = column
+        cases["release"], finish_by = np.maximum(cases["release"], problem.now), cases["finish_by"]
         max_delay = whole_seconds(problem.facility.max_delay_minutes)
         cases["deadline"] = np.maximum(cases["appointment"], finish_by) + max_delay
         cases["finish_by"] = np.where(finish_by, finish_by, FOREVER)
-        cases["fills_gaps"] = [v.fills_gaps for v in visits]
-        cases["delay_from"] = [v.delay_from for v in visits]
         cases["visit_weight"] = [template.visit.weight for template in self.templates]
         cases["same_patient"] = NONE
-        for own in facts.same_patient(problem):
-            cases["same_patient"][own] = [*own[1:], own[0]]
+        for places in facts.same_patient(problem):
+            cases["same_patient"][places] = [*places[1:], places[0]]
         cases["weight"] = [weights[v.priority] for v in visits]
-        cases["unscheduled_penalty"] = [_UNSCHEDULED_PENALTY[v.priority] for v in visits]
         cases["emergency"] = cases["unscheduled_penalty"] == records.UNSCHEDULED_EMERGENCY
-        cases["here"] = [v.presence == "here" for v in visits]
-        cases["yields"] = [v.id in yielding for v in visits]
+        if yielding:
+            cases["yields"] = [v.id in yielding for v in visits]
         cases["zone"] = cases["moved_zone"] = NONE
         if problem.reservations:
             groups = self._group_numbers()
@@ -189,8 +183,13 @@ class Encoding:
         )
 
     def write_routes(self, solution: Solution, routes: Sequence[Route | None]) -> None:
-        paired = list(zip(routes, self.templates, strict=True))
-        packing.write_routes(self.tables, solution, paired, self.batch_numbers)
+        packed = [
+            own.published
+            if route is own.visit.published
+            else packing.pack_route(self.tables, route, own.template)
+            for route, own in zip(routes, self.packed, strict=True)
+        ]
+        packing.write_routes(solution, packed, self.first_steps, self.batch_numbers)
 
     def _note_published(self) -> None:
         steps, cases = self._steps, self._cases
@@ -202,17 +201,11 @@ class Encoding:
         cases["unscheduled_penalty"][cases["here"]] += records.DROPPED
 
     def _note_started_steps(self) -> Array:
-        numbers, rows, uses = self.tables.resource_numbers, [], []
-        for c, visit in enumerate(self.problem.visits):
-            if visit.started.steps:
-                template, first = self.templates[c], self.first_steps[c]
-                for step, (start, end, names, _) in visit.started.steps.items():
-                    s = first + template.step_places[step]
-                    rows.append((s, start, end))
-                    uses += [(s, numbers[name], start, end) for name in names]
-                if template.hold_requirements or self.tables.zone_numbers:
-                    self._note_holds_and_zone(c, visit, template)
-        started, starts, ends = np.array(rows, np.int64).reshape(-1, 3).T
+        for c, template in enumerate(self.templates):
+            if (template.hold_requirements or self.tables.zone_numbers) and self.packed[c].started:
+                self._note_holds_and_zone(c, self.problem.visits[c], template)
+        first_steps, rows = self._cases["first_step"], [each.started for each in self.packed]
+        started, starts, ends = packing.unpacked_by_step(rows, 3, first_steps).T
         self._steps["started"][started] = True
         self.published.steps["start"][started], self.published.steps["end"][started] = starts, ends
         self.published.steps["batch"][started] = NONE
@@ -220,8 +213,8 @@ class Encoding:
         cases["under_way"][under_way], cases["deadline"][under_way] = True, FOREVER
         cases["hold_end"] = self.problem.now
         np.maximum.at(cases["hold_end"], under_way, ends)
-        started_uses = np.array(uses, np.int64).reshape(-1, 4)
-        return started_uses[np.argsort(started_uses[:, 3])].reshape(-1).view(records.STARTED_USE)
+        uses = packing.unpacked_by_step([each.uses for each in self.packed], 4, first_steps)
+        return uses[np.argsort(uses[:, 3])].reshape(-1).view(records.STARTED_USE)
 
     def _note_holds_and_zone(self, c: int, visit: Visit, template: ProcedureTemplate) -> None:
         numbers, zones = self.tables.resource_numbers, self.tables.zone_numbers

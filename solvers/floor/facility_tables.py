@@ -89,8 +89,8 @@ class FacilityTables:
         """By template, its first five fields."""
         self.demand = np.zeros((0, len(self.resources)), np.int64)
         """By template and resource, the most uses that one case can make."""
-        self.packed_routes: dict[int, Any] = {}
-        """The cache of packing.py, by the route's identity."""
+        self.packed_visits: dict[int, Any] = {}
+        """The cache of packing.py, by the visit's identity."""
         self._add_procedures(facility.procedures)
 
     def extended(self, procedures: Iterable[Procedure]) -> Self:

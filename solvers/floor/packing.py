@@ -1,55 +1,70 @@
-"""Routes as rows of numbers. Most routes outlive many plans, so each is packed only once."""
+"""Visits and routes as rows of numbers. Most visits outlive many plans, so each is packed once."""
 
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.floor.facility_tables import FacilityTables, ProcedureTemplate
-from solvers.floor.kernels.records import NONE, Solution
-from solvers.floor.problem import Route
+from solvers.floor.kernels import records
+from solvers.floor.kernels.records import FOREVER, NONE, Array, Solution
+from solvers.floor.problem import Route, Visit
 
 _NO_ROUTE = Route({}, {})
+_UNSCHEDULED_PENALTY = {
+    "routine": records.UNSCHEDULED_ROUTINE,
+    "urgent": records.UNSCHEDULED_URGENT,
+    "emergency": records.UNSCHEDULED_EMERGENCY,
+}
+CASE_FIELDS = (
+    "appointment",
+    "release",
+    "finish_by",
+    "fills_gaps",
+    "delay_from",
+    "unscheduled_penalty",
+    "here",
+)
 
 
-class _Packed(NamedTuple):
-    route: Route
-    """Kept alive, so that its identity stays its own."""
-    template: ProcedureTemplate
+class PackedRoute(NamedTuple):
+    """What a route lacks is NONE."""
+
     times: bytes
+    """The start and the end of each step."""
     resources: bytes
     batches: tuple[tuple[int, str], ...]
 
 
-def write_routes(
-    tables: FacilityTables,
-    solution: Solution,
-    routes: Sequence[tuple[Route | None, ProcedureTemplate]],
-    batch_numbers: Mapping[str, int],
-) -> None:
-    """Write each case's times, resources and batches. What a route lacks becomes NONE."""
-    known, packed = tables.packed_routes, []
-    for route, template in routes:
-        rows = known.get(id(route))
-        if rows is None or rows.template is not template:
-            rows = _pack(tables, route or _NO_ROUTE, template)
-        packed.append(rows)
-    tables.packed_routes = {id(rows.route): rows for rows in packed}
-    times = np.frombuffer(b"".join([rows.times for rows in packed]), np.int64)
-    solution.steps["start"], solution.steps["end"] = times[::2], times[1::2]
-    solution.requirements["resource"] = np.frombuffer(
-        b"".join([r.resources for r in packed]), np.int64
-    )
-    batches, first_step = solution.steps["batch"], 0
-    batches[:] = NONE
-    for rows in packed if batch_numbers else ():
-        for place, batch in rows.batches:
-            batches[first_step + place] = batch_numbers.get(batch, NONE)
-        first_step += rows.template.steps
+class PackedVisit(NamedTuple):
+    """All that the encoding needs of a visit, whatever the time and the other visits."""
+
+    visit: Visit
+    """Kept alive, so that its identity stays its own."""
+    template: ProcedureTemplate
+    case: bytes
+    """Its `CASE_FIELDS`."""
+    started: bytes
+    """The place, the start and the end of each started step."""
+    uses: bytes
+    """The place, the resource, the start and the end of each use that those make."""
+    published: PackedRoute
+    began_as_published: bool
+    """Whether it has a published route, which has all that has started just as it happened."""
 
 
-def _pack(tables: FacilityTables, route: Route, template: ProcedureTemplate) -> _Packed:
+def pack_visits(tables: FacilityTables, visits: Sequence[Visit]) -> list[PackedVisit]:
+    known = tables.packed_visits
+    packed = [known.get(id(visit)) or _pack_visit(tables, visit) for visit in visits]
+    tables.packed_visits = dict(zip(map(id, visits), packed, strict=True))
+    return packed
+
+
+def pack_route(
+    tables: FacilityTables, route: Route | None, template: ProcedureTemplate
+) -> PackedRoute:
+    route = route or _NO_ROUTE
     times, resources = [NONE] * (2 * template.steps), [NONE] * template.requirements
     numbers, batches = tables.resource_numbers, []
     for step, (start, end, names, batch) in route.steps.items():
@@ -64,5 +79,66 @@ def _pack(tables: FacilityTables, route: Route, template: ProcedureTemplate) -> 
         resources[one], resources[other] = resources[other], resources[one]
     for h, name in route.holds.items():
         resources[template.hold_requirements[h]] = numbers[name]
-    as_bytes = array("q", times).tobytes(), array("q", resources).tobytes()
-    return _Packed(route, template, *as_bytes, tuple(batches))
+    return PackedRoute(_bytes(times), _bytes(resources), tuple(batches))
+
+
+def unpacked(parts: Iterable[bytes], width: int) -> Array:
+    """The rows of all the parts, as one table."""
+    return np.frombuffer(bytearray().join(parts), np.int64).reshape(-1, width)
+
+
+def unpacked_by_step(parts: Sequence[bytes], width: int, first_steps: Array) -> Array:
+    """The same for one part from each case, with the places in the first column made steps."""
+    rows = unpacked(parts, width)
+    counts = np.fromiter(map(len, parts), np.int64, len(parts)) // (width * rows.itemsize)
+    rows[:, 0] += np.repeat(first_steps, counts)
+    return rows
+
+
+def write_routes(
+    solution: Solution,
+    routes: Sequence[PackedRoute],
+    first_steps: Sequence[int],
+    batch_numbers: Mapping[str, int],
+) -> None:
+    """Write each case's times, resources and batches."""
+    solution.steps["start"], solution.steps["end"] = unpacked([r.times for r in routes], 2).T
+    solution.requirements["resource"] = unpacked([r.resources for r in routes], 1)[:, 0]
+    batches = solution.steps["batch"]
+    batches[:] = NONE
+    for route, first_step in zip(routes, first_steps, strict=True) if batch_numbers else ():
+        for place, batch in route.batches:
+            batches[first_step + place] = batch_numbers.get(batch, NONE)
+
+
+def _pack_visit(tables: FacilityTables, visit: Visit) -> PackedVisit:
+    template, begun, old = tables.templates[id(visit.procedure)], visit.started, visit.published
+    case = (
+        visit.appointment,
+        FOREVER if visit.barred else visit.release,
+        visit.finish_by or 0,
+        visit.fills_gaps,
+        visit.delay_from,
+        _UNSCHEDULED_PENALTY[visit.priority],
+        visit.presence == "here",
+    )
+    started: list[int] = []
+    uses: list[int] = []
+    for step, (start, end, names, _) in begun.steps.items():
+        place = template.step_places[step]
+        started += place, start, end
+        for name in names:
+            uses += place, tables.resource_numbers[name], start, end
+    as_published = (
+        old is not None
+        and begun.steps.items() <= old.steps.items()
+        and begun.holds.items() <= old.holds.items()
+    )
+    published = pack_route(tables, old, template)
+    return PackedVisit(
+        visit, template, _bytes(case), _bytes(started), _bytes(uses), published, as_published
+    )
+
+
+def _bytes(numbers: Iterable[int]) -> bytes:
+    return array("q", numbers).tobytes()

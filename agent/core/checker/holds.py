@@ -8,7 +8,7 @@ from agent.core.checker.violation import Violation
 
 
 def holds_take_the_right_resource(view: PlanView) -> Iterator[Violation]:
-    for visit in view.visits.values():
+    for visit in view.visits.values() if view.holds else ():
         for index, use in visit.holds.items():
             resource = use.resources[0]
             if use.status != "planned" and index in visit.case.held:
@@ -19,7 +19,7 @@ def holds_take_the_right_resource(view: PlanView) -> Iterator[Violation]:
 
 
 def holds_span_their_steps(view: PlanView) -> Iterator[Violation]:
-    for visit in view.visits.values():
+    for visit in view.visits.values() if view.holds else ():
         for index, use in visit.holds.items():
             hold = visit.procedure.holds[index]
             start = visit.steps[hold.first].start

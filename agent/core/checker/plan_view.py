@@ -59,8 +59,11 @@ class PlanView:
         self.now = listing.state.now
         self.visits = {case.id: _visit(case, listing) for case in listing.live.values()}
         self.book.last_read[0] = self.visits
-        self.steps = [use for visit in self.visits.values() for use in visit.steps.values()]
-        self.holds = [use for visit in self.visits.values() for use in visit.holds.values()]
+        self.steps: list[Use] = []
+        self.holds: list[Use] = []
+        for visit in self.visits.values():
+            self.steps += visit.steps.values()
+            self.holds += visit.holds.values()
         self.planned_steps = [use for use in self.steps if use.status == "planned"]
         self.uses: defaultdict[str, list[Use]] = defaultdict(list)
         for use in self.steps + self.holds:

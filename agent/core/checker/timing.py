@@ -32,8 +32,9 @@ def steps_wait_for_their_patient(view: PlanView) -> Iterator[Violation]:
 def cases_start_within_the_maximum_delay(view: PlanView) -> Iterator[Violation]:
     for visit in view.visits.values():
         case = visit.case
-        latest = latest_start(case, view.book)
-        if case.runs or not visit.steps or visit.steps[0].start <= latest:
+        if case.runs or not visit.steps:
+            continue
+        if visit.steps[0].start <= (latest := latest_start(case, view.book)):
             continue
         # With several roots, the step that is listed first need not start first.
         if (late := min(use.start for use in visit.steps.values()) - latest) > 0:

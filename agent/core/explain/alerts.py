@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from agent.core.explain.comparison import PlanRow
 from agent.core.explain.lateness import Lateness
 from agent.core.explain.pins import broken_pins
 from agent.core.explain.running import running_alerts
 from agent.core.explain.sar import sar_alerts
+from agent.core.explain.timetable import Timetable
 from agent.core.explain.waits import Waits
 from agent.core.state.cases.status import finished, holding
 from agent.core.state.model import Case, FloorState, Outage
 from agent.core.state.outages import in_force
+from agent.core.state.overruns import Overruns
 from agent.core.state.phrases import clock, outage_text
 from agent.core.state.tracer import calibrated_mbq_left
 from schemas.facility import Step
@@ -29,13 +32,13 @@ def alerts(
     waits: Waits | None = None,
 ) -> tuple[Alert, ...]:
     """`changed` are the cases that are not as `state.plan` has them. By default, all are."""
-    waits = waits or Waits(state, steps, holds)
+    waits = waits or Waits(state, Timetable.of(steps, holds), Overruns(state))
     suspects = {row.case for row in steps} if changed is None else changed
     found = [
         *_late_patients(state, waits, suspects, unscheduled),
-        *running_alerts(state),
-        *_missed_windows(state, steps),
-        *_interruptions(state, steps, holds),
+        *running_alerts(state, waits.overruns),
+        *_missed_windows(state, waits.timetable),
+        *_interruptions(state, waits, holds),
         *_shortages(state, unscheduled),
         *_recalled_doses(state),
         *sar_alerts(state),
@@ -57,11 +60,13 @@ def _late_patients(
         yield from lateness.of_unscheduled(state.cases[name], row)
 
 
-def _missed_windows(state: FloorState, steps: Sequence[PlanStep]) -> Iterator[Alert]:
+def _missed_windows(state: FloorState, timetable: Timetable) -> Iterator[Alert]:
     bounded = {
         procedure.id: [s for s in procedure.steps if s.after and s.wait.max_minutes is not None]
         for procedure in state.facility.procedures
     }
+    if not any(bounded.values()):
+        return
     # Only a case under way may miss a window.
     watched = [
         (case, step)
@@ -70,22 +75,20 @@ def _missed_windows(state: FloorState, steps: Sequence[PlanStep]) -> Iterator[Al
         for step in bounded[case.procedure]
         if step.id not in case.runs or not case.runs[step.id].done
     ]
-    ids = {case.id for case, _ in watched}
-    rows = {(row.case, row.step): row for row in steps if row.case in ids} if ids else {}
     for case, step in watched:
-        if detail := _missed_window(state, case, step, rows):
+        if detail := _missed_window(state, case, step, timetable.steps_of(case.id)):
             yield Alert(kind="window_missed", case=case.id, step=step.id, detail=detail)
 
 
 def _missed_window(
-    state: FloorState, case: Case, step: Step, rows: Mapping[tuple[str, str], PlanStep]
+    state: FloorState, case: Case, step: Step, rows: Mapping[str, PlanRow]
 ) -> str | None:
-    before = [rows[case.id, name] for name in step.after if (case.id, name) in rows]
+    before = [rows[name] for name in step.after if name in rows]
     if len(before) < len(step.after):
         return None
     last = max(before, key=lambda row: row.end)
-    row = rows.get((case.id, step.id))
-    wait = (row.start.timestamp() if row else state.now) - last.end.timestamp()
+    row = rows.get(step.id)
+    wait = (row.start if row else state.now) - last.end
     if wait <= whole_seconds(step.wait.max_minutes or 0):
         return None
     window = f"within {step.wait.max_minutes:g} minutes of the end of {last.step}"
@@ -94,15 +97,17 @@ def _missed_window(
     return f"{step.id} cannot start {window}"
 
 
-def _interruptions(
-    state: FloorState, steps: Sequence[PlanStep], holds: Sequence[PlanHold]
-) -> Iterator[Alert]:
+def _interruptions(state: FloorState, waits: Waits, holds: Sequence[PlanHold]) -> Iterator[Alert]:
     down: defaultdict[str, list[Outage]] = defaultdict(list)
     for outage in in_force(state, state.now):
         down[outage.resource].append(outage)
     if not down:
         return
-    running = [row for row in steps if row.status == "running"]
+    running = [
+        row
+        for case, step in waits.overruns.running
+        if (row := waits.timetable.steps_of(case.id).get(step))
+    ]
     for resource, outages in down.items():
         users: list[tuple[str, str | None]] = [
             (row.case, row.step) for row in running if resource in row.resources

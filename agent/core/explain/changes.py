@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from agent.core.explain.comparison import Comparison, PlanRow
 from agent.core.explain.reasons import Reasons
+from agent.core.explain.timetable import Timetable
 from agent.core.explain.together import told_once
 from agent.core.explain.waits import Waits
 from agent.core.explain.wording import swap_text
 from agent.core.state.model import FloorState, Note
+from agent.core.state.overruns import Overruns
 from agent.core.state.phrases import clock
 from schemas.plan import Change, PlanHold, PlanStep, Tier, Unscheduled
 
@@ -24,8 +26,8 @@ def changes(
     kpis: Mapping[str, float] | None = None,
 ) -> tuple[Change, ...]:
     """Against `state.plan`. A step that starts or ends is a fact, not a change."""
-    comparison = Comparison(state.plan, steps, holds)
-    waits = waits or Waits(state, steps, holds)
+    waits = waits or Waits(state, Timetable.of(steps, holds), Overruns(state))
+    comparison = Comparison(state.plan, steps, holds, waits.timetable.steps_of)
     reasons = Reasons(state, comparison, notes, tier, waits, kpis or {})
     was_out = {row.case: row.reason for row in state.plan.unscheduled} if state.plan else {}
     added = list(_additions(state, comparison, reasons, was_out))
@@ -39,7 +41,7 @@ def changes(
             for row in unscheduled
             if was_out.get(row.case) != row.reason
         ),
-        *_removals(state, comparison, reasons, steps, unscheduled),
+        *_removals(state, comparison, reasons, waits.timetable, unscheduled),
     )
 
 
@@ -117,14 +119,14 @@ def _removals(
     state: FloorState,
     comparison: Comparison,
     reasons: Reasons,
-    steps: Sequence[PlanStep],
+    timetable: Timetable,
     unscheduled: Sequence[Unscheduled],
 ) -> Iterator[Change]:
     out = {row.case for row in unscheduled}
     gone = [key for key in comparison.old if key not in comparison.new and key[0] not in out]
     was_out = [row.case for row in state.plan.unscheduled] if state.plan else []
     suspects = dict.fromkeys([case for case, _ in gone] + [c for c in was_out if c not in out])
-    staying = {row.case for row in steps} if suspects else set()
+    staying = {case for case in suspects if timetable.steps_of(case)}
     for case in suspects:
         if case not in staying:
             yield Change(case=case, kind="removed", why=_why_removed(state, case, comparison))

@@ -8,6 +8,7 @@ from agent.core.explain.reservations import ReservedTime
 from agent.core.state.limits import DAY, NEVER
 from agent.core.state.model import Case, FloorState, Outage
 from agent.core.state.outages import is_total
+from agent.core.state.overruns import Overruns
 from agent.core.state.phrases import clock, outage_text
 from solvers.floor import calendar
 
@@ -41,8 +42,8 @@ class Standstill(NamedTuple):
 class Closures:
     """Those of one state, each resource's worked out when it is first asked about."""
 
-    def __init__(self, state: FloorState) -> None:
-        self._state, self.reserved = state, ReservedTime(state)
+    def __init__(self, state: FloorState, overruns: Overruns) -> None:
+        self._state, self.reserved = state, ReservedTime(state, overruns)
         facility, today = state.facility, state.now // DAY
         ahead = int(facility.horizon_hours / 24 + facility.max_delay_minutes / 1440)
         self._days = range(today - _DAYS_BACK, today + ahead + _DAYS_PAST_LAST_START)
@@ -50,15 +51,16 @@ class Closures:
         self._standstills: dict[tuple[object, ...], list[Standstill]] = {}
 
     def during(self, case: Case, resource: str, start: int, end: int) -> list[Closure]:
-        return [c for c in self._of(case, resource) if c.start < end and start < c.end]
+        closures = self._of(case, resource)
+        return [c for c in closures if c.start < end and start < c.end] if closures else []
 
     def standstills(self, case: Case, names: Sequence[str], length: int) -> list[Standstill]:
         """For a step of this many seconds, which must end before a closure begins."""
         key = names, length, self.reserved.group_of(case)
         if key not in self._standstills:
-            found, *others = (self._no_starts(case, name, length) for name in names)
-            for spans in others:
-                found = list(_common(found, spans))
+            found = self._no_starts(case, names[0], length)
+            for name in names[1:]:
+                found = found and list(_common(found, self._no_starts(case, name, length)))
             self._standstills[key] = found
         return self._standstills[key]
 
@@ -105,11 +107,10 @@ class Closures:
         return timed | {each.id for each in facility.resources if each.changeover or each.ae_title}
 
     def _of(self, case: Case, name: str) -> list[Closure]:
-        kept = [
-            Closure(start, end, name, "reserved", start, owner)
-            for _, start, end, owner in self.reserved.for_others(case, (name,))
-        ]
-        return sorted(self._fixed(name) + kept) if kept else self._fixed(name)
+        if not (spans := self.reserved.for_others(case, (name,))):
+            return self._fixed(name)
+        kept = [Closure(start, end, name, "reserved", start, by) for _, start, end, by in spans]
+        return sorted(self._fixed(name) + kept)
 
     def _fixed(self, name: str) -> list[Closure]:
         if name not in self._closed_or_down:

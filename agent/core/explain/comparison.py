@@ -2,9 +2,10 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, compress
+from operator import attrgetter, is_not
 from typing import NamedTuple, TypeVar
 
 from schemas.plan import Plan, PlanHold, PlanStep
@@ -30,7 +31,7 @@ class RowsByResource:
 
     def __init__(self, uses: Sequence[PlanRow]) -> None:
         self._uses: defaultdict[str, list[PlanRow]] = defaultdict(list)
-        for use in sorted(uses, key=lambda use: use.start):
+        for use in sorted(uses, key=attrgetter("start")):
             for resource in use.resources:
                 self._uses[resource].append(use)
         self._reach = {
@@ -51,11 +52,17 @@ class Comparison:
     """Rows that are the same object in both plans are never looked into."""
 
     def __init__(
-        self, plan: Plan | None, steps: Sequence[PlanStep], holds: Sequence[PlanHold]
+        self,
+        plan: Plan | None,
+        steps: Sequence[PlanStep],
+        holds: Sequence[PlanHold],
+        steps_of: Callable[[str], Mapping[str, PlanRow]] | None = None,
     ) -> None:
+        """`steps_of` gives a case's part of `steps`, read already."""
         old, new = _differing(plan.steps if plan else (), steps)
         self.old = {(row.case, row.step): step_use(row) for row in old}
-        self.new = {(row.case, row.step): step_use(row) for row in new}
+        uses = [steps_of(row.case)[row.step] if steps_of else step_use(row) for row in new]
+        self.new = {(use.case, use.step): use for use in uses}
         old_holds, new_holds = _differing(plan.holds if plan else (), holds)
         self.old_holds, self.new_holds = _by_case(old_holds), _by_case(new_holds)
 
@@ -69,24 +76,16 @@ class Comparison:
 
 
 def _differing(old: Sequence[_Row], new: Sequence[_Row]) -> tuple[list[_Row], list[_Row]]:
+    # Most rows have not even changed their place in the plan, which is quicker to see.
+    shifted = list(map(is_not, old, new))
+    old, new = ([*compress(rows, shifted), *rows[len(shifted) :]] for rows in (old, new))
     shared = set(map(id, old)).intersection(map(id, new))
     return [r for r in old if id(r) not in shared], [r for r in new if id(r) not in shared]
 
 
-_MAX_REMEMBERED = 16_384
-_uses: dict[int, tuple[PlanStep, PlanRow]] = {}
-"""By the row's identity, since most rows pass from plan to plan. Keeping it keeps its id unique."""
-
-
 def step_use(row: PlanStep) -> PlanRow:
-    if known := _uses.get(id(row)):
-        return known[1]
-    if len(_uses) >= _MAX_REMEMBERED:
-        _uses.clear()
     start, end = int(row.start.timestamp()), int(row.end.timestamp())
-    use = PlanRow(start, end, row.case, row.step, row.status, row.resources, row.batch)
-    _uses[id(row)] = row, use
-    return use
+    return PlanRow(start, end, row.case, row.step, row.status, row.resources, row.batch)
 
 
 def hold_use(row: PlanHold) -> PlanRow:

@@ -3,27 +3,28 @@
 from collections.abc import Iterator, Sequence
 
 from agent.core.explain.comparison import Comparison, PlanRow, RowsByResource
-from agent.core.explain.waits import longest_changeover
+from agent.core.explain.waits import Waits
 from agent.core.explain.wording import who
 from agent.core.state.model import FloorState, Note
-from agent.core.state.overruns import Overruns, Successor
+from agent.core.state.overruns import Successor
 from agent.core.state.phrases import clock
 
 
 class Neighbours:
     """Explains a move by what other cases did on the same resources."""
 
-    def __init__(self, state: FloorState, comparison: Comparison, notes: Sequence[Note]) -> None:
+    def __init__(
+        self, state: FloorState, comparison: Comparison, notes: Sequence[Note], waits: Waits
+    ) -> None:
         self.state, self.comparison = state, comparison
-        self._overruns = Overruns(state)
+        self._overruns, self._margins = waits.overruns, waits.changeovers
+        self._takers_of: dict[tuple[PlanRow, PlanRow | None], tuple[str, PlanRow] | None] = {}
         self._sar_news: dict[str | None, dict[str, str]] = {}
         for note in notes:
             if note.type.startswith("sar."):
                 self._sar_news.setdefault(note.case, {})[note.type] = note.text
         self._outage_news = {n.resource: n for n in notes if n.type.startswith("resource.")}
-        resources = state.facility.resources
-        self._margins = {r.id: longest_changeover(r) for r in resources if r.changeover}
-        self._shared = {r.id for r in resources if r.capacity > 1}
+        self._shared = {r.id for r in state.facility.resources if r.capacity > 1}
 
     def of(self, old: PlanRow, new: PlanRow) -> str | None:
         if new.start < old.start:
@@ -76,6 +77,11 @@ class Neighbours:
         return self._has(found[1], found[0]) if found else None
 
     def taker(self, old: PlanRow, new: PlanRow | None) -> tuple[str, PlanRow] | None:
+        if (key := (old, new)) not in self._takers_of:
+            self._takers_of[key] = self._find_taker(old, new)
+        return self._takers_of[key]
+
+    def _find_taker(self, old: PlanRow, new: PlanRow | None) -> tuple[str, PlanRow] | None:
         lost = old.resources
         if new and new.start == old.start:
             lost = tuple(name for name in lost if name not in new.resources)

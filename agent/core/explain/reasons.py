@@ -44,7 +44,7 @@ class Reasons:
         self._news = {note.case: note for note in notes if note.case}
         self._hard_causes = HardCauses(state, comparison, notes, waits)
         self._waits, self._gains = waits, Gains(state, comparison, waits.closures, kpis)
-        self._neighbours = Neighbours(state, comparison, notes)
+        self._neighbours = Neighbours(state, comparison, notes, waits)
         self._lengths = NewLengths(state, comparison, notes, waits.timetable)
         self._causes: dict[tuple[str, str], str] = {}
         self._booked = {note.case for note in notes if note.type == "case.booked"}

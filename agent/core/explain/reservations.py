@@ -4,6 +4,7 @@ from collections.abc import Collection
 from functools import cached_property
 
 from agent.core.state.model import Case, FloorState
+from agent.core.state.overruns import Overruns
 from agent.core.state.phrases import clock
 from agent.core.state.reservations import may_use_any_block, reservations_of
 from solvers.floor.problem import Reservation
@@ -12,12 +13,12 @@ from solvers.floor.problem import Reservation
 class ReservedTime:
     """The reservations of one state, worked out when they are first needed."""
 
-    def __init__(self, state: FloorState) -> None:
-        self._state = state
+    def __init__(self, state: FloorState, overruns: Overruns) -> None:
+        self._state, self._overruns = state, overruns
 
     @cached_property
     def _reservations(self) -> list[Reservation]:
-        return reservations_of(self._state)
+        return reservations_of(self._state, self._overruns)
 
     def group_of(self, case: Case) -> tuple[str | None] | None:
         """What decides which reservations keep the case out. None if none does."""
@@ -26,7 +27,7 @@ class ReservedTime:
         return (self._state.facility.procedures_by_id[case.procedure].group,)
 
     def for_others(self, case: Case, labs: Collection[str]) -> list[Reservation]:
-        if (own := self.group_of(case)) is None:
+        if not self._reservations or (own := self.group_of(case)) is None:
             return []
         return [r for r in self._reservations if r.resource in labs and r.group not in own]
 

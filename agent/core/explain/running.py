@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from agent.core.explain.wording import restriction_text
-from agent.core.state.cases.status import holding
+from agent.core.state.cases.status import holding, in_use
 from agent.core.state.cases.workflow import allowed
 from agent.core.state.limits import MINUTE
 from agent.core.state.model import Case, FloorState
@@ -15,32 +15,33 @@ OVERRUN_SECONDS = 10 * MINUTE
 """Most scans that run over end within this, and an alert for each would soon be ignored."""
 
 
-def running_alerts(state: FloorState) -> Iterator[Alert]:
-    overruns = Overruns(state)
+def running_alerts(state: FloorState, overruns: Overruns) -> Iterator[Alert]:
+    for case, step in overruns.running:
+        if case.status == "booked" and (alert := _overrun(state, overruns, case, step)):
+            yield alert
     for case in state.cases.values():
-        if not case.runs or case.status != "booked":
-            continue
-        for step, run in case.runs.items():
-            if not run.done:
-                yield from _overrun(state, overruns, case, step)
-        if case.facts.only_resources or case.facts.never_resources:
+        restricted = case.facts.only_resources or case.facts.never_resources
+        if restricted and case.runs and case.status == "booked" and in_use(state.facility, case):
             yield from _breaches(state, case)
 
 
-def _overrun(state: FloorState, overruns: Overruns, case: Case, step: str) -> Iterator[Alert]:
+def _overrun(state: FloorState, overruns: Overruns, case: Case, step: str) -> Alert | None:
     run = case.runs[step]
     names = [*run.resources, *holding(state.facility, case)]
-    expected = f"{step} of {case.id} was expected to end at {clock(state, run.end, run.start)}"
+
+    def alert(resource: str | None, rest: str) -> Alert:
+        end = clock(state, run.end, run.start)
+        detail = f"{step} of {case.id} was expected to end at {end}{rest}"
+        return Alert(kind="overrun", case=case.id, step=step, resource=resource, detail=detail)
+
     # Staff may see to two patients at once, so only the scanner shows an end before its time.
     for name in names if state.now > run.end else names[:1]:
         if other := overruns.successor(case, run, name):
-            detail = f"{expected}, and {other.case} has since started on {name}; report its end"
-            yield Alert(kind="overrun", case=case.id, step=step, resource=name, detail=detail)
-            return
-    if state.now >= run.end + OVERRUN_SECONDS:
-        detail = f"{expected} and is still running; report its end, or when it will end"
-        resource = next(iter(names), None)
-        yield Alert(kind="overrun", case=case.id, step=step, resource=resource, detail=detail)
+            return alert(name, f", and {other.case} has since started on {name}; report its end")
+    if state.now < run.end + OVERRUN_SECONDS:
+        return None
+    rest = " and is still running; report its end, or when it will end"
+    return alert(next(iter(names), None), rest)
 
 
 def _breaches(state: FloorState, case: Case) -> Iterator[Alert]:

@@ -2,14 +2,34 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import accumulate, groupby
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from agent.core.explain.comparison import PlanRow, hold_use, step_use
+from agent.core.state.limits import HOUR, NEVER
 from schemas.plan import PlanHold, PlanStep
+
+_LOOK_BACK = 2 * HOUR
+"""Indexed beyond what is asked for, so that the next questions seldom need a new index."""
+
+
+class CaseUses(NamedTuple):
+    """The rows of one case."""
+
+    steps: Mapping[str, PlanRow]
+    holds: Sequence[PlanRow]
+    end: int
+    """Of the last of them."""
+
+
+def case_uses(steps: Iterable[PlanStep], holds: Iterable[PlanHold]) -> CaseUses:
+    by_step, held = {row.step: step_use(row) for row in steps}, [*map(hold_use, holds)]
+    return CaseUses(by_step, held, max([0] + [use.end for use in (*by_step.values(), *held)]))
+
+
+_NO_USES = case_uses((), ())
 
 
 class Queue(NamedTuple):
@@ -28,23 +48,33 @@ class _Uses(NamedTuple):
 
 
 class Timetable:
-    """The steps and holds of a plan, which are sorted by case."""
+    """The steps and holds of a plan."""
 
-    def __init__(self, steps: Sequence[PlanStep], holds: Sequence[PlanHold]) -> None:
-        self._steps, self._holds = steps, holds
-        self._routes: dict[str, dict[str, PlanRow]] = {}
+    def __init__(self, cases: Mapping[str, CaseUses]) -> None:
+        self._cases = cases
+        self._since = NEVER
+        """The cases that are over by then are in neither of the two below."""
+        self._by_resource: dict[str, list[PlanRow]] = {}
         self._uses: dict[str, _Uses] = {}
 
-    def steps_of(self, case: str) -> dict[str, PlanRow]:
-        if case not in self._routes:
-            self._routes[case] = {row.step: step_use(row) for row in self._by_case.get(case, ())}
-        return self._routes[case]
+    @classmethod
+    def of(cls, steps: Sequence[PlanStep], holds: Sequence[PlanHold]) -> Self:
+        rows: defaultdict[str, tuple[list[PlanStep], list[PlanHold]]]
+        rows = defaultdict(lambda: ([], []))
+        for step in steps:
+            rows[step.case][0].append(step)
+        for hold in holds:
+            rows[hold.case][1].append(hold)
+        return cls({case: case_uses(*own) for case, own in rows.items()})
+
+    def steps_of(self, case: str) -> Mapping[str, PlanRow]:
+        return self._cases.get(case, _NO_USES).steps
 
     def held_by(self, case: str) -> list[str]:
-        return self._held.get(case, [])
+        return [hold.resources[0] for hold in self._cases.get(case, _NO_USES).holds]
 
     def queue(self, resource: str, since: int, until: int) -> Queue:
-        rows, ends, before = self._on(resource)
+        rows, ends, before = self._on(resource, since)
         first, last = bisect_right(ends, since), bisect_right(ends, until)
         if first >= last:
             return Queue(resource, (), 0)
@@ -52,39 +82,30 @@ class Timetable:
         return Queue(resource, rows[first:last], seconds)
 
     def next_to_end(self, resource: str, after: int) -> PlanRow | None:
-        rows, ends, _ = self._on(resource)
+        rows, ends, _ = self._on(resource, after)
         index = bisect_right(ends, after)
         return rows[index] if index < len(rows) else None
 
-    def _on(self, resource: str) -> _Uses:
+    def _on(self, resource: str, since: int) -> _Uses:
+        """At least those that end after `since`."""
+        if since < self._since:
+            self._index(since - _LOOK_BACK)
         if resource not in self._uses:
-            rows = [step_use(row) for row in self._by_resource.get(resource, ())]
-            rows += [hold_use(row) for row in self._holds_by_resource.get(resource, ())]
-            rows.sort(key=attrgetter("end"))
-            before = list(accumulate((row.end - row.start for row in rows), initial=0))
+            rows = sorted(self._by_resource.get(resource, ()), key=attrgetter("end"))
+            before = list(accumulate([row.end - row.start for row in rows], initial=0))
             self._uses[resource] = _Uses(rows, [row.end for row in rows], before)
         return self._uses[resource]
 
-    @cached_property
-    def _by_case(self) -> dict[str, list[PlanStep]]:
-        return {case: list(rows) for case, rows in groupby(self._steps, attrgetter("case"))}
-
-    @cached_property
-    def _by_resource(self) -> dict[str, list[PlanStep]]:
-        found = defaultdict(list)
-        for row in self._steps:
-            for name in row.resources:
-                found[name].append(row)
-        return found
-
-    @cached_property
-    def _holds_by_resource(self) -> dict[str, list[PlanHold]]:
-        found = defaultdict(list)
-        for row in self._holds:
-            found[row.resource].append(row)
-        return found
-
-    @cached_property
-    def _held(self) -> dict[str, list[str]]:
-        holds = groupby(self._holds, attrgetter("case"))
-        return {case: [row.resource for row in rows] for case, rows in holds}
+    def _index(self, since: int) -> None:
+        cases, found = (
+            [case for case in self._cases.values() if case.end > since],
+            defaultdict(list),
+        )
+        for case in cases:
+            for row in case.steps.values():
+                for name in row.resources:
+                    found[name].append(row)
+        for case in cases:
+            for row in case.holds:
+                found[row.resources[0]].append(row)
+        self._since, self._by_resource, self._uses = since, found, {}

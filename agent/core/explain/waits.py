@@ -11,9 +11,8 @@ from agent.core.state.cases.workflow import allowed
 from agent.core.state.model import Case, FloorState
 from agent.core.state.overruns import Overruns
 from agent.core.state.phrases import clock
-from schemas.facility import Procedure, Resource
+from schemas.facility import Changeover, Procedure
 from schemas.facility.visits import NIGHT_SECONDS
-from schemas.plan import PlanHold, PlanStep
 from schemas.values import whole_seconds
 
 
@@ -40,11 +39,15 @@ class Need(NamedTuple):
 class Waits:
     """The waits of one plan."""
 
-    def __init__(
-        self, state: FloorState, steps: Sequence[PlanStep], holds: Sequence[PlanHold]
-    ) -> None:
-        self._state, self._overruns = state, Overruns(state)
-        self.timetable, self.closures = Timetable(steps, holds), Closures(state)
+    def __init__(self, state: FloorState, timetable: Timetable, overruns: Overruns) -> None:
+        self._state, self.timetable, self.overruns = state, timetable, overruns
+        self.closures = Closures(state, overruns)
+        self.changeovers = {
+            each.id: _longest(each.changeover)
+            for each in state.facility.resources
+            if each.changeover
+        }
+        """The longest of each resource that has any, in seconds."""
 
     def causes(self, case: Case, row: PlanRow, since: int) -> list[Cause]:
         """Why the step does not start at `since`, the weightiest first.
@@ -207,18 +210,24 @@ class Waits:
         for need in needs:
             if (name := next((name for name in need.listed if name in taken), None)) is None:
                 continue
-            resource = self._state.facility.resources_by_id[name]
             queue = self.timetable.queue(name, since, row.start)
             last = queue.uses[-1] if queue.uses else None
             just_left = (
                 last
                 and last.case != case.id
-                and last.end + longest_changeover(resource) >= row.start
+                and last.end + self.changeovers.get(name, 0) >= row.start
             )
             if just_left or self._just_back(case, name, row) or self._gains_units(name, since, row):
-                spare = any(self._idle(case, n, row.start - 1) for n in need.left if n != name)
-                found.append(((spare, resource.capacity > 1), queue, need))
-        return min(found, key=lambda each: each[0])[1:] if found else None
+                found.append((queue, need))
+        if len(found) > 1:
+            found.sort(key=lambda line: self._ways_round(case, *line, row.start - 1))
+        return found[0] if found else None
+
+    def _ways_round(self, case: Case, queue: Queue, need: Need, at: int) -> tuple[bool, bool]:
+        """Whether an alternative is idle, and whether the resource has several units."""
+        name = queue.resource
+        spare = any(self._idle(case, other, at) for other in need.left if other != name)
+        return spare, self._state.facility.resources_by_id[name].capacity > 1
 
     def _fullest(self, needs: Sequence[Need], since: int, until: int) -> tuple[Queue, Need] | None:
         """What left no room before the night: tomorrow's queue is not why a step is in it."""
@@ -243,8 +252,7 @@ class Waits:
         return before is not None and before != self.closures.shortage(name, since, row.start + 1)
 
     def _idle(self, case: Case, name: str, at: int) -> bool:
-        margin = longest_changeover(self._state.facility.resources_by_id[name])
-        use = self.timetable.next_to_end(name, at - margin)
+        use = self.timetable.next_to_end(name, at - self.changeovers.get(name, 0))
         return not (use and use.start <= at) and not self.closures.during(case, name, at, at + 1)
 
     def _ahead(self, case: Case, queue: Queue) -> Iterator[Cause]:
@@ -258,7 +266,7 @@ class Waits:
         text = go_first(self._state, names, queue.resource)
         last = queue.uses[-1]
         run = cases[last.case].runs.get(last.step)
-        if run and run.end < last.end and not self._overruns.superseded_by(cases[last.case], run):
+        if run and run.end < last.end and not self.overruns.superseded_by(cases[last.case], run):
             until = clock(self._state, last.end, last.start)
             text += f", where {last.case} is running over until about {until}"
         capacity = self._state.facility.resources_by_id[queue.resource].capacity
@@ -285,9 +293,8 @@ class Waits:
                     return
 
 
-def longest_changeover(resource: Resource) -> int:
-    rule = resource.changeover
-    return whole_seconds(max([rule.minutes, *(pair.minutes for pair in rule.pairs)])) if rule else 0
+def _longest(rule: Changeover) -> int:
+    return whole_seconds(max([rule.minutes, *(pair.minutes for pair in rule.pairs)]))
 
 
 def told(causes: Sequence[Cause]) -> str:

@@ -352,7 +352,7 @@ def _foresees_otherwise(old: Plan, new: Plan) -> bool:
 
 
 def _has_work(plan: Plan) -> bool:
-    return bool(plan.unscheduled) or any(step.status == "planned" for step in plan.steps)
+    return bool(plan.unscheduled) or any(step.status == "planned" for step in reversed(plan.steps))
 
 
 def _content(plan: Plan) -> tuple[object, ...]:

@@ -16,6 +16,8 @@ def valid_until(state: FloorState, rows: Mapping[str, CaseRows], made_at: int) -
     first = min((moment for moment in _floor_moments(state) if moment > made_at), default=NEVER)
     for case in state.cases.values():
         shown = rows.get(case.id)
+        if shown and shown.is_over and shown.case is case:
+            continue
         far_off = shown and not case.runs and case.appointment - rules.early_start >= first
         if case.status == "booked" and (case.pins or not far_off):
             for moment in _case_moments(state, rules, case, shown):

@@ -39,6 +39,11 @@ def still_waiting(idling: Iterable[Idling], routes: Mapping[str, Route]) -> tupl
     )
 
 
+def waits_until(idling: Iterable[Idling]) -> dict[tuple[str, str], int]:
+    """By case and step."""
+    return {(each.case, each.step): int(each.until.timestamp()) for each in idling}
+
+
 def chosen_idling(
     state: FloorState, waits: Iterable[ChosenWait], routes: Mapping[str, Route]
 ) -> Iterator[Idling]:

@@ -18,9 +18,9 @@ from solvers.floor.problem import Visit
 class FloorOutlook:
     """An `Outlook` on one state, which must not change while it is in use."""
 
-    def __init__(self, state: FloorState) -> None:
+    def __init__(self, state: FloorState, overruns: Overruns | None = None) -> None:
         self._state, self._learned = state, state.learned
-        self._overruns = Overruns(state)
+        self._overruns = overruns or Overruns(state)
 
     def length(self, visit: Visit, step: str, resource: str | None) -> tuple[float, float]:
         facility, case = self._state.facility, self._state.cases[visit.id]

@@ -10,17 +10,25 @@ from agent.core.checker import check
 from agent.core.explain.advice import advice
 from agent.core.explain.alerts import alerts
 from agent.core.explain.changes import changes
+from agent.core.explain.timetable import Timetable
 from agent.core.explain.waits import Waits
 from agent.core.planning import unscheduled
 from agent.core.planning.deferral import Deferral
 from agent.core.planning.forecasts import with_forecasts
 from agent.core.planning.foresight import FULL_FORESIGHT, Foresight
-from agent.core.planning.idling import chosen_idling, standing_idling, still_waiting, told_with
+from agent.core.planning.idling import (
+    chosen_idling,
+    standing_idling,
+    still_waiting,
+    told_with,
+    waits_until,
+)
 from agent.core.planning.observer import Observer
 from agent.core.planning.outlook import FloorOutlook
 from agent.core.planning.problems import build_problem
 from agent.core.planning.rows import CaseRows, case_rows, promised_routes
 from agent.core.state.model import FloorState, Note
+from agent.core.state.overruns import Overruns
 from schemas.plan import Idling, Plan, Tier, Unscheduled
 from schemas.timestamps import to_moment
 from solvers.floor.problem import FOREVER, Route, Schedule
@@ -60,8 +68,9 @@ class PlanningRound:
         self._idling = standing_idling(state, notes)
         self._state, self._published = state, published
         self._notes, self._observer = notes, observer
+        self._overruns = Overruns(state)
         self._problem, self._not_arrived = build_problem(
-            state, promised_routes(state, published), self._idling
+            state, promised_routes(state, published), self._idling, self._overruns
         )
 
     @cached_property
@@ -70,7 +79,7 @@ class PlanningRound:
 
     @cached_property
     def _draws(self) -> Draws:
-        return self._solver.sample(FloorOutlook(self._state))
+        return self._solver.sample(FloorOutlook(self._state, self._overruns))
 
     def repair(self) -> Proposal | None:
         return self._guarded("repair", lambda: self._checked("repair", self._solver.repair(), None))
@@ -132,10 +141,7 @@ class PlanningRound:
             standing = self._proposal(tier, chosen, chosen, until, None, idling) or standing
         if standing is None or not self._foresight.forecasting:
             return standing
-        until_by_step = {
-            (each.case, each.step): int(each.until.timestamp()) for each in standing.plan.idling
-        }
-        prospects = solver.prospects(standing.shown, self._draws, until_by_step)
+        prospects = solver.prospects(standing.shown, self._draws, waits_until(standing.plan.idling))
         return standing._replace(plan=with_forecasts(state, standing.plan, prospects))
 
     def _whole_routes(self) -> dict[str, Route]:
@@ -182,9 +188,9 @@ class PlanningRound:
         return None
 
     def _rows(self, schedule: Schedule) -> dict[str, CaseRows]:
-        rows, cases = {}, self._state.cases
+        rows, cases, routes = {}, self._state.cases, dict(schedule.routes.items())
         for visit in self._problem.visits:
-            route, old = schedule.routes.get(visit.id, visit.started), self._published.get(visit.id)
+            route, old = routes.get(visit.id, visit.started), self._published.get(visit.id)
             if old is not None and old.route is route and old.case is cases[visit.id]:
                 rows[visit.id] = old
             elif route.steps:
@@ -201,7 +207,8 @@ class PlanningRound:
         state = self._state
         steps = tuple([step for case in rows.values() for step in case.steps])
         holds = tuple([hold for case in rows.values() for hold in case.holds])
-        waits = Waits(state, steps, holds)
+        timetable = Timetable({name: own.uses for name, own in rows.items()})
+        waits = Waits(state, timetable, self._overruns)
         out = self._unscheduled(schedule, waits)
         totals = [("objective", schedule.score.objective), *schedule.terms.items()]
         kpis = {name: round(amount, 3) for name, amount in totals}

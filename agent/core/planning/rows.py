@@ -7,6 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from agent.core.explain.timetable import CaseUses, case_uses
+from agent.core.state.cases.status import finished
 from agent.core.state.model import Case, FloorState
 from schemas.facility import Procedure
 from schemas.plan import PlanHold, PlanStep, Status
@@ -23,6 +25,10 @@ class CaseRows(NamedTuple):
     route: Route
     steps: tuple[PlanStep, ...]
     holds: tuple[PlanHold, ...]
+    uses: CaseUses
+    """The same steps and holds, as alerts and reasons read them."""
+    is_over: bool = False
+    """Whether `case` has all its steps done."""
 
 
 @lru_cache(maxsize=32_768)
@@ -55,9 +61,9 @@ def case_rows(state: FloorState, case: Case, route: Route, old: CaseRows | None)
         PlanHold(case=case.id, resource=name, start=moment(start, zone), end=moment(end, zone))
         for name, start, end in _hold_spans(procedure, route, state.now)
     )
-    return CaseRows(
-        case, procedure, route, tuple(steps), old.holds if old and old.holds == holds else holds
-    )
+    holds = old.holds if old and old.holds == holds else holds
+    uses, is_over = case_uses(steps, holds), finished(state.facility, case)
+    return CaseRows(case, procedure, route, tuple(steps), holds, uses, is_over)
 
 
 def _status(case: Case, step: str) -> Status:
@@ -138,4 +144,5 @@ def _read_back(
     }
     whole = len(holds) == len(procedure.holds)
     held = {h: row.resource for h, row in enumerate(holds) if whole and row.resource in known}
-    return CaseRows(None, procedure, Route(placements, held), tuple(steps), tuple(holds))
+    route = Route(placements, held)
+    return CaseRows(None, procedure, route, tuple(steps), tuple(holds), case_uses(steps, holds))

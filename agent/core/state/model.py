@@ -217,7 +217,7 @@ class FloorState:
     def published(self) -> PlanIndex:
         """The rows of `plan`, by case."""
         if self._index is None or self._index.plan is not self.plan:
-            self._index = PlanIndex(self.plan)
+            self._index = PlanIndex(self.plan, self._index)
         return self._index
 
     @property

@@ -29,6 +29,12 @@ class Overruns:
     def __init__(self, state: FloorState) -> None:
         self._state = state
 
+    @cached_property
+    def running(self) -> list[tuple[Case, str]]:
+        """Each step that has started and not ended, with its case."""
+        cases = [case for case in self._state.cases.values() if case.forget_at is None]
+        return [(case, step) for case in cases for step, run in case.runs.items() if not run.done]
+
     def end(self, case: Case, step: str) -> int:
         """The end that a plan shows for a started step.
 
@@ -52,7 +58,7 @@ class Overruns:
         return min(filter(None, (self.successor(case, run, name) for name in places)), default=None)
 
     def successor(self, case: Case, run: StepRun, resource: str) -> Successor | None:
-        """The first other case to take the resource's only unit since the step started."""
+        """The first other case to take the resource's only unit since a running step started."""
         known = self._state.facility.resources_by_id.get(resource)
         if known is None or known.capacity > 1:
             return None
@@ -81,13 +87,15 @@ class Overruns:
 
     @cached_property
     def _takers(self) -> dict[str, list[Successor]]:
-        """By resource, in order of start."""
+        """By resource, in order of start. Only what began after a running step can end it."""
         found, procedures = defaultdict(list), self._state.facility.procedures_by_id
+        since = min(case.runs[step].start for case, step in self.running)
         for case in self._state.cases.values():
-            for run in case.runs.values():
-                for name in run.resources:
+            for step, run in case.runs.items():
+                if run.start <= since:
+                    continue
+                holds = procedures[case.procedure].holds
+                held = [name for h, name in case.held.items() if holds[h].from_ == step]
+                for name in (*run.resources, *held):
                     found[name].append(Successor(run.start, case.id, name))
-            for index, name in case.held.items():
-                if first := case.runs.get(procedures[case.procedure].holds[index].from_):
-                    found[name].append(Successor(first.start, case.id, name))
         return {name: sorted(takers) for name, takers in found.items()}

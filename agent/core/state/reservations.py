@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 from agent.core.state.blocks import DatedBlock, blocks_between
 from agent.core.state.cases.workflow import planned_workflow
 from agent.core.state.model import Case, FloorState
+from agent.core.state.overruns import Overruns
 from agent.core.state.slippage import slippage
 from schemas.facility import Procedure, Step
 from schemas.values import whole_seconds
@@ -22,13 +23,13 @@ _SECONDS_PAST_LAST_START = 8 * 86_400
 _Span = tuple[int, int]
 
 
-def reservations_of(state: FloorState) -> list[Reservation]:
+def reservations_of(state: FloorState, overruns: Overruns | None = None) -> list[Reservation]:
     """From now on, in order of start. Spans on one lab do not overlap."""
     facility, now = state.facility, state.now
     if facility.block_plan is None:
         return []
     reach = whole_seconds(facility.horizon_hours * 60 + facility.max_delay_minutes)
-    demand, reserved = _GroupDemand(state), []
+    demand, reserved = _GroupDemand(state, overruns or Overruns(state)), []
     for block in blocks_between(facility, now, now + reach + _SECONDS_PAST_LAST_START):
         spans = demand.of(block) if block.released_at <= now else [(block.start, block.end)]
         reserved += [
@@ -48,12 +49,12 @@ def may_use_any_block(state: FloorState, case: Case) -> bool:
 class _GroupDemand:
     """Ask for blocks in order of time: a case without a place is counted in the first that fits."""
 
-    def __init__(self, state: FloorState) -> None:
+    def __init__(self, state: FloorState, overruns: Overruns) -> None:
         self._state, self._procedures = state, state.facility.procedures_by_id
         self._taken: defaultdict[str, list[tuple[_Span, Case]]] = defaultdict(list)
         self._asked: defaultdict[tuple[str, str], list[_Span]] = defaultdict(list)
         """By lab and group: what cases without a place want. It may run into the next block."""
-        self._slippage = slippage(state)
+        self._slippage = slippage(state, overruns)
         considered = {row.case for row in state.plan.unscheduled} if state.plan else set()
         for name, lab, span in _uses_ahead(state):
             case = state.cases.get(name)

@@ -7,7 +7,7 @@ from agent.core.state.overruns import Overruns
 from schemas.plan import PlanStep
 
 
-def slippage(state: FloorState) -> dict[str, int]:
+def slippage(state: FloorState, overruns: Overruns) -> dict[str, int]:
     """By case, the most seconds that it is behind, or that one who shares a resource with it is.
 
     That is as far as a repair which keeps everybody in order would move it.
@@ -18,7 +18,6 @@ def slippage(state: FloorState) -> dict[str, int]:
     for hold in state.plan.holds:
         resources[hold.case].add(hold.resource)
     behind: defaultdict[str, int] = defaultdict(int)
-    overruns = Overruns(state)
     for row in state.plan.steps:
         case = state.cases.get(row.case)
         if case and case.status == "booked" and row.status != "done":

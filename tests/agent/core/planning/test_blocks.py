@@ -347,7 +347,7 @@ def seconds_in(spans, window):
 
 
 def test_the_checker_refuses_a_plan_if_the_planner_forgets_a_released_block(monkeypatch):
-    monkeypatch.setattr("agent.core.planning.problems.reservations_of", lambda state: [])
+    monkeypatch.setattr("agent.core.planning.problems.reservations_of", lambda *_: [])
     floor = PlannedFloor(labs(), now="3 13:00")
     floor.take("case.booked", case="brain", procedure="brain", appointment="4 09:00")
     floor.take("case.booked", case="knee", procedure="exam", appointment="4 08:45")
