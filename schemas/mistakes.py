@@ -19,7 +19,7 @@ MOST_MISTAKES = MAX_MISTAKES  # Its name in the first release.
 _MAX_COMPARED = 500
 _MAX_SHOWN_LENGTH = 60
 _MAX_LISTED = 24
-"""Enough for the keys at the top of a facility file."""
+"""Of names that a user gave, which may be many. The keys of a format are all listed."""
 _CAUSES = {
     "missing": "is required",
     "string_type": "must be text, not {value}",
@@ -105,7 +105,7 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return by_folded[close[0]] if close else None
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> str:
+def unknown(what: str, name: str, known: Iterable[str], *, lists_all: bool = False) -> str:
     """Says that a name is not known, and what may have been meant."""
     names = list(dict.fromkeys(known))
     cause = f"unknown {what} {shown(name)}"
@@ -115,7 +115,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
         return f"{cause}; it looks like {twin!r}, but is {name!a} and not {twin!a}"
     if meant := nearest(name, names):
         return f"{cause}; did you mean {meant!r}?"
-    if 0 < len(names) <= _MAX_LISTED:
+    if names and (lists_all or len(names) <= _MAX_LISTED):
         return f"{cause}; choose from {', '.join(names)}"
     meant = nearest(name, names, cutoff=0.3)
     return f"{cause}; the nearest is {meant!r}" if meant else cause
@@ -151,7 +151,8 @@ def _path(detail: ErrorDetails) -> KeyPath:
 def _cause(detail: ErrorDetails, model: type[BaseModel]) -> str:
     kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
     if kind == "extra_forbidden":
-        return unknown("key", str(detail["loc"][-1]), _keys_at(model, detail["loc"][:-1]))
+        keys = _keys_at(model, detail["loc"][:-1])
+        return unknown("key", str(detail["loc"][-1]), keys, lists_all=True)
     if kind == "literal_error":
         return f"must be {context['expected']}, not {shown(value)}"
     if kind not in _CAUSES:

@@ -1,7 +1,9 @@
 """Each mistake in a facility file is given with its line, its key and its cause."""
 
 import pytest
+from pydantic import ConfigDict, ValidationError, create_model
 
+from schemas.mistakes import mistakes_in
 from streams.files.errors import FileMistakes
 from streams.files.facility import check_facility, load_facility
 from tests.support.north import NORTH, edited
@@ -152,3 +154,12 @@ def test_the_only_doubt_about_the_example_is_its_unused_family():
 def test_what_is_allowed_but_hardly_meant_is_a_warning(tmp_path, old, new, line, cause):
     _, warnings = check_facility(edited(tmp_path, {old: new}))
     assert [each.line for each in warnings if cause in each.mistake.cause] == [line]
+
+
+def test_an_unknown_key_is_answered_with_all_the_keys_however_many():
+    keys = {f"setting{n}": (int, 0) for n in range(60)}
+    model = create_model("Wide", __config__=ConfigDict(extra="forbid"), **keys)
+    with pytest.raises(ValidationError) as caught:
+        model(xyz=1)
+    [mistake] = mistakes_in(caught.value, model)
+    assert mistake.cause == f"unknown key 'xyz'; choose from {', '.join(keys)}"
