@@ -16,10 +16,10 @@ from agent.service.service import Service
 from agent.web.context import SERVICE
 from agent.web.responses import ImportSummary
 from agent.web.routes import uploads
-from agent.web.routes.facilities import FACILITY, NO_CACHE, current_state, facility_of
+from agent.web.routes.facilities import FACILITY, NO_CACHE, current_state
 from agent.web.routes.plans import latest_json
 from schemas.plan import Plan
-from streams.files.bookings.errors import BadBookings, Remark
+from streams.files.bookings.errors import Remark
 from streams.files.bookings.options import ReadOptions
 from streams.files.bookings.reading import read_bookings
 
@@ -31,24 +31,17 @@ _upload_locks: WeakKeyDictionary[Service, defaultdict[str, asyncio.Lock]] = Weak
 
 
 @routes.post(f"{FACILITY}/bookings")
-async def post_bookings(request: web.Request) -> web.Response:
+@uploads.takes_a_file
+async def post_bookings(request: web.Request, upload: uploads.Upload) -> web.Response:
     """Take in the bookings of a CSV or xlsx file: all of them, or none."""
-    service, facility = request.app[SERVICE], facility_of(request)
-    try:
-        query = uploads.query_of(request)
-    except ValueError as error:
-        return uploads.refusal(request, 400, "bad_request", str(error), [])
-    try:
-        content = await uploads.read_file(request)
-        async with _upload_locks.setdefault(service, defaultdict(asyncio.Lock))[facility]:
-            result = await _prepare(request, content, query.hints)
-            rejected = [] if query.dry_run else await _submit(service, facility, result)
-    except BadBookings as bad:
-        return uploads.bad_file(request, query, bad)
+    service, facility = request.app[SERVICE], upload.facility
+    async with _upload_locks.setdefault(service, defaultdict(asyncio.Lock))[facility]:
+        result = await _prepare(request, upload.content, upload.hints)
+        rejected = [] if upload.dry_run else await _submit(service, facility, result)
     if rejected:
         detail = "the floor changed during the import: these rows were rejected, and the rest taken"
         return uploads.refusal(request, 409, "floor_changed", detail, rejected)
-    return _summary(result, facility, query.dry_run)
+    return _summary(result, facility, upload.dry_run)
 
 
 @routes.get(f"{FACILITY}/plan.csv")

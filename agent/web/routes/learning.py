@@ -10,8 +10,8 @@ from agent.integrations.past_exams import prepare_seeding
 from agent.web.context import SERVICE
 from agent.web.responses import PastExamsSummary
 from agent.web.routes import uploads
-from agent.web.routes.facilities import FACILITY, NO_CACHE, current_state, facility_of
-from streams.files.bookings.errors import BadBookings, Remark
+from agent.web.routes.facilities import FACILITY, NO_CACHE, current_state
+from streams.files.bookings.errors import Remark
 
 routes = web.RouteTableDef()
 
@@ -24,27 +24,19 @@ async def get_learned(request: web.Request) -> web.Response:
 
 
 @routes.post(f"{FACILITY}/past-exams")
-async def post_past_exams(request: web.Request) -> web.Response:
+@uploads.takes_a_file
+async def post_past_exams(request: web.Request, upload: uploads.Upload) -> web.Response:
     """Learn the lengths in a CSV or xlsx file of past exams."""
-    service, facility = request.app[SERVICE], facility_of(request)
-    try:
-        query = uploads.query_of(request)
-    except ValueError as error:
-        return uploads.refusal(request, 400, "bad_request", str(error), [])
-    try:
-        content, state = await uploads.read_file(request), await current_state(request)
-        now = int(time.time())
-        seeding = await asyncio.to_thread(prepare_seeding, content, state, query.hints, now)
-    except BadBookings as bad:
-        return uploads.bad_file(request, query, bad)
-    if not query.dry_run:
+    service, state, now = request.app[SERVICE], await current_state(request), int(time.time())
+    seeding = await asyncio.to_thread(prepare_seeding, upload.content, state, upload.hints, now)
+    if not upload.dry_run:
         outcomes = await uploads.submit(service, seeding.events, "an upload of past exams")
         if rejected := [Remark(None, o.detail or "") for o in outcomes if o.status == "rejected"]:
             detail = "the facility changed during the upload; it is safe to send the file again"
             return uploads.refusal(request, 409, "floor_changed", detail, rejected)
     summary = PastExamsSummary(
-        facility=facility,
-        dry_run=query.dry_run,
+        facility=upload.facility,
+        dry_run=upload.dry_run,
         exams=seeding.rows,
         added=seeding.added,
         left_out=seeding.left_out,
@@ -52,4 +44,4 @@ async def post_past_exams(request: web.Request) -> web.Response:
         columns_read=uploads.columns_read(seeding.columns),
         columns_ignored=seeding.columns.ignored,
     )
-    return summary.response(200 if query.dry_run else 202)
+    return summary.response(200 if upload.dry_run else 202)

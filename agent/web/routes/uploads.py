@@ -1,10 +1,11 @@
 """What the routes that take a spreadsheet share."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from agent.service.errors import ServiceError
 from agent.service.intake import IntakeResult
@@ -13,6 +14,7 @@ from agent.web.bodies import read_body
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal
 from agent.web.responses import ColumnRead, ErrorBody, RowNote
+from agent.web.routes.facilities import facility_of
 from schemas.events import Event
 from streams.files.bookings.columns import ColumnUse
 from streams.files.bookings.errors import BadBookings, Remark
@@ -25,15 +27,34 @@ log = logging.getLogger(__name__)
 _BOOLEANS = {"true": True, "1": True, "": True, "false": False, "0": False}
 
 
-class UploadQuery(NamedTuple):
-    """What the query says of the file."""
+class Upload(NamedTuple):
+    """A file, and what the request says of it."""
 
-    name: str
+    facility: str
+    content: bytes
     hints: ReadOptions
     dry_run: bool
 
 
-def query_of(request: web.Request) -> UploadQuery:
+def takes_a_file(handle: Callable[[web.Request, Upload], Awaitable[web.Response]]) -> Handler:
+    """Reads the upload for a route, and answers a bad query or `BadBookings` in its stead."""
+
+    async def route(request: web.Request) -> web.Response:
+        facility = facility_of(request)
+        try:
+            hints, dry_run = _options(request)
+        except ValueError as error:
+            return refusal(request, 400, "bad_request", str(error), [])
+        try:
+            upload = Upload(facility, await _read_file(request), hints, dry_run)
+            return await handle(request, upload)
+        except BadBookings as bad:
+            return _bad_file(request, bad)
+
+    return route
+
+
+def _options(request: web.Request) -> tuple[ReadOptions, bool]:
     given = request.query
     dates, dry_run = given.get("dates", "").lower(), given.get("dry_run", "false").lower()
     if dates and dates not in list(DateOrder):
@@ -41,11 +62,10 @@ def query_of(request: web.Request) -> UploadQuery:
     if dry_run not in _BOOLEANS:
         raise ValueError("dry_run must be true or false")
     encoding = known_encoding(given["encoding"]) if given.get("encoding") else None
-    hints = ReadOptions(encoding, DateOrder(dates) if dates else None)
-    return UploadQuery(given.get("name", "")[:200], hints, _BOOLEANS[dry_run])
+    return ReadOptions(encoding, DateOrder(dates) if dates else None), _BOOLEANS[dry_run]
 
 
-async def read_file(request: web.Request) -> bytes:
+async def _read_file(request: web.Request) -> bytes:
     if request.content_type.startswith("multipart/"):
         raise BadBookings("bad_file", "send the file itself as the body, and not a form")
     if (request.content_length or 0) > MAX_FILE_BYTES:
@@ -64,9 +84,10 @@ def row_notes(remarks: Iterable[Remark]) -> list[RowNote]:
     return [RowNote(row=remark.row, detail=remark.detail) for remark in remarks]
 
 
-def bad_file(request: web.Request, query: UploadQuery, bad: BadBookings) -> web.Response:
+def _bad_file(request: web.Request, bad: BadBookings) -> web.Response:
     status = 413 if bad.error == "too_large" else 422
-    detail = f"{query.name}: {bad.detail}" if query.name else bad.detail
+    name = request.query.get("name", "")[:200]
+    detail = f"{name}: {bad.detail}" if name else bad.detail
     return refusal(request, status, bad.error, detail, bad.rows)
 
 
