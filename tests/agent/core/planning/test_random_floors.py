@@ -2,10 +2,14 @@
 
 import math
 import random
+from dataclasses import replace
+from operator import is_
+from unittest.mock import patch
 
 import pytest
 
 from agent.core.checker.rulebook import rulebook_of
+from agent.core.planning.problems import build_problem
 from solvers.stop import Stop
 from tests.support.engine import WatchedEngine, assert_figures_are_true
 from tests.support.random_events import random_events
@@ -54,6 +58,24 @@ def test_plans_that_put_off_moves_are_legal(seed):
         state, last = engine.state.copy(), engine.plan
         plan = engine.replan(Stop(iterations=100))
         assert_figures_are_true(state, None if plan is last else plan)
+
+
+@pytest.mark.parametrize("seed", range(300, 312))
+def test_visits_that_are_reused_are_those_that_would_be_made_anew(seed):
+    reused, last = 0, []
+    for engine in day(seed, learn_durations=bool(seed % 2)):
+        state, routes = engine.state.copy(), engine.routes()
+        for seconds in (0, 1, 300, 3600, 0):
+            state.now = engine.state.now + seconds
+            problem, absent = build_problem(state, routes)
+            # Copies of the cases are equal to them, and nothing is known of them.
+            unknown = replace(state, cases={name: replace(c) for name, c in state.cases.items()})
+            with patch.dict("agent.core.planning.visits._last_made"):
+                assert build_problem(unknown, routes) == (problem, absent)
+            reused += sum(map(is_, problem.visits, last))
+            last = problem.visits
+        engine.repair()
+    assert reused
 
 
 def day_with_default_settings(seed):
