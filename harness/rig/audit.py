@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from agent.core.checker import check
 from agent.core.planning.engine import Engine
+from agent.core.planning.versions import only_foresees
 from agent.core.state.snapshot import load
 from schemas.facility import Facility
 from schemas.plan import Plan
@@ -136,11 +137,7 @@ def _replay_agrees(trail: AuditTrail) -> Iterator[str]:
 
 def _follows_a_search(plan: Plan, last: Plan | None) -> bool:
     """A search that moves nobody still brings forecasts, under the `solver` of the last plan."""
-    if plan.solver != "repair" or last is None:
-        return plan.solver != "repair"
-    foreseen = {"forecasts", "shown_ranges", "window_risks", "overtime_risks", "idling"}
-    differs = any(getattr(plan, name) != getattr(last, name) for name in foreseen)
-    return differs and plan.steps == last.steps
+    return plan.solver != "repair" or only_foresees(last, plan)
 
 
 def _matters(trail: AuditTrail, name: str) -> bool:

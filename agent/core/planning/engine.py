@@ -12,12 +12,12 @@ from agent.core.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.core.planning.deferral import Deferral, deferral_after
 from agent.core.planning.expiry import valid_until
 from agent.core.planning.forecast_scores import keep_score
-from agent.core.planning.forecasts import forecasts_differ
 from agent.core.planning.foresight import FULL_FORESIGHT, Foresight
 from agent.core.planning.observer import Observer
 from agent.core.planning.round import PlanningRound, Proposal
 from agent.core.planning.rows import CaseRows, promised_routes, rows_of_published_plan, still_fit
 from agent.core.planning.shown_ranges import ranges_valid_until
+from agent.core.planning.versions import changes_the_work, is_news, only_foresees
 from agent.core.planning.warm_up import warm_up
 from agent.core.state.fold import FoldResult, advance, fold
 from agent.core.state.model import FloorState, Note
@@ -184,7 +184,7 @@ class Engine:
         self._revision += 1
         self._tiers_pending = self._tiers_pending[1:]
         self._foreseen |= proposal is not None
-        return self._publish(proposal) if proposal and self._differs(proposal.plan) else None
+        return self._publish(proposal) if proposal and is_news(self.plan, proposal.plan) else None
 
     def replan(self, stop: Stop | None = None) -> Plan | None:
         """Repair, search until `stop`, and publish at most one version. Returns the plan."""
@@ -290,7 +290,7 @@ class Engine:
         searches = proposal is not None and (
             self._has_changes or self._worth_a_search(proposal.plan)
         )
-        plan = self._publish(proposal) if proposal and self._differs(proposal.plan) else None
+        plan = self._publish(proposal) if proposal and is_news(self.plan, proposal.plan) else None
         if proposal is None:
             self.state.valid_until, self._tiers_pending = 0, ()
         elif plan is None:
@@ -309,20 +309,15 @@ class Engine:
         self._steps_valid_until, self._deferred_until = until, proposal.deferred_until
         self.state.valid_until = min(until, alerts_valid_until(self.state))
 
-    def _differs(self, plan: Plan) -> bool:
-        old = self.plan
-        return old is None or _says_more(old, plan) or _foresees_otherwise(old, plan)
-
     def _worth_a_search(self, plan: Plan) -> bool:
         """Not if only an alert came or went, which must move nobody."""
-        old = self.plan
-        return old is None or _content(old) != _content(plan)
+        return changes_the_work(self.plan, plan)
 
     def _publish(self, proposal: Proposal) -> Plan:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
         for score in keep_score(self.state, plan):
             self._observer.scored(score)
-        if self.plan is None or _says_more(self.plan, plan):
+        if not only_foresees(self.plan, plan):
             self._observer.won(plan.solver)
         self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows
         self._note_validity(proposal, int(plan.time.timestamp()))
@@ -343,19 +338,5 @@ def _searched(
     return planning.foresee("tabu", best, FOREVER) or best
 
 
-def _says_more(old: Plan, new: Plan) -> bool:
-    return _content(old) != _content(new) or old.alerts != new.alerts
-
-
-def _foresees_otherwise(old: Plan, new: Plan) -> bool:
-    return old.idling != new.idling or forecasts_differ(old, new)
-
-
 def _has_work(plan: Plan) -> bool:
     return bool(plan.unscheduled) or any(step.status == "planned" for step in reversed(plan.steps))
-
-
-def _content(plan: Plan) -> tuple[object, ...]:
-    """Of the advice, only the heat: the order shrinks as time passes, which is no news."""
-    heats = [each.heat for each in plan.advice or ()]
-    return plan.steps, plan.holds, plan.unscheduled, heats
