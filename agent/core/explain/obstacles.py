@@ -22,6 +22,7 @@ class HardCauses:
     ) -> None:
         self.state, self.comparison = state, comparison
         self._waits, self.reserved = waits, waits.closures.reserved
+        self._forbidden: dict[str, set[str]] = {}
         self._hours = {n.resource: n.text for n in notes if n.type == "resource.hours"}
         self._configured = any(note.type == "facility.configured" for note in notes)
         self._undone = {n.case: n.text for n in notes if n.type in ("step.aborted", "step.reset")}
@@ -98,7 +99,9 @@ class HardCauses:
     def restriction(self, case: Case, old: PlanRow) -> str | None:
         if not (case.facts.only_resources or case.facts.never_resources):
             return None
-        barred = forbidden_resources(self.state.facility, case).intersection(old.resources)
+        if case.id not in self._forbidden:
+            self._forbidden[case.id] = forbidden_resources(self.state.facility, case)
+        barred = self._forbidden[case.id].intersection(old.resources)
         return restriction_text(case, min(barred)) if barred else None
 
     def roster(self, case: Case, old: PlanRow, new: PlanRow | None) -> str | None:

@@ -242,15 +242,16 @@ class Reasons:
             return cause
         if taker and (setback := self._setback(taker[1])):
             cause = f"{cause}, because {setback}"
-        gain = self._gains.of_case(taker[1].case, new.start - old.start) if taker else None
-        if gain is None and self.tier != "repair" and not self.notes:
-            gain = self._gains.of_move(old, new)
-        if gain and self.tier != "repair":
+        if self.tier != "repair" and (gain := self._gain(old, new, taker[1] if taker else None)):
             cause = f"{cause}, {gain}"
         if taker and case.facts.finish_by and not case.runs and new.end <= case.facts.finish_by:
             by = clock(self.state, case.facts.finish_by)
             return f"it may go at any time before {by}, and gives way: {cause}"
         return cause
+
+    def _gain(self, old: PlanRow, new: PlanRow, taker: PlanRow | None) -> str | None:
+        gain = self._gains.of_case(taker.case, new.start - old.start) if taker else None
+        return self._gains.of_move(old, new) if gain is None and not self.notes else gain
 
     def _setback(self, row: PlanRow) -> str | None:
         """The outage, hours or booking at the head of the chain of moves that put a step here."""

@@ -9,6 +9,8 @@ from agent.core.state.arrivals import ArrivalRules
 from agent.core.state.model import FloorState
 from schemas.values import whole_seconds
 
+_STOPS = str.maketrans(",;:", "   ")
+
 
 def with_rest_of_wait(state: FloorState, waits: Waits, why: str, new: PlanRow, since: int) -> str:
     """Adds to `why` whatever else the step waits for from `since`, and who is put first."""
@@ -19,7 +21,7 @@ def with_rest_of_wait(state: FloorState, waits: Waits, why: str, new: PlanRow, s
     since = max(since, ArrivalRules.due(case), *ready)
     if new.start <= since or any(pin.start == new.start for pin in case.pins.values()):
         return why
-    said = set(re.split(r"[\s,;:]+", why))
+    said = set(why.translate(_STOPS).split())
     for cause in waits.causes(case, new, since):
         if cause.ahead and cause.resource:
             if unnamed := [name for name in cause.ahead if name not in said]:

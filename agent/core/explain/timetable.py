@@ -11,8 +11,8 @@ from agent.core.explain.comparison import PlanRow, hold_use, step_use
 from agent.core.state.limits import HOUR, NEVER
 from schemas.plan import PlanHold, PlanStep
 
-_LOOK_BACK = 2 * HOUR
-"""Indexed beyond what is asked for, so that the next questions seldom need a new index."""
+_MARGIN = 2 * HOUR
+"""Indexed around the first span that is asked about. Most waits of a plan lie that near."""
 
 
 class CaseUses(NamedTuple):
@@ -20,13 +20,15 @@ class CaseUses(NamedTuple):
 
     steps: Mapping[str, PlanRow]
     holds: Sequence[PlanRow]
+    start: int
     end: int
-    """Of the last of them."""
+    """Of the first and the last of them."""
 
 
 def case_uses(steps: Iterable[PlanStep], holds: Iterable[PlanHold]) -> CaseUses:
     by_step, held = {row.step: step_use(row) for row in steps}, [*map(hold_use, holds)]
-    return CaseUses(by_step, held, max([0] + [use.end for use in (*by_step.values(), *held)]))
+    times = [time for use in (*by_step.values(), *held) for time in use[:2]] or [0]
+    return CaseUses(by_step, held, min(times), max(times))
 
 
 _NO_USES = case_uses((), ())
@@ -52,8 +54,8 @@ class Timetable:
 
     def __init__(self, cases: Mapping[str, CaseUses]) -> None:
         self._cases = cases
-        self._since = NEVER
-        """The cases that are over by then are in neither of the two below."""
+        self._span: tuple[int, int] | None = None
+        """The cases that lie outside it are in neither of the two below."""
         self._by_resource: dict[str, list[PlanRow]] = {}
         self._uses: dict[str, _Uses] = {}
 
@@ -74,7 +76,7 @@ class Timetable:
         return [hold.resources[0] for hold in self._cases.get(case, _NO_USES).holds]
 
     def queue(self, resource: str, since: int, until: int) -> Queue:
-        rows, ends, before = self._on(resource, since)
+        rows, ends, before = self._on(resource, since, until)
         first, last = bisect_right(ends, since), bisect_right(ends, until)
         if first >= last:
             return Queue(resource, (), 0)
@@ -82,25 +84,25 @@ class Timetable:
         return Queue(resource, rows[first:last], seconds)
 
     def next_to_end(self, resource: str, after: int) -> PlanRow | None:
-        rows, ends, _ = self._on(resource, after)
+        rows, ends, _ = self._on(resource, after, NEVER)
         index = bisect_right(ends, after)
         return rows[index] if index < len(rows) else None
 
-    def _on(self, resource: str, since: int) -> _Uses:
-        """At least those that end after `since`."""
-        if since < self._since:
-            self._index(since - _LOOK_BACK)
+    def _on(self, resource: str, since: int, until: int) -> _Uses:
+        """At least those that end within this span."""
+        if self._span is None:
+            self._index(since - _MARGIN, until + _MARGIN)
+        elif since < self._span[0] or until > self._span[1]:
+            self._index(min(since - _MARGIN, self._span[0]), NEVER)
         if resource not in self._uses:
             rows = sorted(self._by_resource.get(resource, ()), key=attrgetter("end"))
             before = list(accumulate([row.end - row.start for row in rows], initial=0))
             self._uses[resource] = _Uses(rows, [row.end for row in rows], before)
         return self._uses[resource]
 
-    def _index(self, since: int) -> None:
-        cases, found = (
-            [case for case in self._cases.values() if case.end > since],
-            defaultdict(list),
-        )
+    def _index(self, since: int, until: int) -> None:
+        cases = [case for case in self._cases.values() if case.end > since and case.start <= until]
+        found = defaultdict(list)
         for case in cases:
             for row in case.steps.values():
                 for name in row.resources:
@@ -108,4 +110,4 @@ class Timetable:
         for case in cases:
             for row in case.holds:
                 found[row.resources[0]].append(row)
-        self._since, self._by_resource, self._uses = since, found, {}
+        self._span, self._by_resource, self._uses = (since, until), found, {}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from agent.core.state.cases.running_length import median_length
 from agent.core.state.cases.status import holding
-from agent.core.state.limits import HOUR, LONGEST_EXTENSION, MINUTE
+from agent.core.state.limits import HOUR, LONGEST_EXTENSION, MINUTE, NEVER
 from agent.core.state.model import Case, FloorState, StepRun
 
 _FAR_OVER = 4 * HOUR
@@ -58,7 +58,7 @@ class Overruns:
         return min(filter(None, (self.successor(case, run, name) for name in places)), default=None)
 
     def successor(self, case: Case, run: StepRun, resource: str) -> Successor | None:
-        """The first other case to take the resource's only unit since a running step started."""
+        """The first other case since to take the only unit of what a running step has or holds."""
         known = self._state.facility.resources_by_id.get(resource)
         if known is None or known.capacity > 1:
             return None
@@ -87,15 +87,22 @@ class Overruns:
 
     @cached_property
     def _takers(self) -> dict[str, list[Successor]]:
-        """By resource, in order of start. Only what began after a running step can end it."""
-        found, procedures = defaultdict(list), self._state.facility.procedures_by_id
-        since = min(case.runs[step].start for case, step in self.running)
+        """By resource, in order of start: only what began after a running step that has it."""
+        facility, since = self._state.facility, dict[str, int]()
+        for case, step in self.running:
+            run = case.runs[step]
+            for name in (*run.resources, *case.held.values()):
+                since[name] = min(run.start, since.get(name, NEVER))
+        found, first = defaultdict(list), min(since.values(), default=NEVER)
         for case in self._state.cases.values():
             for step, run in case.runs.items():
-                if run.start <= since:
+                if run.start <= first:
                     continue
-                holds = procedures[case.procedure].holds
-                held = [name for h, name in case.held.items() if holds[h].from_ == step]
-                for name in (*run.resources, *held):
-                    found[name].append(Successor(run.start, case.id, name))
+                names = run.resources
+                for index, name in case.held.items():
+                    if facility.procedures_by_id[case.procedure].holds[index].from_ == step:
+                        names += (name,)
+                for name in names:
+                    if run.start > since.get(name, NEVER):
+                        found[name].append(Successor(run.start, case.id, name))
         return {name: sorted(takers) for name, takers in found.items()}

@@ -55,8 +55,9 @@ def workflow_of(facility: Facility, case: Case, learned: _Learned | None = None)
 
 def allowed(names: Sequence[str], facts: CaseFacts) -> tuple[str, ...]:
     """What the restrictions leave of one list of alternatives."""
-    only = [name for name in names if name in (facts.only_resources or ())]
-    return tuple(name for name in only or names if name not in (facts.never_resources or ()))
+    only, never = facts.only_resources, facts.never_resources
+    wanted = (only and [name for name in names if name in only]) or names
+    return tuple([name for name in wanted if name not in never] if never else wanted)
 
 
 def forbidden_resources(facility: Facility, case: Case) -> set[str]:
