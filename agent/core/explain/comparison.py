@@ -78,7 +78,8 @@ class Comparison:
 def _differing(old: Sequence[_Row], new: Sequence[_Row]) -> tuple[list[_Row], list[_Row]]:
     # Most rows have not even changed their place in the plan, which is quicker to see.
     shifted = list(map(is_not, old, new))
-    old, new = ([*compress(rows, shifted), *rows[len(shifted) :]] for rows in (old, new))
+    old = [*compress(old, shifted), *old[len(shifted) :]]
+    new = [*compress(new, shifted), *new[len(shifted) :]]
     shared = set(map(id, old)).intersection(map(id, new))
     return [r for r in old if id(r) not in shared], [r for r in new if id(r) not in shared]
 
