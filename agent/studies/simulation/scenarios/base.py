@@ -75,8 +75,3 @@ class EvenAppointments:
 
 def with_settings(facility: Facility, **settings: Any) -> Facility:
     return Facility.model_validate(facility.model_dump(exclude_none=True) | settings)
-
-
-def without_long_wait(facility: Facility) -> Facility:
-    """For a scenario whose published figures are by the example's other terms."""
-    return with_settings(facility, objective=facility.objective.model_dump() | {"long_wait": 0})

@@ -7,7 +7,6 @@ from agent.studies.simulation.scenarios.base import (
     OPENING,
     EvenAppointments,
     Scenario,
-    without_long_wait,
 )
 from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from streams.files.facility import load_facility
@@ -27,7 +26,7 @@ _UNCERTAINTY = replace(
 
 
 def build(name: str, size: int, tracer_margin: float = 1.5) -> Scenario:
-    facility = without_long_wait(load_facility(Example.PET.facility_file))
+    facility = load_facility(Example.PET.facility_file)
     slots = EvenAppointments(
         facility, "P", size, 16, _FREQUENCIES, OPENING, OPENING + 9 * 3600, tracer_margin
     )

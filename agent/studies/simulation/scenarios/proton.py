@@ -12,7 +12,6 @@ from agent.studies.simulation.scenarios.base import (
     EvenAppointments,
     Scenario,
     with_settings,
-    without_long_wait,
 )
 from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from streams.files.facility import load_facility
@@ -44,7 +43,7 @@ def build(name: str, size: int) -> Scenario:
         _workflow("spine", 18, (3, 3, 3, 3), _GANTRIES),
     ]
     facility = with_settings(
-        without_long_wait(load_facility(Example.PROTON.facility_file)),
+        load_facility(Example.PROTON.facility_file),
         resources=example["resources"],
         procedures=procedures,
     )
