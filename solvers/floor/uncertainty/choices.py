@@ -1,12 +1,14 @@
 """What a step that could start soon may do: start on a free resource, give way, or wait."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.floor.kernels.records import FOREVER, NONE, Array, ProblemData
-from solvers.floor.uncertainty.futures import Futures
+from solvers.floor.uncertainty.futures import Futures, Outcomes
 
 _DECIDE_WITHIN_SECONDS = 20 * 60
 _MAX_RIVALS = 4
@@ -61,10 +63,15 @@ class Choices:
         return list(dict.fromkeys([usual, *self._starts_of(s), *instead, *waits]))
 
     def settle(self, decision: Decision) -> None:
-        self.suppose(decision)
+        self._suppose(decision)
         self._settled[decision.step] = True
 
-    def suppose(self, decision: Decision) -> None:
+    def outcomes_with(self, decision: Decision) -> Outcomes:
+        with self._for_a_moment(decision.step):
+            self._suppose(decision)
+            return self._futures.play()
+
+    def _suppose(self, decision: Decision) -> None:
         """Write it into the rollout."""
         state = self._rollout.steps[decision.step]
         state["decided"] = True
@@ -75,6 +82,9 @@ class Choices:
             state["priority"] = np.count_nonzero(self._settled) - len(self._settled)
             rows = requirements_of(self._data, decision.step)
             self._rollout.requirements["fixed"][rows] = decision.resources
+            zone = self._data.resources["zone"][list(decision.resources)].max(initial=NONE)
+            if zone != NONE:
+                self._rollout.cases["zone"][self._data.steps["case"][decision.step]] = zone
 
     def _as_played(self, s: int) -> Decision:
         outcome = self._rollout.outcome
@@ -114,19 +124,42 @@ class Choices:
         return rivals
 
     def _starts_of(self, s: int) -> list[Decision]:
-        """The step going first, on each resource that sets its length, or else on any."""
+        """The step going first, in each zone, and on each resource that sets its length."""
         step, states = self._data.steps[s], self._rollout.steps
         k, fixed = step["first_requirement"], self._rollout.requirements["fixed"]
         if k == step["end_requirement"]:
             return []
-        found, was = [], fixed[k]
-        is_free = step["length_by_resource"] and was == NONE
-        states["first"][s] = True
-        for resource in self._options(k)["resource"].tolist() if is_free else [was]:
-            fixed[k] = resource
-            starts = s in self._futures.certain_starts()
-            displaces = not states["begun"][self._settled & states["first"]].all()
-            if starts and not displaces and self._rollout.outcome.steps["start"][s] <= self._limit:
-                found.append(self._as_played(s))
-        states["first"][s], fixed[k] = False, was
+        is_free = step["length_by_resource"] and fixed[k] == NONE
+        resources = self._options(k)["resource"].tolist() if is_free else [fixed[k]]
+        found = []
+        with self._for_a_moment(s):
+            states["first"][s] = True
+            for zone, resource in product(self._zones(s), resources):
+                self._rollout.cases["zone"][step["case"]], fixed[k] = zone, resource
+                starts = s in self._futures.certain_starts()
+                displaces = not states["begun"][self._settled & states["first"]].all()
+                if starts and not displaces and self._as_played(s).time <= self._limit:
+                    found.append(self._as_played(s))
         return found
+
+    def _zones(self, s: int) -> Sequence[int]:
+        """A patient's zone is chosen with the first step that takes them into one."""
+        step, c = self._data.steps[s], self._data.steps["case"][s]
+        case, planned = self._data.cases[c], self._rollout.cases["zone"][c]
+        is_open = step["zoned"] and case["zone"] == NONE and not case["has_pins"]
+        if is_open and not self._settled[case["first_step"] : case["end_step"]].any():
+            return range(self._data.parameters["zones"][0])
+        return [planned]
+
+    @contextmanager
+    def _for_a_moment(self, s: int) -> Iterator[None]:
+        """Afterwards, take back whatever was supposed of this step."""
+        rollout, rows, c = (
+            self._rollout,
+            requirements_of(self._data, s),
+            self._data.steps["case"][s],
+        )
+        fixed, zones = rollout.requirements["fixed"], rollout.cases["zone"]
+        saved = rollout.steps[s].copy(), fixed[rows].copy(), zones[c]
+        yield
+        rollout.steps[s], fixed[rows], zones[c] = saved

@@ -10,16 +10,17 @@ import numpy as np
 
 from solvers.floor.kernels.records import Solution
 from solvers.floor.outlook import ChosenWait
-from solvers.floor.uncertainty.choices import Choices, Decision, requirements_of
-from solvers.floor.uncertainty.draws import FUTURES
+from solvers.floor.uncertainty.choices import Choices, Decision
+from solvers.floor.uncertainty.draws import standard_error
 from solvers.floor.uncertainty.following import following, is_planned
 from solvers.floor.uncertainty.futures import Futures, Outcomes
 
 # docs/uncertainty.md gives the reasons for these.
 _LOOK_AHEAD_SECONDS = 90 * 60
 _MAX_DECISIONS = 8
-_DOUBT_OF_START, _DOUBT_OF_WAIT, _MIN_GAIN = 0.2, 1.5, 0.1
-"""A gain must exceed this many of its standard errors, and this much."""
+_DOUBT_OF_START, _DOUBT_OF_WAIT, _DOUBT_OF_PLAN = 0.2, 1.5, 2.0
+"""A gain must exceed this many of its standard errors."""
+_MIN_GAIN = 1.0
 
 
 class _Pause(NamedTuple):
@@ -38,7 +39,7 @@ def dispatched(futures: Futures) -> tuple[Solution, list[ChosenWait]]:
     while len(decisions) < _MAX_DECISIONS and (options := choices.next()):
         best = 0
         if len(options) > 1:
-            outcomes = [_outcomes_with(futures, choices, option) for option in options]
+            outcomes = [choices.outcomes_with(option) for option in options]
             best = _best(futures, options, outcomes)
             if options[best].resources is None:
                 pauses.append(_Pause(options[0], outcomes[0], outcomes[best]))
@@ -48,7 +49,8 @@ def dispatched(futures: Futures) -> tuple[Solution, list[ChosenWait]]:
     if not all(is_planned(futures, decision) for decision in decisions):
         decided = futures.play()
         # Where little is uncertain, a plan that was searched for beats any rule.
-        if as_planned.costs.mean() <= decided.costs.mean():
+        gains = decided.costs - as_planned.costs
+        if gains.mean() >= _DOUBT_OF_PLAN * standard_error(gains):
             pauses += [_Pause(d, decided, as_planned) for d in decisions if d.resources]
         else:
             solution = following(futures, decisions)
@@ -58,23 +60,13 @@ def dispatched(futures: Futures) -> tuple[Solution, list[ChosenWait]]:
     return solution, [wait for wait in waits if wait]
 
 
-def _outcomes_with(futures: Futures, choices: Choices, decision: Decision) -> Outcomes:
-    states, fixed = futures.rollout.steps, futures.rollout.requirements["fixed"]
-    rows = requirements_of(futures.data, decision.step)
-    saved = states[decision.step].copy(), fixed[rows].copy()
-    choices.suppose(decision)
-    outcomes = futures.play()
-    states[decision.step], fixed[rows] = saved
-    return outcomes
-
-
 def _best(futures: Futures, options: list[Decision], outcomes: list[Outcomes]) -> int:
     """The planned start, or else the rule's, unless another choice is surely better."""
     costs = np.array([each.costs for each in outcomes])
     starts = np.array([option.resources is not None for option in options])
     default = int(np.argmax(starts & [is_planned(futures, option) for option in options]))
     gains = costs[default] - costs
-    doubt = np.where(starts, _DOUBT_OF_START, _DOUBT_OF_WAIT) * gains.std(axis=1) / FUTURES**0.5
+    doubt = np.where(starts, _DOUBT_OF_START, _DOUBT_OF_WAIT) * standard_error(gains)
     sure = gains.mean(axis=1) - doubt - _MIN_GAIN
     sure[default] = 0
     return int(np.argmax(sure))

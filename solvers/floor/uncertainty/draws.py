@@ -11,6 +11,10 @@ from solvers.floor.outlook import Outlook
 
 FUTURES = 48
 _ORDERINGS = 1021
+_OUTAGE_SPREAD = 0.4
+"""The deviation of the logarithm of an outage's length, about the promised one."""
+_LONG_OUTAGE_SECONDS = 3600
+"""The end of a longer one, such as a day's service, is no less certain than this one's."""
 
 
 @cache
@@ -24,6 +28,12 @@ def _strata(keys: Array) -> Array:
     """The order follows from the case and the step, so that each round meets the same futures."""
     orders: Array = _orderings()[keys % _ORDERINGS]
     return orders
+
+
+def standard_error(by_future: Array) -> Array:
+    """Of the mean over the futures, which are the last axis."""
+    error: Array = by_future.std(axis=-1) / FUTURES**0.5
+    return error
 
 
 class Draws:
@@ -46,6 +56,7 @@ class Draws:
         self.lengths /= self.lengths.mean(axis=1, keepdims=True)
         self.running = self._note_running_steps(step_strata)
         self.arrivals = self._arrivals(unfinished, _strata(case_keys))
+        self.restored = self._restorations()
 
     def _note_means(self, cases: Array) -> Array:
         """Returns each step's spread."""
@@ -101,3 +112,20 @@ class Draws:
             comes = np.minimum(self._outlook.arrival(visits[c], FUTURES), FOREVER)
             arrivals[c] = np.maximum(arrivals[c], comes[case_strata[c]])
         return arrivals
+
+    def _restorations(self) -> Array:
+        """By resource and future: when a unary one that is down now comes back; or 0."""
+        encoding, now = self.encoding, self.encoding.problem.now
+        restored = np.zeros((len(encoding.data.resources), FUTURES), np.int64)
+        factors = np.exp(_OUTAGE_SPREAD * self._outlook.shape(FUTURES))
+        for r, start, end, _, off_shift in encoding.outages.tolist():
+            if (
+                start <= now < end < FOREVER
+                and not off_shift
+                and encoding.data.resources[r]["capacity"] == 1
+            ):
+                ends = end + (factors[_strata(np.array(r))] - 1) * min(
+                    end - start, _LONG_OUTAGE_SECONDS
+                )
+                restored[r] = np.maximum(restored[r], ends)
+        return restored

@@ -15,7 +15,10 @@ _LEAD_SECONDS = 60 * 60
 """A step that leads up to a scan starts no more than this before it is planned to."""
 # docs/uncertainty.md gives the reasons for these.
 _MISSED_WINDOW_COST, _MISSED_MINUTE_COST = 200, 10
-_WEIGHT_POWER = 0.3
+_WEIGHT_POWER = 0.1
+_NEAR_MISS_COST, _MARGIN_SHARE = 100, 0.4
+_SHORT_FIRST = 2
+_TIGHT_WINDOW_SECONDS = 30 * 60
 
 
 class Outcomes(NamedTuple):
@@ -60,6 +63,7 @@ class Futures:
             option_seconds=draws.option_seconds,
             draws=draws.lengths.reshape(-1),
             arrivals=draws.arrivals.reshape(-1),
+            restored=draws.restored.reshape(-1),
             queue=np.zeros(len(data.steps), np.int64),
             costs=np.zeros(FUTURES),
             starts=np.full(len(data.steps) * FUTURES, FOREVER),
@@ -87,7 +91,26 @@ class Futures:
     def certain_starts(self) -> Array:
         """The steps that would start without any further news. Their places are in the outcome."""
         play_futures(self.rollout, 0, False)
-        return np.flatnonzero(self._steps["begun"] & ~self.data.steps["started"] & self._in_play())
+        return np.flatnonzero(self.played_steps())
+
+    def with_planned_lengths(self) -> Solution:
+        """The one future in which everybody comes when due, and steps last as planned."""
+        data, now, means = self.data, self.encoding.problem.now, self._steps.copy()
+        self._steps["seconds"], self._steps["scale"] = data.steps["seconds"], 1
+        lengths = np.where(data.steps["started"], self.plan.steps["end"] - now, 1.0)
+        rollout = self.rollout._replace(
+            option_seconds=data.options["seconds"].astype(float),
+            draws=np.repeat(lengths, FUTURES),
+            arrivals=np.repeat(data.cases["release"], FUTURES),
+        )
+        play_futures(rollout, 1, False)
+        self._steps["seconds"], self._steps["scale"] = means["seconds"], means["scale"]
+        return rollout.outcome
+
+    def played_steps(self) -> Array:
+        """For each step, whether it started in the future that was played last."""
+        played: Array = self._steps["begun"] & ~self.data.steps["started"] & self._in_play()
+        return played
 
     def _in_play(self) -> Array:
         playing = np.zeros(len(self.data.cases), np.bool_)
@@ -102,6 +125,7 @@ class Futures:
             _MISSED_WINDOW_COST,
             _MISSED_MINUTE_COST,
         )
+        settings["near_miss_cost"], settings["margin_share"] = _NEAR_MISS_COST, _MARGIN_SHARE
         return settings
 
     def _step_states(self) -> Array:
@@ -109,11 +133,11 @@ class Futures:
         steps, cases = data.steps, data.cases[data.steps["case"]]
         states = np.zeros(len(steps), records.STEP_STATE)
         starts, in_window = plan.steps["start"], steps["max_wait"] < FOREVER
+        presses = steps["max_wait"] - steps["min_wait"] < _TIGHT_WINDOW_SECONDS
         pinned = steps["pin"] == starts
         weight = np.where(cases["fills_gaps"], cases["weight"].min(), cases["weight"])
-        states["priority"][np.lexsort((starts, -weight, ~pinned, ~in_window))] = np.arange(
-            len(steps)
-        )
+        turns = starts + _SHORT_FIRST * steps["seconds"]
+        states["priority"][np.lexsort((turns, -weight, ~pinned, ~presses))] = np.arange(len(steps))
         states["planned"] = starts
         same_chain = np.append(steps["chain"][1:] == steps["chain"][:-1], False)
         states["paced"] = same_chain & np.roll(in_window, -1) & ~in_window

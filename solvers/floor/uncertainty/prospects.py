@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.floor.kernels.records import FOREVER, Array
 from solvers.floor.outlook import Prospects
-from solvers.floor.uncertainty.draws import FUTURES
+from solvers.floor.uncertainty.draws import FUTURES, standard_error
 from solvers.floor.uncertainty.futures import Futures
 
 _DOUBT = 2.0
@@ -15,7 +15,7 @@ _DOUBT = 2.0
 
 def sure_gain(new: Futures, old: Futures) -> float:
     gains = _costs(old) - _costs(new)
-    return float(gains.mean() - _DOUBT * gains.std() / FUTURES**0.5)
+    return float(gains.mean() - _DOUBT * standard_error(gains))
 
 
 def _costs(futures: Futures) -> Array:

@@ -161,6 +161,10 @@ def _reset(rollout: Rollout) -> None:
         state.key, state.behind = state.first_key, 0
         for u in range(state.first_unit, state.end_unit):
             rollout.units[u] = state.first_free
+        if rollout.restored[r * settings.futures]:
+            back = r * settings.futures + settings.future
+            is_known = settings.future != NO_NEWS
+            rollout.units[state.first_unit] = rollout.restored[back] if is_known else FOREVER
     for c in range(len(rollout.cases)):
         rollout.cases[c].busy_until = 0
     for i in range(settings.cases):
@@ -211,6 +215,19 @@ def _play(rollout: Rollout) -> None:
 
 
 @kernel
+def _near_misses(rollout: Rollout, case: Row) -> float:
+    """For each maximum wait, from 0 where the margin at its end begins to 1 where it is missed."""
+    data, outcome, total = rollout.data, rollout.outcome, 0.0
+    for s in range(case.first_step, case.end_step):
+        step = data.steps[s]
+        if step.min_wait < step.max_wait < FOREVER and not step.started:
+            closes = outcome.steps[last_predecessor(data, outcome, s)].end + step.max_wait
+            margin = rollout.settings[0].margin_share * (step.max_wait - step.min_wait)
+            total += min(1.0, max(0.0, 1 - (closes - outcome.steps[s].start) / margin)) ** 2
+    return total
+
+
+@kernel
 def _cost_of_case(rollout: Rollout, c: int) -> float:
     data, settings, outcome = rollout.data, rollout.settings[0], rollout.outcome
     case, state = data.cases[c], rollout.cases[c]
@@ -230,6 +247,7 @@ def _cost_of_case(rollout: Rollout, c: int) -> float:
     state.total_end += end - data.parameters[0].now
     if missed:
         state.missed += 1
+    cost += settings.near_miss_cost * _near_misses(rollout, case)
     return float(
         cost + settings.missed_window_cost * missed + settings.missed_minute_cost * seconds / 60
     )

@@ -21,6 +21,8 @@ SETTINGS = record(
     cases=int,  # Rows of `case_order` that are played.
     missed_window_cost=float,  # Of missing a maximum wait at all.
     missed_minute_cost=float,  # Of each minute by which it is missed.
+    near_miss_cost=float,  # The most that it costs to start within the margin.
+    margin_share=float,  # The last part of a window, in which a start is a near miss.
     follow_plan=bool,  # Start nothing sooner than planned, and only on its planned resources.
     freed=bool,  # Working: a hold has been given its end, so blocked steps may now start.
 )
@@ -91,6 +93,8 @@ class Rollout(NamedTuple):
     """By step and then by future: its length over its mean, or a running step's seconds left."""
     arrivals: Array
     """By case and then by future: when it may first start."""
+    restored: Array
+    """By resource and then by future: when a unary one that is down comes back; or 0."""
     queue: Array
     """Working: the steps whose predecessors have all begun, in order of priority."""
     costs: Array

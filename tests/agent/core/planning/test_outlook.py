@@ -40,8 +40,8 @@ def test_a_length_starts_from_the_listing_or_the_patients_own(floor):
     floor.scans([14] * 20)
     start(floor)
     floor.book("B", "ct", "9 10:00", "9 09:00", step_minutes={"scan": 40})
-    assert ask(floor, "length", "scan", "ct1", 1)[0] == pytest.approx(840, abs=2)
-    assert ask(floor, "length", "scan", "ct1", 1, case="B")[0] == 2400
+    assert ask(floor, "length", "scan", "ct1")[0] == pytest.approx(840, abs=2)
+    assert ask(floor, "length", "scan", "ct1", case="B")[0] == 2400
 
 
 def test_the_shape_is_standard(floor):

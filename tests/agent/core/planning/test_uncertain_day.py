@@ -146,3 +146,41 @@ def test_a_fault_in_the_futures_costs_only_the_forecasts(monkeypatch):
     monkeypatch.setattr(FloorSolver, "dispatch", lambda *_: 1 / 0)
     assert floor.engine.improve(Stop(iterations=10)) is None
     assert (floor.plan, floor.engine.witness.troubles) == (repaired, [("tabu", "failed")])
+
+
+def test_a_free_scanner_is_not_kept_for_a_patient_whose_window_is_wide():
+    site = scanners({"mr1": 20})
+    wide = {"id": "scan", "minutes": {"mr1": 20}, "wait": {"max_minutes": 60}}
+    site["procedures"].append({"id": "contrast", "steps": [{"id": "line", "minutes": 15}, wide]})
+    floor = PlannedFloor(site, "09:00")
+    floor.book("A", "09:00", "contrast")
+    floor.send("step.started", case="A", step="line")
+    here(floor, "B", "09:02")
+    floor.search(200)
+    assert (floor.at("B"), floor.at("A")) == ("09:02-09:22 mr1", "09:22-09:42 mr1")
+
+
+def test_two_patients_in_position_take_turns_on_the_beam():
+    field = {"minutes": 4, "needs": [["beam"]]}
+    later = {**field, "wait": {"min_minutes": 3, "max_minutes": 12}}
+    steps = [{"id": "position", "minutes": 10}, {"id": "f1", **field, "wait": {"max_minutes": 20}}]
+    steps += [{"id": "f2", **later}, {"id": "f3", **later}]
+    floor = PlannedFloor(department(["beam"], steps), "09:00")
+    for name, start in (("A", "09:00"), ("B", "09:02")):
+        floor.book(name, start)
+        floor.send("step.started", start, case=name, step="position")
+    floor.send("step.completed", "09:10", case="A", step="position")
+    floor.send("step.started", case="A", step="f1", resources=["beam"])
+    floor.send("step.completed", "09:12", case="B", step="position")
+    floor.send("step.completed", "09:14", case="A", step="f1")
+    floor.search(0)
+    assert (floor.at("B", "f1"), floor.plan.alerts) == ("09:14-09:18 beam", ())
+
+
+def test_the_end_of_an_outage_is_uncertain_too():
+    floor = PlannedFloor(scanners({"mr1": 30}), "09:00")
+    floor.send("resource.down", resource="mr1", until="09:40")
+    here(floor, "A", "09:01")
+    (forecast,) = floor.search(10).forecasts
+    assert f"{forecast.p10:%H:%M}" == floor.at("A")[:5] == "09:40"
+    assert "09:55" < f"{forecast.p90:%H:%M}" < "10:30"
