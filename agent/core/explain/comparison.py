@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from schemas.plan import Plan, PlanHold, PlanStep
 
-_Row = TypeVar("_Row", PlanStep, PlanHold)
+_Row = TypeVar("_Row", bound=PlanStep | PlanHold)
 
 
 class PlanRow(NamedTuple):
@@ -77,9 +77,9 @@ class Comparison:
 
 def _differing(old: Sequence[_Row], new: Sequence[_Row]) -> tuple[list[_Row], list[_Row]]:
     # Most rows have not even changed their place in the plan, which is quicker to see.
-    shifted = list(map(is_not, old, new))
-    old = [*compress(old, shifted), *old[len(shifted) :]]
-    new = [*compress(new, shifted), *new[len(shifted) :]]
+    shifted: list[bool] = list(map(is_not, old, new))
+    shifted += [True] * abs(len(old) - len(new))
+    old, new = list(compress(old, shifted)), list(compress(new, shifted))
     shared = set(map(id, old)).intersection(map(id, new))
     return [r for r in old if id(r) not in shared], [r for r in new if id(r) not in shared]
 

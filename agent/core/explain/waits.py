@@ -206,7 +206,8 @@ class Waits:
         self, case: Case, row: PlanRow, needs: Sequence[Need], since: int
     ) -> tuple[Queue, Need] | None:
         """On the resource that comes free only as the step starts, and has no idle alternative."""
-        taken, found = {*row.resources, *self.timetable.held_by(case.id)}, []
+        taken = {*row.resources, *self.timetable.held_by(case.id)}
+        found: list[tuple[Queue, Need]] = []
         for need in needs:
             if (name := next((name for name in need.listed if name in taken), None)) is None:
                 continue
@@ -220,12 +221,12 @@ class Waits:
             if just_left or self._just_back(case, name, row) or self._gains_units(name, since, row):
                 found.append((queue, need))
         if len(found) > 1:
-            found.sort(key=lambda line: self._ways_round(case, *line, row.start - 1))
+            found.sort(key=lambda line: self._ways_round(case, line, row.start - 1))
         return found[0] if found else None
 
-    def _ways_round(self, case: Case, queue: Queue, need: Need, at: int) -> tuple[bool, bool]:
+    def _ways_round(self, case: Case, line: tuple[Queue, Need], at: int) -> tuple[bool, bool]:
         """Whether an alternative is idle, and whether the resource has several units."""
-        name = queue.resource
+        name, need = line[0].resource, line[1]
         spare = any(self._idle(case, other, at) for other in need.left if other != name)
         return spare, self._state.facility.resources_by_id[name].capacity > 1
 
