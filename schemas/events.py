@@ -30,6 +30,8 @@ class BaseEvent(BaseModel):
     facility: Id
     time: Timestamp
     """When it happened."""
+    sent_by: Id | None = None
+    """Who sent it. Over HTTP the service sets it from the sign-in."""
 
     @model_validator(mode="before")
     @classmethod
@@ -74,6 +76,13 @@ class CaseAnnounced(CaseEvent):
     type: Literal["case.announced"]
     start: Timestamp
     acknowledged: bool | None = None
+
+
+class CaseTold(CaseEvent):
+    """The patient or the ward has been told to expect this start. It moves nothing."""
+
+    type: Literal["case.told"]
+    start: Timestamp
 
 
 class CaseCancelled(CaseEvent):
@@ -267,6 +276,7 @@ class ClockTick(BaseEvent):
 Event = (
     CaseBooked
     | CaseAnnounced
+    | CaseTold
     | CaseCancelled
     | CaseNoShow
     | PatientArrived

@@ -1,7 +1,10 @@
 """Read-only access to what a transport has stored: Kafka's topics, or the embedded journal."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from datetime import date
 from typing import NamedTuple, Protocol
+
+from schemas.days import DayEntry, EntryKind
 
 
 class StoredPlan(NamedTuple):
@@ -23,6 +26,10 @@ class StoredRecord(NamedTuple):
     payload: bytes
 
 
+class NoDayRecord(Exception):
+    """This store keeps no record of the days. The message says why, and what to do."""
+
+
 class Archive(Protocol):
     """Reads stored plans, records and dead letters, also while the service runs.
 
@@ -37,3 +44,11 @@ class Archive(Protocol):
 
     def records_back_from(self, facility: str, position: int) -> Iterator[StoredRecord]:
         """That record of the facility's stream, and then each one before it."""
+
+    def day_entries(
+        self, facility: str, first: date, last: date, kinds: Collection[EntryKind]
+    ) -> Iterator[DayEntry]:
+        """Those that stand, of these dates and the ones between, in any order.
+
+        Raises `NoDayRecord`.
+        """

@@ -4,6 +4,7 @@ from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from schemas.days import DayEntry
 from schemas.events import Event
 from schemas.rejection import DeadLetter
 
@@ -29,13 +30,14 @@ class PublishedPlan(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Commit:
-    """A facility's snapshot, plan and dead letters, which are stored all together or not at all."""
+    """A facility's results, which are stored all together or not at all."""
 
     snapshot: bytes
     position: int | None
     """Of the last record that the snapshot includes. None if that has not changed."""
     plan: PublishedPlan | None = None
     dead_letters: Sequence[DeadLetter] = ()
+    day_entries: Sequence[DayEntry] = ()
 
 
 class OwnershipLost(Exception):

@@ -24,6 +24,7 @@ FIELDS = {
         {"appointment": AT, "priority": "urgent", "weight_kg": 71.5, "aliases": ["0042"]},
     ),
     "case.announced": ({"case": "A17", "start": AT}, {"acknowledged": True}),
+    "case.told": ({"case": "A17", "start": AT}, {"sent_by": "anna"}),
     "case.cancelled": ({"case": "A17"}, {}),
     "case.no_show": ({"case": "A17"}, {}),
     "patient.arrived": ({"case": "A17"}, {}),

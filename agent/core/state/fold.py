@@ -8,6 +8,7 @@ from agent.core.state.blocks import released_between
 from agent.core.state.cases.announcements import announce
 from agent.core.state.cases.bookings import book
 from agent.core.state.cases.events import apply_case_event
+from agent.core.state.cases.logs import log_event, logged, tell
 from agent.core.state.cases.store import NotBooked, find, forget_cases
 from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
@@ -49,6 +50,7 @@ def _record_lengths(state: FloorState, event: LengthsRecorded, at: int) -> FoldR
 _HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
     "case.booked": book,
     "case.announced": announce,
+    "case.told": tell,
     "case.cancelled": apply_case_event,
     "case.no_show": apply_case_event,
     "patient.arrived": apply_case_event,
@@ -122,8 +124,10 @@ def _apply(state: FloorState, event: Event, at: int, key: bytes) -> FoldResult:
     result = _HANDLERS[event.type](state, event, at)
     if not isinstance(event, FacilityConfigured):
         result = result.plus(news_of_lengths(state, lengths))
-    if isinstance(event, StepStarted) and (case := _case_of(state, event)):
-        result = result.plus(claim_readings(state, case.id))
+    if isinstance(event, CaseEvent) and (case := _case_of(state, event)):
+        log_event(state, case.id, logged(state.facility, event, at))
+        if isinstance(event, StepStarted):
+            result = result.plus(claim_readings(state, case.id))
     cache = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen
     cache.add(key, state.now)
     return FoldResult(causes=(event.id,)).plus(result)

@@ -20,6 +20,7 @@ from agent.core.state.published import PlanIndex
 from agent.core.state.records import NO_FACTS as NO_FACTS
 from agent.core.state.records import (
     Announcement,
+    CaseLog,
     CaseReport,
     Exposure,
     HeldEvent,
@@ -205,6 +206,10 @@ class FloorState:
     """The ids and aliases of forgotten cases."""
     arrival_forecasts: dict[str, ArrivalForecast] = field(default_factory=dict)
     """By case, from the patient's arrival until their scan starts."""
+    case_logs: dict[str, CaseLog] = field(default_factory=dict)
+    """By case. One that was stored by release 1 may have none."""
+    morning: int = 0
+    """When the morning's plan was last noted in them."""
     calibration: Calibration = field(default_factory=Calibration)
     learned: Learned = NOTHING_LEARNED
     configured_at: int = 0

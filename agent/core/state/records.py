@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from typing import Literal, Self
 
+from agent.core.state.calibration import ArrivalForecast
 from schemas.facility.resources import DatedOpening
 from schemas.protocol import Segment
 from schemas.values import Priority, Region
@@ -97,6 +98,39 @@ class Announcement:
     start: int
     time: int
     acknowledged: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class LoggedEvent:
+    """An event of a case's history."""
+
+    id: str
+    type: str
+    time: int
+    step: str | None = None
+    moment: int | None = None
+    """The time that it names: an appointment, an expected arrival or end, a pin, a told start."""
+    sent_by: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class PlannedUse:
+    """Where a plan had a step."""
+
+    step: str
+    resources: tuple[str, ...]
+    start: int
+    end: int
+
+
+@dataclass(frozen=True, slots=True)
+class CaseLog:
+    """What the day's record keeps of a case, and no plan depends on."""
+
+    events: tuple[LoggedEvent, ...] = ()
+    """In the order received."""
+    morning_plan: tuple[PlannedUse, ...] = ()
+    forecast: ArrivalForecast | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,7 +17,14 @@ from agent.core.state.dedup import DedupCache, Generation, unpack
 from agent.core.state.learning.learned import NOTHING_LEARNED, Learned
 from agent.core.state.model import Batch, Case, Draw, FloorState, Outage
 from agent.core.state.reconfigure import change_facility
-from agent.core.state.records import Exposure, HeldEvent, HoursReport, OutageReport, PowerReading
+from agent.core.state.records import (
+    CaseLog,
+    Exposure,
+    HeldEvent,
+    HoursReport,
+    OutageReport,
+    PowerReading,
+)
 from schemas.facility import Facility
 from schemas.plan import Plan
 from schemas.rejection import Rejection
@@ -62,6 +69,8 @@ class _Stored(BaseModel):
     held_events: dict[str, HeldEvent]
     held_readings: dict[str, HeldEvent]
     arrival_forecasts: dict[str, ArrivalForecast] = {}
+    case_logs: dict[str, CaseLog] = {}
+    morning: int = 0
     calibration: Calibration = Calibration()
     learned: Learned = Field(default_factory=lambda: NOTHING_LEARNED)
     configured_at: int

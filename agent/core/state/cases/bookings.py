@@ -12,6 +12,7 @@ from agent.core.state.cases.facts import (
     with_added_restrictions,
 )
 from agent.core.state.cases.lessons.updates import unlearn
+from agent.core.state.cases.logs import merge_logs
 from agent.core.state.cases.store import (
     add_report,
     differs,
@@ -99,6 +100,7 @@ def _merge(state: FloorState, case: Case, others: list[Case], facts: CaseFacts) 
         if other.id in state.exposures:
             state.exposures.setdefault(case.id, state.exposures[other.id])
         unlearn(state, other)
+        merge_logs(state, case.id, other.id)
         remove(state, other)
         case = replace(
             case,

@@ -113,6 +113,7 @@ def remove(state: FloorState, case: Case) -> None:
     _track_use(state, case, ())
     state.unsourced.pop(case.id, None)
     state.exposures.pop(case.id, None)
+    state.case_logs.pop(case.id, None)
 
 
 def forget(state: FloorState, case: Case) -> None:
