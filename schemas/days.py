@@ -41,6 +41,10 @@ class RecordedStep(_Recorded):
     """None while it runs, or if its end was never reported."""
     listed_minutes: float | None = None
     """Its length by the facility file, with any protocol. None if the patient had their own."""
+    added_minutes: float = 0
+    """The part of `listed_minutes` that is not the step's `minutes`: protocol, stretch, pauses."""
+    listed_by_resource: bool = False
+    """Whether its `minutes` is a map, in which its first resource is the key."""
     measured: bool = True
     """False if its start or its end was filled in, so that its length says nothing."""
     minutes_past_window: float = 0
@@ -160,6 +164,8 @@ class RecordedResource(_Recorded):
     capacity: int
     open: tuple[OpenSpan, ...] | None
     """Without overtime. None if it has no hours, and is always open."""
+    scanner: bool = False
+    """Whether it is among the first choice of some procedure's scan."""
 
 
 class RecordedFloor(_Recorded):

@@ -1,12 +1,9 @@
 """The listed lengths, against which runs are measured."""
 
-from agent.core.state import limits
 from agent.core.state.learning.lengths import ANYWHERE
 from agent.core.state.protocols import timed_protocols
 from schemas.facility import Facility, Step
 from schemas.values import whole_seconds
-
-_LEAST_RATIO, _MOST_RATIO, _LONG_OVERRUN = 0.1, 5, 30 * limits.MINUTE
 
 
 def places(step: Step) -> tuple[str, ...]:
@@ -40,8 +37,3 @@ def handling_seconds(step: Step, resources: tuple[str, ...], learned: float | No
         return whole_seconds(step.minutes)
     listed = step.minutes.get(resources[0]) if resources else None
     return whole_seconds(listed or max(step.minutes.values()))
-
-
-def believable(seconds: float, listed: float) -> bool:
-    """Else Start and Finish were clicked together, or Finish hours late."""
-    return _LEAST_RATIO * listed <= seconds <= max(_MOST_RATIO * listed, listed + _LONG_OVERRUN)

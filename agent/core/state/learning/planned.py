@@ -5,6 +5,7 @@ from dataclasses import replace
 from agent.core.state.learning.learned import Learned
 from agent.core.state.learning.lengths import ANYWHERE
 from agent.core.state.learning.listed import listed_seconds, places, protocol_seconds
+from agent.core.state.learning.minutes import LEAST_SECONDS, rounded_minutes
 from schemas.facility import Facility, Step
 
 _MIN_RUNS = 3
@@ -13,7 +14,6 @@ _MIN_CHANGE, _STANDARD_ERRORS = 0.04, 1.5
 
 A step that hardly varies is followed more closely.
 """
-_LEAST_SECONDS = 6
 
 
 def with_planned(learned: Learned, facility: Facility, procedure: str, step: Step) -> Learned:
@@ -25,13 +25,13 @@ def with_planned(learned: Learned, facility: Facility, procedure: str, step: Ste
         listed = listed_seconds(facility, procedure, step, resource)
         # No plan can run a protocol faster than its timeline, so `minutes` takes the difference.
         protocol = protocol_seconds(facility, procedure, step.id, resource)
-        listed_minutes = max(listed - protocol, _LEAST_SECONDS) / 60
+        listed_minutes = max(listed - protocol, LEAST_SECONDS) / 60
         minutes = old.get(resource, listed_minutes)
         estimate = learned.lengths.estimate(procedure, step.id, resource)
         mean = listed * estimate.ratio
         share = max(min(_MIN_CHANGE, estimate.spread), _STANDARD_ERRORS * estimate.doubt)
-        off, best = abs(mean - protocol - minutes * 60), _rounded(mean - protocol)
-        if off > max(share * mean, abs(mean - protocol - best * 60) + _LEAST_SECONDS):
+        off, best = abs(mean - protocol - minutes * 60), rounded_minutes(mean - protocol)
+        if off > max(share * mean, abs(mean - protocol - best * 60) + LEAST_SECONDS):
             minutes = best
         new[resource], as_listed = minutes, as_listed and minutes == listed_minutes
     if (new := {} if as_listed else new) == old:
@@ -39,9 +39,3 @@ def with_planned(learned: Learned, facility: Facility, procedure: str, step: Ste
     steps = {name: each for name, each in (of_procedure | {step.id: new}).items() if each}
     planned = {name: each for name, each in (learned.planned | {procedure: steps}).items() if each}
     return replace(learned, planned=planned)
-
-
-def _rounded(seconds: float) -> float:
-    """In minutes: whole ones from 15 up, halves from 5, and tenths below that."""
-    unit = 60 if seconds >= 900 else 30 if seconds >= 300 else _LEAST_SECONDS
-    return max(1, round(seconds / unit)) * unit / 60

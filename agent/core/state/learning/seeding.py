@@ -8,7 +8,8 @@ from operator import attrgetter
 from agent.core.state.learning import samples
 from agent.core.state.learning.learned import Learned
 from agent.core.state.learning.lengths import ANYWHERE, WINDOW, StepHistory
-from agent.core.state.learning.listed import believable, listed_seconds, place_among
+from agent.core.state.learning.listed import listed_seconds, place_among
+from agent.core.state.learning.minutes import believable
 from agent.core.state.learning.planned import with_planned
 from agent.core.state.learning.samples import Sample
 from agent.core.state.validation import known_procedure, known_resource, optional_instant

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from agent.core.state import limits
 from agent.core.state.cases.run_parts import listed_for_run, own_seconds, stretch_of_run
-from agent.core.state.learning.listed import believable, place_among
+from agent.core.state.learning.listed import place_among
+from agent.core.state.learning.minutes import believable
 from agent.core.state.learning.punctuality import NO_SHOW, UNSEEN
 from agent.core.state.model import Case, FloorState
 from agent.core.state.outages import is_total
