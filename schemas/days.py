@@ -202,6 +202,10 @@ class RecordedBatch(_Recorded):
     arrives_at: AwareDatetime
     expires_at: AwareDatetime | None = None
     recalled_at: AwareDatetime | None = None
+    reported: AwareDatetime | None = None
+    """When it was first known."""
+    promised: AwareDatetime | None = None
+    """The arrival that was given then. None if it came unannounced."""
     delivered: bool = True
     used_mbq: float = 0
     """Drawn for steps that stand."""
