@@ -9,11 +9,12 @@ from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
+from schemas.facility import Procedure
 from schemas.values import Priority
 
 Outcome = Literal["done", "cancelled", "no_show", "open"]
 DelayCause = Literal["outage", "closed", "tracer", "priority", "overrun", "queue", "unexplained"]
-EntryKind = Literal["case", "history", "correction", "floor", "outage", "batch"]
+EntryKind = Literal["case", "history", "correction", "workflows", "floor", "outage", "batch"]
 
 
 class DayEntry(NamedTuple):
@@ -46,7 +47,7 @@ class RecordedStep(_Recorded):
     listed_by_resource: bool = False
     """Whether its `minutes` is a map, in which its first resource is the key."""
     measured: bool = True
-    """False if its start or its end was filled in, so that its length says nothing."""
+    """False if its length says nothing: a time was filled in, or cannot be believed."""
     minutes_past_window: float = 0
     """By how much it missed its maximum wait."""
 
@@ -146,6 +147,14 @@ class Correction(_Recorded):
     event: RecordedEvent
     received: AwareDatetime
     resources: tuple[str, ...] = ()
+
+
+class Workflows(_Recorded):
+    """The procedures by which a date's corrections are applied."""
+
+    procedures: tuple[Procedure, ...] = ()
+    with_patient: dict[str, tuple[str, ...]] = {}
+    """By procedure, the steps for which the patient must be there."""
 
 
 class OpenSpan(_Recorded):

@@ -183,7 +183,8 @@ class FacilityLoop:
         if not (records or plan or letters or reconfigured):
             return None
         position = records[-1].position if records else None
-        return Commit(self._engine.snapshot(), position, plan, letters)
+        entries = self._engine.drain_day_entries()
+        return Commit(self._engine.snapshot(), position, plan, letters, entries)
 
     async def _commit(self, commit: Commit, records: Sequence[StreamRecord]) -> None:
         await self._store.commit(commit)
@@ -222,7 +223,9 @@ class FacilityLoop:
         self._cancel_search()
         self._folding = None
         clock = self._wall_clock if self._shared.settings.on_wall_clock else None
-        self._engine = Engine(self._facility, self._snapshot, clock=clock, observer=self._counters)
+        self._engine = Engine(
+            self._facility, self._snapshot, clock=clock, observer=self._counters, records=True
+        )
         self._version = self._engine.plan.version if self._engine.plan else None
 
     async def _recover(self, records: Sequence[StreamRecord], error: Exception) -> None:

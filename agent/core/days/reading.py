@@ -1,11 +1,17 @@
 """Days, put together from their stored entries."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
+from operator import attrgetter
+from typing import TypeVar
 
+from pydantic import BaseModel
+
+from agent.core.days.corrections import corrected
 from schemas.days import (
     CaseHistory,
+    Correction,
     DayEntry,
     DayRecord,
     EntryKind,
@@ -13,9 +19,14 @@ from schemas.days import (
     RecordedCase,
     RecordedFloor,
     RecordedOutage,
+    Workflows,
 )
 
-KINDS_WITHOUT_HISTORY: tuple[EntryKind, ...] = ("case", "correction", "floor", "outage", "batch")
+_Model = TypeVar("_Model", bound=BaseModel)
+_Stored = defaultdict[tuple[date, EntryKind], dict[str, bytes]]
+
+_LATE: tuple[EntryKind, ...] = ("correction", "workflows")
+KINDS_WITHOUT_HISTORY: tuple[EntryKind, ...] = ("case", *_LATE, "floor", "outage", "batch")
 ALL_KINDS: tuple[EntryKind, ...] = (*KINDS_WITHOUT_HISTORY, "history")
 
 
@@ -28,21 +39,53 @@ def read_days(
     facility: str, first: date, last: date, entries: Iterable[DayEntry]
 ) -> Iterator[DayRecord]:
     """Each of these dates that has a record, in order. `entries` are those of `dates_to_read`."""
-    by_date: defaultdict[date, defaultdict[str, list[bytes]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
+    stored: _Stored = defaultdict(dict)
     for entry in entries:
         if entry.json is not None:
-            by_date[entry.date][entry.kind].append(entry.json)
-    for day in sorted(each for each in by_date if first <= each <= last):
-        own = by_date[day]
-        cases = map(RecordedCase.model_validate_json, own["case"])
+            stored[entry.date, entry.kind][entry.name] = entry.json
+    corrections = _corrections_by_case(stored)
+    for day in sorted({day for day, kind in stored if first <= day <= last and kind not in _LATE}):
+        cases = _read(RecordedCase, stored[day, "case"])
+        histories = _read(CaseHistory, stored[day, "history"])
+        for correction, workflows in corrections[day]:
+            name = correction.case
+            cases[name] = corrected(cases[name], correction, workflows)
+            if name in histories:
+                events = (*histories[name].events, correction.event)
+                histories[name] = CaseHistory(case=name, events=events)
+        outages = _read(RecordedOutage, stored[day, "outage"]).values()
+        batches = _read(RecordedBatch, stored[day, "batch"]).values()
         yield DayRecord.model_construct(
             facility=facility,
             date=day,
-            cases=tuple(sorted(cases, key=lambda case: (case.appointment, case.case))),
-            floor=next(map(RecordedFloor.model_validate_json, own["floor"]), None),
-            outages=tuple(map(RecordedOutage.model_validate_json, sorted(own["outage"]))),
-            batches=tuple(map(RecordedBatch.model_validate_json, sorted(own["batch"]))),
-            histories=tuple(map(CaseHistory.model_validate_json, sorted(own["history"]))),
+            cases=tuple(sorted(cases.values(), key=attrgetter("appointment"))),
+            floor=_read(RecordedFloor, stored[day, "floor"]).get(""),
+            outages=tuple(sorted(outages, key=attrgetter("start"))),
+            batches=tuple(sorted(batches, key=attrgetter("arrives_at"))),
+            histories=tuple(histories.values()),
         )
+
+
+def _read(model: type[_Model], texts: Mapping[str, bytes]) -> dict[str, _Model]:
+    return {name: model.model_validate_json(texts[name]) for name in sorted(texts)}
+
+
+def _corrections_by_case(stored: _Stored) -> defaultdict[date, list[tuple[Correction, Workflows]]]:
+    """By the date of their case, in the order received. An id may be used again on another day."""
+    found = defaultdict(list)
+    for day in [day for day, kind in stored if kind == "correction"]:
+        workflows = _read(Workflows, stored.get((day, "workflows"), {})).get("", Workflows())
+        for correction in _read(Correction, stored[day, "correction"]).values():
+            near = [day + timedelta(offset) for offset in (-1, 0, 1)]
+            gaps = {
+                each: abs(
+                    RecordedCase.model_validate_json(text).appointment - correction.event.time
+                )
+                for each in near
+                if (text := stored.get((each, "case"), {}).get(correction.case))
+            }
+            if gaps:
+                found[min(gaps, key=gaps.__getitem__)].append((correction, workflows))
+    for own in found.values():
+        own.sort(key=lambda each: (each[0].received, each[0].event.time))
+    return found

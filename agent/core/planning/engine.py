@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, NamedTuple, Self
 
+from agent.core.days.plans import note_plan
+from agent.core.days.recorder import DayRecorder
 from agent.core.explain.sar import alerts_valid_until, sar_alerts_stand
 from agent.core.planning.deferral import Deferral, deferral_after
 from agent.core.planning.expiry import valid_until
@@ -22,6 +24,7 @@ from agent.core.planning.warm_up import warm_up
 from agent.core.state.fold import FoldResult, advance, fold
 from agent.core.state.model import FloorState, Note
 from agent.core.state.snapshot import dump, resume
+from schemas.days import DayEntry
 from schemas.events import BaseEvent, Event
 from schemas.facility import Facility
 from schemas.parsing import event_json, parse_event, payload_to_keep
@@ -84,14 +87,17 @@ class Engine:
         observer: Observer | None = None,
         tiers: Sequence[Tier] = _SEARCH_TIERS,
         foresight: Foresight = FULL_FORESIGHT,
+        records: bool = False,
     ) -> None:
         """`clock` is the wall clock. Without one, time is what the events say.
 
         `tiers` are the searches that follow a repair. A state given as `snapshot` is taken over.
+        With `records`, the caller stores `drain_day_entries` together with each snapshot.
         """
         self.state = snapshot if isinstance(snapshot, FloorState) else resume(facility, snapshot)
         self._clock, self._observer = clock, observer or Observer()
         self._tiers, self._foresight = tuple(tiers), foresight
+        self._recorder = DayRecorder(self.state) if records else None
         self._rows: Mapping[str, CaseRows] | None = None
         self._notes: list[Note] = []
         self._dead_letters: list[DeadLetter] = []
@@ -125,8 +131,10 @@ class Engine:
         parsed = None
         try:
             parsed = event if isinstance(event, BaseEvent) else parse_event(event)
-            result = fold(self.state, parsed, origin, self._wall())
+            result = fold(self.state, parsed, origin, self._wall(), self._record)
         except Rejection as rejection:
+            if rejection.reason == "forgotten_case" and parsed and self._recorder:
+                rejection = self._recorder.correct(parsed, rejection)
             return self._reject(event, parsed, origin, rejection)
         except Exception as error:
             if raise_bugs:
@@ -144,7 +152,7 @@ class Engine:
     def tick(self) -> None:
         """Look at the wall clock, if there is one."""
         if (wall := self._wall()) is not None:
-            self._note(advance(self.state, wall))
+            self._note(advance(self.state, wall, self._record))
             self._check_expiry()
 
     def repair(self) -> Plan | None:
@@ -201,6 +209,7 @@ class Engine:
         self._published_rows()  # Read back once, for all the forks.
         twin = copy(self)
         twin.state, twin._notes, twin._dead_letters = self.state.copy(), self._notes.copy(), []
+        twin._recorder = None
         return twin
 
     def routes(self) -> dict[str, Route]:
@@ -211,8 +220,15 @@ class Engine:
         letters, self._dead_letters = self._dead_letters, []
         return letters
 
+    def drain_day_entries(self) -> list[DayEntry]:
+        return self._recorder.drain() if self._recorder else []
+
     def snapshot(self) -> bytes:
         return dump(self.state)
+
+    def _record(self) -> None:
+        if self._recorder:
+            self._recorder.catch_up()
 
     def _wall(self) -> int | None:
         return None if self._clock is None else int(self._clock())
@@ -317,6 +333,7 @@ class Engine:
         plan = proposal.plan.model_copy(update={"causes": tuple(self.state.causes)})
         for score in keep_score(self.state, plan):
             self._observer.scored(score)
+        note_plan(self.state, plan)
         if not only_foresees(self.plan, plan):
             self._observer.won(plan.solver)
         self.state.plan, self.state.causes, self._rows = plan, [], proposal.rows

@@ -75,7 +75,17 @@ _HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
 }
 
 
-def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> FoldResult:
+def _nothing() -> None:
+    pass
+
+
+def fold(
+    state: FloorState,
+    event: Event,
+    origin: str,
+    wall: int | None,
+    before_forgetting: Callable[[], None] = _nothing,
+) -> FoldResult:
     """Change `state` in place, or raise `Rejection` and leave it as it was.
 
     `wall` is the wall clock, or None on the event clock.
@@ -89,6 +99,8 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Fold
     is_history = isinstance(event, LengthsRecorded)
     at = state.now if is_history else instant(state.facility, event.time, "time")
     _refuse_the_future(state, at, wall)
+    if isinstance(event, FacilityConfigured):
+        before_forgetting()
     before, state.now = state.now, max(state.now, at, wall or 0)
     try:
         result = _apply(state, event, at, key)
@@ -100,13 +112,19 @@ def fold(state: FloorState, event: Event, origin: str, wall: int | None) -> Fold
     result = result.plus(held_events.expire(state))
     if isinstance(event, CaseBooked) or (isinstance(event, CaseEvent) and event.aliases):
         result = result.plus(_apply_held(state, event))
-    return result.plus(_release(state, before)).plus(_sweep(state))
+    return result.plus(_release(state, before)).plus(_sweep(state, before_forgetting))
 
 
-def advance(state: FloorState, now: int) -> FoldResult:
+def advance(
+    state: FloorState, now: int, before_forgetting: Callable[[], None] = _nothing
+) -> FoldResult:
     """Look at the wall clock."""
     before, state.now = state.now, max(state.now, now)
-    return held_events.expire(state).plus(_release(state, before)).plus(_sweep(state))
+    return (
+        held_events.expire(state)
+        .plus(_release(state, before))
+        .plus(_sweep(state, before_forgetting))
+    )
 
 
 def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
@@ -158,10 +176,11 @@ def _release(state: FloorState, before: int) -> FoldResult:
     return changed(Note("blocks.released", f"unused block time was released at {when}"))
 
 
-def _sweep(state: FloorState) -> FoldResult:
+def _sweep(state: FloorState, before_forgetting: Callable[[], None]) -> FoldResult:
     """Forget what is old. This reads every case, so it runs once a minute at most."""
     if state.now < state.swept_at + limits.SWEEP_EVERY:
         return NO_CHANGE
+    before_forgetting()
     state.swept_at = state.now
     result = forget_cases(state).plus(forget_exposures(state))
     forget_unclaimed_readings(state)

@@ -43,6 +43,8 @@ class Draw:
     """It may be missing from `FloorState.batches`: a dose can overtake its delivery."""
     at: int
     mbq: float
+    wasted: bool = field(default=False, compare=False)
+    """Its step was aborted, or its case called off."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -203,7 +203,7 @@ class _Projection:
         chooser, found = self._resolve()
         for step in lost:
             if step in found and (draw := chooser.draw(step, found[step].start, self.weight_kg)):
-                self.wasted.append(draw)
+                self.wasted.append(replace(draw, wasted=True))
         return found
 
     def _runs(self) -> tuple[dict[str, StepRun], dict[int, str]]:

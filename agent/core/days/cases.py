@@ -1,0 +1,176 @@
+"""One live case, as the record keeps it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import datetime
+
+from agent.core.days.dates import date_of, span_of
+from agent.core.days.delay_causes import DelayCauses
+from agent.core.state.arrivals import ArrivalRules
+from agent.core.state.cases.lessons.evidence import measured_runs
+from agent.core.state.cases.projection import project
+from agent.core.state.cases.run_parts import listed_for_run, own_seconds
+from agent.core.state.cases.status import finished
+from agent.core.state.delays import waits
+from agent.core.state.model import Case, FloorState
+from agent.core.state.records import CaseLog, LoggedEvent
+from schemas import days
+from schemas.facility import Step
+from schemas.timestamps import to_moment
+from schemas.values import whole_seconds
+
+_CALLED_OFF = ("case.cancelled", "case.no_show")
+
+
+def minutes(seconds: float) -> float:
+    return round(seconds / 60, 2)
+
+
+def minutes_past_window(step: Step, times: Mapping[str, tuple[int, int]]) -> float:
+    ends = [times[before][1] for before in step.after if before in times]
+    if step.wait.max_minutes is None or not ends:
+        return 0
+    return minutes(max(0, times[step.id][0] - max(ends) - whole_seconds(step.wait.max_minutes)))
+
+
+class CaseRecorder:
+    """Reads one state, which must not change while this is in use."""
+
+    def __init__(self, state: FloorState) -> None:
+        self._state, self._facility, self._causes = state, state.facility, DelayCauses(state)
+
+    def case(self, case: Case, log: CaseLog) -> days.RecordedCase:
+        facts, causes = case.facts, self._delay(case)
+        called_off = max((r.time for r in case.reports if r.kind in _CALLED_OFF), default=None)
+        is_off, tries = case.status != "booked", list(self._cut_short(case))
+        # The live state forgets that a patient came once their case is called off.
+        arrivals = (before.arrived_at for before, _, _ in reversed(tries) if is_off)
+        is_done = finished(self._facility, case)
+        return days.RecordedCase(
+            case=case.id,
+            procedure=case.procedure,
+            appointment=self._moment(case.appointment),
+            arrived=self._optional(case.arrived_at or next(filter(None, arrivals), None)),
+            outcome=case.status if case.status != "booked" else "done" if is_done else "open",
+            delay_minutes=None if causes is None else minutes(sum(causes.values())),
+            steps=tuple(self._steps(case)),
+            priority=case.priority,
+            booked=self._moment(min(r.time for r in case.reports if r.kind == "case.booked")),
+            called_off=self._optional(called_off if is_off else None),
+            holds=tuple(self._holds(case)),
+            aborted=tuple(
+                step.model_copy(update={"end": step.end or self._moment(at), "measured": False})
+                for before, after, at in tries
+                for step in self._steps(before)
+                if step.step not in after.runs
+            ),
+            delay_causes={cause: minutes(seconds) for cause, seconds in (causes or {}).items()},
+            morning_plan=tuple(self._morning_plan(case, log)),
+            forecast=self._forecast(case, log),
+            told=self._said(log, "case.told"),
+            expected=self._said(log, "patient.delayed"),
+            finish_by=self._optional(facts.finish_by),
+            only_resources=facts.only_resources or (),
+            never_resources=facts.never_resources or (),
+            booked_resources=facts.booked_resources or (),
+            step_minutes=dict(facts.step_minutes or ()),
+        )
+
+    def history(self, case: Case, log: CaseLog) -> days.CaseHistory:
+        return days.CaseHistory(case=case.id, events=tuple(map(self.event, log.events)))
+
+    def event(self, event: LoggedEvent) -> days.RecordedEvent:
+        return days.RecordedEvent(
+            id=event.id,
+            type=event.type,
+            time=self._moment(event.time),
+            step=event.step,
+            at=self._optional(event.moment),
+            sent_by=event.sent_by,
+        )
+
+    def _steps(self, case: Case) -> Iterator[days.RecordedStep]:
+        steps = self._facility.procedures_by_id[case.procedure].steps_by_id
+        measured, times = {run.step for run in measured_runs(self._state, case)}, _times(case)
+        for name, run in case.runs.items():
+            listed = listed_for_run(self._state, case, steps[name])
+            yield days.RecordedStep(
+                step=name,
+                resources=run.resources,
+                start=self._moment(run.start),
+                end=self._optional(run.end if run.done else None),
+                listed_minutes=None if own_seconds(case, name) else minutes(listed),
+                measured=name in measured
+                or (_is_reported(case, name) and bool(own_seconds(case, name))),
+                minutes_past_window=minutes_past_window(steps[name], times),
+            )
+
+    def _holds(self, case: Case) -> Iterator[days.RecordedHold]:
+        holds = self._facility.procedures_by_id[case.procedure].holds
+        for index, resource in case.held.items():
+            hold, end = holds[index], None
+            if last := case.runs.get(hold.last):
+                end = last.start if hold.until else last.end if last.done else None
+            start = self._moment(case.runs[hold.from_].start)
+            yield days.RecordedHold(resource=resource, start=start, end=self._optional(end))
+
+    def _cut_short(self, case: Case) -> Iterator[tuple[Case, Case, int]]:
+        """The case just before and just after each abort and calling off that stands, and when."""
+        reports = tuple(sorted(case.reports, key=lambda report: report.time))
+        for place, report in enumerate(reports):
+            if report.kind in ("step.aborted", *_CALLED_OFF):
+                before, after = (
+                    project(self._state, replace(case, reports=reports[:end]), ())
+                    for end in (max(place, 1), place + 1)
+                )
+                # A cancellation that was taken back cut nothing short.
+                stands = {(step, run.start) for step, run in case.runs.items()}
+                restored = {s: run for s, run in before.runs.items() if (s, run.start) in stands}
+                yield before, replace(after, runs=after.runs | restored), report.time
+
+    def _delay(self, case: Case) -> Mapping[days.DelayCause, int] | None:
+        with_patient = self._facility.patient_steps[case.procedure]
+        if not (case.runs and case.runs.keys() >= set(with_patient)):
+            return None
+        procedure = self._facility.procedures_by_id[case.procedure]
+        since = ArrivalRules(self._facility).delay_from(case, self._state.now)
+        return self._causes.of(case, waits(procedure, with_patient, _times(case), since))
+
+    def _morning_plan(self, case: Case, log: CaseLog) -> Iterator[days.PlannedStep]:
+        if log.morning_plan and not self._is_of_another_day(case, log.morning_plan[-1].end):
+            for use in log.morning_plan:
+                start, end = self._moment(use.start), self._moment(use.end)
+                yield days.PlannedStep(step=use.step, resources=use.resources, start=start, end=end)
+
+    def _forecast(self, case: Case, log: CaseLog) -> days.RecordedForecast | None:
+        if log.forecast is None or self._is_of_another_day(case, log.forecast.starts.p90):
+            return None
+        p10, p50, p90 = map(self._moment, log.forecast.starts)
+        return days.RecordedForecast(step=log.forecast.step, p10=p10, p50=p50, p90=p90)
+
+    def _is_of_another_day(self, case: Case, instant: int) -> bool:
+        """The case has since been rebooked for a later date."""
+        return instant < span_of(self._facility, date_of(self._facility, case.appointment)).start
+
+    def _said(self, log: CaseLog, kind: str) -> tuple[days.Said, ...]:
+        events = sorted((each for each in log.events if each.type == kind), key=lambda e: e.time)
+        return tuple(
+            days.Said(time=self._moment(each.time), at=self._moment(each.moment))
+            for each in events
+            if each.moment
+        )
+
+    def _moment(self, instant: int) -> datetime:
+        return to_moment(instant, self._facility.zone_info)
+
+    def _optional(self, instant: int | None) -> datetime | None:
+        return self._moment(instant) if instant else None
+
+
+def _times(case: Case) -> dict[str, tuple[int, int]]:
+    return {step: (run.start, run.end) for step, run in case.runs.items()}
+
+
+def _is_reported(case: Case, step: str) -> bool:
+    said, run = {(r.kind, r.time) for r in case.reports if r.step == step}, case.runs[step]
+    return {("step.started", run.start), ("step.completed", run.end)} <= said
