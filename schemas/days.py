@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
-from schemas.facility import Procedure
 from schemas.values import Priority
 
 Outcome = Literal["done", "cancelled", "no_show", "open"]
@@ -147,14 +146,6 @@ class Correction(_Recorded):
     event: RecordedEvent
     received: AwareDatetime
     resources: tuple[str, ...] = ()
-
-
-class Workflows(_Recorded):
-    """The procedures by which a date's corrections are applied."""
-
-    procedures: tuple[Procedure, ...] = ()
-    with_patient: dict[str, tuple[str, ...]] = {}
-    """By procedure, the steps for which the patient must be there."""
 
 
 class OpenSpan(_Recorded):

@@ -22,7 +22,7 @@ def days_in(entries, facility="north"):
 
 
 def recorded_day(scenario, seed, policy="fifo", iterations=0):
-    """A simulated day under `policy`, with Slotwise listening. Returns the floor and the entries."""
+    """The floor and the entries of a simulated day under `policy`, with Slotwise listening."""
     simulator = Simulator(SampledDay(scenario, seed))
     engine, advance = (
         Engine(simulator.floor.facility, records=True, tiers=["tabu"]),

@@ -6,12 +6,19 @@ from datetime import datetime
 
 from agent.core.days.dates import date_of, span_of
 from agent.core.days.delay_causes import DelayCauses
+from agent.core.days.runs import FloorRuns
 from agent.core.state.arrivals import ArrivalRules
-from agent.core.state.cases.lessons.evidence import measured_runs
+from agent.core.state.cases.lessons.evidence import (
+    interrupted,
+    is_reported,
+    measured_runs,
+    overtaken,
+)
 from agent.core.state.cases.projection import project
-from agent.core.state.cases.run_parts import listed_for_run, own_seconds
+from agent.core.state.cases.run_parts import added_to_run, listed_for_run, own_seconds
 from agent.core.state.cases.status import finished
 from agent.core.state.delays import waits
+from agent.core.state.learning.listed import handling_seconds
 from agent.core.state.model import Case, FloorState
 from agent.core.state.records import CaseLog, LoggedEvent
 from schemas import days
@@ -37,31 +44,33 @@ class CaseRecorder:
     """Reads one state, which must not change while this is in use."""
 
     def __init__(self, state: FloorState) -> None:
-        self._state, self._facility, self._causes = state, state.facility, DelayCauses(state)
+        self._state, self._facility, self._runs = state, state.facility, FloorRuns(state)
+        self._causes = DelayCauses(state, self._runs)
 
     def case(self, case: Case, log: CaseLog) -> days.RecordedCase:
-        facts, causes = case.facts, self._delay(case)
-        called_off = max((r.time for r in case.reports if r.kind in _CALLED_OFF), default=None)
-        is_off, tries = case.status != "booked", list(self._cut_short(case))
-        # The live state forgets that a patient came once their case is called off.
-        arrivals = (before.arrived_at for before, _, _ in reversed(tries) if is_off)
-        is_done = finished(self._facility, case)
+        facts, tries, worked, called_off = case.facts, list(self._cut_short(case)), case, None
+        if case.status != "booked":
+            # The live state forgets the arrival and the steps of a case that is called off.
+            standing = (each for each in reversed(tries) if each[0].status == "booked")
+            worked, _, called_off = next(standing, (case, case, None))
+            tries = [each for each in tries if each[0] is not worked]
+        causes, is_done = self._delay(worked), finished(self._facility, case)
         return days.RecordedCase(
             case=case.id,
             procedure=case.procedure,
             appointment=self._moment(case.appointment),
-            arrived=self._optional(case.arrived_at or next(filter(None, arrivals), None)),
+            arrived=self._optional(worked.arrived_at),
             outcome=case.status if case.status != "booked" else "done" if is_done else "open",
             delay_minutes=None if causes is None else minutes(sum(causes.values())),
-            steps=tuple(self._steps(case)),
+            steps=tuple(self._steps(worked, called_off)),
             priority=case.priority,
             booked=self._moment(min(r.time for r in case.reports if r.kind == "case.booked")),
-            called_off=self._optional(called_off if is_off else None),
-            holds=tuple(self._holds(case)),
+            called_off=self._optional(called_off),
+            holds=tuple(self._holds(worked, called_off)),
             aborted=tuple(
-                step.model_copy(update={"end": step.end or self._moment(at), "measured": False})
+                step.model_copy(update={"measured": False})
                 for before, after, at in tries
-                for step in self._steps(before)
+                for step in self._steps(before, at)
                 if step.step not in after.runs
             ),
             delay_causes={cause: minutes(seconds) for cause, seconds in (causes or {}).items()},
@@ -89,28 +98,42 @@ class CaseRecorder:
             sent_by=event.sent_by,
         )
 
-    def _steps(self, case: Case) -> Iterator[days.RecordedStep]:
+    def _steps(self, case: Case, cut_at: int | None) -> Iterator[days.RecordedStep]:
         steps = self._facility.procedures_by_id[case.procedure].steps_by_id
-        measured, times = {run.step for run in measured_runs(self._state, case)}, _times(case)
+        measured, times = set(self._measured(case)), _times(case)
         for name, run in case.runs.items():
-            listed = listed_for_run(self._state, case, steps[name])
+            step = steps[name]
+            listed = listed_for_run(self._state, case, step) + added_to_run(case, step)
             yield days.RecordedStep(
                 step=name,
                 resources=run.resources,
                 start=self._moment(run.start),
-                end=self._optional(run.end if run.done else None),
+                end=self._optional(run.end if run.done else cut_at),
                 listed_minutes=None if own_seconds(case, name) else minutes(listed),
-                measured=name in measured
-                or (_is_reported(case, name) and bool(own_seconds(case, name))),
-                minutes_past_window=minutes_past_window(steps[name], times),
+                added_minutes=minutes(listed - handling_seconds(step, run.resources)),
+                listed_by_resource=isinstance(step.minutes, dict),
+                measured=name in measured,
+                minutes_past_window=minutes_past_window(step, times),
             )
 
-    def _holds(self, case: Case) -> Iterator[days.RecordedHold]:
+    def _measured(self, case: Case) -> Iterator[str]:
+        """As for learning, but also where the patient had a length of their own."""
+        state = self._state
+        for run in measured_runs(state, case):
+            others = (other for other, _, _ in self._runs.during(run.start, run.end, case))
+            if not interrupted(state, case, run) and not any(
+                overtaken(state, case, run, other) for other in others
+            ):
+                yield run.step
+        own = (step for step in case.runs if own_seconds(case, step))
+        yield from (step for step in own if is_reported(case, step))
+
+    def _holds(self, case: Case, cut_at: int | None) -> Iterator[days.RecordedHold]:
         holds = self._facility.procedures_by_id[case.procedure].holds
         for index, resource in case.held.items():
-            hold, end = holds[index], None
+            hold, end = holds[index], cut_at
             if last := case.runs.get(hold.last):
-                end = last.start if hold.until else last.end if last.done else None
+                end = last.start if hold.until else last.end if last.done else cut_at
             start = self._moment(case.runs[hold.from_].start)
             yield days.RecordedHold(resource=resource, start=start, end=self._optional(end))
 
@@ -169,8 +192,3 @@ class CaseRecorder:
 
 def _times(case: Case) -> dict[str, tuple[int, int]]:
     return {step: (run.start, run.end) for step, run in case.runs.items()}
-
-
-def _is_reported(case: Case, step: str) -> bool:
-    said, run = {(r.kind, r.time) for r in case.reports if r.step == step}, case.runs[step]
-    return {("step.started", run.start), ("step.completed", run.end)} <= said

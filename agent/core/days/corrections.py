@@ -2,12 +2,14 @@
 
 from datetime import datetime
 
+from pydantic import BaseModel
+
 from agent.core.days.cases import CaseRecorder, minutes, minutes_past_window
 from agent.core.state.cases.logs import logged
 from agent.core.state.delays import waits
 from agent.core.state.model import FloorState
 from agent.core.state.validation import instant
-from schemas.days import Correction, DelayCause, RecordedCase, RecordedStep, Workflows
+from schemas.days import Correction, DelayCause, RecordedCase, RecordedStep
 from schemas.events import (
     CaseCancelled,
     CaseNoShow,
@@ -18,6 +20,14 @@ from schemas.events import (
 )
 from schemas.facility import Procedure
 from schemas.timestamps import to_moment
+
+
+class Workflows(BaseModel):
+    """The procedures by which a date's corrections are applied."""
+
+    procedures: tuple[Procedure, ...] = ()
+    with_patient: dict[str, tuple[str, ...]] = {}
+    """By procedure, the steps for which the patient must be there."""
 
 
 def correction_for(state: FloorState, event: Event) -> Correction | None:

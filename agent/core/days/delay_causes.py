@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, get_args
 
 from agent.core.days.outages import outages_from
+from agent.core.days.runs import FloorRuns
 from agent.core.state.cases.run_parts import listed_for_run, own_seconds
 from agent.core.state.cases.workflow import forbidden_resources
 from agent.core.state.limits import DAY, NEVER
@@ -29,8 +29,8 @@ class _Obstacle(NamedTuple):
 class DelayCauses:
     """Reads one state, which must not change while this is in use."""
 
-    def __init__(self, state: FloorState) -> None:
-        self._state = state
+    def __init__(self, state: FloorState, runs: FloorRuns) -> None:
+        self._state, self._runs = state, runs
 
     def of(self, case: Case, waits: Iterable[tuple[str, int, int]]) -> Counter[DelayCause]:
         """In seconds. Where several causes hold at once, the first in `DelayCause` counts."""
@@ -54,9 +54,8 @@ class DelayCauses:
         draw = case.runs[step].draw
         if draw and (batch := state.batches.get(draw.batch)):
             yield _Obstacle(start, batch.arrives_at, "tracer")
-        for since, until, other, its_step, run in self._runs:
-            if since < end and until > start and other is not case:
-                yield from self._uses(case, names, other, its_step, run)
+        for other, its_step, run in self._runs.during(start, end, case):
+            yield from self._uses(case, names, other, its_step, run)
 
     def _choices_from(self, case: Case, step: str) -> list[set[str]]:
         """Of the rest of the visit, since a first step is often held back for the scan's sake."""
@@ -89,11 +88,3 @@ class DelayCauses:
         yield _Obstacle(run.start, end, "priority" if goes_first else "queue")
         listed = listed_for_run(self._state, other, procedure.steps_by_id[step])
         yield _Obstacle(run.start + (own_seconds(other, step) or listed), end, "overrun")
-
-    @cached_property
-    def _runs(self) -> list[tuple[int, int, Case, str, StepRun]]:
-        return [
-            (run.start, run.end if run.done else NEVER, case, step, run)
-            for case in self._state.cases.values()
-            for step, run in case.runs.items()
-        ]

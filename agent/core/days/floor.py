@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
+from itertools import chain
 
 from agent.core.days.dates import date_of, span_of
 from agent.core.days.outages import PastOutage
@@ -10,6 +11,7 @@ from agent.core.state.tracer import calibrated_mbq, draws
 from schemas import days
 from schemas.facility import Facility, Resource
 from schemas.facility.roster import day_number
+from schemas.facility.visits import scan_steps
 from schemas.timestamps import to_moment
 from solvers.floor.calendar import openings, staffing
 
@@ -17,11 +19,13 @@ _MAX_DATES_OF_AN_OUTAGE = 400
 
 
 def recorded_floor(facility: Facility, day: date) -> days.RecordedFloor:
+    scanners = set(_scanners(facility))
     resources = tuple(
         days.RecordedResource(
             resource=each.id,
             kind=each.kind,
             capacity=each.capacity,
+            scanner=each.id in scanners,
             open=None if each.roster is None else tuple(_open_spans(facility, each, day)),
         )
         for each in facility.resources
@@ -31,6 +35,13 @@ def recorded_floor(facility: Facility, day: date) -> days.RecordedFloor:
         long_wait_minutes=facility.long_wait_minutes,
         resources=resources,
     )
+
+
+def _scanners(facility: Facility) -> Iterator[str]:
+    for procedure in facility.procedures:
+        for scan in scan_steps(procedure, facility.resources):
+            held = (hold.any_of for hold in procedure.holds if hold.through == scan)
+            yield from next(chain(procedure.steps_by_id[scan].choices, held), ())
 
 
 def _open_spans(facility: Facility, resource: Resource, day: date) -> Iterator[days.OpenSpan]:
@@ -77,6 +88,8 @@ def recorded_batches(state: FloorState) -> Iterator[tuple[date, days.RecordedBat
             expires_at=_optional(facility, batch.expires_at),
             recalled_at=_optional(facility, state.recalls.get(batch.id)),
             delivered=batch.delivered,
+            reported=_optional(facility, batch.first_promise[0]),
+            promised=_optional(facility, batch.first_promise[1]),
             used_mbq=round(used[batch.id], 1),
             wasted_mbq=round(wasted[batch.id], 1),
         )

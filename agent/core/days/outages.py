@@ -1,4 +1,4 @@
-"""The outages that a resource has really had, where the live state keeps only those that matter now."""
+"""All the outages that a resource has had. The live state keeps only those that still matter."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class PastOutage(NamedTuple):
 
 
 def outages_from(reports: Sequence[OutageReport]) -> list[PastOutage]:
-    """A report with a `from` corrects its outage. One without says how things stand from then on."""
+    """A report with a `from` corrects its outage. One without holds from its own time on."""
     over: list[PastOutage] = []
     latest: dict[str | int | None, PastOutage] = {}
     for report in reports:

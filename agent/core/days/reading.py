@@ -8,7 +8,6 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from agent.core.days.corrections import corrected
 from schemas.days import (
     CaseHistory,
     Correction,
@@ -19,7 +18,6 @@ from schemas.days import (
     RecordedCase,
     RecordedFloor,
     RecordedOutage,
-    Workflows,
 )
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -48,8 +46,13 @@ def read_days(
         cases = _read(RecordedCase, stored[day, "case"])
         histories = _read(CaseHistory, stored[day, "history"])
         for correction, workflows in corrections[day]:
+            # It brings the whole state with it, which most reports need not wait for.
+            from agent.core.days.corrections import Workflows, corrected
+
             name = correction.case
-            cases[name] = corrected(cases[name], correction, workflows)
+            cases[name] = corrected(
+                cases[name], correction, Workflows.model_validate_json(workflows)
+            )
             if name in histories:
                 events = (*histories[name].events, correction.event)
                 histories[name] = CaseHistory(case=name, events=events)
@@ -70,11 +73,11 @@ def _read(model: type[_Model], texts: Mapping[str, bytes]) -> dict[str, _Model]:
     return {name: model.model_validate_json(texts[name]) for name in sorted(texts)}
 
 
-def _corrections_by_case(stored: _Stored) -> defaultdict[date, list[tuple[Correction, Workflows]]]:
+def _corrections_by_case(stored: _Stored) -> defaultdict[date, list[tuple[Correction, bytes]]]:
     """By the date of their case, in the order received. An id may be used again on another day."""
     found = defaultdict(list)
     for day in [day for day, kind in stored if kind == "correction"]:
-        workflows = _read(Workflows, stored.get((day, "workflows"), {})).get("", Workflows())
+        workflows = stored.get((day, "workflows"), {}).get("", b"{}")
         for correction in _read(Correction, stored[day, "correction"]).values():
             near = [day + timedelta(offset) for offset in (-1, 0, 1)]
             gaps = {

@@ -10,14 +10,14 @@ from datetime import date
 from pydantic import BaseModel
 
 from agent.core.days.cases import CaseRecorder
-from agent.core.days.corrections import correction_for
+from agent.core.days.corrections import Workflows, correction_for
 from agent.core.days.dates import date_of
 from agent.core.days.floor import recorded_batches, recorded_floor, recorded_outage
 from agent.core.days.outages import outages_from
 from agent.core.state.cases.logs import NO_LOG
 from agent.core.state.model import Case, FloorState
 from agent.core.state.records import CaseLog, OutageReport
-from schemas.days import DayEntry, EntryKind, RecordedBatch, RecordedOutage, Workflows
+from schemas.days import DayEntry, EntryKind, RecordedBatch, RecordedOutage
 from schemas.events import Event
 from schemas.rejection import Rejection
 

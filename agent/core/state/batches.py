@@ -18,7 +18,9 @@ def apply_batch_event(
 ) -> FoldResult:
     check_batch_quota(state, event.batch)
     known = state.batches.get(event.batch)
-    batch = _newest(known, _read(state, event, at))
+    news = _read(state, event, at)
+    first_promise = min((at, news.arrives_at), known.first_promise if known else (at + 1, 0))
+    batch = replace(_newest(known, news), first_promise=first_promise)
     if batch.id in state.recalls:
         batch = replace(batch, status="recalled")
     state.batches[batch.id] = batch

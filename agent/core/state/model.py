@@ -141,6 +141,8 @@ class Batch:
     reported_at: int = 0
     delivered: bool = False
     """Still true after a recall."""
+    first_promise: tuple[int, int] = field(default=(0, 0), compare=False)
+    """When it was first heard of, and the arrival that was given then. Zeros if not known."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,3 +25,10 @@ def stretch_of_run(case: Case, step: Step) -> float:
     start = case.runs[step.id].start
     ready = max((case.runs[name].end for name in step.after if name in case.runs), default=start)
     return step.wait.stretch * max(0, start - ready)
+
+
+def added_to_run(case: Case, step: Step) -> float:
+    """Its stretch, and the pauses for SAR."""
+    start = case.runs[step.id].start
+    paused = sum(r.seconds for r in case.reports if r.step == step.id and r.time >= start)
+    return paused + stretch_of_run(case, step)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from agent.core.state import limits
-from agent.core.state.cases.run_parts import listed_for_run, own_seconds, stretch_of_run
+from agent.core.state.cases.run_parts import added_to_run, listed_for_run, own_seconds
 from agent.core.state.learning.listed import place_among
 from agent.core.state.learning.minutes import believable
 from agent.core.state.learning.punctuality import NO_SHOW, UNSEEN
@@ -38,18 +38,18 @@ class Attendance(NamedTuple):
     """Seconds from the appointment to the arrival, `NO_SHOW` or `UNSEEN`."""
 
 
+def is_reported(case: Case, step: str) -> bool:
+    """Whether neither its start nor its end was filled in."""
+    said, run = {(r.kind, r.time) for r in case.reports if r.step == step}, case.runs[step]
+    return run.done and {("step.started", run.start), ("step.completed", run.end)} <= said
+
+
 def measured_runs(state: FloorState, case: Case) -> list[MeasuredRun]:
-    done = [name for name, run in case.runs.items() if run.done]
-    if not done:
-        return []
     steps = state.facility.procedures_by_id[case.procedure].steps_by_id
-    said = {(report.kind, report.step, report.time) for report in case.reports}
     measured = (
         _measure(state, case, steps[name])
-        for name in done
-        if ("step.started", name, case.runs[name].start) in said
-        and ("step.completed", name, case.runs[name].end) in said
-        and own_seconds(case, name) is None
+        for name in case.runs
+        if is_reported(case, name) and own_seconds(case, name) is None
     )
     return [run for run in measured if run]
 
@@ -58,8 +58,7 @@ def _measure(state: FloorState, case: Case, step: Step) -> MeasuredRun | None:
     run, earlier = case.runs[step.id], state.facility.procedures_by_id[case.procedure].earlier
     if any(step.id in earlier[name] and later.start < run.end for name, later in case.runs.items()):
         return None
-    paused = sum(r.seconds for r in case.reports if r.step == step.id and r.time >= run.start)
-    seconds = run.end - run.start - paused - stretch_of_run(case, step)
+    seconds = run.end - run.start - added_to_run(case, step)
     listed = listed_for_run(state, case, step)
     if not believable(seconds, listed):
         return None
