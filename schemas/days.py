@@ -98,6 +98,8 @@ class RecordedCase(_Recorded):
     priority: Priority = "routine"
     booked: AwareDatetime | None = None
     """When it was first booked."""
+    rebooked: AwareDatetime | None = None
+    """When a later booking last changed its appointment, procedure or priority."""
     called_off: AwareDatetime | None = None
     """When it was cancelled, or given up as a no-show."""
     holds: tuple[RecordedHold, ...] = ()
