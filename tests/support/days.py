@@ -21,7 +21,7 @@ def days_in(entries, facility="north"):
     return list(read_days(facility, min(dates), max(dates), standing(entries)))
 
 
-def recorded_day(scenario, seed, policy="fifo", iterations=0):
+def recorded_day(scenario, seed, policy="fifo", iterations=0, heard=None):
     """The floor and the entries of a simulated day under `policy`, with Slotwise listening."""
     simulator = Simulator(SampledDay(scenario, seed))
     engine, advance = (
@@ -32,6 +32,8 @@ def recorded_day(scenario, seed, policy="fifo", iterations=0):
 
     def overheard(now):
         events = advance(now)
+        if heard is not None:
+            heard.extend(events)
         for event in events:
             assert engine.take(event, "test", raise_bugs=True).status == "accepted"
         if iterations or not engine.state.morning:

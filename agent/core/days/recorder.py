@@ -4,7 +4,6 @@ They are committed together with the snapshot. So what a restored state holds is
 already, and an entry is neither lost nor written for a state that was not stored.
 """
 
-from collections.abc import Iterator
 from datetime import date
 
 from pydantic import BaseModel
@@ -30,9 +29,7 @@ class DayRecorder:
     def __init__(self, state: FloorState) -> None:
         self._state = state
         self._pending: dict[tuple[date, EntryKind, str], bytes | None] = {}
-        self._cases: dict[str, tuple[Case, CaseLog | None]] = {
-            name: (case, state.case_logs.get(name)) for name, case in state.cases.items()
-        }
+        self._cases = {name: (state.cases[name], log) for name, log in state.case_logs.items()}
         """As last recorded. A case with no log was stored by a release that kept no record."""
         self._floors: set[date] = set()
         """The dates whose hours have been recorded, since midnight or the last change."""
@@ -80,31 +77,33 @@ class DayRecorder:
     def _record_cases(self) -> None:
         state, recorder = self._state, CaseRecorder(self._state)
         for name in self._cases.keys() - state.cases.keys():
-            gone, _ = self._cases.pop(name)
+            gone = self._cases.pop(name)
             if name in state.aliases:  # It was merged into another, and not forgotten.
-                self._remove(gone)
-        for case, log, old, old_log in list(self._changed_cases()):
-            day = date_of(state.facility, case.appointment)
-            has_moved = old is None or date_of(state.facility, old.appointment) != day
-            if old and has_moved:
-                self._remove(old)
-            if has_moved or old_log is None or day >= self._today:
+                self._remove(*gone)
+        for case in state.cases.values():
+            log, old = state.case_logs.get(case.id, NO_LOG), self._cases.get(case.id)
+            if old and case is old[0] and log is old[1]:
+                continue
+            day, name = self._place(case, log)
+            is_new = old is None or self._place(*old) != (day, name)
+            if old and is_new:
+                self._remove(*old)
+            if is_new or day >= self._today:
                 self._record_floor(day)
-            self._put(day, "case", case.id, recorder.case(case, log))
-            if has_moved or old_log is None or log.events is not old_log.events:
-                self._put(day, "history", case.id, recorder.history(case, log))
+            self._put(day, "case", name, recorder.case(case, log))
+            if is_new or (old and log.events is not old[1].events):
+                self._put(day, "history", name, recorder.history(case, log))
             self._cases[case.id] = case, log
 
-    def _changed_cases(self) -> Iterator[tuple[Case, CaseLog, Case | None, CaseLog | None]]:
-        logs = self._state.case_logs
-        for name, case in self._state.cases.items():
-            log, (old, old_log) = logs.get(name, NO_LOG), self._cases.get(name, (None, None))
-            if case is not old or log is not old_log:
-                yield case, log, old, old_log
+    def _place(self, case: Case, log: CaseLog) -> tuple[date, str]:
+        """An old booking that is sent again must not replace the record of what became of it."""
+        name = f"{case.id} (booked {log.booked_late_at})" if log.booked_late_at else case.id
+        return date_of(self._facility, case.appointment), name
 
-    def _remove(self, case: Case) -> None:
+    def _remove(self, case: Case, log: CaseLog) -> None:
+        day, name = self._place(case, log)
         for kind in ("case", "history"):
-            self._put(date_of(self._facility, case.appointment), kind, case.id, None)
+            self._put(day, kind, name, None)
 
     def _record_floor(self, day: date) -> None:
         if day not in self._floors:

@@ -131,6 +131,8 @@ class CaseLog:
     """In the order received."""
     morning_plan: tuple[PlannedUse, ...] = ()
     forecast: ArrivalForecast | None = None
+    booked_late_at: int = 0
+    """When it was first booked, if its appointment was by then over and could be in the record."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,8 @@ def logged(facility: Facility, event: CaseEvent, at: int) -> LoggedEvent:
 def log_event(state: FloorState, case: str, event: LoggedEvent) -> None:
     """Of a history that grows too long, the oldest event of its commonest type goes."""
     log = state.case_logs.get(case, NO_LOG)
+    if log is NO_LOG and state.cases[case].appointment + limits.KEEP_CASE <= state.now:
+        log = CaseLog(booked_late_at=state.now)
     events = [*log.events, event]
     if len(events) > limits.MAX_LOGGED_EVENTS:
         types = [each.type for each in events]
@@ -36,10 +38,11 @@ def log_event(state: FloorState, case: str, event: LoggedEvent) -> None:
 def merge_logs(state: FloorState, case: str, other: str) -> None:
     own, its = (state.case_logs.get(name, NO_LOG) for name in (case, other))
     events = sorted((*own.events, *its.events), key=lambda event: event.time)
-    state.case_logs[case] = CaseLog(
-        tuple(events[-limits.MAX_LOGGED_EVENTS :]),
-        own.morning_plan or its.morning_plan,
-        own.forecast or its.forecast,
+    state.case_logs[case] = replace(
+        own,
+        events=tuple(events[-limits.MAX_LOGGED_EVENTS :]),
+        morning_plan=own.morning_plan or its.morning_plan,
+        forecast=own.forecast or its.forecast,
     )
 
 
