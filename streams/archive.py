@@ -1,6 +1,7 @@
 """Read-only access to what a transport has stored: Kafka's topics, or the embedded journal."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager
 from datetime import date
 from typing import NamedTuple, Protocol
 
@@ -52,3 +53,9 @@ class Archive(Protocol):
 
         Raises `NoDayRecord`.
         """
+
+    def recorded_facilities(self) -> list[str]:
+        """Those that have day entries, in order. Raises `NoDayRecord`."""
+
+
+ArchiveOpener = Callable[[], AbstractContextManager[Archive]]

@@ -2,11 +2,13 @@
 
 from collections.abc import AsyncGenerator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple, Protocol
 
 from schemas.days import DayEntry
 from schemas.events import Event
 from schemas.rejection import DeadLetter
+from streams.archive import ArchiveOpener
 
 
 class StreamRecord(NamedTuple):
@@ -38,6 +40,9 @@ class Commit:
     plan: PublishedPlan | None = None
     dead_letters: Sequence[DeadLetter] = ()
     day_entries: Sequence[DayEntry] = ()
+    """Of two with the same date, kind and name, the later stands."""
+    first_day_kept: date | None = None
+    """The entries of earlier dates are removed. None removes nothing."""
 
 
 class OwnershipLost(Exception):
@@ -98,6 +103,13 @@ class Transport(Protocol):
     @property
     def waiting_for(self) -> str | None:
         """None once events can be stored, and the host has been given what was stored before."""
+
+    @property
+    def day_record_problem(self) -> str | None:
+        """Why day entries are not stored, or why some were left out, and what to do."""
+
+    def archive_opener(self) -> ArchiveOpener:
+        """It can be pickled. Ask for one each time, since it knows whether days are recorded."""
 
     def lag(self) -> dict[str, int]:
         """Records that are durable but not yet committed, by partition or facility."""

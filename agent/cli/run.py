@@ -53,6 +53,10 @@ def run(
     search_threads: Annotated[
         int, service_option("search-threads", "How many facilities search at once.", min=1)
     ] = Settings.search_threads,
+    keep_days: Annotated[
+        int,
+        service_option("keep-days", "How long the record of a day is kept.", min=1, max=36_500),
+    ] = Settings.keep_days,
     topic_prefix: TopicPrefix = Settings.topic_prefix,
     partitions: Partitions = Settings.partitions,
     replication: Replication = Settings.replication,
@@ -77,6 +81,7 @@ def run(
         tabu_ms=tabu_ms,
         cpsat_ms=cpsat_ms,
         search_threads=search_threads,
+        keep_days=keep_days,
         topic_prefix=topic_prefix,
         partitions=partitions,
         replication=replication,

@@ -1,11 +1,13 @@
 """Reading a journal without its lock, and without changing it."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
+from datetime import date
 from pathlib import Path
 
-from streams.archive import StoredPlan, StoredRecord
+from schemas.days import DayEntry, EntryKind
+from streams.archive import NoDayRecord, StoredPlan, StoredRecord
 from streams.embedded.journal import FILE_NAME, JournalError, origin_of, readable_format
 
 _PAGE = 1000
@@ -46,6 +48,32 @@ class JournalArchive:
             for at, json in rows:
                 yield StoredRecord(at, origin_of(facility, at), json.encode())
             position = rows[-1][0] - 1
+
+    def day_entries(
+        self, facility: str, first: date, last: date, kinds: Collection[EntryKind]
+    ) -> Iterator[DayEntry]:
+        """One query, so that a case that moves to another date meanwhile is read exactly once."""
+        self._require_day_entries()
+        rows = self._db.execute(
+            "SELECT date, kind, name, CAST(json AS BLOB) FROM day_entries WHERE facility = ? "
+            f"AND date BETWEEN ? AND ? AND kind IN ({', '.join('?' * len(kinds))})",
+            (facility, first.isoformat(), last.isoformat(), *kinds),
+        ).fetchall()
+        return (
+            DayEntry(date.fromisoformat(day), kind, name, json) for day, kind, name, json in rows
+        )
+
+    def recorded_facilities(self) -> list[str]:
+        self._require_day_entries()
+        rows = self._db.execute("SELECT DISTINCT facility FROM day_entries ORDER BY facility")
+        return [facility for (facility,) in rows]
+
+    def _require_day_entries(self) -> None:
+        if not self._db.execute("PRAGMA table_info(day_entries)").fetchall():
+            raise NoDayRecord(
+                "this journal was written by a release that kept no record of the days. "
+                "The record begins once this release runs on it"
+            )
 
 
 @contextmanager

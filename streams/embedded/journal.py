@@ -4,9 +4,11 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from schemas.days import DayEntry
 from schemas.rejection import DeadLetter
 from streams.transport import Commit, PublishedPlan, StreamRecord
 
@@ -29,6 +31,13 @@ CREATE TABLE plans (
 CREATE TABLE dead_letters (number INTEGER PRIMARY KEY AUTOINCREMENT, json TEXT NOT NULL);
 PRAGMA user_version = {FORMAT};
 COMMIT;
+"""
+# Added to a journal that lacks it. The format stays, since release 1 ignores the table.
+_DAY_ENTRIES = """
+CREATE TABLE IF NOT EXISTS day_entries (
+    facility TEXT NOT NULL, date TEXT NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL,
+    json TEXT NOT NULL, PRIMARY KEY (facility, date, kind, name)
+)
 """
 
 
@@ -61,7 +70,7 @@ class JournalCheckpoint(NamedTuple):
 
 
 class Journal:
-    """The SQLite database of events, snapshots, plans and dead letters.
+    """The SQLite database of events, snapshots, plans, dead letters and day entries.
 
     Writes belong inside `transaction()`. Use it from the thread that opened it.
     """
@@ -117,6 +126,7 @@ class Journal:
         if commit.plan is not None:
             self._add_plan(commit.plan, position)
         self.add_dead_letters(commit.dead_letters)
+        self._record_days(facility, commit.day_entries, commit.first_day_kept)
 
     def checkpoint(self, facility: str) -> JournalCheckpoint:
         snapshot, position = self._db.execute(
@@ -149,6 +159,23 @@ class Journal:
             "DELETE FROM plans WHERE facility = ? AND version <= ?",
             (plan.facility, plan.version - self._retention.plans),
         )
+
+    def _record_days(self, facility: str, entries: Sequence[DayEntry], first: date | None) -> None:
+        latest = {
+            (facility, day.isoformat(), kind, name): json for day, kind, name, json in entries
+        }
+        self._db.executemany(
+            "INSERT INTO day_entries VALUES (?, ?, ?, ?, CAST(? AS TEXT)) "
+            "ON CONFLICT (facility, date, kind, name) DO UPDATE SET json = excluded.json",
+            ((*key, json) for key, json in latest.items() if json is not None),
+        )
+        self._db.executemany(
+            "DELETE FROM day_entries WHERE facility = ? AND date = ? AND kind = ? AND name = ?",
+            (key for key, json in latest.items() if json is None),
+        )
+        if first is not None:
+            query = "DELETE FROM day_entries WHERE facility = ? AND date < ?"
+            self._db.execute(query, (facility, first.isoformat()))
 
     def _head(self, facility: str) -> int:
         query = "SELECT max(position) FROM events WHERE facility = ?"
@@ -195,3 +222,4 @@ def _prepare(db: sqlite3.Connection, path: Path) -> None:
     db.execute("PRAGMA synchronous = FULL")
     if found == 0:
         db.executescript(_SCHEMA)
+    db.execute(_DAY_ENTRIES)

@@ -4,12 +4,15 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import AsyncGenerator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Self
 
 from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
+from streams.archive import ArchiveOpener
+from streams.embedded.archive import open_journal_archive
 from streams.embedded.free_space import FreeSpace
 from streams.embedded.journal import Journal, JournalFull, Retention
 from streams.embedded.journal_thread import JournalThread
@@ -25,8 +28,10 @@ class EmbeddedTransport:
     """
 
     is_local = True
+    day_record_problem = None
 
     def __init__(self, folder: Path, retention: Retention | None = None) -> None:
+        self._folder = folder.absolute()
         self._journal = JournalThread(folder, retention or Retention())
         self._free_space = FreeSpace(folder)
         self._streams: dict[str, _FacilityStream] = {}
@@ -76,6 +81,9 @@ class EmbeddedTransport:
         if self._streams and all(stream.caught_up for stream in self._streams.values()):
             return self._free_space.shortage
         return self._free_space.shortage or "the journal is loading"
+
+    def archive_opener(self) -> ArchiveOpener:
+        return partial(open_journal_archive, self._folder)
 
     def lag(self) -> dict[str, int]:
         return {facility: stream.lag for facility, stream in self._streams.items()}

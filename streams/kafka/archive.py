@@ -1,13 +1,16 @@
 """Reading the topics from outside the consumer group. It creates nothing and commits nothing."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
+from datetime import date
 from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 
-from streams.archive import StoredPlan, StoredRecord
+from schemas.days import DayEntry, EntryKind
+from streams.archive import NoDayRecord, StoredPlan, StoredRecord
+from streams.kafka.day_reader import DayReader
 from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import POSITION_HEADER, VERSION_HEADER, header, origin_of
@@ -21,10 +24,13 @@ _LIMIT_MS = int(CONNECT_SECONDS * 1000)
 class KafkaArchive:
     """The `Archive` of a service's Kafka topics."""
 
-    def __init__(self, consumer: Any, cluster: Cluster, topics: Topics) -> None:
+    def __init__(
+        self, consumer: Any, cluster: Cluster, topics: Topics, why_no_days: str | None
+    ) -> None:
         self._consumer = consumer
         self._cluster = cluster
         self._topics = topics
+        self._why_no_days = why_no_days
 
     def dead_letters(self) -> Iterator[bytes]:
         return (record.value for record in self._read_topic(self._topics.dead_letters))
@@ -45,6 +51,21 @@ class KafkaArchive:
         for stop in range(min(position + 1, end), first, -_PAGE):
             for record in reversed(list(self._read(home, max(first, stop - _PAGE), stop))):
                 yield StoredRecord(record.offset, origin_of(record), record.value)
+
+    def day_entries(
+        self, facility: str, first: date, last: date, kinds: Collection[EntryKind]
+    ) -> Iterator[DayEntry]:
+        return self._days().entries(facility, first, last, kinds)
+
+    def recorded_facilities(self) -> list[str]:
+        return self._days().facilities()
+
+    def _days(self) -> DayReader:
+        if self._why_no_days is not None:
+            raise NoDayRecord(self._why_no_days)
+        return DayReader(
+            self._cluster, self._topics.days, len(self._partitions(self._topics.events))
+        )
 
     def _read_topic(self, topic: str) -> Iterator[Any]:
         for partition in self._partitions(topic):
@@ -77,8 +98,13 @@ class KafkaArchive:
 
 
 @contextmanager
-def open_kafka_archive(cluster: Cluster, topics: Topics) -> Iterator[KafkaArchive]:
-    """Raises `KafkaFailure`, also for what goes wrong while it is read."""
+def open_kafka_archive(
+    cluster: Cluster, topics: Topics, why_no_days: str | None = None
+) -> Iterator[KafkaArchive]:
+    """Raises `KafkaFailure`, also for what goes wrong while it is read.
+
+    A worker that records no days gives `why_no_days`, so that stale ones are not served.
+    """
     quieten_libraries()
     patch_kafka_python()
     options = {
@@ -92,4 +118,4 @@ def open_kafka_archive(cluster: Cluster, topics: Topics) -> Iterator[KafkaArchiv
         cluster.explaining_errors(),
         closing(KafkaConsumer(**cluster.blocking_options, **options)) as consumer,
     ):
-        yield KafkaArchive(consumer, cluster, topics)
+        yield KafkaArchive(consumer, cluster, topics, why_no_days)

@@ -6,9 +6,8 @@ from contextlib import closing
 from aiokafka import TopicPartition
 from kafka import KafkaConsumer
 
-from streams.kafka.errors import KafkaFailure
 from streams.kafka.logs import quieten_libraries
-from streams.kafka.producer import BROKER_ERRORS
+from streams.kafka.producer import explaining_broker_errors
 from streams.kafka.reader import SEARCH_WAIT_MS, open_reader, read_latest
 from streams.kafka.snapshots import SnapshotCodec, snapshot_key
 from streams.kafka.topics import Cluster, Topics, home_partition
@@ -23,12 +22,8 @@ def last_snapshot(cluster: Cluster, topics: Topics, facility: str) -> bytes | No
     if not count:
         return None
     codec = SnapshotCodec(topics, home_partition(facility, count), count)
-    try:
+    with explaining_broker_errors(cluster):
         return asyncio.run(_read(cluster, codec, facility))
-    except BROKER_ERRORS as error:
-        if isinstance(error, OSError) or error.retriable:
-            raise cluster.unavailable(error) from error
-        raise KafkaFailure(f"Kafka at {cluster.bootstrap} refused: {error}") from error
 
 
 async def _read(cluster: Cluster, codec: SnapshotCodec, facility: str) -> bytes | None:

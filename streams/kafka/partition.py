@@ -9,6 +9,8 @@ from typing import NamedTuple
 from aiokafka import TopicPartition
 
 from streams.kafka.checkpoint import PartitionCheckpoint
+from streams.kafka.day_writer import DayWriter, recover_day_writers
+from streams.kafka.days_topic import DaysTopic
 from streams.kafka.errors import NEW_PREFIX_ADVICE, KafkaFailure
 from streams.kafka.facility_buffer import FacilityBuffer
 from streams.kafka.group import ConsumerGroup
@@ -47,17 +49,19 @@ class WorkerContext(NamedTuple):
     partitions: int
     host: TransportHost
     group: ConsumerGroup
+    days: DaysTopic
 
 
 @dataclass(slots=True)
 class FacilityStore:
-    """Commits one facility's snapshot, plan and dead letters in its partition's transaction."""
+    """Commits one facility's results in its partition's transaction."""
 
     facility: str
     position: int
     codec: SnapshotCodec
     checkpoint: PartitionCheckpoint
     writer: TransactionWriter
+    days: DayWriter
 
     async def commit(self, commit: Commit) -> None:
         position = self.position if commit.position is None else commit.position
@@ -67,16 +71,22 @@ class FacilityStore:
         ]
         messages += [plan_message(topics, commit.plan, position)] if commit.plan else []
         messages += (dead_letter_message(topics, one, self.facility) for one in commit.dead_letters)
+        try:
+            pages = await self.days.changed_pages(commit)
+        except BROKER_ERRORS as error:
+            raise self.writer.fail(error) from error
+        messages += self.days.messages(pages)
         self.position = position
         self.checkpoint.mark_committed(self.facility, position)
         await self.writer.write(messages)
+        self.days.mark_stored(pages)
 
 
 class PartitionProcessor:
     """Recovers one assigned partition of the events topic, and routes its records to facilities."""
 
     def __init__(self, context: WorkerContext, number: int) -> None:
-        self._cluster, self._topics, count, self._host, self._group = context
+        self._cluster, self._topics, count, self._host, self._group, self._days = context
         self._number = number
         self._events = TopicPartition(self._topics.events, number)
         self._codec = SnapshotCodec(self._topics, number, count)
@@ -119,24 +129,31 @@ class PartitionProcessor:
 
         After any broker error, it recovers again from the stored snapshots.
         """
+        failure: Exception | None = None
         while True:
             try:
-                await self._own()
+                await self._own(failure)
             except (OwnershipLost, *BROKER_ERRORS) as error:
                 if self._failed_commits >= MAX_FAILED_COMMITS:
                     raise KafkaFailure(f"every commit for {self} fails: {error!r}") from error
                 log.warning("Recovering %s from its snapshots after %r", self, error)
+                failure = error
             await asyncio.sleep(RETRY_SECONDS)
 
-    async def _own(self) -> None:
+    async def _own(self, last_failure: Exception | None) -> None:
         transactional_id = self._topics.transactional_id(self._number)
         async with open_producer(self._cluster, transactional_id) as producer:
+            if last_failure is not None and self._router.local_facilities:
+                await self._days.check(last_failure)  # The record must not hold up the plans.
             # Read only after fencing, when the previous owner can no longer write.
             stored = await self._recover()
+            days = await recover_day_writers(
+                self._days, self._router.local_facilities, self._number
+            )
             self._writer = writer = TransactionWriter(producer, self._codec, stored.checkpoint)
             try:
                 async with background(writer.run()) as writing:
-                    await self._serve(stored, writer, writing)
+                    await self._serve(stored, days, writer, writing)
             finally:
                 self._failed_commits = 0 if writer.transactions else self._failed_commits + 1
 
@@ -161,14 +178,20 @@ class PartitionProcessor:
         return stored
 
     async def _serve(
-        self, stored: PartitionState, writer: TransactionWriter, writing: asyncio.Task[None]
+        self,
+        stored: PartitionState,
+        days: Mapping[str, DayWriter],
+        writer: TransactionWriter,
+        writing: asyncio.Task[None],
     ) -> None:
         positions = {facility: each.position for facility, each in stored.snapshots.items()}
         assigned = []
         try:
             for facility in self._router.local_facilities:
                 state, position = stored.snapshots.get(facility, (None, -1))
-                store = FacilityStore(facility, position, self._codec, stored.checkpoint, writer)
+                store = FacilityStore(
+                    facility, position, self._codec, stored.checkpoint, writer, days[facility]
+                )
                 assigned.append(facility)
                 await self._host.assign(facility, state, store)
             self._inbox = asyncio.Queue()

@@ -1,12 +1,13 @@
 """A producer whose every write is acknowledged, or fails, in bounded time."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import IllegalOperation, KafkaError
 
+from streams.kafka.errors import KafkaFailure
 from streams.kafka.messages import ProducerRecord
 from streams.kafka.topics import MAX_BATCH_BYTES, Cluster
 
@@ -15,6 +16,17 @@ _CLOSE_SECONDS = 1.0
 
 BROKER_ERRORS = (KafkaError, OSError)
 """What aiokafka raises when a broker is away or says no. `TimeoutError` is an `OSError`."""
+
+
+@contextmanager
+def explaining_broker_errors(cluster: Cluster) -> Iterator[None]:
+    """Turn aiokafka's errors into ours."""
+    try:
+        yield
+    except BROKER_ERRORS as error:
+        if isinstance(error, OSError) or error.retriable:
+            raise cluster.unavailable(error) from error
+        raise KafkaFailure(f"Kafka at {cluster.bootstrap} refused: {error}") from error
 
 
 class Producer:

@@ -58,6 +58,10 @@ class KafkaSecurity:
                 "SLOTWISE_KAFKA_PASSWORD"
             )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A TLS context cannot be pickled, so another process makes its own."""
+        return {name: value for name, value in vars(self).items() if name != "tls"}
+
     @property
     def uses_tls(self) -> bool:
         return self._protocol in (SecurityProtocol.SSL, SecurityProtocol.SASL_SSL)

@@ -26,7 +26,7 @@ MAX_BATCH_BYTES = MAX_STATE_BYTES + 2**20
 _EVENTS = {"cleanup.policy": "delete", "message.timestamp.type": "LogAppendTime"}
 _DEAD_LETTERS = {"cleanup.policy": "delete", "retention.ms": str(30 * 86_400_000)}
 # Kafka never compacts the newest segment, so small segments keep recovery short.
-_COMPACTED = {
+COMPACTED = {
     "cleanup.policy": "compact",
     "max.message.bytes": str(MAX_BATCH_BYTES),
     "segment.bytes": str(16 * 2**20),
@@ -62,6 +62,10 @@ class Topics:
     @property
     def snapshots(self) -> str:
         return f"{self.prefix}.snapshots"
+
+    @property
+    def days(self) -> str:
+        return f"{self.prefix}.days"
 
     @property
     def group(self) -> str:
@@ -151,7 +155,10 @@ def ensure_topics(
     partitions: int = DEFAULT_PARTITIONS,
     replication: int | None = None,
 ) -> dict[str, int]:
-    """Create the topics that are missing. Returns how many partitions each topic has."""
+    """Create the topics that are missing, except the days, which only a worker needs.
+
+    Returns how many partitions each topic has.
+    """
     with (
         cluster.explaining_errors(),
         closing(KafkaAdminClient(**cluster.blocking_options)) as admin,
@@ -162,14 +169,14 @@ def ensure_topics(
 
         def ensure(name: str, count: int, configs: dict[str, str]) -> int:
             if name not in existing:
-                _create(admin, name, count, replication, configs)
+                create_topic(admin, name, count, replication, configs)
             return _partitions_of(admin, name)
 
         count = ensure(topics.events, partitions, _EVENTS)
         return {
             topics.events: count,
-            topics.snapshots: ensure(topics.snapshots, count, _COMPACTED),
-            topics.plans: ensure(topics.plans, count, _COMPACTED),
+            topics.snapshots: ensure(topics.snapshots, count, COMPACTED),
+            topics.plans: ensure(topics.plans, count, COMPACTED),
             topics.dead_letters: ensure(topics.dead_letters, 1, _DEAD_LETTERS),
         }
 
@@ -189,7 +196,7 @@ def _refuse_plans_without_state(admin: Any, topics: Topics) -> None:
         )
 
 
-def _create(
+def create_topic(
     admin: Any, name: str, partitions: int, replication: int | None, configs: dict[str, str]
 ) -> None:
     if replication is None:

@@ -6,11 +6,15 @@ docs/kafka.md describes the topics, and docs/kafka-workers.md the workers and th
 import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 from schemas.events import Event
 from schemas.parsing import event_json
 from schemas.rejection import DeadLetter
+from streams.archive import ArchiveOpener
+from streams.kafka.archive import open_kafka_archive
+from streams.kafka.days_topic import DaysTopic
 from streams.kafka.errors import NOT_CONNECTED, KafkaUnavailable
 from streams.kafka.logs import quieten_libraries
 from streams.kafka.messages import dead_letter_message, event_message
@@ -49,7 +53,8 @@ class KafkaTransport:
         """`partitions` and `replication` apply only to topics that have to be created."""
         self._cluster = Cluster(bootstrap, security)
         self._topics = Topics(prefix)
-        self._shape = (partitions, replication)
+        self._partitions, self._replication = partitions, replication
+        self._days: DaysTopic | None = None
         self._partition_counts: dict[str, int] = {}
         self._connected = asyncio.Event()
         self._worker: KafkaWorker | None = None
@@ -61,7 +66,10 @@ class KafkaTransport:
         from streams.kafka.worker import KafkaWorker  # Faust is slow to import.
 
         async with self.connected():
-            self._worker = KafkaWorker(self._cluster, self._topics, self._partition_counts, host)
+            cluster, topics, counts = self._cluster, self._topics, self._partition_counts
+            self._days = DaysTopic(cluster, topics, counts[topics.events], self._replication)
+            await self._days.check()
+            self._worker = KafkaWorker(cluster, topics, counts, host, self._days)
             try:
                 await self._worker.run()
             finally:
@@ -72,7 +80,7 @@ class KafkaTransport:
         """In place of `run`: `append` and `snapshots` work, and the process plans nothing."""
         quieten_libraries()
         self._partition_counts = await asyncio.to_thread(
-            ensure_topics, self._cluster, self._topics, *self._shape
+            ensure_topics, self._cluster, self._topics, self._partitions, self._replication
         )
         self._connected.set()
         try:
@@ -114,6 +122,14 @@ class KafkaTransport:
     @property
     def ready(self) -> bool:
         return self.waiting_for is None
+
+    @property
+    def day_record_problem(self) -> str | None:
+        return None if self._days is None else self._days.why_off or self._days.last_omission
+
+    def archive_opener(self) -> ArchiveOpener:
+        why_no_days = None if self._days is None else self._days.why_off
+        return partial(open_kafka_archive, self._cluster, self._topics, why_no_days)
 
     def lag(self) -> dict[str, int]:
         """By the number of each partition that this process owns."""

@@ -8,6 +8,7 @@ from contextlib import aclosing
 
 from aiokafka import ConsumerRecord, TopicPartition
 
+from streams.kafka.days_topic import DaysTopic
 from streams.kafka.errors import NEW_PREFIX_ADVICE, NOT_CONNECTED, KafkaFailure
 from streams.kafka.group import ConsumerGroup
 from streams.kafka.messages import VERSION_HEADER, header
@@ -29,7 +30,12 @@ class KafkaWorker:
     """Runs a `PartitionProcessor` for each assigned partition, and follows all the plans."""
 
     def __init__(
-        self, cluster: Cluster, topics: Topics, counts: Mapping[str, int], host: TransportHost
+        self,
+        cluster: Cluster,
+        topics: Topics,
+        counts: Mapping[str, int],
+        host: TransportHost,
+        days: DaysTopic,
     ) -> None:
         if counts[topics.snapshots] != counts[topics.events]:
             raise KafkaFailure(
@@ -43,7 +49,9 @@ class KafkaWorker:
             host,
         )
         self._group = ConsumerGroup(cluster, topics, self)
-        self._context = WorkerContext(cluster, topics, counts[topics.events], host, self._group)
+        self._context = WorkerContext(
+            cluster, topics, counts[topics.events], host, self._group, days
+        )
         self._owned: dict[int, PartitionProcessor] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._failures: asyncio.Queue[BaseException] = asyncio.Queue()

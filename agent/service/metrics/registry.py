@@ -34,6 +34,9 @@ def build_registry(
     registry.register(owned.counters)
     registry.register(_Gauges(owned, transport, wall_clock))
     Gauge("slotwise_ready", "1 while /readyz answers 200.", registry=registry).set_function(ready)
+    Gauge(
+        "slotwise_day_record_up", "1 while all of the days' record is stored.", registry=registry
+    ).set_function(lambda: transport.day_record_problem is None)
     ProcessCollector(registry=registry)
     return registry
 

@@ -20,7 +20,7 @@ def test_with_three_replicas_a_write_needs_two(brokers, in_sync):
     admin = Mock()
     admin.describe_cluster.return_value = {"brokers": [{}] * brokers}
     admin.create_topics.return_value = {"topics": [{"error_code": 0}]}
-    topics._create(admin, "events", 1, None, {})
+    topics.create_topic(admin, "events", 1, None, {})
     (asked,) = admin.create_topics.call_args.args
     assert asked["events"]["configs"].get("min.insync.replicas") == in_sync
 
