@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from agent.core.days.retention import first_day_kept
 from agent.core.planning.engine import Engine, EventOutcome, Proposal
 from agent.core.state.model import FloorState
 from agent.service.committed_states import CommittedStates
@@ -184,7 +185,8 @@ class FacilityLoop:
             return None
         position = records[-1].position if records else None
         entries = self._engine.drain_day_entries()
-        return Commit(self._engine.snapshot(), position, plan, letters, entries)
+        first = first_day_kept(self.state, time.time(), self._shared.settings.keep_days)
+        return Commit(self._engine.snapshot(), position, plan, letters, entries, first)
 
     async def _commit(self, commit: Commit, records: Sequence[StreamRecord]) -> None:
         await self._store.commit(commit)

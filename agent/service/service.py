@@ -72,6 +72,10 @@ class Service:
             return "stored events are being taken in"
         return None
 
+    @property
+    def day_record_problem(self) -> str | None:
+        return self._transport.day_record_problem
+
     async def wait_ready(self) -> None:
         while self.waiting_for is not None:
             await self._wait_for_failure(_POLL_SECONDS)

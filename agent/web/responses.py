@@ -148,3 +148,5 @@ class Readiness(JsonBody):
     status: Literal["ready", "degraded"]
     failed: dict[str, str] | None = None
     """Why each failed facility is not planned. Only for a caller who may read plans."""
+    day_record: str | None = None
+    """Why the record of the days is not kept whole, and what to do. For the same callers."""

@@ -32,7 +32,9 @@ async def readiness(request: web.Request) -> web.Response:
     is_known = bool(request[ROLE])  # A cause may name a broker, a path or a case.
     if why := service.waiting_for:
         raise HttpRefusal(503, "not_ready", why if is_known else "ask with a token to learn why")
+    day_record = service.day_record_problem if is_known else None
     # A 503 for one failed facility would take the others out of a load balancer too.
     if failed := service.host.failed:
-        return Readiness(status="degraded", failed=failed if is_known else None).response()
-    return Readiness(status="ready").response()
+        causes = failed if is_known else None
+        return Readiness(status="degraded", failed=causes, day_record=day_record).response()
+    return Readiness(status="ready", day_record=day_record).response()

@@ -29,7 +29,7 @@ def ticks(facility, names):
 
 
 class RecordingWorker:
-    def __init__(self, kafka, facilities, holding=()):
+    def __init__(self, kafka, facilities, holding=(), transport=None):
         self.facilities = facilities
         self.holding = set(holding)  # These commit only when the test says so.
         self.states, self.stores, self.positions = {}, {}, {}
@@ -38,7 +38,9 @@ class RecordingWorker:
         self.plans = {}
         self.accepting = asyncio.Event()
         self.accepting.set()
-        self.transport = KafkaTransport(kafka.address, prefix=kafka.prefix, partitions=PARTITIONS)
+        self.transport = transport or KafkaTransport(
+            kafka.address, prefix=kafka.prefix, partitions=PARTITIONS
+        )
         self.task = asyncio.create_task(self.transport.run(self))
 
     async def assign(self, facility, snapshot, store):

@@ -2,8 +2,10 @@
 
 import json
 import logging
+import pickle
 import uuid
 from contextlib import ExitStack
+from datetime import date
 from types import SimpleNamespace
 
 import pytest
@@ -12,7 +14,10 @@ from kafka import admin
 
 from agent.service.errors import ServiceError
 from harness.hl7_messages import siu
+from streams.archive import NoDayRecord
+from streams.kafka.archive import open_kafka_archive
 from streams.kafka.client import send_events
+from streams.kafka.days_topic import DaysTopic
 from streams.kafka.errors import KafkaFailure, KafkaUnavailable
 from streams.kafka.messages import ProducerRecord
 from streams.kafka.producer import open_producer
@@ -99,9 +104,10 @@ def cluster(secured, listener, settings):
 
 
 CLEAR = {"protocol": SecurityProtocol.SASL_PLAINTEXT, **ACCOUNT}
+MUTUAL = {"ca": "ca", "cert": "client_cert", "key": "client_key"}
 WAYS_IN = [
     ("TLS", {"ca": "ca"}),
-    ("MUTUAL", {"ca": "ca", "cert": "client_cert", "key": "client_key"}),
+    ("MUTUAL", MUTUAL),
     *(("SASL", {"ca": "ca", "mechanism": each, **ACCOUNT}) for each in SaslMechanism),
     ("CLEAR", {"mechanism": SaslMechanism.SCRAM_SHA_256, **CLEAR}),
 ]
@@ -208,6 +214,65 @@ async def test_every_command_works_over_sasl_and_tls_with_the_documented_rights(
 def test_a_user_with_no_right_to_the_topics_is_told(secured):
     with pytest.raises(KafkaFailure, match=r"(?i)cannot create the topic foreign.events.*authoriz"):
         ensure_topics(cluster(secured, "SASL", {"ca": "ca", **ACCOUNT}), Topics("foreign"))
+
+
+def grant(secured, rights):
+    with secured.sandbox.admin() as cluster_admin:
+        assert not cluster_admin.create_acls(list(rights))["failed"]
+
+
+def topic_right(topic, operation, permission="ALLOW"):
+    name = admin.ResourcePattern(admin.ResourceType.TOPIC, topic)
+    permission = admin.ACLPermissionType[permission]
+    return admin.ACL("User:agent", "*", admin.ACLOperation[operation], permission, name)
+
+
+@pytest.mark.parametrize(
+    ("rights", "exists", "cause"),
+    [
+        ("", False, "lacks a right"),
+        ("READ WRITE", False, "cannot create the topic"),
+        ("READ", True, "lacks a right"),
+        ("WRITE", True, "lacks a right"),
+    ],
+)
+async def test_a_worker_learns_what_it_lacks_before_it_writes_a_day(secured, rights, exists, cause):
+    sandbox = Sandbox(secured.at["OPEN"], f"old-{uuid.uuid4().hex[:8]}")
+    topics = sandbox.topics
+    granted = [topic_right(topics.days, name) for name in rights.split()]
+    grant(secured, [*granted, topic_right(topics.events, "READ")])
+    ensure_topics(sandbox.cluster, topics, partitions=1)
+    if exists:
+        assert DaysTopic(sandbox.cluster, topics, 1, None).prepare() is None
+
+    brokers = pickle.loads(pickle.dumps(cluster(secured, "MUTUAL", MUTUAL)))
+    days = DaysTopic(brokers, topics, 1, None)
+    await days.check()
+    assert cause in days.why_off
+    with open_kafka_archive(brokers, topics) as archive, pytest.raises(NoDayRecord, match="Grant"):
+        archive.day_entries("north", date.min, date.max, ["case"])
+
+
+async def test_a_worker_that_loses_the_right_plans_on_and_says_so(secured, tmp_path, monkeypatch):
+    monkeypatch.setattr("streams.kafka.partition.RETRY_SECONDS", 0)
+    brokers, topics = cluster(secured, "MUTUAL", MUTUAL), Topics("secured-revoked")
+    options = {"kafka_security": brokers.security, "topic_prefix": topics.prefix, "partitions": 1}
+    async with running(tmp_path, kafka=brokers.bootstrap, **options) as client:
+        assert await client.metric("day_record_up") == 1
+        grant(secured, [topic_right(topics.days, "WRITE", "DENY")])
+        await eventually(DaysTopic(brokers, topics, 1, None).prepare)
+        assert await client.send(booking("A")) == ["queued"]
+
+        async def planned():
+            status, plan = await client.get("/v1/facilities/north/plan")
+            return status == 200 and cases(plan) == {"A"}
+
+        await eventually(planned)
+        await client.service.wait_ready()
+        status, answer = await client.get("/readyz")
+        assert (status, answer["status"]) == (200, "ready")
+        assert "lacks a right to the topic secured-revoked.days" in answer["day_record"]
+        assert await client.metric("day_record_up") == 0
 
 
 def test_a_wrong_password_is_tried_once(secured, caplog):
