@@ -21,6 +21,7 @@ def _timestamp_or_empty(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     return "" if isinstance(value, str) and not value.strip() else read_timestamp(value)
 
 
+TimestampOrEmpty = Annotated[Timestamp | Literal[""], WrapValidator(_timestamp_or_empty)]
 _Resources = Annotated[tuple[Id, ...], Field(max_length=64)]
 _Text = Annotated[str, StringConstraints(max_length=200), BeforeValidator(whole_number_as_text)]
 
@@ -38,7 +39,7 @@ class CaseFactFields(BaseModel):
     """Where the booking system has the case. The plan starts from these, and may leave them."""
     step_minutes: Annotated[dict[Id, PositiveMinutes], Field(max_length=200)] | None = None
     """This patient's length for a step, on any resource. A key is a step's id, or `@scan`."""
-    finish_by: Annotated[Timestamp | Literal[""], WrapValidator(_timestamp_or_empty)] | None = None
+    finish_by: TimestampOrEmpty | None = None
     """Any time from the appointment until then will do."""
     patient_key: _Text | None = None
     """An opaque pseudonym. Cases that share it never need the patient at the same time."""

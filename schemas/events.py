@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from schemas.case_facts import CaseFactFields
+from schemas.case_facts import CaseFactFields, TimestampOrEmpty
 from schemas.facility import Facility
 from schemas.facility.resources import DatedOpenings
 from schemas.timestamps import LocalDate, Timestamp
@@ -49,6 +49,15 @@ class CaseEvent(BaseEvent):
     """The case's id, or any of its aliases."""
     aliases: Ids = Field(default=(), exclude_if=lambda names: not names)
     """Other ids of the same exam. Any of them finds the case, which then answers to them all."""
+    unchanged_since: Annotated[str, Field(max_length=200)] | None = None
+    """An event's id. This one is rejected if the case has changed since. Empty for a new case."""
+
+
+class _Correctable(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    corrects_time: bool | None = None
+    """If true, `time` replaces what was reported before, whether it is earlier or later."""
 
 
 class StepEvent(CaseEvent):
@@ -82,7 +91,8 @@ class CaseTold(CaseEvent):
     """The patient or the ward has been told to expect this start. It moves nothing."""
 
     type: Literal["case.told"]
-    start: Timestamp
+    start: TimestampOrEmpty
+    """Empty if they were told that there is no time for now."""
 
 
 class CaseCancelled(CaseEvent):
@@ -97,7 +107,13 @@ class CaseNoShow(CaseEvent):
     type: Literal["case.no_show"]
 
 
-class PatientArrived(CaseEvent):
+class CaseReinstated(CaseEvent):
+    """The cancellation or no-show was a mistake: the case gets back all that it had."""
+
+    type: Literal["case.reinstated"]
+
+
+class PatientArrived(_Correctable, CaseEvent):
     """The patient is here."""
 
     type: Literal["patient.arrived"]
@@ -110,7 +126,7 @@ class PatientDelayed(CaseEvent):
     expected: Timestamp
 
 
-class StepStarted(StepEvent):
+class StepStarted(_Correctable, StepEvent):
     """The step has begun. It runs until it is completed, aborted, reset or cancelled."""
 
     type: Literal["step.started"]
@@ -127,7 +143,7 @@ class StepDelayed(StepEvent):
     expected_end: Timestamp
 
 
-class StepCompleted(StepEvent):
+class StepCompleted(_Correctable, StepEvent):
     """The step is done."""
 
     type: Literal["step.completed"]
@@ -279,6 +295,7 @@ Event = (
     | CaseTold
     | CaseCancelled
     | CaseNoShow
+    | CaseReinstated
     | PatientArrived
     | PatientDelayed
     | StepStarted

@@ -11,6 +11,7 @@ from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_va
 
 from schemas.facility.block_plan import BlockPlan
 from schemas.facility.booking_columns import BookingColumns
+from schemas.facility.case_link import CaseLink
 from schemas.facility.contradictions import contradictions
 from schemas.facility.names import name_mistakes
 from schemas.facility.procedures import Procedure
@@ -93,6 +94,8 @@ class Facility(Section):
     """Lab time that is kept each week for procedures of a `group`."""
     booking_columns: BookingColumns | None = Field(default=None, exclude_if=lambda c: c is None)
     """What the headers and words in this department's files of bookings mean."""
+    case_link: CaseLink | None = Field(default=None, exclude_if=lambda link: link is None)
+    """The address at which the RIS shows a case, with `{case}` for its id."""
     objective: Objective = Field(default_factory=_balanced)
     priority_weights: PriorityWeights = Field(default_factory=PriorityWeights)
     zone_transfer_minutes: Minutes | None = None

@@ -9,6 +9,7 @@ from agent.core.state.cases.announcements import announce
 from agent.core.state.cases.bookings import book
 from agent.core.state.cases.events import apply_case_event
 from agent.core.state.cases.logs import log_event, logged, tell
+from agent.core.state.cases.preconditions import check_unchanged, note_changes, with_same_patient
 from agent.core.state.cases.store import NotBooked, find, forget_cases
 from agent.core.state.dedup import digest
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
@@ -53,6 +54,7 @@ _HANDLERS: dict[str, Callable[[FloorState, Any, int], FoldResult]] = {
     "case.told": tell,
     "case.cancelled": apply_case_event,
     "case.no_show": apply_case_event,
+    "case.reinstated": apply_case_event,
     "patient.arrived": apply_case_event,
     "patient.delayed": apply_case_event,
     "step.started": apply_case_event,
@@ -138,12 +140,16 @@ def _refuse_the_future(state: FloorState, at: int, wall: int | None) -> None:
 
 
 def _apply(state: FloorState, event: Event, at: int, key: bytes) -> FoldResult:
-    lengths = state.learned.planned
+    lengths, before = state.learned.planned, []
+    if isinstance(event, CaseEvent):
+        check_unchanged(state, known := _case_of(state, event), event)
+        before = with_same_patient(state, known)
     result = _HANDLERS[event.type](state, event, at)
     if not isinstance(event, FacilityConfigured):
         result = result.plus(news_of_lengths(state, lengths))
     if isinstance(event, CaseEvent) and (case := _case_of(state, event)):
-        log_event(state, case.id, logged(state.facility, event, at))
+        log_event(state, case.id, logged(state.facility, event, at, state.now))
+        note_changes(state, event, before, case)
         if isinstance(event, StepStarted):
             result = result.plus(claim_readings(state, case.id))
     cache = state.seen_readings if isinstance(event, SarReading | ClockTick) else state.seen

@@ -82,6 +82,16 @@ class Pin:
 
 
 @dataclass(frozen=True, slots=True)
+class SetAside:
+    """What a case had when it left that its reports cannot give back, such as guessed resources."""
+
+    runs: dict[str, StepRun]
+    held: dict[int, str]
+    announced: tuple[Announcement, ...]
+    displaced: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Case:
     """One booked exam or treatment, and how far it has come."""
 
@@ -113,6 +123,8 @@ class Case:
     displaced: bool = False
     """A failure took its planned place, since its appointment last changed."""
     facts: CaseFacts = NO_FACTS
+    set_aside: SetAside | None = None
+    """While it is cancelled or a no-show, in case that was a mistake."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -112,7 +112,14 @@ def _refit(old: Facility, new: Facility, case: Case) -> Case:
     }
     held = {index: name for index, name in case.held.items() if name in new.resources_by_id}
     before, after = (facility.procedures_by_id[case.procedure] for facility in (old, new))
-    return replace(case, reports=reports, runs=runs, held=_renumber(held, before, after))
+    is_intact = before == after and old.resources_by_id.keys() <= new.resources_by_id.keys()
+    return replace(
+        case,
+        reports=reports,
+        runs=runs,
+        held=_renumber(held, before, after),
+        set_aside=case.set_aside if is_intact else None,
+    )
 
 
 def _renumber(held: dict[int, str], old: Procedure, new: Procedure) -> dict[int, str]:

@@ -13,6 +13,7 @@ ReportKind = Literal[
     "case.booked",
     "case.cancelled",
     "case.no_show",
+    "case.reinstated",
     "patient.arrived",
     "patient.delayed",
     "step.started",
@@ -89,6 +90,10 @@ class CaseReport:
     keeps_appointment: bool = False
     """For a booking: its `moment` counts only if no booking comes before it."""
     facts: CaseFacts = NO_FACTS
+    corrects: bool = False
+    """Its time stands against plain reports of the same arrival, start or end."""
+    played_from: int = 0
+    """A correction is played no sooner, so that an Undo that it follows does not take it back."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +116,18 @@ class LoggedEvent:
     moment: int | None = None
     """The time that it names: an appointment, an expected arrival or end, a pin, a told start."""
     sent_by: str | None = None
+    corrected_at: int | None = None
+    """For a correction, whose `time` is the one that it gives: when it was taken in."""
+
+
+@dataclass(frozen=True, slots=True)
+class Told:
+    """The start that a patient or a ward was last given, by a call or by a new appointment."""
+
+    time: int
+    start: int | None
+    """None if they were told that there is no time for now."""
+    by_booking: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +150,9 @@ class CaseLog:
     forecast: ArrivalForecast | None = None
     booked_late_at: int = 0
     """When it was first booked, if its appointment was by then over and could be in the record."""
+    told: Told | None = None
+    unchanged_since: tuple[str, ...] = ("",)
+    """What a precondition may name: the event that last changed the case, and some since."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,8 +25,8 @@ class Attempt:
 
     @property
     def started_at(self) -> int | None:
-        """A correction stamped after the completion says when it was sent, not when work began."""
-        for start in self.starts:
+        """A second start stamped after the completion says when it was sent, not when it began."""
+        for start in sorted(self.starts, key=lambda start: not start.corrects):
             if self.completed_at is None or start.time <= self.completed_at:
                 return start.time
         return min((start.time for start in self.starts), default=None)

@@ -12,7 +12,7 @@ from agent.core.state.cases.facts import (
     with_added_restrictions,
 )
 from agent.core.state.cases.lessons.updates import unlearn
-from agent.core.state.cases.logs import merge_logs
+from agent.core.state.cases.logs import merge_logs, note_rebooking
 from agent.core.state.cases.store import (
     add_report,
     differs,
@@ -66,6 +66,8 @@ def book(state: FloorState, event: CaseBooked, at: int) -> FoldResult:
     )
     draft = _merge(state, old, others, stored) if others else old
     case = add_report(state, replace(draft, aliases=aliases), report)
+    if known:
+        note_rebooking(state, old, case, at)
     notes = [
         Note("case.merged", f"{other.id} is the same exam as {case.id}", other.id)
         for other in others

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import cast
 
+from agent.core.state.cases.corrections import corrected
 from agent.core.state.cases.pins import misfit
+from agent.core.state.cases.reports import LEAVING
 from agent.core.state.cases.roles import step_meant
 from agent.core.state.cases.store import (
     add_report,
@@ -14,7 +16,7 @@ from agent.core.state.cases.store import (
 )
 from agent.core.state.cases.workflow import forbidden_resources
 from agent.core.state.fold_result import NO_CHANGE, FoldResult, changed
-from agent.core.state.model import Case, FloorState, Note, Pin
+from agent.core.state.model import Case, FloorState, Note, Pin, SetAside
 from agent.core.state.phrases import clock
 from agent.core.state.records import CaseReport, ReportKind
 from agent.core.state.validation import instant, known_resource
@@ -33,6 +35,7 @@ from schemas.rejection import Rejection
 _TEXTS: dict[ReportKind, str] = {
     "case.cancelled": "{case} was cancelled",
     "case.no_show": "{case} did not show",
+    "case.reinstated": "{case} is back in the plan",
     "patient.arrived": "{case} arrived at {time}",
     "patient.delayed": "{case} is delayed until {time}",
     "step.started": "{step} of {case} started at {time}",
@@ -57,7 +60,10 @@ def apply_case_event(state: FloorState, event: CaseEvent, at: int) -> FoldResult
             return NO_CHANGE
         report = replace(report, step=step)
         _check_step(state.facility, old, report)
-    case = add_report(state, old, report)
+    if getattr(event, "corrects_time", False):
+        case = add_report(state, *corrected(state, old, report))
+    else:
+        case = add_report(state, _draft_for(old, report), report)
     same_patient = update_same_patient(state, old, case)
     if not (differs(old, case) or same_patient):
         return NO_CHANGE
@@ -71,7 +77,23 @@ def apply_case_event(state: FloorState, event: CaseEvent, at: int) -> FoldResult
         for other in same_patient
         if other.arrived_at
     )
-    return changed(*arrivals, Note(event.type, text, case.id))
+    # To a plan, a case that comes back is one that is booked.
+    kind = "case.booked" if report.kind == "case.reinstated" else event.type
+    return changed(*arrivals, Note(kind, text, case.id))
+
+
+def _draft_for(case: Case, report: CaseReport) -> Case:
+    """Sets aside what a case that leaves would lose, and gives it back if that was a mistake."""
+    if report.kind in LEAVING and case.status == "booked":
+        if case.runs or case.announced or case.displaced:
+            had = SetAside(case.runs, case.held, case.announced, case.displaced)
+            return replace(case, set_aside=had)
+    elif report.kind == "case.reinstated" and case.set_aside:
+        had = case.set_aside
+        return replace(
+            case, runs=had.runs, held=had.held, announced=had.announced, displaced=had.displaced
+        )
+    return case
 
 
 def _read(facility: Facility, event: CaseEvent, at: int) -> CaseReport:

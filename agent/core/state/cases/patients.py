@@ -1,7 +1,9 @@
 """One patient with several cases, which share a `patient_key`."""
 
+from agent.core.state.cases.reports import played_at, standing
 from agent.core.state.model import Case, FloorState
 from agent.core.state.phrases import local_date
+from agent.core.state.records import CaseReport
 from schemas.facility.visits import NIGHT_SECONDS
 
 _SHOWS_PRESENCE = ("patient.arrived", "step.started")
@@ -17,9 +19,8 @@ def shared_arrival(state: FloorState, case: Case, key: str, appointment: int) ->
         report.time
         for other in others
         if local_date(state, other.appointment) == day
-        for report in other.reports
-        if report.kind in _SHOWS_PRESENCE
-        and report.time > max(since, _last_absence(other))
+        for report in _presence(other)
+        if report.time > since
         and (local_date(state, report.time) == day or appointment - report.time < NIGHT_SECONDS)
     )
     return min(arrivals, default=None)
@@ -34,5 +35,17 @@ def track_patient(state: FloorState, name: str, old_key: str | None, key: str | 
         state.patients[key] = (*state.patients.get(key, ()), name)
 
 
+def _presence(case: Case) -> list[CaseReport]:
+    """The reports that show the patient to be here. A corrected arrival is the only word."""
+    since = _last_absence(case)
+    found = [
+        report
+        for report in case.reports
+        if report.kind in _SHOWS_PRESENCE
+        and (played_at(report) >= since if report.corrects else report.time > since)
+    ]
+    return [each for each in found if each.corrects and not each.step][-1:] or found
+
+
 def _last_absence(case: Case) -> int:
-    return max((report.time for report in case.reports if report.kind in _SHOWS_ABSENCE), default=0)
+    return max((r.time for r in standing(case.reports) if r.kind in _SHOWS_ABSENCE), default=0)

@@ -9,6 +9,7 @@ from agent.core.state.cases.attempts import Attempt
 from agent.core.state.cases.choices import ResourceChooser
 from agent.core.state.cases.patients import shared_arrival
 from agent.core.state.cases.pins import misfit
+from agent.core.state.cases.reports import standing
 from agent.core.state.cases.timing import StepTimes, fingerprint, spans, started_steps
 from agent.core.state.model import Case, Draw, FloorState, Pin, StepRun
 from agent.core.state.records import NO_FACTS, CaseFacts, CaseReport
@@ -22,22 +23,9 @@ _ANOTHER_VISIT = 12 * limits.HOUR
 
 def project(state: FloorState, draft: Case, choose_again: Collection[str]) -> Case:
     projection = _Projection(state, draft, choose_again)
-    for report in _without_void_cancellations(
-        sorted(draft.reports, key=lambda report: report.time)
-    ):
+    for report in standing(draft.reports):
         projection.play(report)
     return projection.case()
-
-
-def _without_void_cancellations(reports: list[CaseReport]) -> list[CaseReport]:
-    """Facts win: a cancellation is void if a step starts after it with no booking between."""
-    retained, goes_on = [], False
-    for report in reversed(reports):
-        if report.kind in ("step.started", "case.booked"):
-            goes_on = report.kind == "step.started"
-        if not (goes_on and report.kind == "case.cancelled"):
-            retained.append(report)
-    return retained[::-1]
 
 
 class _Projection:
@@ -51,6 +39,7 @@ class _Projection:
         self.facts = NO_FACTS
         self.left: CaseReport | None = None
         self.arrived_at: int | None = None
+        self.corrected_arrival: int | None = None
         self.expected_at: int | None = None
         self.attempts: defaultdict[str, Attempt] = defaultdict(Attempt)
         self.pins: dict[str, Pin] = {}
@@ -62,6 +51,10 @@ class _Projection:
                 self._book(report)
             case "case.cancelled" | "case.no_show":
                 self._leave(report)
+            case "case.reinstated":
+                pass  # What it takes back is not played.
+            case "patient.arrived" if report.corrects:
+                self._correct_arrival(report.time)
             case "patient.arrived":
                 self._arrive(report.time)
             case "patient.delayed":
@@ -108,6 +101,7 @@ class _Projection:
             self.draft.announced if same_visit else (),
             self.draft.displaced and same_visit,
             self.facts,
+            self.draft.set_aside if self.left else None,
         )
 
     @property
@@ -161,6 +155,12 @@ class _Projection:
         if not self._cancelled:
             self.left = None
 
+    def _correct_arrival(self, at: int) -> None:
+        """It does not bring back a patient who has stepped out since the exam began."""
+        away_until = self.expected_at if any(a.begun for a in self.attempts.values()) else None
+        self._arrive(at)
+        self.arrived_at, self.corrected_arrival, self.expected_at = at, at, away_until
+
     def _work(self, report: CaseReport) -> None:
         attempt = self.attempts[report.step]
         if report.kind == "step.started":
@@ -172,7 +172,8 @@ class _Projection:
         elif report.kind == "step.completed":
             if not attempt.begun:
                 self._arrive(report.time)
-            attempt.completed_at = attempt.completed_at or report.time
+            if report.corrects or attempt.completed_at is None:
+                attempt.completed_at = report.time
         elif report.pace is None or report.pace.protocol == self._fingerprint(report.step):
             attempt.forecasts.append(report)
 
@@ -224,6 +225,10 @@ class _Projection:
 
     def _resolve(self) -> tuple[ResourceChooser, dict[str, StepTimes]]:
         steps = started_steps(self.procedure, self.attempts)
+        if self.arrived_at and self.arrived_at == self.corrected_arrival:
+            # No start is filled in before it.
+            for attempt in (self.attempts[step.id] for step in steps if not step.after):
+                attempt.not_before = max(attempt.not_before, self.arrived_at)
         chooser = ResourceChooser(self.state, self.draft, self.procedure, self.attempts, self.facts)
         chooser.choose(steps, self.choose_again)
         exams = self.state.exams.get(self.procedure.id, {})

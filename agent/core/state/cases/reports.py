@@ -1,9 +1,38 @@
-"""Keeping the reports of one case few, however often a feed repeats itself."""
+"""The reports of one case: which of them stand, and keeping them few."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from agent.core.state import limits
 from agent.core.state.records import CaseReport
+
+LEAVING = frozenset(("case.cancelled", "case.no_show"))
+
+
+def standing(reports: Iterable[CaseReport]) -> list[CaseReport]:
+    """In the order of play, less the cancellations and no-shows that are void.
+
+    Facts win: a cancellation is void if a step starts after it with no booking between.
+    """
+    retained: list[CaseReport] = []
+    void: frozenset[str] = frozenset()
+    for report in sorted(reports, key=played_at)[::-1]:
+        match report.kind:
+            case "case.reinstated":
+                void = LEAVING
+            case "case.booked":
+                void = frozenset()
+            case "step.started":
+                void = LEAVING - {"case.no_show"}
+            case "patient.arrived" | "step.completed":
+                void -= {"case.no_show"}
+        if report.kind not in void:
+            retained.append(report)
+    return retained[::-1]
+
+
+def played_at(report: CaseReport) -> int:
+    return max(report.time, report.played_from)
 
 
 def with_report(reports: tuple[CaseReport, ...], report: CaseReport) -> tuple[CaseReport, ...]:

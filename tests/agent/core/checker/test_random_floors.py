@@ -56,12 +56,12 @@ def test_the_facilities_use_every_key_that_bears_on_a_plan():
     used = {key for f in facilities() for key in keys(f.model_dump(exclude_unset=True))}
     spare = {"codes", "ae_title", "min_gain", "limits", "short_term_factor", "max_kj_per_kg"}
     for_imports = {"booking_columns", "headers", "priorities", "statuses"}
-    assert known - used <= spare | for_imports
+    assert known - used <= spare | for_imports | {"case_link"}
 
 
 def test_events_are_well_formed_and_of_every_type_that_bears_on_a_plan():
     types = {to_event(event).type for seed in range(15) for event in day(seed)}
-    assert types == EVENT_TYPES.keys() - {"case.announced"}
+    assert types == EVENT_TYPES.keys() - {"case.announced", "case.told", "case.reinstated"}
 
 
 def test_a_seed_gives_the_same_day():
