@@ -36,22 +36,22 @@ async def json_errors(request: web.Request, handler: Handler) -> web.StreamRespo
         return await handler(request)
     except HttpRefusal as refusal:
         request.app[SERVICE].host.counters.refused_request(refusal.error)
-        return _answer(refusal)
+        return answer_to(refusal)
     except web.HTTPError as error:
         code = error.reason.lower().replace(" ", "_")
         detail = f"{request.method} {request.path}: {error.reason}"
         allowed = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else None
-        return _answer(HttpRefusal(error.status, code, detail, allowed))
+        return answer_to(HttpRefusal(error.status, code, detail, allowed))
     except web.HTTPException:
         raise
     except Exception:
         log.exception("%s %s failed", request.method, request.rel_url.raw_path)
         request.app[SERVICE].host.counters.refused_request("internal_error")
         detail = "Slotwise failed on this request; see its log"
-        return _answer(HttpRefusal(500, "internal_error", detail))
+        return answer_to(HttpRefusal(500, "internal_error", detail))
 
 
-def _answer(refusal: HttpRefusal) -> web.Response:
+def answer_to(refusal: HttpRefusal) -> web.Response:
     headers = {"Retry-After": "1"} if refusal.status == 503 else {}
     body = ErrorBody(error=refusal.error, detail=refusal.detail)
     return body.response(refusal.status, {**headers, **refusal.headers})

@@ -129,11 +129,17 @@ class SignIn(JsonBody):
 
 
 class SessionStatus(JsonBody):
-    """What the caller may do."""
+    """Who the caller is, and what it may do."""
 
-    role: Literal["viewer", "operator"]
+    role: Literal["display", "viewer", "operator"]
     sign_in: bool
-    """Whether this service has tokens."""
+    """Whether callers must sign in to this service."""
+    name: str | None = None
+    """What the caller's events get as `sent_by`."""
+    by_proxy: bool | None = None
+    """True if a proxy signed the caller in, so that there is no cookie to drop."""
+    facilities: list[str] | None = None
+    """Their ids. Only for a display, which may not list the facilities."""
 
 
 class Health(JsonBody):

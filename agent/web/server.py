@@ -11,12 +11,13 @@ from aiohttp.http import HttpProcessingError
 
 from agent.service.errors import ServiceError
 from agent.service.service import Service
-from agent.web.access import limits, session
+from agent.web.access import limits, session, sub_paths
 from agent.web.access.binding import addresses_to_bind, is_loopback, server_context
 from agent.web.access.middleware import ACCESS_CONTROL, AccessControl
 from agent.web.access.same_origin import add_security_headers
 from agent.web.access.settings import AccessSettings
 from agent.web.access.slow_clients import drop_stalled_readers
+from agent.web.access.unreadable import ExplainingRunner
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal, json_errors
 from agent.web.routes import board, bookings, events, learning, openapi, plans, previews, status
@@ -38,12 +39,15 @@ async def listen(
 ) -> AsyncIterator[str]:
     """Serve HTTP, and yield the URL."""
     log.addFilter(_is_not_the_callers_fault)
-    runner = web.AppRunner(
+    runner = ExplainingRunner(
         _app(service, AccessControl(access, host)),
+        shutdown_timeout=_SECONDS_TO_FINISH,
         logger=log,
         access_log=None,
         keepalive_timeout=limits.IDLE_SECONDS,
-        shutdown_timeout=_SECONDS_TO_FINISH,
+        max_field_size=limits.MAX_HEADER_BYTES,
+        max_headers=limits.MAX_HEADERS,
+        max_line_size=limits.MAX_URL_BYTES,
     )
     await runner.setup()
     assert runner.server is not None
@@ -60,7 +64,8 @@ def _app(service: Service, access_control: AccessControl) -> web.Application:
         middlewares=[json_errors, access_control.admit], client_max_size=limits.MAX_BODY_BYTES
     )
     app[SERVICE], app[ACCESS_CONTROL] = service, access_control
-    app.add_routes([*ROUTES, *session.routes])
+    public_urls = access_control.settings.parsed_public_urls
+    sub_paths.add_routes(app, [*ROUTES, *session.routes], public_urls)
     app.cleanup_ctx.append(board.boards_context)
     app.on_response_prepare.append(add_security_headers)
     app.on_shutdown.append(_release_waiting_requests)
@@ -94,7 +99,7 @@ async def _bind(runner: web.AppRunner, host: str, port: int, access: AccessSetti
     log.info("listening on %s", url)
     if not tls and not is_loopback(address):
         log.warning("tokens and plans travel unencrypted: give --tls-cert, or end TLS at a proxy")
-    if access.public_urls and not access.has_tokens:
+    if access.public_urls and not access.is_guarded:
         log.warning(
             "with no tokens, all whom the proxy lets through can read plans and post events"
         )

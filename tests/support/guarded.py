@@ -1,6 +1,7 @@
 """Synthetic secrets and certificates, and a service that uses them."""
 
 import asyncio
+import json
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -8,11 +9,13 @@ from urllib.parse import urlsplit
 import trustme
 
 from agent.web.access.settings import AccessSettings
-from tests.support.service import running
+from tests.support.service import running, stored
 
 OPERATOR = "synthetic-operator-token-0123456789"
 VIEWER = "synthetic-viewer-token-0123456789ab"
 STRANGER = "synthetic-unknown-token-0123456789a"
+DISPLAY = "synthetic-display-token-0123456789a"
+PROXY_SECRET = "synthetic-proxy-secret-0123456789ab"
 PASSWORD = "synthetic-kafka-password"
 PLAN = "/v1/facilities/north/plan"
 
@@ -22,6 +25,12 @@ def guarded(folder, **changes):
         **{"operator_tokens": (OPERATOR,), "viewer_tokens": (VIEWER,)} | changes
     )
     return running(folder, access=access)
+
+
+def senders(folder, kind=None):
+    """The `sent_by` of each event in the journal."""
+    events = [json.loads(text) for (text,) in stored(folder, "SELECT payload FROM events")]
+    return [each.get("sent_by") for each in events if kind in (None, each["type"])]
 
 
 def bearer(token):

@@ -88,7 +88,7 @@ class DicomReceiver:
             | {"case": case, "aliases": [*others, alias], "resources": [scanner.resource]}
             for (case, *others), alias in zip(create.exams, _mpps_aliases(create.uid), strict=False)
         ]
-        await gateway.submit(view, events)
+        await gateway.submit(view, events, sent_by="DICOM")
 
         def booked(view: FloorView) -> bool:
             return not any(gateway.is_unbooked(view, ids) for ids in create.exams)
@@ -112,7 +112,7 @@ class DicomReceiver:
                 | {"case": alias}
                 for alias in (feeds[0], *others)
             ]
-            await gateway.submit(view, events)
+            await gateway.submit(view, events, sent_by="DICOM")
         if known is None and view.state is None:
             raise Rejection("unavailable", "the floor cannot be read just now; send it again")
         if known is None:

@@ -120,10 +120,12 @@ class Gateway:
             return True
         return bool(view.state and any(name in h.aliases for h in view.state.held_events.values()))
 
-    async def submit(self, view: FloorView, drafts: Iterable[dict[str, Any]]) -> None:
+    async def submit(self, view: FloorView, drafts: Iterable[dict[str, Any]], sent_by: str) -> None:
         """Returns once all are durable. Raises `Rejection` otherwise."""
         now = self.now(view)
-        events = [validate_event(draft, view.facility, now) for draft in drafts]
+        events = [
+            validate_event(draft | {"sent_by": sent_by}, view.facility, now) for draft in drafts
+        ]
         for event in events:
             self.reject_future_time(view, event.time.timestamp())
         try:

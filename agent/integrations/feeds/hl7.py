@@ -64,7 +64,7 @@ class Hl7Receiver:
             message, settings, lookup, to_moment(gateway.now(view), facility.zone_info)
         )
         if translation.events:
-            await gateway.submit(view, translation.events)
+            await gateway.submit(view, translation.events, sent_by="HL7")
         if translation.rejection:
             raise translation.rejection
         held = any(

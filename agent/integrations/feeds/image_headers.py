@@ -73,7 +73,7 @@ class ImageHeaderHandler:
             await self._submit_once(name, view, event | fields)
 
     async def _submit_once(self, name: str, view: FloorView, event: dict[str, Any]) -> None:
-        await self._gateway.submit(view, [event])
+        await self._gateway.submit(view, [event], sent_by="DICOM")
         self._submitted[name] = None
         if len(self._submitted) > _MAX_REMEMBERED:
             self._submitted.popitem(last=False)

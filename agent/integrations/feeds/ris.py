@@ -148,7 +148,7 @@ class RisSender:
         name = f"ris-{notice.control_id}{suffix}"
         event = event_envelope(name, "case.announced", view.facility, int(notice.time.timestamp()))
         fields = {"case": notice.case, "start": notice.start, "acknowledged": acknowledged or None}
-        await self._gateway.submit(view, [event | fields])
+        await self._gateway.submit(view, [event | fields], sent_by="Slotwise")
         self._unapplied[notice.case] = (digest(name), time.monotonic() + _APPLY_TIMEOUT_SECONDS)
 
 

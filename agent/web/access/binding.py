@@ -16,7 +16,7 @@ async def addresses_to_bind(host: str, access: AccessSettings) -> list[str]:
         host or None, 0, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE
     )
     addresses = list(dict.fromkeys(str(address[0]) for *_, address in found))
-    if not access.has_tokens and not all(map(is_loopback, addresses)):
+    if not access.is_guarded and not all(map(is_loopback, addresses)):
         raise ServiceError(
             f"other machines could reach {host}, so it needs a token: give --operator-token-file "
             f"or set SLOTWISE_OPERATOR_TOKEN ({HOW_TO_MAKE_A_TOKEN})"

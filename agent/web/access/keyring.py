@@ -7,41 +7,57 @@ every worker with that token honours it, and withdrawing the token ends it.
 import hmac
 import re
 from hashlib import sha256
+from typing import NamedTuple
 
 from agent.web.access.roles import Role
 from agent.web.access.settings import AccessSettings
 
 _DAY = 86_400
-SESSION_SECONDS = {Role.OPERATOR: 7 * _DAY, Role.VIEWER: 365 * _DAY}
+SESSION_SECONDS = {Role.OPERATOR: 7 * _DAY, Role.VIEWER: 365 * _DAY, Role.DISPLAY: 365 * _DAY}
 """A viewer is often a screen on a wall, with no keyboard."""
 _COOKIE = re.compile(r"([0-9]{1,12})\.([0-9a-f]{64})")
 
 
+class Holder(NamedTuple):
+    """Whom a token was given to."""
+
+    role: Role
+    name: str | None
+
+
 class Keyring:
-    """Finds the role of a token or a cookie.
+    """Finds the holder of a token or a cookie.
 
     It stores only digests, which are all of one length and are compared in constant time.
     """
 
     def __init__(self, access: AccessSettings) -> None:
-        self._keys = [(_key(token), Role.VIEWER) for token in access.viewer_tokens]
-        self._keys += [(_key(token), Role.OPERATOR) for token in access.operator_tokens]
+        tokens = {
+            Role.DISPLAY: access.display_tokens,
+            Role.VIEWER: access.viewer_tokens,
+            Role.OPERATOR: access.operator_tokens,
+        }
+        self._keys = [
+            (digest(token), Holder(role, access.token_names.get(token)))
+            for role in tokens
+            for token in tokens[role]
+        ]
 
-    def role_of_token(self, token: str) -> Role:
-        given = _key(token)
-        roles = [role for key, role in self._keys if hmac.compare_digest(key, given)]
-        return max(roles, default=Role.NOBODY)
+    def holder_of_token(self, token: str) -> Holder | None:
+        given = digest(token)
+        found = [holder for key, holder in self._keys if hmac.compare_digest(key, given)]
+        return found[0] if found else None
 
-    def role_of_cookie(self, cookie: str, now: float) -> Role:
+    def holder_of_cookie(self, cookie: str, now: float) -> Holder | None:
         if not (match := _COOKIE.fullmatch(cookie)) or int(match[1]) <= now:
-            return Role.NOBODY
+            return None
         expiry, given = match.groups()
-        roles = [role for key, role in self._keys if hmac.compare_digest(_sign(key, expiry), given)]
-        return max(roles, default=Role.NOBODY)
+        found = [who for key, who in self._keys if hmac.compare_digest(_sign(key, expiry), given)]
+        return found[0] if found else None
 
 
 def cookie_for(token: str, expires_at: int) -> str:
-    return f"{expires_at}.{_sign(_key(token), str(expires_at))}"
+    return f"{expires_at}.{_sign(digest(token), str(expires_at))}"
 
 
 def bearer_token(authorization: str) -> str | None:
@@ -50,7 +66,7 @@ def bearer_token(authorization: str) -> str | None:
     return token.strip() if scheme.lower() == "bearer" else None
 
 
-def _key(token: str) -> bytes:
+def digest(token: str) -> bytes:
     return sha256(token.encode(errors="surrogatepass")).digest()
 
 

@@ -18,6 +18,10 @@ OTHER_REQUESTS = RateLimit("requests", 2_000, 4_000)
 MAX_BODY_BYTES = 16 * 2**20
 MAX_PREVIEW_BYTES = 2 * 2**20
 MAX_SIGN_IN_BYTES = 4096
+MAX_HEADER_BYTES = 65_536
+"""All of a host's cookies share one header, and a hospital's sign-in may set dozens of KiB."""
+MAX_HEADERS = 128
+MAX_URL_BYTES = 8190
 MAX_STREAMS = 500
 """Each takes a file descriptor, of which a process often has 1,024."""
 

@@ -1,10 +1,11 @@
-"""Reading the Host and Origin headers. What is not plainly well-formed is None."""
+"""Reading public URLs and the Host and Origin headers. What is not plainly well-formed is None."""
 
 import ipaddress
 import re
 from typing import NamedTuple
 
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::([0-9]{1,5}))?")
+_URL = re.compile(r"([^/]+//[^/]+)((?:/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*)/?")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -14,6 +15,20 @@ class WebOrigin(NamedTuple):
     scheme: str
     name: str
     port: int
+
+
+class PublicUrl(NamedTuple):
+    """Where browsers reach the service through a proxy."""
+
+    origin: WebOrigin
+    path: str
+    """Such as `/slotwise`, or empty."""
+
+
+def parse_public_url(url: str) -> PublicUrl | None:
+    if (match := _URL.fullmatch(url)) and (origin := parse_origin(match[1])):
+        return PublicUrl(origin, match[2])
+    return None
 
 
 def parse_host(header: str, scheme: str = "http") -> WebOrigin | None:

@@ -1,12 +1,15 @@
-"""What each route asks of its caller. One that is not named here needs a token."""
+"""What each route asks of its caller. One that is not named here needs a viewer at least."""
 
 from enum import IntEnum
 
 from aiohttp import web
 
+from agent.web.access.sub_paths import route_of
+
 SESSION = "/v1/session"
 _PROBES = ("/healthz", "/readyz")
 _PAGES = ("/", "/waiting-room", "/static")
+_WAITING_ROOM = "/board/{id}/waiting-room"
 _PREVIEWS = ("/what-if", "/best-slots")
 _READ_METHODS = ("GET", "HEAD")
 
@@ -15,8 +18,9 @@ class Role(IntEnum):
     """What a caller may do. Each role may do all that the one before it may."""
 
     NOBODY = 0
-    VIEWER = 1
-    OPERATOR = 2
+    DISPLAY = 1
+    VIEWER = 2
+    OPERATOR = 3
 
 
 def required_role(request: web.Request) -> Role:
@@ -25,14 +29,10 @@ def required_role(request: web.Request) -> Role:
         return Role.NOBODY
     if request.method not in _READ_METHODS:
         return Role.VIEWER if is_preview(request) else Role.OPERATOR
+    if route == _WAITING_ROOM:
+        return Role.DISPLAY
     is_open = route in _PROBES or route in _PAGES or route.startswith("/static/")
     return Role.NOBODY if is_open else Role.VIEWER
-
-
-def route_of(request: web.Request) -> str:
-    """The pattern that the router chose, so that no spelling of a path can pass for another."""
-    resource = request.match_info.route.resource
-    return "" if resource is None else resource.canonical
 
 
 def is_probe(request: web.Request) -> bool:

@@ -31,10 +31,10 @@ class SameOriginPolicy:
     """Checks a request's Host and Origin against the names under which the service is known."""
 
     def __init__(self, access: AccessSettings, listening_on: str) -> None:
-        self._origins = frozenset(access.public_origins)
+        self._origins = frozenset(url.origin for url in access.parsed_public_urls)
         self._names = {listening_on.lower(), *(site.name for site in self._origins)}
         # With tokens, a page that rebinds its name to this address still has no cookie for it.
-        self._any_name = access.has_tokens and not self._origins
+        self._any_name = access.is_guarded and not self._origins
 
     def check_host(self, request: web.Request) -> None:
         """Against DNS rebinding, by which another site's name comes to mean this address."""

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from aiohttp import web
 
 from agent.web.access import limits
-from agent.web.access.roles import SESSION, is_preview, route_of
+from agent.web.access.roles import SESSION, is_preview
+from agent.web.access.sub_paths import route_of
 from agent.web.errors import HttpRefusal, too_large
 
 

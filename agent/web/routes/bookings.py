@@ -37,7 +37,7 @@ async def post_bookings(request: web.Request, upload: uploads.Upload) -> web.Res
     service, facility = request.app[SERVICE], upload.facility
     async with _upload_locks.setdefault(service, defaultdict(asyncio.Lock))[facility]:
         result = await _prepare(request, upload.content, upload.hints)
-        rejected = [] if upload.dry_run else await _submit(service, facility, result)
+        rejected = [] if upload.dry_run else await _submit(request, facility, result)
     if rejected:
         detail = "the floor changed during the import: these rows were rejected, and the rest taken"
         return uploads.refusal(request, 409, "floor_changed", detail, rejected)
@@ -62,16 +62,17 @@ async def _prepare(request: web.Request, content: bytes, hints: ReadOptions) -> 
     return await asyncio.to_thread(prepare_import, bookings, state, wall)
 
 
-async def _submit(service: Service, facility: str, result: BookingImport) -> list[Remark]:
+async def _submit(request: web.Request, facility: str, result: BookingImport) -> list[Remark]:
     """The rows that were rejected after all."""
     if not result.events:
         return []
-    outcomes = await uploads.submit(service, result.events, "an upload of bookings")
+    outcomes = await uploads.submit(request, result.events, "an upload of bookings")
     rejected = [
         place.remark(outcome.detail or "was rejected")
         for place, outcome in zip(result.places, outcomes, strict=True)
         if outcome.status == "rejected"
     ]
+    service = request.app[SERVICE]
     if not rejected and not await _wait_until_applied(service, facility, result.events[-1].id):
         result.notes.append(Remark(None, "the bookings are stored, but not yet on the floor"))
     return rejected

@@ -7,7 +7,6 @@ from aiohttp import web
 
 from agent.core.state.learned_floor import learned_floor
 from agent.integrations.past_exams import prepare_seeding
-from agent.web.context import SERVICE
 from agent.web.responses import PastExamsSummary
 from agent.web.routes import uploads
 from agent.web.routes.facilities import FACILITY, NO_CACHE, current_state
@@ -27,10 +26,10 @@ async def get_learned(request: web.Request) -> web.Response:
 @uploads.takes_a_file
 async def post_past_exams(request: web.Request, upload: uploads.Upload) -> web.Response:
     """Learn the lengths in a CSV or xlsx file of past exams."""
-    service, state, now = request.app[SERVICE], await current_state(request), int(time.time())
+    state, now = await current_state(request), int(time.time())
     seeding = await asyncio.to_thread(prepare_seeding, upload.content, state, upload.hints, now)
     if not upload.dry_run:
-        outcomes = await uploads.submit(service, seeding.events, "an upload of past exams")
+        outcomes = await uploads.submit(request, seeding.events, "an upload of past exams")
         if rejected := [Remark(None, o.detail or "") for o in outcomes if o.status == "rejected"]:
             detail = "the facility changed during the upload; it is safe to send the file again"
             return uploads.refusal(request, 409, "floor_changed", detail, rejected)

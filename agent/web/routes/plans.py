@@ -7,6 +7,7 @@ from urllib.parse import quote
 from aiohttp import web
 
 from agent.service.latest_plans import LatestPlans
+from agent.web.access.sub_paths import sub_path_of
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal
 from agent.web.responses import FacilityEntry, FacilityList
@@ -25,7 +26,7 @@ async def list_facilities(request: web.Request) -> web.Response:
         FacilityEntry(
             id=facility,
             version=plan.version if (plan := host.plans.get(facility)) else None,
-            plan=f"/v1/facilities/{quote(facility, safe='')}/plan",
+            plan=f"{sub_path_of(request)}/v1/facilities/{quote(facility, safe='')}/plan",
         )
         for facility in host.facilities
     ]

@@ -14,6 +14,7 @@ from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal
 from agent.web.responses import ErrorBody, EventResult
 from agent.web.routes.facilities import FACILITY, NO_CACHE, facility_of, not_ready
+from agent.web.routes.senders import sent_by
 from schemas.mistakes import mistakes_in
 from schemas.parsing import parse_json
 from schemas.previews import AddOn
@@ -31,7 +32,7 @@ async def what_if(request: web.Request) -> web.Response:
     events = data if isinstance(data, list) else [data]
     if len(events) > MAX_WHAT_IF_EVENTS:
         raise HttpRefusal(413, "too_large", f"a what-if holds at most {MAX_WHAT_IF_EVENTS} events")
-    return await _ask(request, facility, events)
+    return await _ask(request, facility, sent_by(None, events))
 
 
 @routes.post(f"{FACILITY}/best-slots")

@@ -4,6 +4,7 @@ from aiohttp import web
 from prometheus_client.exposition import choose_encoder
 
 from agent.web.access.middleware import ROLE
+from agent.web.access.roles import Role
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal
 from agent.web.responses import Health, Readiness
@@ -29,7 +30,7 @@ async def health(_: web.Request) -> web.Response:
 async def readiness(request: web.Request) -> web.Response:
     """Whether events are being planned."""
     service = request.app[SERVICE]
-    is_known = bool(request[ROLE])  # A cause may name a broker, a path or a case.
+    is_known = request[ROLE] >= Role.VIEWER  # A cause may name a broker, a path or a case.
     if why := service.waiting_for:
         raise HttpRefusal(503, "not_ready", why if is_known else "ask with a token to learn why")
     day_record = service.day_record_problem if is_known else None

@@ -9,12 +9,12 @@ from aiohttp.typedefs import Handler
 
 from agent.service.errors import ServiceError
 from agent.service.intake import IntakeResult
-from agent.service.service import Service
 from agent.web.bodies import read_body
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal
 from agent.web.responses import ColumnRead, ErrorBody, RowNote
 from agent.web.routes.facilities import facility_of
+from agent.web.routes.senders import submit_as_caller
 from schemas.events import Event
 from streams.files.bookings.columns import ColumnUse
 from streams.files.bookings.errors import BadBookings, Remark
@@ -95,10 +95,10 @@ def columns_read(columns: ColumnUse) -> list[ColumnRead]:
     return [ColumnRead(header=header, column=column) for header, column in columns.read.items()]
 
 
-async def submit(service: Service, events: Sequence[Event], origin: str) -> list[IntakeResult]:
+async def submit(request: web.Request, events: Sequence[Event], origin: str) -> list[IntakeResult]:
     items = [event.model_dump(mode="json", exclude_none=True) for event in events]
     try:
-        return await service.intake.submit(items, origin)
+        return await submit_as_caller(request, items, origin)
     except ServiceError as error:
         log.error("%s was not stored: %s", origin, error)
         detail = f"{error}; it is safe to send the file again"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Literal
 
-from agent.web.access.middleware import COOKIE
+from agent.web.access.callers import COOKIE
 from agent.web.specs.components import body_definitions
 from agent.web.specs.formats import event_definitions
 from agent.web.specs.generator import Schema, definitions
@@ -186,7 +186,7 @@ def _learning_routes() -> dict[str, Schema]:
 
 def _service_routes() -> dict[str, Schema]:
     session, page = (
-        _response("The role.", _ref("Session")),
+        _response("The role and name.", _ref("Session")),
         _response("The page.", _TEXT, "text/html"),
     )
     sign_in = _operation(
@@ -216,7 +216,7 @@ def _service_routes() -> dict[str, Schema]:
         "/openapi.json": _operation("getOpenApi", "This description.", "viewer", itself),
     }
     sessions = {
-        "get": _operation("getSession", "The caller's role.", "viewer", {200: session}),
+        "get": _operation("getSession", "The caller's role and name.", "display", {200: session}),
         "post": sign_in,
         "delete": _operation("signOut", "Drop the cookie.", None, {204: gone}),
     }
@@ -226,7 +226,7 @@ def _service_routes() -> dict[str, Schema]:
 def _operation(
     name: str,
     summary: str,
-    role: Literal["viewer", "operator"] | None,
+    role: Literal["display", "viewer", "operator"] | None,
     outcomes: Mapping[int, Schema | str],
     *,
     body: Schema | None = None,

@@ -69,7 +69,7 @@ function lose() {
 }
 
 async function start() {
-  const facility = chosenFacility((await openSession(lose)).facilities);
+  const facility = chosenFacility((await openSession(lose, { forDisplays: true })).facilities);
   if (facility === null) {
     return render(
       byId("room"),

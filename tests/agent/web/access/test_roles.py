@@ -127,9 +127,9 @@ async def test_a_cookie_outlives_the_process_but_not_its_token(tmp_path):
 
 def test_a_cookie_expires_and_cannot_be_prolonged():
     keyring, cookie = Keyring(AccessSettings(viewer_tokens=(VIEWER,))), cookie_for(VIEWER, 1000)
-    assert keyring.role_of_cookie(cookie, now=999) == Role.VIEWER
-    assert keyring.role_of_cookie(cookie, now=1000) == Role.NOBODY
-    assert keyring.role_of_cookie(cookie.replace("1000.", "9000."), now=999) == Role.NOBODY
+    assert keyring.holder_of_cookie(cookie, now=999).role == Role.VIEWER
+    assert keyring.holder_of_cookie(cookie, now=1000) is None
+    assert keyring.holder_of_cookie(cookie.replace("1000.", "9000."), now=999) is None
 
 
 async def test_a_bad_sign_in_is_explained(client):

@@ -21,16 +21,14 @@ OPERATIONS = {
     if method != "parameters"
 }
 INTERNAL = ("/board/", "/static/")
-TOKENS = {"viewer": secrets.token_hex(16), "operator": secrets.token_hex(16)}
+TOKENS = {role: secrets.token_hex(16) for role in ("display", "viewer", "operator")}
 FACILITY = "/v1/facilities/{id}"
 SHEET = "case,procedure,appointment\n007,{},2026-03-02 10:00\n"
 
 
 @pytest.fixture
 async def client(tmp_path):
-    access = AccessSettings(
-        operator_tokens=(TOKENS["operator"],), viewer_tokens=(TOKENS["viewer"],)
-    )
+    access = AccessSettings(**{f"{role}_tokens": (token,) for role, token in TOKENS.items()})
     async with running(tmp_path, ["north", "south"], access=access) as client:
         yield client
 
@@ -62,7 +60,7 @@ async def test_it_is_served_and_names_exactly_the_public_routes(client):
 
 async def test_each_route_asks_for_the_role_that_is_stated(client):
     for (method, path), operation in OPERATIONS.items():
-        for role in (None, "viewer", "operator"):
+        for role in (None, *TOKENS):
             async with request(client, method, path, role, "nowhere") as response:
                 if response.status not in (401, 403):
                     break

@@ -9,7 +9,7 @@ import { beginWhatIf } from "../actions/what-if.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { facilityPath } from "../common/http.js";
-import { signOut } from "../common/session.js";
+import { signedInAs, signOut } from "../common/session.js";
 import { clock, dayName, zoneNote } from "../common/time.js";
 import { attentionBadge } from "../panels/attention.js";
 import { app, mayAct, now } from "./app.js";
@@ -36,6 +36,7 @@ export function header(open) {
     begun && attentionBadge(app.floor),
     begun && !app.wall && searchBox(app.floor, now()),
     app.floor && !app.wall && menu(),
+    !app.wall && signedInAs(app.session),
     liveBadge(),
     begun && time(now()),
   );
@@ -92,7 +93,7 @@ function menu() {
           "Download the plan (CSV)",
         ),
       h("button", { onclick: showKeys }, "Keyboard shortcuts"),
-      app.session.sign_in &&
+      app.session.sign_in && !app.session.by_proxy &&
         button("Sign out", () =>
           signOut().catch(({ message }) => showError(`Not signed out: ${message}.`)),
         ),

@@ -125,8 +125,8 @@ function onFrame(pieces) {
 /** @param {number} status */
 function onLoss(status) {
   update({ lost: true });
-  // The token or the facility has gone since the page was opened.
-  if (status === 401 || status === 404) startAgain();
+  // The token, the role or the facility has gone since the page was opened.
+  if ([401, 403, 404].includes(status)) startAgain();
 }
 
 function startAgain() {

@@ -1,6 +1,8 @@
 // Following one of the service's views, through any number of lost connections.
 // It uses fetch, since an EventSource tells nobody why it failed and gives up on an HTTP error.
 
+import { NO_REDIRECTS, statusOf } from "./http.js";
+
 const IDLE_TIMEOUT_MS = 10_000; // The service sends a frame every three seconds.
 const RETRY_MS = [250, 500, 1000, 2000, 3000];
 
@@ -37,8 +39,8 @@ export function follow(path, onFrame, onLoss) {
     let status = 0;
     try {
       resetIdleTimer();
-      const response = await fetch(path, { signal: current.signal, cache: "no-store" });
-      if (!response.ok) status = response.status;
+      const response = await fetch(path, { signal: current.signal, cache: "no-store", ...NO_REDIRECTS });
+      if (!response.ok) status = statusOf(response);
       else {
         for await (const pieces of frames(response.body, resetIdleTimer)) {
           if (connection !== current) return;

@@ -294,8 +294,12 @@ interface Ticket {
 // The answers of the HTTP API, as far as the pages read them.
 
 interface Session {
-  role: "viewer" | "operator";
+  role: "display" | "viewer" | "operator";
   sign_in: boolean;
+  name?: string;
+  by_proxy?: boolean;
+  /** For a display, which may not list them. */
+  facilities?: string[];
 }
 
 interface FacilityList {
