@@ -84,7 +84,8 @@ async def _run(backend: Backend, faults: list[Fault], seed: int) -> bool:
         f"  {sum(len(each.acknowledged) for each in trails):,} events acknowledged, "
         f"{sum(len(each.misplaced) for each in trails):,} forwarded, "
         f"{sum(len(each.dead_letters) for each in trails):,} dead letters, "
-        f"{sum(len(each.plans) for each in trails):,} plans\n"
+        f"{sum(len(each.plans) for each in trails):,} plans, "
+        f"{sum(len(each.day_entries) for each in trails):,} day entries\n"
         f"  {len(problems)} broken promises; target 0: {verdict(not problems)}",
         flush=True,
     )

@@ -11,8 +11,10 @@ from typing import Any
 from harness.faults.disk import filled
 from harness.faults.testbed import FACILITIES, FaultTestbed
 from harness.rig.audit import AuditedEvent, AuditedPlan, AuditTrail
+from harness.rig.day_audit import stored_entries
 from harness.rig.days import department
 from harness.rig.workers import SLOTWISE, BrokenGuarantee, WorkerProcess, until, worker_pool
+from streams.embedded.archive import open_journal_archive
 from streams.embedded.journal import FILE_NAME
 
 
@@ -45,6 +47,9 @@ class EmbeddedTestbed(FaultTestbed):
         for letter in (json.loads(text) for (text,) in self._rows("SELECT json FROM dead_letters")):
             owner = self.trails[json.loads(letter["payload"])["facility"]]
             owner.dead_letters.append((letter["origin"], letter["reason"]))
+        with open_journal_archive(self.disk / "data") as archive:
+            for name, trail in self.trails.items():
+                trail.day_entries = stored_entries(archive, name)
 
     def _gather_plans(self) -> None:
         query = "SELECT version, position, json FROM plans WHERE facility = ? AND version > ?"

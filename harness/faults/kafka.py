@@ -88,6 +88,8 @@ def _create_compacted_topics(client: ExternalClient, replicas: int) -> None:
     topics = {
         client.topics.snapshots: shape | {"configs": _EAGER_COMPACTION},
         client.topics.plans: shape | {"configs": _EAGER_COMPACTION | _TIME_TO_READ_A_PLAN},
+        client.topics.days: shape
+        | {"num_partitions": 2 * _PARTITIONS, "configs": _EAGER_COMPACTION},
     }
     with closing(KafkaAdminClient(**client.cluster.blocking_options)) as admin:
         admin.create_topics(topics, wait_for_metadata=True)

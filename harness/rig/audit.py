@@ -1,7 +1,8 @@
 """Checks what a service stored and served against what it acknowledged.
 
 The stored events are replayed with no solver and no fault. Each plan must be legal in the state at
-its position in the stream, and must name as causes exactly the events since the previous plan.
+its position in the stream, and must name as causes exactly the events since the previous plan. The
+stored record of the days must be the one that the replay leaves.
 """
 
 import json
@@ -15,6 +16,8 @@ from agent.core.checker import check
 from agent.core.planning.engine import Engine
 from agent.core.planning.versions import only_foresees
 from agent.core.state.snapshot import load
+from harness.rig.day_audit import record_differences
+from schemas.days import DayEntry
 from schemas.facility import Facility
 from schemas.plan import Plan
 
@@ -56,6 +59,8 @@ class AuditTrail:
     dead_letters: list[tuple[str, str]] = field(default_factory=list)
     """Origin and reason."""
     snapshot: bytes = b""
+    day_entries: list[DayEntry] = field(default_factory=list)
+    """Those that stand at the end."""
 
 
 def audit(trails: Sequence[AuditTrail]) -> list[str]:
@@ -103,7 +108,7 @@ def _a_version_has_one_content(trail: AuditTrail) -> Iterator[str]:
 
 
 def _replay_agrees(trail: AuditTrail) -> Iterator[str]:
-    engine, waiting = Engine(trail.facility), trail.events[::-1]
+    engine, waiting = Engine(trail.facility, records=True), trail.events[::-1]
     state, named = engine.state, Counter[str]()
 
     def fold_up_to(position: float) -> None:
@@ -133,6 +138,7 @@ def _replay_agrees(trail: AuditTrail) -> Iterator[str]:
     last = load(trail.snapshot)
     if wrong := [part for part in _STATE if getattr(last, part) != getattr(state, part)]:
         yield f"the last snapshot differs from the replay in {', '.join(wrong)}"
+    yield from record_differences(trail.day_entries, engine.drain_day_entries())
 
 
 def _follows_a_search(plan: Plan, last: Plan | None) -> bool:

@@ -10,7 +10,9 @@ from typing import Any
 from aiokafka import ConsumerRecord, TopicPartition
 
 from harness.rig.audit import AuditedEvent, AuditedPlan, AuditTrail
+from harness.rig.day_audit import stored_entries
 from harness.rig.days import EventJson
+from streams.kafka.archive import open_kafka_archive
 from streams.kafka.messages import (
     ORIGIN_HEADER,
     POSITION_HEADER,
@@ -103,6 +105,7 @@ class ExternalClient:
             owner.dead_letters.append((letter["origin"], letter["reason"]))
         async for record in self.read_topic(self.topics.plans, self._read_to):
             self._record_plan(record)
+        await asyncio.to_thread(self._collect_days)
 
     async def read_topic(
         self, topic: str, starts: Mapping[Any, int] | None = None
@@ -113,6 +116,11 @@ class ExternalClient:
                 async for records in read_range(reader, partition, span):
                     for record in records:
                         yield record
+
+    def _collect_days(self) -> None:
+        with open_kafka_archive(self.cluster, self.topics) as archive:
+            for facility, trail in self._trails.items():
+                trail.day_entries = stored_entries(archive, facility)
 
     async def _follow_plans(self) -> None:
         while True:

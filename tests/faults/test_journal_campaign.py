@@ -6,6 +6,7 @@ import os
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
@@ -85,7 +86,24 @@ def with_no_cases(snapshot):
     return dump(replace(load(snapshot), cases={}))
 
 
+def with_case(good, change):
+    """`change` gives what stands in place of the entry of the first case that has started."""
+    old = next(each for each in good.day_entries if each.kind == "case" and b'"start"' in each.json)
+    others = [each for each in good.day_entries if each is not old]
+    return replace(good, day_entries=[*others, *change(old)])
+
+
+def stale(entry):
+    return [entry._replace(json=json.dumps(json.loads(entry.json) | {"steps": []}).encode())]
+
+
 TAMPERING = {
+    "the record lacks": lambda e: with_case(e, lambda _: []),
+    "the record has an entry too many": lambda e: with_case(
+        e, lambda old: [old, old._replace(date=old.date + timedelta(1))]
+    ),
+    "the record has twice": lambda e: with_case(e, lambda old: [old, old]),
+    "the record differs from the replay": lambda e: with_case(e, stale),
     "acknowledged events are lost": lambda e: replace(e, events=e.events[:1]),
     "was forwarded 0 times": lambda e: replace(e, misplaced=["events[0]@1"]),
     "was forwarded 2 times": lambda e: replace(
