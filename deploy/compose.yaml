@@ -41,6 +41,7 @@ services:
     environment:
       SLOTWISE_KAFKA: kafka:19092
       SLOTWISE_CLOCK: ${SLOTWISE_CLOCK:-wall}
+      SLOTWISE_KEEP_DAYS: ${SLOTWISE_KEEP_DAYS:-400}
       SLOTWISE_OPERATOR_TOKEN: ${SLOTWISE_OPERATOR_TOKEN:?see docs/deploy.md}
       SLOTWISE_VIEWER_TOKEN: ${SLOTWISE_VIEWER_TOKEN:?see docs/deploy.md}
     ports: ["127.0.0.1:8080:8080"]

@@ -29,6 +29,7 @@ spec:
           args: [run, /etc/slotwise/facilities/north.yaml]
           env:
             - {name: SLOTWISE_DATA, value: /var/lib/slotwise/slotwise-data}
+            - {name: SLOTWISE_KEEP_DAYS, value: "400"}
             - {name: SLOTWISE_OPERATOR_TOKEN_FILE, value: /etc/slotwise/tokens/operator}
             - {name: SLOTWISE_VIEWER_TOKEN_FILE, value: /etc/slotwise/tokens/viewer}
           ports:

@@ -36,6 +36,7 @@ spec:
           args: [run, /etc/slotwise/facilities/north.yaml]
           env:
             - {name: SLOTWISE_KAFKA, value: "kafka:9092"}
+            - {name: SLOTWISE_KEEP_DAYS, value: "400"}
             - {name: SLOTWISE_OPERATOR_TOKEN_FILE, value: /etc/slotwise/tokens/operator}
             - {name: SLOTWISE_VIEWER_TOKEN_FILE, value: /etc/slotwise/tokens/viewer}
           ports:

@@ -45,6 +45,18 @@ tests:
           - exp_labels: {severity: warning, job: slotwise, instance: a}
             exp_annotations: {summary: a restarted 3 times in 15 minutes.}
 
+  - name: one worker may not write the days topic
+    interval: 1m
+    input_series:
+      - {series: 'slotwise_day_record_up{instance="a"}', values: 0x5}
+      - {series: 'slotwise_day_record_up{instance="b"}', values: 1x5}
+    alert_rule_test:
+      - alertname: SlotwiseDaysNotRecorded
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: a is not keeping the whole record of the days.}
+
   - name: one facility fails, one is dropped, and one moves to another worker
     interval: 1m
     input_series:

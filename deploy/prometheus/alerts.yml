@@ -59,6 +59,13 @@ groups:
         annotations:
           summary: "Events are waiting at {{ $labels.instance }}, and none is being taken in."
 
+      - alert: SlotwiseDaysNotRecorded
+        expr: slotwise_day_record_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is not keeping the whole record of the days."
+
       - alert: SlotwiseSlow
         expr: |
           histogram_quantile(0.99,

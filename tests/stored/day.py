@@ -113,6 +113,7 @@ def _troubles(feed, config):
     feed.send("resource.hours", "08:39", resource="porters", date=DAY, open=cover)
     feed.send("patient.arrived", "08:40", case="awaited", aliases=["acc-9"])
     feed.book("08:40", "X", "x-ray", "09:00")
+    feed.step("completed", "2026-02-27T09:35", "forgotten", "leave", corrects=True)
     feed.send("case.teleported", "08:40", case="A")
 
 

@@ -64,7 +64,7 @@ def make_journal(sample, folder):
         assert plain(load(snapshot)) == states[name], f"the snapshot of {name} is not whole"
         sample.snapshot(name).write_bytes(snapshot)
     plans = [json.loads(text) for (text,) in stored(folder, "SELECT json FROM plans")]
-    return _expected(states, plans, dead_letters(folder))
+    return _expected(states, plans, dead_letters(folder), sample.days(folder))
 
 
 def make_topics(sample, folder):
@@ -81,12 +81,12 @@ def make_topics(sample, folder):
         )
         sample.keep_topics(kafka)
         latest = {plan["facility"]: plan for plan in kafka.plans()}
-        return _expected(states, latest.values(), kafka.dead_letters())
+        return _expected(states, latest.values(), kafka.dead_letters(), sample.days(folder, kafka))
 
 
-def _expected(states, plans, letters):
+def _expected(states, plans, letters, days):
     causes = [[plan["facility"], plan["version"], plan["causes"]] for plan in plans]
-    return {"states": states, "causes": causes, "dead_letters": letters}
+    return {"states": states, "causes": causes, "dead_letters": letters, "days": days}
 
 
 def make(sample):

@@ -5,7 +5,7 @@
 | facilities/ | the facility files |
 | journal.sqlite3 | the journal after the morning of day.py |
 | ID.snapshot | each facility's snapshot, from that journal |
-| kafka.jsonl | the four topics after the same morning, compacted |
+| kafka.jsonl | the topics after the same morning, compacted |
 | expected.json.gz | what that release read from each of them |
 """
 
@@ -14,14 +14,19 @@ import json
 import shutil
 from base64 import b64decode, b64encode
 from contextlib import asynccontextmanager, closing
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 from kafka import KafkaProducer
 
 from agent.bootstrap import serve
+from agent.core.days.reading import ALL_KINDS, read_days
+from streams.embedded.archive import open_journal_archive
 from streams.embedded.journal import FILE_NAME
 from streams.files.facility import load_facility
+from streams.kafka.archive import open_kafka_archive
+from tests.stored.contents import plain
 from tests.support.broker import PARTITIONS
 from tests.support.service import connected, settings
 
@@ -53,6 +58,8 @@ class Sample:
             shutil.copy(self.journal, folder)
             return
         kafka.create_topics()
+        if "days" in self.expected["kafka"]:
+            kafka.create_days_topic()
         with closing(KafkaProducer(bootstrap_servers=kafka.address)) as producer:
             sent = [
                 producer.send(
@@ -69,12 +76,28 @@ class Sample:
 
     def keep_topics(self, kafka):
         lines = []
-        for topic in ("events", "snapshots", "plans", "dead-letters"):
+        for topic in ("events", "snapshots", "plans", "dead-letters", "days"):
             records = kafka.read(f"{kafka.prefix}.{topic}")
-            if topic in ("snapshots", "plans"):
+            if topic in ("snapshots", "plans", "days"):
                 records = {(each.partition, each.key): each for each in records}.values()
-            lines += [_line(topic, each) for each in records]
+            lines += [_line(topic, each) for each in records if each.value]
         self.topics.write_text("".join(lines))
+
+    def days(self, folder, kafka=None):
+        """The record in the journal of `folder`, or on Kafka."""
+        opened = (
+            open_kafka_archive(kafka.cluster, kafka.topics)
+            if kafka
+            else open_journal_archive(folder)
+        )
+        dates = date(2026, 1, 1), date(2026, 12, 31)
+        with opened as archive:
+            return {
+                name: plain(
+                    list(read_days(name, *dates, archive.day_entries(name, *dates, ALL_KINDS)))
+                )
+                for name in self.facilities
+            }
 
     @asynccontextmanager
     async def served(self, folder, kafka=None):

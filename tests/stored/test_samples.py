@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 from agent.cli.main import app
 from agent.core.state.model import FloorState
 from agent.core.state.snapshot import resume
+from streams.archive import NoDayRecord
 from tests.stored.contents import fields_in_use, fields_within, losses, plain
 from tests.stored.sample import samples
 from tests.support.broker import broker, kafka
@@ -77,6 +78,11 @@ async def test_the_service_goes_on_where_that_release_stopped(sample, store, tmp
     for name, version, causes in expected["causes"]:
         events = await printed("history", "--facility", name, "--events", version, *flags)
         assert sorted(each["id"] for each in events) == sorted(causes)
+    if "days" in expected:
+        assert list(losses(expected["days"], sample.days(tmp_path, kafka))) == []
+    else:
+        with pytest.raises(NoDayRecord):
+            sample.days(tmp_path, kafka)
 
     async with sample.served(tmp_path, kafka) as client:
         quiet = plain(client.service.host.states()["magnets"])
@@ -91,3 +97,9 @@ async def test_the_service_goes_on_where_that_release_stopped(sample, store, tmp
         ((held, _),) = before["held_events"]
         assert plan["causes"] == [*before["causes"], "pending-1", held]
         assert await client.metric("events_total") == 1  # And nothing for a second time.
+
+        def recorded():
+            days = sample.days(tmp_path, kafka)["nuclear"]
+            return {case["case"] for day in days for case in day["cases"]} >= {"A", "acc-9"}
+
+        await eventually(lambda: asyncio.to_thread(recorded))

@@ -10,6 +10,7 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from deploy.kafka.throwaway import missing_tools, running_broker
+from streams.kafka.days_topic import DaysTopic
 from streams.kafka.topics import Cluster, Topics, ensure_topics
 from streams.kafka.transaction_markers import patch_kafka_python
 
@@ -70,6 +71,9 @@ class Sandbox:
     def create_topics(self):
         return ensure_topics(self.cluster, self.topics, PARTITIONS)
 
+    def create_days_topic(self):
+        assert DaysTopic(self.cluster, self.topics, PARTITIONS, None).prepare() is None
+
     def admin(self):
         return closing(KafkaAdminClient(bootstrap_servers=self.address))
 
@@ -86,7 +90,7 @@ class Sandbox:
     def read(self, topic):
         """Every committed record."""
         patch_kafka_python()
-        count = self.create_topics()[topic]
+        count = (self.create_topics() | {self.topics.days: 2 * PARTITIONS})[topic]
         options = {"isolation_level": "read_committed", "auto_offset_reset": "earliest"}
         with closing(
             KafkaConsumer(bootstrap_servers=self.address, fetch_max_wait_ms=20, **options)

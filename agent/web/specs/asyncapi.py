@@ -42,11 +42,18 @@ def asyncapi() -> Schema:
                 f"Rejected records. One whose facility is not known has no key. {_COMMITTED}",
                 {},
             ),
+            "days": {
+                "address": topics.days,
+                "description": "The record of the days. Compacted, with twice as many partitions "
+                "as the events. Its format is private: read it with `slotwise report`.",
+                "messages": {},
+            },
         },
         "operations": {
             "takeEvents": _operation("receive", "events"),
             "publishPlans": _operation("send", "plans"),
             "publishDeadLetters": _operation("send", "deadLetters"),
+            "recordDays": _operation("send", "days"),
         },
     }
 
