@@ -15,6 +15,7 @@ from agent.core.state.cases.lessons.evidence import (
     overtaken,
 )
 from agent.core.state.cases.projection import project
+from agent.core.state.cases.reports import combine
 from agent.core.state.cases.run_parts import added_to_run, listed_for_run, own_seconds
 from agent.core.state.cases.status import finished
 from agent.core.state.delays import waits
@@ -65,6 +66,7 @@ class CaseRecorder:
             steps=tuple(self._steps(worked, called_off)),
             priority=case.priority,
             booked=self._moment(min(r.time for r in case.reports if r.kind == "case.booked")),
+            rebooked=self._optional(_rebooked_at(case)),
             called_off=self._optional(called_off),
             holds=tuple(self._holds(worked, called_off)),
             aborted=tuple(
@@ -192,3 +194,16 @@ class CaseRecorder:
 
 def _times(case: Case) -> dict[str, tuple[int, int]]:
     return {step: (run.start, run.end) for step, run in case.runs.items()}
+
+
+def _rebooked_at(case: Case) -> int | None:
+    """When a later booking last changed its appointment, procedure or priority."""
+    bookings = sorted((r for r in case.reports if r.kind == "case.booked"), key=lambda r: r.time)
+    before, changed_at = bookings[0], None
+    for booking in bookings[1:]:
+        after = combine(before, booking)
+        said = {
+            (each.moment, each.procedure, each.priority or "routine") for each in (before, after)
+        }
+        before, changed_at = after, booking.time if len(said) > 1 else changed_at
+    return changed_at

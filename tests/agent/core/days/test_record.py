@@ -89,6 +89,7 @@ def test_a_case_follows_its_appointment_and_a_merge_leaves_one():
     floor.book("B", "23:30", aliases=["C"])
     found = {day: [case.case for case in record.cases] for day, record in floor.days().items()}
     assert found == {2: ["B"], 3: ["A"]}
+    assert (clock(floor.case("A", 3).rebooked), floor.case("B").rebooked) == ("07:00", None)
     assert [len(history.events) for history in floor.days()[2].histories] == [3]
 
 
