@@ -132,6 +132,8 @@ class RecordedEvent(_Recorded):
     """The time that it names, such as an appointment, an expected end or a pinned start."""
     sent_by: str | None = None
     """For operators only."""
+    corrected_at: AwareDatetime | None = None
+    """For an event with `corrects_time`: when it was taken in."""
 
 
 class CaseHistory(_Recorded):

@@ -29,7 +29,9 @@ def guarded(folder, **changes):
 
 def senders(folder, kind=None):
     """The `sent_by` of each event in the journal."""
-    events = [json.loads(text) for (text,) in stored(folder, "SELECT json FROM events ORDER BY position")]
+    events = [
+        json.loads(text) for (text,) in stored(folder, "SELECT json FROM events ORDER BY position")
+    ]
     return [each.get("sent_by") for each in events if kind in (None, each["type"])]
 
 

@@ -1,6 +1,6 @@
 """One live case, as the record keeps it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -15,19 +15,20 @@ from agent.core.state.cases.lessons.evidence import (
     overtaken,
 )
 from agent.core.state.cases.projection import project
-from agent.core.state.cases.reports import combine
+from agent.core.state.cases.reports import LEAVING, combine, standing
 from agent.core.state.cases.run_parts import added_to_run, listed_for_run, own_seconds
 from agent.core.state.cases.status import finished
 from agent.core.state.delays import waits
 from agent.core.state.learning.listed import handling_seconds
 from agent.core.state.model import Case, FloorState
-from agent.core.state.records import CaseLog, LoggedEvent
+from agent.core.state.records import CaseLog, CaseReport, LoggedEvent
 from schemas import days
 from schemas.facility import Step
 from schemas.timestamps import to_moment
 from schemas.values import whole_seconds
 
-_CALLED_OFF = ("case.cancelled", "case.no_show")
+_CUTTING = LEAVING | {"step.aborted"}
+_WORK = ("step.started", "step.completed")
 
 
 def minutes(seconds: float) -> float:
@@ -52,8 +53,8 @@ class CaseRecorder:
         facts, tries, worked, called_off = case.facts, list(self._cut_short(case)), case, None
         if case.status != "booked":
             # The live state forgets the arrival and the steps of a case that is called off.
-            standing = (each for each in reversed(tries) if each[0].status == "booked")
-            worked, _, called_off = next(standing, (case, case, None))
+            booked = (each for each in reversed(tries) if each[0].status == "booked")
+            worked, _, called_off = next(booked, (case, case, None))
             tries = [each for each in tries if each[0] is not worked]
         causes, is_done = self._delay(worked), finished(self._facility, case)
         return days.RecordedCase(
@@ -98,6 +99,7 @@ class CaseRecorder:
             step=event.step,
             at=self._optional(event.moment),
             sent_by=event.sent_by,
+            corrected_at=self._optional(event.corrected_at),
         )
 
     def _steps(self, case: Case, cut_at: int | None) -> Iterator[days.RecordedStep]:
@@ -141,17 +143,24 @@ class CaseRecorder:
 
     def _cut_short(self, case: Case) -> Iterator[tuple[Case, Case, int]]:
         """The case just before and just after each abort and calling off that stands, and when."""
-        reports = tuple(sorted(case.reports, key=lambda report: report.time))
+        if not any(report.kind in _CUTTING for report in case.reports):
+            return
+        reports = standing(case.reports)
         for place, report in enumerate(reports):
-            if report.kind in ("step.aborted", *_CALLED_OFF):
+            if report.kind in _CUTTING:
+                is_last = not any(later.kind in _WORK for later in reports[place:])
                 before, after = (
-                    project(self._state, replace(case, reports=reports[:end]), ())
-                    for end in (max(place, 1), place + 1)
+                    self._as_of(case, reports[:end], is_last) for end in (max(place, 1), place + 1)
                 )
-                # A cancellation that was taken back cut nothing short.
-                stands = {(step, run.start) for step, run in case.runs.items()}
-                restored = {s: run for s, run in before.runs.items() if (s, run.start) in stands}
-                yield before, replace(after, runs=after.runs | restored), report.time
+                yield before, after, report.time
+
+    def _as_of(self, case: Case, reports: Sequence[CaseReport], is_last_try: bool) -> Case:
+        """Resources that nobody reported are guessed again, unless the case still has them."""
+        known = set(map(id, reports))
+        draft = replace(case, reports=tuple(each for each in case.reports if id(each) in known))
+        if is_last_try and (aside := case.set_aside):
+            return project(self._state, replace(draft, runs=aside.runs, held=aside.held), ())
+        return project(self._state, draft, case.runs)
 
     def _delay(self, case: Case) -> Mapping[days.DelayCause, int] | None:
         with_patient = self._facility.patient_steps[case.procedure]

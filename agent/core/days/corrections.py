@@ -38,7 +38,7 @@ def correction_for(state: FloorState, event: Event) -> Correction | None:
             return None
     elif not isinstance(event, PatientArrived | CaseCancelled | CaseNoShow):
         return None
-    said = logged(facility, event, instant(facility, event.time, "time"))
+    said = logged(facility, event, instant(facility, event.time, "time"), state.now)
     return Correction(
         case=event.case,
         event=CaseRecorder(state).event(said),
@@ -60,7 +60,7 @@ def corrected(case: RecordedCase, correction: Correction, workflows: Workflows) 
     steps = {step.step: step for step in case.steps}
     if event.step:
         steps[event.step] = _corrected_step(steps.get(event.step), correction)
-    arrived = case.arrived if event.step else event.time
+    arrived = case.arrived if event.step else _settled(case.arrived, correction)
     starts = [step.start for step in steps.values()]
     case = case.model_copy(update={"arrived": min(filter(None, (arrived, *starts)), default=None)})
     if not steps:
@@ -72,12 +72,18 @@ def corrected(case: RecordedCase, correction: Correction, workflows: Workflows) 
     return _with_steps(case, steps, procedure, workflows.with_patient[procedure.id])
 
 
+def _settled(known: datetime | None, correction: Correction) -> datetime:
+    """As on the floor, a second arrival or end is only a repeat, unless it is a correction."""
+    time = correction.event.time
+    return time if known is None or correction.event.corrected_at else min(known, time)
+
+
 def _corrected_step(step: RecordedStep | None, correction: Correction) -> RecordedStep:
     time, is_start = correction.event.time, correction.event.type == "step.started"
     if step is None:
         name, end = correction.event.step or "", None if is_start else time
         step = RecordedStep(step=name, resources=(), start=time, end=end, measured=False)
-    start, end = (time, step.end) if is_start else (step.start, time)
+    start, end = (time, step.end) if is_start else (step.start, _settled(step.end, correction))
     if end is not None and end < start:
         # The other time may be corrected next.
         step, start, end = step.model_copy(update={"measured": False}), time, time

@@ -126,6 +126,19 @@ def test_an_aborted_try_is_kept_and_one_reported_by_mistake_is_not():
     assert not case.steps[0].measured
 
 
+def test_a_try_keeps_its_own_scanner_and_a_cancellation_that_was_undone_cuts_none():
+    floor = RecordedFloor()
+    floor.book("A", "09:00", "ct")
+    floor.step("started", "09:00", resources=["ct1"])
+    floor.step("aborted", "09:05")
+    floor.step("started", "09:10", resources=["ct2"])
+    for now, kind in (("09:11", "cancelled"), ("09:12", "reinstated"), ("09:15", "cancelled")):
+        floor.send(f"case.{kind}", now, case="A")
+    tries = [*floor.case().aborted, *floor.case().steps]
+    assert spans(tries) == ["scan 09:00-09:05", "scan 09:10-09:15"]
+    assert [each.resources for each in tries] == [("ct1",), ("ct2",)]
+
+
 def test_each_minute_of_a_delay_has_one_cause():
     hours = [{"from": "09:05", "to": "17:00"}]
     floor = RecordedFloor(
@@ -195,8 +208,10 @@ def test_a_report_that_comes_after_its_case_is_forgotten_corrects_the_record():
     floor.late("case.no_show", "10:30", case="unseen")
     assert outcome.reason == "forgotten_case" and "record is corrected" in outcome.detail
     assert "record" not in floor.late("step.started", "09:00", case="A", step="typo").detail
+    floor.late("step.completed", "09:33", case="A", step="scan", corrects_time=True)
+    floor.late("step.completed", "09:40", case="A", step="scan")
     case = floor.case()
-    assert (spans(case.steps)[0], case.delay_minutes) == ("scan 09:08-09:30", 5)
+    assert (spans(case.steps)[0], case.delay_minutes) == ("scan 09:08-09:33", 5)
     assert (case.delay_causes, floor.case("unseen").outcome) == ({"unexplained": 5}, "no_show")
     assert "anna" in [event.sent_by for event in floor.days()[2].histories[0].events]
 
