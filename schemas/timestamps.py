@@ -32,7 +32,7 @@ Timestamp = Annotated[datetime, BeforeValidator(read_timestamp)]
 """With or without an offset. One without is in the facility's time zone."""
 
 
-def _read_date(value: Any) -> date:
+def read_date(value: Any) -> date:
     if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", text := value.strip(), re.ASCII):
         with suppress(ValueError):
             value = date.fromisoformat(text)
@@ -41,7 +41,7 @@ def _read_date(value: Any) -> date:
     return value
 
 
-LocalDate = Annotated[date, BeforeValidator(_read_date)]
+LocalDate = Annotated[date, BeforeValidator(read_date)]
 """A date in the facility's time zone."""
 
 

@@ -49,8 +49,7 @@ class ExportOptions:
         """Before the search, so that its time is not lost."""
         from agent.cli.tradeoff_options import PLOT_FORMATS, as_bad_parameter
 
-        if self.csv is not None and self.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
-            raise typer.BadParameter("it writes CSV; end the name in .csv", param_hint="--csv")
+        check_csv_name(self.csv)
         for option, path in (("--gantt", self.gantt), ("--csv", self.csv)):
             if path is None:
                 continue
@@ -61,17 +60,13 @@ class ExportOptions:
                     raise ValueError(f"the name must end in one of {', '.join(PLOT_FORMATS)}")
                 if path == Path("-") and prints_more:
                     raise ValueError("standard output is taken; name a file")
-                _check_destination(path, inputs)
+                check_destination(path, inputs)
 
     def write(self, plan: "Plan", state: "FloorState") -> None:
         from agent.integrations.export.table import plan_csv
 
-        if self.prints_csv:
-            _print_csv(plan_csv(plan).decode("utf-8-sig"))
-        elif self.csv is not None:
-            with writing(self.csv):
-                self.csv.write_bytes(plan_csv(plan))
-            typer.echo(f"The CSV is in {self.csv}", err=True)
+        if self.csv is not None:
+            write_csv(plan_csv(plan), self.csv)
         if self.gantt is not None:
             from agent.integrations.export.gantt import save_gantt
 
@@ -81,6 +76,21 @@ class ExportOptions:
             typer.echo(f"The chart is in {self.gantt}{lack}", err=True)
 
 
+def check_csv_name(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise typer.BadParameter("it writes CSV; end the name in .csv", param_hint="--csv")
+
+
+def write_csv(content: bytes, path: Path) -> None:
+    """The path `-` is standard output."""
+    if path == Path("-"):
+        _print_csv(content.decode("utf-8-sig"))
+        return
+    with writing(path):
+        path.write_bytes(content)
+    typer.echo(f"The CSV is in {path}", err=True)
+
+
 def _print_csv(text: str) -> None:
     if sys.stdout.isatty():
         print_data("\n".join(map(printable, text.split("\r\n")[:-1])))
@@ -88,7 +98,7 @@ def _print_csv(text: str) -> None:
         print_data(text.encode().removesuffix(b"\n"))
 
 
-def _check_destination(path: Path, inputs: Sequence[Path]) -> None:
+def check_destination(path: Path, inputs: Sequence[Path]) -> None:
     if path != Path("-") and path.is_dir():
         raise ValueError(f"{path} is a folder")
     if not path.parent.is_dir():

@@ -19,6 +19,7 @@ from agent.cli.operations.dead_letters import dead_letters
 from agent.cli.operations.history import history
 from agent.cli.plan import plan
 from agent.cli.replay import replay
+from agent.cli.report import report
 from agent.cli.run import run
 from agent.cli.send import send
 from agent.cli.simulate import simulate
@@ -34,7 +35,7 @@ app = typer.Typer(
 )
 for command in (demo, init, check, plan, replay, simulate, interleave, run, send, tail, history):
     app.command()(command)
-for command in (bridge, learn, learned):
+for command in (bridge, learn, learned, report):
     app.command()(command)
 app.add_typer(blocks, name="blocks")
 app.add_typer(dead_letters, name="dead-letters")

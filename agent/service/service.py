@@ -16,6 +16,7 @@ from agent.service.metrics.registry import build_registry
 from agent.service.previews.process import PreviewProcess
 from agent.service.settings import ServiceSettings
 from schemas.facility import Facility
+from streams.archive import ArchiveOpener
 from streams.transport import Transport
 
 log = logging.getLogger(__name__)
@@ -75,6 +76,10 @@ class Service:
     @property
     def day_record_problem(self) -> str | None:
         return self._transport.day_record_problem
+
+    def archive_opener(self) -> ArchiveOpener:
+        """With which another process can read the store."""
+        return self._transport.archive_opener()
 
     async def wait_ready(self) -> None:
         while self.waiting_for is not None:

@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from agent.integrations.reports.processes import ReportProcesses
 from agent.service.errors import ServiceError
 from agent.service.service import Service
 from agent.web.access import limits, session, sub_paths
@@ -20,7 +21,17 @@ from agent.web.access.slow_clients import drop_stalled_readers
 from agent.web.access.unreadable import ExplainingRunner
 from agent.web.context import SERVICE
 from agent.web.errors import HttpRefusal, json_errors
-from agent.web.routes import board, bookings, events, learning, openapi, plans, previews, status
+from agent.web.routes import (
+    board,
+    bookings,
+    days,
+    events,
+    learning,
+    openapi,
+    plans,
+    previews,
+    status,
+)
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +39,7 @@ _SECONDS_TO_FINISH = 2
 
 ROUTES = [
     route
-    for module in (board, bookings, events, learning, openapi, plans, previews, status)
+    for module in (board, bookings, days, events, learning, openapi, plans, previews, status)
     for route in module.routes
 ]
 
@@ -66,6 +77,7 @@ def _app(service: Service, access_control: AccessControl) -> web.Application:
     app[SERVICE], app[ACCESS_CONTROL] = service, access_control
     public_urls = access_control.settings.parsed_public_urls
     sub_paths.add_routes(app, [*ROUTES, *session.routes], public_urls)
+    app[days.REPORTS] = ReportProcesses()
     app.cleanup_ctx.append(board.boards_context)
     app.on_response_prepare.append(add_security_headers)
     app.on_shutdown.append(_release_waiting_requests)

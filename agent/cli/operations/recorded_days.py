@@ -44,9 +44,9 @@ def open_record(
 
 
 def _stored_facility(archive: Archive, given: str | None) -> str:
-    stored = sorted({plan.facility for plan in archive.plans()})
+    stored = archive.recorded_facilities()
     if not stored:
-        raise UserError("no facility has been stored here yet")
+        raise UserError("no day has been recorded here yet")
     if given is None and len(stored) > 1:
         raise UserError(f"say which with --facility: {printable(', '.join(stored))}")
     if given is not None and given not in stored:

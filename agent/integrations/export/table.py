@@ -1,29 +1,19 @@
 """A plan as CSV: a row for each step, and one for each case that is unscheduled."""
 
-import csv
-import io
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
+from agent.integrations.export.spreadsheet import spreadsheet_csv
 from schemas.plan import Plan
 
 _COLUMNS = (
     "case", "step", "status", "start", "end", "resources", "holds", "batch", "reason", "detail",
 )  # fmt: skip
-# Where Excel expects semicolons or tabs, it begins a new cell at each, whatever the quotes say.
-_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 
 
 def plan_csv(plan: Plan) -> bytes:
-    """With a byte-order mark, without which Excel does not take it for UTF-8."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS)
-    writer.writeheader()
-    for row in _rows(plan):
-        writer.writerow({column: _FORMULA.sub("'", cell) for column, cell in row.items()})
-    return text.getvalue().encode("utf-8-sig")
+    return spreadsheet_csv(_COLUMNS, _rows(plan))
 
 
 def spans_a_clock_change(plan: Plan) -> bool:

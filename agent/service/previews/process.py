@@ -1,15 +1,14 @@
 """Previews run in a process of their own: on a thread, they would fight the repair for the GIL."""
 
 import asyncio
-import os
 import pickle
-import sys
 import time
 import uuid
-from asyncio.subprocess import PIPE, Process
+from asyncio.subprocess import Process
 from contextlib import suppress
 from typing import Any
 
+from agent.service.children import start_child, stop_child
 from agent.service.previews.errors import PreviewUnavailable
 from agent.service.previews.messages import LENGTH_PREFIX, PreviewRequest
 from schemas.plan import Tier
@@ -17,16 +16,7 @@ from schemas.previews import AddOn
 
 _MAX_WAITING = 16
 _TIMEOUT_SECONDS = 60
-# The child lowers its priority first, since its imports are its heaviest work. Whatever a library
-# prints is redirected to the log, so that it cannot corrupt the answers on standard output.
-_PROGRAM = """
-import os
-os.nice(5)
-answers = os.fdopen(os.dup(1), "wb")
-os.dup2(2, 1)
-from agent.service.previews.child_process import main
-main(answers)
-"""
+_NICENESS = 5
 
 
 class PreviewProcess:
@@ -92,22 +82,13 @@ class PreviewProcess:
 
     async def _running(self) -> Process:
         if self._process is None or self._process.returncode is not None:
-            # -P leaves the working directory off the path: it may hold another `agent` package.
-            self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-c", _PROGRAM),
-                stdin=PIPE,
-                stdout=PIPE,
-                start_new_session=True,  # Ctrl-C is for the service, which then ends it.
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            )
+            self._process = await start_child("agent.service.previews.child_process", _NICENESS)
         return self._process
 
     async def _stop(self) -> None:
         process, self._process = self._process, None
         if process is not None:
-            with suppress(ProcessLookupError):
-                process.kill()
-            await process.communicate()
+            await stop_child(process)
 
 
 async def _exchange(process: Process, request: PreviewRequest) -> object:

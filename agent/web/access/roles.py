@@ -8,7 +8,7 @@ from agent.web.access.sub_paths import route_of
 
 SESSION = "/v1/session"
 _PROBES = ("/healthz", "/readyz")
-_PAGES = ("/", "/waiting-room", "/static")
+_PAGES = ("/", "/waiting-room", "/reports", "/static")
 _WAITING_ROOM = "/board/{id}/waiting-room"
 _PREVIEWS = ("/what-if", "/best-slots")
 _READ_METHODS = ("GET", "HEAD")

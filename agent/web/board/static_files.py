@@ -4,6 +4,8 @@ from functools import cache
 from hashlib import blake2b
 from pathlib import Path
 
+from agent.integrations.reports.page.style import STYLE_SHEET
+
 _STATIC = Path(__file__).parent / "static"
 
 # Not taken from `mimetypes`: the Windows registry can make .js text/plain, which browsers refuse.
@@ -17,7 +19,7 @@ FILES = {
     path.relative_to(_STATIC).as_posix(): path
     for path in sorted(_STATIC.rglob("*"))
     if path.suffix in TYPES
-}
+} | {"styles/report.css": STYLE_SHEET}
 
 
 @cache

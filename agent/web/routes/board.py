@@ -37,6 +37,12 @@ async def waiting_room_page(_: web.Request) -> web.FileResponse:
     return _file("waiting-room.html")
 
 
+@routes.get("/reports")
+async def reports_page(_: web.Request) -> web.FileResponse:
+    """The Reports page."""
+    return _file("reports.html")
+
+
 @routes.get("/static/{name:.+}")
 async def static_file(request: web.Request) -> web.FileResponse:
     """The pages' scripts and styles."""

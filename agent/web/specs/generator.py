@@ -79,7 +79,7 @@ _WIDENED: dict[str, Callable[[Schema], Schema]] = {
     "whole_number_as_text": lambda text: text | {"type": ["string", "integer"]},
     "read_timestamp": _timestamp,
     "_timestamp_or_empty": _unchanged,
-    "_read_date": _unchanged,
+    "read_date": _unchanged,
     "_tidy": _event,
     "_convert_units": _in_any_unit,
     "_true_or_false": lambda _: {"enum": [True, False, "yes", "no"]},

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Literal
 
+from agent.integrations.reports.questions import MAX_DAYS, MAX_ON_TIME_MINUTES, CsvTable
 from agent.web.access.callers import COOKIE
 from agent.web.specs.components import body_definitions
 from agent.web.specs.formats import event_definitions
@@ -11,11 +12,13 @@ from agent.web.specs.generator import Schema, definitions
 from schemas.learned import LearnedFloor
 from schemas.plan import Plan
 from schemas.previews import AddOn, BestSlots, WhatIf
+from schemas.reports import DayReport, Report
 
 _REF_PREFIX = "#/components/schemas"
 _FACILITY = "/v1/facilities/{id}"
 _JSON = "application/json"
 _TEXT = {"type": "string"}
+_DATE = {"type": "string", "format": "date"}
 _NO_FACILITY = "`unknown_facility`."
 _NO_PLAN = "`unknown_facility`, or `no_plan_yet` before the first event on the event clock."
 _NOT_JSON = "`invalid_json`."
@@ -35,13 +38,18 @@ _ABOUT = (
 
 def openapi() -> Schema:
     paths = _event_routes() | _plan_routes() | _preview_routes()
-    paths |= _learning_routes() | _service_routes()
+    paths |= _learning_routes() | _report_routes() | _service_routes()
     for path, item in paths.items():
         if path.startswith(_FACILITY):
-            item["parameters"] = [{"name": "id", "in": "path", "required": True, "schema": _TEXT}]
+            item["parameters"] = [
+                {"name": name, "in": "path", "required": True, "schema": schema}
+                for name, schema in (("id", _TEXT), ("date", _DATE))
+                if f"{{{name}}}" in path
+            ]
     schemas = (
         body_definitions(_REF_PREFIX)
         | definitions([Plan, WhatIf, BestSlots, LearnedFloor], "serialization", _REF_PREFIX)
+        | definitions([Report, DayReport], "serialization", _REF_PREFIX)
         | definitions([AddOn], "validation", _REF_PREFIX)
         | event_definitions(_REF_PREFIX)
     )
@@ -184,6 +192,48 @@ def _learning_routes() -> dict[str, Schema]:
     return {f"{_FACILITY}/learned": {"get": learned}, f"{_FACILITY}/past-exams": {"post": upload}}
 
 
+def _report_routes() -> dict[str, Schema]:
+    refusals = {
+        400: f"`bad_request`: a bad date or value, or a range reversed or over {MAX_DAYS} days.",
+        404: "`unknown_facility`, or `no_record` if the store keeps no record of the days.",
+        503: "`report_unavailable`.",
+    }
+    minutes = {"type": "integer", "minimum": 0, "maximum": MAX_ON_TIME_MINUTES}
+    on_time = ("on_time", minutes, "The minutes of delay that count as on time.")
+    dates = [("from", _DATE, "Required: the first date."), ("to", _DATE, "Required: the last.")]
+    table = ("table", {"enum": [each.value for each in CsvTable]}, "The rows. `cases` by default.")
+    day = _operation(
+        "getDay",
+        "The visits of one local date, with its figures.",
+        "viewer",
+        {200: _response("With no cases, if none is recorded.", _ref("DayReport")), **refusals},
+        query=[on_time],
+    )
+    report = _operation(
+        "getReport",
+        "The figures of a range of local dates.",
+        "viewer",
+        {200: _response("For one date, it is a `DayReport`.", _ref("Report")), **refusals},
+        query=[*dates, on_time],
+    )
+    page = _operation(
+        "getReportAsHtml",
+        "The report as a page with charts.",
+        "viewer",
+        {200: _response("A file to save. It needs no other.", _TEXT, "text/html"), **refusals},
+        query=[*dates, on_time],
+    )
+    sheet = _operation(
+        "getReportAsCsv",
+        "One table of the report, for a spreadsheet.",
+        "viewer",
+        {200: _response("UTF-8, with a byte-order mark.", _TEXT, "text/csv"), **refusals},
+        query=[*dates, on_time, table],
+    )
+    gets = {"days/{date}": day, "report": report, "report.html": page, "report.csv": sheet}
+    return {f"{_FACILITY}/{path}": {"get": get} for path, get in gets.items()}
+
+
 def _service_routes() -> dict[str, Schema]:
     session, page = (
         _response("The role and name.", _ref("Session")),
@@ -208,6 +258,7 @@ def _service_routes() -> dict[str, Schema]:
         "/waiting-room": _operation(
             "getWaitingRoom", "The waiting room.", None, {200: page}, query=[shown]
         ),
+        "/reports": _operation("getReports", "The Reports page.", None, {200: page}, query=[shown]),
         "/metrics": _operation("getMetrics", "Prometheus metrics.", "viewer", metrics),
         "/healthz": _operation("getHealth", "Whether the process is alive.", None, alive),
         "/readyz": _operation(

@@ -36,7 +36,7 @@ async def client(tmp_path):
 def request(client, method, path, role, facility="north", **options):
     headers = {"Authorization": f"Bearer {TOKENS[role]}"} if role else {}
     return client.session.request(
-        method, path.replace("{id}", facility), headers=headers, **options
+        method, path.format(id=facility, date="2026-03-02"), headers=headers, **options
     )
 
 
@@ -69,6 +69,7 @@ async def test_each_route_asks_for_the_role_that_is_stated(client):
 
 
 PAST = "procedure,minutes\nct,12\n"
+WEEK = "from=2026-03-02&to=2026-03-08"
 CALLS = [
     ("GET", f"{FACILITY}/plan", 404, {}),
     ("POST", "/v1/events", 202, {"json": booking("A", appointment=at(30))}),
@@ -93,11 +94,14 @@ CALLS = [
     ("POST", f"{FACILITY}/past-exams", 202, {"data": PAST}),
     ("POST", f"{FACILITY}/past-exams", 422, {"data": "name,phone\nDoe,1\n"}),
     ("GET", f"{FACILITY}/learned", 200, {}),
+    ("GET", f"{FACILITY}/days/{{date}}", 200, {}),
+    ("GET", f"{FACILITY}/report", 400, {}),
+    *(("GET", f"{FACILITY}/report{end}", 200, {"params": WEEK}) for end in ("", ".html", ".csv")),
     ("GET", "/v1/session", 200, {}),
     ("POST", "/v1/session", 200, {"json": {"token": TOKENS["viewer"]}}),
     ("POST", "/v1/session", 401, {"json": {"token": "wrong"}}),
     ("DELETE", "/v1/session", 204, {}),
-    *(("GET", path, 200, {}) for path in ("/", "/waiting-room", "/openapi.json")),
+    *(("GET", path, 200, {}) for path in ("/", "/waiting-room", "/reports", "/openapi.json")),
     *(("GET", path, 200, {}) for path in ("/metrics", "/healthz", "/readyz")),
 ]
 

@@ -84,6 +84,7 @@ function menu() {
     h(
       "div.card",
       { onclick: close },
+      h("a", { href: `reports?${query}`, target: "_blank" }, "Reports"),
       h("a", { href: `waiting-room?${query}`, target: "_blank" }, "Waiting-room screen"),
       h("a", { href: `?${query}&wall`, target: "_blank" }, "Wall screen"),
       app.floor.plan &&

@@ -1,0 +1,1 @@
+"""The figures of a report, worked out in one pass over the days."""
