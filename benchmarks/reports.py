@@ -26,7 +26,7 @@ from streams.transport import Commit, PublishedPlan
 
 CASES = 100
 _REPEATS, _EVENTS_PER_TURN = 5, 60
-_FIRST_EVENTS = 5
+_FIRST_EVENTS = 7
 """They bring the first patient, with whom the morning's plan is noted."""
 
 

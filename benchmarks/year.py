@@ -111,6 +111,8 @@ class SyntheticDay:
         rng, booked, self._queue = self._rng, self._queue, []
         for n, at in enumerate((self._opens - 1800, self._opens + 4 * 3600)):
             batch = {"batch": f"{self.date}-{n}", "mbq": 11_000, "calibrated_at": _time(at)}
+            expected = {"tracer": "fdg", "arrives_at": _time(at)}
+            self._say(self._opens - 3000, "tracer.expected", **expected, **batch)
             self._say(at, "tracer.delivered", tracer="fdg", **batch)
         if rng.random() < _BREAKDOWNS:
             start = self._opens + rng.randrange(8 * 3600)
