@@ -59,8 +59,8 @@ async def get_report_page(request: web.Request) -> web.Response:
 async def get_report_table(request: web.Request) -> web.Response:
     """One table of the report, for a spreadsheet."""
     question, name = _question(request), request.query.get("table", CsvTable.CASES)
-    if name not in list(CsvTable):
-        raise HttpRefusal(400, "bad_request", unknown("table", name, CsvTable, lists_all=True))
+    if name not in (tables := [each.value for each in CsvTable]):
+        raise HttpRefusal(400, "bad_request", unknown("table", name, tables, lists_all=True))
     body = await _ask(request, question, CsvTable(name))
     return _download(body, "text/csv", question, f"{name}.csv")
 

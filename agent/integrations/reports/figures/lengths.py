@@ -1,6 +1,7 @@
 """Listed lengths against real ones, and the value to put in the facility file."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -14,6 +15,7 @@ MIN_RUNS = 8
 _MIN_CHANGE, _STANDARD_ERRORS = 0.05, 2.5
 """A listed length stands unless the real one is this share away, and clear of chance."""
 _DEVIATIONS, _MAD_TO_DEVIATION, _MIN_REACH = 3, 1.4826, math.log(1.5)
+_PASSES = 4
 
 
 @dataclass(slots=True)
@@ -72,16 +74,18 @@ def _length(procedure: str, step: str, resource: str, runs: _Runs) -> StepLength
 def _without_outliers(runs: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """By their logarithms, since real lengths have a long tail that must stay in the mean.
 
-    The spread is taken from the shorter half, which no forgotten Finish can widen.
+    The spread is taken from the shorter half, which has no forgotten Finish. Many of those still
+    raise the median, so it is taken again without them.
     """
     if not runs:
         return runs
-    wholes = sorted([whole for whole, _ in runs])
-    median, lower_quartile = wholes[len(wholes) // 2], wholes[len(wholes) // 4]
-    deviation = _MAD_TO_DEVIATION * math.log(median / lower_quartile)
-    reach = math.exp(max(_DEVIATIONS * deviation, _MIN_REACH))
-    shortest, longest = median / reach, median * reach
-    return [run for run in runs if shortest <= run[0] <= longest]
+    every = kept = sorted([whole for whole, _ in runs])
+    for _ in range(_PASSES):
+        median, lower_quartile = kept[len(kept) // 2], kept[len(kept) // 4]
+        deviation = _MAD_TO_DEVIATION * math.log(median / lower_quartile)
+        reach = math.exp(max(_DEVIATIONS * deviation, _MIN_REACH))
+        kept = every[bisect_left(every, median / reach) : bisect_right(every, median * reach)]
+    return [run for run in runs if kept[0] <= run[0] <= kept[-1]]
 
 
 def _suggestion(real: list[float], listed: float, added: float) -> float:

@@ -3,7 +3,7 @@
 import { button } from "../common/button.js";
 import { byId, h, render } from "../common/dom.js";
 import { facilityPath, request } from "../common/http.js";
-import { chosenFacility, openSession } from "../common/session.js";
+import { chosenFacility, openSession, signedInAs } from "../common/session.js";
 import { usualPeriods } from "./periods.js";
 
 const TABLES = ["cases", "steps", "days", "procedures", "resources", "tracers", "lengths", "summary"];
@@ -35,6 +35,7 @@ function draw() {
       page.facilities.length > 1 && facilityChoice(),
       h("span.gap"),
       report && downloads(),
+      signedInAs(page.session),
       h("a.back", { href: `./?${new URLSearchParams(facility ? { facility } : {})}` }, "Floor board"),
     ),
     period && choices(period),
@@ -144,7 +145,8 @@ function fail(problem) {
 }
 
 async function start() {
-  page.facilities = (await openSession(() => fail("Slotwise does not answer."))).facilities;
+  const session = await openSession(() => fail("Slotwise does not answer."));
+  Object.assign(page, { session, facilities: session.facilities });
   page.facility = chosenFacility(page.facilities);
   if (page.facility === null) return fail("The address names no facility that is served here.");
   // The record can be read even while the floor cannot.

@@ -9,6 +9,7 @@ interface ReportsPage {
   facilities: string[];
   /** How many reports have been asked for. */
   asked: number;
+  session?: Session;
   facility?: string | null;
   today?: string;
   period?: Period;
