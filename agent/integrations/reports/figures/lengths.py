@@ -14,7 +14,7 @@ from schemas.reports import StepLength
 MIN_RUNS = 8
 _MIN_CHANGE, _STANDARD_ERRORS = 0.05, 2.5
 """A listed length stands unless the real one is this share away, and clear of chance."""
-_DEVIATIONS, _MAD_TO_DEVIATION, _MIN_REACH = 3, 1.4826, math.log(1.5)
+_DEVIATIONS, _MAD_TO_DEVIATION, _MIN_REACH = 2.5, 1.4826, math.log(1.5)
 _PASSES = 4
 
 
