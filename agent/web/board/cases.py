@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from agent.core.state.cases.corrections import is_time_given
+from agent.core.state.cases.logs import NO_LOG
 from agent.core.state.model import Case, FloorState
+from agent.core.state.records import CaseLog
 from agent.web.board.frames import Pieces, to_piece
 from agent.web.board.recent_changes import LastMove
 from schemas.facility import Facility
@@ -20,6 +23,7 @@ class _CaseInputs(NamedTuple):
     forecasts: list[Forecast]
     ticket: str
     last_move: LastMove | None
+    log: CaseLog
 
 
 class CasePieces:
@@ -42,9 +46,11 @@ class CasePieces:
                 forecasts[forecast.case].append(forecast)
         cache = {}
         for name, case in state.cases.items():
-            source = _CaseInputs(
-                case, steps[name], holds[name], forecasts[name], tickets[name], last_moves.get(name)
+            rows, log = (
+                (steps[name], holds[name], forecasts[name]),
+                state.case_logs.get(name, NO_LOG),
             )
+            source = _CaseInputs(case, *rows, tickets[name], last_moves.get(name), log)
             old = self._cache.get(name)
             cache[name] = (
                 old if old and old[0] == source else (source, to_piece(self._view(source)))
@@ -79,6 +85,8 @@ class CasePieces:
                 if step not in case.runs
             ],
             "last_move": source.last_move and source.last_move._asdict(),
+            **_from_the_log(source.log),
+            **({"arrival_filled_in": True} if _is_arrival_filled_in(case) else {}),
         }
 
     def _step(self, case: Case, row: PlanStep) -> dict[str, Any]:
@@ -86,6 +94,8 @@ class CasePieces:
         if run := case.runs.get(row.step):
             # The plan extends a step that overruns, so only `due` shows that it does.
             view["due"] = run.end
+            if filled_in := _filled_in(case, row.step):
+                view["filled_in"] = filled_in
             if run.draw:
                 view |= {"batch": run.draw.batch, "mbq": run.draw.mbq}
         elif row.batch:
@@ -105,6 +115,24 @@ def confidential_pieces(state: FloorState) -> Pieces:
         for name, case in state.cases.items()
         if (facts := case.facts).board_note or facts.patient_key
     }
+
+
+def _from_the_log(log: CaseLog) -> dict[str, Any]:
+    """Enough to tell a page when to ask for the history again."""
+    view: dict[str, Any] = {"last_change": log.unchanged_since[0], "events": len(log.events)}
+    if log.told and not log.told.by_booking:
+        view["told"] = log.told.start
+    return view
+
+
+def _is_arrival_filled_in(case: Case) -> bool:
+    return bool(case.runs) and not is_time_given(case, "patient.arrived")
+
+
+def _filled_in(case: Case, step: str) -> list[str]:
+    start = [] if is_time_given(case, "step.started", step) else ["start"]
+    has_end = not case.runs[step].done or is_time_given(case, "step.completed", step)
+    return start if has_end else [*start, "end"]
 
 
 def _likely(row: PlanStep, forecasts: list[Forecast]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ def facility_view(facility: Facility) -> dict[str, Any]:
         "resources": [_resource(resource, facility) for resource in facility.resources],
         "procedures": [_procedure(each, facility) for each in facility.procedures],
         "tracers": [{"id": t.id, "half_life": t.half_life_seconds} for t in facility.tracers],
+        "case_link": facility.case_link,
     }
 
 

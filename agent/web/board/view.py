@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from agent.core.state.model import FloorState, Outage
+from agent.web.board.calls import CallList, calls_view
 from agent.web.board.cases import CasePieces, confidential_pieces
 from agent.web.board.facility_views import DAY, blocks_view, facility_view
 from agent.web.board.frames import Pieces, to_piece
@@ -25,8 +26,15 @@ class BoardView:
     def __init__(self, tickets: TicketCodes, recent_changes: RecentChanges) -> None:
         self._tickets, self._recent_changes = tickets, recent_changes
         self._cached_for: tuple[Facility, int] | None = None
+        self._calls = CallList()
 
     def __call__(self, state: FloorState) -> Pieces:
+        return self._pieces(state, links_cases=False)
+
+    def for_operators(self, state: FloorState) -> Pieces:
+        return {**self._pieces(state, links_cases=True), **confidential_pieces(state)}
+
+    def _pieces(self, state: FloorState, *, links_cases: bool) -> Pieces:
         facility, today = state.facility, state.now // DAY
         if self._cached_for != (facility, today):
             self._cached_for = facility, today
@@ -42,13 +50,13 @@ class BoardView:
             **self._cases.of(state, self._tickets.of(state.cases), self._recent_changes.last_moves),
             **self._recent_changes.pieces,
             **_plan_pieces(state.plan),
+            "calls": to_piece(
+                calls_view(self._calls.of(state), state.now, links_cases=links_cases)
+            ),
             "outages": to_piece([_outage(state, outage) for outage in state.outages]),
             "batches": to_piece(batches_view(state)),
             "sar": to_piece(sar_view(state)),
         }
-
-    def for_operators(self, state: FloorState) -> Pieces:
-        return {**self(state), **confidential_pieces(state)}
 
 
 def _plan_pieces(plan: Plan | None) -> Pieces:

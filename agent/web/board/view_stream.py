@@ -119,6 +119,7 @@ class _StateWatcher:
 def _is_urgent_change(old: FloorState | None, new: FloorState) -> bool:
     def shown(state: FloorState) -> tuple[object, ...]:
         version = state.plan and state.plan.version
-        return version, state.cases, state.outages, state.batches, state.configured_at, state.hours
+        floor = state.outages, state.batches, state.configured_at, state.hours
+        return version, state.cases, state.case_logs, *floor
 
     return old is None or shown(old) != shown(new)

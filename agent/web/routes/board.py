@@ -4,14 +4,19 @@ from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 
 from aiohttp import web
+from pydantic import ValidationError
 
 from agent.web.access.middleware import ROLE
 from agent.web.access.roles import Role
 from agent.web.board.boards import FacilityBoard, open_boards
+from agent.web.board.corrections import ProposedTime, problem_with
+from agent.web.board.history import history_view
 from agent.web.board.static_files import FILES, TYPES
 from agent.web.board.view_stream import ViewStream
 from agent.web.context import SERVICE
-from agent.web.routes.facilities import FACILITY_ID, NO_CACHE, facility_of
+from agent.web.errors import HttpRefusal
+from agent.web.routes.facilities import FACILITY_ID, NO_CACHE, current_state, facility_of
+from schemas.mistakes import mistakes_in
 
 routes = web.RouteTableDef()
 
@@ -54,6 +59,25 @@ async def stream_floor(request: web.Request) -> web.StreamResponse:
     """Internal: what the floor board shows, as server-sent events."""
     board, is_operator = _board(request), request[ROLE] >= Role.OPERATOR
     return await _stream(request, board.operators_floor if is_operator else board.floor)
+
+
+@routes.get(f"{_FACILITY}/history", allow_head=False)
+async def case_history(request: web.Request) -> web.Response:
+    """Internal: the events of one case. Its id is in the query, since it may hold anything."""
+    state, case = await current_state(request), request.query.get("case", "")
+    events = history_view(state, case, with_names=request[ROLE] >= Role.OPERATOR)
+    return web.json_response(events, headers=NO_CACHE)
+
+
+@routes.get(f"{_FACILITY}/correction", allow_head=False)
+async def check_correction(request: web.Request) -> web.Response:
+    """Internal: what speaks against a corrected time, if anything."""
+    try:
+        proposed = ProposedTime.model_validate(dict(request.query))
+    except ValidationError as error:
+        raise HttpRefusal(400, "bad_request", str(mistakes_in(error, ProposedTime)[0])) from None
+    problem = problem_with(await current_state(request), proposed)
+    return web.json_response({"problem": problem}, headers=NO_CACHE)
 
 
 @routes.get(f"{_FACILITY}/waiting-room", allow_head=False)

@@ -8,6 +8,7 @@ from tests.agent.web.board.clinic import (
     arrival,
     at,
     booking,
+    config,
     delivery,
     event,
     instant,
@@ -198,6 +199,7 @@ def test_an_emergency_is_added_and_only_a_cancelled_id_may_be_used_again(clinic,
 
 def test_a_refused_action_says_why(clinic, screen):
     screen.press("Pin…", screen.select("A"))
-    clinic.send(booking("A", "09:10", "mri"))
+    only_ct1 = {"id": "ct", "steps": [{"id": "scan", "minutes": {"ct1": 20}}]}
+    clinic.send(event("facility.configured", config=config(procedures=[only_ct1])))
     screen.answer("Pin", On="ct2")
     screen.said("Refused: A scan is pinned to 09:10 on ct2. Cause: scan cannot take ct2.")

@@ -8,6 +8,7 @@ import { factFields, procedureAndPriority, readFacts } from "./case-facts.js";
 import { closeButton, closeDialog, FormError, problemLine, showDialog } from "./dialog.js";
 import { field, numberField, readFutureTime, timeField } from "./fields.js";
 import { slotCards } from "./slots.js";
+import { asOf } from "./unchanged.js";
 import { act } from "./what-if.js";
 
 export function addCase() {
@@ -55,12 +56,17 @@ export function addCase() {
 
   /** @param {AddOn} addOn */
   async function findSlots(addOn) {
-    const thisRequest = ++latestRequest;
+    const [thisRequest, seen] = [++latestRequest, app.floor];
     draw(form(h("p.muted", { role: "status" }, "Looking for slots…")));
     const answer = await post(facilityPath(app.facility, "best-slots"), addOn).then(
       (/** @type {BestSlots} */ found) =>
         slotCards(found, (option, take) =>
-          book(take, addOn.case, slotLabel(addOn.case, option), option.events),
+          book(
+            (action) => take(asOf(seen, action)),
+            addOn.case,
+            slotLabel(addOn.case, option),
+            option.events,
+          ),
         ),
       (error) => problemLine(`No slots can be found: ${error.message}.`),
     );

@@ -8,6 +8,7 @@ import { facilityPath, post } from "../common/http.js";
 import { differenceList } from "../panels/effects.js";
 import { closeButton, closeDialog, problemLine, showDialog } from "./dialog.js";
 import { send, stamped } from "./send.js";
+import { asOf } from "./unchanged.js";
 
 const SETTLING_MARGIN_MS = 1000;
 const COMPARING_MS = 15_000; // After this, a move is more likely the doing of some later event.
@@ -17,11 +18,12 @@ let applied = null;
 
 /**
  * Sends the action if it still gives what was shown. If not, says what differs, and asks.
- * @param {Action} action
+ * @param {Action} wanted
  * @param {Outlook} shown
  * @param {() => void} [onSending]
  */
-export function applyPreview(action, shown, onSending) {
+export function applyPreview(wanted, shown, onSending) {
+  const action = asOf(app.floor, wanted);
   const { facility } = app;
   const draw = showDialog(action.label);
 
@@ -81,7 +83,9 @@ async function sendAndCompare(action, facility, plan) {
     differences: [],
   };
   applied = own;
-  if (!(await send(own.action))) return;
+  const sent = await send(own.action);
+  if (!sent) return;
+  own.undo = sent.undo;
   // The repair comes first, and may differ until the searches have run.
   const settling = (plan.search_seconds ?? 0) * 1000 + SETTLING_MARGIN_MS;
   setTimeout(() => {
@@ -113,7 +117,4 @@ export function forgetApplied() {
 export const brokenPreview = () =>
   applied?.facility === app.facility && applied.differences.length ? applied : null;
 
-export function undoApplied() {
-  const { label, undo } = applied.action;
-  send({ label: `Undone: ${label}`, events: undo() });
-}
+export const undoApplied = () => applied.undo();

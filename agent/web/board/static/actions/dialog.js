@@ -2,6 +2,7 @@
 
 import { app } from "../board/app.js";
 import { byId, h, render } from "../common/dom.js";
+import { asOf, whatHasChanged } from "./unchanged.js";
 import { act, addToWhatIf } from "./what-if.js";
 
 /** Something in a form that its user has to put right. */
@@ -39,9 +40,13 @@ export const closeButton = (label = "Cancel") =>
 /** @param {string} text */
 export const problemLine = (text) => text && h("p.problem", { role: "alert" }, text);
 
-/** @param {Question} question */
-export function askThenAct({ title, fields, confirm, risky, toAction }) {
+/**
+ * @param {Question} question
+ * @param {Floor} [seen] The floor when its user began, which a further question keeps.
+ */
+export function askThenAct({ title, fields, confirm, risky, check, toAction }, seen = app.floor) {
   const draw = showDialog(title, form());
+  let isChecking = false;
 
   /** @param {string} [problem] */
   function form(problem) {
@@ -72,16 +77,29 @@ export function askThenAct({ title, fields, confirm, risky, toAction }) {
   }
 
   /** @param {Control} formElement @param {TakeAction} take */
-  function finish(formElement, take) {
-    if (!formElement.reportValidity()) return;
+  async function finish(formElement, take) {
+    if (isChecking || !formElement.reportValidity()) return;
     try {
-      const action = toAction(formElement.elements);
-      if ("toAction" in action) return askThenAct(action);
+      const answer = toAction(formElement.elements);
+      const action = "toAction" in answer ? null : asOf(seen, answer);
+      const change = action && whatHasChanged(action.events);
+      if (change) throw new FormError(`Nothing was done: ${change}. Close this and look again.`);
+      if (check && !(await isStillWanted(formElement.elements))) return;
+      if ("toAction" in answer) return askThenAct(answer, seen);
       closeDialog();
       take(action);
     } catch (error) {
       if (!(error instanceof FormError)) throw error;
       draw(form(error.message));
     }
+  }
+
+  /** @param {Fields} elements */
+  async function isStillWanted(elements) {
+    isChecking = true;
+    await check(elements).finally(() => {
+      isChecking = false;
+    });
+    return draw(form());
   }
 }

@@ -2,7 +2,7 @@
 
 import { now } from "../board/app.js";
 import { h } from "../common/dom.js";
-import { clock, duration, fromLocal, isoDate, MINUTE } from "../common/time.js";
+import { clock, duration, fromLocal, HOUR, isoDate, MINUTE, when } from "../common/time.js";
 import { FormError } from "./dialog.js";
 
 // As people type them in a hurry: 9:30, 09.30, 930, 9h30 or 9.
@@ -60,7 +60,7 @@ export function timeField(label, name, { value, from, after, offers = [], blank 
     return h(
       "button",
       { type: "button", onclick },
-      minutes ? `+${duration(minutes * MINUTE)}` : "Now",
+      minutes ? `${minutes < 0 ? "−" : "+"}${duration(minutes * MINUTE)}` : "Now",
     );
   };
   const time = {
@@ -135,6 +135,21 @@ function readableTime(elements, name) {
     if (error instanceof FormError) return null;
     throw error;
   }
+}
+
+/**
+ * In the hour that a clock change repeats, it is the later time that has passed.
+ * @param {Fields} elements
+ * @param {string} name
+ */
+export function readPastTime(elements, name) {
+  const instant = readTime(elements, name);
+  if (instant === null) throw new FormError("Give a time. Write it as 14:30.");
+  if (instant <= now()) return instant;
+  if (instant - HOUR <= now() && clock(instant - HOUR) === clock(instant)) return instant - HOUR;
+  throw new FormError(
+    `${when(instant, now())} is still to come: it is ${clock(now())}. Check the time and the day.`,
+  );
 }
 
 /**

@@ -4,6 +4,7 @@ import { now } from "../board/app.js";
 import { hasBegun, isHere } from "../board/cases.js";
 import { h } from "../common/dom.js";
 import { MINUTE, toTimestamp, when } from "../common/time.js";
+import { toldEvent } from "./calls.js";
 import { askThenAct } from "./dialog.js";
 import { readFutureTime, timeField } from "./fields.js";
 import { pinEvent } from "./steps.js";
@@ -11,6 +12,19 @@ import { act } from "./what-if.js";
 
 /** @param {Case} theCase @returns {FloorEvent} */
 const arrival = (theCase) => ({ type: "patient.arrived", case: theCase.id });
+/** @param {Case} theCase @param {Instant} at @returns {FloorEvent} */
+export const arrivalAt = (theCase, at) => ({
+  ...arrival(theCase),
+  time: toTimestamp(at),
+  corrects_time: true,
+});
+/** @param {Case} theCase @returns {FloorEvent} */
+const reinstatement = (theCase) => ({ type: "case.reinstated", case: theCase.id });
+/** @param {Case} theCase @returns {FloorEvent} */
+const leaving = ({ id, status }) => ({
+  type: status === "no_show" ? "case.no_show" : "case.cancelled",
+  case: id,
+});
 /** @param {Case} theCase @param {Instant} until @returns {FloorEvent} */
 const delay = (theCase, until) => ({
   type: "patient.delayed",
@@ -31,15 +45,17 @@ const booking = (theCase, at) => ({
  * Says again where the patient was. Only a delay can take back an arrival.
  * @param {Case} theCase
  */
-function arrivalStateEvents(theCase) {
+export function arrivalStateEvents(theCase) {
   if (theCase.status === "no_show") return [absence(theCase)];
   return [
-    isHere(theCase) ? arrival(theCase) : delay(theCase, theCase.expected_at ?? theCase.appointment),
+    isHere(theCase)
+      ? arrivalAt(theCase, theCase.arrived_at)
+      : delay(theCase, theCase.expected_at ?? theCase.appointment),
   ];
 }
 
 /**
- * Leaving loses the arrival, the delay and the pins.
+ * A rebooking can lose the arrival, the delay, the pins and what the patient was told.
  * @param {Case} theCase
  * @returns {FloorEvent[]}
  */
@@ -48,6 +64,7 @@ function restoreEvents(theCase) {
     booking(theCase, theCase.appointment),
     ...(isHere(theCase) || theCase.expected_at ? arrivalStateEvents(theCase) : []),
     ...theCase.pins.map((pin) => pinEvent(theCase, pin)),
+    ...(theCase.told === undefined ? [] : [toldEvent(theCase.id, theCase.told)]),
   ];
 }
 
@@ -63,7 +80,7 @@ export function arrived(theCase) {
 /** @param {Case} theCase */
 export function undoArrival(theCase) {
   const events = [delay(theCase, theCase.appointment)];
-  act({ label: `${theCase.id} is not here yet`, events, undo: () => [arrival(theCase)] });
+  act({ label: `${theCase.id} is not here yet`, events, undo: () => arrivalStateEvents(theCase) });
 }
 
 /** @param {Case} theCase */
@@ -71,7 +88,16 @@ export function noShow(theCase) {
   act({
     label: `${theCase.id} is a no-show`,
     events: [absence(theCase)],
-    undo: () => restoreEvents(theCase),
+    undo: () => [reinstatement(theCase)],
+  });
+}
+
+/** @param {Case} theCase */
+export function reinstate(theCase) {
+  act({
+    label: `${theCase.id} is back as it was`,
+    events: [reinstatement(theCase)],
+    undo: () => [leaving(theCase)],
   });
 }
 
@@ -96,7 +122,7 @@ export function late(theCase) {
 
 /** @param {Case} theCase */
 export function cancel(theCase) {
-  const lost = hasBegun(theCase) ? " Its steps so far are dropped, and this cannot be undone." : "";
+  const lost = hasBegun(theCase) ? " It has begun, and its steps so far are dropped." : "";
   askThenAct({
     title: `Cancel ${theCase.id}?`,
     fields: h("p", null, `It leaves the plan, and frees all that it uses.${lost}`),
@@ -104,18 +130,13 @@ export function cancel(theCase) {
     toAction: () => ({
       label: `${theCase.id} is cancelled`,
       events: [{ type: "case.cancelled", case: theCase.id }],
-      undo: !hasBegun(theCase) && (() => restoreEvents(theCase)),
+      undo: () => [reinstatement(theCase)],
     }),
   });
 }
 
 /** @param {Case} theCase */
 export function rebook(theCase) {
-  /** @type {Partial<Record<Case["status"], FloorEvent[]>>} */
-  const gone = {
-    cancelled: [{ type: "case.cancelled", case: theCase.id }],
-    no_show: [absence(theCase)],
-  };
   // They were for the old appointment, and would keep the case there.
   /** @type {FloorEvent[]} */
   const unpins = theCase.pins
@@ -133,7 +154,10 @@ export function rebook(theCase) {
       return {
         label: `${theCase.id} is booked for ${when(at, now())}`,
         events: [...unpins, booking(theCase, at)],
-        undo: () => gone[theCase.status] ?? restoreEvents(theCase),
+        undo: () =>
+          theCase.status === "booked"
+            ? restoreEvents(theCase)
+            : [booking(theCase, theCase.appointment), leaving(theCase)],
       };
     },
   });

@@ -13,9 +13,10 @@ import { h } from "../common/dom.js";
  * @param {Case} shown
  * @param {FloorEvent<"step.started">} started
  * @param {Action} action
+ * @param {{ isPast?: boolean }} [when] Who uses a resource now says nothing of an earlier start.
  * @returns {Question | null}
  */
-export function questionBeforeStart(shown, { step, resources, held }, action) {
+export function questionBeforeStart(shown, { step, resources, held }, action, { isPast } = {}) {
   const { floor } = app;
   const theCase = floor.cases.get(shown.id) ?? shown;
   const lists = [
@@ -25,7 +26,7 @@ export function questionBeforeStart(shown, { step, resources, held }, action) {
   const usable = lists.flatMap((names) => allowed(theCase, names));
   const doubts = [...resources, ...held].flatMap((id) => [
     !usable.includes(id) && `⊘ ${theCase.id} may not use ${id}. ${restrictionText(theCase)}.`,
-    whyNotFree(floor, theCase, id),
+    !isPast && whyNotFree(floor, theCase, id),
   ]);
   if (!doubts.some(Boolean)) return null;
   return {

@@ -38,7 +38,7 @@ export const pinEvent = (theCase, { step, start: at, resources, held }) =>
  * @param {Case} theCase
  * @param {StepRow} row
  */
-function startAsShown(floor, theCase, row) {
+export function startAsShown(floor, theCase, row) {
   const held = holdsFrom(floor, theCase, row.step)
     .map((hold) => hold.resource)
     .filter(Boolean);
@@ -55,12 +55,15 @@ function startAction(theCase, started) {
   return {
     label: `${theCase.id} ${started.step} has started${where}`,
     events: [started],
-    undo: () => [event("step.reset", theCase, started.step)],
+    undo: () => [resetEvent(theCase, started.step)],
   };
 }
 
+/** @param {Case} theCase @param {string} step */
+export const resetEvent = (theCase, step) => event("step.reset", theCase, step);
 /** @param {Case} theCase @param {StepRow} row */
-const reopenEvent = (theCase, row) => event("step.reset", theCase, row.step, { keep_start: true });
+export const reopenEvent = (theCase, row) =>
+  event("step.reset", theCase, row.step, { keep_start: true });
 
 /** @param {Floor} floor @param {Case} theCase @param {StepRow} row */
 export function start(floor, theCase, row) {
@@ -139,7 +142,7 @@ export function finish(theCase, row) {
 export function undoStart(theCase, row) {
   act({
     label: `${theCase.id} ${row.step} has not started`,
-    events: [event("step.reset", theCase, row.step)],
+    events: [resetEvent(theCase, row.step)],
   });
 }
 

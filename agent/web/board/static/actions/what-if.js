@@ -6,6 +6,7 @@ import { facilityPath, post } from "../common/http.js";
 import { applyPreview, compareApplied, stopComparing } from "./apply-preview.js";
 import { send, stamped } from "./send.js";
 import { dismissSuccesses } from "./toast.js";
+import { asOf } from "./unchanged.js";
 
 const THROTTLE_MS = 1500; // Between two questions that only the live plan's moving on has prompted.
 let asking = false;
@@ -15,7 +16,7 @@ let askedAt = -Infinity;
 export function act(action) {
   if (app.whatIf) return addToWhatIf(action);
   stopComparing();
-  return send(action);
+  return send(asOf(app.floor, action));
 }
 
 export function beginWhatIf() {
@@ -27,7 +28,7 @@ export function beginWhatIf() {
 /** @param {Action} action */
 export function addToWhatIf(action) {
   beginWhatIf();
-  setActions([...app.whatIf.actions, action]);
+  setActions([...app.whatIf.actions, asOf(app.floor, action)]);
   queueMicrotask(() => document.querySelector(".what-if")?.focus());
 }
 

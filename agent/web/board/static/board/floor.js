@@ -4,6 +4,10 @@ import { indexBy, sum } from "../common/lists.js";
 import { useZone } from "../common/time.js";
 import { forecastsOf } from "./forecasts.js";
 
+/** @param {string} facility @param {string} route @param {Record<string, string>} query */
+export const boardPath = (facility, route, query) =>
+  `board/${encodeURIComponent(facility)}/${route}?${new URLSearchParams(query)}`;
+
 /** @param {Pieces<FloorPieces>} pieces @returns {Floor} */
 export function floorFrom(pieces) {
   const facility = pieces.get("facility");
@@ -15,6 +19,7 @@ export function floorFrom(pieces) {
   const changes = /** @type {VersionChanges[]} */ (all("change:"));
   return {
     tracers: facility.tracers,
+    caseLink: facility.case_link,
     resources: indexBy(facility.resources, "id"),
     procedures: indexBy(facility.procedures, "id"),
     hours: indexBy(pieces.get("hours"), "resource"),
@@ -25,6 +30,7 @@ export function floorFrom(pieces) {
     forecasts: forecastsOf(pieces.get("forecasts") ?? {}),
     alerts: pieces.get("alerts") ?? [],
     unscheduled: indexBy(pieces.get("unscheduled") ?? [], "case"),
+    calls: pieces.get("calls"),
     outages: pieces.get("outages"),
     batches: pieces.get("batches"),
     sar: pieces.get("sar"),

@@ -12,6 +12,7 @@ import { facilityPath } from "../common/http.js";
 import { signedInAs, signOut } from "../common/session.js";
 import { clock, dayName, zoneNote } from "../common/time.js";
 import { attentionBadge } from "../panels/attention.js";
+import { callsBadge } from "../panels/calls.js";
 import { app, mayAct, now } from "./app.js";
 import { showKeys } from "./keys.js";
 import { searchBox } from "./search.js";
@@ -33,6 +34,7 @@ export function header(open) {
     ),
     app.session && facilities(app.wall ? [app.facility] : app.session.facilities, open),
     h("span.gap"),
+    begun && callsBadge(app.floor),
     begun && attentionBadge(app.floor),
     begun && !app.wall && searchBox(app.floor, now()),
     app.floor && !app.wall && menu(),
@@ -94,7 +96,8 @@ function menu() {
           "Download the plan (CSV)",
         ),
       h("button", { onclick: showKeys }, "Keyboard shortcuts"),
-      app.session.sign_in && !app.session.by_proxy &&
+      app.session.sign_in &&
+        !app.session.by_proxy &&
         button("Sign out", () =>
           signOut().catch(({ message }) => showError(`Not signed out: ${message}.`)),
         ),

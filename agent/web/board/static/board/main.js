@@ -1,6 +1,7 @@
 // The floor board: connects to the service, and draws the page whenever anything changes.
 
 import { dismissSuccesses } from "../actions/toast.js";
+import { watchSent } from "../actions/unchanged.js";
 import { refreshWhatIf } from "../actions/what-if.js";
 import { byId, h, render } from "../common/dom.js";
 import { keepingFocus } from "../common/focus.js";
@@ -8,6 +9,7 @@ import { SIGNED_OUT } from "../common/http.js";
 import { chosenFacility, openSession } from "../common/session.js";
 import { follow } from "../common/stream.js";
 import { attentionPanel } from "../panels/attention.js";
+import { callsPanel } from "../panels/calls.js";
 import { casePanel } from "../panels/case.js";
 import { changesPanel } from "../panels/changes.js";
 import { nextPanels } from "../panels/next.js";
@@ -77,6 +79,7 @@ function day(floor, at) {
         null,
         h("div.focus", null, whatIfPanel(floor, at), selected),
         attentionPanel(floor, at),
+        callsPanel(floor, at),
         changesPanel(floor),
       ),
     ),
@@ -119,6 +122,7 @@ function open(facility) {
 function onFrame(pieces) {
   const floor = floorFrom(pieces) ?? app.floor;
   update({ floor, heartbeat: pieces.get("pulse"), receivedAt: performance.now(), lost: false });
+  watchSent();
   refreshWhatIf();
 }
 

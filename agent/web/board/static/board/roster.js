@@ -16,6 +16,10 @@ const isoMinute = (minute) => new Date(minute * MINUTE * 1000).toISOString();
 /** @param {number} day */
 const dateOf = (day) => isoMinute(day * DAY_MINUTES).slice(0, 10);
 
+/** @param {OpeningHours | undefined} hours @param {string} date */
+export const shiftsOn = (hours, date) =>
+  hours?.shifts.filter((shift) => dateOf(dayOf(shift)) === date);
+
 /**
  * How many of its units work then. A pool's overtime counts.
  * @param {Floor} floor

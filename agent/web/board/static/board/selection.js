@@ -56,6 +56,23 @@ export function caseLink(floor, id) {
 }
 
 /**
+ * Opens the case where its patient's name and telephone number are, if the facility says where.
+ * @param {Floor} floor
+ * @param {Case} theCase
+ */
+export function risLink({ caseLink: template }, { id }) {
+  if (!template || app.wall) return null;
+  // These are left by `encodeURIComponent`, and mean something in some systems' queries.
+  const encoded = encodeURIComponent(id).replace(
+    /[!'()*]/g,
+    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+  const href = template.replaceAll("{case}", encoded);
+  const props = { href, target: "_blank", rel: "noreferrer", "aria-label": `Open in RIS: ${id}` };
+  return h("a.ris-link", props, "Open in RIS");
+}
+
+/**
  * The frame of the selected case's or resource's panel.
  * @param {string} label
  * @param {Child} title

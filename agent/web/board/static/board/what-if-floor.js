@@ -109,9 +109,10 @@ const EFFECTS = {
   },
   "case.no_show": onCase(() => ({ status: "no_show" })),
   "case.cancelled": onCase(() => ({ status: "cancelled" })),
-  "patient.arrived": onCase((_case, _event, now) => ({
+  "case.reinstated": onCase(() => ({ status: "booked" })),
+  "patient.arrived": onCase((_case, event, now) => ({
     status: "booked",
-    arrived_at: now,
+    arrived_at: instantOr(event.time, now),
     expected_at: null,
   })),
   "patient.delayed": onCase((_case, event) => ({

@@ -28,7 +28,11 @@ export const facilityPath = (id, rest) => `v1/facilities/${encodeURIComponent(id
 export async function request(path, options = {}) {
   let response;
   try {
-    response = await fetch(path, { signal: AbortSignal.timeout(TIMEOUT_MS), ...NO_REDIRECTS, ...options });
+    response = await fetch(path, {
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+      ...NO_REDIRECTS,
+      ...options,
+    });
   } catch {
     throw new RequestError(0, { detail: "Slotwise did not answer" });
   }

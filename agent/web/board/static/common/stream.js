@@ -39,7 +39,11 @@ export function follow(path, onFrame, onLoss) {
     let status = 0;
     try {
       resetIdleTimer();
-      const response = await fetch(path, { signal: current.signal, cache: "no-store", ...NO_REDIRECTS });
+      const response = await fetch(path, {
+        signal: current.signal,
+        cache: "no-store",
+        ...NO_REDIRECTS,
+      });
       if (!response.ok) status = statusOf(response);
       else {
         for await (const pieces of frames(response.body, resetIdleTimer)) {

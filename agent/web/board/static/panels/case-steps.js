@@ -1,5 +1,6 @@
 // The selected case's steps: when and where, why then, and the buttons of each.
 
+import { finishedAt, startedAt } from "../actions/corrections.js";
 import {
   finish,
   pin,
@@ -92,10 +93,15 @@ function stepButtons(floor, theCase, spec, row, pinned) {
    * @param {Props} [props]
    */
   const on = (label, action, props) => button(label, () => action(theCase, row), props);
+  const corrections = [
+    button("Started at…", () => startedAt(floor, theCase, row)),
+    on("Finished at…", finishedAt),
+  ];
   if (row?.status === "running") {
     return [
       on("Finish", finish, { class: "primary" }),
       on("Running over…", runningOver),
+      corrections,
       on("Redo…", redo),
       on("Undo start", undoStart),
     ];
@@ -104,7 +110,7 @@ function stepButtons(floor, theCase, spec, row, pinned) {
     const last = !specsOf(floor, theCase).some(
       (later) => later.after.includes(spec.id) && hasStarted(theCase, later.id),
     );
-    return [on("Redo…", redo), last && on("Undo finish", undoFinish)];
+    return [corrections, on("Redo…", redo), last && on("Undo finish", undoFinish)];
   }
   const ready = spec.after.every((name) => hasStarted(theCase, name));
   const next = row && row === currentRow(theCase);
@@ -112,6 +118,7 @@ function stepButtons(floor, theCase, spec, row, pinned) {
     next &&
       button("Start", () => start(floor, theCase, row), { class: isHere(theCase) && "primary" }),
     ready && button("Start on…", () => startElsewhere(floor, theCase, spec)),
+    ready && row && corrections,
     pinned
       ? button("Unpin", () => unpin(theCase, pinned))
       : button("Pin…", () => pin(floor, theCase, spec)),

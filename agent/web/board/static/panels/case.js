@@ -1,19 +1,29 @@
 // The selected case: its whole path, why it is where it is, and what can be done about it.
 
 import { editCase } from "../actions/case-facts.js";
-import { arrived, cancel, late, noShow, rebook, undoArrival } from "../actions/patients.js";
+import { arrivedAt } from "../actions/corrections.js";
+import {
+  arrived,
+  cancel,
+  late,
+  noShow,
+  rebook,
+  reinstate,
+  undoArrival,
+} from "../actions/patients.js";
 import { app, mayAct } from "../board/app.js";
 import { hasBegun, isFinished, isHere, PRIORITY_MARKS, statusText } from "../board/cases.js";
 import { delayOf, visitToCome } from "../board/delay.js";
 import { isRestricted, restrictionText, samePatient, timingTexts } from "../board/facts.js";
 import { windowRisk } from "../board/forecasts.js";
-import { caseLink, selectedPanel } from "../board/selection.js";
+import { caseLink, risLink, selectedPanel } from "../board/selection.js";
 import { button } from "../common/button.js";
 import { h } from "../common/dom.js";
 import { between, duration, MINUTE, when } from "../common/time.js";
 import { alertsOf, alertTitle, remedies, unscheduledTitle } from "./attention.js";
 import { stepList } from "./case-steps.js";
 import { shift } from "./effects.js";
+import { historySection } from "./history.js";
 
 /** The panel has these anyway, so an alert in it does not offer them again. */
 const OWN_BUTTONS = [
@@ -57,6 +67,7 @@ export function casePanel(floor, now) {
       null,
       h("p.standing", null, statusText(floor, theCase, now), delayText(floor, theCase, now)),
       h("p.muted", null, facts(floor, theCase, now)),
+      risLink(floor, theCase),
     ),
     alertsOf(floor)
       .filter((alert) => alert.case === theCase.id)
@@ -70,6 +81,7 @@ export function casePanel(floor, now) {
       h("p.muted", null, `Holds ${hold.resource} ${between(hold.start, hold.end, now)}`),
     ),
     theCase.last_move && !isFinished(floor, theCase) && lastMove(theCase.last_move, now),
+    historySection(theCase, now),
   );
 }
 
@@ -79,6 +91,7 @@ function facts(floor, theCase, now) {
     theCase.procedure,
     floor.procedures.get(theCase.procedure)?.group,
     `appointment ${when(theCase.appointment, now)}`,
+    theCase.told && `told ${when(theCase.told, now)}`,
     isHere(theCase) && `arrived ${when(theCase.arrived_at, now)}`,
     theCase.weight_kg && `${theCase.weight_kg} kg`,
     ...timingTexts(theCase, now),
@@ -114,13 +127,22 @@ function patientButtons(floor, theCase) {
   /** @param {string} label @param {(theCase: Case) => void} action @param {Props} [props] */
   const on = (label, action, props) => button(label, () => action(theCase), props);
   const primary = { class: "primary" };
-  if (theCase.status === "cancelled") return on("Rebook…", rebook);
+  const arrival = on("Arrived at…", arrivedAt);
+  if (theCase.status === "cancelled")
+    return [on("Rebook…", rebook), on("Undo cancellation", reinstate)];
   if (theCase.status === "no_show")
-    return [on("Arrived after all", arrived, primary), on("Rebook…", rebook)];
+    return [
+      on("Arrived after all", arrived, primary),
+      arrival,
+      on("Rebook…", rebook),
+      on("Undo no-show", reinstate),
+    ];
   const edit = button("Edit…", () => editCase(floor, theCase));
-  if (hasBegun(theCase)) return !isFinished(floor, theCase) && [edit, on("Cancel case…", cancel)];
+  if (hasBegun(theCase))
+    return [arrival, !isFinished(floor, theCase) && [edit, on("Cancel case…", cancel)]];
   return [
     isHere(theCase) ? on("Undo arrival", undoArrival) : on("Arrived", arrived, primary),
+    arrival,
     edit,
     on("Late…", late),
     on("No-show", noShow),

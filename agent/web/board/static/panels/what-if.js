@@ -86,7 +86,7 @@ function notAsPreviewed(now) {
     h(
       "div.buttons",
       null,
-      action.undo && button("Undo", undoApplied),
+      broken.undo && button("Undo", undoApplied),
       button("Keep it", forgetApplied),
     ),
   );

@@ -59,6 +59,7 @@ interface Floor
   extends Omit<FloorPieces, "pulse" | "facility" | "hours" | "unscheduled" | "forecasts"> {
   forecasts: Forecasts;
   tracers: Tracer[];
+  caseLink: Facility["case_link"];
   resources: Map<string, Resource>;
   procedures: Map<string, Procedure>;
   hours: Map<string, OpeningHours>;
@@ -91,6 +92,8 @@ interface Question {
   confirm: string;
   /** Enter then cancels, so that a hurried key does not confirm. */
   risky?: boolean;
+  /** For an answer that only the service can judge. It may throw a `FormError`. */
+  check?: (form: Fields) => Promise<void>;
   /** It may answer with a further question, or throw a `FormError`. */
   toAction: (form: Fields) => Action | Question;
 }

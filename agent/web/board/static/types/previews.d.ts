@@ -34,6 +34,8 @@ interface Difference {
 /** A preview that was applied, while the live plan is compared with it. */
 interface AppliedPreview {
   action: Action;
+  /** Once it has been taken. */
+  undo?: () => unknown;
   facility: string;
   plan: WhatIfPlan;
   /** Whether the service has had the time to search, and whether the comparing is over. */

@@ -27,6 +27,7 @@ interface FloorPieces {
   forecasts: PlanForecasts;
   alerts: Alert[];
   unscheduled: Unscheduled[];
+  calls: Call[];
   outages: Outage[];
   batches: Batch[];
   sar: SarGauge[];
@@ -58,6 +59,8 @@ interface Facility {
   resources: Resource[];
   procedures: Procedure[];
   tracers: Tracer[];
+  /** With `{case}` for the id. */
+  case_link: string | null;
 }
 
 interface Resource {
@@ -156,6 +159,39 @@ interface Case {
   holds: HoldRow[];
   pins: Pin[];
   last_move: LastMove | null;
+  /** The id of the event that last changed it, and how many its history has. */
+  last_change: string;
+  events: number;
+  /** The start given in a call since it was last rebooked. Null for "no time for now". */
+  told?: Instant | null;
+  arrival_filled_in?: boolean;
+}
+
+/** One patient on the call list. A viewer is sent only one of their cases. */
+interface Call {
+  here: boolean;
+  act_by: Instant;
+  cases: CallCase[];
+}
+
+interface CallCase {
+  case: string;
+  /** What they expect. Null if they have no time. */
+  told: Instant | null;
+  /** Whether it has a deadline, and nobody was given a time. */
+  any_time: boolean;
+  /** The time to give them. Null if it is unscheduled. */
+  expected: Instant | null;
+}
+
+/** An event of a case's history. Only operators are sent `sent_by`. */
+interface PastEvent {
+  type: string;
+  time: Instant;
+  step?: string;
+  moment?: Instant;
+  sent_by?: string;
+  corrected_at?: Instant;
 }
 
 /** A step as the plan places it. */
@@ -165,6 +201,8 @@ interface StepRow extends Span {
   resources: string[];
   /** When a step that has started was expected to end. */
   due?: Instant;
+  /** Those of its times that nobody reported. */
+  filled_in?: ("start" | "end")[];
   /** The 80% interval of its real start, unless that is close to the planned one. */
   likely?: [from: Instant, to: Instant];
   batch?: string;
@@ -426,9 +464,11 @@ interface EventFields {
   };
   "case.cancelled": { case: string };
   "case.no_show": { case: string };
+  "case.reinstated": { case: string };
+  "case.told": { case: string; start: Timestamp };
   "patient.arrived": { case: string };
   "patient.delayed": { case: string; expected: Timestamp };
-  "step.started": StepRef & { resources: string[]; held: string[]; batch?: string };
+  "step.started": StepRef & { resources?: string[]; held?: string[]; batch?: string };
   "step.delayed": StepRef & { expected_end: Timestamp };
   "step.completed": StepRef;
   "step.aborted": StepRef;
@@ -456,5 +496,15 @@ interface EventFields {
 
 type EventType = keyof EventFields;
 type FloorEvent<Type extends EventType = EventType> = {
-  [T in Type]: { type: T } & EventFields[T];
+  [T in Type]: { type: T } & EventFields[T] & EventExtras;
 }[Type];
+
+interface EventExtras {
+  /** Only a correction has a time of its own. */
+  corrects_time?: boolean;
+  time?: Timestamp;
+  /** Never sent: the states of its subject in which it is wanted, the newest last. */
+  seen?: string[];
+}
+
+type SentEvent = FloorEvent & { id: string; facility: string; unchanged_since?: string };
