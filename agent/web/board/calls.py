@@ -18,11 +18,13 @@ class _Thresholds(NamedTuple):
     move: int
     notice: int
     """How soon a case that may go at any time must start, for its ward to be told."""
+    margin: int
+    """Or how near to its deadline."""
 
 
 # Two sets, so that a plan which wavers around one does not make the list flicker.
-_TO_JOIN = _Thresholds(move=15 * MINUTE, notice=60 * MINUTE)
-_TO_STAY = _Thresholds(move=10 * MINUTE, notice=90 * MINUTE)
+_TO_JOIN = _Thresholds(move=15 * MINUTE, notice=60 * MINUTE, margin=0)
+_TO_STAY = _Thresholds(move=10 * MINUTE, notice=90 * MINUTE, margin=15 * MINUTE)
 
 
 class _Visit(NamedTuple):
@@ -136,7 +138,7 @@ def _first_needed(state: FloorState, case: Case) -> int | None:
 
 
 def _needs_a_call(visits: list[_Visit], now: int, least: _Thresholds) -> bool:
-    if any(_is_upset(visit, now) for visit in visits):
+    if any(_is_upset(visit, now, least) for visit in visits):
         return True
     timed = [(v.told, v.planned, v) for v in visits if v.told and v.planned]
     if not timed or any(visit.is_here for visit in visits):
@@ -152,12 +154,12 @@ def _needs_a_call(visits: list[_Visit], now: int, least: _Thresholds) -> bool:
     return is_news and planned - now <= least.notice
 
 
-def _is_upset(visit: _Visit, now: int) -> bool:
+def _is_upset(visit: _Visit, now: int, least: _Thresholds) -> bool:
     """It has lost its place, has one again, or is now on another day or past its deadline."""
     if visit.told is None or visit.planned is None:
         return visit.told != visit.planned
     if visit.is_any_time:
-        return visit.planned > max(visit.case.facts.finish_by or 0, now) + _TO_JOIN.move
+        return visit.planned + least.margin > (visit.case.facts.finish_by or 0)
     return _move(visit.told, visit.planned, now) >= NIGHT_SECONDS
 
 

@@ -103,7 +103,7 @@ def test_a_step_starts_runs_over_finishes_and_is_redone(clinic, screen):
     clinic.send(tick("09:58"))
     expect(panel).to_contain_text("Running 3 min over")
     screen.press("Finish", panel)
-    expect(panel).to_contain_text("Finished")
+    expect(panel.locator(".standing")).to_have_text("Finished")
     assert clinic.case("A").runs["scan"].end == instant("09:58")
 
     screen.press("Redo…", panel)

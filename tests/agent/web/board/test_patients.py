@@ -40,7 +40,8 @@ def test_facts_are_set_on_adding_edited_cleared_and_restored(clinic, visit):
     with screen.page.expect_request("**/v1/events") as sent:
         screen.answer("Save", Note="walks")
     (edit,) = sent.value.post_data_json
-    assert edit.keys() - {"id", "type", "facility", "time", "case", "procedure"} == {
+    envelope = {"id", "type", "facility", "time", "case", "procedure", "unchanged_since"}
+    assert edit.keys() - envelope == {
         "keep_appointment",
         "board_note",
     }

@@ -6,13 +6,12 @@ import { boardPath } from "../board/floor.js";
 import { h } from "../common/dom.js";
 import { request } from "../common/http.js";
 import { toInstant, toTimestamp, when } from "../common/time.js";
+import { listed } from "../common/words.js";
 import { askThenAct, FormError } from "./dialog.js";
 import { readPastTime, timeField } from "./fields.js";
 import { arrivalAt, arrivalStateEvents } from "./patients.js";
 import { questionBeforeStart } from "./start-checks.js";
 import { reopenEvent, resetEvent, startAsShown } from "./steps.js";
-
-const OFFERS = [-5, -10, -15, -30];
 
 /**
  * @typedef {object} Moment
@@ -20,20 +19,23 @@ const OFFERS = [-5, -10, -15, -30];
  * @property {"Arrived" | "Started" | "Finished"} verb
  * @property {Instant | null} known Its time on the board, if it has one.
  * @property {boolean} [filledIn] Whether nobody reported that time.
+ * @property {string} [note]
  * @property {(at: Instant) => FloorEvent} eventAt
  * @property {() => FloorEvent[]} [takeBack] For one that had no time.
  * @property {(action: Action) => Question | null} [askFirst]
  */
 
 /** @param {Moment} moment */
-function correct({ who, verb, known, filledIn, eventAt, takeBack, askFirst }) {
+function correct({ who, verb, known, filledIn, note, eventAt, takeBack, askFirst }) {
   const source = filledIn ? "Nobody reported it, so it was filled in as" : "It was reported as";
   const did = verb.toLowerCase();
+  const offers = known ? [-10, -5, 5, 10] : [-5, -10, -15, -30];
   askThenAct({
     title: `${who} ${did} at…`,
     fields: [
-      timeField(`${verb} at`, "at", { value: known ?? now(), from: known, offers: OFFERS }),
+      timeField(`${verb} at`, "at", { value: known ?? now(), from: known, offers }),
       known && h("p.muted", null, `${source} ${when(known, now())}.`),
+      note && h("p.muted", null, note),
     ],
     confirm: "Set the time",
     check: (form) => checkTime(eventAt(readPastTime(form, "at"))),
@@ -88,6 +90,7 @@ export function startedAt(floor, theCase, row) {
     verb: "Started",
     known: isNews ? null : row.start,
     filledIn: row.filled_in?.includes("start"),
+    note: isNews && row.resources.length > 0 && `On ${listed(row.resources)}, as planned.`,
     eventAt: (at) => ({ ...started, ...timed(at) }),
     takeBack: () => [resetEvent(theCase, row.step)],
     askFirst: (action) =>

@@ -11,13 +11,12 @@ import { nothing, panel } from "./panel.js";
 /** A patient who is due this soon may be setting out. */
 const PRESSING = 60 * MINUTE;
 
-/**
- * A what-if has none, since nobody is to be told of what is only supposed.
- * @param {Floor} floor
- * @param {Instant} now
- */
+/** Nobody is to be told of what is only supposed, and nobody phones from a wall. */
+const isShown = () => !app.whatIf && !app.wall;
+
+/** @param {Floor} floor @param {Instant} now */
 export function callsPanel(floor, now) {
-  if (app.whatIf) return null;
+  if (!isShown()) return null;
   const calls = floor.calls.filter((call) => call.cases.every((c) => floor.cases.has(c.case)));
   const items = calls.map((call) => item(floor, call, now));
   const body = items.length ? h("ol", null, items) : nothing("✓ Nobody needs a new time.");
@@ -33,7 +32,7 @@ export function callsPanel(floor, now) {
 export function callsBadge({ calls }) {
   const show = () => document.querySelector(".calls").scrollIntoView({ block: "nearest" });
   const props = { class: "calls-badge", "aria-label": `Call list: ${calls.length}` };
-  return calls.length > 0 && !app.whatIf && button(`${calls.length} to call`, show, props);
+  return calls.length > 0 && isShown() && button(`${calls.length} to call`, show, props);
 }
 
 /** @param {Floor} floor @param {Call} call @param {Instant} now */
@@ -50,6 +49,7 @@ function item(floor, call, now) {
     h(
       "div",
       null,
+      call.cases.length > 1 && h("p.here", null, `One patient, ${call.cases.length} exams`),
       call.cases.map((each) => line(floor, each, now)),
       call.here && h("p.here", null, "● Here: tell them at the desk"),
     ),
@@ -87,6 +87,6 @@ function news({ told: before, expected, any_time }, { deadline }, now) {
   if (!before) return "Has a time again";
   if (!sameDay(before, expected))
     return h("span.grave", null, sameDay(expected, now) ? "Now today" : "Another day");
-  if (Math.abs(expected - before) < 5 * MINUTE) return "As told";
+  if (Math.abs(expected - before) < 5 * MINUTE) return "Unchanged";
   return `${duration(expected - before)} ${expected > before ? "later" : "earlier"}`;
 }

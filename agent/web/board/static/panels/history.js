@@ -84,6 +84,6 @@ function row({ type, time, step, moment, sent_by, corrected_at }, now) {
     null,
     h("time", null, when(corrected_at ?? time, now)),
     h("span", null, corrected_at ? `${what} at ${when(time, now)} (correction)` : what),
-    sent_by && h("span.muted.sender", null, sent_by),
+    sent_by && h("span.muted.sender", { title: sent_by }, sent_by),
   );
 }
