@@ -102,7 +102,7 @@ groups:
       - alert: SlotwiseRequestsRefused
         expr: |
           sum by (error) (rate(slotwise_http_refusals_total{
-            error=~"unauthorized|forbidden|cross_site|unknown_host|too_.*|internal_error"}[5m])) > 1 / 60
+            error=~"unauthorized|no_role|forbidden|cross_site|unknown_host|.*too_.*|internal_error"}[5m])) > 1 / 60
         for: 15m
         labels: {severity: warning}
         annotations:

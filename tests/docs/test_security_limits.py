@@ -21,6 +21,7 @@ LIMITS = [
     [http.MAX_BODY_BYTES],
     [http.MAX_PREVIEW_BYTES],
     [http.MAX_SIGN_IN_BYTES],
+    [http.MAX_HEADER_BYTES, http.MAX_HEADERS, http.MAX_URL_BYTES],
     [events.MAX_EVENTS, previews.MAX_WHAT_IF_EVENTS],
     *([r.per_second, r.burst] for r in (http.EVENT_POSTS, http.PREVIEWS, http.OTHER_REQUESTS)),
     [process._MAX_WAITING],

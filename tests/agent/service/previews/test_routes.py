@@ -55,7 +55,9 @@ async def test_a_preview_process_that_dies_is_started_again(tmp_path):
 
 async def test_only_an_operator_gets_a_note_or_key_back(tmp_path):
     operator, viewer = "o" * 32, "v" * 32
-    access = AccessSettings(operator_tokens=(operator,), viewer_tokens=(viewer,))
+    access = AccessSettings(
+        operator_tokens=(operator,), viewer_tokens=(viewer,), token_names={operator: "Anna"}
+    )
     add_on = {"procedure": "ct", "patient_key": "k-17", "board_note": "deaf"}
     async with running(tmp_path, access=access) as client:
         client.session.headers["Authorization"] = f"Bearer {operator}"
@@ -63,6 +65,8 @@ async def test_only_an_operator_gets_a_note_or_key_back(tmp_path):
         _, own = await ask(client, "best-slots", add_on)
         client.session.headers["Authorization"] = f"Bearer {viewer}"
         _, seen = await ask(client, "best-slots", add_on)
+        _, supposed = await ask(client, "what-if", booking("B", sent_by={"name": "Anna"}))
+    assert cases(supposed) == {"A", "B"} and "Anna" not in json.dumps([supposed, seen])
     assert add_on.items() <= own["options"][0]["events"][0].items()
     assert "mute" not in json.dumps(own)
     assert [slot["steps"][0]["start"] for slot in seen["options"]] == [

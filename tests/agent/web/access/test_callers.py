@@ -198,18 +198,17 @@ async def test_with_no_sign_in_no_claim_is_kept(tmp_path):
 async def test_no_viewer_learns_who_sent_an_event(client):
     day = [booking("A"), event("patient.arrived", case="A"), event("resource.down", resource="mr1")]
     await ask(client, "POST", "/v1/events", bearer(ANNA), json=day)
-    bodies = {"what-if": booking("B", sent_by={"Anna": 1}), "best-slots": {"procedure": "ct"}}
     read = set()
     for route in server.ROUTES:
         path = re.sub(r"\{.*?\}", "2026-03-02", re.sub(r"\{id.*?\}", "north", route.path))
         end = path.rpartition("/")[2]
-        options = {"headers": bearer(VIEWER), "json": bodies.get(end), "params": {"case": "A"}}
+        options = {"headers": bearer(VIEWER), "params": {"case": "A"}}
         async with client.session.request(route.method, path, **options) as response:
             is_stream = response.content_type == "text/event-stream"
             body = await (response.content.readuntil(b"\n\n") if is_stream else response.read())
         assert b"Anna" not in body, path
         read |= {end} if response.ok else set()
-    assert {"plan", "stream", "floor", "waiting-room", "metrics", *bodies} <= read
+    assert {"plan", "stream", "floor", "waiting-room", "metrics"} <= read
 
 
 async def test_the_cookie_keeps_to_the_path_by_which_the_browser_came(client):
