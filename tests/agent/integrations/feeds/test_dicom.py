@@ -49,6 +49,8 @@ async def test_mpps_starts_aborts_and_completes_the_scan_on_the_callers_scanner(
             assert (await ct.set(n_set_data("COMPLETED", "0822"), "2.25.2")).Status == 0
         scan = await site.step("ACC1")
     assert (*facts(scan), scan["end"]) == ("done", ["ct2"], at("08:10"), at("08:22"))
+    for kind, feed in (("case.booked", "HL7"), ("step.started", "DICOM")):
+        assert {each["sent_by"] for each in journalled(tmp_path, kind)} == {feed}
 
 
 async def test_n_set_finds_every_exam_of_its_n_create_after_a_restart(tmp_path):
