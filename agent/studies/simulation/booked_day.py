@@ -15,7 +15,7 @@ from schemas.values import Priority
 
 _NOTICE, _LONGEST_OVERTIME = 45 * 60, 8 * 3600
 _TIMES = {"time", "appointment", "expected", "expected_end", "until", "finish_by"}
-_TIMES |= {"calibrated_at", "arrives_at", "expires_at"}
+_TIMES |= {"from", "calibrated_at", "arrives_at", "expires_at"}
 
 
 class SimulatedBooking(NamedTuple):

@@ -8,10 +8,17 @@ import math
 import random
 from collections.abc import Iterator
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from agent.studies.simulation.booked_day import BookedBatch, PendingEvent, SimulatedBooking
+from agent.studies.simulation.booked_day import (
+    BookedBatch,
+    BookedDay,
+    PendingEvent,
+    SimulatedBooking,
+)
 from agent.studies.simulation.scenarios import Scenario
+from agent.studies.simulation.uncertainty import Uncertainty
+from schemas.facility import Facility
 
 _MINUTE = 60
 _EARLINESS_SPREAD = 0.6
@@ -25,14 +32,32 @@ class StepOutcome(NamedTuple):
 
     pace: float
     """Its real length divided by its listed one."""
-    guess: float
+    guess: float = 1
     """If it overruns, the staff's estimate of the time left, divided by the true time left."""
-    heat: float
-    """Its six-minute SAR as a share of the limit, if its scanner has one."""
-    start_click: int
+    heat: float = 0
+    """Its six-minute SAR as a share of the limit, if its scanner has one. 0 gives no reading."""
+    start_click: int = 0
     """The seconds from its start until that is reported."""
-    finish_click: int
+    finish_click: int = 0
     """Likewise for its end."""
+    fails: bool = False
+    """Whether it is aborted at its end, and has to be done again."""
+
+
+class Day(Protocol):
+    """What the simulator plays: a sampled day, or a recorded one."""
+
+    facility: Facility
+    booked_day: BookedDay
+    uncertainty: Uncertainty
+
+    def pending_events(self) -> list[PendingEvent]:
+        """All that happens by itself. Those of one instant happen in this order."""
+
+    def step_outcome(
+        self, case: str, step: str, attempt: int, listed_in: str | None = None
+    ) -> StepOutcome:
+        """`attempt` counts from 1."""
 
 
 class SampledDay:

@@ -27,6 +27,11 @@ from schemas.facility import Facility
 _ROUNDING = 1e-6
 
 
+def is_a_failure(pending: PendingEvent) -> bool:
+    """It cuts short what is running. An outage with a `from` only keeps new steps off."""
+    return pending.type == "resource.down" and "from" not in pending.fields
+
+
 class SimulatedFloor:
     """The true state of the simulated department: its patients, resources and tracer."""
 
@@ -137,12 +142,17 @@ class SimulatedFloor:
             visit.holds[index].end = now
         visit.zone = next(iter(self.zones_of(start)), visit.zone)
         if step.dose and start.batch:
-            mbq = self._draw(visit, step, self.batches[start.batch].order, now)
-            self.batches[start.batch].left -= mbq
-            self.mbq_drawn += mbq
+            self.draw_dose(visit, step, self.batches[start.batch], now)
         end = now + listed_seconds(start, visit.holds, wait)
         visit.runs[step.id] = run = SimulatedStep(start, now, end, wait, occupancies)
         return run
+
+    def draw_dose(
+        self, visit: SimulatedVisit, step: StepRules, batch: SimulatedBatch, at: int
+    ) -> None:
+        mbq = self._draw(visit, step, batch.order, at)
+        batch.left -= mbq
+        self.mbq_drawn += mbq
 
     def running_on(self, resource: str) -> list[SimulatedStep]:
         runs = (run for visit in self.visits.values() for run in visit.runs.values())
@@ -155,8 +165,12 @@ class SimulatedFloor:
                 self._apply_case_event(what, pending)
             case "step", _, what:
                 self._apply_step_event(what, pending)
+            case "resource", _, _ if "from" in fields:
+                until = self.now if pending.type == "resource.restored" else fields["until"]
+                outage = fields["from"], until or NEVER, fields["units"]
+                self.shifts[fields["resource"]].take_out(fields["outage"], *outage)
             case "resource", _, "down":
-                self.down[fields["resource"]] = fields["until"]
+                self.down[fields["resource"]] = fields["until"] or NEVER
             case "resource", _, "restored":
                 del self.down[fields["resource"]]
             case "tracer", _, "recalled":
@@ -179,7 +193,10 @@ class SimulatedFloor:
         elif what == "delayed":
             self.visits[case].due = pending.fields["expected"]
         else:
-            del self.visits[case]
+            visit = self.visits.pop(case)
+            used = [each for run in visit.runs.values() for each in run.occupancies]
+            for occupancy in (*used, *visit.holds.values()):
+                occupancy.end = min(occupancy.end, self.now)
 
     def _apply_step_event(self, what: str, pending: PendingEvent) -> None:
         visit = self.visits[pending.fields["case"]]

@@ -70,8 +70,8 @@ class ForecastLog:
 
     def outcomes(self) -> Iterator[ForecastOutcome]:
         for case, given in self._given.items():
-            scan = self._scans.get(case)
-            if scan and scan.start != self._floor.visits[case].arrived_at:
+            scan, visit = self._scans.get(case), self._floor.visits.get(case)
+            if scan and visit and scan.start != visit.arrived_at:
                 yield ForecastOutcome(*given, scan.start, scan.wait > 0, self._revisions[case])
 
     def _scan_of(self, visit: SimulatedVisit) -> str:

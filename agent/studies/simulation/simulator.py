@@ -6,8 +6,8 @@ from collections import Counter
 from itertools import count
 
 from agent.studies.simulation.booked_day import PendingEvent
-from agent.studies.simulation.day import SampledDay, StepOutcome
-from agent.studies.simulation.floor import SimulatedFloor
+from agent.studies.simulation.day import Day, StepOutcome
+from agent.studies.simulation.floor import SimulatedFloor, is_a_failure
 from agent.studies.simulation.records import NEVER, SimulatedStep, StartRequest
 from schemas.events import Event
 
@@ -16,9 +16,9 @@ _OVERRUN_WORTH_REPORTING = 300
 
 
 class Simulator:
-    """Plays one sampled day on a simulated floor, from a queue of future events."""
+    """Plays one day on a simulated floor, from a queue of future events."""
 
-    def __init__(self, day: SampledDay) -> None:
+    def __init__(self, day: Day) -> None:
         self.booked_day = day.booked_day
         self.floor = SimulatedFloor(day.facility, day.booked_day.known_at, day.booked_day.ends)
         self._day = day
@@ -39,7 +39,9 @@ class Simulator:
         self.floor.now, events = now, []
         while self._queue and self._queue[0][0] <= now:
             pending = heapq.heappop(self._queue)[-1]
-            fails = pending.type == "resource.down"
+            if pending.type in ("case.cancelled", "case.no_show"):
+                self._unschedule({"case": pending.fields["case"]})
+            fails = is_a_failure(pending)
             cut_short = self.floor.running_on(pending.fields["resource"]) if fails else []
             events += [event for run in cut_short for event in self._report_at_once(run)]
             events.append(self._apply(pending))
@@ -75,7 +77,8 @@ class Simulator:
             }
             self._schedule(PendingEvent(expected, "step.delayed", _about(run) | guess))
         self._real_ends[run.request.case, run.request.step.id] = end
-        self._schedule(PendingEvent(end + outcome.finish_click, "step.completed", _about(run)))
+        ending = "step.aborted" if outcome.fails else "step.completed"
+        self._schedule(PendingEvent(end + outcome.finish_click, ending, _about(run)))
 
     def _schedule_start(self, run: SimulatedStep, after: int) -> None:
         start, held = run.request, [*run.request.held.values()]
@@ -84,7 +87,7 @@ class Simulator:
 
     def _schedule_sar_reading(self, run: SimulatedStep, seconds: int, heat: float) -> int:
         """A reading in mid-exam. Returns the pause that the scanner's interlock will impose."""
-        if run.request.step.protocol:
+        if run.request.step.protocol or not heat:
             return 0  # Its scans are taken to heat as predicted, which is within the limits.
         for name in run.request.resources:
             if (sar := self.floor.facility.resources_by_id[name].sar) and seconds > _SAR_WINDOW:
@@ -102,12 +105,17 @@ class Simulator:
 
     def _report_at_once(self, run: SimulatedStep) -> list[Event]:
         """A failure makes staff catch up on their clicks. Nothing else of the step will come."""
-        about, now = _about(run).items(), self.floor.now
+        now = self.floor.now
         is_over = self._real_ends[run.request.case, run.request.step.id] <= now
         owed = ("step.started", "step.completed") if is_over else ("step.started",)
-        its_own = sorted(e for e in self._queue if about <= e[-1].fields.items())
-        self._queue = sorted(e for e in self._queue if e not in its_own)
-        return [self._apply(e[-1]._replace(time=now)) for e in its_own if e[-1].type in owed]
+        its_own = self._unschedule(_about(run))
+        return [self._apply(each._replace(time=now)) for each in its_own if each.type in owed]
+
+    def _unschedule(self, about: dict[str, object]) -> list[PendingEvent]:
+        """Takes the events with these fields from the queue, and gives them in order."""
+        taken = sorted(e for e in self._queue if about.items() <= e[-1].fields.items())
+        self._queue = sorted(e for e in self._queue if e not in taken)
+        return [entry[-1] for entry in taken]
 
     def _abort(self, run: SimulatedStep) -> Event:
         return self._apply(PendingEvent(self.floor.now, "step.aborted", _about(run)))

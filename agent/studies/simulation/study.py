@@ -1,7 +1,7 @@
 """Several policies over the same days."""
 
 import multiprocessing
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +12,7 @@ from rich.progress import track
 
 from agent.core.planning.engine import warm_up
 from agent.studies.simulation.confidence import Estimate, estimate, paired
-from agent.studies.simulation.day import SampledDay
+from agent.studies.simulation.day import Day, SampledDay
 from agent.studies.simulation.loop import play
 from agent.studies.simulation.metrics import DayFigures, score
 from agent.studies.simulation.policies import POLICIES, SearchEffort
@@ -23,6 +23,7 @@ LEARNING_DAYS = 10
 """After so many days the agent starts afresh, which lets a long study run in several processes."""
 
 _Result = TypeVar("_Result")
+_Day = TypeVar("_Day")
 
 
 class ComparisonArm(NamedTuple):
@@ -38,16 +39,25 @@ class ComparisonArm(NamedTuple):
 
     def play_days(self, seeds: Sequence[int]) -> list[DayFigures]:
         """What is learned carries from each day to the next, for `learning_days` at a time."""
-        figures, yesterday = [], None
-        for day, seed in enumerate(seeds):
-            simulator = Simulator(SampledDay(self.scenario, seed))
-            policy = POLICIES[self.policy](simulator.floor, self.effort)
-            if yesterday and day % self.learning_days:
-                policy.resume(yesterday)
-            play(simulator, policy)
-            floor, yesterday = simulator.floor, policy
-            figures.append(score(floor, simulator.booked_day, policy.disturbance, policy.forecasts))
-        return figures
+        spells = (map(self.day, spell) for spell in batched(seeds, self.learning_days))
+        return [day for spell in spells for day in play_spell(spell, self.policy, self.effort)]
+
+    def day(self, seed: int) -> Day:
+        return SampledDay(self.scenario, seed)
+
+
+def play_spell(days: Iterable[Day], name: str, effort: SearchEffort) -> list[DayFigures]:
+    """Under the policy of this name, which takes what it learns from each day into the next."""
+    figures, yesterday = [], None
+    for day in days:
+        simulator = Simulator(day)
+        policy = POLICIES[name](simulator.floor, effort)
+        if yesterday:
+            policy.resume(yesterday)
+        play(simulator, policy)
+        floor, yesterday = simulator.floor, policy
+        figures.append(score(floor, simulator.booked_day, policy.disturbance, policy.forecasts))
+    return figures
 
 
 @dataclass(frozen=True)
@@ -69,8 +79,8 @@ class PolicyComparison:
     def mean(self, arm: str, metric: str) -> Estimate | None:
         return estimate(self.values(arm, metric))
 
-    def difference(self, arm: str, metric: str) -> Estimate | None:
-        return paired(self.values(arm, metric), self.values(self.base, metric))
+    def difference(self, arm: str, metric: str, base: str | None = None) -> Estimate | None:
+        return paired(self.values(arm, metric), self.values(base or self.base, metric))
 
 
 def compare(
@@ -82,15 +92,22 @@ def compare(
         for name, arm in arms.items()
         for days in batched(seeds, arm.learning_days if arm.policy == "agent" else 1)
     ]
+    return PolicyComparison(seeds, scores_of(spells, jobs))
+
+
+def scores_of(
+    spells: Sequence[tuple[str, Callable[[], list[DayFigures]]]], jobs: int
+) -> dict[str, list[DayFigures]]:
+    """Plays each spell of days, and puts together those of the arm that it names."""
     played = run_all([task for _, task in spells], jobs, "Simulating")
-    scores: dict[str, list[DayFigures]] = {name: [] for name in arms}
+    scores: dict[str, list[DayFigures]] = {name: [] for name, _ in spells}
     for (name, _), days in zip(spells, played, strict=True):
         scores[name] += days
-    return PolicyComparison(seeds, scores)
+    return scores
 
 
-def batched(seeds: Sequence[int], size: int) -> list[tuple[int, ...]]:
-    return [tuple(seeds[first : first + size]) for first in range(0, len(seeds), size)]
+def batched(days: Sequence[_Day], size: int) -> list[tuple[_Day, ...]]:
+    return [tuple(days[first : first + size]) for first in range(0, len(days), size)]
 
 
 def run_all(tasks: Sequence[Callable[[], _Result]], jobs: int, title: str) -> list[_Result]:

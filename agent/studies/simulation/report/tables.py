@@ -1,5 +1,6 @@
-"""The two tables of a report: the means, and each policy less the first."""
+"""The tables of a report: the means, and the differences between policies."""
 
+import textwrap
 from typing import NamedTuple
 
 from rich.console import Console
@@ -10,7 +11,7 @@ from agent.studies.simulation.confidence import Estimate
 from agent.studies.simulation.metrics import METRICS
 from agent.studies.simulation.report.findings import Findings
 
-_WIDE_ENOUGH = 10_000
+_WIDE_ENOUGH, _LINE = 10_000, 100
 
 
 class ReportTable(NamedTuple):
@@ -23,7 +24,7 @@ class ReportTable(NamedTuple):
 
 
 def tables(findings: Findings) -> list[ReportTable]:
-    study, (base, *others) = findings.study, findings.policies
+    study = findings.study
     several_days = len(study.seeds) > 1
     means = {
         metric: [_mean(study.mean(policy, metric)) for policy in findings.policies]
@@ -31,11 +32,11 @@ def tables(findings: Findings) -> list[ReportTable]:
     }
     caption = "Means over the days, ± the 95% interval" if several_days else "The day's figures"
     found = [ReportTable(caption, findings.policies, means)]
-    if others:
-        gaps = {m: [study.difference(policy, m) for policy in others] for m in findings.metrics}
+    for caption, bases in findings.contrasts:
+        gaps = {m: [study.difference(p, m, bases[p]) for p in bases] for m in findings.metrics}
         rows = {metric: [*map(_difference, row)] for metric, row in gaps.items() if any(row)}
         note = ", day by day; * marks an interval that is clear of 0" if several_days else ""
-        found.append(ReportTable(f"Each less {base}{note}", others, rows))
+        found.append(ReportTable(caption + note, list(bases), rows))
     return found
 
 
@@ -48,15 +49,26 @@ def as_text(findings: Findings) -> str:
     """Never cut to the terminal's width, since a figure must not lose its digits."""
     console = Console(width=_WIDE_ENOUGH, color_system=None)
     with console.capture() as captured:
-        console.print(Text(findings.headline))
+        console.print(Text("\n".join([findings.headline, *_listed(findings.summary)])))
         for caption, columns, rows in tables(findings):
             table = Table("", box=None, pad_edge=False)
             for column in columns:
-                table.add_column(column, justify="right")
+                table.add_column(Text(column), justify="right")
             for metric, cells in rows.items():
                 table.add_row(label(metric), *cells)
-            console.print(f"\n{caption}", table, sep="\n")
+            console.print(Text(f"\n{caption}"), table, sep="\n")
+        for heading, sentences in findings.caveats.items():
+            console.print(Text("\n".join(["", heading, *_listed(sentences)])))
     return "\n".join(line.rstrip() for line in captured.get().splitlines())
+
+
+def _listed(sentences: list[str]) -> list[str]:
+    return [
+        textwrap.fill(
+            each, _LINE, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+        )
+        for each in sentences
+    ]
 
 
 def _mean(found: Estimate | None) -> str:

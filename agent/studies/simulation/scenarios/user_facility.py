@@ -12,8 +12,8 @@ from agent.core.planning.engine import Engine
 from agent.core.state.cases.workflow import workflow_of
 from agent.core.state.model import Case, FloorState
 from agent.studies.simulation.booked_day import BookedBatch, BookedDay, SimulatedBooking, orders_for
-from agent.studies.simulation.hours import OpenIntervals
-from agent.studies.simulation.records import NEVER, rulebook_for, usual_seconds
+from agent.studies.simulation.hours import hours_from
+from agent.studies.simulation.records import rulebook_for, usual_seconds
 from agent.studies.simulation.scenarios.base import EvenAppointments, Scenario
 from agent.studies.simulation.uncertainty import TYPICAL_UNCERTAINTY
 from schemas.events import Event
@@ -38,7 +38,7 @@ _BOOKING_EVENTS += ("tracer.expected", "tracer.delivered")
 def with_generated_day(facility: Facility, size: int | None = None) -> Scenario:
     """Every procedure is as likely, on the first weekday when most of the facility is open."""
     monday = int(datetime(2026, 3, 2, tzinfo=facility.zone_info).timestamp())
-    days = [_hours_from(facility, monday + day * _DAY) for day in range(7)]
+    days = [hours_from(facility, monday + day * _DAY) for day in range(7)]
     office_hours = monday + 8 * _HOUR, monday + 16 * _HOUR
     spans = max(days, key=len) or [office_hours]
     (opens, closes), _ = Counter(spans).most_common(1)[0]
@@ -71,7 +71,7 @@ def with_bookings(
     if last - first > _DAY:
         dates = " to ".join(f"{to_moment(t, facility.zone_info):%Y-%m-%d}" for t in (first, last))
         raise FileMistakes.one(source_name(source), f"books {dates}; give one day's bookings")
-    closings = [end for start, end in _hours_from(facility, first - 12 * _HOUR) if start <= last]
+    closings = [end for start, end in hours_from(facility, first - 12 * _HOUR) if start <= last]
     orders = tuple(
         BookedBatch(
             b.tracer, b.id, b.mbq, b.calibrated_at, max(b.arrives_at, first - _HOUR), b.expires_at
@@ -173,16 +173,6 @@ def _walk_ins(facility: Facility, events: Iterable[Event]) -> set[str]:
             )
             announced[event.case] = announced.get(event.case, False) or told < due
     return {case for case, known in announced.items() if not known}
-
-
-def _hours_from(facility: Facility, start: int) -> list[tuple[int, int]]:
-    """The first opening and last closing within a day, of each resource that has them."""
-    found = []
-    for rules in rulebook_for(facility).resources.values():
-        spans = OpenIntervals(rules, start - 60, start + _DAY).spans
-        if today := [(opens, closes) for opens, closes in spans if start <= opens < closes < NEVER]:
-            found.append((today[0][0], min(today[-1][1], today[0][0] + _DAY)))
-    return found
 
 
 def _busiest(facility: Facility) -> float:

@@ -1,0 +1,1 @@
+"""Recorded days, played again under other policies or with another facility file."""
