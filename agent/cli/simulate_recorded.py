@@ -51,7 +51,7 @@ class RecordedOptions:
         typer.Option(
             "--record",
             metavar="FILE",
-            help="Take the days from what `slotwise report --json` wrote, not from the store.",
+            help="Take the days from what `slotwise report --record` wrote, not from the store.",
             rich_help_panel=_PANEL,
         ),
     ] = None
@@ -115,13 +115,12 @@ def _days_in(path: Path, facility: str) -> "list[DayRecord]":
     from schemas.days import DayRecord
 
     try:
-        report = json.loads(path.read_bytes())
-        whole = report["days"] if "cases" not in report else [report]
+        whole = json.loads(path.read_bytes())["days"]
         days = {day.date: day for day in map(DayRecord.model_validate, whole)}
     except OSError as error:
         raise FileMistakes.one(str(path), f"cannot be read: {error.strerror}") from None
     except (ValueError, LookupError, TypeError, RecursionError) as error:
-        cause = "is not what `slotwise report --json` writes"
+        cause = "is not what `slotwise report --record FILE` writes"
         if isinstance(error, ValidationError):
             mistake = error.errors()[0]
             cause += f" ({'.'.join(map(str, mistake['loc']))}: {mistake['msg']})"

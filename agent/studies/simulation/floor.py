@@ -142,17 +142,12 @@ class SimulatedFloor:
             visit.holds[index].end = now
         visit.zone = next(iter(self.zones_of(start)), visit.zone)
         if step.dose and start.batch:
-            self.draw_dose(visit, step, self.batches[start.batch], now)
+            mbq = self._draw(visit, step, self.batches[start.batch].order, now)
+            self.batches[start.batch].left -= mbq
+            self.mbq_drawn += mbq
         end = now + listed_seconds(start, visit.holds, wait)
         visit.runs[step.id] = run = SimulatedStep(start, now, end, wait, occupancies)
         return run
-
-    def draw_dose(
-        self, visit: SimulatedVisit, step: StepRules, batch: SimulatedBatch, at: int
-    ) -> None:
-        mbq = self._draw(visit, step, batch.order, at)
-        batch.left -= mbq
-        self.mbq_drawn += mbq
 
     def running_on(self, resource: str) -> list[SimulatedStep]:
         runs = (run for visit in self.visits.values() for run in visit.runs.values())

@@ -13,6 +13,7 @@ from agent.studies.simulation.day import StepOutcome
 from agent.studies.simulation.hours import hours_from
 from agent.studies.simulation.records import rulebook_for, visit_for
 from agent.studies.simulation.replay import cases, supplies
+from agent.studies.simulation.replay.doses import RealDoses
 from agent.studies.simulation.replay.remarks import Remarks
 from agent.studies.simulation.replay.rosters import as_on_the_day
 from agent.studies.simulation.uncertainty import Uncertainty
@@ -35,7 +36,13 @@ class RecordedDay:
         self.uncertainty, self.record = Uncertainty(), record
         self.cases = [case for case in record.cases if cases.fits(case, unchanged)]
         self.batches = [b for b in record.batches if b.tracer in facility.tracers_by_id]
-        bookings = tuple(cases.booking_of(case, facility) for case in self.cases)
+        doses = RealDoses(unchanged, self.cases, record.batches)
+        if weight := doses.likeliest_weight():
+            remarks.add("weights", f"{weight:g} kg", record.date)
+        self.real_mbq = sum(doses.drawn(weight).values())
+        bookings = tuple(
+            cases.booking_of(c, facility)._replace(weight_kg=weight) for c in self.cases
+        )
         starts = filter(None, map(cases.first_start, self.cases))
         opens = min([*starts, *(booking.appointment for booking in bookings)])
         stocked = {batch.tracer for batch in self.batches}

@@ -6,12 +6,11 @@ from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.metrics import DayFigures, score
 from agent.studies.simulation.records import (
     Occupancy,
-    SimulatedBatch,
     SimulatedStep,
     SimulatedVisit,
     visit_for,
 )
-from agent.studies.simulation.replay import cases, supplies
+from agent.studies.simulation.replay import cases
 from agent.studies.simulation.replay.day import RecordedDay
 from agent.studies.simulation.replay.remarks import Remarks
 from agent.studies.simulation.replay.supplies import instant
@@ -32,7 +31,6 @@ def real_figures(day: RecordedDay, remarks: Remarks) -> DayFigures:
     ]
     for run, case, visit in sorted(runs, key=lambda each: each[0].start):
         step = _lay_out(floor, visit, case, run)
-        _draw_dose(floor, day, visit, step)
         for kind in _oddities_of_step(floor, day, visit, case, run, step):
             remarks.add(kind, f"{case.case} {run.step}", record.date)
     for case, visit in visits:
@@ -46,11 +44,11 @@ def real_figures(day: RecordedDay, remarks: Remarks) -> DayFigures:
             remarks.add(kind, case.case, record.date)
     for name in sorted(floor.occupancies.keys() - floor.rulebook.resources.keys()):
         remarks.add("unknown", name)
-    steps = (step for procedure in day.facility.procedures for step in procedure.steps)
-    if day.batches and any(step.dose and step.dose.mbq_per_kg for step in steps):
-        drawn = sum(batch.used_mbq + batch.wasted_mbq for batch in day.batches)
-        remarks.add("weights", f"{drawn:.0f}", record.date)
-    return score(floor, booked, None)
+    floor.mbq_drawn = day.real_mbq
+    figures = score(floor, booked, None)
+    if booked.orders:  # They are made up, and what was really drawn is unknown.
+        figures.figures["tracer"] = None
+    return figures
 
 
 def _lay_out(
@@ -71,28 +69,6 @@ def _lay_out(
 def _occupy(floor: SimulatedFloor, resource: str, start: int, end: int) -> None:
     if start < end:
         floor.occupancies[resource].append(Occupancy(resource, None, start, end))
-
-
-def _draw_dose(
-    floor: SimulatedFloor, day: RecordedDay, visit: SimulatedVisit, run: SimulatedStep
-) -> None:
-    """The record does not say from which batch: the oldest with enough, or else the newest."""
-    step = run.request.step
-    if step.dose is None:
-        return
-    orders = [(order, None) for order in day.booked_day.orders]
-    for order, recalled in (
-        *orders,
-        *((supplies.order_of(b), b.recalled_at) for b in day.batches if supplies.came(b)),
-    ):
-        if recalled and instant(recalled) < run.start:
-            floor.batches.pop(order.batch, None)
-        elif order.arrives_at <= run.start:
-            floor.batches.setdefault(order.batch, SimulatedBatch(order, order.mbq, True))
-    here = [batch for batch in floor.batches.values() if batch.order.tracer == step.dose.tracer]
-    newest = max(here, key=lambda batch: batch.order.calibrated_at, default=None)
-    if batch := next(floor.batches_for(visit, step, run.start), newest):
-        floor.draw_dose(visit, step, batch, run.start)
 
 
 def _oddities_of_step(

@@ -41,7 +41,8 @@ _SENTENCES = {
     "crowded": "Steps that really overlapped beyond a resource's capacity, as no policy's may",
     "short_wait": "Steps that really began before their minimum wait was over, as no policy's may",
     "unlisted": "Steps that really ran on a resource that the file does not offer them",
-    "weights": "Everybody is dosed at default_weight_kg, in `real` too. The MBq that were recorded",
+    "weights": "All of a day's patients are dosed, in `real` too, for the one weight that best "
+    "explains what its batches lost",
     "no_batch": "Tracers with no batch in the record get made-up deliveries",
     "lengths": "Steps that a changed file lists with other minutes take that much more or less",
 }
