@@ -12,7 +12,7 @@ from agent.studies.simulation.floor import SimulatedFloor
 from agent.studies.simulation.forecast_log import ForecastLog
 from agent.studies.simulation.policies.base import Policy
 from agent.studies.simulation.policies.timetable import Timetable
-from schemas.events import Event
+from schemas.events import CaseCancelled, CaseNoShow, Event, PatientArrived, PatientDelayed
 from schemas.plan import Tier
 from solvers.stop import Stop
 
@@ -20,6 +20,7 @@ TICK_SECONDS = 30
 """How often the live service looks at the clock by default, counted from its last repair."""
 _OPENING_BUDGETS = 20
 """The first plan covers a whole day's bookings well before opening, so it gets more search."""
+_NEWS_OF_A_PATIENT = CaseCancelled | CaseNoShow | PatientArrived | PatientDelayed
 
 
 @dataclass(frozen=True)
@@ -87,5 +88,7 @@ class AgentPolicy(Timetable):
 
     def _send(self, event: Event) -> None:
         outcome = self._engine.take(event, "simulation")
-        if outcome.status != "accepted":
+        # A real day can have news of a case half a day after the engine gave it up.
+        is_forgotten = isinstance(event, _NEWS_OF_A_PATIENT) and outcome.status == "held"
+        if outcome.status != "accepted" and not is_forgotten:
             raise RuntimeError(f"the engine did not take {event.type}: {outcome.detail}")

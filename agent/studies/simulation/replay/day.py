@@ -69,8 +69,8 @@ class RecordedDay:
         outages = (*record.outages, *(o for c in left_out for o in supplies.time_taken_by(c)))
         known = (o for o in outages if o.resource in self.facility.resources_by_id)
         events += supplies.outage_events(known, record.cases, day)
-        events.sort(key=lambda each: (max(each.time, day.known_at), _rank(each), each.time))
-        return [each._replace(time=max(each.time, day.known_at)) for each in events]
+        events.sort(key=lambda each: (_rank(each), each.time))
+        return [e._replace(time=min(max(e.time, day.known_at), day.ends + 1)) for e in events]
 
     def step_outcome(
         self, case: str, step: str, attempt: int, listed_in: str | None = None

@@ -5,11 +5,15 @@ from datetime import date, datetime, time, timedelta
 from itertools import groupby
 from typing import Any
 
+from pydantic import ValidationError
+
+from agent.studies.simulation.replay.cases import Misfit
 from agent.studies.simulation.replay.remarks import Remarks
 from agent.studies.simulation.scenarios.base import with_settings
 from schemas.days import DayRecord, RecordedResource
 from schemas.facility import Facility, Resource
 from schemas.facility.roster import MINUTES_IN_A_DAY, day_number
+from schemas.mistakes import mistakes_in
 
 _Units = list[int]
 """Those at work in each minute of a date, by the clock on the wall."""
@@ -38,7 +42,12 @@ def as_on_the_day(
             rewritten[listed.id] = _with_units(facility, resource, record.date, units)
     if not rewritten:
         return facility
-    return with_settings(facility, resources=[rewritten.get(r.id, r) for r in facility.resources])
+    resources = [rewritten.get(resource.id, resource) for resource in facility.resources]
+    try:
+        return with_settings(facility, resources=resources)
+    except ValidationError as error:
+        cause = mistakes_in(error, Facility)[0].cause
+        raise Misfit(f"cannot have the hours that {record.date} had: {cause}") from None
 
 
 def _with_both(usual: int, really: int, wanted: int) -> int:
@@ -66,7 +75,8 @@ def _recorded_units(facility: Facility, resource: RecordedResource, day: date) -
 
     if resource.open is None:
         return [resource.capacity] * MINUTES_IN_A_DAY
-    return _by_minute((minute(span.start), minute(span.end), span.units) for span in resource.open)
+    most = resource.capacity
+    return _by_minute((minute(s.start), minute(s.end), min(s.units, most)) for s in resource.open)
 
 
 def _by_minute(spans: Iterable[tuple[int, int, int]]) -> _Units:

@@ -28,13 +28,13 @@ def replay(
     records = list(_worth_playing(records, facility, remarks))
     if not records:
         raise Misfit(f"no patient came on these days for a procedure that {facility.id} lists")
-    days = {"": [RecordedDay(record, facility, facility, remarks) for record in records]}
-    for name, other in changed.items():
+    days = {}
+    for name, other in {"": facility, **changed}.items():
         try:
             _compare_files(facility, other, name, remarks)
             days[name] = [RecordedDay(record, facility, other, remarks) for record in records]
         except Misfit as misfit:
-            raise Misfit(f"{name} cannot play the same patients: it {misfit}") from None
+            raise Misfit(f"{name or facility.id} cannot play these days: it {misfit}") from None
     spells = [
         (arm_name(policy, change), partial(play_spell, spell, policy, effort))
         for policy in policies
