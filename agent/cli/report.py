@@ -10,17 +10,15 @@ from agent.cli.connection import KafkaConnectionOptions
 from agent.cli.errors import UserError
 from agent.cli.exports import check_csv_name, check_destination, write_csv
 from agent.cli.operations.archives import DataOption, store_of
-from agent.cli.operations.recorded_days import open_record
+from agent.cli.operations.recorded_days import named_period, open_record
 from agent.cli.option_groups import with_groups
 from agent.cli.output import print_data, writing
 from agent.integrations.reports.questions import (
     MAX_ON_TIME_MINUTES,
     ON_TIME_MINUTES,
-    BadQuestion,
     CsvTable,
     Period,
     Question,
-    date_named,
 )
 
 
@@ -60,7 +58,7 @@ def report(
     """Report on a recorded day, or a range: delays, utilisation, tracer and real lengths."""
     from agent.integrations.reports.reporter import Reporter
 
-    period, prints_csv = _period(day, first, last), csv == Path("-")
+    period, prints_csv = named_period(day, first, last) or _yesterday(), csv == Path("-")
     if table and not csv:
         raise UserError("--table goes with --csv")
     if Path("-") in (html, record) or (prints_csv and as_json):
@@ -80,17 +78,9 @@ def report(
             typer.echo(f"The {what} is in {path}", err=True)
 
 
-def _period(day: str | None, first: str | None, last: str | None) -> Period:
-    try:
-        if first is None and last is None:
-            yesterday = datetime.now().astimezone().date() - timedelta(days=1)
-            date = yesterday if day is None else date_named("--day", day)
-            return Period(date, date)
-        if day is not None:
-            raise BadQuestion("give --day, or --from and --to, not both")
-        return Period(date_named("--from", first), date_named("--to", last))
-    except BadQuestion as error:
-        raise UserError(str(error)) from None
+def _yesterday() -> Period:
+    day = datetime.now().astimezone().date() - timedelta(days=1)
+    return Period(day, day)
 
 
 def _check_files(paths: list[Path]) -> None:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +12,7 @@ import typer
 from agent.cli.connection import KafkaConnectionOptions
 from agent.cli.errors import UserError
 from agent.cli.operations.archives import DataOption, store_of
-from agent.cli.operations.recorded_days import recorded_days
+from agent.cli.operations.recorded_days import named_period, recorded_days
 from agent.core.printable import printable
 from streams.files.errors import FileMistakes
 
@@ -25,18 +25,16 @@ _PANEL = "Replaying recorded days"
 
 
 def _date_option(flag: str, text: str) -> Any:
-    return typer.Option(
-        flag, formats=["%Y-%m-%d"], metavar="DATE", help=text, rich_help_panel=_PANEL
-    )
+    return typer.Option(flag, metavar="YYYY-MM-DD", help=text, rich_help_panel=_PANEL)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RecordedOptions:
     """Which recorded days to play, where they are, and what to change in the department."""
 
-    day: Annotated[datetime | None, _date_option("--day", "Replay this day: YYYY-MM-DD.")] = None
-    first: Annotated[datetime | None, _date_option("--from", "The first of several days.")] = None
-    last: Annotated[datetime | None, _date_option("--to", "The last of them.")] = None
+    day: Annotated[str | None, _date_option("--day", "Replay this day.")] = None
+    first: Annotated[str | None, _date_option("--from", "The first of several days.")] = None
+    last: Annotated[str | None, _date_option("--to", "The last of them.")] = None
     changed: Annotated[
         list[Path] | None,
         typer.Option(
@@ -61,25 +59,23 @@ class RecordedOptions:
     @property
     def is_given(self) -> bool:
         dates = self.day, self.first, self.last
-        return any((*dates, self.changed, self.record, self.data, self.connection.kafka))
+        has_source = any((self.changed, self.record, self.data, self.connection.kafka))
+        return has_source or dates != (None, None, None)
 
     def dates(self) -> tuple[date, date]:
         """A file needs none: all its days are then meant."""
-        if self.day and (self.first or self.last):
-            raise typer.BadParameter("give --day, or --from and --to, not both")
-        first, last = self.day or self.first, self.day or self.last
-        if not (self.record or (first and last)):
-            raise typer.BadParameter("say which recorded days: --day, --from and --to, or --record")
-        if first and last and last < first:
-            raise typer.BadParameter("--to is before --from")
-        return first.date() if first else date.min, last.date() if last else date.max
+        if period := named_period(self.day, self.first, self.last):
+            return period.first, period.last
+        if self.record is None:
+            raise UserError("say which recorded days: --day, --from and --to, or --record")
+        return date.min, date.max
 
     def days(self, facility: str) -> "list[DayRecord]":
         first, last = self.dates()
         if self.record is None:
             found = recorded_days(store_of(self.data, self.connection), facility, first, last)
         elif self.data or self.connection.kafka:
-            raise typer.BadParameter("give --record or a store, not both")
+            raise UserError("give --record or a store, not both")
         else:
             found = [day for day in _days_in(self.record, facility) if first <= day.date <= last]
         if not found:

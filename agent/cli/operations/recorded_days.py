@@ -10,11 +10,24 @@ from agent.cli.connection import KafkaConnectionOptions
 from agent.cli.errors import UserError
 from agent.cli.operations.archives import open_archive
 from agent.core.printable import printable
+from agent.integrations.reports.questions import BadQuestion, Period, date_named
 from schemas.mistakes import unknown
 from streams.archive import Archive, NoDayRecord
 
 if TYPE_CHECKING:
     from schemas.days import DayRecord
+
+
+def named_period(day: str | None, first: str | None, last: str | None) -> Period | None:
+    """What `--day`, `--from` and `--to` say. None if all are left out."""
+    try:
+        if first is None and last is None:
+            return None if day is None else Period(*[date_named("--day", day)] * 2)
+        if day is not None:
+            raise BadQuestion("give --day, or --from and --to, not both")
+        return Period(date_named("--from", first), date_named("--to", last))
+    except BadQuestion as error:
+        raise UserError(str(error)) from None
 
 
 def recorded_days(

@@ -78,12 +78,12 @@ def case_events(
     who, came = {"case": case.case}, arrival(case)
     gone = max(closes, booking.last_on_time) if came is None else None
     if is_called_off(case):
-        gone = instant(case.called_off or case.appointment)
+        gone = max(instant(case.called_off or case.appointment), came or 0)
     told = instant(case.rebooked or case.booked or case.appointment)
     told = min(filter(None, (told, came, gone)))
     yield PendingEvent(told, "case.booked", booking._asdict())
     for said in case.expected:
-        if came is None or instant(said.time) < came:
+        if instant(said.time) < (came or gone or NEVER):
             expected = who | {"expected": instant(said.at)}
             yield PendingEvent(max(told, instant(said.time)), "patient.delayed", expected)
     if came is not None:

@@ -83,7 +83,7 @@ def test_a_day_under_fifo_is_replayed_under_fifo_with_the_same_figures(name, siz
     assert figures["fifo"] == pytest.approx(figures["real"])
     # The scenario's closing time is not in its facility file, and weights are not recorded.
     for metric in first.keys() - {"overtime", "he_objective"}:
-        margin = 0.05 if metric == "tracer" else None
+        margin = 0.05 if metric == "tracer" and record.batches else None
         assert figures["real"][metric] == pytest.approx(first[metric], margin), metric
 
 
