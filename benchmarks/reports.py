@@ -37,7 +37,8 @@ def run_a_year(folder: Path, days: int) -> None:
     with closing(Journal(folder, Retention())) as journal:
         for number in range(days):
             day = SyntheticDay(number, CASES)
-            for events in (day.bookings, day.events[:_FIRST_EVENTS], day.events[_FIRST_EVENTS:]):
+            early, late = day.events[:_FIRST_EVENTS], day.events[_FIRST_EVENTS:]
+            for events in (day.bookings, early, day.evening + late):
                 for event in events:
                     outcome = engine.take(event, "benchmark", raise_bugs=True)
                     assert outcome.status == "accepted", (outcome, event)

@@ -94,7 +94,11 @@ class SyntheticDay:
         self._book(cases)
         self.bookings = self._take()
         self._work()
+        last = max(at for at, _ in self._events)
         self.events = self._take()
+        self._say(last, "clock.tick")
+        self.evening = self._take()
+        """Sent ahead of the day's events, it makes them late reports, which are quicker to take."""
 
     def _book(self, cases: int) -> None:
         for name, tenths in _MIX.items():

@@ -46,7 +46,7 @@ def report(
     ] = None,
     csv: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write CSV; - prints it in place of the summary."),
+        typer.Option(metavar="FILE", help="Write CSV; - prints it."),
     ] = None,
     table: Annotated[
         CsvTable | None, typer.Option(help="The rows of the CSV.", show_default="cases")
@@ -67,7 +67,7 @@ def report(
     _check_files([path for path in (html, csv, record) if path])
     with open_record(store_of(data, connection), facility) as (archive, facility):
         reporter = Reporter(archive, Question(facility, period, on_time, for_operator=True))
-    if not prints_csv:
+    if as_json or not (html or csv or record):
         print_data(reporter.json() if as_json else reporter.text())
     if csv:
         write_csv(reporter.csv(table or CsvTable.CASES), csv)

@@ -1,7 +1,7 @@
 """A report's tables as CSV. Their columns are named as the JSON's fields are."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from typing import get_args
 from zoneinfo import ZoneInfo
 
@@ -74,7 +74,7 @@ def _summary(report: Report) -> Iterator[tuple[str, object]]:
 
 
 def _cases(day: DayRecord) -> Iterator[Row]:
-    zone = _zone_of(day)
+    zone = _changing_zone(day)
     for case in day.cases:
         steps, ends = case.steps, [step.end for step in case.steps if step.end]
         used = [name for step in steps for name in step.resources]
@@ -96,7 +96,7 @@ def _cases(day: DayRecord) -> Iterator[Row]:
 
 
 def _steps(day: DayRecord) -> Iterator[Row]:
-    zone = _zone_of(day)
+    zone = _changing_zone(day)
     for case in day.cases:
         plan = {each.step: each for each in case.morning_plan}
         for place, step in enumerate((*case.aborted, *case.steps)):
@@ -118,15 +118,18 @@ def _steps(day: DayRecord) -> Iterator[Row]:
             }
 
 
-def _zone_of(day: DayRecord) -> ZoneInfo | None:
-    return ZoneInfo(day.floor.timezone) if day.floor else None
+def _changing_zone(day: DayRecord) -> ZoneInfo | None:
+    """The floor's, if its clocks change near this date."""
+    zone = ZoneInfo(day.floor.timezone if day.floor else "UTC")
+    before, after = (datetime.combine(day.date + timedelta(n), time.min, zone) for n in (-2, 7))
+    return zone if before.utcoffset() != after.utcoffset() else None
 
 
 def _local(moment: datetime | None, zone: ZoneInfo | None) -> datetime | None:
     """With an offset, a spreadsheet takes it for text. So only a time that is repeated has one."""
     if moment is None:
         return None
-    local = moment.replace(tzinfo=None)
+    local = datetime.combine(moment, moment.time())
     if zone and zone.utcoffset(local) != zone.utcoffset(local.replace(fold=1)):
         return moment
     return local

@@ -1,6 +1,8 @@
 """What was expected against what happened: the morning's plan, and the forecasts."""
 
-from collections import Counter
+from array import array
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
 
 from agent.integrations.reports.figures.numbers import mean, percent, quantile
 from agent.integrations.reports.figures.runs import Run
@@ -17,7 +19,7 @@ class MorningPlan:
 
     def __init__(self) -> None:
         self._planned = self._called_off = self._added = self._other_resource = 0
-        self._shifts: list[float] = []
+        self._shifts = array("d")
 
     def add(self, case: RecordedCase, runs: list[Run]) -> None:
         is_off = case.outcome in ("cancelled", "no_show")
@@ -35,10 +37,9 @@ class MorningPlan:
 
     def figures(self, on_time_minutes: int) -> PlanFigures:
         shifts = sorted(self._shifts)
-        bins = dict.fromkeys(range(-LAST_SHIFT_BIN, LAST_SHIFT_BIN + 1, SHIFT_BIN), 0)
-        for place, count in Counter([round(shift / SHIFT_BIN) for shift in shifts]).items():
-            bins[max(-LAST_SHIFT_BIN, min(place * SHIFT_BIN, LAST_SHIFT_BIN))] += count
-        near = sum([-on_time_minutes <= shift <= on_time_minutes for shift in shifts])
+        middles = range(-LAST_SHIFT_BIN, LAST_SHIFT_BIN + 1, SHIFT_BIN)
+        edges = [0, *(bisect_right(shifts, m + SHIFT_BIN / 2) for m in middles[:-1]), len(shifts)]
+        near = bisect_right(shifts, on_time_minutes) - bisect_left(shifts, -on_time_minutes)
         return PlanFigures(
             planned_visits=self._planned,
             called_off_visits=self._called_off,
@@ -47,7 +48,9 @@ class MorningPlan:
             as_planned_percent=percent(near, len(shifts)),
             other_resource_percent=percent(self._other_resource, len(shifts)),
             median_shift_minutes=quantile(shifts, 0.5),
-            shifts=bins,
+            shifts={
+                m: end - first for m, (first, end) in zip(middles, pairwise(edges), strict=True)
+            },
         )
 
 
@@ -56,7 +59,7 @@ class Forecasts:
 
     def __init__(self) -> None:
         self._before = self._after = 0
-        self._errors: list[float] = []
+        self._errors = array("d")
 
     def add(self, case: RecordedCase, runs: list[Run]) -> None:
         if (forecast := case.forecast) is None:

@@ -1,8 +1,10 @@
 """Listed lengths against real ones, and the value to put in the facility file."""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from agent.core.state.learning.minutes import believable, rounded_minutes
@@ -22,8 +24,10 @@ _PASSES = 4
 class _Runs:
     latest: RecordedStep | None = None
     started: int = 0
-    measured: list[tuple[float, float]] = field(default_factory=list)
-    """Each one's whole length, and the part of it that is added to `minutes`."""
+    wholes: "array[float]" = field(default_factory=lambda: array("d"))
+    """The length of each measured one."""
+    added: "array[float]" = field(default_factory=lambda: array("d"))
+    """The part of each that is not the step's `minutes`."""
 
 
 class Lengths:
@@ -44,7 +48,8 @@ class Lengths:
                 if is_short and not believable(end - start, 60 * step.listed_minutes):
                     continue
                 if is_reported and step.measured:
-                    own.measured.append((minutes, step.added_minutes))
+                    own.wholes.append(minutes)
+                    own.added.append(step.added_minutes)
 
     def figures(self) -> tuple[StepLength, ...]:
         return tuple(_length(*key, runs) for key, runs in sorted(self._runs.items()))
@@ -53,7 +58,9 @@ class Lengths:
 def _length(procedure: str, step: str, resource: str, runs: _Runs) -> StepLength:
     assert runs.latest and runs.latest.listed_minutes
     listed = round(runs.latest.listed_minutes - runs.latest.added_minutes, 2)
-    kept = _without_outliers(runs.measured)
+    shortest, longest = _usual_range(runs.wholes)
+    pairs = zip(runs.wholes, runs.added, strict=True)
+    kept = [(whole, added) for whole, added in pairs if shortest <= whole <= longest]
     real = sorted([whole - added for whole, added in kept])
     added = mean([added for _, added in kept] or [runs.latest.added_minutes]) or 0
     return StepLength(
@@ -71,21 +78,21 @@ def _length(procedure: str, step: str, resource: str, runs: _Runs) -> StepLength
     )
 
 
-def _without_outliers(runs: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _usual_range(lengths: Sequence[float]) -> tuple[float, float]:
     """By their logarithms, since real lengths have a long tail that must stay in the mean.
 
     The spread is taken from the shorter half, which has no forgotten Finish. Many of those still
     raise the median, so it is taken again without them.
     """
-    if not runs:
-        return runs
-    every = kept = sorted([whole for whole, _ in runs])
+    if not lengths:
+        return 0, 0
+    every = kept = sorted(lengths)
     for _ in range(_PASSES):
         median, lower_quartile = kept[len(kept) // 2], kept[len(kept) // 4]
         deviation = _MAD_TO_DEVIATION * math.log(median / lower_quartile)
         reach = math.exp(max(_DEVIATIONS * deviation, _MIN_REACH))
         kept = every[bisect_left(every, median / reach) : bisect_right(every, median * reach)]
-    return [run for run in runs if kept[0] <= run[0] <= kept[-1]]
+    return kept[0], kept[-1]
 
 
 def _suggestion(real: list[float], listed: float, added: float) -> float:

@@ -15,7 +15,7 @@ def runs_of(steps: Iterable[RecordedStep]) -> list[Run]:
     for step in steps:
         start, listed = step.start.timestamp(), 60 * (step.listed_minutes or 0)
         if step.end is not None:
-            end = step.end.timestamp()
+            end = max(start, step.end.timestamp())
             if not listed or end - start <= listed or believable(end - start, listed):
                 runs.append((step, start, end, True))
                 continue

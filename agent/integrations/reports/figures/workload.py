@@ -1,6 +1,7 @@
 """Utilisation, overtime and outages. Work counts on the date on which it was done."""
 
 import math
+from array import array
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,8 +34,15 @@ class ResourceDay(NamedTuple):
 class _Load:
     """Says quickly how much of some spans lies between two times."""
 
-    def __init__(self, spans: Sequence[Span]) -> None:
-        self.starts, self.ends = sorted([s for s, _ in spans]), sorted([e for _, e in spans])
+    def __init__(self, times: Sequence[float] = (), *, is_pool: bool = False) -> None:
+        """`times` has each span's start, and then its end. Only a pool counts overlaps twice.
+
+        A late Finish overlaps the next patient's start, and a hold may overlap its own steps.
+        """
+        self.starts, self.ends = sorted(times[::2]), sorted(times[1::2])
+        if not is_pool:
+            reached = zip(self.starts, [-math.inf, *self.ends], strict=False)
+            self.starts = [start if start > end else end for start, end in reached]
         self._start_sums = list(accumulate(self.starts, initial=0.0))
         self._end_sums = list(accumulate(self.ends, initial=0.0))
 
@@ -50,7 +58,7 @@ class Workload:
     """Collects each resource's uses, and then holds them against its hours."""
 
     def __init__(self) -> None:
-        self._uses: defaultdict[str, list[Span]] = defaultdict(list)
+        self._uses: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self._floors: dict[date, RecordedFloor] = {}
         self._outages: dict[date, tuple[RecordedOutage, ...]] = {}
 
@@ -64,24 +72,21 @@ class Workload:
             runs = runs + runs_of(case.aborted)
         for step, start, end, _ in runs:
             for resource in step.resources:
-                uses[resource].append((start, end))
+                uses[resource].extend((start, end))
         for hold in case.holds if runs else ():
             start = hold.start.timestamp()
             end = hold.end.timestamp() if hold.end else math.inf
             if end == math.inf or not all(map(_is_reported, runs)):
-                end = max(start, min(end, max([run[2] for run in runs])))
-            uses[hold.resource].append((start, end))
+                end = min(end, max([run[2] for run in runs]))
+            uses[hold.resource].extend((start, max(start, end)))
 
     def resource_days(self, now: float) -> Iterator[ResourceDay]:
         """Of each date on which any work was done, and only as far as `now`."""
         pools = {r.resource for f in self._floors.values() for r in f.resources if r.capacity > 1}
-        loads = {
-            name: _Load(spans if name in pools else _merged(spans))
-            for name, spans in self._uses.items()
-        }
+        loads = {name: _Load(times, is_pool=name in pools) for name, times in self._uses.items()}
         if any(load.starts[-1] > now for load in loads.values()):  # The event clock is ahead.
             now = max(load.ends[-1] for load in loads.values())
-        idle = _Load(())
+        idle = _Load()
         for day, floor in sorted(self._floors.items()):
             zone = ZoneInfo(floor.timezone)
             whole = _midnight(day, zone), min(_midnight(day + timedelta(days=1), zone), now)
@@ -122,17 +127,6 @@ def work_figures(days: Sequence[ResourceDay]) -> WorkFigures:
 
 def _midnight(day: date, zone: ZoneInfo) -> float:
     return datetime.combine(day, time.min, zone).timestamp()
-
-
-def _merged(spans: list[Span]) -> list[Span]:
-    """A late Finish overlaps the next patient's start, and a hold overlaps its own steps."""
-    merged: list[Span] = []
-    reached = -math.inf
-    for span in sorted(spans):
-        if span[1] > reached:
-            merged.append(span if span[0] >= reached else (reached, span[1]))
-            reached = span[1]
-    return merged or spans[:1]
 
 
 def _working_day(loads: Iterable[_Load], whole: Span) -> Span | None:
