@@ -135,4 +135,6 @@ async def test_the_board_and_the_waiting_room_in_a_browser(site):
         await see(board.get_by_text("What you last did was not saved."))
         await board.get_by_role("button", name="Sign in again").click()
         await see(board.get_by_role("button", name="Arrived: B"))
+        await board.goto(f"{site.url}/reports")
+        await see(board.get_by_text("Save or print"))
     assert faults == []

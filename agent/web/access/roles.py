@@ -9,7 +9,7 @@ from agent.web.access.sub_paths import route_of
 SESSION = "/v1/session"
 _PROBES = ("/healthz", "/readyz")
 _PAGES = ("/", "/waiting-room", "/reports", "/static")
-_WAITING_ROOM = "/board/{id}/waiting-room"
+_FLOOR, _WAITING_ROOM = "/board/{id}/floor", "/board/{id}/waiting-room"
 _PREVIEWS = ("/what-if", "/best-slots")
 _READ_METHODS = ("GET", "HEAD")
 
@@ -45,4 +45,4 @@ def is_preview(request: web.Request) -> bool:
 
 def is_stream(request: web.Request) -> bool:
     route = route_of(request)
-    return route.endswith("/stream") or route.startswith("/board/")
+    return route.endswith("/stream") or route in (_FLOOR, _WAITING_ROOM)

@@ -198,17 +198,21 @@ async def test_with_no_sign_in_no_claim_is_kept(tmp_path):
 async def test_no_viewer_learns_who_sent_an_event(client):
     day = [booking("A"), event("patient.arrived", case="A"), event("resource.down", resource="mr1")]
     await ask(client, "POST", "/v1/events", bearer(ANNA), json=day)
-    read = set()
+    read, query = set(), {"case": "A", "from": "2026-03-02", "to": "2026-03-02"}
     for route in server.ROUTES:
         path = re.sub(r"\{.*?\}", "2026-03-02", re.sub(r"\{id.*?\}", "north", route.path))
         end = path.rpartition("/")[2]
-        options = {"headers": bearer(VIEWER), "params": {"case": "A"}}
+        options = {"headers": bearer(VIEWER), "params": query}
         async with client.session.request(route.method, path, **options) as response:
             is_stream = response.content_type == "text/event-stream"
             body = await (response.content.readuntil(b"\n\n") if is_stream else response.read())
         assert b"Anna" not in body, path
         read |= {end} if response.ok else set()
-    assert {"plan", "stream", "floor", "waiting-room", "metrics"} <= read
+    assert {"plan", "stream", "floor", "waiting-room", "metrics", "history", "report.csv"} <= read
+    assert "2026-03-02" in read
+    for path in ("/board/north/history?case=A", f"{NORTH}/days/2026-03-02"):
+        async with client.session.get(path, headers=bearer(OPERATOR)) as response:
+            assert "Anna Peeters" in await response.text()
 
 
 async def test_the_cookie_keeps_to_the_path_by_which_the_browser_came(client):
