@@ -13,7 +13,7 @@ from agent.web.server import ROUTES
 from tests.support.guarded import OPERATOR, PLAN, STRANGER, VIEWER, ask, bearer, guarded, raw
 from tests.support.service import booking, dead_letters, running, stored
 
-OPEN = {"/", "/waiting-room", "/static/x", "/healthz", "/readyz"}
+OPEN = {"/", "/waiting-room", "/reports", "/static/x", "/healthz", "/readyz"}
 UNAUTHORIZED, FORBIDDEN = (401, "unauthorized"), (403, "forbidden")
 
 
