@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from schemas.case_facts import CaseFactFields, TimestampOrEmpty
 from schemas.facility import Facility
@@ -32,6 +40,15 @@ class BaseEvent(BaseModel):
     """When it happened."""
     sent_by: Id | None = None
     """Who sent it. Over HTTP the service sets it from the sign-in."""
+
+    @field_validator("sent_by", mode="wrap")
+    @classmethod
+    def _known_sender(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        """A sender that cannot be read is no reason to lose the event."""
+        try:
+            return validate(value)
+        except ValidationError:
+            return None
 
     @model_validator(mode="before")
     @classmethod

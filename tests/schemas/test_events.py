@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from schemas.events import EVENT_TYPES
-from schemas.parsing import event_json, parse_event, payload_to_keep
+from schemas.parsing import event_json, parse_event, payload_to_keep, to_event
 from schemas.rejection import Rejection
 
 AT = "2026-03-02T09:14:00+01:00"
@@ -24,7 +24,7 @@ FIELDS = {
         {"appointment": AT, "priority": "urgent", "weight_kg": 71.5, "aliases": ["0042"]},
     ),
     "case.announced": ({"case": "A17", "start": AT}, {"acknowledged": True}),
-    "case.told": ({"case": "A17", "start": AT}, {"sent_by": "anna"}),
+    "case.told": ({"case": "A17", "start": AT}, {}),
     "case.cancelled": ({"case": "A17"}, {}),
     "case.no_show": ({"case": "A17"}, {}),
     "case.reinstated": ({"case": "A17"}, {"unchanged_since": "e0"}),
@@ -167,3 +167,10 @@ def test_a_whole_number_may_stand_for_an_id():
 def test_a_dead_letter_keeps_the_record_but_no_unknown_field():
     assert payload_to_keep(b'{"mci": -1, "patient_name": "Doe"}') == '{"mci": -1}'
     assert payload_to_keep(b'{"id": \xff') == '{"id": \\xff'
+
+
+@pytest.mark.parametrize("sender", ["", {"name": "anna"}, ["anna"], True, "a" * 201])
+def test_a_sender_that_cannot_be_read_is_dropped_and_the_event_is_kept(sender):
+    tick = {"id": "e1", "type": "clock.tick", "facility": "north", "time": AT}
+    assert to_event(tick | {"sent_by": "anna"}).sent_by == "anna"
+    assert to_event(tick | {"sent_by": sender}) == to_event(tick)
