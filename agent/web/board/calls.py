@@ -9,6 +9,7 @@ from agent.core.state.cases.logs import NO_LOG
 from agent.core.state.limits import MINUTE, NEVER
 from agent.core.state.model import Case, FloorState
 from agent.core.state.phrases import local_date
+from agent.web.board.frames import Pieces, to_piece
 from schemas.facility.visits import NIGHT_SECONDS
 
 _ROUNDED_TO = 5 * MINUTE
@@ -38,7 +39,7 @@ class _Visit(NamedTuple):
     """It has a `finish_by`, and nobody was given a time for it."""
 
 
-class Call(NamedTuple):
+class _Call(NamedTuple):
     """One patient, with all their cases of one day."""
 
     visits: tuple[_Visit, ...]
@@ -59,36 +60,43 @@ class CallList:
 
     def __init__(self) -> None:
         self._listed: set[tuple[str, int | None]] = set()
+        self._made_from: object = None
+        self._calls: list[_Call] = []
+        self._pieces: dict[bool, Pieces] = {}
 
-    def of(self, state: FloorState) -> list[Call]:
-        """The soonest to act on comes first."""
+    def pieces(self, state: FloorState, *, links_cases: bool) -> Pieces:
+        """One for each call. Only an operator may see that two cases are one patient's."""
+        version = state.plan and state.plan.version
+        source = version, state.now // MINUTE, state.cases.copy(), state.case_logs.copy()
+        if source != self._made_from:
+            self._made_from, self._calls, self._pieces = source, self._calls_of(state), {}
+        if links_cases not in self._pieces:
+            self._pieces[links_cases] = dict(_call_pieces(self._calls, state.now, links_cases))
+        return self._pieces[links_cases]
+
+    def _calls_of(self, state: FloorState) -> list[_Call]:
         patients: defaultdict[object, list[_Visit]] = defaultdict(list)
         for visit in _visits(state):
             case, key = visit.case, visit.case.facts.patient_key
             patients[(key, local_date(state, case.appointment)) if key else case.id].append(visit)
         calls = [
-            Call(tuple(sorted(visits, key=lambda visit: visit.planned or NEVER)))
+            _Call(tuple(sorted(visits, key=lambda visit: visit.planned or NEVER)))
             for visits in patients.values()
             if _needs_a_call(visits, state.now, _TO_STAY if self._has(visits) else _TO_JOIN)
         ]
         self._listed = {(visit.case.id, visit.told) for call in calls for visit in call.visits}
-        return sorted(calls, key=lambda call: call.act_by)
+        return calls
 
     def _has(self, visits: list[_Visit]) -> bool:
         return any((visit.case.id, visit.told) in self._listed for visit in visits)
 
 
-def calls_view(calls: list[Call], now: int, *, links_cases: bool) -> list[dict[str, Any]]:
-    """Only an operator may see that two cases are one patient's, so others get one of them."""
-    return [
-        {
-            "here": call.is_here,
-            "act_by": call.act_by,
-            "cases": [_visit_view(visit, now) for visit in visits],
-        }
-        for call in calls
-        for visits in [call.visits if links_cases else [max(call.visits, key=_distance)]]
-    ]
+def _call_pieces(calls: list[_Call], now: int, links_cases: bool) -> Iterator[tuple[str, str]]:
+    for call in calls:
+        visits = call.visits if links_cases else [max(call.visits, key=_distance)]
+        cases = [_visit_view(visit, now) for visit in visits]
+        view = {"here": call.is_here, "act_by": call.act_by, "cases": cases}
+        yield f"call:{visits[0].case.id}", to_piece(view)
 
 
 def _visit_view(visit: _Visit, now: int) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from agent.core.state.model import FloorState
 
 
 def history_view(state: FloorState, case: str, *, with_names: bool) -> list[dict[str, Any]]:
-    """In the order received. Event ids are left out, since a producer may put a name in them."""
+    """In the order received."""
     hidden = {"id"} if with_names else {"id", "sent_by"}
     return [
         {key: value for key, value in asdict(event).items() if value and key not in hidden}

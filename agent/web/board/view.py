@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from agent.core.state.model import FloorState, Outage
-from agent.web.board.calls import CallList, calls_view
+from agent.web.board.calls import CallList
 from agent.web.board.cases import CasePieces, confidential_pieces
 from agent.web.board.facility_views import DAY, blocks_view, facility_view
 from agent.web.board.frames import Pieces, to_piece
@@ -50,9 +50,7 @@ class BoardView:
             **self._cases.of(state, self._tickets.of(state.cases), self._recent_changes.last_moves),
             **self._recent_changes.pieces,
             **_plan_pieces(state.plan),
-            "calls": to_piece(
-                calls_view(self._calls.of(state), state.now, links_cases=links_cases)
-            ),
+            **self._calls.pieces(state, links_cases=links_cases),
             "outages": to_piece([_outage(state, outage) for outage in state.outages]),
             "batches": to_piece(batches_view(state)),
             "sar": to_piece(sar_view(state)),

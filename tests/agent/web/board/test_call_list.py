@@ -1,10 +1,11 @@
 """Who is on the call list, by real plans and without a browser."""
 
+import json
 from datetime import datetime
 
 import pytest
 
-from agent.web.board.calls import CallList, calls_view
+from agent.web.board.calls import CallList
 from tests.support.planned_floor import PlannedFloor, one_scanner
 
 
@@ -22,6 +23,7 @@ class Desk(PlannedFloor):
 
     def calls(self, links_cases=True):
         state = self.engine.state
+        pieces = self._list.pieces(state, links_cases=links_cases)
 
         def clock(at):
             return f"{datetime.fromtimestamp(at, state.facility.zone_info):%H:%M}" if at else "-"
@@ -31,7 +33,7 @@ class Desk(PlannedFloor):
                 f"{c['case']} {clock(c['told'])}>{clock(c['expected'])}" for c in call["cases"]
             )
             + (" here" if call["here"] else "")
-            for call in calls_view(self._list.of(state), state.now, links_cases=links_cases)
+            for call in sorted(map(json.loads, pieces.values()), key=lambda call: call["act_by"])
         ]
 
 

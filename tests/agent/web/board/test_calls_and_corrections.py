@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from agent.web.access.settings import AccessSettings
 from tests.agent.web.board.clinic import (
+    MONDAY,
     arrival,
     at,
     booking,
@@ -128,3 +129,37 @@ def test_only_an_operator_is_sent_names(clinic):
     assert json.loads(first_line("history?case=A", operator)) == [booked | {"sent_by": "anna"}]
     frame = first_line("floor", viewer)
     assert "case:A" in frame and "anna" not in frame
+
+
+def test_neither_a_what_if_nor_a_change_of_hours_overwrites_what_came_since(clinic, visit):
+    clinic.start()
+    clinic.send(booking("A", "09:00"))
+    screen = visit()
+
+    def pet1_works(until):
+        opening = [{"from": "08:00", "to": until}]
+        clinic.send(event("resource.hours", resource="pet1", date=MONDAY, open=opening))
+        expect(screen.panel("Resource pet1")).to_contain_text(until)
+
+    screen.press("pet1 Free")
+    screen.press("Stays late…")
+    pet1_works("11:00")
+    screen.answer("Stay late")
+    expect(screen.dialog.get_by_role("alert")).to_contain_text("pet1's hours have changed")
+    screen.press("Cancel", screen.dialog)
+    screen.press("Stays late…")
+    screen.answer("Stay late", Until="12:45")
+    expect(screen.panel("Resource pet1")).to_contain_text("12:45")
+    pet1_works("14:00")
+    screen.press("Undo", screen.toast)
+    screen.said("Not undone: pet1 stays until 12:45")
+
+    def started_meanwhile(route):
+        clinic.send(started("A"))
+        route.continue_()
+
+    screen.page.route("**/what-if", started_meanwhile)
+    screen.press("Cancel case…", screen.select("A"))
+    screen.answer("See who moves")
+    expect(screen.panel("What if")).to_contain_text("A has changed in the meantime")
+    expect(screen.page.get_by_role("button", name="Apply")).to_be_disabled()

@@ -61,7 +61,7 @@ def test_the_day_is_run_by_keyboard_alone(clinic, day, visit):
 def test_a_tablet_needs_no_sideways_scrolling_and_has_buttons_for_fingers(day, visit):
     screen = visit(viewport={"width": 768, "height": 1024}, has_touch=True, is_mobile=True)
     screen.bar("A scan").tap()
-    arrived = screen.panel("Case A").get_by_role("button", name="Arrived")
+    arrived = screen.panel("Case A").get_by_role("button", name="Arrived", exact=True)
     expect(arrived).to_be_in_viewport(ratio=1)
     assert arrived.bounding_box()["height"] >= 44
     assert screen.page.evaluate("document.documentElement.scrollWidth") == 768

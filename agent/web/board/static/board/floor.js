@@ -30,7 +30,7 @@ export function floorFrom(pieces) {
     forecasts: forecastsOf(pieces.get("forecasts") ?? {}),
     alerts: pieces.get("alerts") ?? [],
     unscheduled: indexBy(pieces.get("unscheduled") ?? [], "case"),
-    calls: pieces.get("calls"),
+    calls: /** @type {Call[]} */ (all("call:")).sort((a, b) => a.act_by - b.act_by),
     outages: pieces.get("outages"),
     batches: pieces.get("batches"),
     sar: pieces.get("sar"),

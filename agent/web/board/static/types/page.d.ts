@@ -67,6 +67,8 @@ interface Floor
   confidential: Map<string, Confidential>;
   unscheduled: Map<string, Unscheduled>;
   changes: VersionChanges[];
+  /** The soonest to act on comes first. */
+  calls: Call[];
   /** In a what-if, the floor as it really is. */
   live?: Floor;
 }

@@ -17,7 +17,7 @@ interface Frame {
   drop: string[];
 }
 
-/** The floor's pieces by name. There are also `case:ID`, `confidential:ID` and `change:VERSION`. */
+/** The floor's pieces by name, beside `case:ID`, `call:ID`, `confidential:ID` and `change:VERSION`. */
 interface FloorPieces {
   pulse: Heartbeat;
   facility: Facility;
@@ -27,7 +27,6 @@ interface FloorPieces {
   forecasts: PlanForecasts;
   alerts: Alert[];
   unscheduled: Unscheduled[];
-  calls: Call[];
   outages: Outage[];
   batches: Batch[];
   sar: SarGauge[];
