@@ -59,7 +59,7 @@ MORNING = [
 _STEP = {"case": "A", "step": "inject"}
 EVENTS = [
     booking("C", "pet", appointment=at(30), priority="urgent", weight_kg=70, aliases=["X"]),
-    event("case.reinstated", case="A", unchanged_since=""),
+    event("case.reinstated", case="A"),
     event("case.told", case="A", start=at(30), sent_by="anna"),
     event("case.announced", case="A", start=at(30), acknowledged=True),
     *(event(kind, case="A") for kind in ("case.cancelled", "case.no_show", "patient.arrived")),
