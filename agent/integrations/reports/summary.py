@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from agent.core.printable import printable
 from agent.integrations.reports.figures.numbers import percent
-from agent.integrations.reports.wording import CAUSES, counted, duration, number, period, share
+from agent.integrations.reports.wording import CAUSES, counted, duration, period, share
 from schemas.reports import Report, StepLength
 
 _ENOUGH_PATIENTS, _CLEARLY_WORSE = 10, 10
-_MAX_NAMED = 3
+_ENOUGH_RUNS, _MAX_NAMED = 30, 3
 
 
 class Headline(NamedTuple):
@@ -26,7 +26,11 @@ def headlines(report: Report) -> list[Headline]:
     has_hours = work.overtime_minutes is not None
     no_hours = "No opening hours are set" if report.resources else "Nothing has started"
     return [
-        Headline("Visits done", f"{totals.done:,}", f"of {totals.visits:,} booked"),
+        Headline(
+            "Visits done",
+            f"{totals.done:,}",
+            f"of {totals.visits:,}; {totals.cancelled:,} cancelled",
+        ),
         Headline(
             "On time",
             share(totals.on_time_percent),
@@ -53,7 +57,7 @@ def headlines(report: Report) -> list[Headline]:
         Headline(
             "No-shows",
             f"{totals.no_shows:,}",
-            f"{share(totals.no_show_percent or 0)} of those due; {totals.cancelled:,} cancelled",
+            f"{share(totals.no_show_percent or 0)} of those who were due",
         ),
         Headline(
             "Missed windows",
@@ -88,14 +92,7 @@ def findings(report: Report) -> Iterator[str]:
     if tracers := [each for each in report.tracers if each.batches]:
         named = [f"{share(each.used_percent)} of the {each.tracer}" for each in tracers]
         yield f"Of the tracer delivered, patients were given {_some(named)}."
-    if changes := lengths_to_change(report):
-        named = [
-            f"{step_name(each)} from {number(each.listed_minutes)} "
-            f"to {number(each.suggested_minutes)} min"
-            for each in changes
-        ]
-        count = counted(len(changes), "listed length is", "listed lengths are")
-        yield f"{count} clearly off. Change {_some(named)}."
+    yield from _lengths(lengths_to_change(report))
 
 
 def lengths_to_change(report: Report) -> list[StepLength]:
@@ -144,6 +141,19 @@ def _worst_procedure(report: Report) -> Iterator[str]:
     ]
     if shares and min(shares)[0] <= (report.totals.on_time_percent or 0) - _CLEARLY_WORSE:
         yield f"Patients for {min(shares)[1]} fared worst: {share(min(shares)[0])} were on time."
+
+
+def _lengths(off: list[StepLength]) -> Iterator[str]:
+    if sure := [each for each in off if each.runs >= _ENOUGH_RUNS]:
+        named = [
+            f"{step_name(each)} from {each.listed_minutes:g} to {each.suggested_minutes:g} min"
+            for each in sure
+        ]
+        count = counted(len(sure), "listed length is", "listed lengths are")
+        yield f"{count} clearly off. Change {_some(named)}."
+    elif off:
+        count = counted(len(off), "listed length looks", "listed lengths look")
+        yield f"{count} off, on few runs: {_some([*map(step_name, off)])}. More days will tell."
 
 
 def _some(items: list[str]) -> str:

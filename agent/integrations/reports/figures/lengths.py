@@ -14,8 +14,8 @@ from schemas.days import RecordedStep
 from schemas.reports import StepLength
 
 MIN_RUNS = 8
-_MIN_CHANGE, _STANDARD_ERRORS = 0.05, 2.5
-"""A listed length stands unless the real one is this share away, and clear of chance."""
+_MIN_SHARE, _MIN_MINUTES, _STANDARD_ERRORS = 0.05, 0.5, 2.5
+"""A listed length stands unless the real one is this far away, and clear of chance."""
 _DEVIATIONS, _MAD_TO_DEVIATION, _MIN_REACH = 2.5, 1.4826, math.log(1.5)
 _PASSES = 4
 
@@ -100,5 +100,5 @@ def _suggestion(real: list[float], listed: float, added: float) -> float:
     average = math.fsum(real) / len(real)
     variance = math.fsum([(each - average) ** 2 for each in real]) / (len(real) - 1)
     chance = _STANDARD_ERRORS * math.sqrt(variance / len(real))
-    is_off = abs(average - listed) > max(_MIN_CHANGE * (listed + added), chance)
+    is_off = abs(average - listed) > max(_MIN_SHARE * (listed + added), _MIN_MINUTES, chance)
     return rounded_minutes(60 * average) if is_off else listed

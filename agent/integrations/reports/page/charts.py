@@ -35,7 +35,7 @@ def column_chart(
     scale, thickness = (floor - _TOP) / ticks[-1], min(0.76 * pitch, _WIDEST_COLUMN)
     every = math.ceil((_LETTER * max(len(column.label) for column in columns) + 6) / pitch)
     digits = 1 if ticks[-1] < 10 else 0
-    values = [number(round(column.value, digits)) if column.value else "" for column in columns]
+    values = [number(column.value and round(column.value, digits)) for column in columns]
     has_room = _LETTER * max(len(value.replace(",", "")) for value in values) < pitch + 2
     marks = []
     for tick in ticks:
@@ -50,7 +50,7 @@ def column_chart(
             y, left = floor - value * scale, x - thickness / 2
             size = {"width": thickness, "height": floor - y}
             marks.append(el(f"rect.{tone}", el("title", hint), x=left, y=y, **size))
-            if has_room and value:
+            if has_room:
                 marks.append(el("text.middle.value", values[place], x=x, y=y - 4))
     return figure(caption, width, _HEIGHT, marks, key)
 

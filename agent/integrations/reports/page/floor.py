@@ -29,10 +29,12 @@ def resources(report: Report) -> Element | None:
     ]
     columns = ("<Resource", "<Kind", "", "Utilisation", "In use", "Open", "Down", "Overtime")
     meaning = note(
+        legend([("main", "In use"), ("bad", "Down")]),
         "Utilisation is the share of its open time in which a resource had a step or was held for "
         "a patient, on the days on which the floor worked. Changeovers are not use, and a pool "
         "counts each of its units. Overtime is use outside its opening hours. A resource with no "
-        "hours counts as open from the floor's first start of the day to its last end."
+        "hours counts as open from the floor's first start of the day to its last end. The "
+        "figures at the top are those of the scanners, whose names are in bold.",
     )
     return section("Utilisation and overtime", table(columns, rows), meaning) if rows else None
 
@@ -67,7 +69,8 @@ def morning_plan(report: Report) -> Element | None:
         label = f"+{shift}" if shift > 0 else number(shift)
         beyond = " or more" if abs(shift) == LAST_SHIFT_BIN else ""
         tone = "main" if abs(shift) + SHIFT_BIN / 2 <= near else "late" if shift > 0 else "planned"
-        columns.append(Column(label, count, f"{label} min{beyond}: {counted(count, 'step')}", tone))
+        hint = f"{label} min{beyond}: {counted(count, 'step')}"
+        columns.append(Column(label, count or None, hint, tone))
     figures = [
         Headline("Started as planned", share(plan.as_planned_percent), f"within {near} min"),
         Headline("On another resource", share(plan.other_resource_percent), "of the steps"),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from agent.integrations.reports.figures.numbers import percent
+from agent.integrations.reports.figures.numbers import mean, percent
 from agent.integrations.reports.figures.visits import DELAY_BIN, LAST_DELAY_BIN
 from agent.integrations.reports.page.blocks import note, section, side_by_side, table
 from agent.integrations.reports.page.charts import Column, bar, column_chart, legend
@@ -38,14 +38,16 @@ def trend(report: Report) -> Element | None:
         groups[day.date - timedelta(days=day.date.weekday() % length)].append(day)
     charts: defaultdict[tuple[str, str], list[Column]] = defaultdict(list)
     for start, days in groups.items():
-        seen, label = sum(day.totals.seen for day in days), short_date(start)
+        seen, label = sum(day.totals.seen for day in days), short_date(max(start, report.first))
         opened = sum(day.scanners.open_minutes for day in days)
         overtime = [m for day in days if (m := day.scanners.overtime_minutes) is not None]
+        # By the day, so that a week with a holiday, or one cut by the range, is no dip.
+        done, each = [day.totals.done for day in days if day.totals.visits], " a day" * (length > 1)
         values = {
-            ("Visits done", ""): sum(day.totals.done for day in days) if days else None,
+            (f"Visits done{each}", ""): mean(done),
             ("On time", "%"): percent(sum(day.totals.on_time for day in days), seen),
             ("Utilisation", "%"): percent(sum(day.scanners.busy_minutes for day in days), opened),
-            ("Overtime, in minutes", ""): sum(overtime) if overtime else None,
+            (f"Minutes of overtime{each}", ""): mean(overtime),
         }
         for (name, sign), value in values.items():
             hint = f"{'Week of' if length > 1 else f'{start:%a}'} {label}: {number(value)}{sign}"
@@ -71,7 +73,7 @@ def delays(report: Report) -> Element | None:
         _groups("Priority", priorities) if len(priorities) > 1 else None,
         _longest(report),
         note(
-            "A delay is all the time that a patient waits before their last step starts, less "
+            "A delay is all the time that a patient waits until their own last step starts, less "
             "required waits such as uptake. It runs from the appointment, or from the arrival if "
             f"that is later. On time means a delay of {report.on_time_minutes} minutes or less. "
             "A patient counts once that last step has started. The chart rounds each delay up. "
@@ -121,7 +123,7 @@ def _spread(report: Report) -> Element:
         tone = "main" if most <= report.on_time_minutes and not is_last else "late"
         hint = f"{span} min: {counted(count, 'patient')}"
         label = f">{below}" if is_last else str(most)
-        columns.append(Column(label, count, hint, tone))
+        columns.append(Column(label, count or None, hint, tone))
     key = legend([("main", "On time"), ("late", "Delayed")])
     return column_chart("Patients by minutes of delay", columns, key=key)
 

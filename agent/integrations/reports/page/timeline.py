@@ -30,8 +30,7 @@ class _Bar(NamedTuple):
 
 
 def timeline(report: DayReport) -> Element | None:
-    names = [each.resource for each in report.resources if each.scanner]
-    names = (names or [each.resource for each in report.resources])[:_MAX_ROWS]
+    names = _rows(report)
     zone = ZoneInfo(report.timezone or "UTC")
     midnight, next_midnight = (
         datetime.combine(day, time.min, zone).timestamp()
@@ -73,10 +72,21 @@ def timeline(report: DayReport) -> Element | None:
     return figure("The day, as planned and as it went", FULL_WIDTH, height, marks, key)
 
 
+def _rows(report: DayReport) -> list[str]:
+    """The scanners. The plan that is kept has no holds, so rooms that are only held need more."""
+    scanners = [each.resource for each in report.resources if each.scanner]
+    planned = {r for case in report.cases for step in case.morning_plan for r in step.resources}
+    suffice = scanners and (not planned or not planned.isdisjoint(scanners))
+    return (scanners if suffice else [each.resource for each in report.resources])[:_MAX_ROWS]
+
+
 def _uses(report: DayReport, zone: ZoneInfo) -> Iterator[_Bar]:
     for case in report.cases:
         delay = case.delay_minutes
         real = "idle" if delay is None else "main" if delay <= report.on_time_minutes else "late"
+        for hold in case.holds:
+            start, end = hold.start.timestamp(), (hold.end or hold.start).timestamp()
+            yield _Bar(hold.resource, start, end, real, f"Held for {case.case}")
         for tone, steps in (
             ("planned", case.morning_plan),
             ("idle", case.aborted),

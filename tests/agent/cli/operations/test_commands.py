@@ -1,4 +1,4 @@
-"""`dead-letters` and `history`, beside a running service, on the journal and on Kafka."""
+"""`dead-letters`, `history` and `report`, beside a running service, on the journal and on Kafka."""
 
 import asyncio
 import json
@@ -289,3 +289,11 @@ def test_a_wrong_prefix_is_named_and_makes_no_topic(kafka):
     assert "check --topic-prefix" in refusal(result)
     with kafka.admin() as admin:
         assert kafka.topics.plans not in admin.list_topics()
+
+
+@both_modes
+async def test_the_command_and_the_route_give_the_same_day(operator):
+    await operator.plan_after(booking("A", appointment=at(30)), event("case.no_show", case="A"))
+    (day,) = lines(await operator.run("report", "--day", "2026-03-02", "--json"))
+    assert [(each["case"], each["outcome"]) for each in day["cases"]] == [("A", "no_show")]
+    assert await operator.client.get("/v1/facilities/north/days/2026-03-02") == (200, day)

@@ -68,7 +68,7 @@ function downloads() {
   const close = (event) => event.currentTarget.closest("details").removeAttribute("open");
   return h(
     "details.menu",
-    null,
+    { key: page.asked },
     h("summary", null, "Save or print"),
     h(
       "div.card",
