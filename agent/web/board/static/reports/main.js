@@ -6,7 +6,16 @@ import { facilityPath, request } from "../common/http.js";
 import { chosenFacility, openSession, signedInAs } from "../common/session.js";
 import { usualPeriods } from "./periods.js";
 
-const TABLES = ["cases", "steps", "days", "procedures", "resources", "tracers", "lengths", "summary"];
+const TABLES = [
+  "cases",
+  "steps",
+  "days",
+  "procedures",
+  "resources",
+  "tracers",
+  "lengths",
+  "summary",
+];
 
 /** @type {ReportsPage} */
 const page = { facilities: [], asked: 0 };
@@ -21,7 +30,10 @@ const boardPath = (rest) => `board/${encodeURIComponent(page.facility)}/${rest}`
 
 /** With whatever else the address holds, such as `on_time`. @param {Record<string, string>} more */
 function query(more) {
-  return new URLSearchParams({ ...Object.fromEntries(new URLSearchParams(location.search)), ...more });
+  return new URLSearchParams({
+    ...Object.fromEntries(new URLSearchParams(location.search)),
+    ...more,
+  });
 }
 
 function draw() {
@@ -36,7 +48,11 @@ function draw() {
       h("span.gap"),
       report && downloads(),
       signedInAs(page.session),
-      h("a.back", { href: `./?${new URLSearchParams(facility ? { facility } : {})}` }, "Floor board"),
+      h(
+        "a.back",
+        { href: `./?${new URLSearchParams(facility ? { facility } : {})}` },
+        "Floor board",
+      ),
     ),
     period && choices(period),
     h(
@@ -93,7 +109,12 @@ function choices({ from, to }) {
   };
   /** @param {string} name @param {string} label @param {string} value */
   const date = (name, label, value) =>
-    h("label", null, label, h("input", { key: page.asked, name, type: "date", required: true, value }));
+    h(
+      "label",
+      null,
+      label,
+      h("input", { key: page.asked, name, type: "date", required: true, value }),
+    );
   /** @param {[string, Period]} usual */
   const shortcut = ([name, usual]) =>
     button(name, () => choose(usual), {

@@ -1,7 +1,7 @@
 // The Reports page.
 
 /** A tag, its attributes and its children. */
-type ReportElement = [string, Record<string, string>, (ReportElement | string)[]];
+type ReportElement = [string, Props, (ReportElement | string)[]];
 
 type Period = { from: string; to: string };
 
