@@ -38,10 +38,15 @@ def recorded_floor(facility: Facility, day: date) -> days.RecordedFloor:
 
 
 def _scanners(facility: Facility) -> Iterator[str]:
+    """Of each scan's lists of resources: the one with a known scanner, or else its rooms."""
+    known = {each.id for each in facility.resources if each.ae_title or each.sar}
     for procedure in facility.procedures:
         for scan in scan_steps(procedure, facility.resources):
-            held = (hold.any_of for hold in procedure.holds if hold.through == scan)
-            yield from next(chain(procedure.steps_by_id[scan].choices, held), ())
+            own = procedure.steps_by_id[scan].choices
+            held = [hold.any_of for hold in procedure.holds if procedure.spans(hold, scan)]
+            with_scanner = (names for names in (*own, *held) if known.intersection(names))
+            rooms = own if scan == "scan" or not procedure.holds else ()
+            yield from next(chain(with_scanner, rooms, held), ())
 
 
 def _open_spans(facility: Facility, resource: Resource, day: date) -> Iterator[days.OpenSpan]:

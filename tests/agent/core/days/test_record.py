@@ -1,9 +1,11 @@
 """What the record says of a day, read back as a store would give it."""
 
 import random
+from datetime import date
 
 import pytest
 
+from agent.core.days.floor import recorded_floor
 from agent.studies.simulation.scenarios import scenario
 from tests.support.days import days_in, recorded_day
 from tests.support.engine import WatchedEngine
@@ -268,3 +270,12 @@ def test_the_record_agrees_with_the_simulated_floor_wherever_it_is_restarted(nam
     (twin,) = days_in(again + engine.drain_day_entries())
     unplanned = {"cases": {"__all__": {"morning_plan", "forecast"}}}
     assert twin.model_dump(exclude=unplanned) == day.model_dump(exclude=unplanned)
+
+
+@pytest.mark.parametrize(
+    ("name", "scanners"),
+    [("pet", {"pet1", "pet2"}), ("proton", {"gantry1", "gantry2", "fixed-room"})],
+)
+def test_the_scanners_are_where_patients_are_scanned_or_treated(name, scanners):
+    floor = recorded_floor(scenario(name).facility, date(2026, 3, 2))
+    assert {each.resource for each in floor.resources if each.scanner} == scanners
