@@ -101,7 +101,14 @@ def _troubles(feed, config):
     feed.send("patient.delayed", "08:36", case="C", expected=on_the_day("10:40"))
     feed.send("case.announced", "08:36", case="C", start=on_the_day("10:40"), acknowledged=True)
     feed.book("08:37", "C", "body", "10:40")
+    feed.send("case.told", "08:37", case="C", start=on_the_day("10:45"), sent_by="Zoë")
+    feed.send("case.told", "08:37", case="no-tracer", start=on_the_day("11:30"))
+    feed.book("08:38", "no-tracer", "brain", "11:05")
+    feed.step("started", "08:29", "P4", "position", held=["gantry2"])
+    feed.step("reset", "08:32", "P4", "position")
+    feed.step("started", "08:30", "P4", "position", held=["gantry2"], corrects_time=True)
     feed.send("case.cancelled", "08:37", case="P4")
+    feed.book("08:37", "from-an-old-sheet", "brain", "2026-02-20T09:00")
     feed.send("case.no_show", "08:37", case="P5")
     service = {"from": on_the_day("13:00"), "until": on_the_day("14:00"), "outage": "service"}
     feed.send("resource.down", "08:38", resource="chairs-a", units=2, **service)
@@ -113,7 +120,7 @@ def _troubles(feed, config):
     feed.send("resource.hours", "08:39", resource="porters", date=DAY, open=cover)
     feed.send("patient.arrived", "08:40", case="awaited", aliases=["acc-9"])
     feed.book("08:40", "X", "x-ray", "09:00")
-    feed.step("completed", "2026-02-27T09:35", "forgotten", "leave", corrects=True)
+    feed.step("completed", "2026-02-27T09:35", "forgotten", "leave", corrects_time=True)
     feed.send("case.teleported", "08:40", case="A")
 
 

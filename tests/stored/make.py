@@ -35,7 +35,9 @@ async def play(sample, folder, kafka=None):
                 facility.model_dump(mode="json", exclude_defaults=True)
             ).bursts:
                 before = await taken_in(client)
-                queued = sum(status != "rejected" for status in await client.send(*burst))
+                # Not over HTTP, which would drop each event's `sent_by`.
+                results = await client.service.intake.submit(burst, "POST /v1/events")
+                queued = sum(result.status != "rejected" for result in results)
                 await taken_in(client, before + queued)
         return {name: plain(state) for name, state in client.service.host.states().items()}
 

@@ -2,6 +2,7 @@
 id: nuclear
 timezone: Europe/Brussels
 learn_durations: true
+case_link: "https://ris.example/exam?accession={case}"
 resources:
   - &scanner
     id: pet1
