@@ -87,6 +87,7 @@ _WIDENED: dict[str, Callable[[Schema], Schema]] = {
         "anyOf": [grades, {"type": "array", "items": {"type": "string"}, "minItems": 1}]
     },
     "_every_day": lambda by_day: {"anyOf": [by_day, by_day["additionalProperties"]]},
+    "_known_sender": _unchanged,
     "_not_a_boolean": _unchanged,
     "_clock_time": _unchanged,
     "_lists_of_names": _unchanged,
