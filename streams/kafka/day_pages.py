@@ -58,7 +58,7 @@ def encode_page(entries: Mapping[str, bytes]) -> bytes:
     lines = [b'{"format": %d}' % FORMAT]
     for name, entry in entries.items():
         lines.append(b"[%b,%b]" % (json.dumps(name).encode(), entry.replace(b"\n", b" ")))
-    return zstd_encode(b"\n".join(lines), level=1)
+    return bytes(zstd_encode(b"\n".join(lines), level=1))
 
 
 def decode_page(key: PageKey, value: bytes) -> dict[str, bytes]:

@@ -65,7 +65,8 @@ class DaysTopic:
                     count = 2 * self.partitions
                     create_topic(admin, self.name, count, self._replication, _SETTINGS)
                 except KafkaFailure as refusal:
-                    return f"Slotwise {refusal}. {how_to_create(self.name, self.partitions)}"
+                    return f"Slotwise {refusal}. {_how_to_create(self.name, self.partitions)}"
+                log.info("Created %s: the record of the days begins now", self.name)
                 admin.wait_for_topics([self.name])
             return why_unusable(describe(admin, self.name), self.partitions, "READ", "WRITE")
 
@@ -82,7 +83,7 @@ def is_missing(topic: dict[str, Any]) -> bool:
 def why_unusable(topic: dict[str, Any], partitions: int, *rights: str) -> str | None:
     name, granted = topic["name"], topic.get("authorized_operations")
     if is_missing(topic):
-        return f"there is no topic {name}. {how_to_create(name, partitions)}"
+        return f"no worker has created the topic {name}. {_how_to_create(name, partitions)}"
     # A broker that does not tell the rights is taken to grant them.
     if topic["error_code"] == errors.TopicAuthorizationFailedError.errno or (
         granted and not set(rights) <= set(granted)
@@ -102,7 +103,7 @@ def no_record(why: str) -> str:
     return f"no record of the days is kept: {why}, and then restart the workers"
 
 
-def how_to_create(name: str, partitions: int) -> str:
+def _how_to_create(name: str, partitions: int) -> str:
     return (
         f"Grant the workers Create on it, or create it with {2 * partitions} partitions, "
         f"cleanup.policy=compact and max.message.bytes={MAX_BATCH_BYTES}"

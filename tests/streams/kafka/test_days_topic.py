@@ -42,7 +42,7 @@ def create(kafka, partitions):
 
 async def test_only_a_worker_needs_the_topic_and_it_needs_enough_partitions(kafka):
     kafka.create_topics()
-    with pytest.raises(NoDayRecord, match=r"no topic \S+\.days.*create it with 6 partitions"):
+    with pytest.raises(NoDayRecord, match=r"topic \S+\.days.*create it with 6 partitions"):
         names(open_kafka_archive(kafka.cluster, kafka.topics))
     create(kafka, PARTITIONS)
     topic = DaysTopic(kafka.cluster, kafka.topics, PARTITIONS, None)
