@@ -13,10 +13,10 @@ from schemas.facility import Facility
 from schemas.parsing import to_event
 from schemas.rejection import Rejection
 from schemas.timestamps import to_moment
-from tests.agent.core.state.test_random_streams import assert_sound
 from tests.support.folded_floor import FoldedFloor, at, row
 from tests.support.random_events import random_events
 from tests.support.random_facilities import random_facility
+from tests.support.soundness import assert_sound
 
 FIX = {"corrects_time": True}
 
