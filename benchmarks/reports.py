@@ -1,9 +1,11 @@
 """A year of 100 cases a day: the size of the live state, a report's time, and repair beside it."""
 
 import asyncio
+import gc
 import json
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import closing
@@ -17,7 +19,6 @@ import aiohttp
 import typer
 
 from agent.core.planning.engine import Engine, warm_up
-from agent.integrations.reports.processes import MAX_RUNNING
 from benchmarks.year import FACILITY, FIRST_DAY, SyntheticDay
 from harness.rig.workers import SLOTWISE, WorkerProcess
 from schemas.days import DayEntry, RecordedCase, RecordedForecast
@@ -25,20 +26,21 @@ from streams.embedded.journal import FILE_NAME, Journal, Retention
 from streams.transport import Commit, PublishedPlan
 
 CASES = 100
-_REPEATS, _EVENTS_PER_TURN = 5, 60
+_REPEATS, _READERS, _TURNS, _EVENTS_PER_TURN = 3, 2, 8, 40
 _FIRST_EVENTS = 7
 """They bring the first patient, with whom the morning's plan is noted."""
 
 
 def run_a_year(folder: Path, days: int) -> None:
-    """One engine and its journal, with a repair and a commit three times a day."""
+    """One engine and its journal, with a repair and a commit each morning and each evening."""
     warm_up()
     engine, position, sizes = Engine(FACILITY, records=True), 0, []
+    blocks = {}
     with closing(Journal(folder, Retention())) as journal:
         for number in range(days):
             day = SyntheticDay(number, CASES)
             early, late = day.events[:_FIRST_EVENTS], day.events[_FIRST_EVENTS:]
-            for events in (day.bookings, early, day.evening + late):
+            for events in (day.bookings + early, day.evening + late):
                 for event in events:
                     outcome = engine.take(event, "benchmark", raise_bugs=True)
                     assert outcome.status == "accepted", (outcome, event)
@@ -52,10 +54,14 @@ def run_a_year(folder: Path, days: int) -> None:
                     position = journal.add_events(FACILITY.id, events, time.time())
                     journal.commit(FACILITY.id, commit, position)
             sizes.append((len(commit.snapshot) / 1e3, _resident_megabytes()))
+            if number + 1 in (30, days):
+                blocks[number + 1] = _blocks_outside_caches()
     print(f"{days} days of {CASES} cases, {position:,} events. The median of each month's days:")
     for first in sorted({0, 30, days // 2, days - 30} & set(range(days))):
         snapshot, memory = map(median, zip(*sizes[first : first + 30], strict=True))
         print(f"  from day {first + 1:3}: snapshot {snapshot:.0f} kB, memory {memory:.0f} MB")
+    for number, count in blocks.items():
+        print(f"  after day {number}: {count:,} blocks of Python's memory, outside bounded caches")
     print(f"  the journal is {(folder / FILE_NAME).stat().st_size / 1e6:.0f} MB")
 
 
@@ -74,18 +80,27 @@ def _with_forecasts(entries: list[DayEntry]) -> Iterator[DayEntry]:
         yield entry
 
 
+def _blocks_outside_caches() -> int:
+    """With so few repairs, the caches of times and calendars take months to fill."""
+    for each in gc.get_objects():
+        if type(each).__name__ == "_lru_cache_wrapper" and each.cache_info().maxsize:
+            each.cache_clear()
+    gc.collect()
+    return sys.getallocatedblocks()
+
+
 def _resident_megabytes() -> float:
     pages = int(Path("/proc/self/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-async def _timed(name: str, work: Callable[[], Awaitable[object]], repeats: int = _REPEATS) -> None:
+async def _timed(name: str, work: Callable[[], Awaitable[object]]) -> None:
     times = []
-    for _ in range(repeats):
+    for _ in range(_REPEATS):
         began = time.perf_counter()
         await work()
         times.append(time.perf_counter() - began)
-    print(f"  {name}: median {median(times):.2f} s, worst {max(times):.2f} s of {repeats}")
+    print(f"  {name}: median {median(times):.2f} s, worst {max(times):.2f} s of {_REPEATS}")
 
 
 async def time_the_command(folder: Path, days: int) -> None:
@@ -99,7 +114,7 @@ async def time_the_command(folder: Path, days: int) -> None:
     assert json.loads(await report("--json"))["totals"]["visits"] == days * CASES
     print("`slotwise report` on all of them, from the start of its process:")
     await _timed("the page", lambda: report("--html", str(folder / "report.html")))
-    await _timed("a CSV row for each case", lambda: report("--csv", str(folder / "cases.csv")), 3)
+    await _timed("a CSV row for each case", lambda: report("--csv", str(folder / "cases.csv")))
 
 
 async def time_the_service(folder: Path, days: int) -> None:
@@ -142,10 +157,11 @@ async def _time_repair(
         while not over.is_set():
             await report()
 
-    for turn, first in enumerate(range(0, len(events), _EVENTS_PER_TURN)):
+    for turn in range(_TURNS):
+        first = turn * _EVENTS_PER_TURN
         has_reports, over = turn % 4 in (1, 2), asyncio.Event()
         async with asyncio.TaskGroup() as group:
-            for _ in range(MAX_RUNNING * has_reports):
+            for _ in range(_READERS * has_reports):
                 group.create_task(report_until(over))
             for event in events[first : first + _EVENTS_PER_TURN]:
                 await asyncio.sleep(0.02)
@@ -155,7 +171,7 @@ async def _time_repair(
             over.set()
     print("From posting an event to the answer, which follows its repair and commit:")
     for has_reports, each in times.items():
-        beside = f"beside {MAX_RUNNING} reports of the year" if has_reports else "alone"
+        beside = f"while {_READERS} callers ask for the year" if has_reports else "alone"
         p95 = quantiles(each, n=20)[-1]
         print(f"  {beside}: median {median(each):.1f} ms, 95th percentile {p95:.1f} of {len(each)}")
     print(f"  ratio of the medians: {median(times[True]) / median(times[False]):.2f}")

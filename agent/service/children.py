@@ -25,7 +25,9 @@ async def start_child(module: str, niceness: int) -> Process:
         *(sys.executable, "-P", "-c", _PROGRAM.format(module=module, niceness=niceness)),
         stdin=PIPE,
         stdout=PIPE,
-        start_new_session=True,  # Ctrl-C is for the service, which then ends it.
+        # Ctrl-C is for the service, which then ends it. A session of its own would do that too,
+        # but Linux may share the processor out by session, whatever the niceness.
+        process_group=0,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
     )
 

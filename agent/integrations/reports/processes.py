@@ -8,7 +8,7 @@ from agent.integrations.reports.questions import CsvTable, Question
 from agent.service.children import start_child, stop_child
 from streams.archive import ArchiveOpener
 
-MAX_RUNNING, MAX_WAITING = 2, 8
+_MAX_ASKED = 10
 _TIMEOUT_SECONDS = 120
 _NICENESS = 10
 """Behind the repair, and behind previews too."""
@@ -29,19 +29,19 @@ class ReportRequest(NamedTuple):
 
 
 class ReportProcesses:
-    """Keeps to a few at once. The others wait their turn."""
+    """Makes one at a time, so that on two cores one is left for repair."""
 
     def __init__(self) -> None:
-        self._turns = asyncio.Semaphore(MAX_RUNNING)
+        self._turn = asyncio.Lock()
         self._asked = 0
 
     async def ask(self, request: ReportRequest) -> bytes:
         """Raises `NoDayRecord` or `ReportUnavailable`."""
-        if self._asked >= MAX_RUNNING + MAX_WAITING:
+        if self._asked >= _MAX_ASKED:
             raise ReportUnavailable(f"{self._asked} other reports are being made; try again soon")
         self._asked += 1
         try:
-            async with self._turns, asyncio.timeout(_TIMEOUT_SECONDS):
+            async with self._turn, asyncio.timeout(_TIMEOUT_SECONDS):
                 answer = await _in_a_child(request)
         except TimeoutError:
             why = f"there was no report within {_TIMEOUT_SECONDS} s; ask for fewer days"

@@ -111,7 +111,7 @@ async def test_what_is_refused(client, slotwise, tmp_path):
         assert await client.get(DAY) == (404, {"error": "no_record", "detail": "it has no topic"})
 
 
-async def test_only_a_few_reports_run_at_once():
+async def test_one_report_runs_at_a_time_and_a_few_wait():
     running_now, release = [], asyncio.Event()
 
     async def slow(request):
@@ -124,7 +124,7 @@ async def test_only_a_few_reports_run_at_once():
         asked = [asyncio.create_task(reports.ask(n)) for n in range(11)]
         with pytest.raises(processes.ReportUnavailable, match="10 other reports"):
             await asked.pop()
-        assert running_now == [0, 1]
+        assert running_now == [0]
         release.set()
         assert await asyncio.gather(*asked) == [b"done"] * 10
 
