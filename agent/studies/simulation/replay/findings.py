@@ -11,6 +11,14 @@ from agent.studies.simulation.report.findings import Contrast, Findings, interva
 
 REAL = "real"
 _ONLY_IN_JSON = {"he_objective", "recent_waits_error", "waited_coverage", "after_forecast"}
+_ONLY_IN_JSON |= {"forecast_error", "forecast_coverage", "revisions", "reassignments"}
+_MEANINGS = {
+    "agent": "following Slotwise",
+    "fifo": "first come, first served",
+    "spt": "the shortest step first",
+    "slack": "the least time to spare first",
+    "right-shift": "the morning's plan, only ever pushed later",
+}
 _IN_SHORT = {
     "waiting": "{:.1f} min {} waiting a patient",
     "overtime": "{:.0f} min {} overtime a day",
@@ -55,12 +63,14 @@ class ReplayFindings(Findings):
     @property
     def summary(self) -> list[str]:
         pairs = [(self.played[0], REAL), *((self.played[0], other) for other in self.played[1:])]
+        pairs += self._unchanged_arms.items()
+        names = [f"`{policy}` is {_MEANINGS[policy]}" for policy in self.played]
+        names += (f"`+ {change}` is with that changed facility file" for change in self.changes)
         columns = (
-            f"`{REAL}` is what happened, and the other columns are estimates. "
+            f"`{REAL}` is what happened. The rest are estimates: {'; '.join(names)}. "
             "Read them with what a replay cannot know, below."
         )
-        pairs += self._unchanged_arms.items()
-        return [*(self._in_short(arm, base) for arm, base in pairs), columns]
+        return [columns, *(self._in_short(arm, base) for arm, base in pairs)]
 
     @property
     def caveats(self) -> dict[str, list[str]]:
@@ -97,12 +107,14 @@ class ReplayFindings(Findings):
             yield metric, found and interval(found)
 
     def _in_short(self, arm: str, base: str) -> str:
-        parts = []
+        clear: list[str] = []
+        doubtful: list[str] = []
         for metric, text in _IN_SHORT.items():
             gap = self.study.difference(arm, metric, base)
             if gap and text.format(abs(gap.mean), "") != text.format(0, ""):
                 less = "less" if METRICS[metric].unit else "fewer"
-                doubt = " (could be chance)" if gap.margin and not gap.is_clear_of_zero else ""
-                parts.append(text.format(abs(gap.mean), less if gap.mean < 0 else "more") + doubt)
-        same = "the same waiting and overtime, and as many served"
-        return f"`{arm}` against `{base}`: {'; '.join(parts) or same}."
+                parts = doubtful if gap.margin and not gap.is_clear_of_zero else clear
+                parts.append(text.format(abs(gap.mean), less if gap.mean < 0 else "more"))
+        verdict = ", ".join(clear) or "no clear difference in waiting, overtime or patients served"
+        doubts = f" These could be chance: {', '.join(doubtful)}." if doubtful else ""
+        return f"`{arm}` against `{base}`: {verdict}.{doubts}"

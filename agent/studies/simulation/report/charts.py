@@ -17,7 +17,7 @@ from agent.studies.simulation.report.tables import label
 
 # Okabe and Ito's colours, which stay apart for the colour-blind.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#7f7f7f")
-_GREY, _HATCHES, _LINES = "#444444", ("", "////", "....", "xxxx"), ("-", "--", ":", "-.")
+_GREY, _HATCHES, _LINES = "#aaaaaa", ("", "////", "....", "xxxx"), ("-", "--", ":", "-.")
 _WIDTH, _COLUMNS = 10, 3
 _MAX_RESOURCES, _MAX_DAYS_NAMED = 16, 10
 
