@@ -34,7 +34,8 @@ class RealDoses:
         if not any(dose.mbq_per_kg and dose.tracer in stocked for _, dose in self._doses):
             return None
         usual = self._facility.default_weight_kg
-        return min(sorted([usual, *_WEIGHTS], key=lambda kg: abs(kg - usual)), key=self._error)
+        weights: list[float] = [usual, *_WEIGHTS]
+        return min(weights, key=lambda kg: (self._error(kg), abs(kg - usual)))
 
     def drawn(self, weight: float | None) -> dict[str, float]:
         """Calibrated MBq by batch. A dose is from the oldest that has enough, else the newest."""

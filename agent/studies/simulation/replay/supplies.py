@@ -20,12 +20,11 @@ def instant_if_any(moment: datetime | None) -> int | None:
 
 def time_taken_by(case: RecordedCase) -> Iterator[RecordedOutage]:
     """What a case that cannot be played kept from the others."""
-    uses = [(name, step) for step in (*case.steps, *case.aborted) for name in step.resources]
-    for name, use in (*uses, *((hold.resource, hold) for hold in case.holds)):
-        guess = use.start + timedelta(seconds=_QUARTER)
-        yield RecordedOutage(
-            resource=name, start=use.start, end=use.end or guess, units=1, promised=guess
-        )
+    uses = [(name, s.start, s.end) for s in (*case.steps, *case.aborted) for name in s.resources]
+    uses += ((hold.resource, hold.start, hold.end) for hold in case.holds)
+    for name, start, end in uses:
+        guess = start + timedelta(seconds=_QUARTER)
+        yield RecordedOutage(resource=name, start=start, end=end or guess, units=1, promised=guess)
 
 
 def outage_events(
