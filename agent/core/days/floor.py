@@ -58,7 +58,8 @@ def _open_spans(facility: Facility, resource: Resource, day: date) -> Iterator[d
             end = min(window.closes, level.end, span.stop)
             if start < end:
                 first, last = (to_moment(at, facility.zone_info) for at in (start, end))
-                yield days.OpenSpan(start=first, end=last, units=level.units)
+                units = min(level.units, resource.capacity)  # Openings may overlap.
+                yield days.OpenSpan(start=first, end=last, units=units)
 
 
 def recorded_outage(

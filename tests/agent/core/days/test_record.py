@@ -279,3 +279,10 @@ def test_the_record_agrees_with_the_simulated_floor_wherever_it_is_restarted(nam
 def test_the_scanners_are_where_patients_are_scanned_or_treated(name, scanners):
     floor = recorded_floor(scenario(name).facility, date(2026, 3, 2))
     assert {each.resource for each in floor.resources if each.scanner} == scanners
+
+
+def test_openings_that_overlap_make_no_second_scanner():
+    hours = [{"from": "08:00", "to": "13:00"}, {"from": "12:00", "to": "17:00"}]
+    site = one_scanner() | {"resources": [{"id": "ct1", "open": hours}]}
+    (ct1,) = recorded_floor(RecordedFloor(site).engine.file, date(2026, 3, 2)).resources
+    assert sum(span.units * (span.end - span.start).seconds for span in ct1.open) == 9 * 3600
