@@ -25,8 +25,10 @@ node_modules/.installed: package.json
 demo: .venv/installed-runtime
 	$(BIN)/slotwise demo
 
+# The tests start hundreds of commands. Where Python is told to keep no bytecode, each would compile.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m compileall -q agent schemas solvers streams harness
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
 
 lint: lint-python lint-js
 

@@ -44,6 +44,7 @@ class Producer:
         async with asyncio.timeout(WRITE_SECONDS):
             try:
                 await self._producer.begin_transaction()
+                _expect_refusal(self._producer)
                 # aiokafka would commit a transaction in which a send had failed, so wait for each.
                 await self._send(messages)
                 await self._producer.commit_transaction()
@@ -86,6 +87,13 @@ async def open_producer(
         yield Producer(producer)
     finally:
         await _close(producer)
+        _expect_refusal(producer)
+
+
+def _expect_refusal(producer: AIOKafkaProducer) -> None:
+    """A refused transaction fails its sends too. Else asyncio would log it as never retrieved."""
+    if (ended := producer._txn_manager.wait_for_transaction_end()) is not None:
+        ended.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
 
 async def _close(producer: AIOKafkaProducer) -> None:

@@ -25,6 +25,7 @@ VALUES = {
     "tabu_ms": 7,
     "cpsat_ms": 0,
     "search_threads": 4,
+    "keep_days": 30,
 }
 
 app = typer.Typer(add_completion=False)

@@ -1,5 +1,6 @@
 """One real broker, with a listener for each way of securing it."""
 
+import gc
 import json
 import logging
 import pickle
@@ -253,7 +254,9 @@ async def test_a_worker_learns_what_it_lacks_before_it_writes_a_day(secured, rig
         archive.day_entries("north", date.min, date.max, ["case"])
 
 
-async def test_a_worker_that_loses_the_right_plans_on_and_says_so(secured, tmp_path, monkeypatch):
+async def test_a_worker_that_loses_the_right_plans_on_and_says_so(
+    secured, tmp_path, monkeypatch, caplog
+):
     monkeypatch.setattr("streams.kafka.partition.RETRY_SECONDS", 0)
     brokers, topics = cluster(secured, "MUTUAL", MUTUAL), Topics("secured-revoked")
     options = {"kafka_security": brokers.security, "topic_prefix": topics.prefix, "partitions": 1}
@@ -273,6 +276,8 @@ async def test_a_worker_that_loses_the_right_plans_on_and_says_so(secured, tmp_p
         assert (status, answer["status"]) == (200, "ready")
         assert "lacks a right to the topic secured-revoked.days" in answer["day_record"]
         assert await client.metric("day_record_up") == 0
+    gc.collect()
+    assert "finished exception=TopicAuthorizationFailedError" not in caplog.text
 
 
 def test_a_wrong_password_is_tried_once(secured, caplog):
