@@ -70,7 +70,14 @@ class ReplayFindings(Findings):
             f"`{REAL}` is what happened. The rest are estimates: {'; '.join(names)}. "
             "Read them with what a replay cannot know, below."
         )
-        return [columns, *(self._in_short(arm, base) for arm, base in pairs)]
+        lines = [columns, *(self._in_short(arm, base) for arm, base in pairs)]
+        if "open" in self.remarks.found:
+            lines.append(
+                f"Some visits have no end on record, so `{REAL}` counts them as unserved, and "
+                "their windows as missed. If the day is not over, or reports are missing, that "
+                "is no gain."
+            )
+        return lines
 
     @property
     def caveats(self) -> dict[str, list[str]]:

@@ -201,6 +201,7 @@ def test_open_cases_are_told_apart_by_whether_the_patient_came():
     figures, remarks = results(record)
     assert [(each["served"], each["unserved"]) for each in figures.values()] == [(0, 1), (1, 0)]
     assert remarks == {"open": ["A on 2026-03-02"], "silent": ["B on 2026-03-02"]}
+    assert "that is no gain" in replay([record], ONE, {}, ["fifo"], REPAIR).summary[-1]
 
 
 def test_the_agent_takes_news_of_a_case_that_it_has_forgotten():
