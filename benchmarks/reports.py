@@ -82,6 +82,7 @@ def _with_forecasts(entries: list[DayEntry]) -> Iterator[DayEntry]:
 
 def _blocks_outside_caches() -> int:
     """With so few repairs, the caches of times and calendars take months to fill."""
+    gc.unfreeze()  # Frozen objects are not listed, and `warm_up` has frozen the caches.
     for each in gc.get_objects():
         if type(each).__name__ == "_lru_cache_wrapper" and each.cache_info().maxsize:
             each.cache_clear()
